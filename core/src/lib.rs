@@ -1,0 +1,48 @@
+//! Proves which lines in an attacked area of a power grid have failed, from PMU phasors.
+//!
+//! The crate needs neither `std` nor an allocator, holds no `unsafe`, and cannot panic. Data move
+//! through it one way:
+//!
+//! 1. **Model.** The caller describes an [`Area`], one [`Reading`] for each bus, and the
+//!    [`Settings`]. They are validated once, and refused with an [`InputError`].
+//! 2. **Ranges.** Phasors and error bounds become a range of watts for each line and each bus,
+//!    rounded outward. After that all arithmetic is exact.
+//! 3. **Solvers.** The chosen [`Method`] deduces what it can within the work budget.
+//! 4. **Verdicts.** The [`Answer`] has a [`Finding`] for each line, with its [`Proof`].
+//!
+//! The caller owns the one large buffer, a [`Workspace`]. The [`wire`] module carries the same
+//! inputs and answers over a byte stream.
+//!
+//! ```
+#![doc = include_str!("../examples/two_lines.rs")]
+//! ```
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+#[cfg(test)]
+extern crate std;
+
+mod budget;
+mod model;
+mod ranges;
+mod solve;
+mod table;
+mod verdict;
+pub mod wire;
+mod workspace;
+
+pub use model::area::{Area, Branch, Reading};
+pub use model::error::{InputError, Resource};
+pub use model::settings::{Method, Model, Settings, Shedding};
+pub use model::units::{Angle, BusIndex, PerUnit};
+pub use ranges::phasors::Recovered;
+pub use verdict::{BusSet, Contradiction, Cut, Direction, Finding, Outcome, Proof, Rule, State};
+pub use workspace::{Answer, Workspace, words};
+
+/// A property test that tries the same cases on every run.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

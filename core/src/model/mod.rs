@@ -1,0 +1,7 @@
+//! What the caller hands in: an area, its readings and the assumptions.
+
+pub(crate) mod area;
+pub(crate) mod error;
+pub(crate) mod graph;
+pub(crate) mod settings;
+pub(crate) mod units;

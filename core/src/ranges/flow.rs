@@ -1,0 +1,176 @@
+//! What a branch would carry if it were closed, over the whole box of errors.
+
+use super::arc::Arc;
+use super::interval::{Interval, greater, lesser};
+use crate::model::area::Branch;
+use crate::model::settings::Settings;
+use crate::model::units::PerUnit;
+
+pub(crate) const WATTS_PER_MW: f32 = 1e6;
+
+/// Real power on a branch, in watts. The from end sends `through + loss / 2`, and the to end
+/// receives `through − loss / 2`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Flow {
+    pub(crate) through: Interval,
+    pub(crate) loss: Interval,
+}
+
+/// The branch equations, with the error bounds as factors.
+pub(crate) struct Physics {
+    base_watts: Interval,
+    impedance: Interval,
+    voltage: Interval,
+    /// `voltage − 1`, kept apart so that a difference of two magnitudes does not cancel.
+    voltage_excess: Interval,
+}
+
+/// A fixed-point value with the half step that it was rounded by, and a little more.
+fn real(value: PerUnit) -> Interval {
+    Interval::around(value.0 as f32 * PerUnit::STEP).widen(PerUnit::STEP)
+}
+
+impl Physics {
+    pub(crate) fn new(base_mva: f32, settings: &Settings) -> Self {
+        let voltage = Interval::factor(settings.voltage_error_pct);
+        let error = Interval::around(settings.voltage_error_pct / 100.0);
+        Self {
+            base_watts: Interval::around(base_mva * WATTS_PER_MW),
+            impedance: Interval::factor(settings.impedance_error_pct),
+            voltage,
+            voltage_excess: Interval { lo: -error.hi, hi: error.scale(voltage).hi },
+        }
+    }
+
+    /// Watts per radian under DC.
+    pub(crate) fn stiffness(&self, branch: &Branch) -> Interval {
+        let reactance = Interval::around(branch.reactance_pu).scale(self.impedance);
+        reactance.scale(real(branch.tap)).inverse().scale(self.base_watts)
+    }
+
+    pub(crate) fn dc(&self, branch: &Branch, across: Arc) -> Interval {
+        across.radians() * self.stiffness(branch)
+    }
+
+    /// With `a = V_from / tap`, `v = V_to` and the series admittance `g − js`:
+    /// `through = g (a − v)(a + v) / 2 + s a v sin δ` and `loss = g ((a − v)² + a v (2 − 2 cos δ))`.
+    /// No term is a small difference of large ones, however small the impedance.
+    pub(crate) fn ac(&self, branch: &Branch, across: Arc, from: PerUnit, to: PerUnit) -> Flow {
+        let per_tap = real(branch.tap).inverse();
+        let (a_read, v_read) = (real(from).scale(per_tap), real(to));
+        let (a, v) = (a_read.scale(self.voltage), v_read.scale(self.voltage));
+        let product = a.scale(v);
+        let (r, x) = (branch.resistance_pu, branch.reactance_pu);
+        let reactive = across.sine().scale(product) * self.admittance(x, r);
+        if r == 0.0 {
+            return Flow { through: reactive, loss: Interval::ZERO };
+        }
+        let errors = self.voltage_excess.scale(a_read) - self.voltage_excess.scale(v_read);
+        let drop = difference(from, branch.tap, to).scale(per_tap) + errors;
+        let g = self.admittance(r, x);
+        Flow {
+            through: drop.scale((a + v).half()) * g + reactive,
+            loss: g.scale(drop.square() + across.chord_squared().scale(product)),
+        }
+    }
+
+    /// The range of `part / (part² + other²)` in watts, as each moves within its own error.
+    /// It falls as `|other|` grows, and peaks where `|part| = |other|`.
+    fn admittance(&self, part: f32, other: f32) -> Interval {
+        let size = |value: f32| Interval::around(value.abs()).scale(self.impedance);
+        let (p, o) = (size(part), size(other));
+        let at = |p: f32, o: f32| p / (p * p + o * o);
+        let least = lesser(at(p.lo, o.hi), at(p.hi, o.hi));
+        let most = at(lesser(greater(o.lo, p.lo), p.hi), o.lo);
+        // `at` rounds three times in a row, one more than a single padding allows for.
+        let size = Interval::outward(least, most).widen(0.0).scale(self.base_watts);
+        if part < 0.0 { -size } else { size }
+    }
+}
+
+/// `from − tap × to`, exact in integers but for the rounding of its three inputs.
+fn difference(from: PerUnit, tap: PerUnit, to: PerUnit) -> Interval {
+    let exact = (i64::from(from.0) << 28) - i64::from(tap.0) * i64::from(to.0);
+    let rounding = 1.0 + real(tap).hi + real(to).hi;
+    Interval::around(exact as f32 * (PerUnit::STEP * PerUnit::STEP)).widen(rounding * PerUnit::STEP)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::settings::{Method, Model};
+    use crate::model::units::{Angle, BusIndex};
+    use crate::ranges::{Range, angle_error_ticks};
+
+    fn signed_log(lo: f64, hi: f64) -> impl Strategy<Value = f64> {
+        (lo..hi, prop::bool::weighted(0.8))
+            .prop_map(|(power, plus)| libm::exp10(power) * if plus { 1.0 } else { -1.0 })
+    }
+
+    fn bound(most: f64) -> impl Strategy<Value = f64> {
+        prop_oneof![Just(0.0), (-4.0..0.0).prop_map(move |power| most * libm::exp10(power))]
+    }
+
+    fn holds(range: Interval, watts: f64, slack: f64) -> bool {
+        let range = Range::from(range);
+        (range.lo == Range::ANY.lo || range.lo as f64 <= watts + slack)
+            && (range.hi == Range::ANY.hi || watts - slack <= range.hi as f64)
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(30_000))]
+
+        #[test]
+        fn the_true_flow_lies_in_the_range(
+            (r, x) in (prop_oneof![Just(0.0), signed_log(-6.0, 1.0)], signed_log(-6.0, 1.0)),
+            (tap, shift) in (prop_oneof![Just(1.0), 0.5..1.5], prop_oneof![Just(0.0), -60.0..60.0]),
+            (angle, delta) in (-400.0..400.0, prop_oneof![-179.9..179.9, signed_log(-7.0, 1.0), 89.0..91.0]),
+            (level, step) in (0.6..1.3, signed_log(-9.0, -1.0)),
+            (angle_error, voltage_error, impedance_error) in (bound(60.0), bound(20.0), bound(50.0)),
+            at in prop::array::uniform6(prop_oneof![Just(-1.0), Just(1.0), -1.0..1.0]),
+        ) {
+            let mut settings = Settings::exact(Method::Cuts, Model::Ac);
+            settings.angle_error_deg = angle_error as f32;
+            settings.voltage_error_pct = voltage_error as f32;
+            settings.impedance_error_pct = impedance_error as f32;
+            let mut branch = Branch::new(BusIndex(0), BusIndex(1), x as f32);
+            branch.resistance_pu = r as f32;
+            branch.tap = PerUnit::new(tap).unwrap();
+            branch.shift = Angle::from_degrees(shift).unwrap();
+            let read = |degrees: f64, at: f64| Arc {
+                centre: Angle::from_degrees(degrees + at * angle_error).unwrap(),
+                radius: angle_error_ticks(&settings),
+            };
+            let across = Arc::across(read(angle + delta + shift, at[0]), read(angle, at[1]), branch.shift);
+            let (a, v): (f64, f64) = (level + step, level);
+            let meter = |truth: f64, at: f64| PerUnit::new(truth * (1.0 + at * voltage_error / 100.0)).unwrap();
+            let physics = Physics::new(100.0, &settings);
+            let flow = physics.ac(&branch, across, meter(a * tap, at[2]), meter(v, at[3]));
+
+            // The textbook π model, whose own cancellation the slack allows for.
+            let (r, x) = (r * (1.0 + at[4] * impedance_error / 100.0), x * (1.0 + at[5] * impedance_error / 100.0));
+            let (g, b) = (1e8 * r / (r * r + x * x), -1e8 * x / (r * r + x * x));
+            let (sin, cos) = libm::sincos(f64::to_radians(delta));
+            let sent = g * a * a - a * v * (g * cos + b * sin);
+            let returned = g * v * v - a * v * (g * cos - b * sin);
+            let slack = 1e-15 * g.abs();
+            prop_assert!(holds(flow.through + flow.loss.half(), sent, slack));
+            prop_assert!(holds(flow.loss.half() - flow.through, returned, slack));
+            prop_assert!(holds(flow.loss, sent + returned, slack));
+            prop_assert!(holds(physics.dc(&branch, across), 1e8 * delta.to_radians() / (x * tap), 0.0));
+        }
+    }
+
+    #[test]
+    fn a_near_zero_impedance_keeps_a_tight_range() {
+        let mut branch = Branch::new(BusIndex(0), BusIndex(1), 1e-4);
+        branch.resistance_pu = 1e-4;
+        let across = Arc { centre: Angle::from_degrees(0.005).unwrap(), radius: 2 };
+        let [from, to] = [1.04321, 1.04312].map(|v| PerUnit::new(v).unwrap());
+        let physics = Physics::new(100.0, &Settings::exact(Method::Cuts, Model::Ac));
+        let Flow { through, .. } = physics.ac(&branch, across, from, to);
+        assert!(through.lo > 90e6 && through.hi - through.lo < 0.02e6, "{through:?}");
+    }
+}

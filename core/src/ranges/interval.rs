@@ -1,0 +1,124 @@
+//! `f32` interval arithmetic that rounds outward.
+
+use core::ops::{Add, Mul, Neg, Sub};
+
+/// Each end moves out by four unit roundoffs (2⁻²⁴ each). Moving it costs one of them, which
+/// leaves enough for two roundings in the value itself.
+const PAD: f32 = 2.0 * f32::EPSILON;
+
+/// An interval that holds the exact real result of whatever produced it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Interval {
+    pub(crate) lo: f32,
+    pub(crate) hi: f32,
+}
+
+// `f32::min` and `f32::max` are library calls on a Cortex-M4F, and nothing here is NaN.
+pub(crate) fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+pub(crate) fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+impl Interval {
+    pub(crate) const ZERO: Self = Self::exactly(0.0);
+    pub(crate) const ONE: Self = Self::exactly(1.0);
+
+    pub(crate) const fn exactly(value: f32) -> Self {
+        Self { lo: value, hi: value }
+    }
+
+    /// For ends that have each been rounded at most twice.
+    pub(crate) fn outward(lo: f32, hi: f32) -> Self {
+        Self { lo: lo - lo.abs() * PAD, hi: hi + hi.abs() * PAD }
+    }
+
+    /// For a value that has been rounded at most twice.
+    pub(crate) fn around(value: f32) -> Self {
+        Self::outward(value, value)
+    }
+
+    /// The factors between a value and the truth when they differ by `pct` percent of either:
+    /// from `1 − ε` to `1 / (1 − ε)`.
+    pub(crate) fn factor(pct: f32) -> Self {
+        let least = Self::ONE - Self::around(pct / 100.0);
+        if pct == 0.0 { Self::ONE } else { Self { lo: least.lo, hi: least.inverse().hi } }
+    }
+
+    pub(crate) fn widen(self, radius: f32) -> Self {
+        Self::outward(self.lo - radius, self.hi + radius)
+    }
+
+    /// The product with an interval that holds no negative number: half the work of `*`.
+    pub(crate) fn scale(self, by: Self) -> Self {
+        let lo = self.lo * if self.lo < 0.0 { by.hi } else { by.lo };
+        let hi = self.hi * if self.hi < 0.0 { by.lo } else { by.hi };
+        Self::outward(lo, hi)
+    }
+
+    /// The reciprocal of an interval that does not hold zero.
+    pub(crate) fn inverse(self) -> Self {
+        Self::outward(1.0 / self.hi, 1.0 / self.lo)
+    }
+
+    pub(crate) fn square(self) -> Self {
+        let (near, far) = (greater(greater(self.lo, -self.hi), 0.0), self.magnitude());
+        Self::outward(near * near, far * far)
+    }
+
+    pub(crate) fn half(self) -> Self {
+        Self { lo: self.lo / 2.0, hi: self.hi / 2.0 }
+    }
+
+    pub(crate) fn middle(self) -> f32 {
+        (self.lo + self.hi) / 2.0
+    }
+
+    pub(crate) fn magnitude(self) -> f32 {
+        greater(-self.lo, self.hi)
+    }
+
+    pub(crate) fn intersect(self, other: Self) -> Option<Self> {
+        let (lo, hi) = (greater(self.lo, other.lo), lesser(self.hi, other.hi));
+        (lo <= hi).then_some(Self { lo, hi })
+    }
+}
+
+impl Neg for Interval {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { lo: -self.hi, hi: -self.lo }
+    }
+}
+
+impl Add for Interval {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::outward(self.lo + other.lo, self.hi + other.hi)
+    }
+}
+
+impl Sub for Interval {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self::outward(self.lo - other.hi, self.hi - other.lo)
+    }
+}
+
+impl Mul for Interval {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        if other.lo >= 0.0 {
+            return self.scale(other);
+        }
+        let (a, b) = (self.lo * other.lo, self.lo * other.hi);
+        let (c, d) = (self.hi * other.lo, self.hi * other.hi);
+        Self::outward(lesser(lesser(a, b), lesser(c, d)), greater(greater(a, b), greater(c, d)))
+    }
+}

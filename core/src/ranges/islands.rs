@@ -1,0 +1,150 @@
+//! What each bus may inject, given the buses it is known to share an island with (Lemma IV.1).
+
+use super::flow::WATTS_PER_MW;
+use super::interval::{Interval, greater};
+use super::phasors::Phasors;
+use super::range::Range;
+use crate::model::area::{Area, Reading};
+use crate::model::settings::{Model, Settings, Shedding};
+use crate::model::units::BusIndex;
+use crate::table::{Bits, PerBus, Table};
+
+/// A power reading in watts, with its error. The extra watt allows for the last printed digit,
+/// which decides the ratio of a bus that injects next to nothing.
+pub(crate) fn metered_watts(mw: f32, error: Interval) -> Interval {
+    Interval::around(mw * WATTS_PER_MW).scale(error).widen(1.0)
+}
+
+/// The shares of their earlier power that an island's loads and generators keep.
+#[derive(Clone, Copy, PartialEq)]
+struct Ratios {
+    load: Interval,
+    generation: Interval,
+}
+
+/// The readings at or next to this bus fit no island under the shedding assumption.
+pub(crate) struct Mismatch(pub(crate) BusIndex);
+
+/// A partition of the area's buses into parts that are known to hang together.
+pub(crate) struct Islands<const B: usize> {
+    bus_count: u16,
+    proportional: bool,
+    lossless: bool,
+    /// What the assumption allows before anything is observed.
+    allowed: Ratios,
+    before: PerBus<Interval, B>,
+    part: PerBus<BusIndex, B>,
+    /// Indexed by part.
+    ratios: PerBus<Ratios, B>,
+}
+
+impl<const B: usize> Islands<B> {
+    pub(crate) const fn new() -> Self {
+        let ratios = Ratios { load: Interval::ZERO, generation: Interval::ZERO };
+        Self {
+            bus_count: 0,
+            proportional: false,
+            lossless: false,
+            allowed: ratios,
+            before: Table::filled(Interval::ZERO),
+            part: Table::filled(BusIndex(0)),
+            ratios: Table::filled(ratios),
+        }
+    }
+
+    /// Starts with each bus on its own, and with the ratios that its neighbours outside show.
+    pub(crate) fn load(
+        &mut self,
+        area: &Area,
+        phasors: Phasors,
+        settings: &Settings,
+    ) -> Result<(), Mismatch> {
+        self.bus_count = area.inside;
+        self.proportional = settings.shedding == Shedding::Proportional;
+        self.lossless = settings.model == Model::Dc;
+        let headroom = Interval::around(settings.headroom_pct / 100.0).hi;
+        let moved = if self.lossless { Interval::ONE } else { Interval::ONE.widen(headroom) };
+        self.allowed = if settings.shedding == Shedding::None {
+            Ratios { load: Interval::ONE, generation: Interval { lo: greater(moved.lo, 0.0), ..moved } }
+        } else {
+            Ratios { load: Interval { lo: 0.0, hi: 1.0 }, generation: Interval { lo: 0.0, ..moved } }
+        };
+        let error = Interval::factor(settings.power_error_pct);
+        for bus in (0..area.inside).map(BusIndex) {
+            let dead = !self.lossless && phasors.is_dead(bus);
+            let mw = if dead { 0.0 } else { phasors.reading(bus).before_mw };
+            self.before[bus] = Interval::around(mw * WATTS_PER_MW).scale(error);
+            (self.part[bus], self.ratios[bus]) = (bus, self.allowed);
+        }
+        for (_, inner, outer) in area.ties().filter(|_| settings.shedding != Shedding::Any) {
+            if let Some(shown) = self.shown_by(phasors.reading(outer), error) {
+                let ratios = self.combine(self.ratios[inner], shown).ok_or(Mismatch(outer))?;
+                if self.proportional {
+                    self.ratios[inner] = ratios;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn shown_by(&self, reading: &Reading, error: Interval) -> Option<Ratios> {
+        let before = metered_watts(reading.before_mw, error);
+        let after = metered_watts(reading.after_mw?, error);
+        if before.lo > 0.0 {
+            Some(Ratios { generation: after.scale(before.inverse()), ..self.allowed })
+        } else {
+            (before.hi < 0.0).then(|| Ratios { load: (-after).scale(-before.inverse()), ..self.allowed })
+        }
+    }
+
+    /// What both say of one island.
+    fn combine(&self, a: Ratios, b: Ratios) -> Option<Ratios> {
+        let (mut load, mut generation) = (a.load.intersect(b.load)?, a.generation.intersect(b.generation)?);
+        // Without losses an island cuts one side and keeps the other whole. A ratio of zero shows
+        // nothing of the kind: the island may have blacked out.
+        let is_cut = |ratio: Interval| self.lossless && ratio.lo > 0.0 && ratio.hi < 1.0;
+        if is_cut(load) {
+            generation = generation.intersect(Interval::ONE)?;
+        } else if is_cut(generation) {
+            load = load.intersect(Interval::ONE)?;
+        }
+        Some(Ratios { load, generation })
+    }
+
+    /// Records that two buses share an island. Returns the buses whose injection that narrows.
+    pub(crate) fn join<const W: usize>(&mut self, a: BusIndex, b: BusIndex) -> Result<Bits<W>, Mismatch> {
+        let (kept, merged) = (self.part[a], self.part[b]);
+        let mut narrowed = Bits::EMPTY;
+        if !self.proportional || kept == merged {
+            return Ok(narrowed);
+        }
+        let ratios = self.combine(self.ratios[kept], self.ratios[merged]).ok_or(Mismatch(a))?;
+        let (kept_moves, merged_moves) = (self.ratios[kept] != ratios, self.ratios[merged] != ratios);
+        for bus in (0..self.bus_count).map(BusIndex) {
+            let part = self.part[bus];
+            if (part == kept && kept_moves) || (part == merged && merged_moves) {
+                narrowed.insert(bus);
+            }
+            if part == merged {
+                self.part[bus] = kept;
+            }
+        }
+        self.ratios[kept] = ratios;
+        Ok(narrowed)
+    }
+
+    /// What the bus may inject, given all that is known of its island.
+    pub(crate) fn injection(&self, bus: BusIndex) -> Range {
+        self.injection_under(bus, self.ratios[self.part[bus]])
+    }
+
+    /// What the bus may inject in any island.
+    pub(crate) fn allowed_injection(&self, bus: BusIndex) -> Range {
+        self.injection_under(bus, self.allowed)
+    }
+
+    fn injection_under(&self, bus: BusIndex, ratios: Ratios) -> Range {
+        let before = self.before[bus];
+        before.scale(if before.hi > 0.0 { ratios.generation } else { ratios.load }).into()
+    }
+}

@@ -1,0 +1,185 @@
+//! From readings to ranges of power. DC, AC, errors and missing PMUs differ only here; the
+//! solvers see nothing but the result.
+
+mod arc;
+mod flow;
+mod interval;
+pub(crate) mod islands;
+pub(crate) mod phasors;
+mod range;
+mod recover;
+
+use heapless::Vec;
+
+use self::arc::Arc;
+use self::flow::{Flow, Physics};
+use self::interval::Interval;
+use self::phasors::{Phasors, Recovered};
+pub(crate) use self::range::{Range, UNBOUNDED};
+use self::recover::{MAX_RECOVERED, Recovery};
+use crate::budget::Budget;
+use crate::model::area::{Area, Branch, Reading};
+use crate::model::graph::Graph;
+use crate::model::settings::{Model, Settings};
+use crate::model::units::{Angle, BusIndex, LineIndex};
+use crate::table::{PerBus, PerLine, Table};
+
+/// The error of an angle reading in ticks, rounded up.
+fn angle_error_ticks(settings: &Settings) -> u32 {
+    let ticks =
+        Interval::around(settings.angle_error_deg).scale(Interval::around(Angle::TICKS_PER_DEGREE as f32));
+    ticks.hi as u32 + u32::from(ticks.hi > 0.0)
+}
+
+/// What a line carries if it is closed.
+#[derive(Clone, Copy)]
+pub(crate) struct Closed {
+    /// What arrives at the receiving end; positive from the from end to the to end.
+    pub(crate) flow: Range,
+    /// What the sending end supplies on top. With the loss at that end, both have one sign there,
+    /// so nothing is given away when the line is undecided.
+    pub(crate) loss: Range,
+}
+
+/// This branch crosses the boundary, so it is closed, yet only one of its ends is live.
+pub(crate) struct DeadTie(pub(crate) [BusIndex; 2]);
+
+pub(crate) struct Ranges<const B: usize, const L: usize> {
+    pub(crate) closed: PerLine<Closed, L>,
+    /// The end that supplies the loss, if there is one.
+    pub(crate) sender: PerLine<Option<BusIndex>, L>,
+    /// Lines between a live bus and a de-energised one.
+    pub(crate) cannot_be_closed: PerLine<bool, L>,
+    /// What each bus exports over the boundary.
+    pub(crate) boundary: PerBus<Range, B>,
+    pub(crate) recovered: Vec<Recovered, MAX_RECOVERED>,
+}
+
+impl<const B: usize, const L: usize> Ranges<B, L> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            closed: Table::filled(Closed { flow: Range::ZERO, loss: Range::ZERO }),
+            sender: Table::filled(None),
+            cannot_be_closed: Table::filled(false),
+            boundary: Table::filled(Range::ZERO),
+            recovered: Vec::new(),
+        }
+    }
+
+    pub(crate) fn measured<'a>(readings: &'a [Reading], settings: &Settings) -> Phasors<'a> {
+        Phasors { readings, recovered: &[], error: angle_error_ticks(settings) }
+    }
+
+    /// Recovers what missing angles it can, for at most half of the budget.
+    pub(crate) fn recover(
+        &mut self,
+        area: &Area,
+        readings: &[Reading],
+        settings: &Settings,
+        budget: &mut Budget,
+    ) {
+        self.recovered.clear();
+        if settings.model == Model::Dc && area.witnesses > 0 {
+            let mut share = Budget(budget.0 / 2);
+            budget.0 -= share.0;
+            let physics = &Physics::new(area.base_mva, settings);
+            let power = Interval::factor(settings.power_error_pct);
+            let mut recovery = Recovery { area, physics, power, budget: &mut share };
+            // Running out only leaves angles unknown.
+            let _ = recovery.run(Self::measured(readings, settings), &mut self.recovered);
+            budget.0 += share.0;
+        }
+    }
+
+    pub(crate) fn load(
+        &mut self,
+        graph: &Graph<B, L>,
+        area: &Area,
+        readings: &[Reading],
+        settings: &Settings,
+    ) -> Result<(), DeadTie> {
+        let meter = Meter {
+            phasors: Phasors { recovered: &self.recovered, ..Self::measured(readings, settings) },
+            physics: Physics::new(area.base_mva, settings),
+            ac: settings.model == Model::Ac,
+        };
+        let mut circuits = area.circuits().peekable();
+        for line in graph.lines() {
+            let [from, to] = graph.ends[line];
+            let mut sum = circuits.next().and_then(|(branch, _)| meter.leaving(from, branch));
+            while let Some((branch, _)) = circuits.next_if(|&(_, starts)| !starts) {
+                sum = sum
+                    .zip(meter.leaving(from, branch))
+                    .map(|(a, b)| Flow { through: a.through + b.through, loss: a.loss + b.loss });
+            }
+            (self.closed[line], self.sender[line]) = meter.split_loss(sum, from, to);
+            self.cannot_be_closed[line] = meter.one_end_is_dead(from, to);
+        }
+        for bus in graph.buses() {
+            self.boundary[bus] = Range::ZERO;
+        }
+        for (branch, inner, outer) in area.ties() {
+            if meter.one_end_is_dead(inner, outer) {
+                return Err(DeadTie([inner, outer]));
+            }
+            let sent = |flow: Flow| if meter.ac { flow.through + flow.loss.half() } else { flow.through };
+            let export = meter.leaving(inner, branch).map_or(Range::ANY, |flow| sent(flow).into());
+            self.boundary[inner] = self.boundary[inner] + export;
+        }
+        Ok(())
+    }
+
+    /// The loss that `bus` supplies to `line` when it is closed, if it supplies any.
+    #[inline(always)]
+    pub(crate) fn loss_at(&self, bus: BusIndex, line: LineIndex) -> Option<Range> {
+        (self.sender[line] == Some(bus)).then(|| self.closed[line].loss)
+    }
+}
+
+struct Meter<'a> {
+    phasors: Phasors<'a>,
+    physics: Physics,
+    ac: bool,
+}
+
+impl Meter<'_> {
+    fn one_end_is_dead(&self, a: BusIndex, b: BusIndex) -> bool {
+        let split = |dead, live| self.phasors.is_dead(dead) && self.phasors.is_live(live);
+        self.ac && (split(a, b) || split(b, a))
+    }
+
+    /// The flow on a closed branch, counted away from `end`. `None` where readings are missing.
+    #[inline(never)]
+    fn leaving(&self, end: BusIndex, branch: &Branch) -> Option<Flow> {
+        let (phasors, from, to) = (self.phasors, branch.from, branch.to);
+        if self.ac && (phasors.is_dead(from) || phasors.is_dead(to)) {
+            let both = phasors.is_dead(from) && phasors.is_dead(to);
+            return both.then_some(Flow { through: Interval::ZERO, loss: Interval::ZERO });
+        }
+        let across = Arc::across(phasors.angle(from)?, phasors.angle(to)?, branch.shift);
+        let flow = if self.ac {
+            self.physics.ac(branch, across, phasors.reading(from).voltage?, phasors.reading(to).voltage?)
+        } else {
+            Flow { through: self.physics.dc(branch, across), loss: Interval::ZERO }
+        };
+        Some(if end == from { flow } else { Flow { through: -flow.through, ..flow } })
+    }
+
+    fn split_loss(&self, flow: Option<Flow>, from: BusIndex, to: BusIndex) -> (Closed, Option<BusIndex>) {
+        match flow {
+            None if self.ac => (Closed { flow: Range::ANY, loss: Range::ANY }, Some(from)),
+            None => (Closed { flow: Range::ANY, loss: Range::ZERO }, None),
+            Some(Flow { through, loss }) if loss.magnitude() == 0.0 => {
+                (Closed { flow: through.into(), loss: Range::ZERO }, None)
+            }
+            Some(Flow { through, loss }) => {
+                let (arrives, sender) = if through.middle() >= 0.0 {
+                    (through - loss.half(), from)
+                } else {
+                    (through + loss.half(), to)
+                };
+                (Closed { flow: arrives.into(), loss: loss.into() }, Some(sender))
+            }
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Ranges of power in whole watts. From here on nothing rounds.
+
+use core::ops::{Add, Neg, Sub};
+
+use super::interval::Interval;
+
+/// An end of this magnitude, about 280 million MW, stands for infinity. Sums over the largest
+/// workspace (2¹⁰ buses, 2¹² lines) stay under 2⁶².
+pub(crate) const UNBOUNDED: i64 = 1 << 48;
+
+/// The watts from `lo` to `hi`. Every operation saturates outward, so it can only lose knowledge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Range {
+    pub(crate) lo: i64,
+    pub(crate) hi: i64,
+}
+
+impl Range {
+    pub(crate) const ZERO: Self = Self { lo: 0, hi: 0 };
+    pub(crate) const ANY: Self = Self { lo: -UNBOUNDED, hi: UNBOUNDED };
+
+    /// The range of a line that may carry this or nothing.
+    pub(crate) fn or_zero(self) -> Self {
+        Self { lo: self.lo.min(0), hi: self.hi.max(0) }
+    }
+
+    pub(crate) fn negated_unless(self, keep: bool) -> Self {
+        if keep { self } else { -self }
+    }
+
+    pub(crate) fn nearest(self, value: i64) -> i64 {
+        value.max(self.lo).min(self.hi)
+    }
+
+    pub(crate) fn middle(self) -> i64 {
+        (self.lo + self.hi) / 2
+    }
+}
+
+impl From<Interval> for Range {
+    /// Rounds outward, and then by at least one more watt. That watt covers underflow and the
+    /// last digits of "exact" data, and leaves the host's checker room for its own rounding.
+    fn from(watts: Interval) -> Self {
+        let up = |end: f32| {
+            if end < UNBOUNDED as f32 { (end as i64).max(-UNBOUNDED) + 2 } else { UNBOUNDED }
+        };
+        Self { lo: -up(-watts.lo), hi: up(watts.hi) }
+    }
+}
+
+impl Neg for Range {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { lo: -self.hi, hi: -self.lo }
+    }
+}
+
+/// The sum of two upper ends.
+#[inline(always)]
+fn add_upper(a: i64, b: i64) -> i64 {
+    // Ends under 2⁴⁶ are nearly all there are, and their high words alone tell them apart.
+    let small = |end: i64| ((end >> 32) as i32).unsigned_abs() < 1 << 14;
+    if small(a) && small(b) {
+        a + b
+    } else if a == UNBOUNDED || b == UNBOUNDED {
+        UNBOUNDED
+    } else {
+        Range::ANY.nearest(a + b)
+    }
+}
+
+impl Add for Range {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self { lo: -add_upper(-self.lo, -other.lo), hi: add_upper(self.hi, other.hi) }
+    }
+}
+
+impl Sub for Range {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn infinity_is_never_cancelled() {
+        let huge = Range::from(Interval::exactly(1e30));
+        assert_eq!(huge.hi, UNBOUNDED);
+        assert_eq!(huge - huge, Range::ANY);
+        assert_eq!(Range::ANY + Range { lo: 5, hi: 7 }, Range::ANY);
+    }
+
+    #[test]
+    fn rounding_leaves_a_watt_on_either_side() {
+        let range = Range::from(Interval { lo: -3.9, hi: 3.9 });
+        assert_eq!(range, Range { lo: -5, hi: 5 });
+        assert_eq!(Range::from(Interval::exactly(f32::NAN)), Range::ANY);
+    }
+}

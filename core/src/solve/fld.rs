@@ -1,0 +1,127 @@
+//! Failed link detection (the paper's P1): the sparsest failures that balance the area.
+//!
+//! The variable of a line is `y = |flow| · x`, the watts that it fails to carry, which makes the
+//! constraints an incidence matrix. Each flow is taken at the middle of its range and the width
+//! goes into the rows of its buses, so the true state is a feasible point, exactly.
+
+use super::Solver;
+use super::network::carried;
+use super::simplex::{Simplex, Status};
+use crate::budget::Exhausted;
+use crate::model::units::{BusIndex, LineIndex};
+use crate::ranges::{Range, UNBOUNDED};
+use crate::table::{PerBus, PerLine, Table};
+use crate::verdict::State;
+
+/// The cost of one whole failure. Dividing it by a flow gives a line's cost per watt.
+pub(super) const WHOLE_FAILURE: i64 = 1 << 56;
+/// Only flows in this span, 32 W to 4.4 million MW, get a variable. It keeps costs and sums
+/// within 64 bits. Other lines, like those that break Assumption 3, only widen their buses.
+const FLOWS_W: core::ops::RangeInclusive<i64> = 1 << 5..=1 << 42;
+
+pub(crate) struct Fld<const B: usize, const L: usize, const W: usize> {
+    pub(super) simplex: Simplex<B, L, W>,
+    /// The flow that a line's variable stands for, from its from end; 0 if it has no variable.
+    pub(super) flow: PerLine<i64, L>,
+    /// What each bus sends into the area's lines when every variable is zero.
+    pub(super) sent: PerBus<Range, B>,
+    /// η in units of 2⁻²⁰.
+    eta: i64,
+    /// `‖x‖₁` at the optimum, once there is one.
+    pub(crate) objective: Option<f32>,
+}
+
+impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            simplex: Simplex::new(),
+            flow: Table::filled(0),
+            sent: Table::filled(Range::ZERO),
+            eta: 0,
+            objective: None,
+        }
+    }
+
+    /// Gives a variable to each undecided line that surely carries power when closed.
+    pub(crate) fn load(&mut self, solver: &Solver<B, L, W>, eta: f32) {
+        self.eta = (eta * (1 << 20) as f32) as i64;
+        for line in solver.graph.lines() {
+            let flow = solver.ranges.closed[line].flow;
+            let usable = solver.ledger.is_undecided(line)
+                && flow.nearest(0) != 0
+                && FLOWS_W.contains(&flow.middle().abs());
+            self.flow[line] = if usable { flow.middle() } else { 0 };
+        }
+        for bus in solver.graph.buses() {
+            self.sent[bus] = solver.graph.hops(bus).fold(Range::ZERO, |sum, hop| {
+                let state = solver.ledger.state[hop.line];
+                if self.flow[hop.line] == 0 {
+                    return sum + solver.sent(bus, hop, state);
+                }
+                let flow = solver.ranges.closed[hop.line].flow.negated_unless(hop.forward);
+                let loss = solver.ranges.loss_at(bus, hop.line);
+                sum + loss.map_or(flow, |loss| flow + carried(loss, state))
+            });
+        }
+    }
+
+    /// The watts from which a line is estimated failed: η of its flow, rounded up, and at least 1.
+    pub(super) fn threshold(&self, line: LineIndex) -> i64 {
+        ((self.flow[line].abs() * self.eta + (1 << 20) - 1) >> 20).max(1)
+    }
+
+    /// Sets up `min 1ᵀx` with the given range for each bus's sum, and every variable at zero.
+    pub(super) fn start(&mut self, solver: &Solver<B, L, W>, row: impl Fn(&Self, BusIndex) -> Range) {
+        self.simplex.clear();
+        for line in solver.graph.lines() {
+            let ([from, to], flow) = (solver.graph.ends[line], self.flow[line]);
+            let cost = if flow == 0 { 0 } else { (WHOLE_FAILURE as f32 / flow.abs() as f32) as i64 };
+            let (sender, receiver) = if flow < 0 { (to, from) } else { (from, to) };
+            self.simplex.add_column(sender, receiver, cost);
+        }
+        for bus in solver.graph.buses() {
+            let Range { mut lo, mut hi } = row(self, bus);
+            // The simplex knows no infinity. No sum can pass the flows at the bus, though.
+            if lo == -UNBOUNDED || hi == UNBOUNDED {
+                let reach: i64 = solver.graph.hops(bus).map(|hop| self.flow[hop.line].abs()).sum();
+                lo = if lo == -UNBOUNDED { (-reach).min(hi) } else { lo };
+                hi = if hi == UNBOUNDED { reach.max(lo) } else { hi };
+            }
+            self.simplex.add_row(Range { lo, hi });
+        }
+    }
+
+    /// Solves P1 with each bus supplying what `supply` says, and estimates the undecided lines.
+    pub(super) fn estimate(
+        &mut self,
+        solver: &mut Solver<B, L, W>,
+        supply: impl Fn(&Solver<B, L, W>, BusIndex) -> Range,
+    ) -> Result<(), Exhausted> {
+        solver.budget.spend(8 * u32::from(solver.graph.line_count))?;
+        self.start(solver, |fld, bus| fld.sent[bus] - supply(solver, bus));
+        for line in solver.graph.lines() {
+            self.simplex.set_bounds(line, Range { lo: 0, hi: self.flow[line].abs() });
+        }
+        // The network was feasible, and these ranges are no tighter, so there is an optimum.
+        if self.simplex.solve(i128::MAX, &mut solver.budget)? != Status::Optimal {
+            return Err(Exhausted);
+        }
+        self.objective = Some((self.simplex.objective() >> 32) as i64 as f32 / (WHOLE_FAILURE >> 32) as f32);
+        for line in solver.graph.lines() {
+            if solver.ledger.is_undecided(line) {
+                let failed = self.simplex.value(line) >= self.threshold(line);
+                solver.ledger.estimate[line] = if failed { State::Failed } else { State::Operational };
+            }
+        }
+        Ok(())
+    }
+
+    /// Estimates the lines that the cuts method left, with its verdicts and its narrowed ranges.
+    pub(crate) fn estimate_rest(&mut self, solver: &mut Solver<B, L, W>, eta: f32) -> Result<(), Exhausted> {
+        if solver.graph.lines().all(|line| !solver.ledger.is_undecided(line)) {
+            return Ok(());
+        }
+        self.load(solver, eta);
+        self.estimate(solver, |solver, bus| solver.network.supply[bus])
+    }
+}

@@ -1,0 +1,101 @@
+//! The verdicts so far, in the order they were reached.
+
+use crate::model::units::LineIndex;
+use crate::table::{Bits, PerLine, Table};
+use crate::verdict::{BusSet, Cut, Direction, Finding, Proof, Rule, State};
+
+/// A [`Cut`] that owns its buses.
+#[derive(Clone, Copy)]
+pub(crate) struct Certificate<const W: usize> {
+    bitmap: [[u8; 4]; W],
+    direction: Direction,
+    must_w: i64,
+    can_w: i64,
+}
+
+impl<const W: usize> Certificate<W> {
+    pub(crate) const BLANK: Self =
+        Self { bitmap: [[0; 4]; W], direction: Direction::Export, must_w: 0, can_w: 0 };
+
+    /// `None` unless the figures do contradict each other.
+    pub(crate) fn new(buses: &Bits<W>, direction: Direction, must_w: i64, can_w: i64) -> Option<Self> {
+        (must_w > can_w).then(|| Self { bitmap: buses.0.map(u32::to_le_bytes), direction, must_w, can_w })
+    }
+
+    pub(crate) fn size(&self) -> u32 {
+        Bits(self.bitmap.map(u32::from_le_bytes)).len()
+    }
+
+    pub(crate) fn view(&self) -> Cut<'_> {
+        let buses = BusSet::new(self.bitmap.as_flattened());
+        Cut { buses, direction: self.direction, must_w: self.must_w, can_w: self.can_w }
+    }
+}
+
+pub(crate) struct Ledger<const L: usize, const W: usize> {
+    pub(crate) state: PerLine<State, L>,
+    pub(crate) estimate: PerLine<State, L>,
+    /// The step and the rule. Step 0 is no proof.
+    reason: PerLine<(u16, Rule), L>,
+    certificate: PerLine<Certificate<W>, L>,
+    steps: u16,
+}
+
+impl<const L: usize, const W: usize> Ledger<L, W> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            state: Table::filled(State::Unverifiable),
+            estimate: Table::filled(State::Unverifiable),
+            reason: Table::filled((0, Rule::Cut)),
+            certificate: Table::filled(Certificate::BLANK),
+            steps: 0,
+        }
+    }
+
+    pub(crate) fn clear(&mut self, lines: impl Iterator<Item = LineIndex>) {
+        self.steps = 0;
+        for line in lines {
+            (self.state[line], self.estimate[line]) = (State::Unverifiable, State::Unverifiable);
+            self.reason[line].0 = 0;
+        }
+    }
+
+    pub(crate) fn steps(&self) -> u16 {
+        self.steps
+    }
+
+    pub(crate) fn is_undecided(&self, line: LineIndex) -> bool {
+        self.state[line] == State::Unverifiable
+    }
+
+    pub(crate) fn record(&mut self, line: LineIndex, state: State, rule: Rule) {
+        self.steps += 1;
+        (self.state[line], self.estimate[line]) = (state, state);
+        self.reason[line] = (self.steps, rule);
+    }
+
+    pub(crate) fn record_cut(&mut self, line: LineIndex, state: State, certificate: Certificate<W>) {
+        self.record(line, state, Rule::Cut);
+        self.certificate[line] = certificate;
+    }
+
+    pub(crate) fn record_corridor(
+        &mut self,
+        circuits: impl Iterator<Item = LineIndex>,
+        certificate: Certificate<W>,
+    ) {
+        self.steps += 1;
+        for line in circuits {
+            if self.is_undecided(line) {
+                (self.reason[line], self.certificate[line]) = ((self.steps, Rule::Corridor), certificate);
+            }
+        }
+    }
+
+    pub(crate) fn finding(&self, line: LineIndex) -> Finding<'_> {
+        let (step, rule) = self.reason[line];
+        let cut = matches!(rule, Rule::Cut | Rule::Corridor).then(|| self.certificate[line].view());
+        let proof = (step > 0).then_some(Proof { step, rule, cut });
+        Finding { state: self.state[line], estimate: self.estimate[line], proof }
+    }
+}

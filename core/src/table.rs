@@ -1,0 +1,102 @@
+//! Fixed-size storage whose indexing cannot panic.
+//!
+//! Inputs are checked against the capacities once, so every index is in range. Tests assert that.
+//! A release build takes the index modulo the size instead, which leaves the compiler no panic to
+//! link, and costs one instruction when the size is a power of two.
+
+use core::marker::PhantomData;
+use core::ops::{Index, IndexMut};
+
+use crate::model::units::{BusIndex, LineIndex};
+
+/// An array that only indices of type `I` can address.
+pub(crate) struct Table<I, T, const N: usize>([T; N], PhantomData<I>);
+
+pub(crate) type PerBus<T, const N: usize> = Table<BusIndex, T, N>;
+pub(crate) type PerLine<T, const N: usize> = Table<LineIndex, T, N>;
+
+#[inline(always)]
+fn wrap<const N: usize>(index: usize) -> usize {
+    debug_assert!(index < N);
+    index % N
+}
+
+impl<I, T: Copy, const N: usize> Table<I, T, N> {
+    pub(crate) const fn filled(value: T) -> Self {
+        Self([value; N], PhantomData)
+    }
+}
+
+impl<I: Into<usize>, T, const N: usize> Index<I> for Table<I, T, N> {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, index: I) -> &T {
+        &self.0[wrap::<N>(index.into())]
+    }
+}
+
+impl<I: Into<usize>, T, const N: usize> IndexMut<I> for Table<I, T, N> {
+    #[inline(always)]
+    fn index_mut(&mut self, index: I) -> &mut T {
+        &mut self.0[wrap::<N>(index.into())]
+    }
+}
+
+/// A set of up to `32 × W` buses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Bits<const W: usize>(pub(crate) [u32; W]);
+
+impl<const W: usize> Bits<W> {
+    pub(crate) const EMPTY: Self = Self([0; W]);
+
+    pub(crate) fn only(bus: BusIndex) -> Self {
+        let mut set = Self::EMPTY;
+        set.insert(bus);
+        set
+    }
+
+    #[inline(always)]
+    fn locate(bus: BusIndex) -> (usize, u32) {
+        (wrap::<W>(usize::from(bus) / 32), 1 << (bus.0 % 32))
+    }
+
+    pub(crate) fn contains(&self, bus: BusIndex) -> bool {
+        let (word, mask) = Self::locate(bus);
+        self.0[word] & mask != 0
+    }
+
+    pub(crate) fn insert(&mut self, bus: BusIndex) {
+        let (word, mask) = Self::locate(bus);
+        self.0[word] |= mask;
+    }
+
+    pub(crate) fn remove(&mut self, bus: BusIndex) {
+        let (word, mask) = Self::locate(bus);
+        self.0[word] &= !mask;
+    }
+
+    /// Takes out the lowest member.
+    pub(crate) fn pop(&mut self) -> Option<BusIndex> {
+        let bus = self.iter().next()?;
+        self.remove(bus);
+        Some(bus)
+    }
+
+    pub(crate) fn len(&self) -> u32 {
+        self.0.iter().map(|word| word.count_ones()).sum()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = BusIndex> {
+        let (mut loaded, mut rest) = (0, 0u32);
+        core::iter::from_fn(move || {
+            while rest == 0 {
+                rest = *self.0.get(loaded)?;
+                loaded += 1;
+            }
+            let bit = rest.trailing_zeros() as usize;
+            rest &= rest - 1;
+            Some(BusIndex((32 * (loaded - 1) + bit) as u16))
+        })
+    }
+}

@@ -1,0 +1,138 @@
+//! Framing: COBS around a run of postcard values and their CRC-32, ended by a zero byte.
+
+use cobs::{DecodeResult, DecoderState};
+use serde::{Deserialize, Serialize};
+
+use super::WireError;
+
+const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+
+/// The longest run of non-zero bytes that one COBS code byte covers.
+const RUN: usize = 254;
+
+pub(super) fn checksum(bytes: &[u8]) -> u32 {
+    CRC.checksum(bytes)
+}
+
+/// Takes values off the front of a frame's content.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reader<'a>(pub(super) &'a [u8]);
+
+impl<'a> Reader<'a> {
+    /// Decodes a frame in place, given without its closing zero. Returns its content and CRC.
+    pub(super) fn open(frame: &'a mut [u8]) -> Result<(Self, u32), WireError> {
+        let (mut decoder, mut len) = (DecoderState::Idle, 0);
+        for at in 0..frame.len() {
+            match decoder.feed(frame[at]) {
+                Ok(DecodeResult::NoData | DecodeResult::DataStart) => {}
+                Ok(DecodeResult::DataContinue(byte)) => {
+                    *frame.get_mut(len).ok_or(WireError::Corrupt)? = byte;
+                    len += 1;
+                }
+                _ => return Err(WireError::Corrupt),
+            }
+        }
+        let complete = matches!(decoder.feed(0), Ok(DecodeResult::DataComplete));
+        match frame.get(..len).and_then(<[u8]>::split_last_chunk) {
+            Some((content, &sent)) if complete && checksum(content) == u32::from_le_bytes(sent) => {
+                Ok((Self(content), u32::from_le_bytes(sent)))
+            }
+            _ => Err(WireError::Corrupt),
+        }
+    }
+
+    pub(super) fn take<T: Deserialize<'a>>(&mut self) -> Result<T, WireError> {
+        let (value, rest) = postcard::take_from_bytes(self.0).map_err(|_| WireError::Malformed)?;
+        self.0 = rest;
+        Ok(value)
+    }
+
+    pub(super) fn end(self) -> Result<(), WireError> {
+        self.0.is_empty().then_some(()).ok_or(WireError::Malformed)
+    }
+}
+
+/// Builds a frame in one buffer. The content starts far enough in that COBS can be applied in
+/// place, which saves a gateway a second buffer.
+pub(super) struct Writer<'a> {
+    buffer: &'a mut [u8],
+    start: usize,
+    end: usize,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn new(buffer: &'a mut [u8]) -> Self {
+        let start = buffer.len() / RUN + 3;
+        Self { buffer, start, end: start }
+    }
+
+    pub(super) fn put<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), WireError> {
+        let free = self.buffer.get_mut(self.end..).ok_or(WireError::TooLong)?;
+        self.end += postcard::to_slice(value, free).map_err(|_| WireError::TooLong)?.len();
+        Ok(())
+    }
+
+    pub(super) fn content(&self) -> &[u8] {
+        self.buffer.get(self.start..self.end).unwrap_or_default()
+    }
+
+    /// The frame with a zero on either side, and its CRC. The first zero ends any noise before it.
+    pub(super) fn finish(mut self) -> Result<(&'a [u8], u32), WireError> {
+        let crc = checksum(self.content());
+        self.put(&crc.to_le_bytes())?;
+        let Self { buffer, start, end } = self;
+        let (mut code_at, mut len) = (1, 2);
+        for at in start..end {
+            let byte = *buffer.get(at).ok_or(WireError::TooLong)?;
+            if byte != 0 {
+                store(buffer, len, byte)?;
+                len += 1;
+            }
+            if byte == 0 || len - code_at > RUN {
+                store(buffer, code_at, (len - code_at) as u8)?;
+                (code_at, len) = (len, len + 1);
+            }
+        }
+        store(buffer, code_at, (len - code_at) as u8)?;
+        store(buffer, 0, 0)?;
+        store(buffer, len, 0)?;
+        Ok((buffer.get(..=len).ok_or(WireError::TooLong)?, crc))
+    }
+}
+
+fn store(buffer: &mut [u8], at: usize, byte: u8) -> Result<(), WireError> {
+    buffer.get_mut(at).map(|slot| *slot = byte).ok_or(WireError::TooLong)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::vec;
+
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded(1000))]
+
+        #[test]
+        fn a_frame_is_standard_cobs_or_too_long(
+            content in prop::collection::vec(prop_oneof![1 => Just(0u8), 400 => 1u8..], 0..900),
+            spare in 0usize..20,
+        ) {
+            let mut buffer = vec![0xAA; content.len() + spare];
+            let mut writer = Writer::new(&mut buffer);
+            let written = content.iter().try_for_each(|byte| writer.put(byte)).and_then(|()| writer.finish());
+            prop_assert!(written.is_ok() || (spare < 11 && written == Err(WireError::TooLong)));
+            if let Ok(([0, body @ .., 0], crc)) = written {
+                let mut plain = body.to_vec();
+                let len = cobs::decode_in_place(&mut plain).unwrap();
+                prop_assert_eq!(&plain[..len], [&content[..], &crc.to_le_bytes()].concat());
+                let mut frame = body.to_vec();
+                prop_assert_eq!(Reader::open(&mut frame).unwrap().0.0, &content[..]);
+            } else {
+                prop_assert!(written.is_err());
+            }
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! From the host to the gateway.
+
+use serde::{Deserialize, Serialize};
+
+use super::frame::{Reader, Writer, checksum};
+use super::{AreaId, List, Tag, VERSION, WireError, inner_list, open};
+use crate::model::area::{Area, Branch, Reading};
+use crate::model::settings::Settings;
+use crate::model::units::BusIndex;
+
+#[derive(Serialize, Deserialize)]
+enum Kind {
+    Hello,
+    Area,
+    Measure,
+}
+
+/// The plain fields of an [`Area`], in the order they are sent.
+type Outline = (f32, u16, u16, u16, bool);
+
+/// A decoded request.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Request<'a> {
+    /// Asks for the capacities.
+    Hello,
+    /// Replaces the area.
+    Area(AreaMessage<'a>),
+    /// Asks for verdicts.
+    Measure {
+        /// The area that the readings belong to.
+        area: AreaId,
+        /// The method and its assumptions.
+        settings: Settings,
+        /// One reading for each bus.
+        readings: List<'a, Reading>,
+    },
+}
+
+/// An area as it arrives.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AreaMessage<'a> {
+    /// What measurements will call it.
+    pub id: AreaId,
+    /// The area, without its routes and branches.
+    pub outline: Area<'static>,
+    /// Its routes.
+    pub routes: List<'a, BusIndex>,
+    /// Its branches.
+    pub branches: List<'a, Branch>,
+}
+
+impl<'a> Request<'a> {
+    /// Decodes a frame in place, given without its zeros. The tag is the default one when the
+    /// frame is too damaged to have one.
+    pub fn decode(frame: &'a mut [u8]) -> (Tag, Result<Self, WireError>) {
+        let head =
+            open(frame).and_then(|(mut reader, crc)| Ok((Tag { sequence: reader.take()?, crc }, reader)));
+        head.map_or_else(|error| (Tag::default(), Err(error)), |(tag, reader)| (tag, Self::read(reader)))
+    }
+
+    fn read(mut reader: Reader<'a>) -> Result<Self, WireError> {
+        match reader.take()? {
+            Kind::Hello => reader.end().map(|()| Self::Hello),
+            Kind::Area => {
+                let id = AreaId(checksum(reader.0));
+                let (base_mva, inside, outside, witnesses, merge_parallel): Outline = reader.take()?;
+                let outline = Area { witnesses, merge_parallel, ..Area::new(base_mva, inside, outside, &[]) };
+                let routes = inner_list(&mut reader)?;
+                Ok(Self::Area(AreaMessage { id, outline, routes, branches: List::new(reader)? }))
+            }
+            Kind::Measure => {
+                let (area, settings) = reader.take()?;
+                Ok(Self::Measure { area, settings, readings: List::new(reader)? })
+            }
+        }
+    }
+}
+
+fn begin(buffer: &mut [u8], sequence: u32, kind: Kind) -> Result<Writer<'_>, WireError> {
+    let mut writer = Writer::new(buffer);
+    writer.put(&(VERSION, sequence, kind))?;
+    Ok(writer)
+}
+
+fn finish(writer: Writer<'_>, sequence: u32) -> Result<(&[u8], Tag), WireError> {
+    writer.finish().map(|(frame, crc)| (frame, Tag { sequence, crc }))
+}
+
+/// Builds a [`Request::Hello`] in `buffer`. Returns the frame, and the tag of its response.
+pub fn encode_hello(buffer: &mut [u8], sequence: u32) -> Result<(&[u8], Tag), WireError> {
+    finish(begin(buffer, sequence, Kind::Hello)?, sequence)
+}
+
+/// Builds a [`Request::Area`] in `buffer`. Returns the frame, the tag of its response, and the
+/// name that the gateway will know the area by.
+pub fn encode_area<'a>(
+    buffer: &'a mut [u8],
+    sequence: u32,
+    area: &Area,
+) -> Result<(&'a [u8], Tag, AreaId), WireError> {
+    let mut writer = begin(buffer, sequence, Kind::Area)?;
+    let start = writer.content().len();
+    let outline: Outline = (area.base_mva, area.inside, area.outside, area.witnesses, area.merge_parallel);
+    writer.put(&(outline, area.routes, area.branches))?;
+    let id = AreaId(checksum(writer.content().get(start..).unwrap_or_default()));
+    finish(writer, sequence).map(|(frame, tag)| (frame, tag, id))
+}
+
+/// Builds a [`Request::Measure`] in `buffer`. Returns the frame, and the tag of its response.
+pub fn encode_measure<'a>(
+    buffer: &'a mut [u8],
+    sequence: u32,
+    area: AreaId,
+    settings: &Settings,
+    readings: &[Reading],
+) -> Result<(&'a [u8], Tag), WireError> {
+    let mut writer = begin(buffer, sequence, Kind::Measure)?;
+    writer.put(&(area, settings, readings))?;
+    finish(writer, sequence)
+}
