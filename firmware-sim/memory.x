@@ -1,0 +1,11 @@
+/* The gateway's whole budget. The link fails if it is exceeded. */
+MEMORY
+{
+  FLASH : ORIGIN = 0x00000000, LENGTH = 128K
+  /* The stack comes first, so that it overflows into the MPU's guard and not into data. */
+  STACK : ORIGIN = 0x20000000, LENGTH = 7K
+  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 64K - LENGTH(STACK)
+}
+
+_stack_end = ORIGIN(STACK);
+_stack_start = ORIGIN(STACK) + LENGTH(STACK);
