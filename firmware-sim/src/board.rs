@@ -153,6 +153,8 @@ pub(crate) fn start() -> (Uart, SysTickMeter) {
     let mut uart = Uart(());
     uart.set(Register::BaudDivider, BAUD_DIVIDER);
     uart.set(Register::Control, CONTROL_TX_RX_AND_RX_INTERRUPT);
+    // Drops a stale byte, and tells QEMU that the receiver is ready.
+    uart.get(Register::Data);
     // SAFETY: interrupts are disabled, so no handler runs.
     unsafe { NVIC::unmask(UartRxInterrupt) };
     (uart, SysTickMeter { started: 0 })

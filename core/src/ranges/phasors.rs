@@ -12,7 +12,7 @@ pub(crate) const BLOCK: usize = 8;
 
 /// A bus that reads 0.05 p.u. or less is de-energised, and one that reads 0.5 or more is live.
 /// The gap keeps the two ends of a closed line from falling on either side of one threshold.
-const DEAD: PerUnit = PerUnit(PerUnit::ONE.0 / 20);
+const DEAD: PerUnit = PerUnit(PerUnit::ONE.0.div_ceil(20));
 const LIVE: PerUnit = PerUnit(PerUnit::ONE.0 / 2);
 
 /// A missing angle that the balance of outside buses determines.

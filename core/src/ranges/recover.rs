@@ -219,8 +219,12 @@ impl Block {
 
     /// Drops the unknowns that are not `determined`, and every witness that touches one.
     fn keep(&mut self, system: &System, determined: [bool; BLOCK]) {
-        let mut clean = (0..ROWS)
-            .map(|row| (0..BLOCK).all(|at| determined[at] || system.slopes[(row, at)] == Interval::ZERO));
+        let mut clean = [true; ROWS];
+        for (row, clean) in clean.iter_mut().enumerate() {
+            let is_zero = |at| system.slopes.get((row, at)) == Some(&Interval::ZERO);
+            *clean = determined.iter().enumerate().all(|(at, &kept)| kept || is_zero(at));
+        }
+        let mut clean = clean.into_iter();
         self.witnesses.retain(|_| clean.next() == Some(true));
         let mut determined = determined.into_iter();
         self.unknowns.retain(|_| determined.next() == Some(true));
