@@ -1,0 +1,156 @@
+//! From a case's tables to a grid.
+
+use std::collections::HashMap;
+
+use super::statement::Case;
+use super::value::{Matrix, Value};
+use super::{Parsed, fault};
+use crate::model::grid::{Branch, Bus, BusKind, BusNumber, Grid};
+use crate::words;
+
+pub(super) fn build(name: &str, case: &Case) -> Parsed<Grid> {
+    let base_mva = match required(case, "baseMVA")? {
+        (_, &Value::Number(base)) if (1e-6..=1e6).contains(&base) => base,
+        (line, _) => return fault(line, "baseMVA must be a number from 1e-6 to 1e6"),
+    };
+    let mut grid = Grid {
+        name: name.into(),
+        base_mva,
+        buses: Vec::new(),
+        branches: Vec::new(),
+        positions: HashMap::new(),
+        starts: Vec::new(),
+        incident: Vec::new(),
+        opened: Vec::new(),
+        warnings: Vec::new(),
+    };
+    let buses = table(case, "bus", 13)?;
+    if buses.lines.is_empty() {
+        return fault(required(case, "bus")?.0, "the bus table is empty");
+    }
+    grid.positions.reserve(buses.lines.len());
+    buses.rows().try_for_each(|(line, row)| add_bus(&mut grid, line, row))?;
+    table(case, "gen", 10)?.rows().try_for_each(|(line, row)| add_generator(&mut grid, line, row))?;
+    table(case, "branch", 11)?.rows().try_for_each(|(line, row)| add_branch(&mut grid, line, row))?;
+    add_names(&mut grid, case);
+    grid.link();
+    Ok(grid)
+}
+
+fn required<'c>(case: &'c Case, field: &str) -> Parsed<(usize, &'c Value)> {
+    let missing = || {
+        fault(
+            case.last_line,
+            format!("the file ends without setting {}{field}. Is it a whole MATPOWER case?", case.prefix),
+        )
+    };
+    case.field(field).map_or_else(missing, Ok)
+}
+
+fn table<'c>(case: &'c Case, field: &str, columns: usize) -> Parsed<&'c Matrix> {
+    match required(case, field)? {
+        (_, Value::Matrix(table)) if table.columns >= columns || table.lines.is_empty() => Ok(table),
+        (line, _) => {
+            fault(line, format!("{}{field} must be a table of at least {columns} columns", case.prefix))
+        }
+    }
+}
+
+fn bus_number(line: usize, cell: f64) -> Parsed<BusNumber> {
+    BusNumber::from_cell(cell).map_or_else(
+        || fault(line, format!("{cell} is not a bus number, which is whole and not negative")),
+        Ok,
+    )
+}
+
+fn known_bus(grid: &Grid, line: usize, cell: f64) -> Parsed<usize> {
+    let number = bus_number(line, cell)?;
+    grid.positions
+        .get(&number)
+        .map_or_else(|| fault(line, format!("bus {number} is not in the bus table")), |&bus| Ok(bus))
+}
+
+fn add_bus(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
+    let number = bus_number(line, row[0])?;
+    let kind = match row[1] {
+        1.0 => BusKind::Load,
+        2.0 => BusKind::Regulated,
+        3.0 => BusKind::Slack,
+        4.0 => BusKind::Isolated,
+        other => return fault(line, format!("bus {number} has the type {other}; the types are 1 to 4")),
+    };
+    if let Some(first) = grid.positions.insert(number, grid.buses.len()) {
+        return fault(
+            line,
+            format!("bus {number} appears again; its first row is line {}", grid.buses[first].line),
+        );
+    }
+    grid.buses.push(Bus {
+        number,
+        name: None,
+        line,
+        kind,
+        load_mw: row[2],
+        load_mvar: row[3],
+        shunt_mw: row[4],
+        shunt_mvar: row[5],
+        voltage_pu: row[7],
+        angle_deg: row[8],
+        base_kv: row[9],
+        generation_mw: 0.0,
+        generation_mvar: 0.0,
+        setpoint_pu: None,
+    });
+    Ok(())
+}
+
+fn add_generator(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
+    let bus = known_bus(grid, line, row[0])?;
+    let bus = &mut grid.buses[bus];
+    if row[7] > 0.0 && bus.kind != BusKind::Isolated {
+        bus.generation_mw += row[1];
+        bus.generation_mvar += row[2];
+        bus.setpoint_pu = Some(row[5]);
+    }
+    Ok(())
+}
+
+fn add_branch(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
+    let (from, to) = (known_bus(grid, line, row[0])?, known_bus(grid, line, row[1])?);
+    if row[10] != 0.0 && row[10] != 1.0 {
+        return fault(
+            line,
+            format!("branch {} has the status {}; it must be 0 or 1", grid.branches.len() + 1, row[10]),
+        );
+    }
+    grid.branches.push(Branch {
+        line,
+        from,
+        to,
+        resistance_pu: row[2],
+        reactance_pu: row[3],
+        charging_pu: row[4],
+        tap: if row[8] == 0.0 { 1.0 } else { row[8] },
+        shift_deg: row[9],
+        in_service: row[10] == 1.0 && [from, to].iter().all(|&bus| grid.buses[bus].kind != BusKind::Isolated),
+    });
+    Ok(())
+}
+
+/// Names that do not line up with the buses would send a crew to the wrong place, so they are dropped.
+fn add_names(grid: &mut Grid, case: &Case) {
+    match case.field("bus_name") {
+        Some((_, Value::Cells(names))) if names.len() == grid.buses.len() => {
+            for (bus, name) in grid.buses.iter_mut().zip(names) {
+                let name = words::printable(name).split_whitespace().collect::<Vec<_>>().join(" ");
+                bus.name = Some(name).filter(|name| !name.is_empty());
+            }
+        }
+        Some((line, _)) => grid.warnings.push(format!(
+            "{}, line {line}: bus_name does not hold one name for each of the {} buses, so no names are used",
+            grid.name,
+            grid.buses.len()
+        )),
+        None => {}
+    }
+}

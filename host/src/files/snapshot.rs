@@ -1,0 +1,227 @@
+//! Reading a snapshot's rows.
+
+use std::path::Path;
+
+use csv::StringRecord;
+
+use super::cells::{NumberStyle, bare, is_missing};
+use super::header::{Column, Header, reader};
+use super::text;
+use crate::error::{Error, Result};
+use crate::model::grid::{Bus, BusNumber, Grid};
+use crate::model::snapshot::{Row, Snapshot};
+use crate::words;
+
+const MAX_ANGLE_DEG: f64 = 1e6;
+const MAX_POWER_MW: f64 = 1e9;
+/// A dead bus may read a little under zero. Anything over 2 p.u. is in another unit.
+const VOLTAGES_PU: std::ops::RangeInclusive<f64> = -0.05..=2.0;
+/// Two columns for one quantity must agree this well, in radians or per unit.
+const AGREEMENT: f64 = 0.01;
+
+impl Snapshot {
+    /// Reads a snapshot of `grid` from a CSV file of at most 256 MiB.
+    pub fn read(path: impl AsRef<Path>, grid: &Grid) -> Result<Self> {
+        let (name, bytes) = text::read(path.as_ref())?;
+        Self::parse(&name, &bytes, grid)
+    }
+
+    /// Reads a snapshot of `grid` from the content of a file. Messages call it `name`.
+    pub fn parse(name: &str, bytes: &[u8], grid: &Grid) -> Result<Self> {
+        let text = text::decode(name, bytes)?;
+        let header = Header::find(name, &text)?;
+        let mut table =
+            Table { name, text: &text, header: &header, style: NumberStyle::default(), pads_rows: false };
+        (table.style, table.pads_rows) = table.survey()?;
+        let mut rows = vec![None::<Row>; grid.buses.len()];
+        table.for_each_row(|line, record, is_cut_off| {
+            table.require_width(record, is_cut_off)?;
+            let (bus, row) = table.read_row(grid, record, line)?;
+            match rows[bus].replace(row) {
+                Some(first) => Err(format!(
+                    "bus {} appears again; its first row is line {}",
+                    grid.number(bus),
+                    first.line
+                )),
+                None => Ok(()),
+            }
+        })?;
+        if rows.iter().all(Option::is_none) {
+            return Err(Error::at_line(name, header.line, "no rows follow the header"));
+        }
+        Ok(Self { name: name.into(), rows, warnings: header.warnings })
+    }
+}
+
+struct Table<'a> {
+    name: &'a str,
+    text: &'a str,
+    header: &'a Header,
+    style: NumberStyle,
+    /// Whether some row spells out an empty last cell.
+    pads_rows: bool,
+}
+
+impl Table<'_> {
+    /// Visits each row that holds data, with its line and whether the file ends in mid-line there.
+    fn for_each_row(
+        &self,
+        mut visit: impl FnMut(usize, &StringRecord, bool) -> Result<(), String>,
+    ) -> Result<()> {
+        let body = &self.text[self.header.offset..];
+        let (mut reader, mut record) = (reader(body, self.header.delimiter), StringRecord::new());
+        let (mut line, mut start) = (self.header.line, 0);
+        while reader.read_record(&mut record).map_err(|error| Error::at_line(self.name, line, error))? {
+            let end = reader.position().byte() as usize;
+            let raw = body.get(start..end).unwrap_or_default();
+            let own_line = line + raw.len() - raw.trim_start_matches('\n').len();
+            (line, start) = (line + raw.matches('\n').count(), end);
+            let first = bare(record.get(0).unwrap_or_default());
+            let bus = self.cell(&record, Column::Bus);
+            let is_comment =
+                first.starts_with('#') && !is_missing(first) && self.header.position(Column::Bus) == Some(0);
+            let is_header = bus.len() >= 3
+                && !bus.starts_with(|c: char| c.is_ascii_digit())
+                && Column::headed(bus) == Some(Column::Bus);
+            // An open quote swallows the rows after it, which must not pass for missing ones.
+            let result = if raw.trim_matches('\n').contains('\n') && raw.matches('"').count() % 2 == 1 {
+                Err("a quotation mark is never closed".into())
+            } else if is_header {
+                let moved = |&column: &Column| {
+                    self.header.position(column).is_some()
+                        && Column::headed(self.cell(&record, column)) != Some(column)
+                };
+                if Column::ALL.iter().any(moved) {
+                    Err("a second header has other columns than the first".into())
+                } else {
+                    Ok(())
+                }
+            } else if is_comment || record.iter().all(|cell| bare(cell).is_empty()) {
+                Ok(())
+            } else {
+                visit(own_line, &record, !raw.ends_with('\n'))
+            };
+            result.map_err(|cause| Error::at_line(self.name, own_line, cause))?;
+        }
+        Ok(())
+    }
+
+    fn cell<'r>(&self, record: &'r StringRecord, column: Column) -> &'r str {
+        bare(self.header.position(column).and_then(|at| record.get(at)).unwrap_or_default())
+    }
+
+    /// Learns how the file writes numbers and ends rows.
+    fn survey(&self) -> Result<(NumberStyle, bool)> {
+        let (mut style, mut pads_rows) = (NumberStyle::default(), false);
+        self.for_each_row(|_, record, _| {
+            for column in Column::ALL {
+                let cell = self.cell(record, column);
+                if !is_missing(cell) {
+                    style.observe(
+                        cell,
+                        matches!(column, Column::AngleDeg | Column::AngleRad | Column::VoltagePu),
+                    );
+                }
+            }
+            pads_rows |= record.get(self.header.width - 1).is_some_and(|cell| bare(cell).is_empty());
+            Ok(())
+        })?;
+        Ok((style, pads_rows))
+    }
+
+    /// A row with a cell too many or too few would shift readings into the wrong columns. Only a
+    /// file that never writes an empty last cell may leave out a final `p_after_mw`.
+    fn require_width(&self, record: &StringRecord, is_cut_off: bool) -> Result<(), String> {
+        let (cells, width) = (record.len(), self.header.width);
+        if record.iter().skip(width).any(|cell| !bare(cell).is_empty()) {
+            let hint = if self.header.delimiter == b',' {
+                " Decimal commas need quotes, or semicolons between the cells"
+            } else {
+                ""
+            };
+            return Err(format!("the row has {cells} cells, and the header {width}.{hint}"));
+        }
+        let mut lost = Column::ALL
+            .into_iter()
+            .filter(|&column| self.header.position(column).is_some_and(|at| at >= cells));
+        if lost.any(|column| column != Column::After || self.pads_rows || is_cut_off) {
+            return Err(format!(
+                "the row has only {cells} of the header's {width} cells. Is the file cut off?"
+            ));
+        }
+        Ok(())
+    }
+
+    fn number(&self, record: &StringRecord, column: Column) -> Result<Option<f64>, String> {
+        let cell = self.cell(record, column);
+        let parsed = (!is_missing(cell)).then(|| self.style.parse(cell)).transpose();
+        parsed.map_err(|cause| format!("{} {} {cause}", column.name(), words::excerpt(cell)))
+    }
+
+    fn read_row(&self, grid: &Grid, record: &StringRecord, line: usize) -> Result<(usize, Row), String> {
+        let number = self.number(record, Column::Bus)?.ok_or("the row has no bus number")?;
+        let number = BusNumber::from_cell(number).ok_or_else(|| format!("{number} is not a bus number"))?;
+        let bus = *grid
+            .positions
+            .get(&number)
+            .ok_or_else(|| format!("bus {number} is not in the grid {}", grid.name))?;
+        let power = |column: Column| match self.number(record, column)? {
+            Some(mw) if mw.abs() > MAX_POWER_MW => {
+                Err(format!("{} {mw:e} is over the limit of 1e9", column.name()))
+            }
+            mw => Ok(mw),
+        };
+        let (angle_deg, voltage_pu) = (self.angle(record)?, self.voltage(record, &grid.buses[bus])?);
+        Ok((
+            bus,
+            Row {
+                line,
+                angle_deg,
+                voltage_pu,
+                before_mw: power(Column::Before)?,
+                after_mw: power(Column::After)?,
+            },
+        ))
+    }
+
+    fn angle(&self, record: &StringRecord) -> Result<Option<f64>, String> {
+        let (degrees, converted) = (
+            self.number(record, Column::AngleDeg)?,
+            self.number(record, Column::AngleRad)?.map(f64::to_degrees),
+        );
+        if degrees
+            .zip(converted)
+            .is_some_and(|(a, b)| ((a - b).to_radians() / 2.0).sin().abs() > AGREEMENT / 2.0)
+        {
+            return Err("angle_deg and angle_rad disagree; keep one of the columns".into());
+        }
+        match degrees.or(converted) {
+            Some(angle) if angle.abs() > MAX_ANGLE_DEG => {
+                Err(format!("an angle of {angle:e} degrees is over the limit of 1e6"))
+            }
+            angle => Ok(angle),
+        }
+    }
+
+    fn voltage(&self, record: &StringRecord, bus: &Bus) -> Result<Option<f64>, String> {
+        let (per_unit, kv) =
+            (self.number(record, Column::VoltagePu)?, self.number(record, Column::VoltageKv)?);
+        let converted =
+            kv.filter(|_| bus.base_kv > 0.0 && bus.base_kv.is_finite()).map(|kv| kv / bus.base_kv);
+        if kv.is_some() && per_unit.or(converted).is_none() {
+            return Err(format!(
+                "voltage_kv cannot be used, as the grid file gives bus {} no base kV. Give voltage_pu",
+                bus.number
+            ));
+        }
+        if per_unit.zip(converted).is_some_and(|(a, b)| (a - b).abs() > AGREEMENT) {
+            return Err("voltage_pu and voltage_kv disagree; keep one of the columns".into());
+        }
+        match per_unit.or(converted) {
+            Some(voltage) if !VOLTAGES_PU.contains(&voltage) => {
+                Err(format!("a voltage of {voltage} p.u. is outside 0 to 2. Is it in the column's unit?"))
+            }
+            voltage => Ok(voltage.map(|voltage| voltage.max(0.0))),
+        }
+    }
+}

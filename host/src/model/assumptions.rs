@@ -1,0 +1,96 @@
+//! What a verdict rests on.
+
+use gridproof_core::{Method, Model, Shedding};
+use serde::{Deserialize, Serialize};
+
+use super::grid::BranchRow;
+use crate::error::{Error, Result};
+
+pub(crate) const DEFAULT_HEADROOM_PCT: f64 = 5.0;
+pub(crate) const DEFAULT_ETA: f64 = 0.5;
+
+/// Hard bounds on the errors in the data. The default is exact data.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ErrorBounds {
+    /// Of each angle, at most 180.
+    pub angle_error_deg: f64,
+    /// Of each voltage magnitude, at most 99.
+    pub voltage_error_pct: f64,
+    /// Of each branch's resistance and reactance, at most 99.
+    pub impedance_error_pct: f64,
+    /// Of each power reading, at most 99.
+    pub power_error_pct: f64,
+}
+
+/// Refuses a flag's value unless it lies from 0 to `most`.
+pub(crate) fn require_within(flag: &str, value: f64, most: f64) -> Result<()> {
+    let fine = (0.0..=most).contains(&value);
+    fine.then_some(()).ok_or_else(|| Error::Input(format!("{flag} is {value}; it must be from 0 to {most}")))
+}
+
+impl ErrorBounds {
+    /// What a method assumes unless told otherwise: ±0.01° and ±0.01% of voltage for cuts, and
+    /// exact data for the paper's method.
+    pub fn usual(method: Method) -> Self {
+        let pmu = if method == Method::Paper { 0.0 } else { 0.01 };
+        Self { angle_error_deg: pmu, voltage_error_pct: pmu, ..Self::default() }
+    }
+
+    pub(crate) fn is_exact(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        require_within("--angle-error", self.angle_error_deg, 180.0)?;
+        require_within("--voltage-error", self.voltage_error_pct, 99.0)?;
+        require_within("--impedance-error", self.impedance_error_pct, 99.0)?;
+        require_within("--power-error", self.power_error_pct, 99.0)
+    }
+}
+
+/// Everything that a report's verdicts rest on, beside the grid and the snapshot.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Assumptions {
+    /// How the lines were verified.
+    pub method: Method,
+    /// How flows follow from phasors.
+    pub model: Model,
+    /// What may have happened to the injections.
+    pub shedding: Shedding,
+    /// The bounds on the errors in the data.
+    #[serde(flatten)]
+    pub errors: ErrorBounds,
+    /// How far a generator may rise under AC.
+    pub headroom_pct: f64,
+    /// FLD's threshold.
+    pub eta: f64,
+    /// Whether parallel circuits fail only as a whole.
+    pub merge_parallel: bool,
+    /// Branches known to be out, though the grid file has them in service.
+    pub open_branches: Vec<BranchRow>,
+}
+
+impl Assumptions {
+    pub(crate) fn is_ac(&self) -> bool {
+        self.model == Model::Ac
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.errors.validate()?;
+        require_within("--headroom", self.headroom_pct, 1000.0)?;
+        let refusal = if !(1e-6..=1.0 - 1e-6).contains(&self.eta) {
+            format!("--eta is {}; it must lie between 0 and 1", self.eta)
+        } else if self.method == Method::Paper && self.is_ac() {
+            "--method paper works on DC data only, and the model here is AC. \
+             Use --method cuts, or --model dc if the angles come from a DC power flow"
+                .into()
+        } else if self.method == Method::Paper && !self.errors.is_exact() {
+            "--method paper takes the data as exact, so every error bound must be 0. Use --method cuts".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Input(refusal))
+    }
+}

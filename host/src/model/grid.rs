@@ -1,0 +1,269 @@
+//! A grid as its file describes it.
+//!
+//! Inside the host, a bus or a branch is its position in [`Grid`]'s tables. Users only ever see a
+//! [`BusNumber`] or a [`BranchRow`].
+
+use std::collections::HashMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::partition::Partition;
+use crate::error::{Error, Result};
+
+/// A bus's own number in the grid file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct BusNumber(pub u64);
+
+/// A branch's row in the grid file's branch table, from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct BranchRow(pub usize);
+
+impl BusNumber {
+    /// The number that a cell holds, if it is whole and small enough to be exact.
+    pub(crate) fn from_cell(value: f64) -> Option<Self> {
+        ((0.0..9_007_199_254_740_992.0).contains(&value) && value.fract() == 0.0)
+            .then_some(Self(value as u64))
+    }
+}
+
+impl BranchRow {
+    pub(crate) fn of(branch: usize) -> Self {
+        Self(branch + 1)
+    }
+}
+
+impl fmt::Display for BusNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for BranchRow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum BusKind {
+    Load,
+    Regulated,
+    Slack,
+    Isolated,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Bus {
+    pub(crate) number: BusNumber,
+    pub(crate) name: Option<String>,
+    pub(crate) line: usize,
+    pub(crate) kind: BusKind,
+    pub(crate) load_mw: f64,
+    pub(crate) load_mvar: f64,
+    pub(crate) shunt_mw: f64,
+    pub(crate) shunt_mvar: f64,
+    pub(crate) voltage_pu: f64,
+    pub(crate) angle_deg: f64,
+    pub(crate) base_kv: f64,
+    /// The sums over its generators in service.
+    pub(crate) generation_mw: f64,
+    pub(crate) generation_mvar: f64,
+    /// Present if it has a generator in service.
+    pub(crate) setpoint_pu: Option<f64>,
+}
+
+impl Bus {
+    /// What the file has it send into its branches. Shunt conductance counts as load.
+    pub(crate) fn scheduled_mw(&self) -> f64 {
+        if self.kind == BusKind::Isolated { 0.0 } else { self.generation_mw - self.load_mw - self.shunt_mw }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Branch {
+    pub(crate) line: usize,
+    pub(crate) from: usize,
+    pub(crate) to: usize,
+    pub(crate) resistance_pu: f64,
+    pub(crate) reactance_pu: f64,
+    pub(crate) charging_pu: f64,
+    /// 1 where the file has 0.
+    pub(crate) tap: f64,
+    pub(crate) shift_deg: f64,
+    pub(crate) in_service: bool,
+}
+
+impl Branch {
+    pub(crate) fn opposite(&self, bus: usize) -> usize {
+        if self.from == bus { self.to } else { self.from }
+    }
+
+    /// Why no flow can be computed on it, if that is so. The limits are the core's.
+    pub(crate) fn defect(&self, ac: bool) -> Option<String> {
+        let (r, x, tap) = (self.resistance_pu, self.reactance_pu, self.tap);
+        if self.from == self.to {
+            Some("joins a bus to itself".into())
+        } else if x == 0.0 || x.is_nan() {
+            Some(format!("has a reactance of {x}, so its flow cannot be computed"))
+        } else if !(1e-9..=1e6).contains(&x.abs()) {
+            Some(format!("has a reactance of {x:e} p.u., outside the limits of 1e-9 to 1e6"))
+        } else if ac && !(0.0..=1e6).contains(&r.abs()) {
+            Some(format!("has a resistance of {r:e} p.u., outside the limit of 1e6"))
+        } else if !(0.01..=7.99).contains(&tap) {
+            Some(format!("has a tap ratio of {tap}, outside the limits of 0.01 to 7.99"))
+        } else if !(0.0..=1e6).contains(&self.shift_deg.abs()) {
+            Some(format!("has a phase shift of {} degrees", self.shift_deg))
+        } else {
+            None
+        }
+    }
+}
+
+/// A power grid, read from a MATPOWER case file.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    pub(crate) name: String,
+    pub(crate) base_mva: f64,
+    pub(crate) buses: Vec<Bus>,
+    pub(crate) branches: Vec<Branch>,
+    pub(crate) positions: HashMap<BusNumber, usize>,
+    /// The branch ends at each bus are `incident[starts[bus]..starts[bus + 1]]`.
+    pub(crate) starts: Vec<usize>,
+    pub(crate) incident: Vec<usize>,
+    pub(crate) opened: Vec<BranchRow>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// The figures of `gridproof inspect`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct GridSummary {
+    /// The base of the per-unit values.
+    pub base_mva: f64,
+    /// Rows of the bus table.
+    pub buses: usize,
+    /// Rows of the branch table.
+    pub branches: usize,
+    /// Branches that are switched in and end at no isolated bus.
+    pub branches_in_service: usize,
+    /// The sum of the loads.
+    pub load_mw: f64,
+    /// The sum of all reactances, as a fingerprint.
+    pub reactance_sum_pu: f64,
+    /// The sum of the generators in service.
+    pub generation_mw: f64,
+    /// Connected parts, not counting buses of the isolated type.
+    pub islands: usize,
+    /// In-service branches beside an earlier one between the same buses.
+    pub parallel_circuits: usize,
+    /// In-service branches on which no flow can be computed.
+    pub unusable_branches: Vec<BranchRow>,
+}
+
+impl Grid {
+    /// Marks branches as known to be out already. Reports on this grid state them.
+    pub fn open(&mut self, rows: &[BranchRow]) -> Result<()> {
+        let branches = rows.iter().map(|&row| self.branch_at(row)).collect::<Result<Vec<_>>>()?;
+        branches.into_iter().for_each(|branch| self.branches[branch].in_service = false);
+        self.opened.extend(rows);
+        self.opened.sort();
+        self.opened.dedup();
+        Ok(())
+    }
+
+    /// What was odd about the file, though it could be read.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Counts and sums that describe the grid.
+    pub fn summary(&self) -> GridSummary {
+        let live =
+            || self.in_service().map(|(_, branch)| (branch.from.min(branch.to), branch.from.max(branch.to)));
+        let corridors: std::collections::HashSet<_> = live().collect();
+        let isolated = self.buses.iter().filter(|bus| bus.kind == BusKind::Isolated).count();
+        let unusable = self.in_service().filter(|(_, branch)| branch.defect(false).is_some());
+        GridSummary {
+            base_mva: self.base_mva,
+            buses: self.buses.len(),
+            branches: self.branches.len(),
+            branches_in_service: live().count(),
+            load_mw: self.buses.iter().map(|bus| bus.load_mw).sum(),
+            reactance_sum_pu: self.branches.iter().map(|branch| branch.reactance_pu).sum(),
+            generation_mw: self.buses.iter().map(|bus| bus.generation_mw).sum(),
+            islands: self.partition(|_, _| true).parts().len() - isolated,
+            parallel_circuits: live().count() - corridors.len(),
+            unusable_branches: unusable.map(|(at, _)| BranchRow::of(at)).collect(),
+        }
+    }
+
+    /// Builds the lists of branches at each bus.
+    pub(crate) fn link(&mut self) {
+        let ends =
+            || self.branches.iter().enumerate().flat_map(|(at, branch)| [(branch.from, at), (branch.to, at)]);
+        let mut starts = vec![0; self.buses.len() + 1];
+        ends().for_each(|(bus, _)| starts[bus] += 1);
+        (1..starts.len()).for_each(|bus| starts[bus] += starts[bus - 1]);
+        let mut incident = vec![0; 2 * self.branches.len()];
+        for (bus, branch) in ends().rev() {
+            starts[bus] -= 1;
+            incident[starts[bus]] = branch;
+        }
+        (self.starts, self.incident) = (starts, incident);
+    }
+
+    pub(crate) fn in_service(&self) -> impl Iterator<Item = (usize, &Branch)> {
+        self.branches.iter().enumerate().filter(|(_, branch)| branch.in_service)
+    }
+
+    /// The in-service branches at a bus, in the order of their rows.
+    pub(crate) fn at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
+        let incident = self.incident[self.starts[bus]..self.starts[bus + 1]].iter();
+        incident.map(|&at| (at, &self.branches[at])).filter(|(_, branch)| branch.in_service)
+    }
+
+    pub(crate) fn neighbours(&self, bus: usize) -> impl Iterator<Item = usize> {
+        self.at(bus).map(move |(_, branch)| branch.opposite(bus))
+    }
+
+    /// The parts that the in-service branches connect, counting those that are `closed`.
+    pub(crate) fn partition(&self, closed: impl Fn(usize, &Branch) -> bool) -> Partition {
+        let links = self.in_service().filter(|&(at, branch)| closed(at, branch));
+        Partition::new(self.buses.len(), links.map(|(_, branch)| (branch.from, branch.to)))
+    }
+
+    pub(crate) fn number(&self, bus: usize) -> BusNumber {
+        self.buses[bus].number
+    }
+
+    pub(crate) fn numbers(&self, buses: impl IntoIterator<Item = usize>) -> Vec<BusNumber> {
+        buses.into_iter().map(|bus| self.number(bus)).collect()
+    }
+
+    pub(crate) fn bus_at(&self, number: BusNumber) -> Result<usize> {
+        let position = self.positions.get(&number).copied();
+        position.ok_or_else(|| Error::in_file(&self.name, format!("there is no bus {number}")))
+    }
+
+    pub(crate) fn branch_at(&self, row: BranchRow) -> Result<usize> {
+        let rows = self.branches.len();
+        let position = row.0.checked_sub(1).filter(|&at| at < rows);
+        position.ok_or_else(|| {
+            Error::in_file(&self.name, format!("there is no branch {row}; the rows run from 1 to {rows}"))
+        })
+    }
+
+    /// Refuses a branch that a job needs and cannot use.
+    pub(crate) fn require_usable(&self, at: usize, ac: bool) -> Result<()> {
+        let branch = &self.branches[at];
+        branch.defect(ac).map_or(Ok(()), |defect| {
+            let (row, from, to) = (BranchRow::of(at), self.number(branch.from), self.number(branch.to));
+            Err(Error::at_line(
+                &self.name,
+                branch.line,
+                format!("branch {row} (bus {from} to {to}) {defect}"),
+            ))
+        })
+    }
+}

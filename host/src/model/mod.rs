@@ -1,0 +1,8 @@
+//! The grid, the readings, the assumptions and the attacked area.
+
+pub(crate) mod area;
+pub(crate) mod assumptions;
+pub(crate) mod findings;
+pub(crate) mod grid;
+pub(crate) mod partition;
+pub(crate) mod snapshot;

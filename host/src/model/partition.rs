@@ -1,0 +1,40 @@
+//! Which buses hang together.
+
+/// Disjoint sets of the numbers below a size.
+#[derive(Clone)]
+pub(crate) struct Partition(Vec<usize>);
+
+impl Partition {
+    /// The parts that `links` connect.
+    pub(crate) fn new(size: usize, links: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        let mut partition = Self((0..size).collect());
+        for (a, b) in links {
+            partition.join(a, b);
+        }
+        partition
+    }
+
+    /// The lowest member of the part that holds `item`.
+    pub(crate) fn root(&mut self, mut item: usize) -> usize {
+        while self.0[item] != item {
+            self.0[item] = self.0[self.0[item]];
+            item = self.0[item];
+        }
+        item
+    }
+
+    pub(crate) fn join(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.root(a), self.root(b));
+        self.0[a.max(b)] = a.min(b);
+    }
+
+    /// The members of each part, in rising order.
+    pub(crate) fn parts(mut self) -> Vec<Vec<usize>> {
+        let mut parts = vec![Vec::new(); self.0.len()];
+        for item in 0..parts.len() {
+            parts[self.root(item)].push(item);
+        }
+        parts.retain(|part| !part.is_empty());
+        parts
+    }
+}

@@ -1,0 +1,56 @@
+//! How numbers, lists and users' own text are written in messages and reports.
+
+use std::fmt::Display;
+
+/// "3", "3 and 5", "3, 5 and 8", and past twelve items "3, 5, … and 20 more".
+pub(crate) fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
+    const SHOWN: usize = 12;
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len() > SHOWN + 1 {
+        let rest = items.drain(SHOWN..).count();
+        items.push(format!("{rest} more"));
+    }
+    match items.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// "bus 3" or "buses 3 and 5".
+pub(crate) fn named<T: Display>(one: &str, many: &str, items: &[T]) -> String {
+    format!("{} {}", if items.len() == 1 { one } else { many }, list(items))
+}
+
+/// "1 line" or "3 lines".
+pub(crate) fn count(n: usize, one: &str, many: &str) -> String {
+    format!("{n} {}", if n == 1 { one } else { many })
+}
+
+/// A number with at most that many decimals, and no trailing zeros.
+pub(crate) fn trimmed(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.decimals$}");
+    let text = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
+    if text == "-0" { "0".into() } else { text.into() }
+}
+
+/// The decimals that show three digits of `size`: at least one, and at most a watt's worth.
+pub(crate) fn decimals_for(size: f64) -> usize {
+    (2.0 - size.abs().log10().floor()).clamp(1.0, 6.0) as usize
+}
+
+/// Power to about three digits, with its unit.
+pub(crate) fn mw(value: f64) -> String {
+    format!("{} MW", trimmed(value, decimals_for(value)))
+}
+
+/// Text from a file without the characters that would steer a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if steers(c) { ' ' } else { c }).collect()
+}
+
+/// The start of some text from a file, in quotes.
+pub(crate) fn excerpt(text: &str) -> String {
+    let start: String = text.trim().chars().take(40).collect();
+    format!("\"{}{}\"", printable(&start), if start.len() < text.trim().len() { "…" } else { "" })
+}
