@@ -1,0 +1,81 @@
+//! From a gateway's answer to the user's bus numbers. Nothing in it is taken to be in range.
+
+use gridproof_core::wire::AnswerMessage;
+use gridproof_core::{self as core, BusIndex, Outcome, State};
+
+use super::layout::Layout;
+use crate::model::findings::{Answer, Contradiction, Cut, Finding, Proof, RecoveredAngle};
+use crate::model::grid::{BusNumber, Grid};
+
+const WATTS_PER_MW: f64 = 1e6;
+
+pub(super) struct Translator<'a> {
+    pub(super) grid: &'a Grid,
+    pub(super) layout: &'a Layout,
+}
+
+impl Translator<'_> {
+    fn number(&self, index: BusIndex) -> Option<BusNumber> {
+        self.layout.buses.get(usize::from(index)).map(|&bus| self.grid.number(bus))
+    }
+
+    fn cut(&self, cut: core::Cut) -> Option<Cut> {
+        let buses = cut.buses.iter().map(|index| self.number(index)).collect::<Option<_>>()?;
+        let (must_mw, can_mw) = (cut.must_w as f64 / WATTS_PER_MW, cut.can_w as f64 / WATTS_PER_MW);
+        Some(Cut { buses, direction: cut.direction, must_mw, can_mw })
+    }
+
+    fn finding(&self, finding: core::Finding) -> Option<Finding> {
+        let proof = match finding.proof {
+            None => None,
+            Some(core::Proof { step, rule, cut: None, .. }) => {
+                Some(Proof { step: step.into(), rule, cut: None })
+            }
+            Some(core::Proof { step, rule, cut: Some(cut), .. }) => {
+                Some(Proof { step: step.into(), rule, cut: Some(self.cut(cut)?) })
+            }
+        };
+        let estimate = if finding.state == State::Unverifiable { finding.estimate } else { finding.state };
+        Some(Finding {
+            state: finding.state,
+            estimate: Some(estimate).filter(|&guess| guess != State::Unverifiable),
+            proof,
+        })
+    }
+
+    fn recovered(&self, found: &core::Recovered) -> Option<RecoveredAngle> {
+        let weigh = |&(bus, weight): &(BusIndex, f32)| {
+            Some((self.number(bus)?, f64::from(weight).to_degrees() * WATTS_PER_MW))
+        };
+        Some(RecoveredAngle {
+            bus: self.number(found.bus)?,
+            angle_deg: found.angle.degrees(),
+            error_deg: found.error.degrees(),
+            stage: found.stage,
+            witnesses: found.weights().iter().map(weigh).collect::<Option<_>>()?,
+        })
+    }
+
+    /// `None` if the answer does not fit the area.
+    pub(super) fn answer(&self, message: AnswerMessage) -> Option<Answer> {
+        let contradiction = match message.outcome {
+            Outcome::Complete | Outcome::Truncated => None,
+            Outcome::Inconsistent(core::Contradiction::Imbalance(cut)) => {
+                Some(Contradiction::Imbalance(self.cut(cut)?))
+            }
+            Outcome::Inconsistent(core::Contradiction::Shedding(bus)) => {
+                Some(Contradiction::Shedding(self.number(bus)?))
+            }
+            Outcome::Inconsistent(core::Contradiction::DeadTie([a, b])) => {
+                Some(Contradiction::DeadTie([self.number(a)?, self.number(b)?]))
+            }
+            _ => return None,
+        };
+        let findings: Vec<_> =
+            message.findings.map(|finding| self.finding(finding.ok()?)).collect::<Option<_>>()?;
+        let recovered = message.recovered.map(|found| self.recovered(&found.ok()?)).collect::<Option<_>>()?;
+        let (complete, objective) = (message.outcome != Outcome::Truncated, message.objective.map(f64::from));
+        let fits = findings.len() == if contradiction.is_some() { 0 } else { self.layout.lines };
+        fits.then_some(Answer { findings, contradiction, complete, recovered, objective, cost: None })
+    }
+}

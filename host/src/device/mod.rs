@@ -1,0 +1,181 @@
+//! Gateways, wherever they run. Every one is reached through the same frames.
+
+mod answer;
+pub(crate) mod layout;
+pub(crate) mod link;
+mod qemu;
+mod session;
+
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use gridproof_core::wire::{self, AreaId, Capacities, Notice, Response, WireError};
+use gridproof_core::{InputError, Method};
+
+use self::answer::Translator;
+use self::layout::Layout;
+use self::link::{InProcess, Link, Serial, Tcp};
+use self::session::{Failure, MAX_FRAME_BYTES, Session};
+use crate::error::{Error, Result};
+use crate::model::area::Area;
+use crate::model::assumptions::Assumptions;
+use crate::model::findings::Answer;
+use crate::model::snapshot::Snapshot;
+
+/// How often the area is sent for one snapshot, to a gateway that keeps losing it.
+const AREA_ATTEMPTS: usize = 3;
+
+/// Where a gateway runs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Endpoint {
+    /// In this process, for 512 buses and 2,048 lines.
+    Local,
+    /// In this process, with the firmware's capacities and work budget.
+    Sim,
+    /// This firmware image, under a QEMU that the device starts and stops.
+    Qemu(PathBuf),
+    /// At `HOST:PORT`.
+    Tcp(String),
+    /// On a serial port, at that many baud.
+    Serial(String, u32),
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Local => f.write_str("local"),
+            Self::Sim => f.write_str("sim"),
+            Self::Qemu(_) => f.write_str("qemu"),
+            Self::Tcp(address) => write!(f, "tcp:{address}"),
+            Self::Serial(path, _) => write!(f, "serial:{path}"),
+        }
+    }
+}
+
+/// A gateway that has answered a greeting. It is sent an area once, however many snapshots follow.
+pub struct Device {
+    name: String,
+    session: Session,
+    pub(crate) capacities: Capacities,
+    held: Option<(Layout, AreaId)>,
+    buffer: Vec<u8>,
+}
+
+impl Device {
+    /// How long to wait for each attempt at a request, unless told otherwise.
+    pub const TIMEOUT: Duration = Duration::from_secs(2);
+
+    /// Reaches a gateway. Each request is tried five times, for `timeout` each.
+    pub fn open(endpoint: &Endpoint, timeout: Duration) -> Result<Self> {
+        let failed =
+            |error: std::io::Error| Error::Device(format!("device {endpoint}: cannot be opened: {error}"));
+        let link: Box<dyn Link> = match endpoint {
+            Endpoint::Local => Box::new(InProcess::local().map_err(failed)?),
+            Endpoint::Sim => Box::new(InProcess::firmware()),
+            Endpoint::Qemu(firmware) => Box::new(qemu::Qemu::start(firmware)?),
+            Endpoint::Tcp(address) => Box::new(Tcp::connect(address, timeout).map_err(failed)?),
+            Endpoint::Serial(path, baud) => Box::new(Serial::open(path, *baud, timeout).map_err(failed)?),
+        };
+        // A gateway in this process has answered by the time a request is sent, so the limit would
+        // only measure how busy the machine is.
+        let in_process = matches!(endpoint, Endpoint::Local | Endpoint::Sim);
+        Self::over(&endpoint.to_string(), link, if in_process { Duration::MAX } else { timeout })
+    }
+
+    /// The gateway in this process.
+    pub fn local() -> Result<Self> {
+        Self::open(&Endpoint::Local, Self::TIMEOUT)
+    }
+
+    /// Reaches a gateway over a link of the caller's own. Messages call it `name`.
+    pub fn over(name: &str, link: Box<dyn Link>, timeout: Duration) -> Result<Self> {
+        let session = Session::new(link, timeout.min(Duration::from_secs(86_400)));
+        let mut device = Self {
+            name: name.into(),
+            session,
+            capacities: Capacities::default(),
+            held: None,
+            buffer: vec![0; 64],
+        };
+        device.capacities = device.greet().map_err(|failure| device.error(failure))?;
+        device.buffer.resize(MAX_FRAME_BYTES.min(device.capacities.frame_bytes as usize), 0);
+        Ok(device)
+    }
+
+    fn error(&self, failure: Failure) -> Error {
+        match failure {
+            Failure::Refused(WireError::Input(error)) => self.refusal(error),
+            Failure::Refused(error) => Error::Device(format!("device {}: {error}", self.name)),
+            Failure::Broken(cause) => Error::Device(format!("device {}: {cause}", self.name)),
+        }
+    }
+
+    fn refusal(&self, error: InputError) -> Error {
+        Error::Input(format!("{error} on the device {}", self.name))
+    }
+
+    fn greet(&mut self) -> Result<Capacities, Failure> {
+        let (request, tag) =
+            wire::encode_hello(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+        self.session.exchange(request, tag, |response| match response {
+            Response::Notice(Notice::Greeting(capacities)) => Some(capacities),
+            _ => None,
+        })
+    }
+
+    /// Has the gateway hold this area, unless it does already.
+    fn hold(&mut self, layout: &Layout) -> Result<AreaId, Failure> {
+        if let Some((_, id)) = self.held.as_ref().filter(|(held, _)| held == layout) {
+            return Ok(*id);
+        }
+        self.held = None;
+        let sequence = self.session.next_sequence();
+        let (request, tag, id) =
+            wire::encode_area(&mut self.buffer, sequence, &layout.area()).map_err(Failure::Refused)?;
+        let is_held = |response: Response| {
+            matches!(response, Response::Notice(Notice::AreaHeld(held)) if held == id).then_some(())
+        };
+        self.session.exchange(request, tag, is_held)?;
+        self.held = Some((layout.clone(), id));
+        Ok(id)
+    }
+
+    /// The gateway's answer, unchecked. Without a `work_budget` it is the gateway's own.
+    pub(crate) fn ask(
+        &mut self,
+        area: &Area,
+        snapshot: &Snapshot,
+        assumptions: &Assumptions,
+        work_budget: Option<u32>,
+    ) -> Result<Answer> {
+        let layout = Layout::new(area, snapshot, assumptions.is_ac(), &self.capacities)
+            .map_err(|error| self.refusal(error))?;
+        let usual_budget =
+            if assumptions.method == Method::Cuts { self.capacities.cuts_budget } else { u32::MAX };
+        let settings = layout::settings(assumptions, work_budget.unwrap_or(usual_budget));
+        let readings = layout.readings(snapshot, assumptions.is_ac());
+        let translator = Translator { grid: area.grid, layout: &layout };
+        let mut measure = || {
+            let (id, sequence) = (self.hold(&layout)?, self.session.next_sequence());
+            let (request, tag) = wire::encode_measure(&mut self.buffer, sequence, id, &settings, &readings)
+                .map_err(Failure::Refused)?;
+            let answer = self.session.exchange(request, tag, |response| match response {
+                Response::Answer(message) if message.area == id => translator.answer(message),
+                _ => None,
+            });
+            if answer.is_err() {
+                self.held = None;
+            }
+            answer.map(|answer| Answer { cost: self.session.cost, ..answer })
+        };
+        let mut answer = measure();
+        for _ in 1..AREA_ATTEMPTS {
+            if matches!(answer, Err(Failure::Refused(WireError::UnknownArea))) {
+                answer = measure();
+            }
+        }
+        answer.map_err(|failure| self.error(failure))
+    }
+}
