@@ -1,0 +1,53 @@
+//! The balance of outside buses, where everything is known and nothing may be off.
+
+use super::meter::Meter;
+use super::span::Span;
+use crate::model::area::Area;
+
+/// A mismatch under 100 W, or two millionths of the flows at the bus, is the rounding of the data.
+const FLOOR_MW: f64 = 1e-4;
+const FLOOR_SHARE: f64 = 2e-6;
+
+/// An outside bus whose branches carry away `excess_mw` more than it injects, beyond all bounds.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mismatch {
+    pub(crate) bus: usize,
+    pub(crate) excess_mw: f64,
+}
+
+impl Meter<'_> {
+    /// What a bus's branches carry away beyond its injection, and the size of their flows.
+    /// `None` unless the snapshot has all that this takes.
+    pub(crate) fn excess(&self, bus: usize) -> Option<(Span, f64)> {
+        let (mut excess, mut size) = (-self.power(self.snapshot.row(bus).after_mw?), 0.0);
+        for (_, branch) in self.grid.at(bus) {
+            let sent =
+                branch.defect(self.assumptions.is_ac()).is_none().then(|| self.flow(branch, bus))??.sent();
+            (excess, size) = (excess + sent, size + sent.magnitude());
+        }
+        Some((excess, size))
+    }
+
+    /// Those of `buses` that do not balance, the worst first.
+    fn mismatches(&self, buses: impl Iterator<Item = usize>) -> Vec<Mismatch> {
+        let test = |bus| {
+            let (excess, size) = self.excess(bus)?;
+            let excess_mw = excess.nearest(0.0);
+            (excess_mw.abs() > FLOOR_MW + FLOOR_SHARE * size).then_some(Mismatch { bus, excess_mw })
+        };
+        let mut found: Vec<_> = buses.filter_map(test).collect();
+        found.sort_by(|a, b| b.excess_mw.abs().total_cmp(&a.excess_mw.abs()));
+        found
+    }
+
+    /// Mismatches next to the area. The verdicts rest on these buses' readings.
+    pub(crate) fn near_mismatches(&self, area: &Area) -> Vec<Mismatch> {
+        self.mismatches(area.neighbours.iter().copied())
+    }
+
+    /// Mismatches farther away.
+    pub(crate) fn far_mismatches(&self, area: &Area) -> Vec<Mismatch> {
+        let is_far = |bus: &usize| area.slot(*bus).is_none() && area.neighbours.binary_search(bus).is_err();
+        self.mismatches(self.snapshot.listed().map(|(bus, _)| bus).filter(is_far))
+    }
+}

@@ -1,0 +1,104 @@
+//! Intervals of `f64`. They do not round outward: the allowances in `meter` are far larger.
+
+use std::iter::Sum;
+use std::ops::{Add, Mul, Neg, Sub};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Span {
+    pub(crate) lo: f64,
+    pub(crate) hi: f64,
+}
+
+impl Span {
+    pub(crate) const ZERO: Self = Self::at(0.0);
+    pub(crate) const ONE: Self = Self::at(1.0);
+    pub(crate) const ANY: Self = Self { lo: f64::NEG_INFINITY, hi: f64::INFINITY };
+
+    pub(crate) const fn at(value: f64) -> Self {
+        Self { lo: value, hi: value }
+    }
+
+    /// The least span that holds all the values.
+    pub(crate) fn over(values: impl IntoIterator<Item = f64>) -> Self {
+        let empty = Self { lo: f64::INFINITY, hi: f64::NEG_INFINITY };
+        values.into_iter().fold(empty, |span, value| Self { lo: span.lo.min(value), hi: span.hi.max(value) })
+    }
+
+    /// The truth behind a reading, where they differ by at most `pct` percent of either.
+    pub(crate) fn within(reading: f64, pct: f64) -> Self {
+        Self::over([reading * (1.0 - pct / 100.0), reading / (1.0 - pct / 100.0)])
+    }
+
+    pub(crate) fn widen(self, by: f64) -> Self {
+        Self { lo: self.lo - by, hi: self.hi + by }
+    }
+
+    pub(crate) fn or_zero(self) -> Self {
+        Self::over([self.lo, self.hi, 0.0])
+    }
+
+    /// For a span that does not hold zero.
+    pub(crate) fn inverse(self) -> Self {
+        Self::over([1.0 / self.lo, 1.0 / self.hi])
+    }
+
+    /// The member nearest to `value`.
+    pub(crate) fn nearest(self, value: f64) -> f64 {
+        value.max(self.lo).min(self.hi)
+    }
+
+    pub(crate) fn square(self) -> Self {
+        Self::over([self.lo, self.hi, self.nearest(0.0)].map(|value| value * value))
+    }
+
+    pub(crate) fn magnitude(self) -> f64 {
+        self.lo.abs().max(self.hi.abs())
+    }
+
+    pub(crate) fn middle(self) -> f64 {
+        (self.lo + self.hi) / 2.0
+    }
+
+    pub(crate) fn is_bounded(self) -> bool {
+        self.magnitude().is_finite()
+    }
+}
+
+impl Neg for Span {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { lo: -self.hi, hi: -self.lo }
+    }
+}
+
+impl Add for Span {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { lo: self.lo + other.lo, hi: self.hi + other.hi }
+    }
+}
+
+impl Sub for Span {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+/// For bounded spans.
+impl Mul for Span {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        Self::over([self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi])
+    }
+}
+
+impl Sum for Span {
+    fn sum<I: Iterator<Item = Self>>(spans: I) -> Self {
+        spans.fold(Self::ZERO, Add::add)
+    }
+}

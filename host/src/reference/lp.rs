@@ -1,0 +1,77 @@
+//! microlp, with the care that it needs: a time limit, and a look at the status and the residuals.
+
+use std::time::Duration;
+
+use microlp::{ComparisonOp, OptimizationDirection, Problem, Variable};
+
+use crate::check::span::Span;
+
+const TIME_LIMIT: Duration = Duration::from_secs(20);
+/// A solution may miss a row by this share of the row's terms, and as many MW.
+const RESIDUAL_TOLERANCE: f64 = 1e-6;
+
+/// The solver gave no answer that can be trusted, and why.
+#[derive(Debug)]
+pub(crate) struct Unsolved(pub(crate) String);
+
+pub(super) struct Optimum {
+    pub(super) objective: f64,
+    pub(super) values: Vec<f64>,
+}
+
+/// A minimisation whose rows each keep a sum within a span.
+pub(super) struct Lp {
+    problem: Problem,
+    variables: Vec<Variable>,
+    rows: Vec<(Vec<(usize, f64)>, Span)>,
+}
+
+impl Lp {
+    pub(super) fn new(rows: impl Iterator<Item = Span>) -> Self {
+        let mut problem = Problem::new(OptimizationDirection::Minimize);
+        problem.set_time_limit(TIME_LIMIT);
+        Self { problem, variables: Vec::new(), rows: rows.map(|span| (Vec::new(), span)).collect() }
+    }
+
+    /// Adds a variable with its coefficients, at most one in each row.
+    pub(super) fn column(
+        &mut self,
+        cost: f64,
+        bounds: Span,
+        entries: impl IntoIterator<Item = (usize, f64)>,
+    ) {
+        for (row, coefficient) in entries {
+            self.rows[row].0.push((self.variables.len(), coefficient));
+        }
+        self.variables.push(self.problem.add_var(cost, (bounds.lo, bounds.hi)));
+    }
+
+    /// The optimum, or `None` if there is no feasible point.
+    pub(super) fn solve(mut self) -> Result<Option<Optimum>, Unsolved> {
+        for (terms, span) in self.rows.iter().filter(|(_, span)| *span != Span::ANY) {
+            let mut terms: Vec<_> =
+                terms.iter().map(|&(column, coefficient)| (self.variables[column], coefficient)).collect();
+            if *span != Span::ZERO || terms.is_empty() {
+                terms.push((self.problem.add_var(0.0, (span.lo, span.hi)), -1.0));
+            }
+            self.problem.add_constraint(terms.as_slice(), ComparisonOp::Eq, 0.0);
+        }
+        let outcome = match self.problem.solve() {
+            Err(microlp::Error::Infeasible) => return Ok(None),
+            outcome => outcome.map_err(|error| Unsolved(error.to_string()))?,
+        };
+        let solution = outcome
+            .solution()
+            .filter(|_| outcome.is_optimal())
+            .ok_or_else(|| Unsolved("it ran out of time".into()))?;
+        let values: Vec<f64> = self.variables.iter().map(|&variable| solution.var_value(variable)).collect();
+        for (terms, span) in &self.rows {
+            let terms = || terms.iter().map(|&(column, coefficient)| coefficient * values[column]);
+            let (sum, size) = (terms().sum::<f64>(), terms().map(f64::abs).sum::<f64>());
+            if (span.nearest(sum) - sum).abs() > RESIDUAL_TOLERANCE * (1.0 + size) {
+                return Err(Unsolved("its solution misses a constraint".into()));
+            }
+        }
+        Ok(Some(Optimum { objective: solution.objective(), values }))
+    }
+}
