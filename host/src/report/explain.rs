@@ -1,0 +1,150 @@
+//! A verdict and its proof in sentences for an operator.
+
+use gridproof_core::{Direction, Rule, State};
+
+use super::{LineReport, Reason, Report, wording};
+use crate::model::findings::{Cut, Proof};
+use crate::model::grid::BranchRow;
+use crate::words;
+
+impl Report {
+    /// Why a branch has its verdict, or why it has none. `None` if the report does not judge it.
+    pub fn explain(&self, branch: BranchRow) -> Option<String> {
+        self.line(branch).map(|line| self.explanation(line))
+    }
+
+    pub(super) fn explanation(&self, line: &LineReport) -> String {
+        let subject = format!(
+            "Branch {}, from {} to {},",
+            wording::rows(&line.branches),
+            self.bus(line.from),
+            self.bus(line.to)
+        );
+        let mut sentences = vec![match line.state {
+            State::Failed => format!("{subject} has failed."),
+            State::Operational => format!("{subject} is operational."),
+            State::Unverifiable => format!("{subject} is unverifiable. {}", doubt(line)),
+        }];
+        if let Some(corridor) = self.corridor_of(line) {
+            sentences.push(self.corridor_sentence(corridor));
+        }
+        sentences.extend(self.proof_of(line).map(|proof| self.argument(line, proof)));
+        if let (State::Unverifiable, Some(estimate)) = (line.state, line.estimate) {
+            sentences.push(format!(
+                "FLD's estimate, which is only an estimate, is that it is {}.",
+                wording::state(estimate)
+            ));
+        }
+        sentences.join(" ")
+    }
+
+    fn argument(&self, line: &LineReport, proof: &Proof) -> String {
+        let Some(cut) = &proof.cut else {
+            return match proof.rule {
+                Rule::DeEnergised => {
+                    "One of its ends is live and the other is de-energised, so it cannot be closed.".into()
+                }
+                rule => format!(
+                    "{} The verdict is FLD's estimate, and the paper's {} shows that FLD cannot be wrong about it.",
+                    would_carry(line),
+                    wording::rule(rule)
+                ),
+            };
+        };
+        let supposed = match line.state {
+            State::Failed => "If it were closed",
+            State::Operational => "If it were open",
+            State::Unverifiable => "If they were all closed",
+        };
+        let touches = |other: &LineReport| cut.buses.contains(&other.from) || cut.buses.contains(&other.to);
+        let crosses = |other: &LineReport| {
+            self.assumptions.is_ac() || !(cut.buses.contains(&other.from) && cut.buses.contains(&other.to))
+        };
+        let earlier = self.links.iter().filter(|other| {
+            touches(other) && crosses(other) && other.proof.as_ref().is_some_and(|p| p.step < proof.step)
+        });
+        let earlier: Vec<_> = earlier
+            .map(|other| format!("{} ({})", wording::rows(&other.branches), wording::state(other.state)))
+            .collect();
+        let reliance = match &earlier[..] {
+            [] => String::new(),
+            lines => format!(
+                ", and it uses what is already proved of {}",
+                words::named("branch", "branches", lines)
+            ),
+        };
+        let flow = if line.state == State::Unverifiable { String::new() } else { would_carry(line) + " " };
+        format!(
+            "{flow}{supposed}, {} This is step {} of the deductions{reliance}.",
+            self.imbalance(cut),
+            proof.step
+        )
+    }
+
+    /// The end of a sentence that says why the buses of a cut cannot balance.
+    fn imbalance(&self, cut: &Cut) -> String {
+        let names: Vec<_> = cut.buses.iter().map(|&bus| self.bus(bus)).collect();
+        let (buses, their) =
+            (words::named("bus", "buses", &names), if names.len() == 1 { "its" } else { "their" });
+        // Enough decimals to keep the two figures apart.
+        let decimals = words::decimals_for(cut.must_mw.abs().max(cut.can_mw.abs()))
+            .max(words::decimals_for(cut.must_mw - cut.can_mw) - 1);
+        let [must, can] =
+            [cut.must_mw, cut.can_mw].map(|mw| format!("{} MW", words::trimmed(mw.abs(), decimals)));
+        let (this_way, other_way) =
+            if cut.direction == Direction::Export { ("export", "import") } else { ("import", "export") };
+        let forced = if cut.must_mw > 0.0 {
+            format!("would have to {this_way} at least {must}")
+        } else {
+            format!("could {other_way} at most {must}")
+        };
+        let possible = if cut.can_mw >= 0.0 || (cut.must_mw > 0.0 && can == "0 MW") {
+            format!("allow at most {can}")
+        } else {
+            format!("call for an {other_way} of at least {can}")
+        };
+        format!(
+            "{buses} {forced} over the area's lines. But {their} own load, generation and boundary flows {possible}."
+        )
+    }
+}
+
+fn would_carry(line: &LineReport) -> String {
+    match line.flow_if_closed_mw {
+        None => "Its own flow cannot be computed.".into(),
+        Some([lo, hi]) => {
+            let (flow, error) = ((lo + hi) / 2.0, (hi - lo) / 2.0);
+            let decimals = words::decimals_for(flow.abs().max(error));
+            let error = Some(words::trimmed(error, decimals))
+                .filter(|error| error != "0")
+                .map_or(String::new(), |error| format!(" ± {error}"));
+            let towards = if flow < 0.0 { line.from } else { line.to };
+            format!(
+                "By the phasors, it carries {}{error} MW towards bus {towards} when closed.",
+                words::trimmed(flow.abs(), decimals)
+            )
+        }
+    }
+}
+
+fn doubt(line: &LineReport) -> String {
+    let because = match line.reason {
+        Some(Reason::NoFlow) => {
+            return "It would carry no flow if it were closed, so open and closed look the same.".into();
+        }
+        Some(Reason::MissingReading) => {
+            return "A reading at one of its ends is missing, so its flow is unknown.".into();
+        }
+        Some(Reason::WithinErrorBounds) => {
+            "That is within the error bounds of no flow, so open and closed look the same."
+        }
+        Some(Reason::WorkBudget) => "The work budget ran out before it was settled.",
+        Some(Reason::ConditionsNotMet) => {
+            "None of the paper's conditions holds for it; the cuts method may settle it."
+        }
+        _ => {
+            "The buses can balance with it open or closed: another line, shedding or the errors allowed could explain the same readings."
+        }
+    };
+    format!("{} {because}", would_carry(line))
+}

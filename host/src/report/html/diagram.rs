@@ -1,0 +1,158 @@
+//! The one-line diagram of an area and its boundary, as SVG.
+
+use std::collections::BTreeMap;
+
+use gridproof_core::State;
+use maud::{Markup, html};
+
+use super::layout::{Point, Sketch};
+use crate::model::grid::BusNumber;
+use crate::report::{LineReport, Report, wording};
+use crate::words;
+
+// All in pixels of the drawing.
+const CHARACTER_WIDTH: f64 = 7.6;
+const TEXT_HEIGHT: f64 = 15.0;
+const LINE_LENGTH: f64 = 56.0;
+const STUB_LENGTH: f64 = 18.0;
+const CIRCUIT_GAP: f64 = 20.0;
+const MARGIN: f64 = 20.0;
+const LONGEST_NAME: usize = 16;
+
+/// The text of a node, a row at a time.
+struct Label(Vec<String>);
+
+impl Label {
+    fn half_size(&self) -> Point {
+        let longest = self.0.iter().map(|row| row.chars().count()).max().unwrap_or(0);
+        Point::new(
+            5.0 + CHARACTER_WIDTH * longest.max(2) as f64 / 2.0,
+            3.0 + TEXT_HEIGHT * self.0.len() as f64 / 2.0,
+        )
+    }
+
+    fn draw(&self, centre: Point) -> Markup {
+        let (half, top) = (self.half_size(), centre.im - TEXT_HEIGHT * (self.0.len() as f64 - 1.0) / 2.0);
+        html! {
+            rect x=(px(centre.re - half.re)) y=(px(centre.im - half.im)) width=(px(2.0 * half.re)) height=(px(2.0 * half.im)) rx="4" {}
+            @for (row, text) in self.0.iter().enumerate() {
+                text x=(px(centre.re)) y=(px(top + TEXT_HEIGHT * row as f64)) { (text) }
+            }
+        }
+    }
+}
+
+fn px(value: f64) -> String {
+    words::trimmed(value, 1)
+}
+
+fn shortened(name: &str) -> String {
+    if name.chars().count() <= LONGEST_NAME {
+        name.into()
+    } else {
+        name.chars().take(LONGEST_NAME - 1).chain(['…']).collect()
+    }
+}
+
+/// A path between two points that bulges sideways by `offset` at its middle.
+fn path(a: Point, b: Point, offset: f64) -> (String, Point) {
+    let (middle, side) = ((a + b) / 2.0, (b - a) * Point::i() / (b - a).norm().max(1e-6));
+    let control = middle + side * (2.0 * offset);
+    (
+        format!("M{} {}Q{} {} {} {}", px(a.re), px(a.im), px(control.re), px(control.im), px(b.re), px(b.im)),
+        middle + side * offset,
+    )
+}
+
+fn draw_line(report: &Report, at: usize, line: &LineReport, (d, middle): (String, Point)) -> Markup {
+    let (state, rows) = (wording::state(line.state), wording::rows(&line.branches));
+    let label = format!("Branch {rows}, {} to {}: {state}", report.bus(line.from), report.bus(line.to));
+    let rank = report.repair_order.iter().position(|repair| repair.branches == line.branches);
+    let badge =
+        rank.map(|rank| (rank + 1).to_string()).or((line.state == State::Unverifiable).then(|| "?".into()));
+    html! {
+        g.line.(state) data-line=(at) tabindex="0" role="button" aria-pressed="false" aria-label=(label) {
+            title { (label) }
+            path.halo d=(d) {}
+            path.wire d=(d) {}
+            @if let Some(badge) = badge {
+                circle cx=(px(middle.re)) cy=(px(middle.im)) r="9" {}
+                text x=(px(middle.re)) y=(px(middle.im)) { (badge) }
+            }
+        }
+    }
+}
+
+/// Each bus of the area is a box. All its branches over the boundary share one stub.
+pub(super) fn draw(report: &Report) -> Markup {
+    let slots: BTreeMap<BusNumber, usize> = report.area.iter().copied().zip(0..).collect();
+    let own_label = |bus: &BusNumber| {
+        Label(
+            report
+                .bus_names
+                .get(bus)
+                .map(|name| shortened(name))
+                .into_iter()
+                .chain([bus.to_string()])
+                .collect(),
+        )
+    };
+    let mut labels: Vec<Label> = report.area.iter().map(own_label).collect();
+    let mut corridors: BTreeMap<(usize, usize), Vec<usize>> = BTreeMap::new();
+    for (at, line) in report.links.iter().enumerate() {
+        if let (Some(&a), Some(&b)) = (slots.get(&line.from), slots.get(&line.to)) {
+            corridors.entry((a.min(b), a.max(b))).or_default().push(at);
+        }
+    }
+    let mut stubs: BTreeMap<usize, Vec<BusNumber>> = BTreeMap::new();
+    for (slot, outside) in
+        report.boundary.iter().filter_map(|tie| Some((*slots.get(&tie.inside)?, tie.outside)))
+    {
+        let buses = stubs.entry(slot).or_default();
+        buses.extend((!buses.contains(&outside)).then_some(outside));
+    }
+    labels.extend(stubs.values().map(|buses| match &buses[..] {
+        [first, rest @ ..] if !rest.is_empty() => Label(vec![format!("{first} +{}", rest.len())]),
+        buses => Label(buses.iter().map(BusNumber::to_string).collect()),
+    }));
+
+    let sizes: Vec<Point> = labels.iter().map(Label::half_size).collect();
+    let edge = |a: usize, b: usize, free: f64| (a, b, free + 0.8 * (sizes[a].norm() + sizes[b].norm()));
+    let lines = corridors
+        .iter()
+        .map(|(&(a, b), circuits)| edge(a, b, LINE_LENGTH + 12.0 * (circuits.len() - 1) as f64));
+    let stub_ends = || stubs.iter().zip(report.area.len()..);
+    let edges = lines.chain(stub_ends().map(|((&slot, _), end)| edge(slot, end, STUB_LENGTH))).collect();
+    let sketch = Sketch { sizes, edges };
+    let points = sketch.place();
+
+    let corners = || points.iter().zip(&sketch.sizes).flat_map(|(point, size)| [point - size, point + size]);
+    let extent = |axis: fn(Point) -> f64| {
+        corners().map(axis).fold((0.0f64, 0.0f64), |(lo, hi), at| (lo.min(at - MARGIN), hi.max(at + MARGIN)))
+    };
+    let ((left, right), (top, bottom)) = (extent(|point| point.re), extent(|point| point.im));
+    let view = [left, top, right - left, bottom - top].map(px).join(" ");
+    html! {
+        svg #diagram viewBox=(view) style={ "--natural:" (px(right - left)) "px" } role="group" aria-label="One-line diagram of the area" {
+            @for ((&slot, buses), end) in stub_ends() {
+                g.outside {
+                    title { "Outside the area: " (words::list(buses.iter().map(|&bus| report.bus(bus)))) }
+                    path d=(path(points[slot], points[end], 0.0).0) {}
+                    (labels[end].draw(points[end]))
+                }
+            }
+            @for (&(a, b), circuits) in &corridors {
+                @for (rank, &at) in circuits.iter().enumerate() {
+                    @let offset = CIRCUIT_GAP * (rank as f64 - (circuits.len() - 1) as f64 / 2.0);
+                    (draw_line(report, at, &report.links[at], path(points[a], points[b], offset)))
+                }
+            }
+            @for (slot, bus) in report.area.iter().enumerate() {
+                g.bus.missing[report.missing.contains(bus)] data-bus=(bus.0) {
+                    title { (report.bus(*bus)) }
+                    (labels[slot].draw(points[slot]))
+                }
+            }
+        }
+    }
+}

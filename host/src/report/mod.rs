@@ -1,0 +1,261 @@
+//! The result of a verification, and the forms it is shown in.
+
+pub(crate) mod build;
+pub(crate) mod csv;
+mod explain;
+mod html;
+mod repair;
+pub(crate) mod table;
+pub(crate) mod wording;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use gridproof_core::State;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::error::{Error, Result};
+use crate::files::text;
+use crate::model::assumptions::Assumptions;
+use crate::model::findings::{DeviceCost, Proof, RecoveredAngle};
+use crate::model::grid::{BranchRow, BusNumber};
+use crate::reference::CrossCheck;
+
+/// The version of the JSON that reports and evaluations are written in.
+pub(crate) const FORMAT: u32 = 1;
+
+/// Whether there are verdicts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// Every line has a verdict, if only "unverifiable".
+    Ok,
+    /// The readings contradict the grid and the assumptions. There are no verdicts.
+    Inconsistent,
+}
+
+/// Why a line is unverifiable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Reason {
+    /// It would carry nothing if it were closed.
+    NoFlow,
+    /// Its flow could be zero, within the error bounds.
+    WithinErrorBounds,
+    /// Other lines, or shedding, could explain the same readings.
+    Ambiguous,
+    /// A reading at one of its ends is missing.
+    MissingReading,
+    /// The work budget ran out.
+    WorkBudget,
+    /// The paper's conditions do not cover it.
+    ConditionsNotMet,
+}
+
+/// One line of the area.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LineReport {
+    /// Its rows in the branch table: several only where circuits are merged.
+    pub branches: Vec<BranchRow>,
+    /// The from end.
+    pub from: BusNumber,
+    /// The to end.
+    pub to: BusNumber,
+    /// The verdict.
+    pub state: State,
+    /// The verdict where there is one, and otherwise FLD's guess, which is no promise.
+    pub estimate: Option<State>,
+    /// The least and the most that it would carry from `from` to `to` if it were closed.
+    pub flow_if_closed_mw: Option<[f64; 2]>,
+    /// Why there is no verdict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Reason>,
+    /// Why the verdict holds.
+    #[serde(default, deserialize_with = "proof_if_whole")]
+    pub proof: Option<Proof>,
+}
+
+/// A damaged proof reads as none, so that the checker refuses its verdict by name.
+fn proof_if_whole<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Proof>, D::Error> {
+    serde_json::Value::deserialize(deserializer).map(|value| serde_json::from_value(value).ok())
+}
+
+/// Parallel circuits of which at least one is open, though none can be named.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Corridor {
+    /// The circuits.
+    pub branches: Vec<BranchRow>,
+    /// One end.
+    pub from: BusNumber,
+    /// The other end.
+    pub to: BusNumber,
+    /// Why they cannot all be closed.
+    #[serde(default, deserialize_with = "proof_if_whole")]
+    pub proof: Option<Proof>,
+}
+
+/// A failed line in the order of repair.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Repair {
+    /// The line.
+    pub branches: Vec<BranchRow>,
+    /// The load that closing it would bring back after the repairs before it, with unverifiable
+    /// lines counted as open. `None` where the snapshot covers too little of the grid.
+    pub estimated_restored_mw: Option<f64>,
+}
+
+/// A branch from the area to a bus outside, taken to be closed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct BoundaryBranch {
+    /// The branch.
+    pub branch: BranchRow,
+    /// Its end in the area.
+    pub inside: BusNumber,
+    /// Its end outside.
+    pub outside: BusNumber,
+}
+
+/// Buses that cannot balance.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Imbalance {
+    /// The buses.
+    pub buses: Vec<BusNumber>,
+    /// How much more their branches carry away than they inject, beyond all error bounds.
+    /// Negative if less.
+    pub mismatch_mw: f64,
+}
+
+/// How the readings contradict the grid and the assumptions.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Inconsistency {
+    /// What does not fit, in sentences.
+    pub findings: Vec<String>,
+    /// The buses that cannot balance, and by how much.
+    pub imbalances: Vec<Imbalance>,
+    /// Likely causes.
+    pub hints: Vec<String>,
+}
+
+/// The verdicts on an area, with their proofs and the assumptions they rest on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of the JSON.
+    pub format: u32,
+    /// Whether there are verdicts.
+    pub status: Status,
+    /// The name of the grid file.
+    pub grid: String,
+    /// The name of the snapshot file.
+    pub snapshot: String,
+    /// A fingerprint of the snapshot's readings.
+    pub readings_sha256: String,
+    /// What the verdicts rest on.
+    pub assumptions: Assumptions,
+    /// The attacked buses.
+    pub area: Vec<BusNumber>,
+    /// False if the work budget ran out. The verdicts given still stand.
+    pub complete: bool,
+    /// The lines of the area, in the order of their rows.
+    pub links: Vec<LineReport>,
+    /// Sets of parallel circuits that cannot all be closed.
+    pub corridors: Vec<Corridor>,
+    /// The failed lines, the most useful repair first.
+    pub repair_order: Vec<Repair>,
+    /// Missing angles that were recovered.
+    pub recovered: Vec<RecoveredAngle>,
+    /// Buses in or next to the area whose readings stay unknown.
+    pub missing: Vec<BusNumber>,
+    /// The branches that leave the area.
+    pub boundary: Vec<BoundaryBranch>,
+    /// The names that the grid file gives to buses in and next to the area.
+    pub bus_names: BTreeMap<BusNumber, String>,
+    /// What was odd, without bearing on the verdicts.
+    pub warnings: Vec<String>,
+    /// FLD's optimum `‖x‖₁`, under the paper's method.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fld_objective: Option<f64>,
+    /// Present if the status is inconsistent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inconsistency: Option<Inconsistency>,
+    /// Present if the case was also solved by the reference.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cross_check: Option<CrossCheck>,
+    /// Present if the device measured its work.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub device: Option<DeviceCost>,
+}
+
+/// The JSON of one of this crate's own types, whose serialisation has no way to fail.
+pub(crate) fn json(value: &impl Serialize, pretty: bool) -> String {
+    let text = if pretty { serde_json::to_string_pretty(value) } else { serde_json::to_string(value) };
+    text.unwrap_or_default() + "\n"
+}
+
+impl Report {
+    /// The report as JSON.
+    pub fn to_json(&self) -> String {
+        json(self, true)
+    }
+
+    /// Reads a saved JSON report. That does not [`check`](crate::check) it.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let (name, bytes) = text::read(path.as_ref())?;
+        Self::parse(&name, &bytes)
+    }
+
+    /// Reads the content of a JSON report. Messages call it `name`.
+    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Version {
+            format: u32,
+        }
+        let text = text::decode(name, bytes)?;
+        let refuse = |error| Error::in_file(name, format!("is not one gridproof report: {error}"));
+        match serde_json::from_str(&text).map_err(refuse)? {
+            Version { format: FORMAT } => serde_json::from_str(&text).map_err(refuse),
+            Version { format } => Err(Error::in_file(
+                name,
+                format!("is in format {format}, and this release reads format {FORMAT}"),
+            )),
+        }
+    }
+
+    /// The line that a branch belongs to.
+    pub fn line(&self, branch: BranchRow) -> Option<&LineReport> {
+        self.links.iter().find(|line| line.branches.contains(&branch))
+    }
+
+    fn corridor_of(&self, line: &LineReport) -> Option<&Corridor> {
+        self.corridors.iter().find(|corridor| line.branches.iter().any(|row| corridor.branches.contains(row)))
+    }
+
+    /// The proof of a line's verdict, or else that of its corridor.
+    pub(crate) fn proof_of<'a>(&'a self, line: &'a LineReport) -> Option<&'a Proof> {
+        line.proof.as_ref().or_else(|| self.corridor_of(line)?.proof.as_ref())
+    }
+
+    /// The failed lines in the order of repair.
+    fn repairs(&self) -> impl Iterator<Item = (&LineReport, &Repair)> {
+        self.repair_order.iter().filter_map(|repair| Some((self.line(*repair.branches.first()?)?, repair)))
+    }
+
+    fn lines_that_are(&self, state: State) -> Vec<&LineReport> {
+        self.links.iter().filter(|line| line.state == state).collect()
+    }
+
+    /// The unverifiable lines, those most likely to be open first.
+    fn inspections(&self) -> Vec<&LineReport> {
+        let mut lines = self.lines_that_are(State::Unverifiable);
+        lines.sort_by_key(|line| (self.corridor_of(line).is_none(), line.estimate != Some(State::Failed)));
+        lines
+    }
+}

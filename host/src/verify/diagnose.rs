@@ -1,0 +1,223 @@
+//! What is wrong with inconsistent readings, and why that may be.
+
+use gridproof_core::{Direction, Method, Model, Shedding};
+
+use super::{checked_balance, checked_meter};
+use crate::check::meter::Meter;
+use crate::device::Device;
+use crate::error::Result;
+use crate::model::area::Area;
+use crate::model::assumptions::{Assumptions, ErrorBounds};
+use crate::model::findings::Contradiction;
+use crate::model::snapshot::{Row, Snapshot};
+use crate::report::{Imbalance, Inconsistency};
+use crate::words;
+
+/// Outside buses named one by one in the findings.
+const NAMED_MISMATCHES: usize = 5;
+/// Over a whole grid, injections that sum to more than this share of the generation show losses.
+const LOSS_SHARE: f64 = 1e-3;
+
+pub(super) fn explain(
+    area: &Area,
+    meter: &Meter,
+    contradiction: Option<&Contradiction>,
+) -> Result<Inconsistency> {
+    let (mut findings, mut imbalances) = (Vec::new(), Vec::new());
+    let near = meter.near_mismatches(area);
+    match contradiction {
+        Some(Contradiction::Imbalance(cut)) => {
+            let (gap, export) = (cut.must_mw - cut.can_mw, cut.direction == Direction::Export);
+            findings.push(format!(
+                "In the area, {} cannot balance, whichever lines are open: at least {} too much would flow {}.",
+                words::named("bus", "buses", &cut.buses),
+                words::mw(gap),
+                if export { "out" } else { "in" },
+            ));
+            imbalances.push(Imbalance { buses: cut.buses.clone(), mismatch_mw: if export { gap } else { -gap } });
+        }
+        Some(Contradiction::DeadTie([inner, outer])) => findings.push(format!(
+            "Only one of buses {inner} and {outer} is live, so the branch between them is open. It leaves the area, \
+             and is taken to be closed: add bus {outer} to --area, or the branch to --open."
+        )),
+        Some(Contradiction::Shedding(bus)) => findings.push(format!("In the island of bus {bus}, {}", shares(area, meter))),
+        None if near.is_empty() => findings.push(format!("Next to the area, {}", shares(area, meter))),
+        None => {}
+    }
+    imbalances.extend(
+        near.iter().map(|found| Imbalance {
+            buses: vec![area.grid.number(found.bus)],
+            mismatch_mw: found.excess_mw,
+        }),
+    );
+    if !near.is_empty() {
+        let named = near.iter().take(NAMED_MISMATCHES).map(|found| {
+            format!("bus {} by {}", area.grid.number(found.bus), words::mw(found.excess_mw.abs()))
+        });
+        let others = (near.len() > NAMED_MISMATCHES)
+            .then(|| format!("{} more by less", near.len() - NAMED_MISMATCHES));
+        findings.push(format!(
+            "Next to the area, where everything is known, the balance is off: {}.",
+            words::list(named.chain(others))
+        ));
+    }
+    let hints = Trials { area, meter, device: Device::local()? }.hints();
+    Ok(Inconsistency { findings, imbalances, hints })
+}
+
+/// The end of a sentence on the shares of their power that the neighbours kept.
+fn shares(area: &Area, meter: &Meter) -> String {
+    let spread = |kind: &str, sign: f64| {
+        let share = |&bus: &usize| {
+            let row = meter.snapshot.row(bus);
+            Some((
+                100.0 * row.after_mw? / row.before_mw.filter(|mw| mw * sign > 1e-3)?,
+                area.grid.number(bus),
+            ))
+        };
+        let shares = || area.neighbours.iter().filter_map(share);
+        let (least, most) =
+            (shares().min_by(|a, b| a.0.total_cmp(&b.0))?, shares().max_by(|a, b| a.0.total_cmp(&b.0))?);
+        let [least, most] = [least, most].map(|(pct, bus)| (words::trimmed(pct, 4), bus));
+        Some(match least.0 == most.0 {
+            true => format!("the neighbouring {kind} kept {}% of their power", least.0),
+            false => format!(
+                "the neighbouring {kind} kept from {}% (bus {}) to {}% (bus {}) of their power",
+                least.0, least.1, most.0, most.1
+            ),
+        })
+    };
+    let seen = words::list([spread("loads", -1.0), spread("generators", 1.0)].into_iter().flatten());
+    format!("the power readings do not follow the shedding assumption: {seen}.")
+}
+
+/// Tries whether the readings would fit if one thing were different.
+struct Trials<'a> {
+    area: &'a Area<'a>,
+    meter: &'a Meter<'a>,
+    device: Device,
+}
+
+impl Trials<'_> {
+    fn fits(&mut self, snapshot: &Snapshot, change: impl FnOnce(&mut Assumptions)) -> bool {
+        let mut assumptions = Assumptions { method: Method::Cuts, ..self.meter.assumptions.clone() };
+        change(&mut assumptions);
+        let mut attempt = || {
+            self.area.require_data(snapshot, assumptions.is_ac())?;
+            let answer = self.device.ask(self.area, snapshot, &assumptions, None)?;
+            let meter = checked_meter(self.area, snapshot, &assumptions, &answer)?;
+            checked_balance(self.area, &meter, &answer).map(|balance| balance.is_some())
+        };
+        attempt().unwrap_or(false)
+    }
+
+    fn fits_with(&mut self, change: impl Fn(Row) -> Row) -> bool {
+        self.fits(&self.meter.snapshot.with(|_, row| change(row)), |_| {})
+    }
+
+    fn hints(mut self) -> Vec<String> {
+        if let Some(mistake) = self.mistake() {
+            return vec![mistake.into()];
+        }
+        let mut hints = Vec::from_iter(self.looks_like_ac().then(|| {
+            "The data look like AC data read as DC: they show losses. Add a voltage_pu column, so that the AC model is used.".to_string()
+        }));
+        if self.meter.assumptions.shedding != Shedding::Any
+            && self.fits(self.meter.snapshot, |given| given.shedding = Shedding::Any)
+        {
+            hints.push(
+                "The readings fit with --shedding any, so power may have been shed otherwise than assumed."
+                    .into(),
+            );
+        }
+        hints.extend(self.wider_bounds());
+        if hints.is_empty() {
+            let dc = if self.meter.assumptions.is_ac() {
+                ""
+            } else {
+                " Field data need voltage magnitudes and the AC model."
+            };
+            hints.push(format!("No single change makes the readings fit. Is this the right grid file, and is a branch outside the area out (see --open)?{dc}"));
+        }
+        hints
+    }
+
+    /// A misreading that, once undone, leaves nothing to explain.
+    fn mistake(&mut self) -> Option<&'static str> {
+        let (snapshot, negated) = (self.meter.snapshot, |value: Option<f64>| value.map(|value| -value));
+        let angles =
+            |change: fn(f64) -> f64| move |row: Row| Row { angle_deg: row.angle_deg.map(change), ..row };
+        let to_ac = |given: &mut Assumptions| {
+            given.model = Model::Ac;
+            given.errors =
+                if given.errors.is_exact() { ErrorBounds::usual(Method::Cuts) } else { given.errors };
+        };
+        Some(if self.fits_with(angles(f64::to_degrees)) {
+            "The angles look like radians read as degrees: they fit once converted. Name the column angle_rad."
+        } else if self.fits_with(angles(f64::to_radians)) {
+            "The angles look like degrees read as radians: they fit once converted. Name the column angle_deg."
+        } else if self.fits_with(|row| Row {
+            before_mw: negated(row.before_mw),
+            after_mw: negated(row.after_mw),
+            ..row
+        }) {
+            "The readings fit with the opposite sign of power. Generation must be positive and load negative."
+        } else if self.fits_with(angles(|angle| -angle)) {
+            "The readings fit with the opposite sign of the angles. Power must flow from the higher angle to the lower."
+        } else if !self.meter.assumptions.is_ac() && snapshot.has_voltages() && self.fits(snapshot, to_ac) {
+            "These are AC data read as DC: they fit with --model ac."
+        } else {
+            return None;
+        })
+    }
+
+    /// Without magnitudes the AC model cannot be tried. But a whole grid shows its losses, and the
+    /// voltages stored in the grid file bring AC data much nearer to balance than DC does.
+    fn looks_like_ac(&self) -> bool {
+        let (grid, snapshot) = (self.area.grid, self.meter.snapshot);
+        if self.meter.assumptions.is_ac() || snapshot.has_voltages() {
+            return false;
+        }
+        let before = || (0..grid.buses.len()).map(|bus| snapshot.row(bus).before_mw);
+        let generation: f64 = before().flatten().map(|mw| mw.max(0.0)).sum();
+        let shows_losses = before().sum::<Option<f64>>().is_some_and(|sum| sum > LOSS_SHARE * generation);
+
+        let guessed = snapshot.with(|bus, row| Row { voltage_pu: Some(grid.buses[bus].voltage_pu), ..row });
+        let assumptions = Assumptions { model: Model::Ac, ..self.meter.assumptions.clone() };
+        let ac = Meter::new(grid, &guessed, &assumptions);
+        let misfit = |meter: &Meter, bus| meter.excess(bus).map(|(excess, _)| excess.middle().abs());
+        let outside = snapshot.listed().map(|(bus, _)| bus).filter(|&bus| self.area.slot(bus).is_none());
+        let pairs: Vec<_> = outside.filter_map(|bus| misfit(self.meter, bus).zip(misfit(&ac, bus))).collect();
+        let nearer = pairs.iter().filter(|(dc, ac)| 2.0 * ac < *dc).count();
+        shows_losses || (pairs.len() >= 3 && 2 * nearer > pairs.len())
+    }
+
+    /// The least of each bound, in steps of 1, 2 and 5, under which the readings fit.
+    fn wider_bounds(&mut self) -> Option<String> {
+        type Bound = fn(&mut Assumptions) -> &mut f64;
+        // Each with the most that is still plausible; a large enough bound makes anything fit.
+        let bounds: [(&str, Bound, f64); 5] = [
+            ("--angle-error", |given| &mut given.errors.angle_error_deg, 5.0),
+            ("--voltage-error", |given| &mut given.errors.voltage_error_pct, 5.0),
+            ("--impedance-error", |given| &mut given.errors.impedance_error_pct, 20.0),
+            ("--power-error", |given| &mut given.errors.power_error_pct, 20.0),
+            ("--headroom", |given| &mut given.headroom_pct, 50.0),
+        ];
+        let ladder = || (-6..2).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
+        let mut fitting = Vec::new();
+        for (flag, bound, most) in bounds {
+            let given = *bound(&mut self.meter.assumptions.clone());
+            let mut fits = |value: &f64| self.fits(self.meter.snapshot, |given| *bound(given) = *value);
+            let least = fits(&most).then(|| ladder().filter(|&value| value > given).find(fits)).flatten();
+            fitting.extend(least.map(|value| format!("{flag} {}", words::trimmed(value, 6))));
+        }
+        let method = if self.meter.assumptions.method == Method::Paper { " and --method cuts" } else { "" };
+        (!fitting.is_empty()).then(|| {
+            format!(
+                "A bound may be too small: the readings would fit with about {}{method}. The true error may be larger still, \
+                 so take the bound from the instruments' rating.",
+                fitting.join(", or ")
+            )
+        })
+    }
+}

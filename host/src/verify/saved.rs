@@ -1,0 +1,114 @@
+//! Checking a saved report.
+
+use gridproof_core::{Method, State};
+
+use super::Options;
+use crate::check::balance::Balance;
+use crate::check::meter::Meter;
+use crate::error::{Error, Result};
+use crate::model::area::Area;
+use crate::model::findings::Finding;
+use crate::model::grid::Grid;
+use crate::model::snapshot::Snapshot;
+use crate::report::{Report, Status};
+use crate::words;
+
+/// Re-derives every proof of a report from the grid and the snapshot, under the assumptions that
+/// it states. Any that does not hold gives [`Error::Proof`], as does another snapshot.
+///
+/// The paper's method leaves no proofs of this kind, so its reports give [`Error::Input`].
+pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<()> {
+    let refuted = |cause: String| Error::Proof(format!("the report does not hold: {cause}"));
+    let stated = &report.assumptions;
+    if stated.method != Method::Cuts {
+        return Err(Error::Input(
+            "only the cuts method leaves proofs to check. For the paper's, use verify --cross-check".into(),
+        ));
+    }
+    stated.validate()?;
+    snapshot.require_grid(grid)?;
+    if report.readings_sha256 != snapshot.fingerprint(grid) {
+        return Err(refuted(format!("it was made from other readings than those of {}", snapshot.name)));
+    }
+    let mut grid = grid.clone();
+    grid.open(&stated.open_branches).map_err(|error| refuted(error.to_string()))?;
+    let options = Options {
+        model: Some(stated.model),
+        merge_parallel: stated.merge_parallel,
+        area: Some(report.area.clone()),
+        ..Options::default()
+    };
+    let (area, _) = options.prepare(&grid, snapshot).map_err(|error| refuted(error.to_string()))?;
+    if report.status == Status::Inconsistent {
+        let is_silent =
+            report.links.is_empty() && report.corridors.is_empty() && report.repair_order.is_empty();
+        return is_silent
+            .then_some(())
+            .ok_or_else(|| refuted("it calls the readings inconsistent, yet gives verdicts".into()));
+    }
+    replay(&area, Meter::new(&grid, snapshot, stated), report).map_err(refuted)
+}
+
+fn replay(area: &Area, mut meter: Meter, report: &Report) -> Result<(), String> {
+    let findings = findings(area, report)?;
+    meter.admit(area, &report.recovered)?;
+    if let Some(mismatch) = meter.near_mismatches(area).first() {
+        return Err(format!(
+            "bus {}, next to the area, cannot balance under its assumptions",
+            area.grid.number(mismatch.bus)
+        ));
+    }
+    Balance::new(area, &meter)
+        .map_err(|_| "the readings do not follow its shedding assumption")?
+        .replay(&findings)
+}
+
+/// The report's claims, one for each line of the area, once its lists agree with each other.
+fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>, String> {
+    let mut findings = Vec::new();
+    for line in &area.lines {
+        let (rows, ends) = (line.rows(), (area.number(line.from), area.number(line.to)));
+        let link = report.line(rows[0]).filter(|link| link.branches == rows && (link.from, link.to) == ends);
+        let link = link.ok_or_else(|| {
+            format!("it does not list {} as the grid has it", words::named("branch", "branches", &rows))
+        })?;
+        findings.push(Finding { state: link.state, estimate: link.estimate, proof: link.proof.clone() });
+    }
+    if report.links.len() != area.lines.len() {
+        return Err("it lists lines that are not in the area".into());
+    }
+    for corridor in &report.corridors {
+        let refuse =
+            || format!("the corridor of branches {} is not borne out", words::list(&corridor.branches));
+        let proof = corridor.proof.as_ref().filter(|_| !corridor.branches.is_empty()).ok_or_else(refuse)?;
+        for row in &corridor.branches {
+            let at = area.lines.iter().position(|line| line.rows() == [*row]).ok_or_else(refuse)?;
+            let ends = [area.lines[at].from, area.lines[at].to].map(|slot| area.number(slot));
+            let fits = [[corridor.from, corridor.to], [corridor.to, corridor.from]].contains(&ends)
+                && findings[at].state == State::Unverifiable;
+            if !fits || findings[at].proof.replace(proof.clone()).is_some() {
+                return Err(refuse());
+            }
+        }
+    }
+    // Circuits left out of a corridor's list would make its claim stronger than its proof.
+    let in_corridors: usize = report.corridors.iter().map(|corridor| corridor.branches.len()).sum();
+    let steps: std::collections::HashSet<_> =
+        report.corridors.iter().map(|corridor| corridor.proof.as_ref().map(|proof| proof.step)).collect();
+    let supposed = findings
+        .iter()
+        .filter(|finding| finding.state == State::Unverifiable && finding.proof.is_some())
+        .count();
+    if supposed != in_corridors || steps.len() != report.corridors.len() {
+        return Err("its corridors do not match their proofs".into());
+    }
+    let is_failed =
+        |rows: &Vec<_>| report.links.iter().any(|link| link.branches == *rows && link.state == State::Failed);
+    match report.repair_order.iter().find(|repair| !is_failed(&repair.branches)) {
+        Some(repair) => Err(format!(
+            "it would repair {}, with no verdict of failed",
+            words::named("branch", "branches", &repair.branches)
+        )),
+        None => Ok(findings),
+    }
+}
