@@ -1,0 +1,143 @@
+//! The paper's Section V, on any grid.
+
+mod figures;
+mod plot;
+mod results;
+mod tally;
+mod trial;
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use gridproof_core::{Model, Shedding};
+
+pub(crate) use self::results::Evaluation;
+use self::tally::Tally;
+use self::trial::Bench;
+use crate::device::{Device, Endpoint};
+use crate::error::{Error, Result};
+use crate::model::assumptions::{Assumptions, ErrorBounds};
+use crate::model::grid::Grid;
+use crate::simulate::{Attack, Pick, Scenario, Simulator};
+use crate::verify::Options;
+
+/// The PMU errors of the coverage plot. The last is the 1% total vector error of IEEE C37.118.
+/// Under AC, voltages are off by as many percent.
+const SWEEP_ANGLE_ERRORS_DEG: [f64; 8] = [0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.573];
+/// Room for a workspace on its way to the heap.
+const STACK_BYTES: usize = 16 << 20;
+
+pub(crate) struct Study {
+    pub(crate) area_size: usize,
+    pub(crate) failures: Vec<usize>,
+    pub(crate) areas: usize,
+    pub(crate) attacks: usize,
+    pub(crate) seed: u64,
+    pub(crate) model: Model,
+    pub(crate) shedding: Shedding,
+    /// Added to the data, and declared to the method.
+    pub(crate) errors: ErrorBounds,
+    pub(crate) headroom_pct: f64,
+    pub(crate) eta: f64,
+    pub(crate) merge_parallel: bool,
+}
+
+/// An answer that should never have been given.
+pub(crate) struct Fault {
+    pub(crate) cause: String,
+    pub(crate) assumptions: Assumptions,
+    pub(crate) attack: Attack,
+}
+
+/// What the areas so far add up to. Of errors and faults it keeps the one from the first area.
+struct Totals {
+    tallies: Vec<Tally>,
+    fault: Option<(usize, Fault)>,
+    error: Option<(usize, Error)>,
+}
+
+fn keep_first<T>(kept: &mut Option<(usize, T)>, area: usize, new: T) {
+    if kept.as_ref().is_none_or(|(first, _)| area < *first) {
+        *kept = Some((area, new));
+    }
+}
+
+impl Study {
+    fn scenario(&self) -> Scenario {
+        let (shedding, errors, headroom_pct, merge_parallel) =
+            (self.shedding, self.errors, self.headroom_pct, self.merge_parallel);
+        Scenario {
+            shedding,
+            errors,
+            headroom_pct,
+            merge_parallel,
+            ..Scenario::new(Pick::Random(self.area_size), Pick::Random(0))
+        }
+    }
+
+    /// Runs on `threads` threads, or on all cores for 0, calling `progress` after each attack.
+    pub(crate) fn run(
+        &self,
+        grid: &Grid,
+        endpoint: &Endpoint,
+        timeout: Duration,
+        threads: usize,
+        progress: &(dyn Fn() + Sync),
+    ) -> Result<(Evaluation, Option<Fault>)> {
+        let (shedding, headroom_pct, eta, merge_parallel) =
+            (self.shedding, self.headroom_pct, self.eta, self.merge_parallel);
+        let options = Options {
+            shedding,
+            errors: Some(self.errors),
+            headroom_pct,
+            eta,
+            merge_parallel,
+            ..Options::default()
+        };
+        let assumptions = options.assumptions(grid, self.model)?;
+        let simulator = Simulator::new(grid, self.model)?;
+
+        // Each thread has a gateway of its own, and there is only one at the end of a wire.
+        let threads = if matches!(endpoint, Endpoint::Tcp(_) | Endpoint::Serial(..)) { 1 } else { threads };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+        let pool =
+            pool.map_err(|error| Error::Input(format!("the threads could not be started: {error}")))?;
+        let next = AtomicUsize::new(0);
+        let totals = Mutex::new(Totals {
+            tallies: vec![Tally::default(); self.failures.len()],
+            fault: None,
+            error: None,
+        });
+        let lock = || totals.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let work = |area: &mut usize| -> Result<()> {
+            let mut bench = Bench::new(Device::open(endpoint, timeout)?);
+            while lock().error.is_none() {
+                *area = next.fetch_add(1, Ordering::Relaxed);
+                if *area >= self.areas {
+                    break;
+                }
+                let (tallies, faults) =
+                    self.run_area(&simulator, &assumptions, &mut bench, *area, progress)?;
+                let totals = &mut *lock();
+                totals.tallies.iter_mut().zip(tallies).for_each(|(sum, more)| sum.add(more));
+                faults.into_iter().for_each(|fault| keep_first(&mut totals.fault, *area, fault));
+            }
+            Ok(())
+        };
+        pool.broadcast(|_| {
+            let mut area = 0;
+            if let Err(error) = work(&mut area) {
+                keep_first(&mut lock().error, area, error);
+            }
+        });
+        let totals = &mut *lock();
+        match totals.error.take() {
+            Some((_, error)) => Err(error),
+            None => Ok((
+                Evaluation::new(self, grid, assumptions, &totals.tallies),
+                totals.fault.take().map(|(_, fault)| fault),
+            )),
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! A grid's true state, and how islands shed power.
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use crate::model::grid::{Branch, BusKind, Grid};
+
+/// The phasors and the injection of every bus. Angles are not wrapped.
+#[derive(Clone, Debug)]
+pub(crate) struct OperatingPoint {
+    pub(super) angle_rad: Vec<f64>,
+    pub(super) voltage_pu: Vec<f64>,
+    pub(super) power_mw: Vec<f64>,
+}
+
+/// The branches as they truly are, and the islands they leave.
+pub(super) struct Network<'g> {
+    pub(super) grid: &'g Grid,
+    /// The grid's branches; those that failed are out of service.
+    pub(super) branches: Vec<Branch>,
+    pub(super) islands: Vec<Vec<usize>>,
+}
+
+impl<'g> Network<'g> {
+    pub(super) fn new(grid: &'g Grid, failed: &[usize]) -> Self {
+        let mut branches = grid.branches.clone();
+        failed.iter().for_each(|&branch| branches[branch].in_service = false);
+        let islands = grid.partition(|at, _| branches[at].in_service).parts();
+        Self { grid, branches, islands }
+    }
+
+    /// The bus whose angle an island keeps: a slack bus, or else the largest generator.
+    pub(super) fn reference(&self, island: &[usize], power_mw: &[f64]) -> usize {
+        let slack = island.iter().copied().find(|&bus| self.grid.buses[bus].kind == BusKind::Slack);
+        slack
+            .or_else(|| island.iter().copied().max_by(|&a, &b| power_mw[a].total_cmp(&power_mw[b])))
+            .unwrap_or_default()
+    }
+
+    /// The file's injections, with each island's slack buses sharing what it lacks or has over.
+    /// An island with no slack bus sheds.
+    pub(super) fn schedule(&self) -> Vec<f64> {
+        let mut power_mw: Vec<f64> = self.grid.buses.iter().map(|bus| bus.scheduled_mw()).collect();
+        for island in &self.islands {
+            let slacks: Vec<_> =
+                island.iter().filter(|&&bus| self.grid.buses[bus].kind == BusKind::Slack).collect();
+            let surplus: f64 = island.iter().map(|&bus| power_mw[bus]).sum();
+            slacks.iter().for_each(|&&bus| power_mw[bus] -= surplus / slacks.len() as f64);
+            shed_evenly(island, &mut power_mw);
+        }
+        power_mw
+    }
+}
+
+/// An island's generation and its load.
+pub(super) fn totals(island: &[usize], power_mw: &[f64]) -> (f64, f64) {
+    island
+        .iter()
+        .map(|&bus| power_mw[bus])
+        .fold((0.0, 0.0), |(generation, load), mw| (generation + mw.max(0.0), load - mw.min(0.0)))
+}
+
+/// Cuts the larger side of an island, generation or load, by one share.
+pub(super) fn shed_evenly(island: &[usize], power_mw: &mut [f64]) {
+    let (generation, load) = totals(island, power_mw);
+    for &bus in island {
+        let own = if power_mw[bus] > 0.0 { generation } else { load };
+        if own > 0.0 {
+            power_mw[bus] *= generation.min(load) / own;
+        }
+    }
+}
+
+/// Cuts the larger side of an island, each bus by a random share, and some wholly.
+pub(super) fn shed_unevenly(island: &[usize], power_mw: &mut [f64], rng: &mut ChaCha8Rng) {
+    let (generation, load) = totals(island, power_mw);
+    let side = island.iter().copied().filter(|&bus| (power_mw[bus] > 0.0) == (generation > load));
+    let mut weights: Vec<(usize, f64)> =
+        side.map(|bus| (bus, rng.random_range(0.01..1.0f64).powi(3))).collect();
+    weights.sort_by(|a, b| b.1.total_cmp(&a.1));
+    // The heaviest go first, so that what one cannot shed falls to the rest.
+    let mut excess = (generation - load).abs();
+    let mut weighted: f64 = weights.iter().map(|&(bus, weight)| weight * power_mw[bus].abs()).sum();
+    for (bus, weight) in weights {
+        let size = power_mw[bus].abs();
+        let share = if weighted > 0.0 { (weight * excess / weighted).clamp(0.0, 1.0) } else { 0.0 };
+        (excess, weighted) = (excess - share * size, weighted - weight * size);
+        power_mw[bus] *= 1.0 - share;
+    }
+    // Takes up the rounding.
+    shed_evenly(island, power_mw);
+}
