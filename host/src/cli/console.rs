@@ -1,0 +1,31 @@
+//! Results go to standard output, and all else to standard error.
+
+use std::io::{self, IsTerminal, Write};
+
+use crate::error::{Error, Result};
+use crate::words;
+
+/// Prints results. A reader that has left, as `head` does, is no error.
+pub(super) fn print(text: &str) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Input(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints one message. If even standard error is closed, there is nowhere left to say so.
+pub(super) fn say(kind: &str, message: &str) {
+    let _ = writeln!(io::stderr(), "{kind}: {}", words::printable(message));
+}
+
+pub(super) fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| say("warning", warning));
+}
+
+pub(super) fn wants_colour() -> bool {
+    let setting = |name| std::env::var_os(name).unwrap_or_default();
+    io::stdout().is_terminal() && setting("NO_COLOR").is_empty() && setting("TERM") != "dumb"
+}

@@ -1,0 +1,82 @@
+//! The values that flags take.
+
+use std::time::Duration;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use gridproof_core::{Method, Model, Shedding};
+
+use crate::model::grid::{BranchRow, BusNumber};
+
+/// The most numbers that one list may stand for.
+const MAX_NUMBERS: u64 = 1_000_000;
+
+/// A parser for one of some names, each with its value and its help.
+fn choice<T: Copy + Send + Sync + 'static>(
+    options: &'static [(&'static str, T, &'static str)],
+) -> impl TypedValueParser<Value = T> {
+    let names =
+        PossibleValuesParser::new(options.iter().map(|&(name, _, help)| PossibleValue::new(name).help(help)));
+    names.try_map(|given| {
+        options.iter().find(|option| option.0 == given).map(|option| option.1).ok_or("no such value")
+    })
+}
+
+pub(super) fn method() -> impl TypedValueParser<Value = Method> {
+    choice(&[
+        ("cuts", Method::Cuts, "Proofs by power balance"),
+        ("paper", Method::Paper, "FLD with Algorithms 1 and 2"),
+    ])
+}
+
+pub(super) fn model() -> impl TypedValueParser<Value = Model> {
+    choice(&[("dc", Model::Dc, "Lossless, from angles alone"), ("ac", Model::Ac, "The π model, with losses")])
+}
+
+pub(super) fn shedding() -> impl TypedValueParser<Value = Shedding> {
+    choice(&[
+        (
+            "proportional",
+            Shedding::Proportional,
+            "Each island cuts its loads, or its generators, by one share",
+        ),
+        ("any", Shedding::Any, "Each bus keeps any share of its power: uneven shedding"),
+        ("none", Shedding::None, "The grid stayed connected"),
+    ])
+}
+
+pub(super) fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=3600.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| "it must be from 0.001 to 3600".into())
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Numbers(Vec<u64>);
+
+/// A list such as `4,7,10-15`.
+pub(super) fn numbers(text: &str) -> Result<Numbers, String> {
+    let mut numbers = Vec::new();
+    for item in text.split([',', ' ']).filter(|item| !item.is_empty()) {
+        let (first, last) = item.split_once('-').unwrap_or((item, item));
+        let range = first.parse::<u64>().ok().zip(last.parse().ok()).filter(|(first, last)| first <= last);
+        let (first, last) = range.ok_or_else(|| {
+            format!("\"{item}\" is neither a whole number nor a rising range such as 10-15")
+        })?;
+        if last - first >= MAX_NUMBERS - numbers.len() as u64 {
+            return Err(format!("the list is longer than the limit of {MAX_NUMBERS}"));
+        }
+        numbers.extend(first..=last);
+    }
+    if numbers.is_empty() { Err("the list is empty".into()) } else { Ok(Numbers(numbers)) }
+}
+
+pub(super) fn buses(lists: &[Numbers]) -> Vec<BusNumber> {
+    lists.iter().flat_map(|list| &list.0).map(|&number| BusNumber(number)).collect()
+}
+
+pub(super) fn rows(lists: &[Numbers]) -> Vec<BranchRow> {
+    lists
+        .iter()
+        .flat_map(|list| &list.0)
+        .map(|&number| BranchRow(number.try_into().unwrap_or(usize::MAX)))
+        .collect()
+}

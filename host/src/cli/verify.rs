@@ -1,0 +1,129 @@
+//! `verify` and `check`, and the printing of reports.
+
+use std::path::Path;
+
+use gridproof_core::State;
+
+use super::args::{Check, Format, Output, Verify};
+use super::{console, values};
+use crate::error::{Error, Result};
+use crate::files::text::write_whole;
+use crate::model::assumptions::ErrorBounds;
+use crate::model::grid::{BranchRow, Grid};
+use crate::model::snapshot::Snapshot;
+use crate::report::table::{Style, paragraph};
+use crate::report::{Report, Status, csv, json};
+use crate::verify::{Options, saved, verify};
+use crate::words;
+
+pub(super) fn run(arguments: &Verify) -> Result<Status> {
+    let Verify { physics, output, snapshot: paths, .. } = arguments;
+    if let Some(page) = &output.html {
+        if paths.len() > 1 {
+            return Err(Error::Input(
+                "--html writes the page of one snapshot, and several were given".into(),
+            ));
+        }
+        let real = |path: &Path| path.canonicalize().ok();
+        if real(page).is_some()
+            && [&arguments.grid.grid, &paths[0]].iter().any(|input| real(input) == real(page))
+        {
+            return Err(Error::Input(format!("--html would write over the input {}", page.display())));
+        }
+    }
+    let options = Options {
+        method: arguments.method,
+        model: arguments.model,
+        shedding: physics.shedding,
+        errors: Some(physics.errors(ErrorBounds::usual(arguments.method))),
+        headroom_pct: physics.headroom,
+        eta: arguments.eta,
+        merge_parallel: physics.merge_parallel,
+        area: arguments.area.as_deref().map(values::buses),
+        work_budget: arguments.work_budget,
+        cross_check: output.cross_check,
+    };
+    let (grid, mut device, mut reports) = (arguments.grid.read()?, None, Vec::new());
+    for path in paths {
+        let snapshot = Snapshot::read(path, &grid)?;
+        let device = match &mut device {
+            Some(device) => device,
+            None => device.insert(arguments.device.open()?),
+        };
+        reports.push(verify(&grid, &snapshot, &options, device)?);
+    }
+    show(&reports, output, None)
+}
+
+/// Prints reports as asked. The status is inconsistent if any of them is.
+pub(super) fn show(reports: &[Report], output: &Output, truth: Option<&[BranchRow]>) -> Result<Status> {
+    let rows = values::rows(&output.explain);
+    let mut explanations = Vec::new();
+    for report in reports.iter().filter(|report| report.status == Status::Ok && !rows.is_empty()) {
+        explanations.push(explain(report, &rows, reports.len() > 1)?);
+    }
+    for report in reports {
+        console::warn(&report.warnings);
+        if let Some(page) = &output.html {
+            write_whole(page, &report.to_html())?;
+        }
+    }
+    let style = Style { colour: console::wants_colour(), truth };
+    console::print(&match output.format {
+        Format::Table if !rows.is_empty() => explanations.join("\n"),
+        Format::Table => reports.iter().map(|report| report.to_table(style)).collect::<Vec<_>>().join("\n"),
+        Format::Json => reports.iter().map(|report| json(report, reports.len() == 1)).collect(),
+        Format::Csv => csv::combined(reports),
+    })?;
+    if output.format != Format::Table {
+        explanations.iter().for_each(|text| console::say("note", text));
+    }
+
+    let mut status = Status::Ok;
+    for (report, inconsistency) in
+        reports.iter().filter_map(|report| Some((report, report.inconsistency.as_ref()?)))
+    {
+        let findings = inconsistency.findings.join(" ");
+        console::say(
+            "error",
+            &format!(
+                "{}: the readings are inconsistent with the grid and the assumptions. {findings}",
+                report.snapshot
+            ),
+        );
+        inconsistency.hints.iter().for_each(|hint| console::say("hint", hint));
+        status = Status::Inconsistent;
+    }
+    Ok(status)
+}
+
+fn explain(report: &Report, rows: &[BranchRow], titled: bool) -> Result<String> {
+    let mut paragraphs = Vec::from_iter(titled.then(|| format!("{}\n", words::printable(&report.snapshot))));
+    for &row in rows {
+        let judged = || words::list(report.links.iter().flat_map(|line| &line.branches));
+        let text = report.explain(row).ok_or_else(|| {
+            Error::Input(format!("branch {row} is not a line of the area, whose branches are {}", judged()))
+        })?;
+        paragraphs.push(paragraph(&text, ""));
+    }
+    paragraphs.push(paragraph(&format!("Assumptions: {}", report.assumption_sentences().join(" ")), ""));
+    Ok(paragraphs.join("\n"))
+}
+
+pub(super) fn check(arguments: &Check) -> Result<Status> {
+    let (report, grid) = (Report::read(&arguments.report)?, Grid::read(&arguments.grid)?);
+    saved::check(&grid, &Snapshot::read(&arguments.snapshot, &grid)?, &report)?;
+    if report.status == Status::Inconsistent {
+        console::say("error", "the report calls the readings inconsistent, so it has no verdicts to check");
+        return Ok(report.status);
+    }
+    let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count();
+    let counts = [
+        words::count(verdicts, "verdict", "verdicts"),
+        words::count(report.corridors.len(), "corridor", "corridors"),
+        words::count(report.recovered.len(), "recovered angle", "recovered angles"),
+    ];
+    let assumptions = paragraph(&format!("Assumptions: {}", report.assumption_sentences().join(" ")), "");
+    console::print(&format!("Every proof holds: {}.\n{assumptions}", words::list(counts)))
+        .map(|()| Status::Ok)
+}
