@@ -31,13 +31,16 @@ impl State {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Rule {
-    /// A set of buses cannot balance with the line in the other state.
+    /// A set of buses cannot balance with the line in the other state. If that state is closed,
+    /// its two ends are taken to share an island.
     Cut,
     /// A set of buses cannot balance with all the undecided circuits between two buses closed.
     /// Each of them stays unverifiable, but at least one is open.
     Corridor,
     /// One end is live and the other de-energised.
     DeEnergised,
+    /// Its ends have shed different shares of their power, so they lie in different islands.
+    SeparateIslands,
     /// Corollary IV.1: the line is a 1-edge cut.
     #[serde(rename = "corollary-iv.1")]
     OneEdgeCut,

@@ -53,6 +53,10 @@ mod evaluate;
 
 mod cli;
 
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod bench;
+
 #[doc(hidden)]
 pub use cli::run;
 pub use device::link::Link;

@@ -1,1 +1,66 @@
-//! x
+//! What the tests, the benchmarks and the long runs share.
+
+pub mod campaign;
+pub mod frames;
+pub mod fuzz;
+pub mod workload;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use gridproof::{Device, Endpoint, Grid};
+
+/// The text of the demo's grid.
+pub const DEMO_GRID: &str = include_str!("../../host/src/cli/demo_grid.m");
+
+/// Long enough that a busy machine is never taken for a dead gateway.
+pub const PATIENCE: Duration = Duration::from_secs(30);
+
+/// A path in the checkout.
+pub fn in_checkout(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
+}
+
+/// The file of a published MATPOWER case.
+pub fn grid_path(name: &str) -> PathBuf {
+    let path = in_checkout("grids").join(name).with_extension("m");
+    assert!(path.exists(), "{} is missing: run tests/fetch-grids", path.display());
+    path
+}
+
+/// A published MATPOWER case, or `demo`.
+pub fn grid(name: &str) -> Grid {
+    if name == "demo" { Grid::parse(name, DEMO_GRID.as_bytes()) } else { Grid::read(grid_path(name)) }
+        .unwrap()
+}
+
+/// The firmware image, built if it is not up to date.
+pub fn firmware() -> &'static Path {
+    static ELF: OnceLock<PathBuf> = OnceLock::new();
+    ELF.get_or_init(|| {
+        // Cargo's own variables would make the script's compiler look for the wrong libraries.
+        let built = Command::new(in_checkout("firmware-sim").join("build"))
+            .env_remove("LD_LIBRARY_PATH")
+            .output()
+            .unwrap();
+        assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+        String::from_utf8(built.stdout).unwrap().lines().last().unwrap().into()
+    })
+}
+
+/// The firmware under QEMU.
+pub fn qemu() -> Device {
+    Device::open(&Endpoint::Qemu(firmware().into()), PATIENCE).unwrap()
+}
+
+/// The gateway in this process, with the firmware's capacities.
+pub fn sim() -> Device {
+    Device::open(&Endpoint::Sim, PATIENCE).unwrap()
+}
+
+/// The first argument of a program, as a number.
+pub fn argument(default: u64) -> u64 {
+    std::env::args().nth(1).map_or(default, |text| text.parse().expect("the argument is a number"))
+}

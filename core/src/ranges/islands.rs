@@ -25,6 +25,13 @@ struct Ratios {
 /// The readings at or next to this bus fit no island under the shedding assumption.
 pub(crate) struct Mismatch(pub(crate) BusIndex);
 
+/// Two parts taken to be one island for the sake of a hypothesis.
+pub(crate) struct Supposition<const W: usize> {
+    /// The buses whose injection that narrows.
+    pub(crate) narrowed: Bits<W>,
+    earlier: [(BusIndex, Ratios); 2],
+}
+
 /// A partition of the area's buses into parts that are known to hang together.
 pub(crate) struct Islands<const B: usize> {
     bus_count: u16,
@@ -111,25 +118,43 @@ impl<const B: usize> Islands<B> {
         Some(Ratios { load, generation })
     }
 
+    /// Gives the parts of two buses the ratios they would have as one island, until that is undone.
+    pub(crate) fn suppose_joined<const W: usize>(
+        &mut self,
+        a: BusIndex,
+        b: BusIndex,
+    ) -> Result<Supposition<W>, Mismatch> {
+        let earlier = [a, b].map(|bus| (self.part[bus], self.ratios[self.part[bus]]));
+        let mut narrowed = Bits::EMPTY;
+        if self.proportional && earlier[0].1 != earlier[1].1 {
+            let ratios = self.combine(earlier[0].1, earlier[1].1).ok_or(Mismatch(a))?;
+            for (part, _) in earlier.into_iter().filter(|&(_, own)| own != ratios) {
+                self.ratios[part] = ratios;
+                (0..self.bus_count)
+                    .map(BusIndex)
+                    .filter(|&bus| self.part[bus] == part)
+                    .for_each(|bus| narrowed.insert(bus));
+            }
+        }
+        Ok(Supposition { narrowed, earlier })
+    }
+
+    pub(crate) fn undo<const W: usize>(&mut self, supposition: &Supposition<W>) {
+        for (part, ratios) in supposition.earlier {
+            self.ratios[part] = ratios;
+        }
+    }
+
     /// Records that two buses share an island. Returns the buses whose injection that narrows.
     pub(crate) fn join<const W: usize>(&mut self, a: BusIndex, b: BusIndex) -> Result<Bits<W>, Mismatch> {
-        let (kept, merged) = (self.part[a], self.part[b]);
-        let mut narrowed = Bits::EMPTY;
-        if !self.proportional || kept == merged {
-            return Ok(narrowed);
-        }
-        let ratios = self.combine(self.ratios[kept], self.ratios[merged]).ok_or(Mismatch(a))?;
-        let (kept_moves, merged_moves) = (self.ratios[kept] != ratios, self.ratios[merged] != ratios);
-        for bus in (0..self.bus_count).map(BusIndex) {
-            let part = self.part[bus];
-            if (part == kept && kept_moves) || (part == merged && merged_moves) {
-                narrowed.insert(bus);
-            }
-            if part == merged {
-                self.part[bus] = kept;
+        let Supposition { narrowed, earlier: [(kept, _), (merged, _)] } = self.suppose_joined(a, b)?;
+        if self.proportional && kept != merged {
+            for bus in (0..self.bus_count).map(BusIndex) {
+                if self.part[bus] == merged {
+                    self.part[bus] = kept;
+                }
             }
         }
-        self.ratios[kept] = ratios;
         Ok(narrowed)
     }
 

@@ -57,6 +57,7 @@ pub(crate) struct Recovery<'a> {
 impl Recovery<'_> {
     /// Adds to `found` what can be recovered. Angles that a single witness gives come first, so
     /// that the capacity of a block only limits angles which truly depend on each other.
+    #[inline(never)] // Keeps its matrices off the stack of the solvers.
     pub(crate) fn run(
         &mut self,
         measured: Phasors,

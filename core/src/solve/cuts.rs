@@ -9,7 +9,12 @@ use crate::ranges::Range;
 use crate::table::Bits;
 use crate::verdict::{Rule, State};
 
-const HYPOTHESES: [State; 2] = [State::Failed, State::Operational];
+/// Why a line cannot be in the state supposed.
+enum Refutation<const W: usize> {
+    Cut(Certificate<W>),
+    /// Its ends have shed shares that no one island can have.
+    Ratios,
+}
 
 impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
     /// Deduces until nothing changes. A deduction only tightens ranges, so the order has no
@@ -44,10 +49,13 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
         &mut self,
         line: LineIndex,
         state: State,
-        certificate: Certificate<W>,
+        refutation: Refutation<W>,
         touched: &mut Bits<W>,
     ) -> Result<(), Stop<W>> {
-        self.ledger.record_cut(line, state, certificate);
+        match refutation {
+            Refutation::Cut(certificate) => self.ledger.record_cut(line, state, certificate),
+            Refutation::Ratios => self.ledger.record(line, state, Rule::SeparateIslands),
+        }
         self.assume(line, state);
         let [from, to] = self.graph.ends[line];
         touched.insert(from);
@@ -65,7 +73,9 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
             let Some((line, hypothesis)) = self.find_misfit(bus)? else { continue };
             self.assume(line, hypothesis);
             match self.certify(&Bits::only(bus))? {
-                Some(certificate) => self.decide(line, hypothesis.opposite(), certificate, touched)?,
+                Some(certificate) => {
+                    self.decide(line, hypothesis.opposite(), Refutation::Cut(certificate), touched)?
+                }
                 None => self.assume(line, State::Unverifiable),
             }
         }
@@ -89,22 +99,38 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
                 let Range { lo, hi } = self.sent(bus, hop, *state);
                 excess.lo + (lo - either.lo) > 0 || excess.hi + (hi - either.hi) < 0
             };
-            HYPOTHESES.into_iter().find(misfits).map(|state| (hop.line, state))
+            [State::Failed, State::Operational].into_iter().find(misfits).map(|state| (hop.line, state))
         });
         self.budget.spend(steps).map(|()| misfit)
     }
 
+    /// Rebalances with the ends of `line` sharing their ratios, as they do if it is closed.
+    fn rebalance_joined(&mut self, line: LineIndex) -> Result<Option<Refutation<W>>, Exhausted> {
+        let [from, to] = self.graph.ends[line];
+        let Ok(supposition) = self.islands.suppose_joined(from, to) else {
+            return Ok(Some(Refutation::Ratios));
+        };
+        self.refresh_supplies(&supposition.narrowed)?;
+        let certificate = self.rebalance()?;
+        self.islands.undo(&supposition);
+        self.refresh_supplies(&supposition.narrowed)?;
+        Ok(certificate.map(Refutation::Cut))
+    }
+
     /// Tries both states against the whole network. Returns whether one was refuted.
     fn test_line(&mut self, line: LineIndex, touched: &mut Bits<W>) -> Result<bool, Stop<W>> {
-        for hypothesis in HYPOTHESES {
-            self.budget.spend(6)?;
-            self.assume(line, hypothesis);
-            if let Some(certificate) = self.rebalance()? {
-                self.decide(line, hypothesis.opposite(), certificate, touched)?;
-                return Ok(true);
-            }
+        self.budget.spend(30)?;
+        self.assume(line, State::Failed);
+        if let Some(certificate) = self.rebalance()? {
+            return self
+                .decide(line, State::Operational, Refutation::Cut(certificate), touched)
+                .map(|()| true);
         }
-        // The flow that fits the hypothesis fits the wider range too.
+        self.assume(line, State::Operational);
+        if let Some(refutation) = self.rebalance_joined(line)? {
+            return self.decide(line, State::Failed, refutation, touched).map(|()| true);
+        }
+        // The flow that fits the hypothesis fits the wider ranges too.
         self.assume(line, State::Unverifiable);
         Ok(false)
     }
@@ -117,7 +143,7 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
             return Ok(());
         }
         self.assume_corridor(first, State::Operational)?;
-        if let Some(certificate) = self.rebalance()? {
+        if let Some(Refutation::Cut(certificate)) = self.rebalance_joined(first)? {
             self.ledger.record_corridor(parallel(&self.graph, first), certificate);
         }
         self.assume_corridor(first, State::Unverifiable)?;

@@ -61,14 +61,18 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
         }
     }
 
+    fn refresh_supplies(&mut self, buses: &Bits<W>) -> Result<(), Exhausted> {
+        buses.iter().try_for_each(|bus| {
+            self.refresh_supply(bus);
+            self.budget.spend(6)
+        })
+    }
+
     /// Records that two buses share an island, and narrows the injections accordingly.
     /// Returns the buses affected.
     pub(crate) fn join(&mut self, a: BusIndex, b: BusIndex) -> Result<Bits<W>, Stop<W>> {
         let narrowed = self.islands.join::<W>(a, b)?;
-        for bus in narrowed.iter() {
-            self.budget.spend(4)?;
-            self.refresh_supply(bus);
-        }
+        self.refresh_supplies(&narrowed)?;
         Ok(narrowed)
     }
 }

@@ -1,5 +1,7 @@
 //! The ranges of an area's lines and buses, given the verdicts so far.
 
+use std::rc::Rc;
+
 use gridproof_core::{Method, Shedding, State};
 
 use super::meter::{Flow, Meter, POWER_ALLOWANCE_MW};
@@ -22,7 +24,7 @@ pub(crate) struct Balance<'a> {
     pub(crate) meter: &'a Meter<'a>,
     pub(crate) states: Vec<State>,
     /// Each line's flow when closed, seen from its from end.
-    pub(crate) closed: Vec<Option<Flow>>,
+    pub(crate) closed: Rc<[Option<Flow>]>,
     /// What each bus exports over the boundary.
     pub(crate) boundary: Vec<Span>,
     allowed: Ratios,
@@ -70,8 +72,11 @@ impl<'a> Balance<'a> {
                 meter.flow(&grid.branches[tie.branch], area.buses[tie.slot]).map_or(Span::ANY, Flow::sent);
             balance.boundary[tie.slot] = balance.boundary[tie.slot] + export;
             if assumptions.shedding == Shedding::Proportional {
-                balance.ratios[tie.slot] =
-                    balance.combine(balance.ratios[tie.slot], balance.shown_by(tie.outer))?;
+                balance.ratios[tie.slot] = balance.combine(
+                    balance.ratios[tie.slot],
+                    balance.shown_by(tie.outer),
+                    RATIO_TOLERANCE,
+                )?;
             }
         }
         if assumptions.method == Method::Cuts {
@@ -91,28 +96,42 @@ impl<'a> Balance<'a> {
         ratios
     }
 
-    fn combine(&self, a: Ratios, b: Ratios) -> Result<Ratios, SheddingMismatch> {
+    /// What both say of one island, if they miss each other by no more than `tolerance`.
+    fn combine(&self, a: Ratios, b: Ratios, tolerance: f64) -> Result<Ratios, SheddingMismatch> {
         let both = |a: Span, b: Span| {
             let (lo, hi) = (a.lo.max(b.lo), a.hi.min(b.hi));
-            (lo <= hi + RATIO_TOLERANCE).then(|| Span::over([lo, hi])).ok_or(SheddingMismatch)
+            (lo <= hi + tolerance).then(|| Span::over([lo, hi])).ok_or(SheddingMismatch)
         };
         let [load, generation] = [both(a[0], b[0])?, both(a[1], b[1])?];
         // Without losses, an island that cuts one side and lives on keeps the other whole.
         let is_cut = |ratio: Span| !self.meter.assumptions.is_ac() && ratio.lo > 0.0 && ratio.hi < 1.0;
-        Ok(match (is_cut(load), is_cut(generation)) {
-            (true, false) => [load, both(generation, Span::ONE)?],
-            (false, true) => [both(load, Span::ONE)?, generation],
-            (true, true) if load.hi < generation.hi => [load, both(generation, Span::ONE)?],
-            (true, true) => [both(load, Span::ONE)?, generation],
-            (false, false) => [load, generation],
+        Ok(if is_cut(load) && !(is_cut(generation) && generation.hi < load.hi) {
+            [load, both(generation, Span::ONE)?]
+        } else if is_cut(generation) {
+            [both(load, Span::ONE)?, generation]
+        } else {
+            [load, generation]
         })
+    }
+
+    /// Whether the ends of a line have shed shares that no one island can have.
+    pub(crate) fn separates(&self, line: usize) -> bool {
+        let [a, b] =
+            [self.area.lines[line].from, self.area.lines[line].to].map(|slot| self.ratios[self.island[slot]]);
+        self.combine(a, b, 0.0).is_err()
+    }
+
+    /// The ranges if `lines` were in `state`.
+    pub(crate) fn supposing(&self, lines: &[usize], state: State) -> Result<Self, SheddingMismatch> {
+        let mut supposed = self.clone();
+        lines.iter().try_for_each(|&line| supposed.decide(line, state)).map(|()| supposed)
     }
 
     /// Records that two buses share an island.
     pub(crate) fn join(&mut self, a: usize, b: usize) -> Result<(), SheddingMismatch> {
         let (kept, merged) = (self.island[a], self.island[b]);
         if kept != merged {
-            self.ratios[kept] = self.combine(self.ratios[kept], self.ratios[merged])?;
+            self.ratios[kept] = self.combine(self.ratios[kept], self.ratios[merged], RATIO_TOLERANCE)?;
             self.island.iter_mut().filter(|label| **label == merged).for_each(|label| *label = kept);
         }
         Ok(())

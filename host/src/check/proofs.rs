@@ -6,6 +6,7 @@ use gridproof_core::{Direction, Rule, State};
 
 use super::balance::Balance;
 use super::span::Span;
+use crate::model::area::Line;
 use crate::model::findings::{Cut, Finding, Proof};
 use crate::words;
 
@@ -51,6 +52,7 @@ impl Balance<'_> {
         let parallel = lines.iter().all(|&line| ends(line) == [from, to] || ends(line) == [to, from]);
         match (proof.rule, state, &proof.cut) {
             (Rule::DeEnergised, State::Failed, None) if self.meter.one_is_dead(from, to) => {}
+            (Rule::SeparateIslands, State::Failed, None) if self.separates(lines[0]) => {}
             (Rule::Cut, State::Operational, Some(cut)) => self.refute(lines, State::Failed, cut)?,
             (Rule::Cut, State::Failed, Some(cut)) => self.refute(lines, State::Operational, cut)?,
             (Rule::Corridor, State::Unverifiable, Some(cut)) if parallel => {
@@ -63,21 +65,24 @@ impl Balance<'_> {
     }
 
     /// Checks that the cut cannot balance with `lines` in the `supposed` state.
-    fn refute(&mut self, lines: &[usize], supposed: State, cut: &Cut) -> Result<(), String> {
-        lines.iter().for_each(|&line| self.states[line] = supposed);
+    fn refute(&self, lines: &[usize], supposed: State, cut: &Cut) -> Result<(), String> {
+        // A supposition that the ratios alone rule out needs no cut.
+        self.supposing(lines, supposed).map_or(Ok(()), |balance| balance.cannot_balance(cut))
+    }
+
+    fn cannot_balance(&self, cut: &Cut) -> Result<(), String> {
         let mut inside = vec![false; self.area.buses.len()];
         for number in &cut.buses {
             let slot = self.area.grid.positions.get(number).and_then(|&bus| self.area.slot(bus));
             inside[slot.ok_or_else(|| format!("bus {number} is not in the area"))?] = true;
         }
         let supply: Span = (0..inside.len()).filter(|&slot| inside[slot]).map(|slot| self.supply(slot)).sum();
-        let taken =
-            |(at, line): (usize, &crate::model::area::Line)| match (inside[line.from], inside[line.to]) {
-                (true, true) => self.lost(at),
-                (true, false) => self.sent(at, line.from),
-                (false, true) => self.sent(at, line.to),
-                (false, false) => Span::ZERO,
-            };
+        let taken = |(at, line): (usize, &Line)| match (inside[line.from], inside[line.to]) {
+            (true, true) => self.lost(at),
+            (true, false) => self.sent(at, line.from),
+            (false, true) => self.sent(at, line.to),
+            (false, false) => Span::ZERO,
+        };
         let taken: Span = self.area.lines.iter().enumerate().map(taken).sum();
         let (must, can) = match cut.direction {
             Direction::Export => (taken.lo, supply.hi),

@@ -36,10 +36,13 @@ pub(crate) fn solve(mut balance: Balance) -> Result<Option<Vec<State>>, Unsolved
                 if balance.states[line] != State::Unverifiable {
                     break;
                 }
-                balance.states[line] = supposed;
-                let refuted = !is_feasible(&balance)?;
-                changed |= refuted;
-                if balance.decide(line, if refuted { otherwise } else { State::Unverifiable }).is_err() {
+                let fits = match balance.supposing(&[line], supposed) {
+                    Ok(_) if supposed == State::Operational && balance.separates(line) => false,
+                    Ok(supposed) => is_feasible(&supposed)?,
+                    Err(_) => false,
+                };
+                changed |= !fits;
+                if !fits && balance.decide(line, otherwise).is_err() {
                     return Ok(None);
                 }
             }

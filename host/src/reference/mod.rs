@@ -1,14 +1,14 @@
 //! Both methods again in `f64` with microlp, on the checker's ranges. They share no solver, graph
 //! or flow code with the core.
 
-pub(crate) mod cuts;
+mod cuts;
 mod lp;
-pub(crate) mod paper;
+mod paper;
 
 use gridproof_core::{Method, State};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::lp::Unsolved;
+use self::lp::Unsolved;
 use self::paper::Paper;
 use crate::check::balance::Balance;
 use crate::check::span::Span;
@@ -102,6 +102,16 @@ fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, Option
         }
     }
     Ok((verdicts, Some(most.unwrap_or(least))))
+}
+
+/// The reference's verdicts alone, as the benchmarks time it.
+#[cfg(feature = "bench")]
+pub(crate) fn solve(balance: Balance) -> Result<Option<Vec<State>>> {
+    if balance.meter.assumptions.method == Method::Cuts {
+        return Ok(cuts::solve(balance)?);
+    }
+    let paper = Paper::new(balance);
+    Ok(paper.fld(|_| 0.0, f64::INFINITY)?.map(|(_, estimates)| paper.verify(&estimates)).transpose()?)
 }
 
 /// Solves the case again from a `balance` with no verdicts in it, and compares.

@@ -51,7 +51,7 @@ impl Report {
 
     pub(crate) fn add_verdicts(&mut self, balance: &Balance, answer: &Answer) {
         let (area, mut corridors) = (balance.area, BTreeMap::new());
-        for ((line, finding), closed) in area.lines.iter().zip(&answer.findings).zip(&balance.closed) {
+        for ((line, finding), closed) in area.lines.iter().zip(&answer.findings).zip(balance.closed.iter()) {
             let (from, to, flow) =
                 (area.number(line.from), area.number(line.to), closed.map(|flow| flow.through));
             let undecided = finding.state == State::Unverifiable;

@@ -1,6 +1,6 @@
 //! A verdict and its proof in sentences for an operator.
 
-use gridproof_core::{Direction, Rule, State};
+use gridproof_core::{Direction, Rule, Shedding, State};
 
 use super::{LineReport, Reason, Report, wording};
 use crate::model::findings::{Cut, Proof};
@@ -44,7 +44,8 @@ impl Report {
                 Rule::DeEnergised => {
                     "One of its ends is live and the other is de-energised, so it cannot be closed.".into()
                 }
-                rule => format!(
+                Rule::SeparateIslands => "The loads or generators known to be connected to its two ends have kept different shares of their power. One island sheds by one share, so it cannot be closed.".into(),
+ rule => format!(
                     "{} The verdict is FLD's estimate, and the paper's {} shows that FLD cannot be wrong about it.",
                     would_carry(line),
                     wording::rule(rule)
@@ -73,9 +74,17 @@ impl Report {
                 words::named("branch", "branches", lines)
             ),
         };
+        let shares = if line.state == State::Failed
+            && line.flow_if_closed_mw.is_none()
+            && self.assumptions.shedding == Shedding::Proportional
+        {
+            ", its ends would shed alike, and"
+        } else {
+            ","
+        };
         let flow = if line.state == State::Unverifiable { String::new() } else { would_carry(line) + " " };
         format!(
-            "{flow}{supposed}, {} This is step {} of the deductions{reliance}.",
+            "{flow}{supposed}{shares} {} This is step {} of the deductions{reliance}.",
             self.imbalance(cut),
             proof.step
         )

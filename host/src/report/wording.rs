@@ -17,6 +17,7 @@ pub(crate) fn state(state: State) -> &'static str {
 pub(super) fn rule(rule: Rule) -> &'static str {
     match rule {
         Rule::DeEnergised => "one end de-energised",
+        Rule::SeparateIslands => "ends in different islands",
         Rule::OneEdgeCut => "Corollary IV.1",
         Rule::ConnectedOneEdgeCut => "Corollary IV.2",
         Rule::TwoEdgeCutNoneFailed => "Theorem IV.1",

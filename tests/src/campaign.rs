@@ -1,0 +1,120 @@
+//! Seeded attacks under every mix of assumptions, each held against its truth.
+
+use std::fmt::Write;
+
+use gridproof::{
+    Attack, Device, Grid, Model, Options, Pick, Scenario, Shedding, Simulator, Snapshot, State, Status,
+    verify,
+};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+/// Counts over a campaign.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Score {
+    /// Attacks verified.
+    pub attacks: u64,
+    /// Lines in their areas.
+    pub lines: u64,
+    /// Lines that got a verdict.
+    pub verdicts: u64,
+    /// Missing angles that were recovered.
+    pub recovered: u64,
+}
+
+impl std::ops::Add for Score {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let (attacks, lines) = (self.attacks + other.attacks, self.lines + other.lines);
+        Self {
+            attacks,
+            lines,
+            verdicts: self.verdicts + other.verdicts,
+            recovered: self.recovered + other.recovered,
+        }
+    }
+}
+
+/// The options that declare what a scenario does.
+pub fn declaring(scenario: &Scenario) -> Options {
+    let mut options = Options::default();
+    (options.shedding, options.errors) = (scenario.shedding, Some(scenario.errors));
+    (options.headroom_pct, options.merge_parallel) = (scenario.headroom_pct, scenario.merge_parallel);
+    options
+}
+
+/// A scenario with a random number of failures, error bounds and kind of shedding.
+pub fn mixed_scenario(area_size: usize, rng: &mut ChaCha8Rng) -> Scenario {
+    let mut pick = |values: &[f64]| *values.choose(rng).unwrap();
+    let mut errors = gridproof::ErrorBounds::default();
+    errors.angle_error_deg = pick(&[0.0, 0.0, 0.001, 0.01, 0.01, 0.1, 0.573]);
+    errors.voltage_error_pct = pick(&[0.0, 0.01, 0.1, 1.0]);
+    errors.impedance_error_pct = pick(&[0.0, 0.0, 0.0, 0.1, 2.0, 10.0]);
+    errors.power_error_pct = pick(&[0.0, 0.0, 0.1, 2.0]);
+    let shedding = *[Shedding::Proportional, Shedding::Proportional, Shedding::Any].choose(rng).unwrap();
+    let mut scenario =
+        Scenario::new(Pick::Random(area_size), Pick::Random(rng.random_range(0..=area_size * 3 / 10)));
+    (scenario.errors, scenario.shedding) = (errors, shedding);
+    (scenario.errors_at_bounds, scenario.merge_parallel) = (rng.random(), rng.random_bool(0.2));
+    scenario
+}
+
+/// The attack's snapshot without the angles of `count` random buses of its area.
+pub fn without_angles(grid: &Grid, attack: &Attack, count: usize, rng: &mut ChaCha8Rng) -> Snapshot {
+    let lost: Vec<String> = attack.area.sample(rng, count).map(ToString::to_string).collect();
+    let mut text = String::new();
+    for row in attack.snapshot.to_csv(grid).lines() {
+        let [bus, angle, rest] = row.splitn(3, ',').collect::<Vec<_>>()[..] else { panic!("{row}") };
+        writeln!(text, "{bus},{},{rest}", if lost.iter().any(|lost| lost == bus) { "" } else { angle })
+            .unwrap();
+    }
+    Snapshot::parse("snapshot", text.as_bytes(), grid).unwrap()
+}
+
+fn play(
+    grid: &Grid,
+    simulator: &Simulator,
+    model: Model,
+    area_size: usize,
+    seed: u64,
+    device: &mut Device,
+) -> Score {
+    let rng = &mut ChaCha8Rng::seed_from_u64(!seed);
+    let scenario = mixed_scenario(area_size, rng);
+    let context = |what: &dyn std::fmt::Debug| format!("seed {seed}, {scenario:?}: {what:?}");
+    // On a few draws no AC power flow converges. The callers check how many attacks did count.
+    let Ok(attack) = simulator.attack(&scenario, seed) else { return Score::default() };
+    let mut options = declaring(&scenario);
+    if model == Model::Dc && attack.connected && rng.random_bool(0.3) {
+        options.shedding = Shedding::None;
+    }
+    let gappy =
+        rng.random_bool(0.1).then(|| without_angles(grid, &attack, rng.random_range(1..=area_size / 2), rng));
+    let report = verify(grid, gappy.as_ref().unwrap_or(&attack.snapshot), &options, device)
+        .unwrap_or_else(|error| panic!("{}", context(&error)));
+    assert_eq!(report.status, Status::Ok, "{}", context(&report.inconsistency));
+    assert_eq!(attack.wrong_verdicts(&report), [], "{}", context(&"wrong verdicts"));
+    let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count() as u64;
+    Score { attacks: 1, lines: report.links.len() as u64, verdicts, recovered: report.recovered.len() as u64 }
+}
+
+/// Verifies `attacks` mixed attacks on all cores. It panics at a wrong verdict, a failed check, or
+/// sound data called inconsistent.
+pub fn run(grid: &Grid, model: Model, area_size: usize, attacks: u64) -> Score {
+    let simulator = Simulator::new(grid, model).unwrap();
+    let (mut total, mut next) = (Score::default(), 0);
+    while total.attacks < attacks {
+        let seeds = next..next + attacks - total.attacks;
+        next = seeds.end;
+        assert!(next <= attacks + attacks / 10, "too few attacks could be simulated");
+        let scores = seeds.into_par_iter().map_init(
+            || Device::local().unwrap(),
+            |device, seed| play(grid, &simulator, model, area_size, seed, device),
+        );
+        total = total + scores.reduce(Score::default, |a, b| a + b);
+    }
+    total
+}
