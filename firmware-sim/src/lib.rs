@@ -22,7 +22,10 @@ pub type LocalGateway = Gateway<512, 2048, { words(512) }, 4096, 8192, 262_144>;
 
 /// The work budget that keeps an answer of [`FirmwareGateway`] by the cuts method under two
 /// million Cortex-M4 instructions: one frame of a 60 Hz PMU at 168 MHz.
-pub const FRAME_BUDGET: u32 = 30_000;
+///
+/// A step takes up to about 80 instructions, and what is not counted in steps (decoding, the flows
+/// and encoding) up to 500,000 at full capacity.
+pub const FRAME_BUDGET: u32 = 18_000;
 
 /// Measures what an answer takes.
 pub trait Meter {

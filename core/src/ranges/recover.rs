@@ -3,6 +3,8 @@
 //! Around a guess, the witnesses' balances read `A φ = r`, where `φ` is the guess's error and `A`
 //! and `r` are intervals. For any matrix `Y`, `φ = Y r + (I − Y A) φ`. So `Y` may be a rough `f32`
 //! inverse: the bound on `φ` comes from intervals alone, and holds whenever `I − Y A` contracts.
+//!
+//! The steps are kept out of line, so that their matrices do not share one deep stack frame.
 
 use heapless::Vec;
 use nalgebra::{SMatrix, SVector};
@@ -57,7 +59,7 @@ pub(crate) struct Recovery<'a> {
 impl Recovery<'_> {
     /// Adds to `found` what can be recovered. Angles that a single witness gives come first, so
     /// that the capacity of a block only limits angles which truly depend on each other.
-    #[inline(never)] // Keeps its matrices off the stack of the solvers.
+    #[inline(never)]
     pub(crate) fn run(
         &mut self,
         measured: Phasors,
@@ -71,9 +73,9 @@ impl Recovery<'_> {
                 let phasors = Phasors { recovered: found, ..measured };
                 if phasors.angle(bus).is_none() {
                     let size = size.min(MAX_RECOVERED - found.len());
-                    for angle in self.solve(phasors, bus, size)? {
-                        found.push(angle).map_err(|_| Exhausted)?;
-                    }
+                    let mut solved = Vec::new();
+                    self.solve(phasors, bus, size, &mut solved)?;
+                    solved.iter().try_for_each(|angle| found.push(angle.clone())).map_err(|_| Exhausted)?;
                 }
             }
             match (found.len() > before, size) {
@@ -96,6 +98,7 @@ impl Recovery<'_> {
     }
 
     /// Grows a block of at most `size` unknowns from `seed`.
+    #[inline(never)]
     fn gather(&mut self, phasors: Phasors, seed: BusIndex, size: usize) -> Result<Block, Exhausted> {
         let (area, mut block) = (self.area, Block::default());
         block.unknowns.extend_from_slice(&[(seed, None)]).map_err(|_| Exhausted)?;
@@ -146,9 +149,10 @@ impl Recovery<'_> {
         Ok(false)
     }
 
-    fn linearise(&mut self, phasors: Phasors, block: &Block) -> Result<System, Exhausted> {
-        let mut system =
-            System { slopes: SMatrix::repeat(Interval::ZERO), residuals: SVector::repeat(Interval::ZERO) };
+    #[inline(never)]
+    fn linearise(&mut self, phasors: Phasors, block: &Block, system: &mut System) -> Result<(), Exhausted> {
+        system.slopes.fill(Interval::ZERO);
+        system.residuals.fill(Interval::ZERO);
         for (row, &witness) in (0..ROWS).zip(&block.witnesses) {
             self.scan()?;
             let after_mw = phasors.reading(witness).after_mw.ok_or(Exhausted)?;
@@ -169,23 +173,26 @@ impl Recovery<'_> {
             }
             system.residuals[row] = residual;
         }
-        Ok(system)
+        Ok(())
     }
 
-    /// The angles that a block grown from `seed` determines.
+    /// Fills `solved` with the angles that a block grown from `seed` determines.
     fn solve(
         &mut self,
         phasors: Phasors,
         seed: BusIndex,
         size: usize,
-    ) -> Result<Vec<Recovered, BLOCK>, Exhausted> {
+        solved: &mut Vec<Recovered, BLOCK>,
+    ) -> Result<(), Exhausted> {
         let mut block = self.gather(phasors, seed, size)?;
-        // Each round that does not return drops an unknown.
+        let mut system =
+            System { slopes: SMatrix::repeat(Interval::ZERO), residuals: SVector::repeat(Interval::ZERO) };
+        // Each round that does not end the loop drops an unknown.
         for _ in 0..BLOCK {
             if block.witnesses.is_empty() || !self.guess(phasors, &mut block)? {
                 break;
             }
-            let mut system = self.linearise(phasors, &block)?;
+            self.linearise(phasors, &block, &mut system)?;
             self.budget.spend(150 * block.unknowns.len() as u32)?;
             let (inverse, determined) = system.invert();
             if determined.iter().take(block.unknowns.len()).any(|&yes| !yes) {
@@ -198,12 +205,15 @@ impl Recovery<'_> {
                     let ticks = (radians / Angle::RADIANS_PER_TICK) as i32;
                     *guess = guess.map(|angle| Angle(angle.0.wrapping_add_signed(ticks)));
                 }
-                system = self.linearise(phasors, &block)?;
+                self.linearise(phasors, &block, &mut system)?;
             }
             let stage = phasors.recovered.last().map_or(0, |last| last.stage + 1);
-            return Ok(block.certify(&system, &inverse, stage).unwrap_or_default());
+            if block.certify(&system, &inverse, stage, solved).is_none() {
+                solved.clear();
+            }
+            break;
         }
-        Ok(Vec::new())
+        Ok(())
     }
 }
 
@@ -232,7 +242,14 @@ impl Block {
     }
 
     /// Bounds the error of every guess, or gives up on all of them.
-    fn certify(&self, system: &System, inverse: &Inverse, stage: u8) -> Option<Vec<Recovered, BLOCK>> {
+    #[inline(never)]
+    fn certify(
+        &self,
+        system: &System,
+        inverse: &Inverse,
+        stage: u8,
+        solved: &mut Vec<Recovered, BLOCK>,
+    ) -> Option<()> {
         let count = self.unknowns.len().min(BLOCK);
         let (mut offsets, mut leaks) = (SVector::<f32, BLOCK>::zeros(), SVector::<f32, BLOCK>::zeros());
         for at in 0..count {
@@ -252,7 +269,6 @@ impl Block {
             (leaks[at] < MAX_CONTRACTION && offsets[at] < MAX_ERROR_RAD).then_some(())?;
         }
         let worst = offsets.fold(0.0, greater) / (1.0 - leaks.fold(0.0, greater));
-        let mut found = Vec::new();
         for (at, &(bus, guess)) in (0..count).zip(&self.unknowns) {
             let radians = STRICT * (offsets[at] + leaks[at] * worst);
             let error = Angle((radians / Angle::RADIANS_PER_TICK) as u32 + 1);
@@ -262,15 +278,16 @@ impl Block {
                     weights.push((witness, inverse[(at, row)])).ok()?;
                 }
             }
-            found.push(Recovered { bus, angle: guess?, error, stage, weights }).ok()?;
+            solved.push(Recovered { bus, angle: guess?, error, stage, weights }).ok()?;
         }
-        Some(found)
+        Some(())
     }
 }
 
 impl System {
     /// A left inverse by Gauss–Jordan elimination with full pivoting, and the columns for which
     /// it is one. Rows are scaled by their error, so the pivots are the sharpest witnesses.
+    #[inline(never)]
     fn invert(&self) -> (Inverse, [bool; BLOCK]) {
         let scales = self.residuals.map(|residual| 1.0 / (residual.hi - residual.lo + 1.0));
         let mut left = SMatrix::<f32, ROWS, BLOCK>::zeros();
@@ -300,9 +317,13 @@ impl System {
             (pivots[at], floors[row]) = (Some(row), 0.0);
             let pivot = left[(row, at)];
             let (left_row, right_row) = (left.row(row) / pivot, right.row(row) / pivot);
-            let column = left.column(at).clone_owned();
-            left -= column * left_row;
-            right -= column * right_row;
+            for other in 0..ROWS {
+                let factor = left[(other, at)];
+                if factor != 0.0 {
+                    (0..BLOCK).for_each(|column| left[(other, column)] -= factor * left_row[column]);
+                    (0..ROWS).for_each(|column| right[(other, column)] -= factor * right_row[column]);
+                }
+            }
             left.set_row(row, &left_row);
             right.set_row(row, &right_row);
         }

@@ -15,6 +15,9 @@ use crate::ranges::Range;
 use crate::table::{Bits, PerBus, PerLine, Table};
 use crate::verdict::{Direction, State};
 
+/// A coarse search ignores lines with room for less than one part in this many of the need.
+const COARSENESS: i64 = 8;
+
 pub(crate) struct Network<const B: usize, const L: usize, const W: usize> {
     /// The state each line is taken to be in, by verdict or by hypothesis.
     assumed: PerLine<State, L>,
@@ -156,8 +159,10 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
     ///
     /// Each round searches the residual network for buses with room, and pushes along the whole
     /// search tree. That meets the need or saturates a line on a shortest path, which bounds the
-    /// rounds as in Edmonds–Karp; each also draws on the budget.
+    /// rounds as in Edmonds–Karp; each also draws on the budget. Until a search gets stuck without
+    /// a proof, lines with little room are passed over: that saves rounds, and keeps proofs small.
     fn repair(&mut self, root: BusIndex) -> Result<Option<Certificate<W>>, Exhausted> {
+        let mut coarse = true;
         loop {
             let Network { arc, flow, allowed, export, search, capacity, .. } = &mut self.network;
             let shortfall = allowed[root].nearest(export[root]) - export[root];
@@ -173,10 +178,15 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
                 found += capacity[bus];
                 if found >= need { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
-            if !search.run(&self.graph, root, &mut self.budget, |hop| residual(hop) > 0, arrive)? {
-                // Only a flow that has hit the stand-in for infinity leaves no certificate.
+            let least = if coarse { need / COARSENESS } else { 0 };
+            if !search.run(&self.graph, root, &mut self.budget, |hop| residual(hop) > least, arrive)? {
                 let reached = search.reached;
-                return self.certify(&reached)?.map(Some).ok_or(Exhausted);
+                match self.certify(&reached)? {
+                    None if least > 0 => coarse = false,
+                    // Only a flow that has hit the stand-in for infinity leaves no certificate.
+                    certificate => return certificate.map(Some).ok_or(Exhausted),
+                }
+                continue;
             }
             self.budget.spend(2 + 2 * search.tree().len() as u32)?;
             capacity[root] = 0;

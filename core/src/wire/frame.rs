@@ -1,11 +1,13 @@
 //! Framing: COBS around a run of postcard values and their CRC-32, ended by a zero byte.
+//!
+//! COBS is written out here so that it works in place both ways and links no panic. A test holds
+//! it against the `cobs` crate.
 
-use cobs::{DecodeResult, DecoderState};
 use serde::{Deserialize, Serialize};
 
 use super::WireError;
 
-const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
 /// The longest run of non-zero bytes that one COBS code byte covers.
 const RUN: usize = 254;
@@ -21,20 +23,23 @@ pub(super) struct Reader<'a>(pub(super) &'a [u8]);
 impl<'a> Reader<'a> {
     /// Decodes a frame in place, given without its closing zero. Returns its content and CRC.
     pub(super) fn open(frame: &'a mut [u8]) -> Result<(Self, u32), WireError> {
-        let (mut decoder, mut len) = (DecoderState::Idle, 0);
-        for at in 0..frame.len() {
-            match decoder.feed(frame[at]) {
-                Ok(DecodeResult::NoData | DecodeResult::DataStart) => {}
-                Ok(DecodeResult::DataContinue(byte)) => {
-                    *frame.get_mut(len).ok_or(WireError::Corrupt)? = byte;
-                    len += 1;
-                }
-                _ => return Err(WireError::Corrupt),
+        // Each code byte turns into the zero that it stands for, so most bytes stay where they are.
+        // Only a code after a full run stands for nothing, and makes the rest move down.
+        let (mut at, mut end, mut zero_is_due) = (0, 1, false);
+        while let Some(&code) = frame.get(at) {
+            let run = usize::from(code).checked_sub(1).ok_or(WireError::Corrupt)?;
+            if core::mem::replace(&mut zero_is_due, run < RUN) {
+                store(frame, end, 0)?;
+                end += 1;
             }
+            for offset in (0..run).take_while(|_| end <= at) {
+                let byte = *frame.get(at + 1 + offset).ok_or(WireError::Corrupt)?;
+                store(frame, end + offset, byte)?;
+            }
+            (at, end) = (at + 1 + run, end + run);
         }
-        let complete = matches!(decoder.feed(0), Ok(DecodeResult::DataComplete));
-        match frame.get(..len).and_then(<[u8]>::split_last_chunk) {
-            Some((content, &sent)) if complete && checksum(content) == u32::from_le_bytes(sent) => {
+        match frame.get(1..end).filter(|_| at == frame.len()).and_then(<[u8]>::split_last_chunk) {
+            Some((content, &sent)) if checksum(content) == u32::from_le_bytes(sent) => {
                 Ok((Self(content), u32::from_le_bytes(sent)))
             }
             _ => Err(WireError::Corrupt),
@@ -113,26 +118,28 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::seeded(1000))]
+           #![proptest_config(crate::seeded(1000))]
 
-        #[test]
-        fn a_frame_is_standard_cobs_or_too_long(
-            content in prop::collection::vec(prop_oneof![1 => Just(0u8), 400 => 1u8..], 0..900),
-            spare in 0usize..20,
-        ) {
-            let mut buffer = vec![0xAA; content.len() + spare];
-            let mut writer = Writer::new(&mut buffer);
-            let written = content.iter().try_for_each(|byte| writer.put(byte)).and_then(|()| writer.finish());
-            prop_assert!(written.is_ok() || (spare < 11 && written == Err(WireError::TooLong)));
-            if let Ok(([0, body @ .., 0], crc)) = written {
-                let mut plain = body.to_vec();
-                let len = cobs::decode_in_place(&mut plain).unwrap();
-                prop_assert_eq!(&plain[..len], [&content[..], &crc.to_le_bytes()].concat());
-                let mut frame = body.to_vec();
-                prop_assert_eq!(Reader::open(&mut frame).unwrap().0.0, &content[..]);
-            } else {
-                prop_assert!(written.is_err());
-            }
-        }
-    }
+           #[test]
+           fn a_frame_is_standard_cobs_or_too_long(
+               content in prop::collection::vec(prop_oneof![1 => Just(0u8), 400 => 1u8..], 0..900),
+               spare in 0usize..20,
+           ) {
+               let mut buffer = vec![0xAA; content.len() + spare];
+               let mut writer = Writer::new(&mut buffer);
+               let written = content.iter().try_for_each(|byte| writer.put(byte)).and_then(|()| writer.finish());
+               prop_assert!(written.is_ok() || (spare < 11 && written == Err(WireError::TooLong)));
+               if let Ok(([0, body @ .., 0], crc)) = written {
+                   let mut plain = body.to_vec();
+                   let len = cobs::decode_in_place(&mut plain).unwrap();
+                   prop_assert_eq!(&plain[..len], [&content[..], &crc.to_le_bytes()].concat());
+                   let mut frame = cobs::encode_vec(&plain[..len]);
+    prop_assert_eq!(Reader::open(&mut frame).unwrap().0.0, &content[..]);
+    let mut frame = body.to_vec();
+                   prop_assert_eq!(Reader::open(&mut frame).unwrap().0.0, &content[..]);
+               } else {
+                   prop_assert!(written.is_err());
+               }
+           }
+       }
 }

@@ -1,0 +1,160 @@
+//! Every kind of device, and what happens when one fails.
+
+use std::io::Write;
+use std::net::TcpListener;
+use std::process::{Command, Stdio};
+use std::sync::mpsc::channel;
+use std::time::Duration;
+
+use gridproof::{Device, Model, Options, verify};
+use gridproof_core::wire::encode_hello;
+use gridproof_tests::frames::{Loopback, Tapped};
+use gridproof_tests::{PATIENCE, firmware, grid, grid_path};
+use serde_json::Value;
+
+use crate::support::{Folder, Running, VERIFY, announced, assert_says, demo_attack, own_qemu, program};
+
+/// Verifies on a device, compares with `local`, and returns the device's figures.
+fn same_as_local(device: &str) -> Option<Value> {
+    let folder = Folder::new();
+    let mut remote = folder.json(&format!("{VERIFY} --timeout 10 --device {device}"));
+    let figures = remote.as_object_mut().unwrap().remove("device");
+    assert_eq!(remote, folder.json(VERIFY));
+    figures
+}
+
+#[test]
+fn qemu_reports_its_instructions_and_its_stack() {
+    let figures = same_as_local(&format!("qemu --firmware {}", firmware().display())).unwrap();
+    assert!(
+        figures["instructions"].as_u64().unwrap() > 10_000 && figures["stack_bytes"].as_u64().unwrap() > 500
+    );
+    assert_eq!(same_as_local("sim"), None);
+}
+
+#[test]
+fn tcp_reaches_qemu_on_loopback() {
+    let mut qemu = own_qemu(firmware(), "-monitor none -serial tcp:127.0.0.1:0,server=on,nodelay=on");
+    assert!(same_as_local(&announced(qemu.0.stderr.as_mut().unwrap(), "tcp:127.0.0.1:")).is_some());
+}
+
+#[test]
+fn serial_reaches_qemu_on_a_pty() {
+    let mut qemu = own_qemu(firmware(), "-monitor none -serial pty");
+    assert!(
+        same_as_local(&format!("serial:{}", announced(qemu.0.stdout.as_mut().unwrap(), "/dev/"))).is_some()
+    );
+}
+
+#[test]
+fn the_host_build_listens_on_loopback_for_one_client_after_another() {
+    let mut gateway = Running(
+        Command::new(program("gridproof-gateway"))
+            .args(["--tcp", "0"])
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap(),
+    );
+    let address = announced(gateway.0.stderr.as_mut().unwrap(), "127.0.0.1:");
+    assert_eq!([(); 2].map(|()| same_as_local(&format!("tcp:{address}"))), [None, None]);
+}
+
+#[test]
+fn the_area_is_sent_once_for_many_snapshots() {
+    let (grid, (record, recorded)) = (grid("demo"), channel());
+    let tap = move |_: &[u8], response| record.send(()).map(|()| response).unwrap();
+    let mut device = Device::over("tap", Box::new(Tapped(Loopback::default(), tap)), PATIENCE).unwrap();
+    for _ in 0..4 {
+        verify(&grid, &demo_attack(&grid, Model::Ac).snapshot, &Options::default(), &mut device).unwrap();
+    }
+    assert_eq!(recorded.try_iter().count(), 1 + 1 + 4);
+}
+
+#[test]
+fn a_silent_a_babbling_and_an_absent_gateway_are_exit_5() {
+    let folder = Folder::new();
+    for babbles in [false, true] {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let arguments = format!("{VERIFY} --timeout 0.1 --device tcp:{}", listener.local_addr().unwrap());
+        let server = std::thread::spawn(move || {
+            let (mut client, _) = listener.accept().unwrap();
+            while babbles && client.write_all(b"babble\0").is_ok() {}
+            client
+        });
+        assert_says(&folder.run(5, &arguments).stderr, &["no answer after 5 attempts"]);
+        server.join().unwrap();
+    }
+    assert_says(
+        &folder.run(5, &format!("{VERIFY} --device serial:absent")).stderr,
+        &["serial:absent", "cannot be opened"],
+    );
+    assert_says(
+        &folder.run(2, &format!("{VERIFY} --device qemu --firmware grid.m")).stderr,
+        &["grid.m", "not an ARM ELF"],
+    );
+    assert_says(&folder.run(2, &format!("{VERIFY} --device qemu")).stderr, &["--firmware"]);
+}
+
+#[test]
+fn an_area_over_a_devices_capacity_is_refused_with_both_numbers() {
+    let (folder, grid) = (Folder::new(), grid_path("case300"));
+    folder.run(0, &format!("simulate --grid {} --area-size 70 --failures 3 --out big", grid.display()));
+    let arguments = format!("verify --grid {} --snapshot big/snapshot.csv", grid.display());
+    assert_says(&folder.run(2, &format!("{arguments} --device sim")).stderr, &["70 buses", "capacity is 64"]);
+    folder.run(0, &arguments);
+}
+
+/// The firmware with 400 bytes of stack: enough to start and to receive, and too little to decode
+/// a frame. The stack's top is the first word of the segment at address 0.
+fn cramped_firmware() -> Vec<u8> {
+    let mut image = std::fs::read(firmware()).unwrap();
+    let field = |at: usize| u32::from_le_bytes(image[at..at + 4].try_into().unwrap()) as usize;
+    let table = (0..)
+        .map(|header| field(28) + 32 * header)
+        .find(|&header| field(header) == 1 && field(header + 8) == 0)
+        .map(|header| field(header + 4))
+        .unwrap();
+    image[table..][..4].copy_from_slice(&(0x2000_0000u32 + 400).to_le_bytes());
+    image
+}
+
+#[test]
+fn a_stack_overflow_resets_the_gateway() {
+    let (folder, mut buffer) = (Folder::new(), [0; 32]);
+    folder.write("cramped.elf", cramped_firmware());
+    let mut qemu = own_qemu(&folder.0.path().join("cramped.elf"), "-monitor none -serial stdio -no-reboot");
+    qemu.0.stdin.as_mut().unwrap().write_all(encode_hello(&mut buffer, 1).unwrap().0).unwrap();
+    assert!(eventually(|| qemu.0.try_wait().unwrap().is_some()), "it went on running");
+    assert!(qemu.0.wait().unwrap().success(), "it locked up in place of resetting");
+}
+
+fn eventually(mut condition: impl FnMut() -> bool) -> bool {
+    (0..600).any(|_| {
+        std::thread::sleep(Duration::from_millis(50));
+        condition()
+    })
+}
+
+#[test]
+fn qemu_is_stopped_on_every_path() {
+    let folder = Folder::new();
+    let image = folder.0.path().join("mute.elf").display().to_string();
+    let mentions = |entry: std::fs::DirEntry| {
+        std::fs::read(entry.path().join("cmdline"))
+            .is_ok_and(|line| line.starts_with(b"qemu") && String::from_utf8_lossy(&line).contains(&image))
+    };
+    let is_running = || std::fs::read_dir("/proc").unwrap().flatten().any(mentions);
+    let arguments = format!("{VERIFY} --device qemu --firmware {image}");
+
+    folder.write("mute.elf", std::fs::read(firmware()).unwrap());
+    folder.run(3, &format!("{arguments} --timeout 10 --model dc"));
+    assert!(!is_running());
+
+    folder.write("mute.elf", cramped_firmware());
+    folder.run(5, &format!("{arguments} --timeout 0.1"));
+    assert!(!is_running());
+    let host = Running(folder.command(&format!("{arguments} --timeout 60")).spawn().unwrap());
+    assert!(eventually(is_running));
+    drop(host);
+    assert!(eventually(|| !is_running()), "QEMU outlived a killed host");
+}
