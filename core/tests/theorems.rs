@@ -34,7 +34,7 @@ impl Case {
         let connected = self.settings.shedding == Shedding::None;
         let after_mw = [
             if self.witnessed || connected { -load_mw } else { 0.0 },
-            if connected { -2000.0 } else { -1000.0 },
+            if self.witnessed || connected { -2000.0 } else { -1000.0 },
         ];
         let angle = |radians: f64| Angle::from_degrees(radians.to_degrees());
         let outside_mw = if self.witnessed { -10.0 } else { 0.0 };

@@ -30,9 +30,15 @@ impl Snapshot {
     pub fn parse(name: &str, bytes: &[u8], grid: &Grid) -> Result<Self> {
         let text = text::decode(name, bytes)?;
         let header = Header::find(name, &text)?;
-        let mut table =
-            Table { name, text: &text, header: &header, style: NumberStyle::default(), pads_rows: false };
-        (table.style, table.pads_rows) = table.survey()?;
+        let mut table = Table {
+            name,
+            text: &text,
+            header: &header,
+            style: NumberStyle::default(),
+            pads_rows: false,
+            is_even: true,
+        };
+        (table.style, table.pads_rows, table.is_even) = table.survey()?;
         let mut rows = vec![None::<Row>; grid.buses.len()];
         table.for_each_row(|line, record, is_cut_off| {
             table.require_width(record, is_cut_off)?;
@@ -60,6 +66,8 @@ struct Table<'a> {
     style: NumberStyle,
     /// Whether some row spells out an empty last cell.
     pads_rows: bool,
+    /// Whether all rows have the same number of cells.
+    is_even: bool,
 }
 
 impl Table<'_> {
@@ -111,8 +119,8 @@ impl Table<'_> {
     }
 
     /// Learns how the file writes numbers and ends rows.
-    fn survey(&self) -> Result<(NumberStyle, bool)> {
-        let (mut style, mut pads_rows) = (NumberStyle::default(), false);
+    fn survey(&self) -> Result<(NumberStyle, bool, bool)> {
+        let (mut style, mut pads_rows, mut is_even, mut width) = (NumberStyle::default(), false, true, None);
         self.for_each_row(|_, record, _| {
             for column in Column::ALL {
                 let cell = self.cell(record, column);
@@ -123,17 +131,19 @@ impl Table<'_> {
                     );
                 }
             }
+            is_even &= *width.get_or_insert(record.len()) == record.len();
             pads_rows |= record.get(self.header.width - 1).is_some_and(|cell| bare(cell).is_empty());
             Ok(())
         })?;
-        Ok((style, pads_rows))
+        Ok((style, pads_rows, is_even))
     }
 
-    /// A row with a cell too many or too few would shift readings into the wrong columns. Only a
-    /// file that never writes an empty last cell may leave out a final `p_after_mw`.
+    /// A row with a cell too many or too few would shift readings into the wrong columns. Extra
+    /// cells must be empty and on every row. Only a file that never writes an empty last cell may
+    /// leave out a final `p_after_mw`.
     fn require_width(&self, record: &StringRecord, is_cut_off: bool) -> Result<(), String> {
         let (cells, width) = (record.len(), self.header.width);
-        if record.iter().skip(width).any(|cell| !bare(cell).is_empty()) {
+        if record.iter().skip(width).any(|cell| !self.is_even || !bare(cell).is_empty()) {
             let hint = if self.header.delimiter == b',' {
                 " Decimal commas need quotes, or semicolons between the cells"
             } else {

@@ -67,11 +67,11 @@ fn core_rounding(balance: &Balance, slot: usize) -> f64 {
 /// The paper's verdicts and FLD's optimum, having checked the device's optimum against it.
 fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, Option<f64>)> {
     let paper = || Paper::new(balance.clone());
-    let widest = paper().fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW)?;
+    let widest = paper().fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW, None)?;
     let (least, loose_estimates) =
         widest.ok_or_else(|| contradiction("FLD has no solution, yet the device gave verdicts"))?;
     let (most, estimates) = paper()
-        .fld(|_| 0.0, f64::INFINITY)?
+        .fld(|_| 0.0, f64::INFINITY, None)?
         .map_or((None, loose_estimates), |(most, exact)| (Some(most), exact));
     let expected = Span { lo: least, hi: most.unwrap_or(f64::INFINITY) }.widen(OBJECTIVE_TOLERANCE);
     if let Some(objective) = answer.objective.filter(|&objective| expected.nearest(objective) != objective) {
@@ -82,8 +82,8 @@ fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, Option
     }
     let verdicts = paper().verify(&estimates)?;
 
-    // Another optimum of FLD can verify other lines. On the device's own estimates, though, the
-    // reference has the narrower ranges and must verify all that the device did.
+    // Another optimum of FLD can verify other lines. The device's estimates must come from one,
+    // though, and on them the reference has the narrower ranges and must verify all that it did.
     let unconfirmed = |verdicts: &[State]| {
         answer
             .findings
@@ -94,6 +94,11 @@ fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, Option
     if unconfirmed(&verdicts).is_some() {
         let estimates: Vec<_> =
             answer.findings.iter().map(|finding| finding.estimate.unwrap_or(State::Operational)).collect();
+        let reached =
+            paper().fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW, Some(&estimates))?;
+        if reached.is_none_or(|(objective, _)| objective > expected.hi) {
+            return Err(contradiction("the device's estimates come from no optimum of FLD"));
+        }
         if let Some(line) = unconfirmed(&paper().verify(&estimates)?) {
             let branches = words::named("branch", "branches", &balance.area.lines[line].rows());
             return Err(contradiction(&format!(
@@ -111,7 +116,7 @@ pub(crate) fn solve(balance: Balance) -> Result<Option<Vec<State>>> {
         return Ok(cuts::solve(balance)?);
     }
     let paper = Paper::new(balance);
-    Ok(paper.fld(|_| 0.0, f64::INFINITY)?.map(|(_, estimates)| paper.verify(&estimates)).transpose()?)
+    Ok(paper.fld(|_| 0.0, f64::INFINITY, None)?.map(|(_, estimates)| paper.verify(&estimates)).transpose()?)
 }
 
 /// Solves the case again from a `balance` with no verdicts in it, and compares.

@@ -53,21 +53,28 @@ impl<'a> Paper<'a> {
     }
 
     /// P1, with each bus's row widened by `padding` MW, and lines that carry over `free_mw` at no
-    /// cost. Returns `‖x‖₁` and the estimates, or `None` if it has no solution.
+    /// cost, over the points `rounding_to` some estimates if given.
+    /// Returns `‖x‖₁` and the estimates, or `None` if it has no solution.
     pub(crate) fn fld(
         &self,
         padding: impl Fn(usize) -> f64,
         free_mw: f64,
+        rounding_to: Option<&[State]>,
     ) -> Result<Option<(f64, Vec<State>)>, Unsolved> {
         let area = self.balance.area;
         let row = |slot| (self.exported(slot) - self.balance.allowed_injection(slot)).widen(padding(slot));
         let mut lp = Lp::new((0..area.buses.len()).map(row));
         // In y = |flow| · x, since flows span too many orders of magnitude for the solver.
-        for (line, &flow) in area.lines.iter().zip(&self.flows) {
+        for (at, (line, &flow)) in area.lines.iter().zip(&self.flows).enumerate() {
+            let share = match rounding_to.filter(|_| flow.abs() <= free_mw).map(|estimates| estimates[at]) {
+                Some(State::Failed) => Span { lo: self.eta, hi: 1.0 },
+                Some(_) => Span { lo: 0.0, hi: self.eta },
+                None => Span::ONE.or_zero(),
+            };
             let cost = if flow == 0.0 || flow.abs() > free_mw { 0.0 } else { 1.0 / flow.abs() };
             lp.column(
                 cost,
-                Span::at(flow.abs()).or_zero(),
+                share * Span::at(flow.abs()),
                 [(line.from, flow.signum()), (line.to, -flow.signum())],
             );
         }

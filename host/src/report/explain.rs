@@ -92,9 +92,7 @@ impl Report {
 
     /// The end of a sentence that says why the buses of a cut cannot balance.
     fn imbalance(&self, cut: &Cut) -> String {
-        let names: Vec<_> = cut.buses.iter().map(|&bus| self.bus(bus)).collect();
-        let (buses, their) =
-            (words::named("bus", "buses", &names), if names.len() == 1 { "its" } else { "their" });
+        let (buses, their) = (self.buses(&cut.buses), if cut.buses.len() == 1 { "its" } else { "their" });
         // Enough decimals to keep the two figures apart.
         let decimals = words::decimals_for(cut.must_mw.abs().max(cut.can_mw.abs()))
             .max(words::decimals_for(cut.must_mw - cut.can_mw) - 1);
@@ -104,10 +102,14 @@ impl Report {
             if cut.direction == Direction::Export { ("export", "import") } else { ("import", "export") };
         let forced = if cut.must_mw > 0.0 {
             format!("would have to {this_way} at least {must}")
+        } else if must == "0 MW" {
+            format!("could {other_way} nothing")
         } else {
             format!("could {other_way} at most {must}")
         };
-        let possible = if cut.can_mw >= 0.0 || (cut.must_mw > 0.0 && can == "0 MW") {
+        let possible = if cut.must_mw > 0.0 && can == "0 MW" {
+            "allow none".into()
+        } else if cut.can_mw >= 0.0 {
             format!("allow at most {can}")
         } else {
             format!("call for an {other_way} of at least {can}")
@@ -129,7 +131,7 @@ fn would_carry(line: &LineReport) -> String {
                 .map_or(String::new(), |error| format!(" ± {error}"));
             let towards = if flow < 0.0 { line.from } else { line.to };
             format!(
-                "By the phasors, it carries {}{error} MW towards bus {towards} when closed.",
+                "By the phasors, it would carry {}{error} MW towards bus {towards} when closed.",
                 words::trimmed(flow.abs(), decimals)
             )
         }

@@ -70,6 +70,15 @@ impl Report {
         self.bus_names.get(&bus).map_or_else(|| bus.to_string(), |name| format!("{name} ({bus})"))
     }
 
+    /// "buses 3 and 5", or "Harbour (12)" where they have names.
+    pub(super) fn buses(&self, buses: &[BusNumber]) -> String {
+        if buses.iter().any(|bus| self.bus_names.contains_key(bus)) {
+            words::list(buses.iter().map(|&bus| self.bus(bus)))
+        } else {
+            words::named("bus", "buses", buses)
+        }
+    }
+
     pub(super) fn headline(&self) -> String {
         let counts = [State::Failed, State::Unverifiable, State::Operational]
             .map(|which| format!("{} {}", self.lines_that_are(which).len(), state(which)));
@@ -153,10 +162,9 @@ impl Report {
             notes.push(format!("Angles recovered from outside buses: {}.", words::list(angles)));
         }
         if !self.missing.is_empty() {
-            let buses: Vec<_> = self.missing.iter().map(|&bus| self.bus(bus)).collect();
             notes.push(format!(
                 "Readings are missing at {}, so the flows there are unknown.",
-                words::named("bus", "buses", &buses)
+                self.buses(&self.missing)
             ));
         }
         if let Some(check) = &self.cross_check {

@@ -3,7 +3,7 @@
 mod diagnose;
 pub(crate) mod saved;
 
-use gridproof_core::{Method, Model, Shedding};
+use gridproof_core::{Method, Model, Shedding, State};
 
 use crate::check::balance::Balance;
 use crate::check::meter::Meter;
@@ -11,7 +11,7 @@ use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, DEFAULT_ETA, DEFAULT_HEADROOM_PCT, ErrorBounds};
-use crate::model::findings::Answer;
+use crate::model::findings::{Answer, Finding};
 use crate::model::grid::{BusNumber, Grid};
 use crate::model::snapshot::Snapshot;
 use crate::report::Report;
@@ -121,8 +121,18 @@ pub(crate) fn checked_balance<'a>(
 ) -> Result<Option<Balance<'a>>> {
     let consistent = answer.contradiction.is_none() && meter.near_mismatches(area).is_empty();
     let balance = consistent.then(|| Balance::new(area, meter).ok()).flatten();
-    if let Some(balance) = balance.as_ref().filter(|_| meter.assumptions.method == Method::Cuts) {
-        balance.clone().replay(&answer.findings).map_err(rejected)?;
+    let is_papers = |finding: &Finding| match &finding.proof {
+        Some(proof) => finding.state != State::Unverifiable && proof.cut.is_none(),
+        None => finding.state == State::Unverifiable,
+    };
+    match &balance {
+        Some(balance) if meter.assumptions.method == Method::Cuts => {
+            balance.clone().replay(&answer.findings).map_err(rejected)?
+        }
+        Some(_) if !answer.findings.iter().all(is_papers) => {
+            return Err(rejected("its verdicts and its rules do not match".into()));
+        }
+        _ => {}
     }
     Ok(balance)
 }

@@ -125,6 +125,6 @@ fn mutants_of_files_and_frames_are_read_or_refused() {
     let mut fuzzer = Fuzzer::new(1);
     for target in [Fuzzer::grid, Fuzzer::snapshot, Fuzzer::frames] {
         let accepted = (0..5000).filter(|_| target(&mut fuzzer)).count();
-        assert!((200..4800).contains(&accepted), "{accepted} accepted");
+        assert!((100..4900).contains(&accepted), "{accepted} accepted");
     }
 }

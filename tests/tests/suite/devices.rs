@@ -1,13 +1,14 @@
 //! Every kind of device, and what happens when one fails.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::process::{Command, Stdio};
 use std::sync::mpsc::channel;
 use std::time::Duration;
 
 use gridproof::{Device, Model, Options, verify};
-use gridproof_core::wire::encode_hello;
+use gridproof_core::wire::{encode_area, encode_measure};
+use gridproof_core::{Area, Branch, BusIndex, Method, Reading, Settings};
 use gridproof_tests::frames::{Loopback, Tapped};
 use gridproof_tests::{PATIENCE, firmware, grid, grid_path};
 use serde_json::Value;
@@ -34,7 +35,8 @@ fn qemu_reports_its_instructions_and_its_stack() {
 
 #[test]
 fn tcp_reaches_qemu_on_loopback() {
-    let mut qemu = own_qemu(firmware(), "-monitor none -serial tcp:127.0.0.1:0,server=on,nodelay=on");
+    let free = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let mut qemu = own_qemu(firmware(), &format!("-monitor none -serial tcp:{free},server=on,nodelay=on"));
     assert!(same_as_local(&announced(qemu.0.stderr.as_mut().unwrap(), "tcp:127.0.0.1:")).is_some());
 }
 
@@ -104,8 +106,8 @@ fn an_area_over_a_devices_capacity_is_refused_with_both_numbers() {
     folder.run(0, &arguments);
 }
 
-/// The firmware with 400 bytes of stack: enough to start and to receive, and too little to decode
-/// a frame. The stack's top is the first word of the segment at address 0.
+/// The firmware with 800 bytes of stack: enough to take an area, and too little to verify it.
+/// The stack's top is the first word of the segment at address 0.
 fn cramped_firmware() -> Vec<u8> {
     let mut image = std::fs::read(firmware()).unwrap();
     let field = |at: usize| u32::from_le_bytes(image[at..at + 4].try_into().unwrap()) as usize;
@@ -114,16 +116,22 @@ fn cramped_firmware() -> Vec<u8> {
         .find(|&header| field(header) == 1 && field(header + 8) == 0)
         .map(|header| field(header + 4))
         .unwrap();
-    image[table..][..4].copy_from_slice(&(0x2000_0000u32 + 400).to_le_bytes());
+    image[table..][..4].copy_from_slice(&(0x2000_0000u32 + 800).to_le_bytes());
     image
 }
 
 #[test]
 fn a_stack_overflow_resets_the_gateway() {
-    let (folder, mut buffer) = (Folder::new(), [0; 32]);
+    let (folder, mut buffer) = (Folder::new(), [0; 128]);
     folder.write("cramped.elf", cramped_firmware());
     let mut qemu = own_qemu(&folder.0.path().join("cramped.elf"), "-monitor none -serial stdio -no-reboot");
-    qemu.0.stdin.as_mut().unwrap().write_all(encode_hello(&mut buffer, 1).unwrap().0).unwrap();
+    let (mut uart, line) = (qemu.0.stdin.take().unwrap(), [Branch::new(BusIndex(0), BusIndex(1), 0.1)]);
+    let (area, _, id) = encode_area(&mut buffer, 1, &Area::new(100.0, 2, 0, &line)).unwrap();
+    uart.write_all(area).unwrap();
+    qemu.0.stdout.as_mut().unwrap().read_exact(&mut [0; 10]).expect("it takes the area");
+    let settings = Settings::exact(Method::Cuts, Model::Dc);
+    uart.write_all(encode_measure(&mut buffer, 2, id, &settings, &[Reading::default(); 2]).unwrap().0)
+        .unwrap();
     assert!(eventually(|| qemu.0.try_wait().unwrap().is_some()), "it went on running");
     assert!(qemu.0.wait().unwrap().success(), "it locked up in place of resetting");
 }

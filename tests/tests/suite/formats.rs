@@ -1,5 +1,5 @@
-//! What users have stored must keep opening. The files in `tests/golden` are never regenerated:
-//! a new version of a format adds new ones.
+//! What users have stored must keep opening, so the files in `tests/golden` are never edited.
+//! When a format or the gateway's figures change, add new files and keep reading the old ones.
 
 use gridproof::{Grid, Report, Snapshot, check};
 use gridproof_core::wire::{Cost, Notice, Request, Response, Tag, encode_area, encode_hello, encode_measure};

@@ -34,10 +34,7 @@ fn a_tampered_report_is_exit_4() {
         (|report| link(report, 13)["proof"]["step"] = json!(999), "does not hold"),
         (|report| link(report, 13)["proof"]["buses"] = json!([1]), "bus 1 is not in the area"),
         (|report| link(report, 13)["proof"]["must_mw"] = json!(5000), "its figures should be"),
-        (
-            |report| link(report, 14)["proof"] = json!({"step": 99, "rule": "de-energised"}),
-            "its rule does not give",
-        ),
+        (|report| link(report, 14)["proof"]["rule"] = json!("de-energised"), "its rule does not give"),
         (|report| link(report, 13)["to"] = json!(8), "as the grid has it"),
         (|report| report["corridors"][0]["branches"] = json!([11]), "its buses can balance"),
         (|report| report["repair_order"][0]["branches"] = json!([13]), "would repair branch 13"),

@@ -33,7 +33,7 @@ fn explanations_give_the_figures_and_the_reasons() {
     );
     assert_says(
         &demo.explain(BranchRow(14)).unwrap(),
-        &["has failed", "Ravensby Town (9) would have to export at least"],
+        &["has failed", "closed, Ravensby Town (9) would have to export at least"],
     );
     assert_says(&demo.explain(BranchRow(23)).unwrap(), &["de-energised"]);
     assert_says(&demo.explain(BranchRow(26)).unwrap(), &["within the error bounds"]);
@@ -54,11 +54,12 @@ fn repairs_are_ranked_greedily_by_the_load_they_bring_back() {
     ];
     let grid = small_grid(&buses, &lines);
     let snapshot = named_attack(&grid, &[1, 2, 3, 4, 5, 6], &[1, 2, 3, 4]).snapshot;
-    // Branch 6 lies in a dead island, so it is unverifiable and bus 6 is not counted.
+    // Branches 5 and 6 are unverifiable, so buses 5 and 6 are not counted. That leaves the slack
+    // bus's 77 MW, which run out at the third repair.
     let exact = options(|options| options.errors = Some(Default::default()));
     assert_eq!(
         repairs(&report(&grid, &snapshot, &exact)),
-        [(2, Some(40.0)), (3, Some(15.0)), (1, Some(10.0)), (4, Some(0.0))]
+        [(2, Some(40.0)), (3, Some(25.0)), (1, Some(7.0)), (4, Some(0.0))]
     );
 }
 

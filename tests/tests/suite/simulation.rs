@@ -81,7 +81,12 @@ fn the_command_is_repeatable_and_says_what_it_cannot_do() {
     assert_says(&simulate(2, "--area 7-9 --failures 9"), &["only 3 lines"]);
     assert_says(&simulate(2, "--area 7-9 --fail 1"), &["branch 1 is not"]);
     assert_says(&simulate(2, "--area 7,99 --failures 1"), &["no bus 99"]);
-    assert_says(&simulate(2, "--area 1-26 --fail 8,10,13,9,33,35,15 --model ac"), &["does not converge"]);
+    // One of these lines alone can carry 50 MW at most.
+    folder.write("grid.m", case_text(100.0, &[(1, 0.0), (2, -70.0)], &[(1, 2, 1.0, 0.0, 0.0); 2]));
+    assert_says(
+        &simulate(2, "--area 1-2 --fail 1 --model ac"),
+        &["cannot be simulated", "does not converge"],
+    );
     assert_eq!(folder.read("a/snapshot.csv"), snapshots[2]);
 }
 

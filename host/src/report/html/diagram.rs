@@ -11,24 +11,29 @@ use crate::report::{LineReport, Report, wording};
 use crate::words;
 
 // All in pixels of the drawing.
-const CHARACTER_WIDTH: f64 = 7.6;
+
 const TEXT_HEIGHT: f64 = 15.0;
 const LINE_LENGTH: f64 = 56.0;
 const STUB_LENGTH: f64 = 18.0;
 const CIRCUIT_GAP: f64 = 20.0;
 const MARGIN: f64 = 20.0;
-const LONGEST_NAME: usize = 16;
+const LONGEST_NAME: usize = 18;
+/// In a larger area names would crowd out the lines, so they are left to tooltips and tables.
+const MOST_NAMED_BUSES: usize = 32;
 
 /// The text of a node, a row at a time.
 struct Label(Vec<String>);
 
 impl Label {
     fn half_size(&self) -> Point {
-        let longest = self.0.iter().map(|row| row.chars().count()).max().unwrap_or(0);
-        Point::new(
-            5.0 + CHARACTER_WIDTH * longest.max(2) as f64 / 2.0,
-            3.0 + TEXT_HEIGHT * self.0.len() as f64 / 2.0,
-        )
+        let width = |c: char| match c {
+            '\u{1100}'.. => 13.0,
+            _ if c.is_uppercase() => 9.4,
+            '0'..='9' => 8.3,
+            _ => 7.3,
+        };
+        let widest = self.0.iter().map(|row| row.chars().map(width).sum()).fold(16.0, f64::max);
+        Point::new(5.0 + widest / 2.0, 3.0 + TEXT_HEIGHT * self.0.len() as f64 / 2.0)
     }
 
     fn draw(&self, centre: Point) -> Markup {
@@ -91,6 +96,7 @@ pub(super) fn draw(report: &Report) -> Markup {
             report
                 .bus_names
                 .get(bus)
+                .filter(|_| slots.len() <= MOST_NAMED_BUSES)
                 .map(|name| shortened(name))
                 .into_iter()
                 .chain([bus.to_string()])
@@ -123,7 +129,7 @@ pub(super) fn draw(report: &Report) -> Markup {
         .map(|(&(a, b), circuits)| edge(a, b, LINE_LENGTH + 12.0 * (circuits.len() - 1) as f64));
     let stub_ends = || stubs.iter().zip(report.area.len()..);
     let edges = lines.chain(stub_ends().map(|((&slot, _), end)| edge(slot, end, STUB_LENGTH))).collect();
-    let sketch = Sketch { sizes, edges };
+    let sketch = Sketch { buses: report.area.len(), sizes, edges };
     let points = sketch.place();
 
     let corners = || points.iter().zip(&sketch.sizes).flat_map(|(point, size)| [point - size, point + size]);

@@ -12,15 +12,20 @@ pub(super) type Point = num_complex::Complex64;
 
 /// Free space wanted around a label, in pixels.
 const CLEARANCE: f64 = 12.0;
+/// How much of a line must show between its buses, for its dashes and its badge.
+const LEAST_VISIBLE: f64 = 50.0;
 /// Annealing looks at about this many pairs in all, whatever the size of the diagram.
-const EFFORT: usize = 6_000_000;
+const EFFORT: usize = 12_000_000;
 const DESCENT_ROUNDS: i32 = 30;
 // What annealing pays for each defect, against a stress of 1 for a distance that is doubled.
 const OVERLAP_COST: f64 = 30.0;
-const PIERCE_COST: f64 = 12.0;
+const PIERCE_COST: f64 = 25.0;
+const STUMP_COST: f64 = 30.0;
 const CROSSING_COST: f64 = 2.5;
 
 pub(super) struct Sketch {
+    /// The nodes up to this one are buses, and the rest are the ends of stubs.
+    pub(super) buses: usize,
     /// Half the width and half the height of each node's label.
     pub(super) sizes: Vec<Point>,
     /// Two nodes, and the length wanted between them.
@@ -109,6 +114,10 @@ impl Sketch {
                 cost += PIERCE_COST * pierces(segment, here, size);
                 continue;
             }
+            let (gap, reach) = (segment[0] - segment[1], self.sizes[a] + self.sizes[b]);
+            let visible = gap.norm() * (1.0 - (reach.re / gap.re.abs()).min(reach.im / gap.im.abs()));
+            let is_line = a.max(b) < self.buses;
+            cost += if is_line { STUMP_COST * (1.0 - visible / LEAST_VISIBLE).clamp(0.0, 2.0) } else { 0.0 };
             let others = (0..points.len()).filter(|&other| other != a && other != b);
             cost += PIERCE_COST
                 * others.map(|other| pierces(segment, points[other], self.sizes[other])).sum::<f64>();

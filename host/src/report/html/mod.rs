@@ -113,7 +113,7 @@ impl Report {
             ("line failed", "failed, with its order of repair"),
             ("line unverifiable", "unverifiable"),
             ("line operational", "operational"),
-            ("outside", "to buses outside the area"),
+            ("outside", "to a bus outside the area (+2: and to two more)"),
         ];
         html! {
             h1 { (self.headline()) }
