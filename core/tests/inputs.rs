@@ -48,7 +48,7 @@ fn signed(sizes: &'static [f32]) -> impl Strategy<Value = f32> {
 fn branch() -> impl Strategy<Value = Branch> {
     let values = (
         signed(&[0.0, 1e-30, 0.1, 1e6]),
-        signed(&[1e-9, 1e-5, 0.1, 1e6]),
+        signed(&[1e-12, 1e-5, 0.1, 1e6]),
         prop::sample::select(&[0.011, 1.0, 7.99][..]),
         any::<u32>(),
     );

@@ -1,4 +1,4 @@
-//! The two solvers with nothing around them, for this project's benchmarks.
+//! For this project's own benchmarks and tests: the two solvers with nothing around them.
 
 use gridproof_core::{Reading, Settings, State, Workspace};
 
@@ -11,6 +11,8 @@ use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
 use crate::reference;
 use crate::{Grid, Options, Snapshot};
+
+pub const DEMO_GRID: &str = crate::cli::demo::GRID;
 
 /// An area cut out and ready for either solver. Both start from the phasors.
 pub struct Case<'g> {

@@ -1,7 +1,5 @@
 //! The core against the microlp reference on the same Polish attacks, and the core as areas grow.
 
-#![expect(missing_docs, reason = "criterion's macro makes an undocumented public function")]
-
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use gridproof::Method;
 use gridproof_core::{Workspace, words};

@@ -10,10 +10,8 @@ use std::process::Command;
 use std::sync::OnceLock;
 use std::time::Duration;
 
+pub use gridproof::bench::DEMO_GRID;
 use gridproof::{Device, Endpoint, Grid};
-
-/// The text of the demo's grid.
-pub const DEMO_GRID: &str = include_str!("../../host/src/cli/demo_grid.m");
 
 /// Long enough that a busy machine is never taken for a dead gateway.
 pub const PATIENCE: Duration = Duration::from_secs(30);

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::error::InputError;
 use super::units::{Angle, BusIndex, PerUnit};
 
-// These limits keep every intermediate `f32` between 1e-30 and 1e35 or exactly representable as
-// zero, so that overflow cannot happen and underflow costs far less than a watt.
+// These limits keep every intermediate `f32` under 1e37, so that none overflows, and what
+// underflows is worth far less than a watt.
 const BASE_MVA: RangeInclusive<f32> = 1e-6..=1e6;
-const IMPEDANCE_PU: RangeInclusive<f32> = 1e-9..=1e6;
+const IMPEDANCE_PU: RangeInclusive<f32> = 1e-12..=1e6;
 const MIN_TAP: PerUnit = PerUnit(PerUnit::ONE.0 / 100);
 const MAX_POWER_MW: f32 = 1e9;
 
@@ -25,7 +25,7 @@ pub struct Branch {
     pub to: BusIndex,
     /// Series resistance, at most 10⁶ in magnitude. Only AC uses it.
     pub resistance_pu: f32,
-    /// Series reactance, from 10⁻⁹ to 10⁶ in magnitude.
+    /// Series reactance, from 10⁻¹² to 10⁶ in magnitude.
     pub reactance_pu: f32,
     /// Tap ratio, from 0.01 up to 8.
     pub tap: PerUnit,

@@ -13,10 +13,10 @@ use crate::simulate::{Pick, Scenario, Simulator};
 use crate::verify::{Options, verify};
 use crate::words;
 
-const GRID: &str = include_str!("demo_grid.m");
+pub(crate) const GRID: &str = include_str!("demo_grid.m");
 /// The coast and the valley.
 const AREA: std::ops::RangeInclusive<u64> = 7..=22;
-/// They cut off two towns and a works, and leave one circuit of a pair.
+/// They cut off two towns and a works, break a ring, and take one circuit of a pair.
 const FAILED: [usize; 5] = [12, 14, 23, 24, 27];
 
 pub(super) fn run(arguments: &Demo) -> Result<Status> {

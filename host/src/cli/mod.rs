@@ -2,7 +2,7 @@
 
 mod args;
 mod console;
-mod demo;
+pub(crate) mod demo;
 mod evaluate;
 mod simulate;
 mod values;

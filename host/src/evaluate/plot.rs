@@ -9,14 +9,14 @@ use super::tally::Spread;
 
 /// Four hues, each light and dark, so that neighbouring bars differ in more than hue.
 const COLOURS: [RGBColor; 8] = [
-    RGBColor(119, 170, 221),
-    RGBColor(0, 68, 136),
-    RGBColor(238, 204, 102),
-    RGBColor(153, 119, 0),
-    RGBColor(238, 153, 170),
-    RGBColor(153, 68, 85),
-    RGBColor(136, 204, 170),
-    RGBColor(17, 119, 51),
+    RGBColor(170, 205, 240),
+    RGBColor(66, 133, 210),
+    RGBColor(245, 220, 140),
+    RGBColor(200, 145, 20),
+    RGBColor(245, 185, 198),
+    RGBColor(200, 90, 115),
+    RGBColor(165, 220, 185),
+    RGBColor(45, 155, 85),
 ];
 const FONT: &str = "sans-serif";
 const PANEL: (u32, u32) = (540, 360);

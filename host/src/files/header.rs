@@ -19,6 +19,11 @@ pub(super) enum Column {
     After,
 }
 
+/// A heading without its case, spaces and punctuation.
+fn letters(text: &str) -> String {
+    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
 impl Column {
     pub(super) const ALL: [Self; 7] = [
         Self::Bus,
@@ -35,11 +40,22 @@ impl Column {
             [self as usize]
     }
 
-    /// The column that a heading names, whatever its case, spaces and punctuation.
-    pub(super) fn headed(heading: &str) -> Option<Self> {
-        let letters = |text: &str| {
-            text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect::<String>()
+    /// Whether a cell holds no more than this column's unit, as in a row of units under the header.
+    pub(super) fn is_unit(self, cell: &str) -> bool {
+        let units: &[&str] = match self {
+            Self::Bus => &["no", "number", "id"],
+            Self::AngleDeg => &["deg", "degree", "degrees"],
+            Self::AngleRad => &["rad", "radian", "radians"],
+            Self::VoltagePu => &["pu"],
+            Self::VoltageKv => &["kv"],
+            Self::Before | Self::After => &["mw"],
         };
+        let cell = letters(cell);
+        cell.is_empty() || units.contains(&cell.as_str())
+    }
+
+    /// The column that a heading names.
+    pub(super) fn headed(heading: &str) -> Option<Self> {
         let heading = letters(heading);
         Self::ALL.into_iter().find(|column| letters(column.name()) == heading)
     }

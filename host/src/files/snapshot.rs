@@ -104,7 +104,7 @@ impl Table<'_> {
                 } else {
                     Ok(())
                 }
-            } else if is_comment || record.iter().all(|cell| bare(cell).is_empty()) {
+            } else if is_comment || self.is_blank(&record) {
                 Ok(())
             } else {
                 visit(own_line, &record, !raw.ends_with('\n'))
@@ -116,6 +116,12 @@ impl Table<'_> {
 
     fn cell<'r>(&self, record: &'r StringRecord, column: Column) -> &'r str {
         bare(self.header.position(column).and_then(|at| record.get(at)).unwrap_or_default())
+    }
+
+    /// Whether a row has nothing in the columns that are read, or only their units.
+    fn is_blank(&self, record: &StringRecord) -> bool {
+        !self.cell(record, Column::Bus).starts_with(|c: char| c.is_ascii_digit())
+            && Column::ALL.into_iter().all(|column| column.is_unit(self.cell(record, column)))
     }
 
     /// Learns how the file writes numbers and ends rows.

@@ -106,8 +106,8 @@ impl Branch {
             Some("joins a bus to itself".into())
         } else if x == 0.0 || x.is_nan() {
             Some(format!("has a reactance of {x}, so its flow cannot be computed"))
-        } else if !(1e-9..=1e6).contains(&x.abs()) {
-            Some(format!("has a reactance of {x:e} p.u., outside the limits of 1e-9 to 1e6"))
+        } else if !(1e-12..=1e6).contains(&x.abs()) {
+            Some(format!("has a reactance of {x:e} p.u., outside the limits of 1e-12 to 1e6"))
         } else if ac && !(0.0..=1e6).contains(&r.abs()) {
             Some(format!("has a resistance of {r:e} p.u., outside the limit of 1e6"))
         } else if !(0.01..=7.99).contains(&tap) {

@@ -37,16 +37,18 @@ impl<'g> Network<'g> {
             .unwrap_or_default()
     }
 
-    /// The file's injections, with each island's slack buses sharing what it lacks or has over.
-    /// An island with no slack bus sheds.
-    pub(super) fn schedule(&self) -> Vec<f64> {
+    /// The file's injections, with each island's slack buses sharing what it lacks. Without
+    /// losses they also give up what it has over, and an island with no slack bus sheds.
+    pub(super) fn schedule(&self, lossless: bool) -> Vec<f64> {
         let mut power_mw: Vec<f64> = self.grid.buses.iter().map(|bus| bus.scheduled_mw()).collect();
         for island in &self.islands {
             let slacks: Vec<_> =
                 island.iter().filter(|&&bus| self.grid.buses[bus].kind == BusKind::Slack).collect();
             let surplus: f64 = island.iter().map(|&bus| power_mw[bus]).sum();
-            slacks.iter().for_each(|&&bus| power_mw[bus] -= surplus / slacks.len() as f64);
-            shed_evenly(island, &mut power_mw);
+            if lossless || surplus < 0.0 {
+                slacks.iter().for_each(|&&bus| power_mw[bus] -= surplus / slacks.len() as f64);
+                shed_evenly(island, &mut power_mw);
+            }
         }
         power_mw
     }

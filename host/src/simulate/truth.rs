@@ -11,7 +11,7 @@ use super::state::{Network, OperatingPoint, shed_evenly, shed_unevenly};
 use super::{Scenario, Simulator, ac};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
-use crate::model::grid::{Branch, Grid};
+use crate::model::grid::{Branch, Bus, Grid};
 
 /// An attack that has been played out.
 pub(crate) struct Truth {
@@ -24,14 +24,14 @@ pub(crate) struct Truth {
 }
 
 impl<'g> Simulator<'g> {
-    /// Solves the grid as its file has it. Slack buses take up what generation and load differ
-    /// by; under AC all generators share the losses.
+    /// Solves the grid as its file has it. Under DC slack buses take up what generation and load
+    /// differ by. Under AC they only make up a shortfall, and all generators share the losses.
     pub fn new(grid: &'g Grid, model: Model) -> Result<Self> {
         require_solvable(grid, model)?;
         let network = Network::new(grid, &[]);
         let singular =
             || Error::in_file(&grid.name, "the DC power flow has no solution; do some reactances cancel?");
-        let (dc, power_mw) = (DcFlow::new(&network).ok_or_else(singular)?, network.schedule());
+        let (dc, power_mw) = (DcFlow::new(&network).ok_or_else(singular)?, network.schedule(true));
         let stored: Vec<f64> = grid
             .buses
             .iter()
@@ -45,7 +45,8 @@ impl<'g> Simulator<'g> {
                 .iter()
                 .map(|bus| if (0.5..2.0).contains(&bus.voltage_pu) { bus.voltage_pu } else { 1.0 })
                 .collect();
-            let from_file = OperatingPoint { angle_rad: stored, voltage_pu, ..before.clone() };
+            let from_file =
+                OperatingPoint { angle_rad: stored, voltage_pu, power_mw: network.schedule(false) };
             let solved = [from_file, before].into_iter().find_map(|mut point| {
                 network
                     .islands
@@ -142,7 +143,7 @@ impl<'g> Simulator<'g> {
 fn require_solvable(grid: &Grid, model: Model) -> Result<()> {
     let ac = model == Model::Ac;
     grid.in_service().try_for_each(|(at, _)| grid.require_usable(at, ac))?;
-    let is_sound = |bus: &&crate::model::grid::Bus| {
+    let is_sound = |bus: &&Bus| {
         let reactive = (bus.load_mvar + bus.generation_mvar + bus.shunt_mvar).is_finite()
             && bus.setpoint_pu.is_none_or(|voltage| voltage > 0.0);
         bus.scheduled_mw().abs() <= 1e8 && (!ac || reactive)

@@ -52,7 +52,7 @@ fn each_island_sheds_its_larger_side_in_proportion() {
     assert!((read[&6][2].unwrap() + 10.0).abs() > 0.1);
 }
 
-/// case14 stores its solved voltages to three decimals, and one generator makes 85% of its power.
+/// case14 stores its solved voltages to three decimals.
 #[test]
 fn the_ac_flow_matches_the_solution_stored_in_ieee_14() {
     let grid = grid("case14");

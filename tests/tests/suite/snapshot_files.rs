@@ -48,6 +48,7 @@ fn every_layout_reads_the_same() {
         with(",\n", "\n"),
         with("10,,,-52,", "10,NaN,#N/A,-52,NA").replace("-38.25,", "-38.25,null"),
         CLEAN.trim_end().into(),
+with("\n1,", "\n,[°],p.u.,MW,MW\n1,"),
         with("\n10,", &format!("\n{}\n10,", CLEAN.lines().next().unwrap())),
         with("angle_deg", "angle_rad").replace("-90", "-1.5707963267948966").replace("45,", "0.7853981633974483,"),
         with("voltage_pu", "voltage_kv").replace("1.25", "275").replace("0.5", "55"),
@@ -59,11 +60,12 @@ fn every_layout_reads_the_same() {
 
 #[test]
 fn each_fault_is_refused_with_its_place() {
-    let faults: [(String, &[&str]); 16] = [
+    let faults: [(String, &[&str]); 17] = [
         (with("10,", "\n\n9,"), &["line 6", "bus 9 appears again", "line 3"]),
         (with("10,", "99,"), &["line 4", "bus 99 is not in the grid"]),
         (with("10,", "10.5,"), &["line 4", "10.5 is not a bus number"]),
         (with("10,", "Total,"), &["line 4", "\"Total\" is not a number"]),
+        (with("\n1,", "\n,rad,p.u.,MW,MW\n1,"), &["line 2", "no bus number"]),
         (with("p_before_mw", "p_mw"), &["line 1", "lacks the column p_before_mw"]),
         (with("voltage_pu", "Bus"), &["line 1", "bus appears twice"]),
         (with("-38.25", "-38,25"), &["line 3", "6 cells", "Decimal commas"]),
