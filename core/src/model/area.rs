@@ -39,8 +39,7 @@ impl Branch {
         Self { from, to, resistance_pu: 0.0, reactance_pu, tap: PerUnit::ONE, shift: Angle::ZERO }
     }
 
-    /// Whether the impedance and the tap are within their limits.
-    pub fn is_in_range(&self) -> bool {
+    fn is_in_range(&self) -> bool {
         IMPEDANCE_PU.contains(&self.reactance_pu.abs())
             && self.resistance_pu.abs() <= *IMPEDANCE_PU.end()
             && (MIN_TAP..PerUnit::LIMIT).contains(&self.tap)

@@ -118,28 +118,27 @@ mod tests {
     use super::*;
 
     proptest! {
-           #![proptest_config(crate::seeded(1000))]
+        #![proptest_config(crate::seeded(1000))]
 
-           #[test]
-           fn a_frame_is_standard_cobs_or_too_long(
-               content in prop::collection::vec(prop_oneof![1 => Just(0u8), 400 => 1u8..], 0..900),
-               spare in 0usize..20,
-           ) {
-               let mut buffer = vec![0xAA; content.len() + spare];
-               let mut writer = Writer::new(&mut buffer);
-               let written = content.iter().try_for_each(|byte| writer.put(byte)).and_then(|()| writer.finish());
-               prop_assert!(written.is_ok() || (spare < 11 && written == Err(WireError::TooLong)));
-               if let Ok(([0, body @ .., 0], crc)) = written {
-                   let mut plain = body.to_vec();
-                   let len = cobs::decode_in_place(&mut plain).unwrap();
-                   prop_assert_eq!(&plain[..len], [&content[..], &crc.to_le_bytes()].concat());
-                   let mut frame = cobs::encode_vec(&plain[..len]);
-    prop_assert_eq!(Reader::open(&mut frame).unwrap().0.0, &content[..]);
-    let mut frame = body.to_vec();
-                   prop_assert_eq!(Reader::open(&mut frame).unwrap().0.0, &content[..]);
-               } else {
-                   prop_assert!(written.is_err());
-               }
-           }
-       }
+        #[test]
+        fn a_frame_is_standard_cobs_or_too_long(
+            content in prop::collection::vec(prop_oneof![1 => Just(0u8), 400 => 1u8..], 0..900),
+            spare in 0usize..20,
+        ) {
+            let mut buffer = vec![0xAA; content.len() + spare];
+            let mut writer = Writer::new(&mut buffer);
+            let written = content.iter().try_for_each(|byte| writer.put(byte)).and_then(|()| writer.finish());
+            prop_assert!(written.is_ok() || (spare < 11 && written == Err(WireError::TooLong)));
+            if let Ok(([0, body @ .., 0], crc)) = written {
+                let mut plain = body.to_vec();
+                let len = cobs::decode_in_place(&mut plain).unwrap();
+                prop_assert_eq!(&plain[..len], [&content[..], &crc.to_le_bytes()].concat());
+                for mut frame in [body.to_vec(), cobs::encode_vec(&plain[..len])] {
+                    prop_assert_eq!(Reader::open(&mut frame).unwrap().0.0, &content[..]);
+                }
+            } else {
+                prop_assert!(written.is_err());
+            }
+        }
+    }
 }
