@@ -93,7 +93,7 @@ pub struct Area<'a> {
     /// How many outside buses follow them, witnesses included.
     pub outside: u16,
     /// How many of the outside buses have *all* their branches listed. Under DC their balance
-    /// recovers missing angles.
+    /// recovers missing angles, assuming that no path through those buses holds 180° or more.
     pub witnesses: u16,
     /// Every in-service branch at a bus of the area or at a witness.
     pub branches: &'a [Branch],

@@ -26,7 +26,8 @@ pub enum Model {
     Ac,
 }
 
-/// What the attack may have done to the injections.
+/// What the attack may have done to the injections. A bus counts as one load or one generator, by
+/// the sign of its net power before the attack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]

@@ -4,6 +4,10 @@
 //! and `r` are intervals. For any matrix `Y`, `φ = Y r + (I − Y A) φ`. So `Y` may be a rough `f32`
 //! inverse: the bound on `φ` comes from intervals alone, and holds whenever `I − Y A` contracts.
 //!
+//! Readings are known only modulo a turn, so a guess could wind once more than the truth along a
+//! path through the unknowns. Such a path is assumed to hold under 180°, as a single branch is, and
+//! a guess is kept only if its own paths hold under 90°. The two then cannot differ by a turn.
+//!
 //! The steps are kept out of line, so that their matrices do not share one deep stack frame.
 
 use heapless::Vec;
@@ -28,6 +32,8 @@ const RANK_TOLERANCE: f32 = 1e-4;
 const MAX_CONTRACTION: f32 = 0.5;
 /// An angle known no better than this, about 10°, says too little to be called recovered.
 const MAX_ERROR_RAD: f32 = 0.175;
+/// The most that a guess may hold along a path. Half a turn would do; the rest is a safety margin.
+const MAX_PATH_RAD: f32 = core::f32::consts::FRAC_PI_2;
 /// Radii grow by this factor, so that the inequality which the host re-checks is strict.
 const STRICT: f32 = 1.001;
 /// Each correction of the guess gains about as many digits as `Y` has.
@@ -46,6 +52,8 @@ struct Block {
 struct System {
     slopes: SMatrix<Interval, ROWS, BLOCK>,
     residuals: SVector<Interval, ROWS>,
+    /// The largest angle across a branch at each unknown, in radians.
+    widest: SVector<f32, BLOCK>,
 }
 
 pub(crate) struct Recovery<'a> {
@@ -153,6 +161,7 @@ impl Recovery<'_> {
     fn linearise(&mut self, phasors: Phasors, block: &Block, system: &mut System) -> Result<(), Exhausted> {
         system.slopes.fill(Interval::ZERO);
         system.residuals.fill(Interval::ZERO);
+        system.widest.fill(0.0);
         for (row, &witness) in (0..ROWS).zip(&block.witnesses) {
             self.scan()?;
             let after_mw = phasors.reading(witness).after_mw.ok_or(Exhausted)?;
@@ -160,14 +169,14 @@ impl Recovery<'_> {
             for branch in self.area.branches.iter().filter(|b| b.opposite(witness).is_some()) {
                 self.budget.spend(8)?;
                 let angle = |bus| block.angle(phasors, bus).ok_or(Exhausted);
-                let across = Arc::across(angle(branch.from)?, angle(branch.to)?, branch.shift);
+                let across = Arc::across(angle(branch.from)?, angle(branch.to)?, branch.shift).radians();
                 let stiffness = self.physics.stiffness(branch);
                 let outward = if branch.from == witness { stiffness } else { -stiffness };
-                residual = residual - across.radians() * outward;
+                residual = residual - across * outward;
                 for (end, slope) in [(branch.from, outward), (branch.to, -outward)] {
-                    let entry = block.column(end).and_then(|at| system.slopes.get_mut((row, at)));
-                    if let Some(entry) = entry {
-                        *entry = *entry + slope;
+                    if let Some(at) = block.column(end).map(|at| at % BLOCK) {
+                        system.slopes[(row, at)] = system.slopes[(row, at)] + slope;
+                        system.widest[at] = greater(system.widest[at], across.magnitude());
                     }
                 }
             }
@@ -185,8 +194,11 @@ impl Recovery<'_> {
         solved: &mut Vec<Recovered, BLOCK>,
     ) -> Result<(), Exhausted> {
         let mut block = self.gather(phasors, seed, size)?;
-        let mut system =
-            System { slopes: SMatrix::repeat(Interval::ZERO), residuals: SVector::repeat(Interval::ZERO) };
+        let mut system = System {
+            slopes: SMatrix::repeat(Interval::ZERO),
+            residuals: SVector::repeat(Interval::ZERO),
+            widest: SVector::zeros(),
+        };
         // Each round that does not end the loop drops an unknown.
         for _ in 0..BLOCK {
             if block.witnesses.is_empty() || !self.guess(phasors, &mut block)? {
@@ -250,6 +262,8 @@ impl Block {
         stage: u8,
         solved: &mut Vec<Recovered, BLOCK>,
     ) -> Option<()> {
+        // A path enters each unknown once, and leaves the last.
+        (system.widest.sum() + system.widest.fold(0.0, greater) < MAX_PATH_RAD).then_some(())?;
         let count = self.unknowns.len().min(BLOCK);
         let (mut offsets, mut leaks) = (SVector::<f32, BLOCK>::zeros(), SVector::<f32, BLOCK>::zeros());
         for at in 0..count {

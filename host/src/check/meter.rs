@@ -16,7 +16,7 @@ const RELATIVE_ALLOWANCE: f64 = 1e-12;
 pub(crate) const POWER_ALLOWANCE_MW: f64 = 5e-7;
 
 /// A bus is de-energised up to the first magnitude, and live from the second.
-const DEAD_PU: f64 = 0.05;
+pub(crate) const DEAD_PU: f64 = 0.05;
 const LIVE_PU: f64 = 0.5;
 
 /// An angle and the bound on its error, in degrees.

@@ -106,13 +106,17 @@ fn explain(report: &Report, rows: &[BranchRow], titled: bool) -> Result<String> 
         })?;
         paragraphs.push(paragraph(&text, ""));
     }
-    paragraphs.push(paragraph(&format!("Assumptions: {}", report.assumption_sentences().join(" ")), ""));
+    paragraphs.push(assumptions(report));
     Ok(paragraphs.join("\n"))
+}
+
+fn assumptions(report: &Report) -> String {
+    paragraph(&format!("Assumptions: {}", report.assumption_sentences().join(" ")), "")
 }
 
 pub(super) fn check(arguments: &Check) -> Result<Status> {
     let (report, grid) = (Report::read(&arguments.report)?, Grid::read(&arguments.grid)?);
-    saved::check(&grid, &Snapshot::read(&arguments.snapshot, &grid)?, &report)?;
+    console::warn(&saved::check(&grid, &Snapshot::read(&arguments.snapshot, &grid)?, &report)?);
     if report.status == Status::Inconsistent {
         console::say("error", "the report calls the readings inconsistent, so it has no verdicts to check");
         return Ok(report.status);
@@ -123,7 +127,7 @@ pub(super) fn check(arguments: &Check) -> Result<Status> {
         words::count(report.corridors.len(), "corridor", "corridors"),
         words::count(report.recovered.len(), "recovered angle", "recovered angles"),
     ];
-    let assumptions = paragraph(&format!("Assumptions: {}", report.assumption_sentences().join(" ")), "");
-    console::print(&format!("Every proof holds: {}.\n{assumptions}", words::list(counts)))
+    let area = paragraph(&format!("The area is {}.", words::named("bus", "buses", &report.area)), "");
+    console::print(&format!("Every proof holds: {}.\n{area}{}", words::list(counts), assumptions(&report)))
         .map(|()| Status::Ok)
 }

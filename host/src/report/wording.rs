@@ -3,6 +3,7 @@
 use gridproof_core::{Method, Rule, Shedding, State};
 
 use super::{Corridor, LineReport, Reason, Repair, Report};
+use crate::check::meter::DEAD_PU;
 use crate::model::grid::{BranchRow, BusNumber};
 use crate::words;
 
@@ -121,15 +122,24 @@ impl Report {
             format!("{method} on the {} model.", if given.is_ac() { "AC" } else { "DC" }),
             format!("No error is beyond these bounds: {}.", bounds.join(", ")),
             match given.shedding {
-                Shedding::Proportional => "Each island shed its load, or its generation, in proportion.",
+                Shedding::Proportional => {
+                    "In each island all loads kept one share of their power, and all generators another."
+                }
                 Shedding::None => "The grid stayed connected, and nothing was shed.",
                 _ => "Each load and generator lies between zero and its earlier power.",
             }
             .into(),
+            "A bus counts as one load or one generator, by its net power.".into(),
             if given.is_ac() {
-                format!("Generators may have moved up by {}% at most.", given.headroom_pct)
-            } else {
+                format!(
+                    "Generators {} by {}% at most. A bus that reads {DEAD_PU} p.u. or less is de-energised.",
+                    if given.shedding == Shedding::None { "moved" } else { "rose" },
+                    given.headroom_pct
+                )
+            } else if self.recovered.is_empty() {
                 "No closed line holds 180° or more.".into()
+            } else {
+                "No closed line holds 180° or more, nor any path through the recovered angles.".into()
             },
         ];
         let open = &given.open_branches;
@@ -140,9 +150,7 @@ impl Report {
         };
         sentences.push(format!("Outside the area the grid is as its file says{except}."));
         sentences.extend(given.merge_parallel.then(|| "Parallel circuits fail only as a whole.".into()));
-        if !self.recovered.is_empty() {
-            sentences.push("The buses around a recovered angle lie within 180° of each other.".into());
-        }
+
         sentences
     }
 

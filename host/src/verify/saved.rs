@@ -2,9 +2,10 @@
 
 use gridproof_core::{Method, State};
 
-use super::Options;
+use super::{Options, warnings};
 use crate::check::balance::Balance;
 use crate::check::meter::Meter;
+use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::findings::Finding;
@@ -15,9 +16,10 @@ use crate::words;
 
 /// Re-derives every proof of a report from the grid and the snapshot, under the assumptions that
 /// it states. Any that does not hold gives [`Error::Proof`], as does another snapshot.
+/// Returns what is odd about the readings around the report's area, whatever its own warnings say.
 ///
 /// The paper's method leaves no proofs of this kind, so its reports give [`Error::Input`].
-pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<()> {
+pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<String>> {
     let refuted = |cause: String| Error::Proof(format!("the report does not hold: {cause}"));
     let stated = &report.assumptions;
     if stated.method != Method::Cuts {
@@ -43,13 +45,21 @@ pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<()> {
         let is_silent =
             report.links.is_empty() && report.corridors.is_empty() && report.repair_order.is_empty();
         return is_silent
-            .then_some(())
+            .then(Vec::new)
             .ok_or_else(|| refuted("it calls the readings inconsistent, yet gives verdicts".into()));
     }
-    replay(&area, Meter::new(&grid, snapshot, stated), report).map_err(refuted)
+    let mut meter = Meter::new(&grid, snapshot, stated);
+    replay(&area, &mut meter, report).map_err(refuted)?;
+    // From a contradiction anything can be proved. Finding one takes a search, which is the core's
+    // job; it can only refuse a report here, so no proof comes to rest on it.
+    if Device::local()?.ask(&area, snapshot, stated, None).is_ok_and(|answer| answer.contradiction.is_some())
+    {
+        return Err(refuted("the readings are inconsistent under its assumptions".into()));
+    }
+    Ok(warnings(&area, &meter))
 }
 
-fn replay(area: &Area, mut meter: Meter, report: &Report) -> Result<(), String> {
+fn replay(area: &Area, meter: &mut Meter, report: &Report) -> Result<(), String> {
     let findings = findings(area, report)?;
     meter.admit(area, &report.recovered)?;
     if let Some(mismatch) = meter.near_mismatches(area).first() {
@@ -58,7 +68,7 @@ fn replay(area: &Area, mut meter: Meter, report: &Report) -> Result<(), String> 
             area.grid.number(mismatch.bus)
         ));
     }
-    Balance::new(area, &meter)
+    Balance::new(area, meter)
         .map_err(|_| "the readings do not follow its shedding assumption")?
         .replay(&findings)
 }

@@ -81,6 +81,6 @@ fn the_wire_format_is_that_of_the_golden_frames() {
 fn a_report_in_format_1_opens_whole_and_checks() {
     let path = |name: &str| in_checkout("tests/golden").join(name);
     let (grid, report) = (Grid::read(path("grid.m")).unwrap(), Report::read(path("report-1.json")).unwrap());
-    assert_eq!(check(&grid, &Snapshot::read(path("snapshot.csv"), &grid).unwrap(), &report), Ok(()));
+    assert_eq!(check(&grid, &Snapshot::read(path("snapshot.csv"), &grid).unwrap(), &report), Ok(Vec::new()));
     assert_eq!(report.to_json(), std::fs::read_to_string(path("report-1.json")).unwrap());
 }

@@ -2,7 +2,7 @@
 
 use gridproof::{
     BranchRow, BusNumber, ErrorBounds, Grid, Model, Options, Pick, Reason, Report, Rule, Scenario, Simulator,
-    Snapshot, State,
+    Snapshot, State, Status,
 };
 use gridproof_tests::campaign::{declaring, mixed_scenario, without_angles};
 use gridproof_tests::grid;
@@ -76,6 +76,22 @@ fn past_the_capacity_angles_stay_missing() {
     let (grid, area) = (small_grid(&buses, &lines), Vec::from_iter(1..=40));
     let report = without(&grid, &named_attack(&grid, &area, &[1]).snapshot, &area, &Options::default());
     assert_eq!((report.recovered.len(), report.missing.len()), (32, 8));
+}
+
+#[test]
+fn angles_that_could_have_wound_a_turn_stay_missing() {
+    // From bus 1 over 11, 12 and 13 to bus 2 the angle falls by 200°, which reads as a rise of 160°.
+    let [outer, inner] = [50f64, 100.0].map(|degrees| degrees.to_radians() * 2.0);
+    let buses = [(1, 0.0), (2, -100.0), (3, 0.0), (11, 0.0), (12, 0.0), (13, 0.0)];
+    let lines =
+        [(1, 3, inner), (3, 2, inner), (1, 11, outer), (11, 12, outer), (12, 13, outer), (13, 2, outer)];
+    let grid = small_grid(&buses, &lines);
+    let attack = named_attack(&grid, &[1, 2, 3], &[]);
+    let report = without(&grid, &attack.snapshot, &[11, 12, 13], &Options::default());
+    assert_eq!(
+        (report.status, recovered(&report), attack.wrong_verdicts(&report)),
+        (Status::Ok, vec![], vec![])
+    );
 }
 
 #[test]

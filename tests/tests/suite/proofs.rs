@@ -1,7 +1,8 @@
 //! The checker against tampered reports and lying gateways.
 
 use gridproof::{
-    Device, Error, Method, Model, Options, Pick, Report, Scenario, Simulator, State, check, verify,
+    BusNumber, Device, Error, Grid, Method, Model, Options, Pick, Report, Scenario, Simulator, Snapshot,
+    State, Status, check, verify,
 };
 use gridproof_tests::campaign::without_angles;
 use gridproof_tests::frames::{Loopback, Tapped, seal, unseal};
@@ -10,7 +11,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use crate::support::{Folder, VERIFY, assert_says, options, report};
+use crate::support::{Folder, VERIFY, assert_says, options, report, small_grid};
 
 const CHECK: &str = "check --grid grid.m --snapshot snapshot.csv report.json";
 
@@ -69,7 +70,7 @@ fn every_flipped_verdict_and_narrowed_angle_is_caught() {
         let sound =
             Report::parse("saved", report(&grid, &snapshot, &Options::default()).to_json().as_bytes())
                 .unwrap();
-        assert_eq!(check(&grid, &snapshot, &sound), Ok(()));
+        assert_eq!(check(&grid, &snapshot, &sound), Ok(sound.warnings.clone()));
         let mut refuse = |kind: usize, tamper: &dyn Fn(&mut Report)| {
             let mut tampered = sound.clone();
             tampered.repair_order.clear();
@@ -89,6 +90,82 @@ fn every_flipped_verdict_and_narrowed_angle_is_caught() {
         }
     }
     assert!(caught.iter().all(|&count| count > 50), "{caught:?}");
+}
+
+/// A line of buses 1 to 5, of which 3 and 4 are silenced, with a degree across each of the first three
+/// branches. Bus 2 has no PMU, and the angles at 4 and 5 are as given.
+fn chain(angle_at_4: f64, angle_at_5: &str) -> (Grid, Snapshot) {
+    let x = 1f64.to_radians() * 10.0;
+    let buses = [(1, 10.0), (2, 0.0), (3, 0.0), (4, -10.0), (5, 0.0)];
+    let grid = small_grid(&buses, &[(1, 2, x), (2, 3, x), (3, 4, x), (1, 5, x)]);
+    let rows = format!("1,1,10,10\n2,,0,0\n3,-1,0,\n4,{angle_at_4},-10,\n5,{angle_at_5},0,0\n");
+    let text = format!("bus,angle_deg,p_before_mw,p_after_mw\n{rows}");
+    let snapshot = Snapshot::parse("chain.csv", text.as_bytes(), &grid).unwrap();
+    (grid, snapshot)
+}
+
+fn check_edited(
+    (grid, snapshot): &(Grid, Snapshot),
+    report: &Report,
+    edit: impl FnOnce(&mut Value),
+) -> Result<Vec<String>, Error> {
+    let mut edited: Value = serde_json::from_str(&report.to_json()).unwrap();
+    edit(&mut edited);
+    check(grid, snapshot, &Report::parse("edited", edited.to_string().as_bytes()).unwrap())
+}
+
+#[test]
+fn a_forged_angle_is_refused() {
+    let angle = |bus: u64, angle_deg: f64, error_deg: f64, witnesses: Value| json!({"bus": bus, "angle_deg": angle_deg, "error_deg": error_deg, "stage": 0, "witnesses": witnesses});
+    let half_ulp = 2f64.powi(-54) / 10.0;
+    let forgeries = [
+        ("half a turn off", "1", json!([angle(2, 180.0, 0.05, json!([[2, 0.05]]))])),
+        (
+            "paid for by a negative bound",
+            "",
+            json!([angle(2, 40.0, 0.001, json!([[5, 1]])), angle(5, 1.0, -1.0, json!([[5, 1]]))]),
+        ),
+        (
+            "made of rounding",
+            "1",
+            json!([angle(
+                2,
+                -20.0,
+                0.1,
+                json!([(1, -half_ulp * 1.0001), (1, half_ulp * 0.9999)].repeat(20))
+            )]),
+        ),
+    ];
+    for (kind, angle_at_5, recovered) in forgeries {
+        let case = chain(-2.0, angle_at_5);
+        let sound = report(&case.0, &case.1, &Options::default());
+        assert_eq!(check_edited(&case, &sound, |_| {}), Ok(Vec::new()));
+        let refusal = check_edited(&case, &sound, |report| report["recovered"] = recovered).expect_err(kind);
+        assert_says(&refusal.to_string(), &["does not follow from its witnesses"]);
+    }
+}
+
+#[test]
+fn nothing_is_proved_from_inconsistent_readings() {
+    let (fitting, case) = (chain(-2.0, "1"), chain(-1.5, "1"));
+    let [sound, honest] =
+        [&fitting, &case].map(|(grid, snapshot)| report(grid, snapshot, &Options::default()));
+    assert_eq!(honest.status, Status::Inconsistent);
+    // Bus 3 takes in 10 MW and passes on 5 at most, so it cannot balance in either state.
+    let refusal = check_edited(&case, &sound, |report| {
+        report["readings_sha256"] = json!(honest.readings_sha256);
+        link(report, 3)["state"] = json!("failed");
+        link(report, 3)["proof"] = json!({"step": 1, "rule": "cut", "buses": [3], "direction": "import", "must_mw": -6, "can_mw": -9});
+    });
+    assert_says(&refusal.unwrap_err().to_string(), &["inconsistent under its assumptions"]);
+}
+
+#[test]
+fn check_warns_of_silenced_buses_that_a_report_leaves_out() {
+    let case = chain(-2.0, "1");
+    let narrow = report(&case.0, &case.1, &options(|options| options.area = Some(vec![BusNumber(3)])));
+    let warnings = check_edited(&case, &narrow, |report| report["warnings"] = json!([])).unwrap();
+    assert_says(&warnings.concat(), &["no p_after_mw for bus 4"]);
 }
 
 /// The gateway's answers get a byte changed and a new CRC, as a bug or an impostor would give them.
