@@ -119,9 +119,14 @@ impl Trials<'_> {
         if let Some(mistake) = self.mistake() {
             return vec![mistake.into()];
         }
-        let mut hints = Vec::from_iter(self.looks_like_ac().then(|| {
-            "The data look like AC data read as DC: they show losses. Add a voltage_pu column, so that the AC model is used.".to_string()
-        }));
+        let (looks_like_ac, mut hints) = (self.looks_like_ac(), Vec::new());
+        if looks_like_ac {
+            hints.push(
+                "The data look like AC data read as DC: they show losses. \
+                 Add a voltage_pu column, so that the AC model is used."
+                    .into(),
+            );
+        }
         if self.meter.assumptions.shedding != Shedding::Any
             && self.fits(self.meter.snapshot, |given| given.shedding = Shedding::Any)
         {
@@ -132,12 +137,15 @@ impl Trials<'_> {
         }
         hints.extend(self.wider_bounds());
         if hints.is_empty() {
-            let dc = if self.meter.assumptions.is_ac() {
-                ""
-            } else {
-                " Field data need voltage magnitudes and the AC model."
-            };
-            hints.push(format!("No single change makes the readings fit. Is this the right grid file, and is a branch outside the area out (see --open)?{dc}"));
+            hints.push(
+                "No single change makes the readings fit. Is this the right grid file, \
+                 and is a branch outside the area out (see --open)?"
+                    .into(),
+            );
+        }
+        // A wider bound can hide the DC model's own error without covering it.
+        if !self.meter.assumptions.is_ac() && !looks_like_ac {
+            hints.push("Readings from a real grid never fit the DC model. They need a voltage_pu column and --model ac.".into());
         }
         hints
     }

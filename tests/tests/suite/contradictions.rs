@@ -50,7 +50,7 @@ fn a_bound_too_small_gets_one_that_fits_and_uneven_shedding_is_named() {
         (Simulator::new(&grid, Model::Dc).unwrap(), Scenario::new(Pick::Random(20), Pick::Random(8)));
     (scenario.errors.angle_error_deg, scenario.errors_at_bounds) = (0.1, true);
     let said = refusal(&grid, &simulator.attack(&scenario, 1).unwrap().snapshot, &Options::default());
-    assert_says(&said, &["cannot balance", "MW", "about --angle-error 0.1"]);
+    assert_says(&said, &["cannot balance", "MW", "about --angle-error 0.1", "never fit the DC model"]);
 
     (scenario.errors.angle_error_deg, scenario.shedding) = (0.0, Shedding::Any);
     let said = refusal(&grid, &simulator.attack(&scenario, 1).unwrap().snapshot, &Options::default());
