@@ -83,7 +83,7 @@ proptest! {
         readings in prop::array::uniform10(reading()),
         (base_mva, witnesses, merge_parallel) in (prop::sample::select(&[1e-6, 100.0, 1e6][..]), 0u16..=4, any::<bool>()),
         (kind, shedding) in (0..3usize, prop::sample::select(&[Shedding::Proportional, Shedding::Any, Shedding::None][..])),
-        errors in prop::array::uniform4(prop::sample::select(&[0.0, 0.0, 1e-30, 1.0, 99.0][..])),
+        errors in prop::array::uniform5(prop::sample::select(&[0.0, 0.0, 1e-30, 1.0, 99.0][..])),
     ) {
         let mut area = Area::new(base_mva, 6, 4, &branches);
         (area.witnesses, area.merge_parallel) = (witnesses, merge_parallel);
@@ -91,7 +91,9 @@ proptest! {
         let mut settings = Settings::exact(method, model);
         (settings.shedding, settings.work_budget) = (shedding, 1_000_000);
         if method == Method::Cuts {
-            [settings.angle_error_deg, settings.voltage_error_pct, settings.impedance_error_pct, settings.power_error_pct] = errors;
+            [settings.angle_error_deg, settings.voltage_error_pct] = [errors[0], errors[1]];
+            [settings.impedance_error_pct, settings.power_error_pct] = [errors[2], errors[3]];
+            settings.power_rounding_mw = errors[4];
         }
         let mut workspace = Workspace::<6, 24, 1>::new();
         let answer = workspace.verify(&area, &readings, &settings).unwrap();

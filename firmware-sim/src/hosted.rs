@@ -69,6 +69,7 @@ pub(crate) fn run() -> ExitCode {
         [] => serve(Stdio),
         ["--tcp", address] => listen(address),
         ["--help" | "-h"] => writeln!(io::stdout(), "{USAGE}"),
+        ["--version" | "-V"] => writeln!(io::stdout(), "gridproof-gateway {}", env!("CARGO_PKG_VERSION")),
         _ => Err(io::Error::other(format!("unexpected arguments\n\n{USAGE}"))),
     };
     result.map_or_else(

@@ -74,6 +74,17 @@ pub fn without_angles(grid: &Grid, attack: &Attack, count: usize, rng: &mut ChaC
     Snapshot::parse("snapshot", text.as_bytes(), grid).unwrap()
 }
 
+/// A snapshot as it would be saved with its power to that many decimals.
+pub fn with_rounded_power(grid: &Grid, snapshot: &Snapshot, decimals: usize) -> Snapshot {
+    let round = |cell: &str| cell.parse().map_or(cell.into(), |mw: f64| format!("{mw:.decimals$}"));
+    let mut text = String::new();
+    for row in snapshot.to_csv(grid).lines() {
+        let [after, before, rest] = row.rsplitn(3, ',').collect::<Vec<_>>()[..] else { panic!("{row}") };
+        writeln!(text, "{rest},{},{}", round(before), round(after)).unwrap();
+    }
+    Snapshot::parse("snapshot", text.as_bytes(), grid).unwrap()
+}
+
 fn play(
     grid: &Grid,
     simulator: &Simulator,
@@ -91,9 +102,14 @@ fn play(
     if model == Model::Dc && attack.connected && rng.random_bool(0.3) {
         options.shedding = Shedding::None;
     }
-    let gappy =
+    let mut edited =
         rng.random_bool(0.1).then(|| without_angles(grid, &attack, rng.random_range(1..=area_size / 2), rng));
-    let report = verify(grid, gappy.as_ref().unwrap_or(&attack.snapshot), &options, device)
+    if rng.random_bool(0.1) {
+        let decimals = rng.random_range(0..=4);
+        edited = Some(with_rounded_power(grid, edited.as_ref().unwrap_or(&attack.snapshot), decimals));
+        options.power_rounding_mw = Some(0.5 / 10f64.powi(decimals as i32));
+    }
+    let report = verify(grid, edited.as_ref().unwrap_or(&attack.snapshot), &options, device)
         .unwrap_or_else(|error| panic!("{}", context(&error)));
     assert_eq!(report.status, Status::Ok, "{}", context(&report.inconsistency));
     assert_eq!(attack.wrong_verdicts(&report), [], "{}", context(&"wrong verdicts"));

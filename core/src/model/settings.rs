@@ -58,6 +58,8 @@ pub struct Settings {
     pub impedance_error_pct: f32,
     /// The error of each power reading, at most 99.
     pub power_error_pct: f32,
+    /// How far each power reading may then have been rounded, at most 1,000.
+    pub power_rounding_mw: f32,
     /// How far a generator may rise under AC, at most 1,000.
     pub headroom_pct: f32,
     /// FLD estimates a line failed from this share of its flow on (η), between 0 and 1.
@@ -77,6 +79,7 @@ impl Settings {
             voltage_error_pct: 0.0,
             impedance_error_pct: 0.0,
             power_error_pct: 0.0,
+            power_rounding_mw: 0.0,
             headroom_pct: 5.0,
             eta: 0.5,
             work_budget: u32::MAX,
@@ -85,9 +88,10 @@ impl Settings {
 
     pub(crate) fn validate(&self) -> Result<(), InputError> {
         let relative = [self.voltage_error_pct, self.impedance_error_pct, self.power_error_pct];
-        let exact = self.angle_error_deg == 0.0 && relative == [0.0; 3];
+        let exact = self.angle_error_deg == 0.0 && self.power_rounding_mw == 0.0 && relative == [0.0; 3];
         let fine = (0.0..=180.0).contains(&self.angle_error_deg)
             && relative.iter().all(|pct| (0.0..=99.0).contains(pct))
+            && (0.0..=1000.0).contains(&self.power_rounding_mw)
             && (0.0..=1000.0).contains(&self.headroom_pct)
             && self.eta > 0.0
             && self.eta < 1.0

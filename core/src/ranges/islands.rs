@@ -9,10 +9,30 @@ use crate::model::settings::{Model, Settings, Shedding};
 use crate::model::units::BusIndex;
 use crate::table::{Bits, PerBus, Table};
 
-/// A power reading in watts, with its error. The extra watt allows for the last printed digit,
-/// which decides the ratio of a bus that injects next to nothing.
-pub(crate) fn metered_watts(mw: f32, error: Interval) -> Interval {
-    Interval::around(mw * WATTS_PER_MW).scale(error).widen(1.0)
+/// The errors of a power reading.
+#[derive(Clone, Copy)]
+pub(crate) struct Wattmeter {
+    factor: Interval,
+    rounding_w: f32,
+}
+
+impl Wattmeter {
+    pub(crate) fn new(settings: &Settings) -> Self {
+        let rounding_w = Interval::around(settings.power_rounding_mw * WATTS_PER_MW).hi;
+        Self { factor: Interval::factor(settings.power_error_pct), rounding_w }
+    }
+
+    /// The truth behind a reading, in watts.
+    fn truth(self, mw: f32) -> Interval {
+        let read = Interval::around(mw * WATTS_PER_MW);
+        if self.rounding_w > 0.0 { read.widen(self.rounding_w) } else { read }.scale(self.factor)
+    }
+
+    /// The same with a watt for the last digit of "exact" data, which decides the ratio of a bus
+    /// that injects next to nothing.
+    pub(crate) fn watts(self, mw: f32) -> Interval {
+        self.truth(mw).widen(1.0)
+    }
 }
 
 /// The shares of their earlier power that an island's loads and generators keep.
@@ -76,15 +96,15 @@ impl<const B: usize> Islands<B> {
         } else {
             Ratios { load: Interval { lo: 0.0, hi: 1.0 }, generation: Interval { lo: 0.0, ..moved } }
         };
-        let error = Interval::factor(settings.power_error_pct);
+        let meter = Wattmeter::new(settings);
         for bus in (0..area.inside).map(BusIndex) {
             let dead = !self.lossless && phasors.is_dead(bus);
-            let mw = if dead { 0.0 } else { phasors.reading(bus).before_mw };
-            self.before[bus] = Interval::around(mw * WATTS_PER_MW).scale(error);
+            self.before[bus] =
+                if dead { Interval::ZERO } else { meter.truth(phasors.reading(bus).before_mw) };
             (self.part[bus], self.ratios[bus]) = (bus, self.allowed);
         }
         for (_, inner, outer) in area.ties().filter(|_| settings.shedding != Shedding::Any) {
-            if let Some(shown) = self.shown_by(phasors.reading(outer), error) {
+            if let Some(shown) = self.shown_by(phasors.reading(outer), meter) {
                 let ratios = self.combine(self.ratios[inner], shown).ok_or(Mismatch(outer))?;
                 if self.proportional {
                     self.ratios[inner] = ratios;
@@ -94,9 +114,9 @@ impl<const B: usize> Islands<B> {
         Ok(())
     }
 
-    fn shown_by(&self, reading: &Reading, error: Interval) -> Option<Ratios> {
-        let before = metered_watts(reading.before_mw, error);
-        let after = metered_watts(reading.after_mw?, error);
+    fn shown_by(&self, reading: &Reading, meter: Wattmeter) -> Option<Ratios> {
+        let before = meter.watts(reading.before_mw);
+        let after = meter.watts(reading.after_mw?);
         if before.lo > 0.0 {
             Some(Ratios { generation: after.scale(before.inverse()), ..self.allowed })
         } else {
@@ -170,6 +190,9 @@ impl<const B: usize> Islands<B> {
 
     fn injection_under(&self, bus: BusIndex, ratios: Ratios) -> Range {
         let before = self.before[bus];
-        before.scale(if before.hi > 0.0 { ratios.generation } else { ratios.load }).into()
+        // A reading that was rounded to zero may be of a load or of a generator.
+        let [lo, hi] =
+            [before.lo, before.hi].map(|end| if end > 0.0 { ratios.generation } else { ratios.load });
+        Interval { lo: before.scale(lo).lo, hi: before.scale(hi).hi }.into()
     }
 }

@@ -14,6 +14,7 @@ use heapless::Vec;
 use self::arc::Arc;
 use self::flow::{Flow, Physics};
 use self::interval::Interval;
+use self::islands::Wattmeter;
 use self::phasors::{Phasors, Recovered};
 pub(crate) use self::range::{Range, UNBOUNDED};
 use self::recover::{MAX_RECOVERED, Recovery};
@@ -83,7 +84,7 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
             let mut share = Budget(budget.0 / 2);
             budget.0 -= share.0;
             let physics = &Physics::new(area.base_mva, settings);
-            let power = Interval::factor(settings.power_error_pct);
+            let power = Wattmeter::new(settings);
             let mut recovery = Recovery { area, physics, power, budget: &mut share };
             // Running out only leaves angles unknown.
             let _ = recovery.run(Self::measured(readings, settings), &mut self.recovered);

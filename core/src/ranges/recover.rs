@@ -16,7 +16,7 @@ use nalgebra::{SMatrix, SVector};
 use super::arc::Arc;
 use super::flow::Physics;
 use super::interval::{Interval, greater};
-use super::islands::metered_watts;
+use super::islands::Wattmeter;
 use super::phasors::{BLOCK, Phasors, Recovered};
 use crate::budget::{Budget, Exhausted};
 use crate::model::area::Area;
@@ -59,8 +59,7 @@ struct System {
 pub(crate) struct Recovery<'a> {
     pub(crate) area: &'a Area<'a>,
     pub(crate) physics: &'a Physics,
-    /// The error factor of a power reading.
-    pub(crate) power: Interval,
+    pub(crate) power: Wattmeter,
     pub(crate) budget: &'a mut Budget,
 }
 
@@ -165,7 +164,7 @@ impl Recovery<'_> {
         for (row, &witness) in (0..ROWS).zip(&block.witnesses) {
             self.scan()?;
             let after_mw = phasors.reading(witness).after_mw.ok_or(Exhausted)?;
-            let mut residual = metered_watts(after_mw, self.power);
+            let mut residual = self.power.watts(after_mw);
             for branch in self.area.branches.iter().filter(|b| b.opposite(witness).is_some()) {
                 self.budget.spend(8)?;
                 let angle = |bus| block.angle(phasors, bus).ok_or(Exhausted);

@@ -146,10 +146,11 @@ impl<'a> Balance<'a> {
 
     fn injection_under(&self, slot: usize, ratios: Ratios) -> Span {
         let bus = self.area.buses[slot];
-        let before =
-            self.meter.snapshot.row(bus).before_mw.filter(|_| !self.meter.is_dead(bus)).unwrap_or(0.0);
-        let power = Span::within(before, self.meter.assumptions.errors.power_error_pct);
-        (power * ratios[usize::from(before > 0.0)]).widen(POWER_ALLOWANCE_MW)
+        let before = self.meter.snapshot.row(bus).before_mw.filter(|_| !self.meter.is_dead(bus));
+        let power = before.map_or(Span::ZERO, |mw| self.meter.bare_power(mw));
+        // A reading that was rounded to zero may be of a load or of a generator.
+        let kept = |end: f64| Span::at(end) * ratios[usize::from(end > 0.0)];
+        Span { lo: kept(power.lo).lo, hi: kept(power.hi).hi }.widen(POWER_ALLOWANCE_MW)
     }
 
     /// What a bus may inject in any island.

@@ -97,7 +97,16 @@ impl<'a> Meter<'a> {
 
     /// The truth behind a power reading.
     pub(crate) fn power(&self, reading_mw: f64) -> Span {
-        Span::within(reading_mw, self.assumptions.errors.power_error_pct).widen(POWER_ALLOWANCE_MW)
+        self.bare_power(reading_mw).widen(POWER_ALLOWANCE_MW)
+    }
+
+    /// The same without the allowance.
+    pub(super) fn bare_power(&self, reading_mw: f64) -> Span {
+        let (rounding, pct) = (self.assumptions.power_rounding_mw, self.assumptions.errors.power_error_pct);
+        Span {
+            lo: Span::within(reading_mw - rounding, pct).lo,
+            hi: Span::within(reading_mw + rounding, pct).hi,
+        }
     }
 
     fn impedance(&self, value: f64) -> Span {

@@ -114,6 +114,9 @@ pub(super) struct Verify {
     /// FLD estimates a line failed from this share of its flow on
     #[arg(long, default_value_t = DEFAULT_ETA, allow_negative_numbers = true)]
     pub(super) eta: f64,
+    /// How far each power reading may have been rounded [default: what the snapshot's digits show]
+    #[arg(long, value_name = "MW", allow_negative_numbers = true)]
+    pub(super) power_rounding: Option<f64>,
     /// Stop after this many steps of work, keeping the verdicts so far [default: the device's own]
     #[arg(long, value_name = "STEPS")]
     pub(super) work_budget: Option<u32>,
@@ -325,9 +328,9 @@ pub(super) struct DeviceArgs {
 impl DeviceArgs {
     pub(super) fn endpoint(&self) -> Result<Endpoint> {
         let has_port = |address: &str| {
-            address
-                .rsplit_once(':')
-                .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
+            address.rsplit_once(':').is_some_and(|(host, port)| {
+                !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok()
+            })
         };
         let refuse = |message: String| Err(Error::Input(message));
         match (self.device.split_once(':').unwrap_or((&self.device, "")), &self.firmware) {

@@ -58,7 +58,10 @@ fn inspect(arguments: &Inspect) -> Result<()> {
         ("Load", format!("{} MW", words::trimmed(summary.load_mw, 6))),
         ("Generation", format!("{} MW", words::trimmed(summary.generation_mw, 6))),
         ("Sum of reactances", format!("{} p.u.", words::trimmed(summary.reactance_sum_pu, 6))),
-        ("Unusable branches", if unusable.is_empty() { "none".into() } else { words::list(unusable) }),
+        (
+            "Unusable branches",
+            if unusable.is_empty() { "none".into() } else { words::named("row", "rows", unusable) },
+        ),
     ];
     let lines = facts.map(|(label, value)| format!("  {label:19}{value}\n"));
     console::print(&format!("{}\n{}", words::printable(&grid.name), lines.concat()))

@@ -36,6 +36,7 @@ pub(super) fn run(arguments: &Verify) -> Result<Status> {
         model: arguments.model,
         shedding: physics.shedding,
         errors: Some(physics.errors(ErrorBounds::usual(arguments.method))),
+        power_rounding_mw: arguments.power_rounding,
         headroom_pct: physics.headroom,
         eta: arguments.eta,
         merge_parallel: physics.merge_parallel,
@@ -50,7 +51,13 @@ pub(super) fn run(arguments: &Verify) -> Result<Status> {
             Some(device) => device,
             None => device.insert(arguments.device.open()?),
         };
-        reports.push(verify(&grid, &snapshot, &options, device)?);
+        let name_it = |error| match error {
+            Error::Input(cause) if paths.len() > 1 && !cause.contains(&snapshot.name) => {
+                Error::in_file(&snapshot.name, cause)
+            }
+            error => error,
+        };
+        reports.push(verify(&grid, &snapshot, &options, device).map_err(name_it)?);
     }
     show(&reports, output, None)
 }
@@ -65,7 +72,7 @@ pub(super) fn show(reports: &[Report], output: &Output, truth: Option<&[BranchRo
     for report in reports {
         console::warn(&report.warnings);
         if let Some(page) = &output.html {
-            write_whole(page, &report.to_html())?;
+            write_page(page, report)?;
         }
     }
     let style = Style { colour: console::wants_colour(), truth };
@@ -95,6 +102,18 @@ pub(super) fn show(reports: &[Report], output: &Output, truth: Option<&[BranchRo
         status = Status::Inconsistent;
     }
     Ok(status)
+}
+
+/// Replaces an earlier page, but no other file that a slip of the hand may name.
+fn write_page(path: &Path, report: &Report) -> Result<()> {
+    let is_page = path
+        .extension()
+        .is_some_and(|ending| ["html", "htm"].iter().any(|html| ending.eq_ignore_ascii_case(html)));
+    if !is_page && std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0) {
+        let cause = "exists and is not named .html, so --html leaves it as it is";
+        return Err(Error::in_file(&path.display().to_string(), cause));
+    }
+    write_whole(path, &report.to_html())
 }
 
 fn explain(report: &Report, rows: &[BranchRow], titled: bool) -> Result<String> {

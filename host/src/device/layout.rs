@@ -150,6 +150,7 @@ pub(crate) fn settings(assumptions: &Assumptions, work_budget: u32) -> Settings 
     settings.voltage_error_pct = errors.voltage_error_pct as f32;
     settings.impedance_error_pct = errors.impedance_error_pct as f32;
     settings.power_error_pct = errors.power_error_pct as f32;
+    settings.power_rounding_mw = assumptions.power_rounding_mw as f32;
     settings.headroom_pct = assumptions.headroom_pct as f32;
     settings.eta = assumptions.eta as f32;
     settings.work_budget = work_budget;

@@ -21,7 +21,7 @@ pub(super) enum Column {
 
 /// A heading without its case, spaces and punctuation.
 fn letters(text: &str) -> String {
-    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    text.replace('°', "deg").chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 impl Column {
@@ -126,7 +126,9 @@ impl Header {
             ));
         }
         let is_voltage = |heading: &&str| {
-            ["volt", "vm"].iter().any(|start| heading.trim().to_lowercase().starts_with(start))
+            let heading = letters(heading);
+            ["volt", "vm"].iter().any(|start| heading.starts_with(start))
+                || (heading.starts_with(['v', 'u']) && (heading.ends_with("pu") || heading.ends_with("kv")))
         };
         if !has(Column::VoltagePu) && !has(Column::VoltageKv) {
             self.warnings.extend(record.iter().find(is_voltage).map(|heading| {

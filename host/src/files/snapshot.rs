@@ -92,8 +92,12 @@ impl Table<'_> {
                 && !bus.starts_with(|c: char| c.is_ascii_digit())
                 && Column::headed(bus) == Some(Column::Bus);
             // An open quote swallows the rows after it, which must not pass for missing ones.
-            let result = if raw.trim_matches('\n').contains('\n') && raw.matches('"').count() % 2 == 1 {
-                Err("a quotation mark is never closed".into())
+            let is_row =
+                |line: &str| line.matches(char::from(self.header.delimiter)).count() + 1 >= self.header.width;
+            let swallows = raw.trim_matches('\n').contains('\n')
+                && (raw.matches('"').count() % 2 == 1 || raw.lines().filter(|line| is_row(line)).count() > 1);
+            let result = if swallows {
+                Err("a quotation mark is never closed in its row".into())
             } else if is_header {
                 let moved = |&column: &Column| {
                     self.header.position(column).is_some()

@@ -62,6 +62,8 @@ pub struct Assumptions {
     /// The bounds on the errors in the data.
     #[serde(flatten)]
     pub errors: ErrorBounds,
+    /// How far each power reading may then have been rounded.
+    pub power_rounding_mw: f64,
     /// How far a generator may rise under AC.
     pub headroom_pct: f64,
     /// FLD's threshold.
@@ -79,6 +81,7 @@ impl Assumptions {
 
     pub(crate) fn validate(&self) -> Result<()> {
         self.errors.validate()?;
+        require_within("--power-rounding", self.power_rounding_mw, 1000.0)?;
         require_within("--headroom", self.headroom_pct, 1000.0)?;
         let refusal = if !(1e-6..=1.0 - 1e-6).contains(&self.eta) {
             format!("--eta is {}; it must lie between 0 and 1", self.eta)
@@ -86,7 +89,7 @@ impl Assumptions {
             "--method paper works on DC data only, and the model here is AC. \
              Use --method cuts, or --model dc if the angles come from a DC power flow"
                 .into()
-        } else if self.method == Method::Paper && !self.errors.is_exact() {
+        } else if self.method == Method::Paper && !(self.errors.is_exact() && self.power_rounding_mw == 0.0) {
             "--method paper takes the data as exact, so every error bound must be 0. Use --method cuts".into()
         } else {
             return Ok(());

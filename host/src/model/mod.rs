@@ -5,4 +5,5 @@ pub(crate) mod assumptions;
 pub(crate) mod findings;
 pub(crate) mod grid;
 pub(crate) mod partition;
+mod rounding;
 pub(crate) mod snapshot;

@@ -219,6 +219,12 @@ impl Report {
             format: u32,
         }
         let text = text::decode(name, bytes)?;
+        if text.lines().filter(|line| line.starts_with("{\"format\"")).nth(1).is_some() {
+            return Err(Error::in_file(
+                name,
+                "holds several reports, one a line. Check each from a file of its own",
+            ));
+        }
         let refuse = |error| Error::in_file(name, format!("is not one gridproof report: {error}"));
         match serde_json::from_str(&text).map_err(refuse)? {
             Version { format: FORMAT } => serde_json::from_str(&text).map_err(refuse),

@@ -113,6 +113,8 @@ impl Report {
             format!("impedances ±{}%", errors.impedance_error_pct),
             format!("power ±{}%", errors.power_error_pct),
         ]);
+        let rounding = given.power_rounding_mw;
+        bounds.extend((rounding > 0.0).then(|| format!("and its rounding ±{rounding} MW")));
         let method = if given.method == Method::Paper {
             format!("The paper's method (η = {})", given.eta)
         } else {
@@ -165,7 +167,12 @@ impl Report {
         }
         if !self.recovered.is_empty() {
             let angles = self.recovered.iter().map(|found| {
-                format!("{} at {:.4}° ±{:.1e}°", self.bus(found.bus), found.angle_deg, found.error_deg)
+                format!(
+                    "{} at {:.4}° ±{}°",
+                    self.bus(found.bus),
+                    found.angle_deg,
+                    (found.error_deg * 1e4).ceil() / 1e4
+                )
             });
             notes.push(format!("Angles recovered from outside buses: {}.", words::list(angles)));
         }
@@ -179,8 +186,9 @@ impl Report {
             let margin = match &check.marginal[..] {
                 [] => String::new(),
                 rows => format!(
-                    "; only one of the two verifies {}, at a margin",
-                    words::named("branch", "branches", rows)
+                    "; only one of the two verifies {}, {}",
+                    words::named("branch", "branches", rows),
+                    if self.complete { "at a margin" } else { "past the work budget" }
                 ),
             };
             notes.push(format!(

@@ -25,6 +25,8 @@ pub(super) fn explain(
 ) -> Result<Inconsistency> {
     let (mut findings, mut imbalances) = (Vec::new(), Vec::new());
     let near = meter.near_mismatches(area);
+    let shares_differ =
+        contradiction.map_or(near.is_empty(), |found| matches!(found, Contradiction::Shedding(_)));
     match contradiction {
         Some(Contradiction::Imbalance(cut)) => {
             let (gap, export) = (cut.must_mw - cut.can_mw, cut.direction == Direction::Export);
@@ -61,7 +63,7 @@ pub(super) fn explain(
             words::list(named.chain(others))
         ));
     }
-    let hints = Trials { area, meter, device: Device::local()? }.hints();
+    let hints = Trials { area, meter, device: Device::local()? }.hints(shares_differ);
     Ok(Inconsistency { findings, imbalances, hints })
 }
 
@@ -100,13 +102,17 @@ struct Trials<'a> {
 
 impl Trials<'_> {
     fn fits(&mut self, snapshot: &Snapshot, change: impl FnOnce(&mut Assumptions)) -> bool {
+        self.fits_on(self.area, snapshot, change)
+    }
+
+    fn fits_on(&mut self, area: &Area, snapshot: &Snapshot, change: impl FnOnce(&mut Assumptions)) -> bool {
         let mut assumptions = Assumptions { method: Method::Cuts, ..self.meter.assumptions.clone() };
         change(&mut assumptions);
         let mut attempt = || {
-            self.area.require_data(snapshot, assumptions.is_ac())?;
-            let answer = self.device.ask(self.area, snapshot, &assumptions, None)?;
-            let meter = checked_meter(self.area, snapshot, &assumptions, &answer)?;
-            checked_balance(self.area, &meter, &answer).map(|balance| balance.is_some())
+            area.require_data(snapshot, assumptions.is_ac())?;
+            let answer = self.device.ask(area, snapshot, &assumptions, None)?;
+            let meter = checked_meter(area, snapshot, &assumptions, &answer)?;
+            checked_balance(area, &meter, &answer).map(|balance| balance.is_some())
         };
         attempt().unwrap_or(false)
     }
@@ -115,7 +121,7 @@ impl Trials<'_> {
         self.fits(&self.meter.snapshot.with(|_, row| change(row)), |_| {})
     }
 
-    fn hints(mut self) -> Vec<String> {
+    fn hints(mut self, shares_differ: bool) -> Vec<String> {
         if let Some(mistake) = self.mistake() {
             return vec![mistake.into()];
         }
@@ -135,7 +141,15 @@ impl Trials<'_> {
                     .into(),
             );
         }
-        hints.extend(self.wider_bounds());
+        let apart = Area::new(self.area.grid, self.area.buses.clone(), false);
+        if apart.lines.len() > self.area.lines.len()
+            && self.fits_on(&apart, self.meter.snapshot, |given| given.merge_parallel = false)
+        {
+            hints.push(
+                "The readings fit without --merge-parallel, so one circuit may have failed alone.".into(),
+            );
+        }
+        hints.extend(self.wider_bounds(shares_differ));
         if hints.is_empty() {
             hints.push(
                 "No single change makes the readings fit. Is this the right grid file, \
@@ -150,6 +164,22 @@ impl Trials<'_> {
         hints
     }
 
+    /// Whether the power readings, taken in a unit of that many MW, are of the size that the grid
+    /// file has, and fit.
+    fn fits_in_unit(&mut self, unit_mw: f64) -> bool {
+        let (grid, snapshot) = (self.area.grid, self.meter.snapshot);
+        let read: f64 = snapshot.listed().filter_map(|(_, row)| row.before_mw).map(f64::abs).sum();
+        let scheduled: f64 = snapshot.listed().map(|(bus, _)| grid.buses[bus].scheduled_mw().abs()).sum();
+        let convert = |mw: Option<f64>| mw.map(|mw| mw * unit_mw);
+        let converted = snapshot.with(|_, row| Row {
+            before_mw: convert(row.before_mw),
+            after_mw: convert(row.after_mw),
+            ..row
+        });
+        (0.3..3.0).contains(&(read * unit_mw / scheduled))
+            && self.fits(&converted, |given| given.power_rounding_mw *= unit_mw)
+    }
+
     /// A misreading that, once undone, leaves nothing to explain.
     fn mistake(&mut self) -> Option<&'static str> {
         let (snapshot, negated) = (self.meter.snapshot, |value: Option<f64>| value.map(|value| -value));
@@ -160,7 +190,12 @@ impl Trials<'_> {
             given.errors =
                 if given.errors.is_exact() { ErrorBounds::usual(Method::Cuts) } else { given.errors };
         };
-        Some(if self.fits_with(angles(f64::to_degrees)) {
+        // Power goes first: scaling the angles can mimic it, but has no support in the grid file.
+        Some(if self.fits_in_unit(self.area.grid.base_mva) {
+            "The power readings look like per-unit values: they fit once converted. Give them in MW."
+        } else if self.fits_in_unit(1e-3) {
+            "The power readings look like kW: they fit once converted. Give them in MW."
+        } else if self.fits_with(angles(f64::to_degrees)) {
             "The angles look like radians read as degrees: they fit once converted. Name the column angle_rad."
         } else if self.fits_with(angles(f64::to_radians)) {
             "The angles look like degrees read as radians: they fit once converted. Name the column angle_deg."
@@ -172,6 +207,12 @@ impl Trials<'_> {
             "The readings fit with the opposite sign of power. Generation must be positive and load negative."
         } else if self.fits_with(angles(|angle| -angle)) {
             "The readings fit with the opposite sign of the angles. Power must flow from the higher angle to the lower."
+        } else if self.meter.assumptions.is_ac()
+            && self.fits_with(|row| Row { voltage_pu: row.voltage_pu.map(|pu| pu * 3f64.sqrt()), ..row })
+        {
+            "The voltages look like line-to-neutral values: they fit once multiplied by √3. Give them line to line."
+        } else if snapshot.listed().all(|(bus, _)| self.meter.is_dead(bus)) {
+            "Every bus reads as de-energised. Are the voltages in the column's unit?"
         } else if !self.meter.assumptions.is_ac() && snapshot.has_voltages() && self.fits(snapshot, to_ac) {
             "These are AC data read as DC: they fit with --model ac."
         } else {
@@ -200,30 +241,34 @@ impl Trials<'_> {
         shows_losses || (pairs.len() >= 3 && 2 * nearer > pairs.len())
     }
 
-    /// The least of each bound, in steps of 1, 2 and 5, under which the readings fit.
-    fn wider_bounds(&mut self) -> Option<String> {
+    /// The least of each bound, in steps of 1, 2 and 5, under which the readings fit, the most
+    /// plausible first. Where shares of power differ, a wide bound on anything else only hides that.
+    fn wider_bounds(&mut self, shares_differ: bool) -> Option<String> {
         type Bound = fn(&mut Assumptions) -> &mut f64;
         // Each with the most that is still plausible; a large enough bound makes anything fit.
-        let bounds: [(&str, Bound, f64); 5] = [
+        let bounds: [(&str, Bound, f64); 6] = [
+            ("--power-rounding", |given| &mut given.power_rounding_mw, 0.5),
+            ("--power-error", |given| &mut given.errors.power_error_pct, 20.0),
+            ("--headroom", |given| &mut given.headroom_pct, 50.0),
             ("--angle-error", |given| &mut given.errors.angle_error_deg, 5.0),
             ("--voltage-error", |given| &mut given.errors.voltage_error_pct, 5.0),
             ("--impedance-error", |given| &mut given.errors.impedance_error_pct, 20.0),
-            ("--power-error", |given| &mut given.errors.power_error_pct, 20.0),
-            ("--headroom", |given| &mut given.headroom_pct, 50.0),
         ];
         let ladder = || (-6..2).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
         let mut fitting = Vec::new();
-        for (flag, bound, most) in bounds {
+        for (flag, bound, most) in bounds.into_iter().take(if shares_differ { 3 } else { 6 }) {
             let given = *bound(&mut self.meter.assumptions.clone());
             let mut fits = |value: &f64| self.fits(self.meter.snapshot, |given| *bound(given) = *value);
             let least = fits(&most).then(|| ladder().filter(|&value| value > given).find(fits)).flatten();
-            fitting.extend(least.map(|value| format!("{flag} {}", words::trimmed(value, 6))));
+            fitting.extend(least.map(|value| (value / most, format!("{flag} {}", words::trimmed(value, 6)))));
         }
+        fitting.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let fitting: Vec<_> = fitting.into_iter().map(|(_, text)| text).collect();
         let method = if self.meter.assumptions.method == Method::Paper { " and --method cuts" } else { "" };
         (!fitting.is_empty()).then(|| {
             format!(
                 "A bound may be too small: the readings would fit with about {}{method}. The true error may be larger still, \
-                 so take the bound from the instruments' rating.",
+                 or lie elsewhere, and verdicts could then be wrong. Take the bounds from the instruments' ratings.",
                 fitting.join(", or ")
             )
         })

@@ -29,6 +29,9 @@ pub struct Options {
     pub shedding: Shedding,
     /// By default [`ErrorBounds::usual`].
     pub errors: Option<ErrorBounds>,
+    /// How far each power reading may have been rounded. Under cuts it is by default what the
+    /// snapshot's last digits show.
+    pub power_rounding_mw: Option<f64>,
     /// How far a generator may rise under AC.
     pub headroom_pct: f64,
     /// FLD's threshold.
@@ -50,6 +53,7 @@ impl Default for Options {
             model: None,
             shedding: Shedding::Proportional,
             errors: None,
+            power_rounding_mw: None,
             headroom_pct: DEFAULT_HEADROOM_PCT,
             eta: DEFAULT_ETA,
             merge_parallel: false,
@@ -68,6 +72,7 @@ impl Options {
             model: self.model.unwrap_or(model),
             shedding: self.shedding,
             errors: self.errors.unwrap_or(ErrorBounds::usual(self.method)),
+            power_rounding_mw: self.power_rounding_mw.unwrap_or(0.0),
             headroom_pct: self.headroom_pct,
             eta: self.eta,
             merge_parallel: self.merge_parallel,
@@ -79,12 +84,15 @@ impl Options {
     /// The area and the assumptions for a snapshot, or why it cannot be verified.
     pub(crate) fn prepare<'g>(&self, grid: &'g Grid, snapshot: &Snapshot) -> Result<(Area<'g>, Assumptions)> {
         snapshot.require_grid(grid)?;
-        let assumptions =
+        let mut assumptions =
             self.assumptions(grid, if snapshot.has_voltages() { Model::Ac } else { Model::Dc })?;
+        if self.power_rounding_mw.is_none() && self.method == Method::Cuts {
+            assumptions.power_rounding_mw = snapshot.power_rounding_mw(assumptions.is_ac());
+        }
         if assumptions.is_ac() && !snapshot.has_voltages() {
             return Err(Error::in_file(
                 &snapshot.name,
-                "has no voltage_pu or voltage_kv, which the AC model needs",
+                "has no readings of voltage_pu or voltage_kv, which the AC model needs",
             ));
         }
         let area = match &self.area {
@@ -146,26 +154,32 @@ pub fn verify(grid: &Grid, snapshot: &Snapshot, options: &Options, device: &mut 
     let answer = device.ask(&area, snapshot, &assumptions, options.work_budget)?;
     let meter = checked_meter(&area, snapshot, &assumptions, &answer)?;
     let mut report = Report::outline(&area, &meter, &answer);
+    report.warnings.extend(warnings(&area, &meter));
     let Some(balance) = checked_balance(&area, &meter, &answer)? else {
         report.inconsistency = Some(diagnose::explain(&area, &meter, answer.contradiction.as_ref())?);
         return Ok(report);
     };
     report.add_verdicts(&balance, &answer);
-    report.warnings.extend(warnings(&area, &meter));
+    report.warnings.extend(far_warning(&area, &meter));
     report.cross_check =
         options.cross_check.then(|| reference::cross_check(&balance, &answer)).transpose()?;
     Ok(report)
 }
 
-fn warnings(area: &Area, meter: &Meter) -> Vec<String> {
-    let (grid, mut warnings) = (area.grid, Vec::new());
+/// Of little use beside an inconsistency, which as a rule shows all over the grid.
+fn far_warning(area: &Area, meter: &Meter) -> Option<String> {
     let far = meter.far_mismatches(area);
-    if let Some(worst) = far.first() {
-        warnings.push(format!(
-            "away from the area, {} cannot balance, by up to {}. A reading there may be off, or a branch out (see --open)",
-            words::named("bus", "buses", &grid.numbers(far.iter().map(|mismatch| mismatch.bus))),
-            words::mw(worst.excess_mw.abs()),
-        ));
+    Some(format!(
+        "away from the area, {} cannot balance, by up to {}. A reading there may be off, or a branch out (see --open)",
+        words::named("bus", "buses", &area.grid.numbers(far.iter().map(|mismatch| mismatch.bus))),
+        words::mw(far.first()?.excess_mw.abs()),
+    ))
+}
+
+fn warnings(area: &Area, meter: &Meter) -> Vec<String> {
+    let (grid, mut warnings) = (area.grid, meter.snapshot.coarse_phasors(meter.assumptions));
+    if meter.assumptions.method == Method::Paper && meter.snapshot.power_rounding_mw(false) > 0.0 {
+        warnings.push("the power readings seem rounded, and the paper's method takes them as exact".into());
     }
     let silent = grid
         .numbers(area.neighbours.iter().copied().filter(|&bus| meter.snapshot.row(bus).after_mw.is_none()));

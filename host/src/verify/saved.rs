@@ -2,7 +2,7 @@
 
 use gridproof_core::{Method, State};
 
-use super::{Options, warnings};
+use super::{Options, far_warning, warnings};
 use crate::check::balance::Balance;
 use crate::check::meter::Meter;
 use crate::device::Device;
@@ -27,7 +27,9 @@ pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<St
             "only the cuts method leaves proofs to check. For the paper's, use verify --cross-check".into(),
         ));
     }
-    stated.validate()?;
+    stated
+        .validate()
+        .map_err(|error| Error::Input(format!("the report's assumptions are out of range: {error}")))?;
     snapshot.require_grid(grid)?;
     if report.readings_sha256 != snapshot.fingerprint(grid) {
         return Err(refuted(format!("it was made from other readings than those of {}", snapshot.name)));
@@ -56,7 +58,7 @@ pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<St
     {
         return Err(refuted("the readings are inconsistent under its assumptions".into()));
     }
-    Ok(warnings(&area, &meter))
+    Ok(warnings(&area, &meter).into_iter().chain(far_warning(&area, &meter)).collect())
 }
 
 fn replay(area: &Area, meter: &mut Meter, report: &Report) -> Result<(), String> {

@@ -86,6 +86,8 @@ fn no_input_and_no_field_snapshot_is_written_over() {
     let folder = Folder::new();
     let snapshot = folder.read("snapshot.csv");
     folder.run(2, &format!("{VERIFY} --html ./snapshot.csv"));
+    folder.run(2, &format!("{VERIFY} --html truth.csv"));
+    assert!(folder.read("truth.csv").starts_with("branch,"));
     std::fs::remove_file(folder.0.path().join("truth.csv")).unwrap();
     assert_says(
         &folder.run(2, "simulate --grid grid.m --area-size 5 --failures 1 --out .").stderr,

@@ -15,7 +15,7 @@ fn refusal(grid: &Grid, snapshot: &Snapshot, options: &Options) -> String {
 }
 
 #[test]
-fn radians_and_the_opposite_sign_are_recognised() {
+fn wrong_units_and_the_opposite_sign_are_recognised() {
     let grid = grid("demo");
     for model in [Model::Dc, Model::Ac] {
         let changed = |columns: fn(usize) -> std::ops::Range<usize>, change: fn(f64) -> f64| {
@@ -28,6 +28,12 @@ fn radians_and_the_opposite_sign_are_recognised() {
         };
         assert_says(&changed(|_| 0..1, f64::to_radians), &["radians read as degrees"]);
         assert_says(&changed(|len| len - 2..len, |mw| -mw), &["opposite sign of power"]);
+        assert_says(&changed(|len| len - 2..len, |mw| mw / 100.0), &["per-unit values"]);
+        assert_says(&changed(|len| len - 2..len, |mw| mw * 1e3), &["look like kW"]);
+        if model == Model::Ac {
+            assert_says(&changed(|_| 1..2, |pu| pu / 3f64.sqrt()), &["line-to-neutral"]);
+            assert_says(&changed(|_| 1..2, |pu| pu / 110.0), &["Every bus reads as de-energised"]);
+        }
     }
 }
 
@@ -55,6 +61,17 @@ fn a_bound_too_small_gets_one_that_fits_and_uneven_shedding_is_named() {
     (scenario.errors.angle_error_deg, scenario.shedding) = (0.0, Shedding::Any);
     let said = refusal(&grid, &simulator.attack(&scenario, 1).unwrap().snapshot, &Options::default());
     assert_says(&said, &["shedding assumption", "kept from", "--shedding any"]);
+    assert!(!said.contains("--angle-error"), "{said}");
+}
+
+#[test]
+fn a_flag_that_causes_the_contradiction_is_pointed_at() {
+    let folder = Folder::new();
+    assert_says(&folder.run(3, &format!("{VERIFY} --merge-parallel")).stderr, &["without --merge-parallel"]);
+    assert_says(
+        &folder.run(3, &format!("{VERIFY} --area 7-9")).stderr,
+        &["no p_after_mw for buses 10, 12 and 20"],
+    );
 }
 
 #[test]

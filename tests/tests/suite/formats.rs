@@ -29,6 +29,7 @@ fn session() -> String {
         (Settings::exact(Method::Cuts, Model::Dc), Settings::exact(Method::Paper, Model::Dc));
     (cuts.angle_error_deg, cuts.voltage_error_pct, cuts.impedance_error_pct, cuts.power_error_pct) =
         (0.01, 0.02, 0.5, 0.25);
+    cuts.power_rounding_mw = 0.005;
     let mut connected = cuts;
     connected.shedding = Shedding::None;
 

@@ -79,6 +79,10 @@ fn statements_are_carried_out() {
         summary(then(&format!("mpc.branch = [mpc.branch;\n{FIRST_BRANCH}];"))).parallel_circuits,
         plain.parallel_circuits + 1
     );
+    assert_eq!(
+        summary(then("mpc.branch(end-1:end, 11) = 0")).branches_in_service,
+        plain.branches_in_service - 2
+    );
     assert_eq!(summary(then("mpc.bus(19, 2) = 4;")).branches_in_service, plain.branches_in_service - 1);
     let rescaled = summary(then(
         "[PQ, PV, REF, NONE, ...\n BUS_I, BUS_TYPE, PD, QD] = idx_bus;\npf = 0.8;\nif pf\n mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD QD]) * sin(acos(pf)) / 1e3;\nend",

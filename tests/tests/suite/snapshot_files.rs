@@ -1,9 +1,13 @@
 //! Snapshots as spreadsheets, Windows and people save them.
 
-use gridproof::{Error, Grid, Model, Options, Snapshot, verify};
+use gridproof::{
+    Error, ErrorBounds, Grid, Method, Model, Options, Pick, Scenario, Simulator, Snapshot, Status, check,
+    verify,
+};
+use gridproof_tests::campaign::with_rounded_power;
 use gridproof_tests::{DEMO_GRID, grid, sim};
 
-use crate::support::{assert_says, demo_attack};
+use crate::support::{assert_says, demo_attack, edited, named_attack, options, report};
 
 const CLEAN: &str =
     "bus,angle_deg,voltage_pu,p_before_mw,p_after_mw\n1,-90,1.25,1234.5,1200\n9,45,0.5,-38.25,\n10,,,-52,\n";
@@ -60,7 +64,7 @@ with("\n1,", "\n,[°],p.u.,MW,MW\n1,"),
 
 #[test]
 fn each_fault_is_refused_with_its_place() {
-    let faults: [(String, &[&str]); 17] = [
+    let faults: [(String, &[&str]); 18] = [
         (with("10,", "\n\n9,"), &["line 6", "bus 9 appears again", "line 3"]),
         (with("10,", "99,"), &["line 4", "bus 99 is not in the grid"]),
         (with("10,", "10.5,"), &["line 4", "10.5 is not a bus number"]),
@@ -74,6 +78,7 @@ fn each_fault_is_refused_with_its_place() {
         (with("1200", "\"1,200\""), &["line 2", "ambiguous"]),
         (with("1200", "inf"), &["line 2", "p_after_mw \"inf\""]),
         (with("1200", "\"1200"), &["line 2", "never closed"]),
+        (with("1200", "\"1200\n9,0,1,0,0\""), &["line 2", "never closed"]),
         (with("1.25", "220"), &["line 2", "220 p.u."]),
         (with("p_after_mw", "p_after_mw,angle_rad").replace("1200", "1200,0.3"), &["line 2", "disagree"]),
         (CLEAN.lines().next().unwrap().into(), &["no rows"]),
@@ -108,4 +113,46 @@ fn a_snapshot_that_says_too_little_is_refused_by_bus() {
         &["line 10", "bus 9", "p_before_mw"],
     );
     assert_eq!(outcome(without("25,")).unwrap().links, outcome(whole.clone()).unwrap().links);
+}
+
+#[test]
+fn power_saved_to_two_decimals_is_allowed_for_unasked() {
+    let grid = grid("case300");
+    let simulator = Simulator::new(&grid, Model::Ac).unwrap();
+    for seed in 0..200 {
+        let attack = simulator.attack(&Scenario::new(Pick::Random(20), Pick::Random(4)), seed).unwrap();
+        let mut errors = ErrorBounds::usual(Method::Cuts);
+        // A wide bound hides the contradiction that rounding would otherwise end in.
+        errors.angle_error_deg = [0.01, 0.573][seed as usize % 2];
+        let options = options(|options| options.errors = Some(errors));
+        let report = report(&grid, &with_rounded_power(&grid, &attack.snapshot, 2), &options);
+        assert_eq!(
+            (report.status, report.assumptions.power_rounding_mw, attack.wrong_verdicts(&report)),
+            (Status::Ok, 0.005, Vec::new()),
+            "seed {seed}"
+        );
+        assert_eq!(
+            check(&grid, &with_rounded_power(&grid, &attack.snapshot, 2), &report),
+            Ok(report.warnings)
+        );
+    }
+}
+
+#[test]
+fn round_power_that_the_attack_did_not_move_is_taken_as_exact() {
+    let grid = grid("demo");
+    let snapshot = with_rounded_power(&grid, &named_attack(&grid, &[9, 12, 20], &[14]).snapshot, 2);
+    assert_eq!(report(&grid, &snapshot, &Options::default()).assumptions.power_rounding_mw, 0.0);
+}
+
+#[test]
+fn phasors_rounded_beyond_their_bounds_get_a_warning() {
+    let grid = grid("demo");
+    let snapshot = edited(&grid, &demo_attack(&grid, Model::Ac).snapshot, |_, cells| {
+        cells[0] = cells[0].map(|degrees| (degrees * 10.0).round() / 10.0);
+        cells[1] = cells[1].map(|per_unit| (per_unit * 1e3).round() / 1e3);
+        true
+    });
+    let warnings = report(&grid, &snapshot, &Options::default()).warnings.concat();
+    assert_says(&warnings, &["--angle-error 0.05", "--voltage-error 0.05"]);
 }

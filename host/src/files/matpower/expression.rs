@@ -227,7 +227,7 @@ impl<'a> Machine<'a> {
         Ok(Selection { rows, columns })
     }
 
-    /// `:`, a range `a:b`, a number or a list of numbers.
+    /// `:`, a range `a:b`, a number or a list of numbers. In any of them `end` is the last position.
     fn subscript(&mut self, name: &str, what: &str, count: usize) -> Parsed<Vec<usize>> {
         self.scanner.skip_blanks()?;
         let mut picked: Vec<usize> =
@@ -243,7 +243,12 @@ impl<'a> Machine<'a> {
     }
 
     fn positions(&mut self, name: &str, what: &str, count: usize) -> Parsed<Vec<usize>> {
+        let outer = self.variables.insert("end", Value::Number(count as f64));
         let value = self.expression(false)?;
+        match outer {
+            Some(outer) => self.variables.insert("end", outer),
+            None => self.variables.remove("end"),
+        };
         let position = |&number: &f64| {
             if number.fract() == 0.0 && (1.0..=count as f64).contains(&number) {
                 return Ok(number as usize - 1);
