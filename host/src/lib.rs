@@ -65,8 +65,9 @@ pub use error::Error;
 pub use gridproof_core::{Direction, Method, Model, Rule, Shedding, State};
 pub use model::assumptions::{Assumptions, ErrorBounds};
 pub use model::findings::{Cut, DeviceCost, Proof, RecoveredAngle};
-pub use model::grid::{BranchRow, BusNumber, Grid, GridSummary};
+pub use model::grid::{BranchRow, BusNumber, Grid};
 pub use model::snapshot::Snapshot;
+pub use model::summary::GridSummary;
 pub use reference::CrossCheck;
 pub use report::{
     BoundaryBranch, Corridor, Imbalance, Inconsistency, LineReport, Reason, Repair, Report, Status,

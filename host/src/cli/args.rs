@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use gridproof_core::{Method, Model, Shedding};
 
+use super::inspect::Inspect;
 use super::values::{self, Numbers};
 use crate::device::{Device, Endpoint};
 use crate::error::{Error, Result};
@@ -45,7 +46,7 @@ pub(super) enum Command {
     Simulate(Simulate),
     /// Run the paper's experiment, with both methods
     Evaluate(Evaluate),
-    /// Summarise a MATPOWER case file
+    /// Summarise a grid file, or list the channels of a recording or a live stream
     Inspect(Inspect),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(gridproof completions bash)")]
@@ -223,17 +224,6 @@ pub(super) struct Evaluate {
     pub(super) physics: Physics,
     #[command(flatten)]
     pub(super) device: DeviceArgs,
-}
-
-#[derive(Args)]
-#[command(after_help = "Example:\n  gridproof inspect case300.m --format json")]
-pub(super) struct Inspect {
-    /// The MATPOWER case file
-    #[arg(value_name = "CASE.m")]
-    pub(super) grid: PathBuf,
-    /// How to print the summary
-    #[arg(long, value_enum, default_value = "table")]
-    pub(super) format: SummaryFormat,
 }
 
 #[derive(Args)]

@@ -36,7 +36,7 @@ const MISSING: &[&str] = &[
 ];
 
 /// A cell without its padding, or the quoting that keeps a spreadsheet from reading it as a number.
-pub(super) fn bare(cell: &str) -> &str {
+pub(crate) fn bare(cell: &str) -> &str {
     let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
     let cell = cell.trim_matches(is_padding);
     let cell = cell
@@ -47,7 +47,7 @@ pub(super) fn bare(cell: &str) -> &str {
     cell.trim_matches('\'').trim_matches(is_padding)
 }
 
-pub(super) fn is_missing(cell: &str) -> bool {
+pub(crate) fn is_missing(cell: &str) -> bool {
     !cell.starts_with(|c: char| matches!(c, '0' | '2'..='9'))
         && MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
@@ -97,14 +97,14 @@ fn marks(digits: &str) -> Marks {
 
 /// What a file's cells show of the way it writes numbers. Each pair is for the point, then the comma.
 #[derive(Default)]
-pub(super) struct NumberStyle {
+pub(crate) struct NumberStyle {
     decimal: [bool; 2],
     grouping: [bool; 2],
 }
 
 impl NumberStyle {
     /// Learns from a cell. One that is `small` is under a thousand, as angles are.
-    pub(super) fn observe(&mut self, cell: &str, small: bool) {
+    pub(crate) fn observe(&mut self, cell: &str, small: bool) {
         match marks(split_sign(cell).1) {
             Marks::Decimal(mark) => self.decimal[usize::from(mark == ',')] = true,
             Marks::Either(mark) if small => self.decimal[usize::from(mark == ',')] = true,
@@ -128,7 +128,7 @@ impl NumberStyle {
     }
 
     /// The finite number in a cell, or the end of a sentence that starts with the cell.
-    pub(super) fn parse(&self, cell: &str) -> Result<f64, &'static str> {
+    pub(crate) fn parse(&self, cell: &str) -> Result<f64, &'static str> {
         const NOT_A_NUMBER: &str = "is not a number";
         let (sign, digits) = split_sign(cell);
         let decimal = match marks(digits) {

@@ -1,6 +1,7 @@
 //! From files to the model, and text back to files.
 
-mod cells;
+pub(crate) mod cells;
+mod grid;
 mod header;
 mod matpower;
 mod snapshot;

@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::partition::Partition;
@@ -71,9 +72,52 @@ pub(crate) struct Bus {
     pub(crate) generation_mvar: f64,
     /// Present if it has a generator in service.
     pub(crate) setpoint_pu: Option<f64>,
+    /// What those of its generators that run as motors draw. `generation_mw` is net of it.
+    pub(crate) pumping_mw: f64,
+    /// Whether it has a bank that may switch, even if `shunt_mvar` is zero just now.
+    pub(crate) has_bank: bool,
+    /// Whether a DC line or a FACTS device ends here, and so moves power that no branch shows.
+    pub(crate) is_terminal: bool,
+    /// What that device injects, where the file's figure was read.
+    pub(crate) terminal_mw: Option<f64>,
+    /// Whether it was added as the star point of a three-winding transformer.
+    pub(crate) is_star: bool,
 }
 
 impl Bus {
+    /// A bus at 1 p.u. with nothing on it, from that line of its file.
+    pub(crate) fn new(number: BusNumber, line: usize) -> Self {
+        Self {
+            number,
+            name: None,
+            line,
+            kind: BusKind::Load,
+            load_mw: 0.0,
+            load_mvar: 0.0,
+            shunt_mw: 0.0,
+            shunt_mvar: 0.0,
+            voltage_pu: 1.0,
+            angle_deg: 0.0,
+            base_kv: 0.0,
+            generation_mw: 0.0,
+            generation_mvar: 0.0,
+            setpoint_pu: None,
+            pumping_mw: 0.0,
+            has_bank: false,
+            is_terminal: false,
+            terminal_mw: None,
+            is_star: false,
+        }
+    }
+
+    /// Adds a generator that is in service.
+    pub(crate) fn add_generator(&mut self, mw: f64, mvar: f64, setpoint_pu: f64) {
+        self.generation_mw += mw;
+        self.generation_mvar += mvar;
+        self.pumping_mw += (-mw).max(0.0);
+        self.setpoint_pu = Some(setpoint_pu);
+    }
+
     /// What the file has it send into its branches. Shunt conductance counts as load.
     pub(crate) fn scheduled_mw(&self) -> f64 {
         if self.kind == BusKind::Isolated { 0.0 } else { self.generation_mw - self.load_mw - self.shunt_mw }
@@ -92,9 +136,30 @@ pub(crate) struct Branch {
     pub(crate) tap: f64,
     pub(crate) shift_deg: f64,
     pub(crate) in_service: bool,
+    /// Admittances at the from bus and at the to bus, outside the tap, that leave service with it.
+    pub(crate) end_shunts_pu: [Complex64; 2],
+    /// What people call it where that is not its row, such as `101-102-1` in a RAW file.
+    pub(crate) name: Option<String>,
 }
 
 impl Branch {
+    /// A closed switch between two buses, from that line of its file.
+    pub(crate) fn new(from: usize, to: usize, line: usize) -> Self {
+        Self {
+            line,
+            from,
+            to,
+            resistance_pu: 0.0,
+            reactance_pu: 0.0,
+            charging_pu: 0.0,
+            tap: 1.0,
+            shift_deg: 0.0,
+            in_service: true,
+            end_shunts_pu: [Complex64::ZERO; 2],
+            name: None,
+        }
+    }
+
     pub(crate) fn opposite(&self, bus: usize) -> usize {
         if self.from == bus { self.to } else { self.from }
     }
@@ -120,7 +185,7 @@ impl Branch {
     }
 }
 
-/// A power grid, read from a MATPOWER case file.
+/// A power grid, as its file describes it.
 #[derive(Clone, Debug)]
 pub struct Grid {
     pub(crate) name: String,
@@ -135,33 +200,22 @@ pub struct Grid {
     pub(crate) warnings: Vec<String>,
 }
 
-/// The figures of `gridproof inspect`.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct GridSummary {
-    /// The base of the per-unit values.
-    pub base_mva: f64,
-    /// Rows of the bus table.
-    pub buses: usize,
-    /// Rows of the branch table.
-    pub branches: usize,
-    /// Branches that are switched in and end at no isolated bus.
-    pub branches_in_service: usize,
-    /// The sum of the loads.
-    pub load_mw: f64,
-    /// The sum of all reactances, as a fingerprint.
-    pub reactance_sum_pu: f64,
-    /// The sum of the generators in service.
-    pub generation_mw: f64,
-    /// Connected parts, not counting buses of the isolated type.
-    pub islands: usize,
-    /// In-service branches beside an earlier one between the same buses.
-    pub parallel_circuits: usize,
-    /// In-service branches on which no flow can be computed.
-    pub unusable_branches: Vec<BranchRow>,
-}
-
 impl Grid {
+    /// A grid with nothing in it. A reader fills it, and then calls [`link`](Self::link).
+    pub(crate) fn empty(name: &str, base_mva: f64) -> Self {
+        Self {
+            name: name.into(),
+            base_mva,
+            buses: Vec::new(),
+            branches: Vec::new(),
+            positions: HashMap::new(),
+            starts: Vec::new(),
+            incident: Vec::new(),
+            opened: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
     /// Marks branches as known to be out already. Reports on this grid state them.
     pub fn open(&mut self, rows: &[BranchRow]) -> Result<()> {
         let branches = rows.iter().map(|&row| self.branch_at(row)).collect::<Result<Vec<_>>>()?;
@@ -175,27 +229,6 @@ impl Grid {
     /// What was odd about the file, though it could be read.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-
-    /// Counts and sums that describe the grid.
-    pub fn summary(&self) -> GridSummary {
-        let live =
-            || self.in_service().map(|(_, branch)| (branch.from.min(branch.to), branch.from.max(branch.to)));
-        let corridors: std::collections::HashSet<_> = live().collect();
-        let isolated = self.buses.iter().filter(|bus| bus.kind == BusKind::Isolated).count();
-        let unusable = self.in_service().filter(|(_, branch)| branch.defect(false).is_some());
-        GridSummary {
-            base_mva: self.base_mva,
-            buses: self.buses.len(),
-            branches: self.branches.len(),
-            branches_in_service: live().count(),
-            load_mw: self.buses.iter().map(|bus| bus.load_mw).sum(),
-            reactance_sum_pu: self.branches.iter().map(|branch| branch.reactance_pu).sum(),
-            generation_mw: self.buses.iter().map(|bus| bus.generation_mw).sum(),
-            islands: self.partition(|_, _| true).parts().len() - isolated,
-            parallel_circuits: live().count() - corridors.len(),
-            unusable_branches: unusable.map(|(at, _)| BranchRow::of(at)).collect(),
-        }
     }
 
     /// Builds the lists of branches at each bus.

@@ -7,3 +7,4 @@ pub(crate) mod grid;
 pub(crate) mod partition;
 mod rounding;
 pub(crate) mod snapshot;
+pub(crate) mod summary;

@@ -9,25 +9,42 @@ mod statement;
 mod tables;
 mod value;
 
-use std::path::Path;
-
+use self::statement::Case;
+use self::value::{Matrix, Value};
 use super::text;
 use crate::error::{Error, Result};
 use crate::model::grid::Grid;
 
-impl Grid {
-    /// Reads a MATPOWER case file of at most 256 MiB.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (name, bytes) = text::read(path.as_ref())?;
-        Self::parse(&name, &bytes)
-    }
+/// Reads the content of a MATPOWER case file. Messages call it `name`.
+pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<Grid> {
+    let text = text::decode(name, bytes)?;
+    let grid = statement::run(&text).and_then(|case| tables::build(name, &case));
+    grid.map_err(|Fault { line, cause }| Error::at_line(name, line, cause))
+}
 
-    /// Reads the content of a MATPOWER case file. Messages call it `name`.
-    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
-        let text = text::decode(name, bytes)?;
-        let grid = statement::run(&text).and_then(|case| tables::build(name, &case));
-        grid.map_err(|Fault { line, cause }| Error::at_line(name, line, cause))
-    }
+/// A field of a case that another reader found, as in a MAT-file.
+pub(super) enum Field {
+    /// Numbers, row by row.
+    Table { columns: usize, cells: Vec<f64> },
+    /// A cell array of text.
+    Names(Vec<String>),
+}
+
+/// The grid that the fields of a case describe. They are named as in `mpc`: `baseMVA`, `bus` and so on.
+pub(super) fn from_fields(name: &str, fields: Vec<(String, Field)>) -> Result<Grid> {
+    let (names, fields): (Vec<String>, Vec<Field>) = fields.into_iter().unzip();
+    let values = fields.into_iter().map(|field| match field {
+        Field::Names(names) => Value::Cells(names),
+        Field::Table { columns, cells } => {
+            let lines = (1..=cells.len() / columns.max(1)).collect();
+            Matrix { columns, cells, lines }.into()
+        }
+    });
+    let case = Case::of(names.iter().map(String::as_str).zip(values));
+    tables::build(name, &case).map_err(|Fault { line, cause }| match line {
+        0 => Error::in_file(name, cause),
+        row => Error::Input(format!("{name}, row {row} of its table: {cause}")),
+    })
 }
 
 /// What is wrong with the file, and where.

@@ -38,7 +38,14 @@ pub(super) struct Case<'a> {
     pub(super) last_line: usize,
 }
 
-impl Case<'_> {
+impl<'a> Case<'a> {
+    /// A case whose fields stand on no line.
+    pub(super) fn of(fields: impl Iterator<Item = (&'a str, Value)>) -> Self {
+        let variables: HashMap<_, _> = fields.collect();
+        let lines = variables.keys().map(|&name| (name, 0)).collect();
+        Self { variables, lines, prefix: String::new(), last_line: 0 }
+    }
+
     pub(super) fn field(&self, field: &str) -> Option<(usize, &Value)> {
         let name = format!("{}{field}", self.prefix);
         Some((*self.lines.get(name.as_str())?, self.variables.get(name.as_str())?))

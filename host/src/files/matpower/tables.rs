@@ -1,7 +1,5 @@
 //! From a case's tables to a grid.
 
-use std::collections::HashMap;
-
 use super::statement::Case;
 use super::value::{Matrix, Value};
 use super::{Parsed, fault};
@@ -13,17 +11,7 @@ pub(super) fn build(name: &str, case: &Case) -> Parsed<Grid> {
         (_, &Value::Number(base)) if (1e-6..=1e6).contains(&base) => base,
         (line, _) => return fault(line, "baseMVA must be a number from 1e-6 to 1e6"),
     };
-    let mut grid = Grid {
-        name: name.into(),
-        base_mva,
-        buses: Vec::new(),
-        branches: Vec::new(),
-        positions: HashMap::new(),
-        starts: Vec::new(),
-        incident: Vec::new(),
-        opened: Vec::new(),
-        warnings: Vec::new(),
-    };
+    let mut grid = Grid::empty(name, base_mva);
     let buses = table(case, "bus", 13)?;
     if buses.lines.is_empty() {
         return fault(required(case, "bus")?.0, "the bus table is empty");
@@ -86,9 +74,6 @@ fn add_bus(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
         );
     }
     grid.buses.push(Bus {
-        number,
-        name: None,
-        line,
         kind,
         load_mw: row[2],
         load_mvar: row[3],
@@ -97,9 +82,7 @@ fn add_bus(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
         voltage_pu: row[7],
         angle_deg: row[8],
         base_kv: row[9],
-        generation_mw: 0.0,
-        generation_mvar: 0.0,
-        setpoint_pu: None,
+        ..Bus::new(number, line)
     });
     Ok(())
 }
@@ -108,9 +91,7 @@ fn add_generator(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
     let bus = known_bus(grid, line, row[0])?;
     let bus = &mut grid.buses[bus];
     if row[7] > 0.0 && bus.kind != BusKind::Isolated {
-        bus.generation_mw += row[1];
-        bus.generation_mvar += row[2];
-        bus.setpoint_pu = Some(row[5]);
+        bus.add_generator(row[1], row[2], row[5]);
     }
     Ok(())
 }
@@ -124,15 +105,13 @@ fn add_branch(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
         );
     }
     grid.branches.push(Branch {
-        line,
-        from,
-        to,
         resistance_pu: row[2],
         reactance_pu: row[3],
         charging_pu: row[4],
         tap: if row[8] == 0.0 { 1.0 } else { row[8] },
         shift_deg: row[9],
         in_service: row[10] == 1.0 && [from, to].iter().all(|&bus| grid.buses[bus].kind != BusKind::Isolated),
+        ..Branch::new(from, to, line)
     });
     Ok(())
 }

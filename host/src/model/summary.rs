@@ -1,0 +1,58 @@
+//! Counts and sums that describe a grid.
+
+use serde::Serialize;
+
+use super::grid::{BranchRow, BusKind, Grid};
+
+/// The figures of `gridproof inspect`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct GridSummary {
+    /// The base of the per-unit values.
+    pub base_mva: f64,
+    /// Rows of the bus table.
+    pub buses: usize,
+    /// Rows of the branch table.
+    pub branches: usize,
+    /// Branches that are switched in and end at no isolated bus.
+    pub branches_in_service: usize,
+    /// The sum of the loads.
+    pub load_mw: f64,
+    /// The sum of all reactances, as a fingerprint.
+    pub reactance_sum_pu: f64,
+    /// The sum of the generators in service.
+    pub generation_mw: f64,
+    /// Connected parts, not counting buses of the isolated type.
+    pub islands: usize,
+    /// In-service branches beside an earlier one between the same buses.
+    pub parallel_circuits: usize,
+    /// In-service branches on which no flow can be computed.
+    pub unusable_branches: Vec<BranchRow>,
+}
+
+impl Grid {
+    /// Counts and sums that describe the grid.
+    pub fn summary(&self) -> GridSummary {
+        let live = || {
+            self.branches
+                .iter()
+                .filter(|branch| branch.in_service)
+                .map(|branch| (branch.from.min(branch.to), branch.from.max(branch.to)))
+        };
+        let corridors: std::collections::HashSet<_> = live().collect();
+        let isolated = self.buses.iter().filter(|bus| bus.kind == BusKind::Isolated).count();
+        let unusable = self.in_service().filter(|(_, branch)| branch.defect(false).is_some());
+        GridSummary {
+            base_mva: self.base_mva,
+            buses: self.buses.len(),
+            branches: self.branches.len(),
+            branches_in_service: live().count(),
+            load_mw: self.buses.iter().map(|bus| bus.load_mw).sum(),
+            reactance_sum_pu: self.branches.iter().map(|branch| branch.reactance_pu).sum(),
+            generation_mw: self.buses.iter().map(|bus| bus.generation_mw).sum(),
+            islands: self.partition(|_, _| true).parts().len() - isolated,
+            parallel_circuits: live().count() - corridors.len(),
+            unusable_branches: unusable.map(|(at, _)| BranchRow::of(at)).collect(),
+        }
+    }
+}
