@@ -1,10 +1,10 @@
 /* The gateway's whole budget. The link fails if it is exceeded. */
 MEMORY
 {
-  FLASH : ORIGIN = 0x00000000, LENGTH = 128K
+  FLASH : ORIGIN = 0x00000000, LENGTH = 192K
   /* The stack comes first, so that it overflows into the MPU's guard and not into data. */
   STACK : ORIGIN = 0x20000000, LENGTH = 8K
-  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 64K - LENGTH(STACK)
+  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 128K - LENGTH(STACK)
 }
 
 _stack_end = ORIGIN(STACK);

@@ -34,6 +34,7 @@ mod workspace;
 
 pub use model::area::{Area, Branch, Reading};
 pub use model::error::{InputError, Resource};
+pub use model::makeup::Makeup;
 pub use model::settings::{Method, Model, Settings, Shedding};
 pub use model::units::{Angle, BusIndex, PerUnit};
 pub use ranges::phasors::Recovered;

@@ -113,13 +113,15 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
             .ranges
             .load(&solver.graph, area, readings, settings)
             .map_err(|DeadTie(ends)| Stop::DeadTie(ends))?;
-        solver.islands.load(area, Ranges::<BUSES, LINES>::measured(readings, settings), settings)?;
+        let measured = Ranges::<BUSES, LINES>::measured(readings, settings);
+        solver.islands.load(area, measured, settings)?;
         // Lemma IV.1 as published looks no farther than a bus's own neighbours.
         if settings.method == Method::Cuts {
             for (bus, &route) in solver.graph.buses().zip(area.routes) {
                 solver.islands.join::<WORDS>(route, bus)?;
             }
         }
+        solver.islands.learn_from_composite_neighbours(area, measured, settings)?;
         solver.load_network();
         Ok(())
     }

@@ -25,7 +25,7 @@ fn an_area_over_capacity_is_refused_with_both_numbers() {
 #[test]
 fn values_out_of_range_are_refused_by_place() {
     let (sound, area) = ([Reading::default(); 2], Area::new(100.0, 2, 0, &[LINE]));
-    for (to, reactance) in [(2, 0.1), (0, 0.1), (1, 0.0), (1, f32::NAN)] {
+    for (to, reactance) in [(2, 0.1), (0, 0.1), (1, 2e6), (1, f32::NAN)] {
         let branches = [Branch::new(BusIndex(0), BusIndex(to), reactance)];
         assert_eq!(refusal(Area::new(100.0, 2, 0, &branches), &sound, EXACT), Some(InputError::BadBranch(0)));
     }

@@ -7,14 +7,15 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
-use embedded_io::{Read, Write};
-use gridproof_core::wire::{
-    AreaId, AreaMessage, Capacities, Cost, List, Notice, Request, Tag, WireError, encode_answer,
-};
-use gridproof_core::{Area, Branch, BusIndex, Reading, Resource, Settings, Workspace, words};
-use heapless::{Vec, VecView};
+mod held;
 
-/// The firmware's capacities, which fit 64 KiB of RAM with the stack.
+use embedded_io::{Read, Write};
+use gridproof_core::wire::{AreaId, Capacities, Cost, Notice, Request, Tag, WireError, encode_answer};
+use gridproof_core::{Resource, Settings, Workspace, words};
+
+use self::held::{Held, fill};
+
+/// The firmware's capacities, which fit 128 KiB of RAM with the stack.
 pub type FirmwareGateway = Gateway<64, 128, { words(64) }, 256, 384, 8192>;
 
 /// The capacities of the host's `local` device, which take about a megabyte.
@@ -62,58 +63,10 @@ pub struct Gateway<
     received: usize,
 }
 
-/// The area, and its latest readings.
-struct Held<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> {
-    /// At most one. Unlike `None`, an empty `Vec` is all zeros, which keeps the gateway out of flash.
-    outline: Vec<(AreaId, Area<'static>), 1>,
-    routes: Vec<BusIndex, BUSES>,
-    branches: Vec<Branch, BRANCHES>,
-    readings: Vec<Reading, READINGS>,
-}
-
 /// What a request calls for, once it no longer borrows the frame.
 enum Job {
     Notify(Notice),
     Verify(AreaId, Settings),
-}
-
-/// Replaces the content of `store` by a list off the wire.
-fn fill<'a, T>(store: &mut VecView<T>, list: List<'a, T>, what: Resource) -> Result<(), WireError>
-where
-    List<'a, T>: Iterator<Item = Result<T, WireError>>,
-{
-    what.fits(list.announced(), store.capacity())?;
-    store.clear();
-    for item in list {
-        store.push(item?).map_err(|_| WireError::TooLong)?;
-    }
-    Ok(())
-}
-
-impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Held<BUSES, READINGS, BRANCHES> {
-    fn complete(&self, outline: Area<'static>) -> Area<'_> {
-        let mut area: Area = outline;
-        (area.routes, area.branches) = (&self.routes, &self.branches);
-        area
-    }
-
-    fn area(&self, id: AreaId) -> Result<Area<'_>, WireError> {
-        let held = self.outline.iter().find(|(held, _)| *held == id);
-        held.map(|&(_, outline)| self.complete(outline)).ok_or(WireError::UnknownArea)
-    }
-
-    fn replace<const LINES: usize, const WORDS: usize>(
-        &mut self,
-        message: AreaMessage,
-    ) -> Result<AreaId, WireError> {
-        self.outline.clear();
-        fill(&mut self.routes, message.routes, Resource::Buses)?;
-        fill(&mut self.branches, message.branches, Resource::Branches)?;
-        Workspace::<BUSES, LINES, WORDS>::admit(&self.complete(message.outline))?;
-        Resource::Readings.fits(message.outline.readings(), READINGS)?;
-        self.outline.push((message.id, message.outline)).map_err(|_| WireError::TooLong)?;
-        Ok(message.id)
-    }
 }
 
 impl<
@@ -128,9 +81,7 @@ impl<
     /// A gateway that holds no area.
     #[expect(clippy::new_without_default, reason = "a `Default` invites building it on the stack")]
     pub const fn new() -> Self {
-        let held =
-            Held { outline: Vec::new(), routes: Vec::new(), branches: Vec::new(), readings: Vec::new() };
-        Self { workspace: Workspace::new(), held, frame: [0; FRAME], received: 0 }
+        Self { workspace: Workspace::new(), held: Held::new(), frame: [0; FRAME], received: 0 }
     }
 
     /// Answers requests until the stream ends or fails. Calling it again carries on where it
@@ -205,6 +156,9 @@ impl<
             Request::Measure { area, settings, readings } => {
                 fill(&mut self.held.readings, readings, Resource::Readings)
                     .map(|()| Job::Verify(area, settings))
+            }
+            Request::Extend(extension) => {
+                self.held.extend(extension).map(|id| Job::Notify(Notice::AreaHeld(id)))
             }
             _ => Err(WireError::Malformed),
         });

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
 use crate::reference;
+use crate::verify::options;
 use crate::{Grid, Options, Snapshot};
 
 pub const DEMO_GRID: &str = crate::cli::demo::GRID;
@@ -30,8 +31,8 @@ fn count(states: impl Iterator<Item = State>) -> usize {
 
 impl<'g> Case<'g> {
     pub fn new(grid: &'g Grid, snapshot: Snapshot, options: &Options, device: &Device) -> Result<Self> {
-        let (area, assumptions) = options.prepare(grid, &snapshot)?;
-        let layout = Layout::new(&area, &snapshot, assumptions.is_ac(), &device.capacities)
+        let options::Case { area, snapshot, assumptions } = options.prepare(grid, &snapshot)?;
+        let layout = Layout::new(&area, &snapshot, &assumptions, &device.capacities)
             .map_err(|error| Error::Input(error.to_string()))?;
         let (readings, settings) =
             (layout.readings(&snapshot, assumptions.is_ac()), layout::settings(&assumptions, u32::MAX));

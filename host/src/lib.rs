@@ -63,7 +63,7 @@ pub use device::link::Link;
 pub use device::{Device, Endpoint};
 pub use error::Error;
 pub use gridproof_core::{Direction, Method, Model, Rule, Shedding, State};
-pub use model::assumptions::{Assumptions, ErrorBounds};
+pub use model::assumptions::{Assumptions, ErrorBounds, MixedBuses, Shunts, Zeros};
 pub use model::findings::{Cut, DeviceCost, Proof, RecoveredAngle};
 pub use model::grid::{BranchRow, BusNumber, Grid};
 pub use model::snapshot::Snapshot;
@@ -73,5 +73,6 @@ pub use report::{
     BoundaryBranch, Corridor, Imbalance, Inconsistency, LineReport, Reason, Repair, Report, Status,
 };
 pub use simulate::{Attack, Pick, Scenario, Simulator};
+pub use verify::options::{Bounds, Options};
 pub use verify::saved::check;
-pub use verify::{Options, verify};
+pub use verify::verify;

@@ -45,8 +45,13 @@ pub(crate) fn mw(value: f64) -> String {
 
 /// Text from a file without the characters that would steer a terminal.
 pub(crate) fn printable(text: &str) -> String {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.chars().map(|c| if steers(c) { ' ' } else { c }).collect()
+}
+
+/// A file's name as messages and reports give it.
+pub(crate) fn path(path: &std::path::Path) -> String {
+    printable(&path.display().to_string())
 }
 
 /// The start of some text from a file, in quotes.

@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use gridproof::{
-    Attack, Device, Grid, Model, Options, Pick, Scenario, Shedding, Simulator, Snapshot, State, Status,
-    verify,
+    Attack, Device, Grid, MixedBuses, Model, Options, Pick, Scenario, Shedding, Shunts, Simulator, Snapshot,
+    State, Status, verify,
 };
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -22,6 +22,8 @@ pub struct Score {
     pub verdicts: u64,
     /// Missing angles that were recovered.
     pub recovered: u64,
+    /// Attacks that got no report, or one that calls the readings inconsistent.
+    pub refusals: u64,
 }
 
 impl std::ops::Add for Score {
@@ -34,6 +36,7 @@ impl std::ops::Add for Score {
             lines,
             verdicts: self.verdicts + other.verdicts,
             recovered: self.recovered + other.recovered,
+            refusals: self.refusals + other.refusals,
         }
     }
 }
@@ -43,6 +46,9 @@ pub fn declaring(scenario: &Scenario) -> Options {
     let mut options = Options::default();
     (options.shedding, options.errors) = (scenario.shedding, Some(scenario.errors));
     (options.headroom_pct, options.merge_parallel) = (scenario.headroom_pct, scenario.merge_parallel);
+    options.power_rounding_mw = Some(0.0);
+    options.mixed_buses = MixedBuses::Net;
+    options.shunts = Shunts::Constant;
     options
 }
 
@@ -102,6 +108,10 @@ fn play(
     if model == Model::Dc && attack.connected && rng.random_bool(0.3) {
         options.shedding = Shedding::None;
     }
+    if rng.random() {
+        options.mixed_buses = MixedBuses::Separate;
+        options.shunts = Shunts::Either;
+    }
     let mut edited =
         rng.random_bool(0.1).then(|| without_angles(grid, &attack, rng.random_range(1..=area_size / 2), rng));
     if rng.random_bool(0.1) {
@@ -114,7 +124,13 @@ fn play(
     assert_eq!(report.status, Status::Ok, "{}", context(&report.inconsistency));
     assert_eq!(attack.wrong_verdicts(&report), [], "{}", context(&"wrong verdicts"));
     let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count() as u64;
-    Score { attacks: 1, lines: report.links.len() as u64, verdicts, recovered: report.recovered.len() as u64 }
+    Score {
+        attacks: 1,
+        lines: report.links.len() as u64,
+        verdicts,
+        recovered: report.recovered.len() as u64,
+        refusals: 0,
+    }
 }
 
 /// Verifies `attacks` mixed attacks on all cores. It panics at a wrong verdict, a failed check, or

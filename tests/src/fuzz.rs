@@ -124,6 +124,7 @@ impl Fuzzer {
             let (snapshot, mut options) =
                 (without_angles(&grid, &attack, missing, &mut rng), Options::default());
             options.method = method;
+            options.mixed_buses = gridproof::MixedBuses::Net;
             let (record, recorded) = channel();
             let tap = move |request: &[u8], response: Vec<u8>| {
                 record.send((request.to_vec(), response.clone())).map(|()| response).unwrap()
@@ -169,7 +170,7 @@ impl Fuzzer {
         );
         let Ok(snapshot) = Snapshot::parse("mutant", &text, &self.grid) else { return false };
         match verify(&self.grid, &snapshot, &Options::default(), &mut self.device) {
-            Ok(report) => assert!(!report.to_csv().is_empty()),
+            Ok(report) => assert_eq!(report.to_csv().lines().count(), 1 + report.links.len()),
             Err(error) => assert!(
                 matches!(error, gridproof::Error::Input(_)),
                 "{error}\n{}",

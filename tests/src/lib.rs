@@ -3,6 +3,8 @@
 pub mod campaign;
 pub mod frames;
 pub mod fuzz;
+pub mod invented;
+pub mod ordinary;
 pub mod workload;
 
 use std::path::{Path, PathBuf};

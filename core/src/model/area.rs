@@ -5,6 +5,8 @@ use core::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::error::InputError;
+use super::makeup::Makeup;
+use super::settings::Model;
 use super::units::{Angle, BusIndex, PerUnit};
 
 // These limits keep every intermediate `f32` under 1e37, so that none overflows, and what
@@ -12,7 +14,7 @@ use super::units::{Angle, BusIndex, PerUnit};
 const BASE_MVA: RangeInclusive<f32> = 1e-6..=1e6;
 const IMPEDANCE_PU: RangeInclusive<f32> = 1e-12..=1e6;
 const MIN_TAP: PerUnit = PerUnit(PerUnit::ONE.0 / 100);
-const MAX_POWER_MW: f32 = 1e9;
+pub(crate) const MAX_POWER_MW: f32 = 1e9;
 
 /// A line or transformer in MATPOWER's π model, with the tap at the from end.
 /// Charging carries no real power, so it has no part here.
@@ -25,7 +27,8 @@ pub struct Branch {
     pub to: BusIndex,
     /// Series resistance, at most 10⁶ in magnitude. Only AC uses it.
     pub resistance_pu: f32,
-    /// Series reactance, from 10⁻¹² to 10⁶ in magnitude.
+    /// Series reactance, at most 10⁶ in magnitude. A branch with an impedance under 10⁻¹² is a
+    /// switch: it loses nothing, and the phasors do not tell its flow.
     pub reactance_pu: f32,
     /// Tap ratio, from 0.01 up to 8.
     pub tap: PerUnit,
@@ -40,9 +43,15 @@ impl Branch {
     }
 
     fn is_in_range(&self) -> bool {
-        IMPEDANCE_PU.contains(&self.reactance_pu.abs())
+        self.reactance_pu.abs() <= *IMPEDANCE_PU.end()
             && self.resistance_pu.abs() <= *IMPEDANCE_PU.end()
             && (MIN_TAP..PerUnit::LIMIT).contains(&self.tap)
+    }
+
+    /// Whether it has too little impedance for a flow to follow from phasors.
+    pub(crate) fn is_switch(&self, model: Model) -> bool {
+        let is_nil = |part: f32| part.abs() < *IMPEDANCE_PU.start();
+        is_nil(self.reactance_pu) && (model == Model::Dc || is_nil(self.resistance_pu))
     }
 
     /// The end opposite `bus`, if `bus` is an end.
@@ -102,12 +111,23 @@ pub struct Area<'a> {
     pub routes: &'a [BusIndex],
     /// Whether branches listed in a row between the same two buses are one line that fails whole.
     pub merge_parallel: bool,
+    /// For each bus in turn, what lies behind its net power. May be empty.
+    pub makeup: &'a [Makeup],
 }
 
 impl<'a> Area<'a> {
     /// An area with no witnesses and no routes, whose circuits are judged one by one.
     pub const fn new(base_mva: f32, inside: u16, outside: u16, branches: &'a [Branch]) -> Self {
-        Self { base_mva, inside, outside, witnesses: 0, branches, routes: &[], merge_parallel: false }
+        Self {
+            base_mva,
+            inside,
+            outside,
+            witnesses: 0,
+            branches,
+            routes: &[],
+            merge_parallel: false,
+            makeup: &[],
+        }
     }
 
     /// How many readings the area calls for.
@@ -117,6 +137,10 @@ impl<'a> Area<'a> {
 
     pub(crate) fn contains(&self, bus: BusIndex) -> bool {
         bus.0 < self.inside
+    }
+
+    pub(crate) fn makeup_of(&self, bus: BusIndex) -> &'a Makeup {
+        self.makeup.get(usize::from(bus)).unwrap_or(&Makeup::PLAIN)
     }
 
     pub(crate) fn is_witness(&self, bus: BusIndex) -> bool {
@@ -150,7 +174,9 @@ impl<'a> Area<'a> {
             && self.witnesses <= self.outside
             && self.inside.checked_add(self.outside).is_some()
             && (self.routes.is_empty() || self.routes.len() == self.inside.into())
-            && self.routes.iter().all(|&bus| self.contains(bus));
+            && self.routes.iter().all(|&bus| self.contains(bus))
+            && (self.makeup.is_empty() || self.makeup.len() == self.readings())
+            && self.makeup.iter().all(Makeup::is_in_range);
         if !fine {
             return Err(InputError::BadArea);
         }

@@ -3,5 +3,6 @@
 pub(crate) mod area;
 pub(crate) mod error;
 pub(crate) mod graph;
+pub(crate) mod makeup;
 pub(crate) mod settings;
 pub(crate) mod units;

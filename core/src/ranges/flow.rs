@@ -26,7 +26,7 @@ pub(crate) struct Physics {
 }
 
 /// A fixed-point value with the half step that it was rounded by, and a little more.
-fn real(value: PerUnit) -> Interval {
+pub(crate) fn real(value: PerUnit) -> Interval {
     Interval::around(value.0 as f32 * PerUnit::STEP).widen(PerUnit::STEP)
 }
 

@@ -25,6 +25,8 @@ pub(crate) fn greater(a: f32, b: f32) -> f32 {
 impl Interval {
     pub(crate) const ZERO: Self = Self::exactly(0.0);
     pub(crate) const ONE: Self = Self::exactly(1.0);
+    /// Watts that nothing is known of: far beyond any [`Range`](super::Range), yet finite.
+    pub(crate) const UNKNOWN: Self = Self { lo: -1e30, hi: 1e30 };
 
     pub(crate) const fn exactly(value: f32) -> Self {
         Self { lo: value, hi: value }
@@ -78,6 +80,11 @@ impl Interval {
 
     pub(crate) fn magnitude(self) -> f32 {
         greater(-self.lo, self.hi)
+    }
+
+    /// The least interval that holds both.
+    pub(crate) fn hull(self, other: Self) -> Self {
+        Self { lo: lesser(self.lo, other.lo), hi: greater(self.hi, other.hi) }
     }
 
     pub(crate) fn intersect(self, other: Self) -> Option<Self> {

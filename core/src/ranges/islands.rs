@@ -1,46 +1,13 @@
 //! What each bus may inject, given the buses it is known to share an island with (Lemma IV.1).
 
-use super::flow::WATTS_PER_MW;
+use super::injection::{Injection, Ratios, Wattmeter};
 use super::interval::{Interval, greater};
 use super::phasors::Phasors;
 use super::range::Range;
-use crate::model::area::{Area, Reading};
+use crate::model::area::Area;
 use crate::model::settings::{Model, Settings, Shedding};
 use crate::model::units::BusIndex;
 use crate::table::{Bits, PerBus, Table};
-
-/// The errors of a power reading.
-#[derive(Clone, Copy)]
-pub(crate) struct Wattmeter {
-    factor: Interval,
-    rounding_w: f32,
-}
-
-impl Wattmeter {
-    pub(crate) fn new(settings: &Settings) -> Self {
-        let rounding_w = Interval::around(settings.power_rounding_mw * WATTS_PER_MW).hi;
-        Self { factor: Interval::factor(settings.power_error_pct), rounding_w }
-    }
-
-    /// The truth behind a reading, in watts.
-    fn truth(self, mw: f32) -> Interval {
-        let read = Interval::around(mw * WATTS_PER_MW);
-        if self.rounding_w > 0.0 { read.widen(self.rounding_w) } else { read }.scale(self.factor)
-    }
-
-    /// The same with a watt for the last digit of "exact" data, which decides the ratio of a bus
-    /// that injects next to nothing.
-    pub(crate) fn watts(self, mw: f32) -> Interval {
-        self.truth(mw).widen(1.0)
-    }
-}
-
-/// The shares of their earlier power that an island's loads and generators keep.
-#[derive(Clone, Copy, PartialEq)]
-struct Ratios {
-    load: Interval,
-    generation: Interval,
-}
 
 /// The readings at or next to this bus fit no island under the shedding assumption.
 pub(crate) struct Mismatch(pub(crate) BusIndex);
@@ -59,7 +26,7 @@ pub(crate) struct Islands<const B: usize> {
     lossless: bool,
     /// What the assumption allows before anything is observed.
     allowed: Ratios,
-    before: PerBus<Interval, B>,
+    before: PerBus<Injection, B>,
     part: PerBus<BusIndex, B>,
     /// Indexed by part.
     ratios: PerBus<Ratios, B>,
@@ -73,13 +40,13 @@ impl<const B: usize> Islands<B> {
             proportional: false,
             lossless: false,
             allowed: ratios,
-            before: Table::filled(Interval::ZERO),
+            before: Table::filled(Injection::NONE),
             part: Table::filled(BusIndex(0)),
             ratios: Table::filled(ratios),
         }
     }
 
-    /// Starts with each bus on its own, and with the ratios that its neighbours outside show.
+    /// Starts with each bus on its own, and with the ratios that its plain neighbours outside show.
     pub(crate) fn load(
         &mut self,
         area: &Area,
@@ -98,30 +65,69 @@ impl<const B: usize> Islands<B> {
         };
         let meter = Wattmeter::new(settings);
         for bus in (0..area.inside).map(BusIndex) {
-            let dead = !self.lossless && phasors.is_dead(bus);
-            self.before[bus] =
-                if dead { Interval::ZERO } else { meter.truth(phasors.reading(bus).before_mw) };
-            (self.part[bus], self.ratios[bus]) = (bus, self.allowed);
+            let reading = phasors.reading(bus);
+            self.before[bus] = if !self.lossless && phasors.is_dead(bus) {
+                Injection::NONE
+            } else {
+                Injection::new(meter.truth(reading.before_mw), area.makeup_of(bus), reading, settings)
+            };
+            self.part[bus] = bus;
+            self.ratios[bus] = self.allowed;
         }
-        for (_, inner, outer) in area.ties().filter(|_| settings.shedding != Shedding::Any) {
-            if let Some(shown) = self.shown_by(phasors.reading(outer), meter) {
-                let ratios = self.combine(self.ratios[inner], shown).ok_or(Mismatch(outer))?;
-                if self.proportional {
-                    self.ratios[inner] = ratios;
+        for (_, inner, outer) in area.ties() {
+            if !area.makeup_of(outer).is_composite() {
+                self.learn_from(outer, inner, area, phasors, settings)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A neighbour with both load and generation shows one share only as well as the other is known.
+    /// So these come last, and twice, to let each build on the others.
+    pub(crate) fn learn_from_composite_neighbours(
+        &mut self,
+        area: &Area,
+        phasors: Phasors,
+        settings: &Settings,
+    ) -> Result<(), Mismatch> {
+        const SWEEPS: usize = 2;
+        if area.makeup.is_empty() {
+            return Ok(());
+        }
+        for _ in 0..SWEEPS {
+            for (_, inner, outer) in area.ties() {
+                if area.makeup_of(outer).is_composite() {
+                    self.learn_from(outer, inner, area, phasors, settings)?;
                 }
             }
         }
         Ok(())
     }
 
-    fn shown_by(&self, reading: &Reading, meter: Wattmeter) -> Option<Ratios> {
-        let before = meter.watts(reading.before_mw);
-        let after = meter.watts(reading.after_mw?);
-        if before.lo > 0.0 {
-            Some(Ratios { generation: after.scale(before.inverse()), ..self.allowed })
-        } else {
-            (before.hi < 0.0).then(|| Ratios { load: (-after).scale(-before.inverse()), ..self.allowed })
+    /// Narrows the shares of the part that holds `inner` by the readings of its neighbour `outer`.
+    fn learn_from(
+        &mut self,
+        outer: BusIndex,
+        inner: BusIndex,
+        area: &Area,
+        phasors: Phasors,
+        settings: &Settings,
+    ) -> Result<(), Mismatch> {
+        let reading = phasors.reading(outer);
+        let Some(after_mw) = reading.after_mw else { return Ok(()) };
+        if settings.shedding == Shedding::Any {
+            return Ok(());
         }
+        let meter = Wattmeter::new(settings);
+        let neighbour =
+            Injection::new(meter.watts(reading.before_mw), area.makeup_of(outer), reading, settings);
+        let known = self.ratios[self.part[inner]];
+        let ratios =
+            self.combine(known, neighbour.shows(meter.watts(after_mw), known)).ok_or(Mismatch(outer))?;
+        if self.proportional {
+            self.ratios[self.part[inner]] = ratios;
+        }
+        Ok(())
     }
 
     /// What both say of one island.
@@ -180,19 +186,11 @@ impl<const B: usize> Islands<B> {
 
     /// What the bus may inject, given all that is known of its island.
     pub(crate) fn injection(&self, bus: BusIndex) -> Range {
-        self.injection_under(bus, self.ratios[self.part[bus]])
+        self.before[bus].under(self.ratios[self.part[bus]])
     }
 
     /// What the bus may inject in any island.
     pub(crate) fn allowed_injection(&self, bus: BusIndex) -> Range {
-        self.injection_under(bus, self.allowed)
-    }
-
-    fn injection_under(&self, bus: BusIndex, ratios: Ratios) -> Range {
-        let before = self.before[bus];
-        // A reading that was rounded to zero may be of a load or of a generator.
-        let [lo, hi] =
-            [before.lo, before.hi].map(|end| if end > 0.0 { ratios.generation } else { ratios.load });
-        Interval { lo: before.scale(lo).lo, hi: before.scale(hi).hi }.into()
+        self.before[bus].under(self.allowed)
     }
 }

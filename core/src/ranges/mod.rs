@@ -3,6 +3,7 @@
 
 mod arc;
 mod flow;
+mod injection;
 mod interval;
 pub(crate) mod islands;
 pub(crate) mod phasors;
@@ -13,8 +14,8 @@ use heapless::Vec;
 
 use self::arc::Arc;
 use self::flow::{Flow, Physics};
+use self::injection::Wattmeter;
 use self::interval::Interval;
-use self::islands::Wattmeter;
 use self::phasors::{Phasors, Recovered};
 pub(crate) use self::range::{Range, UNBOUNDED};
 use self::recover::{MAX_RECOVERED, Recovery};
@@ -156,6 +157,9 @@ impl Meter<'_> {
         if self.ac && (phasors.is_dead(from) || phasors.is_dead(to)) {
             let both = phasors.is_dead(from) && phasors.is_dead(to);
             return both.then_some(Flow { through: Interval::ZERO, loss: Interval::ZERO });
+        }
+        if branch.is_switch(if self.ac { Model::Ac } else { Model::Dc }) {
+            return Some(Flow { through: Interval::UNKNOWN, loss: Interval::ZERO });
         }
         let across = Arc::across(phasors.angle(from)?, phasors.angle(to)?, branch.shift);
         let flow = if self.ac {

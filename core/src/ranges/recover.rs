@@ -15,11 +15,12 @@ use nalgebra::{SMatrix, SVector};
 
 use super::arc::Arc;
 use super::flow::Physics;
+use super::injection::Wattmeter;
 use super::interval::{Interval, greater};
-use super::islands::Wattmeter;
 use super::phasors::{BLOCK, Phasors, Recovered};
 use crate::budget::{Budget, Exhausted};
-use crate::model::area::Area;
+use crate::model::area::{Area, Branch};
+use crate::model::settings::Model;
 use crate::model::units::{Angle, BusIndex};
 
 /// The most angles that one answer recovers.
@@ -117,6 +118,11 @@ impl Recovery<'_> {
                     continue;
                 }
                 self.scan()?;
+                let is_switch_here =
+                    |branch: &Branch| branch.is_switch(Model::Dc) && branch.opposite(witness).is_some();
+                if area.branches.iter().any(is_switch_here) {
+                    continue;
+                }
                 let known = block.unknowns.len();
                 let fits = Self::around(area, witness).all(|bus| {
                     phasors.angle(bus).is_some()

@@ -15,7 +15,10 @@ use core::marker::PhantomData;
 use serde::{Deserialize, Serialize};
 
 use self::frame::Reader;
-pub use self::request::{AreaMessage, Request, encode_area, encode_hello, encode_measure};
+pub use self::request::{
+    AreaMessage, Details, Extension, Part, Request, encode_area, encode_extension, encode_hello,
+    encode_measure,
+};
 pub use self::response::{AnswerMessage, Capacities, Cost, Notice, Response, encode_answer};
 use crate::model::error::InputError;
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::frame::{Reader, Writer, checksum};
 use super::{AreaId, List, Tag, VERSION, WireError, inner_list, open};
 use crate::model::area::{Area, Branch, Reading};
+use crate::model::makeup::Makeup;
 use crate::model::settings::Settings;
 use crate::model::units::BusIndex;
 
@@ -13,6 +14,7 @@ enum Kind {
     Hello,
     Area,
     Measure,
+    Makeup,
 }
 
 /// The plain fields of an [`Area`], in the order they are sent.
@@ -35,6 +37,28 @@ pub enum Request<'a> {
         /// One reading for each bus.
         readings: List<'a, Reading>,
     },
+    /// Adds to the area that is held, which thereby gets a new name.
+    Extend(Extension<'a>),
+}
+
+/// More of an area than its own message holds. A long list may come in several of these.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Extension<'a> {
+    /// The area that it adds to.
+    pub extends: AreaId,
+    /// What the area is called with it. A gateway that holds that already has nothing to do.
+    pub id: AreaId,
+    /// What it appends.
+    pub details: Details<'a>,
+}
+
+/// One of an area's optional lists, or a part of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Details<'a> {
+    /// Of [`Area::makeup`].
+    Makeup(List<'a, Makeup>),
 }
 
 /// An area as it arrives.
@@ -74,7 +98,17 @@ impl<'a> Request<'a> {
                 let (area, settings) = reader.take()?;
                 Ok(Self::Measure { area, settings, readings: List::new(reader)? })
             }
+            Kind::Makeup => Self::extension(reader, |rest| List::new(rest).map(Details::Makeup)),
         }
+    }
+
+    fn extension(
+        mut reader: Reader<'a>,
+        read: fn(Reader<'a>) -> Result<Details<'a>, WireError>,
+    ) -> Result<Self, WireError> {
+        let id = AreaId(checksum(reader.0));
+        let extends = reader.take()?;
+        Ok(Self::Extend(Extension { extends, id, details: read(reader)? }))
     }
 }
 
@@ -88,13 +122,19 @@ fn finish(writer: Writer<'_>, sequence: u32) -> Result<(&[u8], Tag), WireError> 
     writer.finish().map(|(frame, crc)| (frame, Tag { sequence, crc }))
 }
 
+/// Finishes a frame whose body, from `start` on, gives an area its name.
+fn finish_naming(writer: Writer<'_>, sequence: u32, start: usize) -> Result<(&[u8], Tag, AreaId), WireError> {
+    let id = AreaId(checksum(writer.content().get(start..).unwrap_or_default()));
+    finish(writer, sequence).map(|(frame, tag)| (frame, tag, id))
+}
+
 /// Builds a [`Request::Hello`] in `buffer`. Returns the frame, and the tag of its response.
 pub fn encode_hello(buffer: &mut [u8], sequence: u32) -> Result<(&[u8], Tag), WireError> {
     finish(begin(buffer, sequence, Kind::Hello)?, sequence)
 }
 
 /// Builds a [`Request::Area`] in `buffer`. Returns the frame, the tag of its response, and the
-/// name that the gateway will know the area by.
+/// name that the gateway will know the area by. Its optional lists follow by [`encode_extension`].
 pub fn encode_area<'a>(
     buffer: &'a mut [u8],
     sequence: u32,
@@ -104,8 +144,35 @@ pub fn encode_area<'a>(
     let start = writer.content().len();
     let outline: Outline = (area.base_mva, area.inside, area.outside, area.witnesses, area.merge_parallel);
     writer.put(&(outline, area.routes, area.branches))?;
-    let id = AreaId(checksum(writer.content().get(start..).unwrap_or_default()));
-    finish(writer, sequence).map(|(frame, tag)| (frame, tag, id))
+    finish_naming(writer, sequence, start)
+}
+
+/// A part of one of an area's optional lists, to be sent.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Part<'a> {
+    /// Of [`Area::makeup`].
+    Makeup(&'a [Makeup]),
+}
+
+/// Builds a [`Request::Extend`] in `buffer`. Returns the frame, the tag of its response, and the
+/// area's new name.
+pub fn encode_extension<'a>(
+    buffer: &'a mut [u8],
+    sequence: u32,
+    extends: AreaId,
+    part: Part,
+) -> Result<(&'a [u8], Tag, AreaId), WireError> {
+    let kind = match part {
+        Part::Makeup(_) => Kind::Makeup,
+    };
+    let mut writer = begin(buffer, sequence, kind)?;
+    let start = writer.content().len();
+    writer.put(&extends)?;
+    match part {
+        Part::Makeup(items) => writer.put(items)?,
+    }
+    finish_naming(writer, sequence, start)
 }
 
 /// Builds a [`Request::Measure`] in `buffer`. Returns the frame, and the tag of its response.

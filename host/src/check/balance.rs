@@ -4,19 +4,20 @@ use std::rc::Rc;
 
 use gridproof_core::{Method, Shedding, State};
 
-use super::meter::{Flow, Meter, POWER_ALLOWANCE_MW};
+use super::injection::{Injection, Ratios};
+use super::meter::{Flow, Meter};
 use super::span::Span;
-use crate::model::area::Area;
+use crate::model::area::{Area, Tie};
+use crate::model::rounding::POWER_ALLOWANCE_MW;
 
 /// Ratios that miss each other by less than this are the same to the core's `f32`.
 const RATIO_TOLERANCE: f64 = 1e-5;
+/// How often the core goes over the neighbours that have both load and generation.
+const COMPOSITE_SWEEPS: usize = 2;
 
 /// The readings fit no island under the shedding assumption.
 #[derive(Debug)]
 pub(crate) struct SheddingMismatch;
-
-/// The shares of their earlier power that an island's loads, and its generators, keep.
-type Ratios = [Span; 2];
 
 #[derive(Clone)]
 pub(crate) struct Balance<'a> {
@@ -27,6 +28,8 @@ pub(crate) struct Balance<'a> {
     pub(crate) closed: Rc<[Option<Flow>]>,
     /// What each bus exports over the boundary.
     pub(crate) boundary: Vec<Span>,
+    /// Each bus before the attack. `None` if it is de-energised now.
+    before: Rc<[Option<Injection>]>,
     allowed: Ratios,
     /// A label for each bus; those with one label are known to share an island.
     island: Vec<usize>,
@@ -53,16 +56,21 @@ impl<'a> Balance<'a> {
         });
         let headroom = if assumptions.is_ac() { assumptions.headroom_pct / 100.0 } else { 0.0 };
         let allowed = if assumptions.shedding == Shedding::None {
-            [Span::ONE, Span { lo: (1.0 - headroom).max(0.0), hi: 1.0 + headroom }]
+            Ratios { load: Span::ONE, generation: Span { lo: (1.0 - headroom).max(0.0), hi: 1.0 + headroom } }
         } else {
-            [Span::ONE.or_zero(), Span::at(1.0 + headroom).or_zero()]
+            Ratios { load: Span::ONE.or_zero(), generation: Span::at(1.0 + headroom).or_zero() }
         };
+        let before = area.buses.iter().map(|&bus| {
+            let net = meter.bare_power(meter.snapshot.row(bus).before_mw.unwrap_or(0.0));
+            (!meter.is_dead(bus)).then(|| Injection::new(meter, bus, net))
+        });
         let mut balance = Self {
             area,
             meter,
             states: vec![State::Unverifiable; area.lines.len()],
             closed: closed.collect(),
             boundary: vec![Span::ZERO; size],
+            before: before.collect(),
             allowed,
             island: (0..size).collect(),
             ratios: vec![allowed; size],
@@ -71,29 +79,30 @@ impl<'a> Balance<'a> {
             let export =
                 meter.flow(&grid.branches[tie.branch], area.buses[tie.slot]).map_or(Span::ANY, Flow::sent);
             balance.boundary[tie.slot] = balance.boundary[tie.slot] + export;
-            if assumptions.shedding == Shedding::Proportional {
-                balance.ratios[tie.slot] = balance.combine(
-                    balance.ratios[tie.slot],
-                    balance.shown_by(tie.outer),
-                    RATIO_TOLERANCE,
-                )?;
-            }
         }
+        let (composite, plain): (Vec<&Tie>, Vec<&Tie>) =
+            area.ties.iter().partition(|tie| Injection::new(meter, tie.outer, Span::ZERO).is_composite());
+        plain.iter().try_for_each(|tie| balance.learn_from(tie))?;
         if assumptions.method == Method::Cuts {
             area.routes.iter().enumerate().try_for_each(|(slot, &route)| balance.join(slot, route))?;
+        }
+        for _ in 0..COMPOSITE_SWEEPS {
+            composite.iter().try_for_each(|tie| balance.learn_from(tie))?;
         }
         Ok(balance)
     }
 
-    /// The ratios that an outside bus's own readings show (Lemma IV.1).
-    fn shown_by(&self, bus: usize) -> Ratios {
-        let (row, mut ratios) = (self.meter.snapshot.row(bus), self.allowed);
-        if let (Some(before), Some(after)) = (row.before_mw.map(|mw| self.meter.power(mw)), row.after_mw)
-            && before.nearest(0.0) != 0.0
-        {
-            ratios[usize::from(before.lo > 0.0)] = self.meter.power(after) * before.inverse();
+    /// Narrows the shares of an island by what its neighbour's own readings show.
+    fn learn_from(&mut self, tie: &Tie) -> Result<(), SheddingMismatch> {
+        let row = self.meter.snapshot.row(tie.outer);
+        let (Some(before), Some(after)) = (row.before_mw, row.after_mw) else { return Ok(()) };
+        if self.meter.assumptions.shedding == Shedding::Proportional {
+            let island = self.island[tie.slot];
+            let neighbour = Injection::new(self.meter, tie.outer, self.meter.power(before));
+            let shown = neighbour.shows(self.meter.power(after), self.ratios[island]);
+            self.ratios[island] = self.combine(self.ratios[island], shown, RATIO_TOLERANCE)?;
         }
-        ratios
+        Ok(())
     }
 
     /// What both say of one island, if they miss each other by no more than `tolerance`.
@@ -102,15 +111,16 @@ impl<'a> Balance<'a> {
             let (lo, hi) = (a.lo.max(b.lo), a.hi.min(b.hi));
             (lo <= hi + tolerance).then(|| Span::over([lo, hi])).ok_or(SheddingMismatch)
         };
-        let [load, generation] = [both(a[0], b[0])?, both(a[1], b[1])?];
+        let load = both(a.load, b.load)?;
+        let generation = both(a.generation, b.generation)?;
         // Without losses, an island that cuts one side and lives on keeps the other whole.
         let is_cut = |ratio: Span| !self.meter.assumptions.is_ac() && ratio.lo > 0.0 && ratio.hi < 1.0;
         Ok(if is_cut(load) && !(is_cut(generation) && generation.hi < load.hi) {
-            [load, both(generation, Span::ONE)?]
+            Ratios { load, generation: both(generation, Span::ONE)? }
         } else if is_cut(generation) {
-            [both(load, Span::ONE)?, generation]
+            Ratios { load: both(load, Span::ONE)?, generation }
         } else {
-            [load, generation]
+            Ratios { load, generation }
         })
     }
 
@@ -145,12 +155,7 @@ impl<'a> Balance<'a> {
     }
 
     fn injection_under(&self, slot: usize, ratios: Ratios) -> Span {
-        let bus = self.area.buses[slot];
-        let before = self.meter.snapshot.row(bus).before_mw.filter(|_| !self.meter.is_dead(bus));
-        let power = before.map_or(Span::ZERO, |mw| self.meter.bare_power(mw));
-        // A reading that was rounded to zero may be of a load or of a generator.
-        let kept = |end: f64| Span::at(end) * ratios[usize::from(end > 0.0)];
-        Span { lo: kept(power.lo).lo, hi: kept(power.hi).hi }.widen(POWER_ALLOWANCE_MW)
+        self.before[slot].map_or(Span::ZERO, |before| before.under(ratios)).widen(POWER_ALLOWANCE_MW)
     }
 
     /// What a bus may inject in any island.

@@ -6,18 +6,14 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use super::span::Span;
 use crate::model::assumptions::Assumptions;
 use crate::model::grid::{Branch, Grid};
-use crate::model::snapshot::Snapshot;
+use crate::model::rounding::POWER_ALLOWANCE_MW;
+use crate::model::snapshot::{DEAD_PU, LIVE_PU, Snapshot};
 
 // Even "exact" data have a last digit. These allowances cover it, and the rounding of `f64`. Each
 // is under what the core allows itself, so that every proof of a sound core holds here too.
 const ANGLE_ALLOWANCE_DEG: f64 = 1e-8;
 const VOLTAGE_ALLOWANCE_PU: f64 = 1e-10;
 const RELATIVE_ALLOWANCE: f64 = 1e-12;
-pub(crate) const POWER_ALLOWANCE_MW: f64 = 5e-7;
-
-/// A bus is de-energised up to the first magnitude, and live from the second.
-pub(crate) const DEAD_PU: f64 = 0.05;
-const LIVE_PU: f64 = 0.5;
 
 /// An angle and the bound on its error, in degrees.
 pub(crate) type Bearing = (f64, f64);
@@ -76,7 +72,7 @@ impl<'a> Meter<'a> {
             .or_else(|| self.recovered.get(&bus).copied())
     }
 
-    fn voltage(&self, bus: usize) -> Option<f64> {
+    pub(super) fn voltage(&self, bus: usize) -> Option<f64> {
         self.snapshot.row(bus).voltage_pu.filter(|_| self.assumptions.is_ac())
     }
 
@@ -138,6 +134,9 @@ impl<'a> Meter<'a> {
     pub(crate) fn flow(&self, branch: &Branch, end: usize) -> Option<Flow> {
         if self.is_dead(branch.from) || self.is_dead(branch.to) {
             return (self.is_dead(branch.from) && self.is_dead(branch.to)).then_some(Flow::NONE);
+        }
+        if branch.is_switch(self.assumptions.is_ac()) {
+            return Some(Flow { through: Span::ANY, loss: Span::ZERO });
         }
         let angle = across(branch, self.angle(branch.from)?, self.angle(branch.to)?);
         let flow = if self.assumptions.is_ac() {

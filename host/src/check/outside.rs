@@ -3,6 +3,7 @@
 use super::meter::Meter;
 use super::span::Span;
 use crate::model::area::Area;
+use crate::model::makeup::Makeup;
 
 /// A mismatch under 100 W, or two millionths of the flows at the bus, is the rounding of the data.
 const FLOOR_MW: f64 = 1e-4;
@@ -25,7 +26,11 @@ impl Meter<'_> {
                 branch.defect(self.assumptions.is_ac()).is_none().then(|| self.flow(branch, bus))??.sent();
             (excess, size) = (excess + sent, size + sent.magnitude());
         }
-        Some((excess, size))
+        if self.assumptions.is_ac() && self.grid.has_live_loop(bus) {
+            return None;
+        }
+        let stray_mw = Makeup::of(self.grid, bus, self.snapshot, self.assumptions).stray_mw;
+        excess.is_bounded().then(|| (excess.widen(stray_mw), size))
     }
 
     /// Those of `buses` that do not balance, the worst first.

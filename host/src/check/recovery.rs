@@ -77,7 +77,9 @@ impl Meter<'_> {
                 .filter(|&bus| area.slot(bus).is_none() && weight.abs() < 1e30)?;
             offset = offset + Span::at(weight) * self.power(self.snapshot.row(witness).after_mw?);
             for (_, branch) in self.grid.at(witness) {
-                branch.defect(false).is_none().then_some(())?;
+                if branch.defect(false).is_some() || branch.is_switch(false) {
+                    return None;
+                }
                 let weight = Span::at(if branch.from == witness { weight } else { -weight });
                 let angle = across(branch, bearing(branch.from)?, bearing(branch.to)?);
                 offset = offset - weight * self.dc(branch, angle);

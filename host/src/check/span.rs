@@ -37,6 +37,11 @@ impl Span {
         Self::over([self.lo, self.hi, 0.0])
     }
 
+    /// The least span that holds both.
+    pub(crate) fn hull(self, other: Self) -> Self {
+        Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }
+    }
+
     /// For a span that does not hold zero.
     pub(crate) fn inverse(self) -> Self {
         Self::over([1.0 / self.lo, 1.0 / self.hi])
@@ -55,8 +60,9 @@ impl Span {
         self.lo.abs().max(self.hi.abs())
     }
 
+    /// Zero for a span with no ends.
     pub(crate) fn middle(self) -> f64 {
-        (self.lo + self.hi) / 2.0
+        if self == Self::ANY { 0.0 } else { (self.lo + self.hi) / 2.0 }
     }
 
     pub(crate) fn is_bounded(self) -> bool {

@@ -10,8 +10,9 @@ use super::inspect::Inspect;
 use super::values::{self, Numbers};
 use crate::device::{Device, Endpoint};
 use crate::error::{Error, Result};
-use crate::model::assumptions::{DEFAULT_ETA, DEFAULT_HEADROOM_PCT, ErrorBounds};
+use crate::model::assumptions::{DEFAULT_ETA, DEFAULT_HEADROOM_PCT, MixedBuses, Shunts, Zeros};
 use crate::model::grid::Grid;
+use crate::verify::options::Bounds;
 
 /// Proves which power lines have failed in an attacked part of a grid, from PMU phasors.
 #[derive(Parser)]
@@ -109,7 +110,7 @@ pub(super) struct Verify {
     /// How lines are verified. The paper's method needs exact DC data
     #[arg(long, default_value = "cuts", value_parser = values::method())]
     pub(super) method: Method,
-    /// [default: ac if the snapshot has voltage magnitudes, otherwise dc]
+    /// How flows follow from phasors [default: ac if the snapshot has voltage magnitudes, otherwise dc]
     #[arg(long, value_parser = values::model())]
     pub(super) model: Option<Model>,
     /// FLD estimates a line failed from this share of its flow on
@@ -118,6 +119,15 @@ pub(super) struct Verify {
     /// How far each power reading may have been rounded [default: what the snapshot's digits show]
     #[arg(long, value_name = "MW", allow_negative_numbers = true)]
     pub(super) power_rounding: Option<f64>,
+    /// How to take a bus that has both load and generation
+    #[arg(long, default_value = "separate", value_parser = values::mixed_buses())]
+    pub(super) mixed_buses: MixedBuses,
+    /// What a shunt conductance draws after the attack
+    #[arg(long, default_value = "either", value_parser = values::shunts())]
+    pub(super) shunts: Shunts,
+    /// What a reading of exactly 0 p.u. means
+    #[arg(long, default_value = "missing", value_parser = values::zeros())]
+    pub(super) zeros: Zeros,
     /// Stop after this many steps of work, keeping the verdicts so far [default: the device's own]
     #[arg(long, value_name = "STEPS")]
     pub(super) work_budget: Option<u32>,
@@ -194,8 +204,8 @@ pub(super) struct Evaluate {
     #[arg(long, value_name = "N", default_value_t = 40)]
     pub(super) area_size: usize,
     /// The numbers of lines to open
-    #[arg(long, value_name = "K,K", default_value = "3,6,9,12", value_delimiter = ',')]
-    pub(super) failures: Vec<usize>,
+    #[arg(long, value_name = "K,K", default_value = "3,6,9,12", num_args = 1.., value_parser = values::numbers)]
+    pub(super) failures: Vec<Numbers>,
     /// Random areas
     #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     pub(super) areas: u32,
@@ -211,7 +221,7 @@ pub(super) struct Evaluate {
     /// FLD estimates a line failed from this share of its flow on
     #[arg(long, default_value_t = DEFAULT_ETA, allow_negative_numbers = true)]
     pub(super) eta: f64,
-    /// [default: one for each core]
+    /// How many attacks to work on at once [default: one for each core]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(super) threads: Option<u16>,
     /// How to print the results
@@ -256,12 +266,12 @@ pub(super) struct Physics {
     /// Hard bound on each voltage's error [default: 0.01 when verifying by cuts, otherwise 0]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     voltage_error: Option<f64>,
-    /// Hard bound on the error of each branch's resistance and reactance
-    #[arg(long, value_name = "PERCENT", default_value_t = 0.0, allow_negative_numbers = true)]
-    impedance_error: f64,
-    /// Hard bound on each power reading's error
-    #[arg(long, value_name = "PERCENT", default_value_t = 0.0, allow_negative_numbers = true)]
-    power_error: f64,
+    /// Hard bound on the error of each branch's resistance and reactance [default: 0]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    impedance_error: Option<f64>,
+    /// Hard bound on each power reading's error [default: 0]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    power_error: Option<f64>,
     /// How far a generator may rise, under AC
     #[arg(long, value_name = "PERCENT", default_value_t = DEFAULT_HEADROOM_PCT, allow_negative_numbers = true)]
     pub(super) headroom: f64,
@@ -271,10 +281,10 @@ pub(super) struct Physics {
 }
 
 impl Physics {
-    pub(super) fn errors(&self, usual: ErrorBounds) -> ErrorBounds {
-        ErrorBounds {
-            angle_error_deg: self.angle_error.unwrap_or(usual.angle_error_deg),
-            voltage_error_pct: self.voltage_error.unwrap_or(usual.voltage_error_pct),
+    pub(super) fn bounds(&self) -> Bounds {
+        Bounds {
+            angle_error_deg: self.angle_error,
+            voltage_error_pct: self.voltage_error,
             impedance_error_pct: self.impedance_error,
             power_error_pct: self.power_error,
         }
@@ -288,7 +298,7 @@ pub(super) struct Output {
     #[arg(long, value_enum, default_value = "table")]
     pub(super) format: Format,
     /// Print why these rows of the branch table have their verdicts, in place of the table
-    #[arg(long, value_name = "BRANCH", value_parser = values::numbers)]
+    #[arg(long, value_name = "BRANCH", num_args = 1.., value_parser = values::numbers)]
     pub(super) explain: Vec<Numbers>,
     /// Also write the report as one self-contained page
     #[arg(long, value_name = "FILE")]
@@ -337,14 +347,26 @@ impl DeviceArgs {
                 self.device
             )),
         }
-        .inspect(|endpoint| {
-            if self.firmware.is_some() && !matches!(endpoint, Endpoint::Qemu(_)) {
-                super::console::say("warning", "--firmware is only used with --device qemu");
-            }
-        })
     }
 
     pub(super) fn open(&self) -> Result<Device> {
         Device::open(&self.endpoint()?, self.timeout)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::Cli;
+
+    #[test]
+    fn every_flag_has_a_description() {
+        for command in Cli::command().get_subcommands() {
+            for flag in command.get_arguments() {
+                let help = flag.get_help().map(ToString::to_string).unwrap_or_default();
+                assert!(help.starts_with(char::is_alphabetic), "{} {}", command.get_name(), flag.get_id());
+            }
+        }
     }
 }

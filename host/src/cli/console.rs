@@ -2,6 +2,8 @@
 
 use std::io::{self, IsTerminal, Write};
 
+use indicatif::{ProgressBar, ProgressStyle};
+
 use crate::error::{Error, Result};
 use crate::words;
 
@@ -28,4 +30,10 @@ pub(super) fn warn(warnings: &[String]) {
 pub(super) fn wants_colour() -> bool {
     let setting = |name| std::env::var_os(name).unwrap_or_default();
     io::stdout().is_terminal() && setting("NO_COLOR").is_empty() && setting("TERM") != "dumb"
+}
+
+/// A bar on standard error, which shows only on a terminal and only once it moves.
+pub(super) fn progress_bar(length: u64, label: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(&format!("{{wide_bar}} {label}"));
+    ProgressBar::new(length).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }

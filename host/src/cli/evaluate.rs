@@ -2,47 +2,41 @@
 
 use std::path::Path;
 
-use indicatif::{ProgressBar, ProgressStyle};
-
 use super::args::{Evaluate, SummaryFormat};
-use super::{console, simulate};
+use super::idle::Given;
+use super::{console, simulate, values};
 use crate::error::{Error, Result};
-use crate::evaluate::{Fault, Study};
-use crate::files::text::write_whole;
+use crate::evaluate::{Evaluation, Fault, Study};
+use crate::files::output::{Folder, Unlisted};
 use crate::model::assumptions::ErrorBounds;
 use crate::model::grid::Grid;
 use crate::report::json;
 
-pub(super) fn run(arguments: &Evaluate) -> Result<()> {
+pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
     let (grid, physics, endpoint) =
         (arguments.grid.read()?, &arguments.physics, arguments.device.endpoint()?);
     console::warn(grid.warnings());
-    if let Some(folder) = &arguments.out {
-        // Finding out after the run would waste it.
-        std::fs::create_dir_all(folder).map_err(|error| {
-            Error::in_file(&folder.display().to_string(), format!("cannot be made: {error}"))
-        })?;
-    }
+    given.review_device(&endpoint);
+    given.review_model(arguments.model);
+    let names = Evaluation::file_names();
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let folder =
+        arguments.out.as_deref().map(|path| Folder::claim(path, &names, Unlisted::Replace)).transpose()?;
     let study = Study {
         area_size: arguments.area_size,
-        failures: arguments.failures.clone(),
+        failures: values::counts(&arguments.failures),
         areas: arguments.areas as usize,
         attacks: arguments.attacks as usize,
         seed: arguments.seed,
         model: arguments.model,
         shedding: physics.shedding,
-        errors: physics.errors(ErrorBounds::default()),
+        errors: physics.bounds().or(ErrorBounds::default()),
         headroom_pct: physics.headroom,
         eta: arguments.eta,
         merge_parallel: physics.merge_parallel,
     };
-    let bar = ProgressBar::new(
-        u64::from(arguments.areas) * u64::from(arguments.attacks) * study.failures.len() as u64,
-    );
-    bar.set_style(
-        ProgressStyle::with_template("{wide_bar} {pos}/{len} attacks, {eta} left")
-            .unwrap_or_else(|_| ProgressStyle::default_bar()),
-    );
+    let attacks = u64::from(arguments.areas) * u64::from(arguments.attacks) * study.failures.len() as u64;
+    let bar = console::progress_bar(attacks, "{pos}/{len} attacks, {eta} left");
     let outcome = study.run(
         &grid,
         &endpoint,
@@ -58,11 +52,8 @@ pub(super) fn run(arguments: &Evaluate) -> Result<()> {
     } else {
         evaluation.to_table()
     })?;
-    if let Some(folder) = &arguments.out {
-        evaluation
-            .files()?
-            .iter()
-            .try_for_each(|(name, content)| write_whole(&folder.join(name), content))?;
+    if let Some(folder) = folder {
+        folder.write(&evaluation.files()?)?;
     }
     fault.map_or(Ok(()), |fault| {
         let folder =
@@ -76,6 +67,7 @@ pub(super) fn run(arguments: &Evaluate) -> Result<()> {
 }
 
 fn save(fault: &Fault, grid: &Grid, folder: &Path) -> Result<()> {
-    simulate::save(&fault.attack, grid, folder)?;
-    write_whole(&folder.join("assumptions.json"), &json(&fault.assumptions, true))
+    let mut files = simulate::files(&fault.attack, grid);
+    files.push(("assumptions.json", json(&fault.assumptions, true)));
+    Folder::claim(folder, &[], Unlisted::Keep)?.write(&files)
 }

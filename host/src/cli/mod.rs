@@ -1,42 +1,43 @@
 //! The `gridproof` command.
 
 mod args;
+mod check;
 mod console;
 pub(crate) mod demo;
 mod evaluate;
+mod exit;
+mod idle;
 mod inspect;
+mod printer;
 mod simulate;
 mod values;
 mod verify;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 
 use self::args::{Cli, Command};
-use crate::error::Error;
-use crate::report::Status;
+use self::exit::Exit;
+use self::idle::Given;
 
 /// Runs the `gridproof` command on the process's arguments.
 pub fn run() -> ExitCode {
-    let status = match Cli::parse().command {
-        Command::Demo(arguments) => demo::run(&arguments),
-        Command::Verify(arguments) => verify::run(&arguments),
-        Command::Check(arguments) => verify::check(&arguments),
-        Command::Simulate(arguments) => simulate::run(&arguments).map(|()| Status::Ok),
-        Command::Evaluate(arguments) => evaluate::run(&arguments).map(|()| Status::Ok),
-        Command::Inspect(arguments) => inspect::run(&arguments).map(|()| Status::Ok),
+    let matches = Cli::command().get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let given = &Given::of(&matches);
+    let exit = match cli.command {
+        Command::Demo(arguments) => demo::run(&arguments, given),
+        Command::Verify(arguments) => verify::run(&arguments, given),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments, given).map(|()| Exit::Verdicts),
+        Command::Evaluate(arguments) => evaluate::run(&arguments, given).map(|()| Exit::Verdicts),
+        Command::Inspect(arguments) => inspect::run(&arguments).map(|()| Exit::Verdicts),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "gridproof", &mut script);
-            console::print(&String::from_utf8_lossy(&script)).map(|()| Status::Ok)
+            console::print(&String::from_utf8_lossy(&script)).map(|()| Exit::Verdicts)
         }
     };
-    ExitCode::from(match status.inspect_err(|error| console::say("error", &error.to_string())) {
-        Ok(Status::Ok) => 0,
-        Err(Error::Input(_)) => 2,
-        Ok(Status::Inconsistent) => 3,
-        Err(Error::Proof(_)) => 4,
-        Err(Error::Device(_)) => 5,
-    })
+    ExitCode::from(exit.unwrap_or_else(|error| Exit::after(&error)).code())
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use gridproof_core::{Method, Model, Shedding};
 
+use crate::model::assumptions::{MixedBuses, Shunts, Zeros};
 use crate::model::grid::{BranchRow, BusNumber};
 
 /// The most numbers that one list may stand for.
@@ -44,6 +45,27 @@ pub(super) fn shedding() -> impl TypedValueParser<Value = Shedding> {
     ])
 }
 
+pub(super) fn mixed_buses() -> impl TypedValueParser<Value = MixedBuses> {
+    choice(&[
+        ("separate", MixedBuses::Separate, "Either may be shed alone, and a swing bus may take any power"),
+        ("net", MixedBuses::Net, "One load or one generator, by its net power, as in the paper"),
+    ])
+}
+
+pub(super) fn shunts() -> impl TypedValueParser<Value = Shunts> {
+    choice(&[
+        ("either", Shunts::Either, "Constant power, or power that follows V²"),
+        ("constant", Shunts::Constant, "It is part of the load, as in the paper"),
+    ])
+}
+
+pub(super) fn zeros() -> impl TypedValueParser<Value = Zeros> {
+    choice(&[
+        ("missing", Zeros::Missing, "The PMU dropped out"),
+        ("dead", Zeros::Dead, "The bus is de-energised"),
+    ])
+}
+
 pub(super) fn seconds(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().filter(|seconds| (0.001..=3600.0).contains(seconds));
     seconds.map(Duration::from_secs_f64).ok_or_else(|| "it must be from 0.001 to 3600".into())
@@ -55,7 +77,7 @@ pub(super) struct Numbers(Vec<u64>);
 /// A list such as `4,7,10-15`.
 pub(super) fn numbers(text: &str) -> Result<Numbers, String> {
     let mut numbers = Vec::new();
-    for item in text.split([',', ' ']).filter(|item| !item.is_empty()) {
+    for item in text.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| !item.is_empty()) {
         let (first, last) = item.split_once('-').unwrap_or((item, item));
         let range = first.parse::<u64>().ok().zip(last.parse().ok()).filter(|(first, last)| first <= last);
         let (first, last) = range.ok_or_else(|| {
@@ -69,14 +91,14 @@ pub(super) fn numbers(text: &str) -> Result<Numbers, String> {
     if numbers.is_empty() { Err("the list is empty".into()) } else { Ok(Numbers(numbers)) }
 }
 
+pub(super) fn counts(lists: &[Numbers]) -> Vec<usize> {
+    lists.iter().flat_map(|list| &list.0).map(|&number| number.try_into().unwrap_or(usize::MAX)).collect()
+}
+
 pub(super) fn buses(lists: &[Numbers]) -> Vec<BusNumber> {
     lists.iter().flat_map(|list| &list.0).map(|&number| BusNumber(number)).collect()
 }
 
 pub(super) fn rows(lists: &[Numbers]) -> Vec<BranchRow> {
-    lists
-        .iter()
-        .flat_map(|list| &list.0)
-        .map(|&number| BranchRow(number.try_into().unwrap_or(usize::MAX)))
-        .collect()
+    counts(lists).into_iter().map(BranchRow).collect()
 }

@@ -2,15 +2,18 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use gridproof_core::wire::Capacities;
+use gridproof_core::wire::{Capacities, Part};
 use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
 
 use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
+use crate::model::makeup::Makeup;
 use crate::model::snapshot::Snapshot;
 
 /// The core recovers 32 angles at most, so more witnesses than this would only slow it.
 const MAX_WITNESSES: usize = 96;
+/// More than any item of an area's lists takes on the wire, with its share of the frame.
+const MAX_ITEM_BYTES: usize = 64;
 
 /// The buses and branches that a gateway is given.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +24,8 @@ pub(crate) struct Layout {
     outline: gridproof_core::Area<'static>,
     branches: Vec<Branch>,
     routes: Vec<BusIndex>,
+    /// Empty if every bus is plain, so that any gateway can take the area.
+    makeup: Vec<gridproof_core::Makeup>,
 }
 
 /// Outside buses whose balance may recover missing angles, with the buses and branches they add.
@@ -49,7 +54,9 @@ impl Witnesses {
                     && !chosen.buses.contains(&witness)
                     && snapshot.row(witness).after_mw.is_some()
                     && grid.at(witness).all(|(_, b)| {
-                        b.defect(false).is_none() && snapshot.rows[b.opposite(witness)].is_some()
+                        b.defect(false).is_none()
+                            && !b.is_switch(false)
+                            && snapshot.rows[b.opposite(witness)].is_some()
                     });
                 let mut new_buses: Vec<_> =
                     grid.neighbours(witness).chain([witness]).filter(|bus| !buses.contains(bus)).collect();
@@ -78,10 +85,11 @@ impl Layout {
     pub(crate) fn new(
         area: &Area,
         snapshot: &Snapshot,
-        ac: bool,
+        assumptions: &Assumptions,
         room: &Capacities,
     ) -> Result<Self, InputError> {
         let (grid, readings, branches) = (area.grid, area.with_neighbours().count(), area.branches().count());
+        let ac = assumptions.is_ac();
         let most_readings = room.readings.min(u16::MAX.into()) as usize;
         Resource::Buses.fits(area.buses.len(), room.buses as usize)?;
         Resource::Lines.fits(area.lines.len(), room.lines as usize)?;
@@ -112,8 +120,14 @@ impl Layout {
         let mut outline = gridproof_core::Area::new(grid.base_mva as f32, inside, outside, &[]);
         (outline.witnesses, outline.merge_parallel) = (witnesses.buses.len() as u16, area.merged);
         let routes = area.routes.iter().map(|&slot| BusIndex(slot as u16)).collect();
+        let mut makeup: Vec<_> =
+            buses.iter().map(|&bus| narrowed(Makeup::of(grid, bus, snapshot, assumptions))).collect();
+        if makeup.iter().all(|makeup| *makeup == gridproof_core::Makeup::PLAIN) {
+            makeup.clear();
+        }
         Ok(Self {
             buses,
+            makeup,
             lines: area.lines.len(),
             outline,
             branches: branches.ok_or(InputError::BadArea)?,
@@ -123,8 +137,22 @@ impl Layout {
 
     pub(crate) fn area(&self) -> gridproof_core::Area<'_> {
         let mut area: gridproof_core::Area = self.outline;
-        (area.branches, area.routes) = (&self.branches, &self.routes);
+        area.branches = &self.branches;
+        area.routes = &self.routes;
+        area.makeup = &self.makeup;
         area
+    }
+
+    /// The area's optional lists, in parts that each fit a frame of that size.
+    pub(super) fn parts(&self, frame_bytes: usize) -> Vec<Part<'_>> {
+        let per_frame = (frame_bytes / MAX_ITEM_BYTES).max(1);
+        self.makeup.chunks(per_frame).map(Part::Makeup).collect()
+    }
+
+    /// What a gateway of release 0.1 lacks for this area, and the way round that.
+    pub(super) fn beyond_the_first_release(&self) -> &'static str {
+        "it cannot keep a bus's load, generation and shunt apart. Update it, \
+         or give --mixed-buses net --shunts constant, which assume more"
     }
 
     pub(crate) fn readings(&self, snapshot: &Snapshot, ac: bool) -> Vec<Reading> {
@@ -141,6 +169,15 @@ impl Layout {
         };
         self.buses.iter().enumerate().map(convert).collect()
     }
+}
+
+fn narrowed(makeup: Makeup) -> gridproof_core::Makeup {
+    let mut narrowed = gridproof_core::Makeup::PLAIN;
+    narrowed.load_and_generation_mw = makeup.load_and_generation_mw.map(|both| both.map(|mw| mw as f32));
+    narrowed.shunt_mw = makeup.shunt_mw as f32;
+    narrowed.stray_mw = makeup.stray_mw as f32;
+    narrowed.is_free = makeup.is_free;
+    narrowed
 }
 
 pub(crate) fn settings(assumptions: &Assumptions, work_budget: u32) -> Settings {

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::convert::Infallible;
 use std::io::{self, Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
-use std::time::Duration;
+use std::net::{Shutdown, TcpStream, ToSocketAddrs};
+use std::time::{Duration, Instant};
 
 use gridproof_firmware::{FRAME_BUDGET, FirmwareGateway, LocalGateway};
 use serialport::SerialPort;
@@ -16,6 +16,16 @@ pub trait Link: Send {
 
     /// Waits at most `timeout` for some bytes. 0 means that none came; a closed link is an error.
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize>;
+
+    /// How long that many bytes spend on the wire. It is added to each time limit.
+    fn transfer_time(&self, _bytes: usize) -> Duration {
+        Duration::ZERO
+    }
+
+    /// Called after an error. Says whether the link is open again, so that the request can be repeated.
+    fn reopen(&mut self) -> bool {
+        false
+    }
 }
 
 /// One call's worth of the gateway's stream. It ends with the input, which returns from its loop.
@@ -96,7 +106,11 @@ fn received(read: io::Result<usize>) -> io::Result<usize> {
     }
 }
 
-pub(super) struct Tcp(TcpStream);
+pub(super) struct Tcp {
+    stream: TcpStream,
+    address: String,
+    timeout: Duration,
+}
 
 impl Tcp {
     pub(super) fn connect(address: &str, timeout: Duration) -> io::Result<Self> {
@@ -107,29 +121,46 @@ impl Tcp {
         let stream = connected?;
         stream.set_nodelay(true)?;
         stream.set_write_timeout(Some(timeout))?;
-        Ok(Self(stream))
+        Ok(Self { stream, address: address.into(), timeout })
     }
 }
 
 impl Link for Tcp {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.0.write_all(bytes)
+        self.stream.write_all(bytes)
     }
 
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
-        self.0.set_read_timeout(Some(timeout))?;
-        received(self.0.read(buffer))
+        self.stream.set_read_timeout(Some(timeout))?;
+        received(self.stream.read(buffer))
+    }
+
+    /// A gateway that is restarting refuses connections for a while, so this tries until the time limit.
+    fn reopen(&mut self) -> bool {
+        const PAUSE: Duration = Duration::from_millis(50);
+        // A gateway that takes one client at a time must see this one leave first.
+        let _ = self.stream.shutdown(Shutdown::Both);
+        let start = Instant::now();
+        while start.elapsed() < self.timeout {
+            if let Ok(link) = Self::connect(&self.address, self.timeout) {
+                *self = link;
+                return true;
+            }
+            std::thread::sleep(PAUSE);
+        }
+        false
     }
 }
 
 pub(super) struct Serial {
     port: Box<dyn SerialPort>,
+    baud: u32,
     write_timeout: Duration,
 }
 
 impl Serial {
     pub(super) fn open(path: &str, baud: u32, write_timeout: Duration) -> io::Result<Self> {
-        Ok(Self { port: serialport::new(path, baud).open()?, write_timeout })
+        Ok(Self { port: serialport::new(path, baud).open()?, baud, write_timeout })
     }
 }
 
@@ -137,12 +168,19 @@ impl Link for Serial {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         // The port's time limit covers the wait for room, not the write, so writes are kept small.
         const FITS_A_READY_PORT: usize = 64;
-        self.port.set_timeout(self.write_timeout)?;
+        // Room comes only as the driver's buffer drains, which takes as long as its bytes do.
+        self.port.set_timeout(self.write_timeout + self.transfer_time(bytes.len()))?;
         bytes.chunks(FITS_A_READY_PORT).try_for_each(|chunk| self.port.write_all(chunk))
     }
 
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
         self.port.set_timeout(timeout)?;
         received(self.port.read(buffer))
+    }
+
+    fn transfer_time(&self, bytes: usize) -> Duration {
+        // Ten bits make a byte in 8N1. The eleventh allows for gaps between bytes.
+        const BITS_PER_BYTE: f64 = 11.0;
+        Duration::from_secs_f64(bytes as f64 * BITS_PER_BYTE / f64::from(self.baud.max(1)))
     }
 }

@@ -100,12 +100,18 @@ impl Device {
             buffer: vec![0; 64],
         };
         device.capacities = device.greet().map_err(|failure| device.error(failure))?;
+        device.session.longest_frame = device.capacities.frame_bytes as usize;
         device.buffer.resize(MAX_FRAME_BYTES.min(device.capacities.frame_bytes as usize), 0);
         Ok(device)
     }
 
     fn error(&self, failure: Failure) -> Error {
         match failure {
+            // The host sends no branch that this release's core would refuse.
+            Failure::Refused(WireError::Input(InputError::BadBranch(_))) => Error::Device(format!(
+                "device {}: its firmware is too old for a branch with no reactance. Update it",
+                self.name
+            )),
             Failure::Refused(WireError::Input(error)) => self.refusal(error),
             Failure::Refused(error) => Error::Device(format!("device {}: {error}", self.name)),
             Failure::Broken(cause) => Error::Device(format!("device {}: {cause}", self.name)),
@@ -132,12 +138,24 @@ impl Device {
         }
         self.held = None;
         let sequence = self.session.next_sequence();
-        let (request, tag, id) =
+        let (request, tag, mut id) =
             wire::encode_area(&mut self.buffer, sequence, &layout.area()).map_err(Failure::Refused)?;
-        let is_held = |response: Response| {
-            matches!(response, Response::Notice(Notice::AreaHeld(held)) if held == id).then_some(())
-        };
-        self.session.exchange(request, tag, is_held)?;
+        self.session.hold(request, tag, id)?;
+        for part in layout.parts(self.buffer.len()) {
+            let sequence = self.session.next_sequence();
+            let (request, tag, extended) =
+                wire::encode_extension(&mut self.buffer, sequence, id, part).map_err(Failure::Refused)?;
+            match self.session.hold(request, tag, extended) {
+                Err(Failure::Refused(WireError::Malformed)) => {
+                    return Err(Failure::Broken(format!(
+                        "its firmware is too old: {}",
+                        layout.beyond_the_first_release()
+                    )));
+                }
+                held => held?,
+            }
+            id = extended;
+        }
         self.held = Some((layout.clone(), id));
         Ok(id)
     }
@@ -150,7 +168,7 @@ impl Device {
         assumptions: &Assumptions,
         work_budget: Option<u32>,
     ) -> Result<Answer> {
-        let layout = Layout::new(area, snapshot, assumptions.is_ac(), &self.capacities)
+        let layout = Layout::new(area, snapshot, assumptions, &self.capacities)
             .map_err(|error| self.refusal(error))?;
         let usual_budget =
             if assumptions.method == Method::Cuts { self.capacities.cuts_budget } else { u32::MAX };

@@ -11,6 +11,11 @@ use crate::words;
 
 const CLASSES: [&str; 2] = ["Failed lines", "Operational lines"];
 
+const JSON_FILE: &str = "evaluation.json";
+const ADDITIONS: &str = "algorithm-2";
+const CONNECTIVITY: &str = "connectivity";
+const PMU_ERROR: &str = "pmu-error";
+
 /// Shares of the failed and of the operational lines, against the number of failures.
 pub(super) struct Figure {
     file: &'static str,
@@ -127,14 +132,10 @@ impl Evaluation {
             adds("An operational line", |adds| adds.operational),
             adds("Any line", |adds| adds.any),
         ];
-        charts.push(self.by_failures(
-            "algorithm-2",
-            "How often Algorithm 2 adds a line",
-            of_attacks(additions),
-        ));
+        charts.push(self.by_failures(ADDITIONS, "How often Algorithm 2 adds a line", of_attacks(additions)));
         let connected = vec![self.series("Connected", |row| Some(plain(row.connected_pct, row)))];
         charts.push(self.by_failures(
-            "connectivity",
+            CONNECTIVITY,
             "How often the grid stays connected",
             of_attacks(connected),
         ));
@@ -151,7 +152,7 @@ impl Evaluation {
             self.rows.iter().map(series).collect()
         };
         charts.push(Chart {
-            file: "pmu-error",
+            file: PMU_ERROR,
             title: "Lines verified by cuts against PMU error",
             axis: ["angle_error_deg", "Bound on the angle error, in degrees"],
             ticks: super::SWEEP_ANGLE_ERRORS_DEG.map(|degrees| degrees.to_string()).into(),
@@ -161,11 +162,18 @@ impl Evaluation {
         charts
     }
 
+    /// The names that [`files`](Self::files) gives.
+    pub(crate) fn file_names() -> Vec<String> {
+        let charts = FIGURES.iter().map(|figure| figure.file).chain([ADDITIONS, CONNECTIVITY, PMU_ERROR]);
+        let plotted = charts.flat_map(|chart| [format!("{chart}.csv"), format!("{chart}.svg")]);
+        plotted.chain([JSON_FILE.into()]).collect()
+    }
+
     /// The name and the content of every file. A figure with nothing to show has a CSV with no
     /// rows and a plot with no bars, so that nothing from an earlier run is left to mislead.
     pub(crate) fn files(&self) -> Result<Vec<(String, String)>> {
         let name = std::path::Path::new(&self.grid).file_name().unwrap_or_default().to_string_lossy();
-        let mut files = vec![("evaluation.json".into(), json(self, true))];
+        let mut files = vec![(JSON_FILE.into(), json(self, true))];
         for chart in self.charts() {
             let has_spread = chart.panels.len() > 1;
             let subtitle = format!(

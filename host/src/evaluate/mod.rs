@@ -20,7 +20,7 @@ use crate::error::{Error, Result};
 use crate::model::assumptions::{Assumptions, ErrorBounds};
 use crate::model::grid::Grid;
 use crate::simulate::{Attack, Pick, Scenario, Simulator};
-use crate::verify::Options;
+use crate::verify::options::Options;
 
 /// The PMU errors of the coverage plot. The last is the 1% total vector error of IEEE C37.118.
 /// Under AC, voltages are off by as many percent.
@@ -95,7 +95,13 @@ impl Study {
             merge_parallel,
             ..Options::default()
         };
-        let assumptions = options.assumptions(grid, self.model)?;
+        // The data are made as the paper has them, and are taken as they stand.
+        let assumptions = Assumptions {
+            mixed_buses: None,
+            shunts: None,
+            zeros: None,
+            ..options.assumptions(grid, self.model)?
+        };
         let simulator = Simulator::new(grid, self.model)?;
 
         // Each thread has a gateway of its own, and there is only one at the end of a wire.

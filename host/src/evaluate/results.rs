@@ -6,9 +6,11 @@ use super::tally::{Measure, Setting, Spread, Tally, percent};
 use super::{SWEEP_ANGLE_ERRORS_DEG, Study};
 use crate::model::assumptions::Assumptions;
 use crate::model::grid::Grid;
-use crate::report::FORMAT;
 use crate::report::table::columns;
 use crate::words;
+
+/// The version of the JSON.
+const FORMAT: u32 = 1;
 
 #[derive(Serialize)]
 pub(crate) struct Evaluation {

@@ -115,10 +115,10 @@ impl Trial<'_> {
         assumptions: &Assumptions,
         settings: &[Setting],
     ) -> Result<Vec<Finding>> {
-        let assumptions = &Assumptions { method: Method::Paper, ..assumptions.clone() };
+        let assumptions = &assumptions.for_the_paper();
         let (findings, failed) = (self.judge(snapshot, assumptions)?, &self.truth.failed);
         let mut guaranteed = vec![false; failed.len()];
-        Layout::new(self.area, snapshot, false, &self.bench.device.capacities)
+        Layout::new(self.area, snapshot, assumptions, &self.bench.device.capacities)
             .and_then(|layout| {
                 let (readings, settings) =
                     (layout.readings(snapshot, false), layout::settings(assumptions, u32::MAX));

@@ -1,5 +1,8 @@
 //! Finding a snapshot's delimiter, its header row and its columns.
 
+use std::cell::Cell;
+use std::io::{self, Read};
+
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use crate::error::{Error, Result};
@@ -7,6 +10,7 @@ use crate::words;
 
 /// How many title rows may stand above the header.
 const MAX_TITLE_ROWS: usize = 100;
+pub(super) const MAX_ROW_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Column {
@@ -71,8 +75,27 @@ pub(super) struct Header {
     pub(super) warnings: Vec<String>,
 }
 
-pub(super) fn reader(text: &str, delimiter: u8) -> Reader<&[u8]> {
-    ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes())
+pub(super) fn reader<R: Read>(text: R, delimiter: u8) -> Reader<R> {
+    ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text)
+}
+
+/// Text that gives out only so many bytes until its ration is renewed. That bounds a row's memory.
+pub(super) struct Rationed<'a> {
+    pub(super) rest: &'a [u8],
+    pub(super) ration: &'a Cell<usize>,
+}
+
+impl Read for Rationed<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.rest.read(buffer)?;
+        let Some(left) = self.ration.get().checked_sub(count) else {
+            return Err(io::Error::other(
+                "the row is longer than the limit of 1 MiB, or a quotation mark is never closed",
+            ));
+        };
+        self.ration.set(left);
+        Ok(count)
+    }
 }
 
 impl Header {
@@ -80,8 +103,11 @@ impl Header {
     pub(super) fn find(name: &str, text: &str) -> Result<Self> {
         let (mut best, mut offset) = (None::<(usize, usize, usize, u8, StringRecord)>, 0);
         for (at, line) in text.split_inclusive('\n').enumerate().take(MAX_TITLE_ROWS + 1) {
+            if line.len() > MAX_ROW_BYTES {
+                return Err(Error::at_line(name, at + 1, "the row is longer than the limit of 1 MiB"));
+            }
             for delimiter in *b",;\t|" {
-                let Some(Ok(record)) = reader(line, delimiter).records().next() else { continue };
+                let Some(Ok(record)) = reader(line.as_bytes(), delimiter).records().next() else { continue };
                 let named = record.iter().filter_map(Column::headed).count();
                 if named > best.as_ref().map_or(0, |best| best.0) {
                     best = Some((named, at + 1, offset, delimiter, record));

@@ -4,5 +4,6 @@ pub(crate) mod cells;
 mod grid;
 mod header;
 mod matpower;
+pub(crate) mod output;
 mod snapshot;
 pub(crate) mod text;

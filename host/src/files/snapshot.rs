@@ -1,21 +1,25 @@
 //! Reading a snapshot's rows.
 
+use std::cell::{Cell, RefCell};
 use std::path::Path;
 
 use csv::StringRecord;
 
 use super::cells::{NumberStyle, bare, is_missing};
-use super::header::{Column, Header, reader};
+use super::header::{Column, Header, MAX_ROW_BYTES, Rationed, reader};
 use super::text;
 use crate::error::{Error, Result};
 use crate::model::grid::{Bus, BusNumber, Grid};
-use crate::model::snapshot::{Row, Snapshot};
+use crate::model::rounding::{POWER_ALLOWANCE_MW, Rounding, coarsest};
+use crate::model::screening::{TURN_DEG, is_customary_sentinel};
+use crate::model::snapshot::{LIVE_PU, Row, Snapshot};
 use crate::words;
 
 const MAX_ANGLE_DEG: f64 = 1e6;
 const MAX_POWER_MW: f64 = 1e9;
 /// A dead bus may read a little under zero. Anything over 2 p.u. is in another unit.
 const VOLTAGES_PU: std::ops::RangeInclusive<f64> = -0.05..=2.0;
+const LEAST_VOLTAGE_PU: f64 = 1e-12;
 /// Two columns for one quantity must agree this well, in radians or per unit.
 const AGREEMENT: f64 = 0.01;
 
@@ -37,6 +41,7 @@ impl Snapshot {
             style: NumberStyle::default(),
             pads_rows: false,
             is_even: true,
+            written: RefCell::default(),
         };
         (table.style, table.pads_rows, table.is_even) = table.survey()?;
         let mut rows = vec![None::<Row>; grid.buses.len()];
@@ -55,7 +60,9 @@ impl Snapshot {
         if rows.iter().all(Option::is_none) {
             return Err(Error::at_line(name, header.line, "no rows follow the header"));
         }
-        Ok(Self { name: name.into(), rows, warnings: header.warnings })
+        let snapshot = Self::new(name, rows);
+        let rounding = table.rounding(grid, &snapshot);
+        Ok(Self { rounding, warnings: header.warnings, ..snapshot })
     }
 }
 
@@ -68,6 +75,8 @@ struct Table<'a> {
     pads_rows: bool,
     /// Whether all rows have the same number of cells.
     is_even: bool,
+    /// The numbers read from each column, in its own unit.
+    written: RefCell<[Vec<f64>; Column::ALL.len()]>,
 }
 
 impl Table<'_> {
@@ -77,17 +86,19 @@ impl Table<'_> {
         mut visit: impl FnMut(usize, &StringRecord, bool) -> Result<(), String>,
     ) -> Result<()> {
         let body = &self.text[self.header.offset..];
-        let (mut reader, mut record) = (reader(body, self.header.delimiter), StringRecord::new());
+        let ration = Cell::new(MAX_ROW_BYTES);
+        let mut reader = reader(Rationed { rest: body.as_bytes(), ration: &ration }, self.header.delimiter);
+        let mut record = StringRecord::new();
         let (mut line, mut start) = (self.header.line, 0);
         while reader.read_record(&mut record).map_err(|error| Error::at_line(self.name, line, error))? {
+            ration.set(MAX_ROW_BYTES);
             let end = reader.position().byte() as usize;
             let raw = body.get(start..end).unwrap_or_default();
             let own_line = line + raw.len() - raw.trim_start_matches('\n').len();
             (line, start) = (line + raw.matches('\n').count(), end);
             let first = bare(record.get(0).unwrap_or_default());
             let bus = self.cell(&record, Column::Bus);
-            let is_comment =
-                first.starts_with('#') && !is_missing(first) && self.header.position(Column::Bus) == Some(0);
+            let is_comment = self.is_comment(first, bus);
             let is_header = bus.len() >= 3
                 && !bus.starts_with(|c: char| c.is_ascii_digit())
                 && Column::headed(bus) == Some(Column::Bus);
@@ -116,6 +127,14 @@ impl Table<'_> {
             result.map_err(|cause| Error::at_line(self.name, own_line, cause))?;
         }
         Ok(())
+    }
+
+    /// Whether a row that starts with the cell `first` is a comment. A spreadsheet's `#N/A` is not,
+    /// nor is a label such as `#12` in a column that is not read.
+    fn is_comment(&self, first: &str, bus: &str) -> bool {
+        let first_is_read = Column::ALL.into_iter().any(|column| self.header.position(column) == Some(0));
+        let is_label = !first_is_read && !bus.is_empty() && self.style.parse(bus).is_ok();
+        first.starts_with('#') && !is_missing(first) && !is_label
     }
 
     fn cell<'r>(&self, record: &'r StringRecord, column: Column) -> &'r str {
@@ -148,6 +167,28 @@ impl Table<'_> {
         Ok((style, pads_rows, is_even))
     }
 
+    /// What the digits of each column show of its rounding.
+    fn rounding(&self, grid: &Grid, snapshot: &Snapshot) -> Rounding {
+        let written = self.written.borrow();
+        let of = |column: Column| coarsest(&[&written[column as usize]]);
+        let is_used = |column: Column| !written[column as usize].is_empty();
+        let [per_unit, kv] = [Column::VoltagePu, Column::VoltageKv].map(of);
+        let share = |(bus, row): (usize, &Row)| {
+            let step = if is_used(Column::VoltagePu) { per_unit } else { kv / grid.buses[bus].base_kv };
+            Some(100.0 * step / row.voltage_pu.filter(|&voltage| voltage >= LIVE_PU)?)
+        };
+        let power_mw = coarsest(&[&written[Column::Before as usize], &written[Column::After as usize]]);
+        Rounding {
+            power_mw: if power_mw > POWER_ALLOWANCE_MW { power_mw } else { 0.0 },
+            angle_deg: if is_used(Column::AngleDeg) {
+                of(Column::AngleDeg)
+            } else {
+                of(Column::AngleRad).to_degrees()
+            },
+            voltage_pct: snapshot.listed().filter_map(share).fold(0.0, f64::max),
+        }
+    }
+
     /// A row with a cell too many or too few would shift readings into the wrong columns. Extra
     /// cells must be empty and on every row. Only a file that never writes an empty last cell may
     /// leave out a final `p_after_mw`.
@@ -175,7 +216,14 @@ impl Table<'_> {
     fn number(&self, record: &StringRecord, column: Column) -> Result<Option<f64>, String> {
         let cell = self.cell(record, column);
         let parsed = (!is_missing(cell)).then(|| self.style.parse(cell)).transpose();
-        parsed.map_err(|cause| format!("{} {} {cause}", column.name(), words::excerpt(cell)))
+        let number = parsed.map_err(|cause| format!("{} {} {cause}", column.name(), words::excerpt(cell)))?;
+        // The digits of a mark for no reading say nothing of the others.
+        let may_be_a_mark = |number: &f64| {
+            let is_angle = matches!(column, Column::AngleDeg | Column::AngleRad);
+            is_customary_sentinel(*number) || (is_angle && number.abs() > TURN_DEG && number.fract() == 0.0)
+        };
+        self.written.borrow_mut()[column as usize].extend(number.filter(|number| !may_be_a_mark(number)));
+        Ok(number)
     }
 
     fn read_row(&self, grid: &Grid, record: &StringRecord, line: usize) -> Result<(usize, Row), String> {
@@ -241,7 +289,9 @@ impl Table<'_> {
             Some(voltage) if !VOLTAGES_PU.contains(&voltage) => {
                 Err(format!("a voltage of {voltage} p.u. is outside 0 to 2. Is it in the column's unit?"))
             }
-            voltage => Ok(voltage.map(|voltage| voltage.max(0.0))),
+            // Noise on a dead bus, which must not pass for the exact zero of a dropout.
+            Some(voltage) if voltage < 0.0 => Ok(Some(LEAST_VOLTAGE_PU)),
+            voltage => Ok(voltage),
         }
     }
 }

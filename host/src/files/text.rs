@@ -1,19 +1,24 @@
-//! The one place that turns files into text, and text into files.
+//! The one place that turns files into text.
 
-use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
+use crate::words;
 
 /// The largest file read: eleven times MATPOWER's largest case.
 const MAX_BYTES: u64 = 256 << 20;
 
+fn too_large(name: &str) -> Error {
+    Error::in_file(name, format!("is larger than the limit of {} MiB", MAX_BYTES >> 20))
+}
+
 /// Reads a file, and gives its name as messages should.
 pub(crate) fn read(path: &Path) -> Result<(String, Vec<u8>)> {
-    let name = path.display().to_string();
+    let name = words::path(path);
     let failed = |error: std::io::Error| Error::in_file(&name, format!("cannot be read: {error}"));
     let file = File::open(path).map_err(failed)?;
     let size = file.metadata().map_err(failed)?.len();
@@ -24,7 +29,7 @@ pub(crate) fn read(path: &Path) -> Result<(String, Vec<u8>)> {
         file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(failed)?;
     }
     if size.max(bytes.len() as u64) > MAX_BYTES {
-        return Err(Error::in_file(&name, format!("is larger than the limit of {} MiB", MAX_BYTES >> 20)));
+        return Err(too_large(&name));
     }
     Ok((name, bytes))
 }
@@ -48,7 +53,7 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
         (b"PK\x03\x04", "a zip archive or a workbook; save it as CSV"),
         (b"\xD0\xCF\x11\xE0", "an Excel workbook; save it as CSV"),
         (b"\x1F\x8B", "compressed; unpack it first"),
-        (b"MATLAB 5.0 MAT", "a MAT-file; write it as a .m file with MATPOWER's savecase"),
+        (b"MATLAB 5.0 MAT", "a MAT-file, where text is needed"),
         (b"\xFF\xFE\0\0", "UTF-32; save it as UTF-8"),
         (b"\0\0\xFE\xFF", "UTF-32; save it as UTF-8"),
     ];
@@ -59,13 +64,11 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
         || unmarked_utf16(bytes).unwrap_or(if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 });
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (plain(), 0));
     let (decoded, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if decoded.len() as u64 > MAX_BYTES {
+        return Err(too_large(name));
+    }
     // A second mark comes from saving twice, and Ctrl-Z from DOS.
-    let text = decoded.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-    let text = if text.contains('\r') {
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.into()
-    };
+    let text = with_plain_line_ends(decoded.trim_start_matches('\u{feff}').trim_end_matches('\x1a').into());
     match text.find('\0') {
         Some(at) => Err(Error::at_line(
             name,
@@ -77,24 +80,21 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
     }
 }
 
-/// Writes a file whole or not at all, making its folder if need be.
-pub(crate) fn write_whole(path: &Path, content: &str) -> Result<()> {
-    let write = || -> std::io::Result<()> {
-        let existing = fs::metadata(path).ok();
-        // Renaming over a device or a pipe would replace it.
-        if existing.as_ref().is_some_and(|file| !file.is_file()) {
-            return fs::write(path, content);
+/// The text with `\n` for every kind of line end. It works in place, as the text may be large.
+fn with_plain_line_ends(text: String) -> String {
+    if !text.contains('\r') {
+        return text;
+    }
+    let mut bytes = text.into_bytes();
+    let mut kept = 0;
+    for at in 0..bytes.len() {
+        // A file that was converted twice has two returns before each line feed.
+        let is_surplus = matches!(bytes[at..], [b'\r', b'\n', ..] | [b'\r', b'\r', b'\n', ..]);
+        if !is_surplus {
+            bytes[kept] = if bytes[at] == b'\r' { b'\n' } else { bytes[at] };
+            kept += 1;
         }
-        let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        fs::create_dir_all(folder)?;
-        let mut draft = tempfile::Builder::new().make_in(folder, |draft| File::create_new(draft))?;
-        draft.write_all(content.as_bytes())?;
-        if let Some(file) = existing {
-            draft.as_file().set_permissions(file.permissions())?;
-        }
-        draft.persist(&path).map(drop).map_err(|error| error.error)
-    };
-    write()
-        .map_err(|error| Error::in_file(&path.display().to_string(), format!("cannot be written: {error}")))
+    }
+    bytes.truncate(kept);
+    String::from_utf8(bytes).unwrap_or_default()
 }

@@ -135,7 +135,7 @@ impl<'g> Area<'g> {
                     format!("bus {number} is in the area, but has no row"),
                 ));
             };
-            if row.before_mw.is_none() {
+            if row.before_mw.is_none() && !snapshot.lost_power.contains(&bus) {
                 let cause = format!(
                     "bus {number} is in the area, so it needs a p_before_mw. \
                      If it was not attacked, name the area with --area"

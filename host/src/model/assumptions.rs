@@ -49,6 +49,39 @@ impl ErrorBounds {
     }
 }
 
+/// How a bus is taken that has more than one load or one generator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum MixedBuses {
+    /// Its load or its generation may be shed alone. A swing bus or a DC terminal may take any power.
+    Separate,
+    /// It is one load or one generator, by its net power, as in the paper.
+    Net,
+}
+
+/// What a shunt conductance draws after the attack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Shunts {
+    /// Its power may follow the square of the voltage, or stay constant.
+    Either,
+    /// It is part of the load.
+    Constant,
+}
+
+/// What a reading of exactly 0 p.u. means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Zeros {
+    /// The PMU dropped out.
+    Missing,
+    /// The bus is de-energised.
+    Dead,
+}
+
 /// Everything that a report's verdicts rest on, beside the grid and the snapshot.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -72,11 +105,40 @@ pub struct Assumptions {
     pub merge_parallel: bool,
     /// Branches known to be out, though the grid file has them in service.
     pub open_branches: Vec<BranchRow>,
+    /// How a bus with both load and generation is taken. Where none is stated, as net.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mixed_buses: Option<MixedBuses>,
+    /// What shunts draw. Where none is stated, constant power.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shunts: Option<Shunts>,
+    /// What exact zeros mean. Where none is stated, every reading is taken as it stands.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub zeros: Option<Zeros>,
 }
 
 impl Assumptions {
     pub(crate) fn is_ac(&self) -> bool {
         self.model == Model::Ac
+    }
+
+    pub(crate) fn keeps_buses_apart(&self) -> bool {
+        self.mixed_buses == Some(MixedBuses::Separate)
+    }
+
+    /// Whether a shunt may draw otherwise than the load beside it. Under DC only shedding can
+    /// bring that about, which a net bus rules out.
+    pub(crate) fn keeps_shunts_apart(&self) -> bool {
+        self.shunts == Some(Shunts::Either) && (self.is_ac() || self.keeps_buses_apart())
+    }
+
+    /// The same, as the paper's method takes them.
+    pub(crate) fn for_the_paper(&self) -> Self {
+        Self {
+            method: Method::Paper,
+            mixed_buses: self.mixed_buses.and(Some(MixedBuses::Net)),
+            shunts: self.shunts.and(Some(Shunts::Constant)),
+            ..self.clone()
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {

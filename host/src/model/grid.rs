@@ -164,15 +164,22 @@ impl Branch {
         if self.from == bus { self.to } else { self.from }
     }
 
-    /// Why no flow can be computed on it, if that is so. The limits are the core's.
+    /// Whether it has too little impedance for a flow to follow from phasors. The limit is the core's.
+    pub(crate) fn is_switch(&self, ac: bool) -> bool {
+        let is_nil = |part: f64| (part as f32).abs() < 1e-12;
+        is_nil(self.reactance_pu) && (!ac || is_nil(self.resistance_pu))
+    }
+
+    /// Whether it is in service between two different buses.
+    fn joins(&self) -> bool {
+        self.in_service && self.from != self.to
+    }
+
+    /// What is out of range in it, if anything is. The limits are the core's.
     pub(crate) fn defect(&self, ac: bool) -> Option<String> {
         let (r, x, tap) = (self.resistance_pu, self.reactance_pu, self.tap);
-        if self.from == self.to {
-            Some("joins a bus to itself".into())
-        } else if x == 0.0 || x.is_nan() {
-            Some(format!("has a reactance of {x}, so its flow cannot be computed"))
-        } else if !(1e-12..=1e6).contains(&x.abs()) {
-            Some(format!("has a reactance of {x:e} p.u., outside the limits of 1e-12 to 1e6"))
+        if !(0.0..=1e6).contains(&x.abs()) {
+            Some(format!("has a reactance of {x:e} p.u., outside the limit of 1e6"))
         } else if ac && !(0.0..=1e6).contains(&r.abs()) {
             Some(format!("has a resistance of {r:e} p.u., outside the limit of 1e6"))
         } else if !(0.01..=7.99).contains(&tap) {
@@ -246,14 +253,28 @@ impl Grid {
         (self.starts, self.incident) = (starts, incident);
     }
 
+    /// The branches in service, less any from a bus to itself.
     pub(crate) fn in_service(&self) -> impl Iterator<Item = (usize, &Branch)> {
-        self.branches.iter().enumerate().filter(|(_, branch)| branch.in_service)
+        self.branches.iter().enumerate().filter(|(_, branch)| branch.joins())
     }
 
-    /// The in-service branches at a bus, in the order of their rows.
+    fn ending_at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
+        self.incident[self.starts[bus]..self.starts[bus + 1]].iter().map(|&at| (at, &self.branches[at]))
+    }
+
+    /// The in-service branches from a bus to others, in the order of their rows.
     pub(crate) fn at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
-        let incident = self.incident[self.starts[bus]..self.starts[bus + 1]].iter();
-        incident.map(|&at| (at, &self.branches[at])).filter(|(_, branch)| branch.in_service)
+        self.ending_at(bus).filter(|(_, branch)| branch.joins())
+    }
+
+    /// The in-service branches from a bus to itself, each twice.
+    pub(crate) fn loops_at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
+        self.ending_at(bus).filter(|(_, branch)| branch.in_service && !branch.joins())
+    }
+
+    /// Whether a tap or a shift drives a current round a branch from this bus to itself.
+    pub(crate) fn has_live_loop(&self, bus: usize) -> bool {
+        self.loops_at(bus).any(|(_, branch)| branch.tap != 1.0 || branch.shift_deg != 0.0)
     }
 
     pub(crate) fn neighbours(&self, bus: usize) -> impl Iterator<Item = usize> {

@@ -5,7 +5,12 @@ use std::fmt::Write;
 use sha2::{Digest, Sha256};
 
 use super::grid::{BusKind, Grid};
+use super::rounding::Rounding;
 use crate::error::{Error, Result};
+
+/// A bus is de-energised up to the first magnitude, and live from the second.
+pub(crate) const DEAD_PU: f64 = 0.05;
+pub(crate) const LIVE_PU: f64 = 0.5;
 
 /// One row of a snapshot. `None` is a missing reading.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -23,10 +28,24 @@ pub struct Snapshot {
     pub(crate) name: String,
     /// One for each bus of the grid.
     pub(crate) rows: Vec<Option<Row>>,
+    pub(crate) rounding: Rounding,
+    /// Buses whose power before the attack turned out to be no reading.
+    pub(crate) lost_power: Vec<usize>,
     pub(crate) warnings: Vec<String>,
 }
 
 impl Snapshot {
+    /// Readings that are known to their last bit.
+    pub(crate) fn new(name: &str, rows: Vec<Option<Row>>) -> Self {
+        Self {
+            name: name.into(),
+            rows,
+            rounding: Rounding::default(),
+            lost_power: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
     /// The readings of a bus, all missing if it has no row.
     pub(crate) fn row(&self, bus: usize) -> Row {
         self.rows[bus].unwrap_or_default()
@@ -62,7 +81,11 @@ impl Snapshot {
     /// A copy with every row changed.
     pub(crate) fn with(&self, change: impl Fn(usize, Row) -> Row) -> Self {
         let rows = self.rows.iter().enumerate().map(|(bus, row)| row.map(|row| change(bus, row)));
-        Self { name: self.name.clone(), rows: rows.collect(), warnings: Vec::new() }
+        Self {
+            rounding: self.rounding,
+            lost_power: self.lost_power.clone(),
+            ..Self::new(&self.name, rows.collect())
+        }
     }
 
     /// SHA-256 of the readings to six decimals, by bus number. How the file was saved has no part.

@@ -27,6 +27,9 @@ const CORE_LARGEST_FLOW_MW: f64 = 4e6;
 /// The core's costs and its reported objective are `f32`.
 const OBJECTIVE_TOLERANCE: f64 = 1e-3;
 
+/// Is told which line is being tried, and how many there are.
+pub(crate) type Progress<'a> = &'a dyn Fn(usize, usize);
+
 /// How the device's answer compares with the reference's, where they do not contradict.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -56,11 +59,12 @@ fn contradiction(cause: &str) -> Error {
 /// The most that the core's rounding can widen a bus's row, in MW.
 fn core_rounding(balance: &Balance, slot: usize) -> f64 {
     let (meter, bus) = (balance.meter, balance.area.buses[slot]);
-    let branch_rounding = meter.grid.at(bus).map(|(_, branch)| {
-        let flow = meter.flow(branch, bus).map_or(Span::ZERO, |flow| flow.through);
-        let angle = CORE_ANGLE_RAD * meter.stiffness(branch).magnitude();
-        CORE_SHARE * flow.magnitude() + (flow.hi - flow.lo) + angle + CORE_FLOOR_MW
-    });
+    let branch_rounding =
+        meter.grid.at(bus).filter(|(_, branch)| !branch.is_switch(false)).map(|(_, branch)| {
+            let flow = meter.flow(branch, bus).map_or(Span::ZERO, |flow| flow.through);
+            let angle = CORE_ANGLE_RAD * meter.stiffness(branch).magnitude();
+            CORE_SHARE * flow.magnitude() + (flow.hi - flow.lo) + angle + CORE_FLOOR_MW
+        });
     branch_rounding.sum::<f64>() + CORE_SHARE * balance.allowed_injection(slot).magnitude() + CORE_FLOOR_MW
 }
 
@@ -109,22 +113,22 @@ fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, Option
     Ok((verdicts, Some(most.unwrap_or(least))))
 }
 
-/// The reference's verdicts alone, as the benchmarks time it.
+/// The reference's verdicts alone, as the benchmarks time it: by programs over the whole area.
 #[cfg(feature = "bench")]
 pub(crate) fn solve(balance: Balance) -> Result<Option<Vec<State>>> {
     if balance.meter.assumptions.method == Method::Cuts {
-        return Ok(cuts::solve(balance)?);
+        return Ok(cuts::solve(balance, &[cuts::Reach::Whole], &|_, _| {})?);
     }
     let paper = Paper::new(balance);
     Ok(paper.fld(|_| 0.0, f64::INFINITY, None)?.map(|(_, estimates)| paper.verify(&estimates)).transpose()?)
 }
 
 /// Solves the case again from a `balance` with no verdicts in it, and compares.
-pub(crate) fn cross_check(balance: &Balance, answer: &Answer) -> Result<CrossCheck> {
+pub(crate) fn cross_check(balance: &Balance, answer: &Answer, progress: Progress) -> Result<CrossCheck> {
     let (verdicts, fld_objective) = if balance.meter.assumptions.method == Method::Paper {
         solve_paper(balance, answer)?
     } else {
-        let verdicts = cuts::solve(balance.clone())?;
+        let verdicts = cuts::solve(balance.clone(), &cuts::NEAR_FIRST, progress)?;
         (
             verdicts.ok_or_else(|| {
                 contradiction("the reference finds the data inconsistent, yet the device gave verdicts")

@@ -4,19 +4,20 @@ use std::collections::BTreeMap;
 
 use gridproof_core::{Method, State};
 
-use super::{BoundaryBranch, Corridor, FORMAT, LineReport, Reason, Report, Status, repair};
+use super::{BoundaryBranch, Corridor, FORMAT, LineReport, Reason, Report, Status, repair, to_watts};
 use crate::check::balance::Balance;
 use crate::check::meter::Meter;
 use crate::model::area::Area;
 use crate::model::findings::Answer;
 use crate::model::grid::BranchRow;
+use crate::words;
 
 /// Under 100 W a line counts as carrying nothing.
 const NO_FLOW_MW: f64 = 1e-4;
 
 impl Report {
     /// A report with no verdicts in it yet.
-    pub(crate) fn outline(area: &Area, meter: &Meter, answer: &Answer) -> Self {
+    pub(crate) fn outline(area: &Area, meter: &Meter, answer: &Answer, readings_sha256: String) -> Self {
         let (grid, snapshot) = (area.grid, meter.snapshot);
         let boundary = area.ties.iter().map(|tie| BoundaryBranch {
             branch: BranchRow::of(tie.branch),
@@ -28,9 +29,9 @@ impl Report {
         Self {
             format: FORMAT,
             status: Status::Inconsistent,
-            grid: grid.name.clone(),
-            snapshot: snapshot.name.clone(),
-            readings_sha256: snapshot.fingerprint(grid),
+            grid: words::printable(&grid.name),
+            snapshot: words::printable(&snapshot.name),
+            readings_sha256,
             assumptions: meter.assumptions.clone(),
             area: area.numbers(),
             complete: answer.complete,
@@ -61,6 +62,7 @@ impl Report {
             }
             let reason = match flow {
                 None => Reason::MissingReading,
+                Some(flow) if !flow.is_bounded() => Reason::NoImpedance,
                 Some(flow) if flow.middle().abs() < NO_FLOW_MW => Reason::NoFlow,
                 Some(flow) if flow.nearest(0.0) == 0.0 => Reason::WithinErrorBounds,
                 Some(_) if !answer.complete && finding.proof.is_none() => Reason::WorkBudget,
@@ -73,7 +75,9 @@ impl Report {
                 to,
                 state: finding.state,
                 estimate: finding.estimate,
-                flow_if_closed_mw: flow.map(|flow| [flow.lo, flow.hi].map(to_watts)),
+                flow_if_closed_mw: flow
+                    .filter(|flow| flow.is_bounded())
+                    .map(|flow| [flow.lo, flow.hi].map(to_watts)),
                 reason: undecided.then_some(reason),
                 proof: finding.proof.clone().filter(|_| !undecided),
             });
@@ -82,9 +86,4 @@ impl Report {
         self.corridors = corridors.into_values().collect();
         self.repair_order = repair::order(area, balance.meter.snapshot, &self.links);
     }
-}
-
-/// MW to the nearest watt.
-pub(super) fn to_watts(mw: f64) -> f64 {
-    (mw * 1e6).round() / 1e6 + 0.0
 }

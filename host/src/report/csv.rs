@@ -4,6 +4,7 @@ use gridproof_core::State;
 use serde::Serialize;
 
 use super::{LineReport, Report, wording};
+use crate::words;
 
 const HEADER: &str = "branches,from,to,state,estimate,from_name,to_name,repair_rank,estimated_restored_mw,\
                       at_least_one_open_of,rule,step,reason,snapshot,assumptions";
@@ -21,9 +22,26 @@ pub(crate) fn write<R: IntoIterator<Item = String>>(
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
 }
 
-/// A user's text, kept from running as a formula in a spreadsheet.
+/// A user's text, kept from running as a formula in a spreadsheet, whatever that splits cells at.
 pub(crate) fn inert(text: &str) -> String {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.into() }
+    let text = words::printable(text);
+    let mut safe = String::new();
+    let mut may_start_cell = true;
+    let mut characters = text.chars().peekable();
+    while let Some(character) = characters.next() {
+        // A sign between two spaces, as in "North - South", computes nothing.
+        let stands_alone = safe.ends_with(' ')
+            && safe.trim_end().ends_with(char::is_alphanumeric)
+            && characters.peek() == Some(&' ');
+        let starts_formula = matches!(character, '=' | '+' | '-' | '@' | '＝' | '＋' | '－' | '＠');
+        if may_start_cell && starts_formula && (character == '=' || !stands_alone) {
+            safe.push('\'');
+        }
+        safe.push(character);
+        let is_separator = character.is_whitespace() || matches!(character, ',' | ';' | '|' | ':');
+        may_start_cell = is_separator || (may_start_cell && character == '"');
+    }
+    safe
 }
 
 /// The word that the JSON has for a value.
@@ -38,7 +56,7 @@ fn optional(value: Option<impl ToString>) -> String {
 impl Report {
     /// The report as CSV, with what needs action first.
     pub fn to_csv(&self) -> String {
-        combined(std::slice::from_ref(self))
+        write(HEADER, self.csv_rows())
     }
 
     fn csv_rows(&self) -> Vec<Vec<String>> {
@@ -74,9 +92,4 @@ impl Report {
         let rest = self.inspections().into_iter().chain(self.lines_that_are(State::Operational));
         repairs.chain(rest.map(|line| row(line, None, String::new()))).collect()
     }
-}
-
-/// Several reports under one header.
-pub(crate) fn combined(reports: &[Report]) -> String {
-    write(HEADER, reports.iter().flat_map(Report::csv_rows))
 }

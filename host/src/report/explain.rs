@@ -146,6 +146,9 @@ fn doubt(line: &LineReport) -> String {
         Some(Reason::MissingReading) => {
             return "A reading at one of its ends is missing, so its flow is unknown.".into();
         }
+        Some(Reason::NoImpedance) => {
+            return "It has no impedance, so the phasors do not tell its flow, and the other lines do not settle it.".into();
+        }
         Some(Reason::WithinErrorBounds) => {
             "That is within the error bounds of no flow, so open and closed look the same."
         }

@@ -1,6 +1,7 @@
 //! The result of a verification, and the forms it is shown in.
 
 pub(crate) mod build;
+mod compare;
 pub(crate) mod csv;
 mod explain;
 mod html;
@@ -21,8 +22,10 @@ use crate::model::findings::{DeviceCost, Proof, RecoveredAngle};
 use crate::model::grid::{BranchRow, BusNumber};
 use crate::reference::CrossCheck;
 
-/// The version of the JSON that reports and evaluations are written in.
-pub(crate) const FORMAT: u32 = 1;
+/// The version of the JSON that reports are written in. Every earlier one is read.
+const FORMAT: u32 = 2;
+/// Parsing takes far more memory for a value than its text does. The largest area has a quarter as many.
+const MAX_VALUES: usize = 4_000_000;
 
 /// Whether there are verdicts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,6 +55,8 @@ pub enum Reason {
     WorkBudget,
     /// The paper's conditions do not cover it.
     ConditionsNotMet,
+    /// It has no impedance, so the phasors do not tell its flow.
+    NoImpedance,
 }
 
 /// One line of the area.
@@ -194,6 +199,11 @@ pub struct Report {
     pub device: Option<DeviceCost>,
 }
 
+/// MW to the nearest watt.
+fn to_watts(mw: f64) -> f64 {
+    (mw * 1e6).round() / 1e6 + 0.0
+}
+
 /// The JSON of one of this crate's own types, whose serialisation has no way to fail.
 pub(crate) fn json(value: &impl Serialize, pretty: bool) -> String {
     let text = if pretty { serde_json::to_string_pretty(value) } else { serde_json::to_string(value) };
@@ -225,12 +235,18 @@ impl Report {
                 "holds several reports, one a line. Check each from a file of its own",
             ));
         }
+        if text.bytes().filter(|byte| b",[{".contains(byte)).count() > MAX_VALUES {
+            return Err(Error::in_file(
+                name,
+                format!("holds more values than a report's limit of {MAX_VALUES}"),
+            ));
+        }
         let refuse = |error| Error::in_file(name, format!("is not one gridproof report: {error}"));
         match serde_json::from_str(&text).map_err(refuse)? {
-            Version { format: FORMAT } => serde_json::from_str(&text).map_err(refuse),
+            Version { format: 1..=FORMAT } => serde_json::from_str(&text).map_err(refuse),
             Version { format } => Err(Error::in_file(
                 name,
-                format!("is in format {format}, and this release reads format {FORMAT}"),
+                format!("is in format {format}, and this release reads up to format {FORMAT}"),
             )),
         }
     }

@@ -8,8 +8,7 @@ use std::collections::HashSet;
 
 use gridproof_core::State;
 
-use super::build::to_watts;
-use super::{LineReport, Repair};
+use super::{LineReport, Repair, to_watts};
 use crate::model::area::Area;
 use crate::model::snapshot::Snapshot;
 

@@ -3,8 +3,9 @@
 use gridproof_core::{Method, Rule, Shedding, State};
 
 use super::{Corridor, LineReport, Reason, Repair, Report};
-use crate::check::meter::DEAD_PU;
+use crate::model::assumptions::Zeros;
 use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::snapshot::DEAD_PU;
 use crate::words;
 
 pub(crate) fn state(state: State) -> &'static str {
@@ -54,6 +55,7 @@ impl LineReport {
             (None, Some(Reason::NoFlow)) => "no flow".into(),
             (None, Some(Reason::WithinErrorBounds)) => "flow within the error bounds".into(),
             (None, Some(Reason::MissingReading)) => "a reading is missing".into(),
+            (None, Some(Reason::NoImpedance)) => "no impedance".into(),
             (None, Some(Reason::WorkBudget)) => "the work budget ran out".into(),
             (None, Some(Reason::ConditionsNotMet)) => "the paper's conditions do not hold".into(),
             (None, _) => "another line could explain the same".into(),
@@ -131,7 +133,12 @@ impl Report {
                 _ => "Each load and generator lies between zero and its earlier power.",
             }
             .into(),
-            "A bus counts as one load or one generator, by its net power.".into(),
+            if given.keeps_buses_apart() {
+                "A bus with both load and generation may lose either alone; each is the grid file's, within what the bus's net power is off the file's. A swing bus or a DC terminal may take any power."
+            } else {
+                "A bus counts as one load or one generator, by its net power."
+            }
+            .into(),
             if given.is_ac() {
                 format!(
                     "Generators {} by {}% at most. A bus that reads {DEAD_PU} p.u. or less is de-energised.",
@@ -144,6 +151,13 @@ impl Report {
                 "No closed line holds 180° or more, nor any path through the recovered angles.".into()
             },
         ];
+        if given.is_ac() && given.keeps_shunts_apart() {
+            sentences
+                .push("A shunt draws constant power, or follows V² from an earlier 0.8 to 1.2 p.u.".into());
+        }
+        if given.is_ac() && given.zeros == Some(Zeros::Missing) {
+            sentences.push("Exactly 0 p.u. is a missing reading.".into());
+        }
         let open = &given.open_branches;
         let except = if open.is_empty() {
             String::new()

@@ -26,6 +26,8 @@ use crate::words;
 
 /// How often an area or an attack is drawn before giving up.
 const MAX_DRAWS: usize = 200;
+/// What a PMU picks up on a de-energised bus.
+const DEAD_BUS_NOISE_PU: std::ops::Range<f64> = 0.0005..0.003;
 
 /// Some buses or lines of a scenario.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -124,15 +126,13 @@ impl Attack {
         Self { snapshot, area: area.numbers(), failed, connected: truth.connected, redrawn, branches }
     }
 
-    pub(crate) const TRUTH_HEADER: &str = "branch,from,to,state";
-
     /// The true state of every branch inside the area, as CSV.
     pub fn truth_csv(&self) -> String {
         let row = |(row, from, to): &(BranchRow, BusNumber, BusNumber)| {
             let state = if self.failed.contains(row) { State::Failed } else { State::Operational };
             [row.to_string(), from.to_string(), to.to_string(), wording::state(state).into()]
         };
-        csv::write(Self::TRUTH_HEADER, self.branches.iter().map(row))
+        csv::write("branch,from,to,state", self.branches.iter().map(row))
     }
 
     /// The branches about which a report says something untrue.
@@ -298,12 +298,16 @@ impl<'g> Simulator<'g> {
             after_mw: Some(after.power_mw[bus] * scenario.factor(errors.power_error_pct, rng)),
         };
         let mut rows: Vec<Option<Row>> = (0..self.grid.buses.len()).map(read).map(Some).collect();
+        for row in rows.iter_mut().flatten().filter(|row| row.voltage_pu == Some(0.0)) {
+            row.voltage_pu = Some(rng.random_range(DEAD_BUS_NOISE_PU));
+            row.angle_deg = Some(rng.random_range(-180.0..180.0));
+        }
         for &bus in &area.buses {
             rows[bus] = rows[bus].map(|row| Row { after_mw: None, ..row });
         }
         for (row, bus) in rows.iter_mut().zip(&self.grid.buses) {
             row.take_if(|_| bus.kind == BusKind::Isolated);
         }
-        Snapshot { name: "simulated attack".into(), rows, warnings: Vec::new() }
+        Snapshot::new("simulated attack", rows)
     }
 }

@@ -5,6 +5,9 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::model::grid::{Branch, BusKind, Grid};
 
+/// A power flow needs some reactance in every branch. This much moves no reading that matters.
+const SWITCH_REACTANCE_PU: f64 = 1e-7;
+
 /// The phasors and the injection of every bus. Angles are not wrapped.
 #[derive(Clone, Debug)]
 pub(crate) struct OperatingPoint {
@@ -22,8 +25,11 @@ pub(super) struct Network<'g> {
 }
 
 impl<'g> Network<'g> {
-    pub(super) fn new(grid: &'g Grid, failed: &[usize]) -> Self {
+    pub(super) fn new(grid: &'g Grid, ac: bool, failed: &[usize]) -> Self {
         let mut branches = grid.branches.clone();
+        for branch in branches.iter_mut().filter(|branch| branch.is_switch(ac)) {
+            branch.reactance_pu = SWITCH_REACTANCE_PU;
+        }
         failed.iter().for_each(|&branch| branches[branch].in_service = false);
         let islands = grid.partition(|at, _| branches[at].in_service).parts();
         Self { grid, branches, islands }

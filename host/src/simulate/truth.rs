@@ -28,7 +28,7 @@ impl<'g> Simulator<'g> {
     /// differ by. Under AC they only make up a shortfall, and all generators share the losses.
     pub fn new(grid: &'g Grid, model: Model) -> Result<Self> {
         require_solvable(grid, model)?;
-        let network = Network::new(grid, &[]);
+        let network = Network::new(grid, false, &[]);
         let singular =
             || Error::in_file(&grid.name, "the DC power flow has no solution; do some reactances cancel?");
         let (dc, power_mw) = (DcFlow::new(&network).ok_or_else(singular)?, network.schedule(true));
@@ -40,6 +40,7 @@ impl<'g> Simulator<'g> {
         let angle_rad = dc.solve(&network, &power_mw, &stored).ok_or_else(singular)?;
         let mut before = OperatingPoint { angle_rad, voltage_pu: vec![1.0; power_mw.len()], power_mw };
         if model == Model::Ac {
+            let network = Network::new(grid, true, &[]);
             let voltage_pu = grid
                 .buses
                 .iter()
@@ -72,6 +73,7 @@ impl<'g> Simulator<'g> {
         let lines = area.lines.iter().zip(&failed).filter(|(_, failed)| **failed);
         let mut network = Network::new(
             self.grid,
+            self.model == Model::Ac,
             &lines.flat_map(|(line, _)| line.branches.iter().copied()).collect::<Vec<_>>(),
         );
         let connected = network.islands.len() == self.islands.len();

@@ -4,11 +4,13 @@ use gridproof_core::{Direction, Method, Model, Shedding};
 
 use super::{checked_balance, checked_meter};
 use crate::check::meter::Meter;
+use crate::check::span::Span;
 use crate::device::Device;
 use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, ErrorBounds};
 use crate::model::findings::Contradiction;
+use crate::model::grid::BusKind;
 use crate::model::snapshot::{Row, Snapshot};
 use crate::report::{Imbalance, Inconsistency};
 use crate::words;
@@ -123,15 +125,15 @@ impl Trials<'_> {
 
     fn hints(mut self, shares_differ: bool) -> Vec<String> {
         if let Some(mistake) = self.mistake() {
-            return vec![mistake.into()];
+            return vec![mistake];
         }
-        let (looks_like_ac, mut hints) = (self.looks_like_ac(), Vec::new());
-        if looks_like_ac {
-            hints.push(
-                "The data look like AC data read as DC: they show losses. \
-                 Add a voltage_pu column, so that the AC model is used."
-                    .into(),
-            );
+        let signs_of_ac = self.signs_of_ac();
+        let mut hints = Vec::new();
+        if let Some(signs) = signs_of_ac {
+            hints.push(format!(
+                "The data look like AC data read as DC: {signs}. Add a voltage_pu column, so that the AC model is used{}.",
+                self.with_cuts()
+            ));
         }
         if self.meter.assumptions.shedding != Shedding::Any
             && self.fits(self.meter.snapshot, |given| given.shedding = Shedding::Any)
@@ -158,10 +160,32 @@ impl Trials<'_> {
             );
         }
         // A wider bound can hide the DC model's own error without covering it.
-        if !self.meter.assumptions.is_ac() && !looks_like_ac {
-            hints.push("Readings from a real grid never fit the DC model. They need a voltage_pu column and --model ac.".into());
+        let is_lossless = self.loss_share().is_some_and(|share| share.abs() < LOSS_SHARE);
+        if !self.meter.assumptions.is_ac() && signs_of_ac.is_none() && !is_lossless {
+            hints.push(format!(
+                "If these readings are from a real grid, they never fit the DC model. They need a voltage_pu column and --model ac{}.",
+                self.with_cuts()
+            ));
         }
         hints
+    }
+
+    /// What must go with a flag that the paper's method refuses.
+    fn with_cuts(&self) -> &'static str {
+        if self.meter.assumptions.method == Method::Paper { " with --method cuts" } else { "" }
+    }
+
+    /// Whether the readings fit a DC model that takes a branch's susceptance as `x / (r² + x²)`.
+    fn fits_series_susceptance(&mut self) -> bool {
+        if self.meter.assumptions.is_ac() {
+            return false;
+        }
+        let mut grid = self.area.grid.clone();
+        for branch in grid.branches.iter_mut().filter(|branch| !branch.is_switch(false)) {
+            branch.reactance_pu += branch.resistance_pu.powi(2) / branch.reactance_pu;
+        }
+        let area = Area::new(&grid, self.area.buses.clone(), self.area.merged);
+        self.fits_on(&area, self.meter.snapshot, |_| {})
     }
 
     /// Whether the power readings, taken in a unit of that many MW, are of the size that the grid
@@ -181,7 +205,7 @@ impl Trials<'_> {
     }
 
     /// A misreading that, once undone, leaves nothing to explain.
-    fn mistake(&mut self) -> Option<&'static str> {
+    fn mistake(&mut self) -> Option<String> {
         let (snapshot, negated) = (self.meter.snapshot, |value: Option<f64>| value.map(|value| -value));
         let angles =
             |change: fn(f64) -> f64| move |row: Row| Row { angle_deg: row.angle_deg.map(change), ..row };
@@ -191,7 +215,7 @@ impl Trials<'_> {
                 if given.errors.is_exact() { ErrorBounds::usual(Method::Cuts) } else { given.errors };
         };
         // Power goes first: scaling the angles can mimic it, but has no support in the grid file.
-        Some(if self.fits_in_unit(self.area.grid.base_mva) {
+        let mistake = if self.fits_in_unit(self.area.grid.base_mva) {
             "The power readings look like per-unit values: they fit once converted. Give them in MW."
         } else if self.fits_in_unit(1e-3) {
             "The power readings look like kW: they fit once converted. Give them in MW."
@@ -214,23 +238,39 @@ impl Trials<'_> {
         } else if snapshot.listed().all(|(bus, _)| self.meter.is_dead(bus)) {
             "Every bus reads as de-energised. Are the voltages in the column's unit?"
         } else if !self.meter.assumptions.is_ac() && snapshot.has_voltages() && self.fits(snapshot, to_ac) {
-            "These are AC data read as DC: they fit with --model ac."
+            return Some(format!("These are AC data read as DC: they fit --model ac{}.", self.with_cuts()));
+        } else if self.loss_share().is_some_and(|share| share.abs() < LOSS_SHARE)
+            && self.fits_series_susceptance()
+        {
+            "The readings fit a DC model whose susceptance is x / (r² + x²). gridproof takes 1 / x, as MATPOWER does: \
+             set each x in the grid file to (r² + x²) / x."
         } else {
             return None;
-        })
+        };
+        Some(mistake.into())
+    }
+
+    /// The share of the generation that was lost before the attack, if every bus has a reading.
+    fn loss_share(&self) -> Option<f64> {
+        let grid = self.area.grid;
+        let in_service = (0..grid.buses.len()).filter(|&bus| grid.buses[bus].kind != BusKind::Isolated);
+        let before: Vec<f64> =
+            in_service.map(|bus| self.meter.snapshot.row(bus).before_mw).collect::<Option<_>>()?;
+        let generation: f64 = before.iter().map(|mw| mw.max(0.0)).sum();
+        let rounding = self.meter.snapshot.rounding.power_mw * before.len() as f64;
+        Some(Span::at(before.iter().sum()).widen(rounding).nearest(0.0) / generation)
     }
 
     /// Without magnitudes the AC model cannot be tried. But a whole grid shows its losses, and the
     /// voltages stored in the grid file bring AC data much nearer to balance than DC does.
-    fn looks_like_ac(&self) -> bool {
+    fn signs_of_ac(&self) -> Option<&'static str> {
         let (grid, snapshot) = (self.area.grid, self.meter.snapshot);
         if self.meter.assumptions.is_ac() || snapshot.has_voltages() {
-            return false;
+            return None;
         }
-        let before = || (0..grid.buses.len()).map(|bus| snapshot.row(bus).before_mw);
-        let generation: f64 = before().flatten().map(|mw| mw.max(0.0)).sum();
-        let shows_losses = before().sum::<Option<f64>>().is_some_and(|sum| sum > LOSS_SHARE * generation);
-
+        if let Some(share) = self.loss_share() {
+            return (share > LOSS_SHARE).then_some("they show losses");
+        }
         let guessed = snapshot.with(|bus, row| Row { voltage_pu: Some(grid.buses[bus].voltage_pu), ..row });
         let assumptions = Assumptions { model: Model::Ac, ..self.meter.assumptions.clone() };
         let ac = Meter::new(grid, &guessed, &assumptions);
@@ -238,7 +278,8 @@ impl Trials<'_> {
         let outside = snapshot.listed().map(|(bus, _)| bus).filter(|&bus| self.area.slot(bus).is_none());
         let pairs: Vec<_> = outside.filter_map(|bus| misfit(self.meter, bus).zip(misfit(&ac, bus))).collect();
         let nearer = pairs.iter().filter(|(dc, ac)| 2.0 * ac < *dc).count();
-        shows_losses || (pairs.len() >= 3 && 2 * nearer > pairs.len())
+        (pairs.len() >= 3 && 2 * nearer > pairs.len())
+            .then_some("the AC model comes much nearer to balancing them")
     }
 
     /// The least of each bound, in steps of 1, 2 and 5, under which the readings fit, the most
@@ -264,7 +305,7 @@ impl Trials<'_> {
         }
         fitting.sort_by(|a, b| a.0.total_cmp(&b.0));
         let fitting: Vec<_> = fitting.into_iter().map(|(_, text)| text).collect();
-        let method = if self.meter.assumptions.method == Method::Paper { " and --method cuts" } else { "" };
+        let method = self.with_cuts();
         (!fitting.is_empty()).then(|| {
             format!(
                 "A bound may be too small: the readings would fit with about {}{method}. The true error may be larger still, \

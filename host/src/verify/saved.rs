@@ -2,20 +2,22 @@
 
 use gridproof_core::{Method, State};
 
-use super::{Options, far_warning, warnings};
+use super::options::Case;
+use super::warnings;
 use crate::check::balance::Balance;
 use crate::check::meter::Meter;
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
-use crate::model::findings::Finding;
+use crate::model::findings::{Answer, Finding};
 use crate::model::grid::Grid;
 use crate::model::snapshot::Snapshot;
 use crate::report::{Report, Status};
 use crate::words;
 
 /// Re-derives every proof of a report from the grid and the snapshot, under the assumptions that
-/// it states. Any that does not hold gives [`Error::Proof`], as does another snapshot.
+/// it states, and then its flows, names and order of repair. Any that does not hold gives
+/// [`Error::Proof`], as does another snapshot.
 /// Returns what is odd about the readings around the report's area, whatever its own warnings say.
 ///
 /// The paper's method leaves no proofs of this kind, so its reports give [`Error::Input`].
@@ -36,13 +38,9 @@ pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<St
     }
     let mut grid = grid.clone();
     grid.open(&stated.open_branches).map_err(|error| refuted(error.to_string()))?;
-    let options = Options {
-        model: Some(stated.model),
-        merge_parallel: stated.merge_parallel,
-        area: Some(report.area.clone()),
-        ..Options::default()
-    };
-    let (area, _) = options.prepare(&grid, snapshot).map_err(|error| refuted(error.to_string()))?;
+    let area = Area::of_numbers(&grid, &report.area, stated.merge_parallel);
+    let case = area.and_then(|area| Case::new(area, snapshot, stated.clone()));
+    let Case { area, snapshot, .. } = case.map_err(|error| refuted(error.to_string()))?;
     if report.status == Status::Inconsistent {
         let is_silent =
             report.links.is_empty() && report.corridors.is_empty() && report.repair_order.is_empty();
@@ -50,29 +48,59 @@ pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<St
             .then(Vec::new)
             .ok_or_else(|| refuted("it calls the readings inconsistent, yet gives verdicts".into()));
     }
-    let mut meter = Meter::new(&grid, snapshot, stated);
-    replay(&area, &mut meter, report).map_err(refuted)?;
+    let mut meter = Meter::new(&grid, &snapshot, stated);
+    let claimed = Answer {
+        findings: findings(&area, report).map_err(refuted)?,
+        contradiction: None,
+        complete: report.complete,
+        recovered: report.recovered.clone(),
+        objective: None,
+        cost: None,
+    };
+    meter.admit(&area, &claimed.recovered).map_err(refuted)?;
+    let balance = replay(&area, &meter, &claimed).map_err(refuted)?;
     // From a contradiction anything can be proved. Finding one takes a search, which is the core's
     // job; it can only refuse a report here, so no proof comes to rest on it.
-    if Device::local()?.ask(&area, snapshot, stated, None).is_ok_and(|answer| answer.contradiction.is_some())
-    {
+    let own = Device::local()?.ask(&area, &snapshot, stated, None).ok();
+    if own.as_ref().is_some_and(|answer| answer.contradiction.is_some()) {
         return Err(refuted("the readings are inconsistent under its assumptions".into()));
     }
-    Ok(warnings(&area, &meter).into_iter().chain(far_warning(&area, &meter)).collect())
+    let mut rebuilt = Report::outline(&area, &meter, &claimed, String::new());
+    rebuilt.add_verdicts(&balance, &claimed);
+    report.require_same_facts(&rebuilt).map_err(refuted)?;
+
+    let mut warnings = rebuilt.warnings;
+    warnings.extend(warnings::near(&area, &meter));
+    warnings.extend(warnings::far(&area, &meter));
+    warnings.extend(own.and_then(|own| other_estimates(report, &area, &own)));
+    Ok(warnings)
 }
 
-fn replay(area: &Area, meter: &mut Meter, report: &Report) -> Result<(), String> {
-    let findings = findings(area, report)?;
-    meter.admit(area, &report.recovered)?;
-    if let Some(mismatch) = meter.near_mismatches(area).first() {
-        return Err(format!(
-            "bus {}, next to the area, cannot balance under its assumptions",
-            area.grid.number(mismatch.bus)
-        ));
+/// An estimate has no proof, but the core gives the same one again.
+fn other_estimates(report: &Report, area: &Area, own: &Answer) -> Option<String> {
+    let mut rows = Vec::new();
+    for (line, finding) in area.lines.iter().zip(&own.findings) {
+        let link = report.line(line.rows()[0])?;
+        if link.state != finding.state || link.estimate.is_some_and(|guess| Some(guess) != finding.estimate) {
+            rows.extend(line.rows());
+        }
     }
-    Balance::new(area, meter)
-        .map_err(|_| "the readings do not follow its shedding assumption")?
-        .replay(&findings)
+    (report.complete && !rows.is_empty()).then(|| {
+        let branches = words::named("branch", "branches", &rows);
+        format!("verifying again gives another estimate or a further verdict for {branches}")
+    })
+}
+
+/// The ranges before any verdict, once every proof is borne out.
+fn replay<'a>(area: &'a Area, meter: &'a Meter, claimed: &Answer) -> Result<Balance<'a>, String> {
+    if let Some(mismatch) = meter.near_mismatches(area).first() {
+        let bus = area.grid.number(mismatch.bus);
+        return Err(format!("bus {bus}, next to the area, cannot balance under its assumptions"));
+    }
+    let balance =
+        Balance::new(area, meter).map_err(|_| "the readings do not follow its shedding assumption")?;
+    balance.clone().replay(&claimed.findings)?;
+    Ok(balance)
 }
 
 /// The report's claims, one for each line of the area, once its lists agree with each other.
@@ -84,7 +112,8 @@ fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>, String> {
         let link = link.ok_or_else(|| {
             format!("it does not list {} as the grid has it", words::named("branch", "branches", &rows))
         })?;
-        findings.push(Finding { state: link.state, estimate: link.estimate, proof: link.proof.clone() });
+        let estimate = if link.state == State::Unverifiable { link.estimate } else { Some(link.state) };
+        findings.push(Finding { state: link.state, estimate, proof: link.proof.clone() });
     }
     if report.links.len() != area.lines.len() {
         return Err("it lists lines that are not in the area".into());

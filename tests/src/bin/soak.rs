@@ -3,7 +3,7 @@
 
 use gridproof::Model::{Ac, Dc};
 use gridproof_tests::campaign::{self, Score};
-use gridproof_tests::{argument, grid};
+use gridproof_tests::{argument, grid, ordinary};
 
 fn main() {
     // The grid, the model, the buses in an area, and the percent of the attacks.
@@ -28,4 +28,8 @@ fn main() {
         total = total + score;
     }
     println!("{} attacks, {} verdicts on {} lines, none wrong", total.attacks, total.verdicts, total.lines);
+    println!(
+        "Through ordinary files, with default flags: {:?}, none wrong",
+        ordinary::run(argument(1_000_000) / 5)
+    );
 }

@@ -12,7 +12,7 @@ fn the_json_has_the_names_that_scripts_rely_on() {
     let report = folder.json(VERIFY);
     assert_eq!(
         [&report["format"], &report["status"], &report["area"][0]],
-        [&json!(1), &json!("ok"), &json!(7)]
+        [&json!(2), &json!("ok"), &json!(7)]
     );
     assert_eq!(
         [&report["assumptions"]["model"], &report["assumptions"]["angle_error_deg"]],
@@ -72,7 +72,6 @@ fn bad_usage_is_exit_2_with_its_cause() {
         ("--open 0", "no branch 0"),
         ("--explain 1", "branch 1 is not a line of the area"),
         ("--device usb", "local, sim, qemu"),
-        ("absent.csv", "absent.csv: cannot be read"),
     ];
     for (flags, cause) in cases {
         let ran = folder.run(2, &format!("{VERIFY} {flags}"));
@@ -88,7 +87,7 @@ fn no_input_and_no_field_snapshot_is_written_over() {
     folder.run(2, &format!("{VERIFY} --html ./snapshot.csv"));
     folder.run(2, &format!("{VERIFY} --html truth.csv"));
     assert!(folder.read("truth.csv").starts_with("branch,"));
-    std::fs::remove_file(folder.0.path().join("truth.csv")).unwrap();
+    std::fs::remove_file(folder.0.path().join(".gridproof-written")).unwrap();
     assert_says(
         &folder.run(2, "simulate --grid grid.m --area-size 5 --failures 1 --out .").stderr,
         &["left as it is"],

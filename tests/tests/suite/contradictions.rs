@@ -56,7 +56,8 @@ fn a_bound_too_small_gets_one_that_fits_and_uneven_shedding_is_named() {
         (Simulator::new(&grid, Model::Dc).unwrap(), Scenario::new(Pick::Random(20), Pick::Random(8)));
     (scenario.errors.angle_error_deg, scenario.errors_at_bounds) = (0.1, true);
     let said = refusal(&grid, &simulator.attack(&scenario, 1).unwrap().snapshot, &Options::default());
-    assert_says(&said, &["cannot balance", "MW", "about --angle-error 0.1", "never fit the DC model"]);
+    assert_says(&said, &["cannot balance", "MW", "about --angle-error 0.1"]);
+    assert!(!said.contains("--model ac"), "these data show no losses: {said}");
 
     (scenario.errors.angle_error_deg, scenario.shedding) = (0.0, Shedding::Any);
     let said = refusal(&grid, &simulator.attack(&scenario, 1).unwrap().snapshot, &Options::default());
@@ -82,7 +83,7 @@ fn a_mismatch_outside_is_fatal_next_to_the_area_and_a_warning_farther_away() {
             cells[1..].iter_mut().filter(|_| bus == target).for_each(|cell| *cell = cell.map(|mw| mw - 10.0));
             true
         });
-        report(&grid, &snapshot, &Options::default())
+        report(&grid, &snapshot, &options(|options| options.power_rounding_mw = Some(0.0)))
     };
     let near = off_at(23).inconsistency.unwrap().imbalances.remove(0);
     assert!(near.buses == [BusNumber(23)] && (8.0..10.5).contains(&near.mismatch_mw), "{near:?}");

@@ -6,14 +6,16 @@ use std::process::{Command, Stdio};
 use std::sync::mpsc::channel;
 use std::time::Duration;
 
-use gridproof::{Device, Model, Options, verify};
-use gridproof_core::wire::{encode_area, encode_measure};
+use gridproof::{Device, Link, MixedBuses, Model, Options, verify};
+use gridproof_core::wire::{Notice, Request, WireError, encode_area, encode_measure};
 use gridproof_core::{Area, Branch, BusIndex, Method, Reading, Settings};
-use gridproof_tests::frames::{Loopback, Tapped};
+use gridproof_tests::frames::{Loopback, Tapped, split, unseal};
 use gridproof_tests::{PATIENCE, firmware, grid, grid_path};
 use serde_json::Value;
 
-use crate::support::{Folder, Running, VERIFY, announced, assert_says, demo_attack, own_qemu, program};
+use crate::support::{
+    Folder, Running, VERIFY, announced, assert_says, demo_attack, options, own_qemu, program,
+};
 
 /// Verifies on a device, compares with `local`, and returns the device's figures.
 fn same_as_local(device: &str) -> Option<Value> {
@@ -61,6 +63,73 @@ fn the_host_build_listens_on_loopback_for_one_client_after_another() {
     assert_eq!([(); 2].map(|()| same_as_local(&format!("tcp:{address}"))), [None, None]);
 }
 
+/// A gateway behind a slow wire, on which a response comes ten bytes at a time.
+struct Slow {
+    gateway: Loopback,
+    due: Duration,
+}
+
+impl Link for Slow {
+    fn send(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+        self.due = self.transfer_time(bytes.len());
+        self.gateway.send(bytes)
+    }
+
+    /// Nothing really waits, so the outcome does not depend on how busy the machine is.
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> std::io::Result<usize> {
+        if timeout < self.due { Ok(0) } else { self.gateway.receive(&mut buffer[..10], timeout) }
+    }
+
+    fn transfer_time(&self, bytes: usize) -> Duration {
+        Duration::from_secs(bytes as u64)
+    }
+}
+
+#[test]
+fn a_time_limit_allows_for_the_bytes_on_the_wire() {
+    let grid = grid("demo");
+    let link = Slow { gateway: Loopback::default(), due: Duration::ZERO };
+    let mut device = Device::over("slow", Box::new(link), PATIENCE).unwrap();
+    let report = verify(&grid, &demo_attack(&grid, Model::Ac).snapshot, &Options::default(), &mut device);
+    assert_eq!(report.unwrap().repair_order.len(), 4);
+}
+
+#[test]
+fn a_dropped_tcp_link_is_opened_again() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    std::thread::spawn(move || {
+        let mut gateway = Loopback::default();
+        // Each connection ends after one response.
+        for mut client in listener.incoming().flatten() {
+            let mut byte = [0];
+            while gateway.output.is_empty() && client.read_exact(&mut byte).is_ok() {
+                gateway.send(&byte).unwrap();
+            }
+            client.write_all(&gateway.exchange(&[])).unwrap();
+        }
+    });
+    assert_eq!(same_as_local(&format!("tcp:{address}")), None);
+}
+
+#[test]
+fn a_gateway_of_the_first_release_is_told_what_it_lacks_and_still_serves_the_papers_model() {
+    const KINDS_OF_THE_FIRST_RELEASE: u8 = 3;
+    let older = |request: &[u8], response: Vec<u8>| match Request::decode(&mut split(request)[0]) {
+        (tag, _) if unseal(request)[2] >= KINDS_OF_THE_FIRST_RELEASE => {
+            Notice::Refused(WireError::Malformed).encode(&mut [0; 64], tag).unwrap().to_vec()
+        }
+        _ => response,
+    };
+    let grid = grid("demo");
+    let snapshot = demo_attack(&grid, Model::Ac).snapshot;
+    let mut device = Device::over("old", Box::new(Tapped(Loopback::default(), older)), PATIENCE).unwrap();
+    let error = verify(&grid, &snapshot, &Options::default(), &mut device).unwrap_err();
+    assert_says(&error.to_string(), &["too old", "--mixed-buses net"]);
+    let net = options(|options| options.mixed_buses = MixedBuses::Net);
+    assert_eq!(verify(&grid, &snapshot, &net, &mut device).unwrap().repair_order.len(), 4);
+}
+
 #[test]
 fn the_area_is_sent_once_for_many_snapshots() {
     let (grid, (record, recorded)) = (grid("demo"), channel());
@@ -69,7 +138,11 @@ fn the_area_is_sent_once_for_many_snapshots() {
     for _ in 0..4 {
         verify(&grid, &demo_attack(&grid, Model::Ac).snapshot, &Options::default(), &mut device).unwrap();
     }
-    assert_eq!(recorded.try_iter().count(), 1 + 1 + 4);
+    assert_eq!(
+        recorded.try_iter().count(),
+        1 + 2 + 4,
+        "a greeting, the area with its makeup, and four snapshots"
+    );
 }
 
 #[test]

@@ -100,6 +100,8 @@ fn names_keep_their_apostrophes_and_are_dropped_when_they_do_not_line_up() {
     assert!(names(with("'Quarry'", "'St John''s 5% }'")).0.contains(&"St John's 5% }".into()));
     let (names, warnings) = names(with("'Quarry';", ""));
     assert!(names.is_empty() && warnings[0].contains("bus_name"));
+    let undoubled = Grid::parse("case.m", with("'Quarry'", "'St John's'").as_bytes()).unwrap();
+    assert_says(&undoubled.warnings()[0], &["apostrophe", "no names are used"]);
 }
 
 #[test]
@@ -117,7 +119,6 @@ fn each_fault_is_refused_with_its_line() {
         (DEMO_GRID[..DEMO_GRID.find(FIRST_BRANCH).unwrap() + 9].into(), branch, "cut off"),
         (DEMO_GRID[..DEMO_GRID.find("mpc.branch").unwrap()].into(), branch - 2, "without setting mpc.branch"),
         (with("\t3\t1\t120", "\t2\t1\t120"), line_of("\t3\t1\t120"), "bus 2 appears again"),
-        (with("'Quarry'", "'St John's'"), line_of("\t'Quarry'"), "apostrophe"),
         (then("mpc = ext2int(mpc);"), end, "not supported"),
         (then("for k = 1:3\nend"), end, "not supported"),
         (then("mpc.Branch(3, 11) = 0;"), end, "not supported"),
@@ -127,7 +128,7 @@ fn each_fault_is_refused_with_its_line() {
         (then("mpc.branch(99, 11) = 0;"), end, "no row 99"),
         (then("mpc.branch(1:2, 11) = [0 0 0];"), end, "does not fit"),
         (then("mpc.bus = mpc.bus';"), end, "not supported"),
-        (then("x = mpc.bus * mpc.bus;"), end, "matrix algebra"),
+        (then("mpc.bus = mpc.bus * mpc.bus;"), end, "matrix algebra"),
         (then("if 0\nmpc.baseMVA = 1;"), end, "no end"),
         (then("%{\nmpc.baseMVA = 1;"), end, "never closed"),
         (then("return\nmpc.baseMVA = 1;"), end + 1, "would never run"),
@@ -143,9 +144,9 @@ fn each_fault_is_refused_with_its_line() {
 }
 
 #[test]
-fn a_zero_or_nan_reactance_is_an_error_only_where_the_job_needs_it() {
+fn a_reactance_out_of_range_is_an_error_only_where_the_job_needs_it() {
     let snapshot = demo_attack(&grid("demo"), Model::Dc).snapshot;
-    for value in ["0", "NaN"] {
+    for value in ["Inf", "NaN"] {
         let [far, near] = [1, 13].map(|row| {
             Grid::parse("case.m", then(&format!("mpc.branch({row}, 4) = {value};")).as_bytes()).unwrap()
         });

@@ -10,6 +10,8 @@ mod faults;
 mod formats;
 mod grid_files;
 mod missing_pmus;
+mod ordinary_data;
+mod own_files;
 mod page;
 mod proofs;
 mod reports;

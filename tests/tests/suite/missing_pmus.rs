@@ -44,7 +44,9 @@ fn coupled(reactance: f64) -> Grid {
 
 #[test]
 fn coupled_angles_are_recovered_and_undetermined_ones_stay_missing() {
-    let (grid, exact) = (coupled(0.3), options(|options| options.errors = Some(ErrorBounds::default())));
+    let grid = coupled(0.3);
+    let mut exact = options(|options| options.errors = Some(ErrorBounds::default()));
+    exact.power_rounding_mw = Some(0.0);
     let report = without(&grid, &named_attack(&grid, &[1, 2, 3, 4], &[1]).snapshot, &[1, 2, 3, 4], &exact);
     assert_eq!((recovered(&report), &report.missing[..]), (vec![1, 2], &[BusNumber(3), BusNumber(4)][..]));
     assert!(report.recovered.iter().all(|found| found.error_deg < 1e-4));

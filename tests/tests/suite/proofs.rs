@@ -52,8 +52,8 @@ fn a_tampered_report_is_exit_4() {
     folder.write("report.json", sound.to_string());
     folder.run(0, "demo --seed 1 --out .");
     assert_says(&folder.run(4, CHECK).stderr, &["other readings"]);
-    folder.write("report.json", "{\"format\": 2}");
-    assert_says(&folder.run(2, CHECK).stderr, &["report.json", "format 2"]);
+    folder.write("report.json", "{\"format\": 99}");
+    assert_says(&folder.run(2, CHECK).stderr, &["report.json", "format 99"]);
 }
 
 #[test]
@@ -75,7 +75,8 @@ fn every_flipped_verdict_and_narrowed_angle_is_caught() {
             let mut tampered = sound.clone();
             tampered.repair_order.clear();
             tamper(&mut tampered);
-            assert!(matches!(check(&grid, &snapshot, &tampered), Err(Error::Proof(_))), "seed {seed}");
+            let Err(Error::Proof(cause)) = check(&grid, &snapshot, &tampered) else { panic!("seed {seed}") };
+            assert!(!cause.contains("its repairs"), "seed {seed}: only the order of repair was refused");
             caught[kind] += 1;
         };
         for (at, line) in sound.links.iter().enumerate() {
@@ -148,8 +149,10 @@ fn a_forged_angle_is_refused() {
 #[test]
 fn nothing_is_proved_from_inconsistent_readings() {
     let (fitting, case) = (chain(-2.0, "1"), chain(-1.5, "1"));
-    let [sound, honest] =
-        [&fitting, &case].map(|(grid, snapshot)| report(grid, snapshot, &Options::default()));
+    let mut exact = Options::default();
+    exact.errors = Some(gridproof::ErrorBounds::usual(gridproof::Method::Cuts));
+    exact.power_rounding_mw = Some(0.0);
+    let [sound, honest] = [&fitting, &case].map(|(grid, snapshot)| report(grid, snapshot, &exact));
     assert_eq!(honest.status, Status::Inconsistent);
     // Bus 3 takes in 10 MW and passes on 5 at most, so it cannot balance in either state.
     let refusal = check_edited(&case, &sound, |report| {

@@ -139,20 +139,28 @@ fn power_saved_to_two_decimals_is_allowed_for_unasked() {
 }
 
 #[test]
-fn round_power_that_the_attack_did_not_move_is_taken_as_exact() {
+fn short_power_readings_are_rounded_unless_the_user_says_otherwise() {
     let grid = grid("demo");
     let snapshot = with_rounded_power(&grid, &named_attack(&grid, &[9, 12, 20], &[14]).snapshot, 2);
-    assert_eq!(report(&grid, &snapshot, &Options::default()).assumptions.power_rounding_mw, 0.0);
+    let rounding = |options: &Options| report(&grid, &snapshot, options).assumptions.power_rounding_mw;
+    assert_eq!(rounding(&Options::default()), 0.5);
+    assert_eq!(rounding(&options(|options| options.power_rounding_mw = Some(0.0))), 0.0);
 }
 
 #[test]
-fn phasors_rounded_beyond_their_bounds_get_a_warning() {
+fn rounded_phasors_widen_the_usual_bounds_and_a_given_bound_gets_a_warning() {
     let grid = grid("demo");
     let snapshot = edited(&grid, &demo_attack(&grid, Model::Ac).snapshot, |_, cells| {
         cells[0] = cells[0].map(|degrees| (degrees * 10.0).round() / 10.0);
         cells[1] = cells[1].map(|per_unit| (per_unit * 1e3).round() / 1e3);
         true
     });
-    let warnings = report(&grid, &snapshot, &Options::default()).warnings.concat();
-    assert_says(&warnings, &["--angle-error 0.05", "--voltage-error 0.05"]);
+    let usual = report(&grid, &snapshot, &Options::default());
+    assert_eq!((usual.status, usual.assumptions.errors.angle_error_deg), (Status::Ok, 0.06));
+    assert_says(&usual.warnings.concat(), &["--angle-error 0.06", "--voltage-error 0.06"]);
+    let given = options(|options| options.errors = Some(ErrorBounds::usual(Method::Cuts)));
+    assert_says(
+        &report(&grid, &snapshot, &given).warnings.concat(),
+        &["--angle-error 0.05", "--voltage-error 0.05"],
+    );
 }

@@ -12,10 +12,16 @@ pub(super) const MAX_NESTING: usize = 64;
 /// keeps time and memory in step with the file, whatever it computes.
 const CELLS_PER_BYTE: usize = 2;
 const FREE_CELLS: usize = 1 << 20;
+/// Whatever its size, a file makes no more cells than this: eight times MATPOWER's largest case.
+const MAX_CELLS: usize = 1 << 25;
+/// A string costs as much memory as this many cells.
+const CELLS_PER_STRING: usize = 8;
 
 pub(super) struct Machine<'a> {
     pub(super) scanner: Scanner<'a>,
     pub(super) variables: HashMap<&'a str, Value>,
+    /// Names whose values could not be worked out, and why. That only matters if they are used.
+    pub(super) unread: HashMap<&'a str, Fault>,
     nesting: usize,
     cells_left: usize,
 }
@@ -53,18 +59,43 @@ fn constant(name: &str) -> Option<f64> {
 
 impl<'a> Machine<'a> {
     pub(super) fn new(text: &'a str) -> Self {
-        let cells_left = FREE_CELLS + CELLS_PER_BYTE * text.len();
-        Self { scanner: Scanner::new(text), variables: HashMap::new(), nesting: 0, cells_left }
+        let cells_left = (FREE_CELLS + CELLS_PER_BYTE * text.len()).min(MAX_CELLS);
+        Self {
+            scanner: Scanner::new(text),
+            variables: HashMap::new(),
+            unread: HashMap::new(),
+            nesting: 0,
+            cells_left,
+        }
     }
 
     fn refuse<T>(&self, cause: impl Into<String>) -> Parsed<T> {
         fault(self.scanner.line, cause)
     }
 
+    /// Whether a limit has been reached, which no statement may be excused for.
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.cells_left == 0 || self.nesting == MAX_NESTING
+    }
+
+    /// Leaves an expression that was given up halfway.
+    pub(super) fn unwind(&mut self) {
+        self.nesting = 0;
+        self.variables.remove("end");
+    }
+
+    /// Why a name has no value, if that is because it, or the struct it is in, could not be read.
+    pub(super) fn fault_of(&self, name: &str) -> Option<&Fault> {
+        let owners = name.match_indices('.').map(|(dot, _)| &name[..dot]).take(MAX_NESTING);
+        owners.chain([name]).find_map(|name| self.unread.get(name))
+    }
+
     fn spend(&mut self, cells: usize) -> Parsed<()> {
         let Some(left) = self.cells_left.checked_sub(cells) else {
-            return self
-                .refuse("the statements compute more than the limit of two cells for each byte of the file");
+            self.cells_left = 0;
+            return self.refuse(
+                "the file makes more than the limit of two cells for each of its bytes, or of 33 million",
+            );
         };
         self.cells_left = left;
         Ok(())
@@ -176,6 +207,9 @@ impl<'a> Machine<'a> {
     fn named(&mut self, name: &'a str, in_table: bool) -> Parsed<Value> {
         if !in_table {
             self.scanner.skip_blanks()?;
+        }
+        if let Some(fault) = self.fault_of(name) {
+            return Err(fault.clone());
         }
         let subscripted = self.scanner.peek() == b'(';
         match (self.variables.get(name).map(Value::size), constant(name), function(name)) {
@@ -290,7 +324,7 @@ impl<'a> Machine<'a> {
             let (line, start) = (self.scanner.line, table.cells.len());
             let mut block = None;
             while let Some(element) = self.element(opened, b']')? {
-                self.spend(element.size())?;
+                self.spend(element.size().max(1))?;
                 match element {
                     Value::Number(number) if block.is_none() => table.cells.push(number),
                     Value::Matrix(part)
@@ -326,6 +360,7 @@ impl<'a> Machine<'a> {
         while !self.scanner.eat(b'}') {
             self.scanner.advance();
             while let Some(element) = self.element(opened, b'}')? {
+                self.spend(CELLS_PER_STRING)?;
                 cells.push(if let Value::Text(text) = element { text } else { String::new() });
             }
         }

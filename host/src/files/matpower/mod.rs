@@ -48,6 +48,7 @@ pub(super) fn from_fields(name: &str, fields: Vec<(String, Field)>) -> Result<Gr
 }
 
 /// What is wrong with the file, and where.
+#[derive(Clone)]
 struct Fault {
     line: usize,
     cause: String,

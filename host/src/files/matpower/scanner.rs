@@ -187,23 +187,49 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// The words from here up to a later place.
+    pub(super) fn words_until(&self, later: &Self) -> impl Iterator<Item = &'a str> {
+        let text = self.text.get(self.at..later.at).unwrap_or_default();
+        text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+    }
+
+    /// Moves from the end of a name past the rest of its statement. Says whether that assigns to
+    /// the name or a part of it, and closes all its brackets.
+    pub(super) fn skip_assignment(&mut self) -> Parsed<bool> {
+        self.skip_blanks()?;
+        let may_assign = b"=({.".contains(&self.peek());
+        let skipped = self.skip_statement()?;
+        Ok(may_assign && skipped.assigns && skipped.open_brackets == 0)
+    }
+
     /// Moves past a statement that will not run, up to the separator that ends it.
-    pub(super) fn skip_statement(&mut self) -> Parsed<()> {
-        let (mut depth, mut after_value) = (0usize, false);
+    pub(super) fn skip_statement(&mut self) -> Parsed<Skipped> {
+        let mut skipped = Skipped { assigns: false, open_brackets: 0 };
+        let mut after_value = false;
         loop {
             after_value &= !self.skip_blanks()?;
             match self.peek() {
-                0 => return Ok(()),
-                b'\n' | b';' | b',' if depth == 0 => return Ok(()),
+                0 => return Ok(skipped),
+                b'\n' | b';' | b',' if skipped.open_brackets == 0 => return Ok(skipped),
                 // Right after a value, a quote is the transpose operator.
                 b'\'' | b'"' if !after_value => drop(self.string()?),
                 byte => {
-                    depth = (depth + usize::from(b"([{".contains(&byte)))
-                        .saturating_sub(b")]}".contains(&byte).into());
+                    match byte {
+                        b'(' | b'[' | b'{' => skipped.open_brackets += 1,
+                        b')' | b']' | b'}' => skipped.open_brackets = skipped.open_brackets.saturating_sub(1),
+                        b'=' if skipped.open_brackets == 0 => skipped.assigns = true,
+                        _ => {}
+                    }
                     after_value = is_word(byte) || b")]}'.".contains(&byte);
                     self.advance();
                 }
             }
         }
     }
+}
+
+/// What was seen of a statement that was passed over.
+pub(super) struct Skipped {
+    assigns: bool,
+    open_brackets: usize,
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::expression::{MAX_NESTING, Machine, Selection};
 use super::scanner::Scanner;
 use super::value::Value;
-use super::{Parsed, fault};
+use super::{Fault, Parsed, fault};
 
 /// What MATPOWER's index functions return, in order: the customary names, and their values.
 const INDEX_FUNCTIONS: [(&str, &str, &[u8]); 3] = [
@@ -28,11 +28,19 @@ const INDEX_FUNCTIONS: [(&str, &str, &[u8]); 3] = [
     ),
 ];
 
+/// The fields that a grid cannot do without.
+const NEEDED_FIELDS: [&str; 4] = ["baseMVA", "bus", "gen", "branch"];
+/// Functions that can change a variable without assigning to it.
+const MEDDLERS: [&str; 8] = ["eval", "evalc", "evalin", "assignin", "load", "run", "feval", "source"];
+/// Each takes memory, whatever it holds.
+const MAX_VARIABLES: usize = 100_000;
+
 /// The variables that a file has set when it ends.
 pub(super) struct Case<'a> {
     variables: HashMap<&'a str, Value>,
     /// The line on which each variable was last set as a whole.
     lines: HashMap<&'a str, usize>,
+    unread: HashMap<&'a str, Fault>,
     /// `mpc.` or the like; empty where the function returns the tables one by one.
     pub(super) prefix: String,
     pub(super) last_line: usize,
@@ -43,7 +51,12 @@ impl<'a> Case<'a> {
     pub(super) fn of(fields: impl Iterator<Item = (&'a str, Value)>) -> Self {
         let variables: HashMap<_, _> = fields.collect();
         let lines = variables.keys().map(|&name| (name, 0)).collect();
-        Self { variables, lines, prefix: String::new(), last_line: 0 }
+        Self { variables, lines, unread: HashMap::new(), prefix: String::new(), last_line: 0 }
+    }
+
+    /// Why a field that the file sets has no value.
+    pub(super) fn fault_of(&self, field: &str) -> Option<&Fault> {
+        self.unread.get(format!("{}{field}", self.prefix).as_str())
     }
 
     pub(super) fn field(&self, field: &str) -> Option<(usize, &Value)> {
@@ -98,6 +111,7 @@ pub(super) fn run(text: &str) -> Parsed<Case<'_>> {
     Ok(Case {
         variables: program.machine.variables,
         lines: program.lines,
+        unread: program.machine.unread,
         prefix,
         last_line: text.lines().count(),
     })
@@ -194,7 +208,7 @@ impl<'a> Program<'a> {
                         .iter()
                         .for_each(|(_, names, values)| self.define(names.split_whitespace(), values));
                 }
-                (_, Some(name)) => self.assignment(start, name)?,
+                (_, Some(name)) => self.assign_or_set_aside(start, name)?,
                 (b'[', None) => self.index_names(start)?,
                 _ => return unsupported(start),
             }
@@ -258,6 +272,37 @@ impl<'a> Program<'a> {
         Ok(())
     }
 
+    /// Carries out an assignment. One that cannot be carried out only leaves its name without a
+    /// value, since most files hold fields that a grid does not need.
+    fn assign_or_set_aside(&mut self, start: Scanner<'a>, name: &'a str) -> Parsed<()> {
+        if self.lines.len() + self.machine.unread.len() >= MAX_VARIABLES {
+            return fault(start.line, format!("there are more variables than the limit of {MAX_VARIABLES}"));
+        }
+        let after_name = self.machine.scanner;
+        let Err(cause) = self.assignment(start, name).and_then(|()| self.end_of_statement(start)) else {
+            return Ok(());
+        };
+        let mut scanner = after_name;
+        let is_whole_assignment = scanner.skip_assignment().unwrap_or(false);
+        let meddles = start.words_until(&scanner).any(|word| MEDDLERS.contains(&word));
+        if !is_whole_assignment || meddles || self.machine.is_exhausted() || self.is_vital(name) {
+            return Err(cause);
+        }
+        self.machine.scanner = scanner;
+        self.machine.unwind();
+        self.machine.variables.remove(name);
+        self.machine.unread.insert(name, cause);
+        Ok(())
+    }
+
+    /// Whether a name is the case itself, or one of the fields that a grid needs, however misspelt.
+    fn is_vital(&self, name: &str) -> bool {
+        let field = name.split('.').nth(1).unwrap_or_default();
+        self.structs.contains(&name)
+            || name == "mpc"
+            || NEEDED_FIELDS.iter().any(|needed| needed.eq_ignore_ascii_case(field))
+    }
+
     fn assignment(&mut self, start: Scanner, name: &'a str) -> Parsed<()> {
         self.machine.scanner.skip_blanks()?;
         let subscripted = self.machine.scanner.peek() == b'(' && self.machine.variables.contains_key(name);
@@ -272,6 +317,7 @@ impl<'a> Program<'a> {
             Some(selection) => return self.set_cells(start, name, &selection, &value),
             None => self.machine.variables.insert(name, value),
         };
+        self.machine.unread.remove(name);
         self.lines.insert(name, start.line);
         if let Some((owner, _)) = name.split_once('.').filter(|(owner, _)| !self.structs.contains(owner)) {
             if self.structs.len() == MAX_NESTING {

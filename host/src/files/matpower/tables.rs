@@ -2,9 +2,11 @@
 
 use super::statement::Case;
 use super::value::{Matrix, Value};
-use super::{Parsed, fault};
+use super::{Fault, Parsed, fault};
 use crate::model::grid::{Branch, Bus, BusKind, BusNumber, Grid};
 use crate::words;
+
+const MAX_BUSES: usize = 1_000_000;
 
 pub(super) fn build(name: &str, case: &Case) -> Parsed<Grid> {
     let base_mva = match required(case, "baseMVA")? {
@@ -16,10 +18,15 @@ pub(super) fn build(name: &str, case: &Case) -> Parsed<Grid> {
     if buses.lines.is_empty() {
         return fault(required(case, "bus")?.0, "the bus table is empty");
     }
+    if buses.lines.len() > MAX_BUSES {
+        return fault(buses.lines[MAX_BUSES], format!("there are more buses than the limit of {MAX_BUSES}"));
+    }
     grid.positions.reserve(buses.lines.len());
     buses.rows().try_for_each(|(line, row)| add_bus(&mut grid, line, row))?;
     table(case, "gen", 10)?.rows().try_for_each(|(line, row)| add_generator(&mut grid, line, row))?;
     table(case, "branch", 11)?.rows().try_for_each(|(line, row)| add_branch(&mut grid, line, row))?;
+    add_switches(&mut grid, case);
+    add_dc_lines(&mut grid, case);
     add_names(&mut grid, case);
     grid.link();
     Ok(grid)
@@ -32,6 +39,9 @@ fn required<'c>(case: &'c Case, field: &str) -> Parsed<(usize, &'c Value)> {
             format!("the file ends without setting {}{field}. Is it a whole MATPOWER case?", case.prefix),
         )
     };
+    if let Some(fault) = case.fault_of(field) {
+        return Err(fault.clone());
+    }
     case.field(field).map_or_else(missing, Ok)
 }
 
@@ -61,7 +71,8 @@ fn known_bus(grid: &Grid, line: usize, cell: f64) -> Parsed<usize> {
 fn add_bus(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
     let number = bus_number(line, row[0])?;
     let kind = match row[1] {
-        1.0 => BusKind::Load,
+        // Some converters write 0 for a bus with nothing special about it.
+        0.0 | 1.0 => BusKind::Load,
         2.0 => BusKind::Regulated,
         3.0 => BusKind::Slack,
         4.0 => BusKind::Isolated,
@@ -116,6 +127,64 @@ fn add_branch(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
     Ok(())
 }
 
+fn warn(grid: &mut Grid, Fault { line, cause }: &Fault, outcome: &str) {
+    grid.warnings.push(format!("{}, line {line}: {cause}, so {outcome}", grid.name));
+}
+
+fn warn_if_unread(grid: &mut Grid, case: &Case, field: &str, outcome: &str) {
+    if let Some(fault) = case.fault_of(field) {
+        warn(grid, fault, outcome);
+    }
+}
+
+/// Reads the rows of a table that a case need not have. A fault in it is only a warning.
+fn read_optional(
+    grid: &mut Grid,
+    case: &Case,
+    field: &str,
+    columns: usize,
+    read_row: fn(&mut Grid, usize, &[f64]) -> Parsed<()>,
+) {
+    if case.field(field).is_none() && case.fault_of(field).is_none() {
+        return;
+    }
+    let read = table(case, field, columns)
+        .and_then(|table| table.rows().try_for_each(|(line, row)| read_row(grid, line, row)));
+    if let Err(fault) = read {
+        warn(grid, &fault, &format!("the {field} table is not used from there on"));
+    }
+}
+
+/// PowerModels' switches become branches with no impedance, in rows after the last.
+fn add_switches(grid: &mut Grid, case: &Case) {
+    let first_row = grid.branches.len() + 1;
+    read_optional(grid, case, "switch", 7, |grid, line, row| {
+        let (from, to) = (known_bus(grid, line, row[0])?, known_bus(grid, line, row[1])?);
+        let is_closed = row[4] != 0.0 && row[6] != 0.0;
+        let in_service = is_closed && [from, to].iter().all(|&bus| grid.buses[bus].kind != BusKind::Isolated);
+        grid.branches.push(Branch { in_service, ..Branch::new(from, to, line) });
+        Ok(())
+    });
+    if grid.branches.len() >= first_row {
+        let name = &grid.name;
+        grid.warnings.push(format!(
+            "{name}: its switches count as branches with no impedance, from row {first_row} on"
+        ));
+    }
+}
+
+fn add_dc_lines(grid: &mut Grid, case: &Case) {
+    read_optional(grid, case, "dcline", 5, |grid, line, row| {
+        let ends = [(known_bus(grid, line, row[0])?, -row[3]), (known_bus(grid, line, row[1])?, row[4])];
+        for (bus, injected_mw) in ends.into_iter().filter(|_| row[2] != 0.0) {
+            let bus = &mut grid.buses[bus];
+            bus.is_terminal = true;
+            bus.terminal_mw = Some(bus.terminal_mw.unwrap_or(0.0) + injected_mw);
+        }
+        Ok(())
+    });
+}
+
 /// Names that do not line up with the buses would send a crew to the wrong place, so they are dropped.
 fn add_names(grid: &mut Grid, case: &Case) {
     match case.field("bus_name") {
@@ -130,6 +199,6 @@ fn add_names(grid: &mut Grid, case: &Case) {
             grid.name,
             grid.buses.len()
         )),
-        None => {}
+        None => warn_if_unread(grid, case, "bus_name", "no names are used"),
     }
 }

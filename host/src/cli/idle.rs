@@ -1,0 +1,59 @@
+//! Warnings of flags that were given, but have no effect in the mode at hand.
+
+use std::cell::RefCell;
+use std::collections::HashSet;
+
+use clap::ArgMatches;
+use clap::parser::ValueSource;
+use gridproof_core::{Method, Model};
+
+use super::console;
+use crate::device::Endpoint;
+
+/// The flags that were typed and have not been warned of yet.
+pub(super) struct Given(RefCell<HashSet<String>>);
+
+impl Given {
+    pub(super) fn of(matches: &ArgMatches) -> Self {
+        let command = matches.subcommand().map_or(matches, |(_, command)| command);
+        let ids = command.ids().map(|id| id.as_str());
+        let typed = ids.filter(|id| command.value_source(id) == Some(ValueSource::CommandLine));
+        Self(RefCell::new(typed.map(|id| id.replace('_', "-")).collect()))
+    }
+
+    /// Warns, once, of each of `flags` that was typed.
+    pub(super) fn idle(&self, flags: &[&str], when: &str) {
+        for flag in flags {
+            if self.0.borrow_mut().remove(*flag) {
+                console::say("warning", &format!("--{flag} has no effect {when}"));
+            }
+        }
+    }
+
+    pub(super) fn review_device(&self, endpoint: &Endpoint) {
+        if !matches!(endpoint, Endpoint::Qemu(_)) {
+            self.idle(&["firmware"], "without --device qemu");
+        }
+        if !matches!(endpoint, Endpoint::Serial(..)) {
+            self.idle(&["baud"], "without --device serial:PATH");
+        }
+        if matches!(endpoint, Endpoint::Local | Endpoint::Sim) {
+            self.idle(&["timeout"], "on a device in this process");
+        }
+    }
+
+    pub(super) fn review_model(&self, model: Model) {
+        if model == Model::Dc {
+            self.idle(&["voltage-error", "headroom"], "under the DC model");
+        }
+    }
+
+    pub(super) fn review_method(&self, method: Method) {
+        if method == Method::Paper {
+            self.idle(
+                &["mixed-buses", "shunts"],
+                "under the paper's method, which takes each bus by its net power",
+            );
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Holding a saved report against the one that its own proofs lead to.
+
+use super::{LineReport, Repair, Report};
+use crate::words;
+
+/// Figures are written to the watt, and another machine's sine may differ in its last bit.
+const TOLERANCE_MW: f64 = 2e-6;
+const TOLERANCE_SHARE: f64 = 1e-9;
+
+fn is_close(a: f64, b: f64) -> bool {
+    (a - b).abs() <= TOLERANCE_MW + TOLERANCE_SHARE * a.abs()
+}
+
+fn are_close(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> bool {
+    match (a, b) {
+        (Some(a), Some(b)) => is_close(a[0], b[0]) && is_close(a[1], b[1]),
+        _ => a == b,
+    }
+}
+
+impl LineReport {
+    /// What it says otherwise than `due`, if anything.
+    fn departure(&self, due: &Self) -> Option<&'static str> {
+        if !are_close(self.flow_if_closed_mw, due.flow_if_closed_mw) {
+            Some("flow")
+        } else if self.estimate != due.estimate {
+            Some("estimate")
+        } else if self.reason != due.reason {
+            Some("reason")
+        } else {
+            None
+        }
+    }
+}
+
+impl Repair {
+    fn matches(&self, due: &Self) -> bool {
+        let as_range = |repair: &Self| repair.estimated_restored_mw.map(|mw| [mw; 2]);
+        self.branches == due.branches && are_close(as_range(self), as_range(due))
+    }
+}
+
+impl Report {
+    /// Refuses this report unless all that a reader would act on is as in `due`.
+    pub(crate) fn require_same_facts(&self, due: &Self) -> Result<(), String> {
+        for line in &due.links {
+            let stated = self.line(line.branches[0]);
+            if let Some(what) = stated.map_or(Some("entry"), |stated| stated.departure(line)) {
+                let branches = words::named("branch", "branches", &line.branches);
+                return Err(format!(
+                    "its {what} for {branches} does not follow from the grid and the snapshot"
+                ));
+            }
+        }
+        let same_repairs = self.repair_order.len() == due.repair_order.len()
+            && self.repair_order.iter().zip(&due.repair_order).all(|(stated, due)| stated.matches(due));
+        let lists = [
+            ("bus names", self.bus_names == due.bus_names),
+            ("boundary branches", self.boundary == due.boundary),
+            ("missing readings", self.missing == due.missing),
+            ("repairs", same_repairs),
+            ("inconsistencies", self.inconsistency.is_none()),
+        ];
+        match lists.iter().find(|(_, is_same)| !is_same) {
+            Some((what, _)) => Err(format!("its {what} are not those of the grid and the snapshot")),
+            None => Ok(()),
+        }
+    }
+}
