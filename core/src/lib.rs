@@ -24,6 +24,7 @@
 extern crate std;
 
 mod budget;
+pub mod c37118;
 mod model;
 mod ranges;
 mod solve;
