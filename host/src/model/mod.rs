@@ -3,6 +3,7 @@
 pub(crate) mod area;
 pub(crate) mod assumptions;
 pub(crate) mod findings;
+pub(crate) mod flows;
 pub(crate) mod grid;
 pub(crate) mod partition;
 mod rounding;

@@ -10,8 +10,10 @@ use super::grid::{BranchRow, BusKind, Grid};
 pub struct GridSummary {
     /// The base of the per-unit values.
     pub base_mva: f64,
-    /// Rows of the bus table.
+    /// Rows of the bus table, and the star buses.
     pub buses: usize,
+    /// Buses that were added as the star points of three-winding transformers.
+    pub star_buses: usize,
     /// Rows of the branch table.
     pub branches: usize,
     /// Branches that are switched in and end at no isolated bus.
@@ -22,6 +24,9 @@ pub struct GridSummary {
     pub reactance_sum_pu: f64,
     /// The sum of the generators in service.
     pub generation_mw: f64,
+    /// The worst imbalance of real power at the voltages that the file stores. It leaves out the ends
+    /// of DC lines, FACTS devices and ties without impedance.
+    pub mismatch_mw: f64,
     /// Connected parts, not counting buses of the isolated type.
     pub islands: usize,
     /// In-service branches beside an earlier one between the same buses.
@@ -45,11 +50,13 @@ impl Grid {
         GridSummary {
             base_mva: self.base_mva,
             buses: self.buses.len(),
+            star_buses: self.buses.iter().filter(|bus| bus.is_star).count(),
             branches: self.branches.len(),
             branches_in_service: live().count(),
             load_mw: self.buses.iter().map(|bus| bus.load_mw).sum(),
             reactance_sum_pu: self.branches.iter().map(|branch| branch.reactance_pu).sum(),
             generation_mw: self.buses.iter().map(|bus| bus.generation_mw).sum(),
+            mismatch_mw: self.mismatch_mw(),
             islands: self.partition(|_, _| true).parts().len() - isolated,
             parallel_circuits: live().count() - corridors.len(),
             unusable_branches: unusable.map(|(at, _)| BranchRow::of(at)).collect(),
