@@ -37,6 +37,10 @@ mod model;
 
 mod files;
 
+// Only the tests use its feed, its map and its writer so far.
+#[cfg_attr(not(feature = "bench"), allow(dead_code))]
+mod stream;
+
 mod device;
 
 mod check;
@@ -56,6 +60,9 @@ mod cli;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod bench;
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod bench_inputs;
 
 #[doc(hidden)]
 pub use cli::run;

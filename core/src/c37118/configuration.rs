@@ -87,13 +87,19 @@ impl<'a> Configuration<'a> {
     pub fn parse(frame: &Frame<'a>) -> Result<Self, ConfigurationError> {
         match (frame.kind(), frame.body) {
             (Kind::Configuration2, body) => Self::from_body(frame.idcode(), Edition::Two, body),
-            (Kind::Configuration3, [0, 0, body @ ..]) => Self::from_body(frame.idcode(), Edition::Three, body),
+            (Kind::Configuration3, [0, 0, body @ ..]) => {
+                Self::from_body(frame.idcode(), Edition::Three, body)
+            }
             (Kind::Configuration3, _) => Err(ConfigurationError::Fragment),
             _ => Err(ConfigurationError::OtherKind),
         }
     }
 
-    pub(super) fn from_body(idcode: u16, edition: Edition, body: &'a [u8]) -> Result<Self, ConfigurationError> {
+    pub(super) fn from_body(
+        idcode: u16,
+        edition: Edition,
+        body: &'a [u8],
+    ) -> Result<Self, ConfigurationError> {
         use ConfigurationError::{NoTiming, TooLarge, WrongSize};
         let mut reader = Reader(body);
         let time_base = reader.u32().ok_or(WrongSize)? & LOW_24_BITS;
@@ -170,7 +176,8 @@ impl<'a> Iterator for Stations<'a> {
         let _change_count = reader.u16()?;
 
         let form = Form::of(format);
-        let channels = Channels { names, scales, edition, form, status: self.offset, next: 0, count: phasors };
+        let channels =
+            Channels { names, scales, edition, form, status: self.offset, next: 0, count: phasors };
         let width = |float_flag: u16| if format & float_flag == 0 { 2 } else { 4 };
         // The status word, the phasors, the frequency and its rate of change, and the rest.
         self.offset += 2 + phasors * form.bytes() + 2 * width(FLOAT_FREQUENCY);

@@ -75,7 +75,8 @@ impl Layout {
     /// The frame's data, if it is a data frame of this stream and of the size that is due. Another
     /// size means that the configuration has changed.
     pub fn data<'a>(&self, frame: &Frame<'a>) -> Option<Data<'a>> {
-        if frame.kind() != Kind::Data || frame.idcode() != self.idcode || frame.body.len() != self.body_bytes {
+        if frame.kind() != Kind::Data || frame.idcode() != self.idcode || frame.body.len() != self.body_bytes
+        {
             return None;
         }
         Some(Data { layout: *self, frame: *frame })
@@ -186,9 +187,10 @@ impl Data<'_> {
         let mut reader = Reader::at(self.frame.body, slot.value.into())?;
         let sent = match slot.form {
             Form::IntegerRectangular => from_parts(present(reader.i16()?)?, present(reader.i16()?)?),
-            Form::IntegerPolar => {
-                Phasor { magnitude: reader.u16()?.into(), angle_rad: present(reader.i16()?)? * ANGLE_STEP_RAD }
-            }
+            Form::IntegerPolar => Phasor {
+                magnitude: reader.u16()?.into(),
+                angle_rad: present(reader.i16()?)? * ANGLE_STEP_RAD,
+            },
             Form::FloatRectangular => from_parts(reader.f32()?, reader.f32()?),
             Form::FloatPolar => Phasor { magnitude: reader.f32()?, angle_rad: reader.f32()? },
         };

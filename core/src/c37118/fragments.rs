@@ -29,7 +29,10 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> Fragments<B> {
     }
 
     /// Takes any CFG-2 or CFG-3 frame. Gives the configuration, or `None` while fragments are still due.
-    pub fn join<'a>(&'a mut self, frame: &Frame<'a>) -> Result<Option<Configuration<'a>>, ConfigurationError> {
+    pub fn join<'a>(
+        &'a mut self,
+        frame: &Frame<'a>,
+    ) -> Result<Option<Configuration<'a>>, ConfigurationError> {
         let mut reader = Reader(frame.body);
         let index = match reader.u16() {
             Some(index) if index != 0 && frame.kind() == Kind::Configuration3 => index,

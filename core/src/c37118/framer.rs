@@ -181,7 +181,9 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> Framer<B> {
         self.settled = self.settled.saturating_sub(shift);
         self.scouted = self.scouted.saturating_sub(shift);
         self.awaited = match self.awaited {
-            Some(span) if span.start >= shift => Some(Span { start: span.start - shift, end: span.end - shift }),
+            Some(span) if span.start >= shift => {
+                Some(Span { start: span.start - shift, end: span.end - shift })
+            }
             _ => None,
         };
     }

@@ -1,42 +1,116 @@
 //! `inspect`.
 
+mod recording;
+
 use std::path::PathBuf;
+use std::time::Duration;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 
-use super::args::SummaryFormat;
 use super::console;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::grid::Grid;
 use crate::report::json;
+use crate::stream::recording::is_recording;
+use crate::stream::spec::SourceSpec;
+use crate::stream::survey::Survey;
 use crate::words;
 
+const MAX_SECONDS: f64 = 86_400.0;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Table,
+    Json,
+    /// A channel map to fill in
+    Csv,
+}
+
 #[derive(Args)]
-#[command(after_help = "Example:\n  gridproof inspect case300.m --format json")]
+#[command(after_help = "\
+Examples:
+  gridproof inspect case300.m --format json
+  gridproof inspect tcp:pdc.example:4712 --idcode 7
+  gridproof inspect event.pcap --grid case.raw --format csv > map.csv")]
 pub(super) struct Inspect {
-    /// The MATPOWER case file
-    #[arg(value_name = "CASE.m")]
-    pub(super) grid: PathBuf,
+    /// A grid (MATPOWER .m or .mat, PSS/E RAW), a recording (pcap, pcapng, C37.118 frames, a
+    /// historian's CSV), tcp:HOST:PORT or udp:HOST:PORT
+    #[arg(value_name = "INPUT")]
+    input: PathBuf,
     /// How to print the summary
     #[arg(long, value_enum, default_value = "table")]
-    pub(super) format: SummaryFormat,
+    format: Format,
+    /// The grid whose bus names and numbers are looked for in the channels' names
+    #[arg(long, value_name = "CASE")]
+    grid: Option<PathBuf>,
+    /// How long to listen to a live stream
+    #[arg(long, default_value = "5", value_parser = listening_time)]
+    seconds: Duration,
+    /// The stream to ask a PMU or concentrator for [default: 1]
+    #[arg(long)]
+    idcode: Option<u16>,
+}
+
+fn listening_time(text: &str) -> Result<Duration, String> {
+    match text.parse() {
+        Ok(seconds) if seconds > 0.0 && seconds <= MAX_SECONDS => Ok(Duration::from_secs_f64(seconds)),
+        _ => Err(format!("give a number above 0, and up to {MAX_SECONDS}")),
+    }
 }
 
 pub(super) fn run(arguments: &Inspect) -> Result<()> {
-    let grid = Grid::read(&arguments.grid)?;
+    let source = match arguments.input.to_str() {
+        Some(text) => text.parse().map_err(|cause| Error::in_file(text, cause))?,
+        None => SourceSpec::File(arguments.input.clone()),
+    };
+    match &source {
+        SourceSpec::File(path) if !is_recording(path) => print_grid(&Grid::read(path)?, arguments.format),
+        _ => print_source(&source, arguments),
+    }
+}
+
+fn print_source(source: &SourceSpec, arguments: &Inspect) -> Result<()> {
+    let grid = arguments.grid.as_ref().map(Grid::read).transpose()?;
+    let survey = Survey::of(source, arguments.idcode, arguments.seconds)?;
+    console::warn(&survey.notices);
+    if survey.channels.is_empty() && !survey.other_columns.is_empty() {
+        let advice =
+            "no headings show a magnitude with its angle. Name both in the map, as channel and angle_channel";
+        console::say("warning", &format!("{source}: {advice}"));
+    }
+    console::print(&match arguments.format {
+        Format::Table => recording::table(&survey),
+        Format::Json => json(&recording::Summary::of(&survey), true),
+        Format::Csv => recording::map(&survey, grid.as_ref()),
+    })
+}
+
+fn print_grid(grid: &Grid, format: Format) -> Result<()> {
     console::warn(grid.warnings());
     let summary = grid.summary();
-    if arguments.format == SummaryFormat::Json {
-        return console::print(&json(&summary, true));
+    match format {
+        Format::Json => return console::print(&json(&summary, true)),
+        Format::Csv => {
+            return Err(Error::in_file(
+                &grid.name,
+                "is a grid; --format csv writes the channel map of a recording",
+            ));
+        }
+        Format::Table => {}
+    }
+    let mut buses = format!("{}, in {}", summary.buses, words::count(summary.islands, "island", "islands"));
+    if summary.star_buses > 0 {
+        buses += &format!(", with {}", words::count(summary.star_buses, "star point", "star points"));
     }
     let unusable = &summary.unusable_branches;
     let facts = [
         ("Base", format!("{} MVA", words::trimmed(summary.base_mva, 6))),
-        ("Buses", format!("{}, in {}", summary.buses, words::count(summary.islands, "island", "islands"))),
+        ("Buses", buses),
         ("Branches", format!("{}, of which {} in service", summary.branches, summary.branches_in_service)),
         ("Parallel circuits", summary.parallel_circuits.to_string()),
         ("Load", format!("{} MW", words::trimmed(summary.load_mw, 6))),
         ("Generation", format!("{} MW", words::trimmed(summary.generation_mw, 6))),
+        ("Worst mismatch", format!("{} MW, at the stored voltages", words::trimmed(summary.mismatch_mw, 3))),
         ("Sum of reactances", format!("{} p.u.", words::trimmed(summary.reactance_sum_pu, 6))),
         (
             "Unusable branches",

@@ -17,7 +17,8 @@ pub(crate) fn head(bytes: &[u8]) -> String {
 /// Refuses a file that would take too much memory to decode.
 pub(crate) fn require_mostly_ascii(name: &str, bytes: &[u8]) -> Result<()> {
     if bytes.iter().filter(|byte| !byte.is_ascii()).count() > MAX_NON_ASCII_BYTES {
-        let cause = format!("has over {} MiB that are not ASCII. Is it a text file?", MAX_NON_ASCII_BYTES >> 20);
+        let cause =
+            format!("has over {} MiB that are not ASCII. Is it a text file?", MAX_NON_ASCII_BYTES >> 20);
         return Err(Error::in_file(name, cause));
     }
     Ok(())

@@ -51,8 +51,8 @@ impl Grid {
             if branch.is_tie() {
                 return None;
             }
-            let [at_from, at_to] =
-                branch.entering(stored_voltage(&self.buses[branch.from]), stored_voltage(&self.buses[branch.to]));
+            let [at_from, at_to] = branch
+                .entering(stored_voltage(&self.buses[branch.from]), stored_voltage(&self.buses[branch.to]));
             left -= self.base_mva * if branch.from == at { at_from } else { at_to };
         }
         Some(left)

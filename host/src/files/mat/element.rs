@@ -112,7 +112,8 @@ impl<'a> Array<'a> {
             return Err(damaged());
         }
         let mut content = Elements(element.data);
-        let mut array = Self { class: Class::Numeric, is_complex: false, rows: 0, columns: 0, name: b"", content };
+        let mut array =
+            Self { class: Class::Numeric, is_complex: false, rows: 0, columns: 0, name: b"", content };
         if content.is_empty() {
             return Ok(array);
         }

@@ -139,7 +139,9 @@ impl Search {
         }
         self.cells = self.cells.saturating_add(array.size());
         if array.rows.max(array.columns) > MAX_ROWS || self.cells > MAX_CELLS {
-            return Err(format!("exceeds the limit of {MAX_ROWS} rows in a table, or {MAX_CELLS} cells in all"));
+            return Err(format!(
+                "exceeds the limit of {MAX_ROWS} rows in a table, or {MAX_CELLS} cells in all"
+            ));
         }
         let field = if name == NAMES { read_names(array)? } else { read_table(name, array)? };
         fields.push((name.into(), field));

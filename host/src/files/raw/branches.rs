@@ -49,7 +49,8 @@ impl Reader<'_> {
     /// The buses and the circuit, as in `101-102-1`. If the file repeats them, `#2` is added.
     pub(super) fn new_name(&mut self, buses: &[usize], record: &Record<'_>, circuit_at: usize) -> String {
         let written = record.text(circuit_at);
-        let circuit: String = written.chars().filter(|c| !matches!(c, ' ' | ',')).take(MAX_CIRCUIT_LENGTH).collect();
+        let circuit: String =
+            written.chars().filter(|c| !matches!(c, ' ' | ',')).take(MAX_CIRCUIT_LENGTH).collect();
         let mut parts: Vec<String> = buses.iter().map(|&bus| self.grid.number(bus).to_string()).collect();
         parts.push(if circuit.is_empty() { "1".into() } else { circuit });
         let mut name = parts.join("-");

@@ -33,11 +33,14 @@ impl Tables {
     pub(super) fn read(records: &mut Records<'_>, revision: i32) -> Result<Self> {
         let mut tables = Self::default();
         while let Some(first) = records.next_in(SECTION)? {
-            let mut points = if revision >= 34 { read_triples(records, &first)? } else { read_pairs(&first)? };
+            let mut points =
+                if revision >= 34 { read_triples(records, &first)? } else { read_pairs(&first)? };
             points.sort_by(|a, b| a.position.total_cmp(&b.position));
             tables.0.insert(first.whole(0, "the table's number", 0)?, points);
             if tables.0.len() > MAX_TABLES {
-                return Err(first.fault(format!("the file exceeds the limit of {MAX_TABLES} correction tables")));
+                return Err(
+                    first.fault(format!("the file exceeds the limit of {MAX_TABLES} correction tables"))
+                );
             }
         }
         Ok(tables)

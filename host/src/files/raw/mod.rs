@@ -32,7 +32,8 @@ pub(super) fn is_raw(head: &str) -> bool {
         return false;
     }
     // A row of commas may as well be the top of a spreadsheet.
-    !first.is_blank(1) || std::iter::from_fn(|| records.line()).any(|line| line.ends_section() && line.len() == 1)
+    !first.is_blank(1)
+        || std::iter::from_fn(|| records.line()).any(|line| line.ends_section() && line.len() == 1)
 }
 
 /// Reads the text of a RAW file. Messages call it `name`.
@@ -61,7 +62,9 @@ impl<'a> Reader<'a> {
         let mut records = Records::new(name, text);
         let first = records.filled_line().ok_or_else(|| Error::in_file(name, "is empty"))?;
         if first.whole(0, "IC", 0)? != 0 {
-            return Err(first.fault("IC is 1, so the file holds changes to another case. Export the whole case"));
+            return Err(
+                first.fault("IC is 1, so the file holds changes to another case. Export the whole case")
+            );
         }
         let base_mva = first.number(1, "SBASE", 100.0)?;
         if !(1e-6..=1e6).contains(&base_mva) {
@@ -167,6 +170,8 @@ fn revision_by_layout(first: &Record<'_>, mut records: Records<'_>) -> Result<i3
     match records.filled_line().map(|bus| bus.len()) {
         Some(11) => Ok(30),
         Some(9 | 13) => Ok(33),
-        _ => Err(first.fault("the revision is not stated, and the bus data do not show it. Write it as the third field")),
+        _ => Err(first.fault(
+            "the revision is not stated, and the bus data do not show it. Write it as the third field",
+        )),
     }
 }

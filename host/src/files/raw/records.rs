@@ -27,7 +27,8 @@ pub(super) struct Record<'a> {
 /// closes it only before a separator.
 fn closing_quote(text: &str, quote: char, has_commas: bool) -> Option<usize> {
     let quotes = || text.match_indices(quote).map(|(at, _)| at);
-    let before_comma = |&at: &usize| matches!(text[at + 1..].trim_start().chars().next(), None | Some(',' | '/'));
+    let before_comma =
+        |&at: &usize| matches!(text[at + 1..].trim_start().chars().next(), None | Some(',' | '/'));
     let before_blank = |&at: &usize| text[at + 1..].starts_with(char::is_whitespace);
     let before_either = quotes().find(|at| before_comma(at) || before_blank(at));
     if !has_commas {
@@ -52,7 +53,8 @@ impl<'a> Record<'a> {
                 record.fields.push(Field { text: inner[..end].trim(), is_quoted: true });
                 rest = &inner[end + 1..];
             } else {
-                let end = rest.find(|c: char| c == ',' || c == '/' || c.is_whitespace()).unwrap_or(rest.len());
+                let end =
+                    rest.find(|c: char| c == ',' || c == '/' || c.is_whitespace()).unwrap_or(rest.len());
                 record.fields.push(Field { text: &rest[..end], is_quoted: false });
                 rest = &rest[end..];
             }
@@ -110,7 +112,11 @@ impl<'a> Record<'a> {
         // Fortran may write an exponent with a D.
         match text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse::<f64>()) {
             Ok(number) if number.is_finite() => Ok(Some(number)),
-            _ => Err(self.fault(format!("{name} (field {}) is {}, not a number", at + 1, words::excerpt(text)))),
+            _ => Err(self.fault(format!(
+                "{name} (field {}) is {}, not a number",
+                at + 1,
+                words::excerpt(text)
+            ))),
         }
     }
 
@@ -134,7 +140,9 @@ impl<'a> Record<'a> {
     pub(super) fn code(&self, at: usize, name: &str, least: i32, most: i32) -> Result<i32> {
         let code = self.whole(at, name, 1)?;
         if !(least..=most).contains(&code) {
-            return Err(self.fault(format!("{name} (field {}) is {code}; it must be {least} to {most}", at + 1)));
+            return Err(
+                self.fault(format!("{name} (field {}) is {code}; it must be {least} to {most}", at + 1))
+            );
         }
         Ok(code)
     }
@@ -210,6 +218,10 @@ impl<'a> Records<'a> {
     }
 
     fn cut_short(&self, section: &str) -> Error {
-        Error::at_line(self.file, self.line, format!("the file ends within its {section} data. Is it cut short?"))
+        Error::at_line(
+            self.file,
+            self.line,
+            format!("the file ends within its {section} data. Is it cut short?"),
+        )
     }
 }

@@ -59,7 +59,8 @@ impl Impedances {
                     if stage == on { tables.factor(corrections[at]) } else { Complex64::ONE }
                 };
                 let [z12, z23, z31] = [0, 1, 2].map(|at| pairs[at] * factor(at, Corrected::Pairs));
-                for (at, twice) in [z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12].into_iter().enumerate() {
+                for (at, twice) in [z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12].into_iter().enumerate()
+                {
                     set(first_branch + at, twice / 2.0 * factor(at, Corrected::Windings));
                 }
             }
@@ -86,7 +87,9 @@ impl Reader<'_> {
         let mut lacking = Vec::new();
         for impedances in &self.uncorrected {
             impedances.write(&mut self.grid.branches, tables);
-            lacking.extend(impedances.corrections().map(|wanted| wanted.table).filter(|&table| !tables.has(table)));
+            lacking.extend(
+                impedances.corrections().map(|wanted| wanted.table).filter(|&table| !tables.has(table)),
+            );
         }
         lacking.sort_unstable();
         lacking.dedup();
@@ -171,7 +174,8 @@ impl Reader<'_> {
             if bus.base_kv > 0.0 {
                 Ok(kv / bus.base_kv)
             } else {
-                Err(record.fault(format!("the winding is given in kV, but bus {} has no base kV", bus.number)))
+                Err(record
+                    .fault(format!("the winding is given in kV, but bus {} has no base kV", bus.number)))
             }
         };
         let ratio_code = first.code(4, "CW", 1, 3)?;

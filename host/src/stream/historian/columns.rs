@@ -1,0 +1,195 @@
+//! What a table's headings say: units, and which columns make a phasor.
+
+use std::collections::HashMap;
+
+use gridproof_core::c37118::Quantity;
+
+use crate::stream::names;
+use crate::stream::row::letters;
+use crate::stream::sink::Unit;
+
+/// What stands in a magnitude's heading, and what in its place in the angle's.
+const POLAR_WORDS: [(&str, &str); 8] = [
+    ("magnitude", "angle"),
+    ("magnitude", "phase"),
+    ("mag", "ang"),
+    ("mag", "angle"),
+    ("mag", "phase"),
+    ("pm", "pa"),
+    ("vm", "va"),
+    ("im", "ia"),
+];
+const RECTANGULAR_WORDS: [(&str, &str); 2] = [("real", "imag"), ("real", "imaginary")];
+/// A windowed export has these beside each mean.
+const STATISTICS: [&str; 3] = ["(min)", "(max)", "(count)"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Scale {
+    Magnitude { unit: Unit, factor: f64 },
+    Degrees,
+    Radians,
+}
+
+impl Scale {
+    fn named(word: &str) -> Option<Self> {
+        let magnitude = |unit, factor| Some(Self::Magnitude { unit, factor });
+        match letters(&word.replace('°', "deg")).as_str() {
+            "v" | "vrms" | "volt" | "volts" => magnitude(Unit::Volts, 1.0),
+            "kv" | "kvrms" | "kilovolts" => magnitude(Unit::Volts, 1e3),
+            "a" | "arms" | "amp" | "amps" | "ampere" | "amperes" => magnitude(Unit::Amperes, 1.0),
+            "ka" | "karms" => magnitude(Unit::Amperes, 1e3),
+            "pu" | "perunit" => magnitude(Unit::PerUnit, 1.0),
+            "deg" | "degree" | "degrees" => Some(Self::Degrees),
+            "rad" | "radian" | "radians" => Some(Self::Radians),
+            _ => None,
+        }
+    }
+}
+
+pub(super) struct Column {
+    pub(super) heading: String,
+    pub(super) scale: Option<Scale>,
+    quantity: Option<Quantity>,
+    /// The letters and digits of the heading, without its unit.
+    stem: String,
+    /// What a row of types says of it.
+    is_typed_magnitude: bool,
+    is_typed_angle: bool,
+}
+
+impl Column {
+    /// `notes` are its cells in the rows between the header and the data.
+    pub(super) fn new(heading: String, notes: &[&str]) -> Self {
+        let lower = heading.to_lowercase().replace("(mean)", "");
+        let (name, mut scale) = split_unit(lower.trim());
+        let mut quantity = None;
+        let mut name = name;
+        // openHistorian writes `[12] TAG-PM1:V` for volts, and ends the angle's tag in `:VH`.
+        if let Some((tag, signal)) =
+            name.rsplit_once(':').filter(|(tag, _)| tag.contains("-pm") || tag.contains("-pa"))
+        {
+            name = tag.split_once("] ").map_or(tag, |(_, tag)| tag);
+            scale = scale.or(match signal {
+                "v" => Scale::named("v"),
+                "i" => Scale::named("a"),
+                "vh" | "ih" => Some(Scale::Degrees),
+                _ => None,
+            });
+        }
+        let is_typed = |types: &[&str]| {
+            notes.iter().any(|note| types.iter().any(|kind| note.eq_ignore_ascii_case(kind)))
+        };
+        // A note of one letter may be a PMU's name or a phase, so a longer unit goes first.
+        let mut units: Vec<_> = notes.iter().filter(|note| Scale::named(note).is_some()).collect();
+        units.sort_by_key(|note| note.len() == 1);
+        scale = scale.or_else(|| Scale::named(units.first()?));
+        if is_typed(&["VPM"]) || matches!(scale, Some(Scale::Magnitude { unit: Unit::Volts, .. })) {
+            quantity = Some(Quantity::Voltage);
+        } else if is_typed(&["IPM"]) || matches!(scale, Some(Scale::Magnitude { unit: Unit::Amperes, .. })) {
+            quantity = Some(Quantity::Current);
+        }
+        Self {
+            scale,
+            quantity: quantity.or_else(|| quantity_in(name)),
+            stem: letters(name),
+            is_typed_magnitude: is_typed(&["VPM", "IPM"]),
+            is_typed_angle: is_typed(&["VPA", "IPA"]),
+            heading,
+        }
+    }
+
+    pub(super) fn quantity(&self) -> Option<Quantity> {
+        self.quantity
+    }
+
+    pub(super) fn is_angle(&self) -> bool {
+        self.is_typed_angle || matches!(self.scale, Some(Scale::Degrees | Scale::Radians))
+    }
+
+    pub(super) fn is_magnitude(&self) -> bool {
+        self.is_typed_magnitude || matches!(self.scale, Some(Scale::Magnitude { .. }))
+    }
+
+    /// Whether it holds a real part, and the other column the imaginary one.
+    pub(super) fn is_real_part_of(&self, other: &Self) -> bool {
+        self.partner_stems(&RECTANGULAR_WORDS).any(|stem| stem == other.stem)
+    }
+
+    fn partner_stems(&self, words: &[(&str, &str)]) -> impl Iterator<Item = String> {
+        words.iter().flat_map(move |&(own, other)| {
+            let replaced = move |(at, _)| [&self.stem[..at], other, &self.stem[at + own.len()..]].concat();
+            self.stem.rmatch_indices(own).map(replaced)
+        })
+    }
+}
+
+/// A heading without the unit that ends it, and that unit.
+fn split_unit(heading: &str) -> (&str, Option<Scale>) {
+    if let Some((name, unit)) = heading.strip_suffix([']', ')']).and_then(|rest| rest.rsplit_once(['[', '(']))
+    {
+        return Scale::named(unit).map_or((heading, None), |scale| (name.trim_end(), Some(scale)));
+    }
+    let Some((name, word)) = heading.rsplit_once([' ', '_', '.', '-', '/']) else { return (heading, None) };
+    // Without brackets, `A` may be a phase, and `230 kV` a part of the station's name.
+    let is_rating = word == "kv" && name.ends_with(|c: char| c.is_ascii_digit());
+    match Scale::named(word) {
+        Some(scale) if word.len() > 1 && !is_rating => (name, Some(scale)),
+        _ => (heading, None),
+    }
+}
+
+fn quantity_in(name: &str) -> Option<Quantity> {
+    let runs = names::runs(name);
+    let has = |short: [&str; 4], long: &str| {
+        runs.iter().any(|run| short.contains(&run.as_str()) || run.contains(long))
+    };
+    match (has(["v", "vm", "vpm", "vmag"], "volt"), has(["i", "im", "ipm", "imag"], "current")) {
+        (true, false) => Some(Quantity::Voltage),
+        (false, true) => Some(Quantity::Current),
+        _ => None,
+    }
+}
+
+/// The columns of one phasor: magnitude and angle, or real and imaginary part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Pair {
+    pub(super) first: usize,
+    pub(super) second: usize,
+}
+
+/// The phasors that the headings show, in the order of their first columns.
+pub(super) fn guess_pairs(columns: &[Column]) -> Vec<Pair> {
+    let is_statistic =
+        |column: &Column| STATISTICS.iter().any(|end| column.heading.to_lowercase().ends_with(end));
+    let mut is_taken: Vec<bool> = columns.iter().map(is_statistic).collect();
+    let mut by_stem: HashMap<&str, Vec<usize>> = HashMap::new();
+    for (at, column) in columns.iter().enumerate().filter(|&(at, _)| !is_taken[at]) {
+        by_stem.entry(&column.stem).or_default().push(at);
+    }
+    let mut pairs = Vec::new();
+    for (first, column) in columns.iter().enumerate() {
+        if is_taken[first] || column.is_angle() {
+            continue;
+        }
+        let only = |stem: String| match by_stem.get(stem.as_str())?[..] {
+            [only] if !is_taken[only] => Some(only),
+            _ => None,
+        };
+        let polar =
+            column.partner_stems(&POLAR_WORDS).filter_map(only).find(|&at| !columns[at].is_magnitude());
+        // With no word to go by, a magnitude has its angle beside it: of the same name, or typed as one.
+        let beside = [first + 1, first.wrapping_sub(1)].into_iter().find(|&at| {
+            let Some(other) = columns.get(at).filter(|other| !is_taken[at] && other.is_angle()) else {
+                return false;
+            };
+            column.is_magnitude() && (other.stem == column.stem || (other.is_typed_angle && at > first))
+        });
+        let second = polar.or_else(|| column.partner_stems(&RECTANGULAR_WORDS).find_map(only)).or(beside);
+        if let Some(second) = second {
+            is_taken[first] = true;
+            is_taken[second] = true;
+            pairs.push(Pair { first, second });
+        }
+    }
+    pairs
+}

@@ -1,0 +1,122 @@
+//! The phasors that are read from a table, and how each is made of two columns.
+
+use std::collections::HashMap;
+use std::f64::consts::{PI, TAU};
+
+use gridproof_core::c37118::Phasor;
+
+use super::columns::{Column, Pair, Scale, guess_pairs};
+use crate::error::{Error, Result};
+use crate::stream::map::{ChannelMap, MapRow};
+use crate::stream::names;
+use crate::stream::sink::{Channel, Unit};
+
+/// What some historians write in place of a reading.
+const FILLERS: [f64; 4] = [999_999.0, -999_999.0, -9999.0, -99_999.0];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Degrees,
+    Radians,
+    Rectangular,
+}
+
+pub(super) struct Recipe {
+    pub(super) pair: Pair,
+    form: Form,
+    factor: f64,
+    pub(super) channel: Channel,
+}
+
+impl Recipe {
+    fn new(columns: &[Column], pair: Pair) -> Self {
+        let first = &columns[pair.first];
+        let second = &columns[pair.second];
+        let form = match second.scale {
+            _ if first.is_real_part_of(second) => Form::Rectangular,
+            Some(Scale::Radians) => Form::Radians,
+            _ => Form::Degrees,
+        };
+        let (unit, factor) = match first.scale {
+            Some(Scale::Magnitude { unit, factor }) => (unit, factor),
+            _ => (Unit::Unknown, 1.0),
+        };
+        let channel = Channel {
+            name: first.heading.clone(),
+            angle_name: Some(second.heading.clone()),
+            station: None,
+            quantity: first.quantity(),
+            unit,
+        };
+        Self { pair, form, factor, channel }
+    }
+
+    pub(super) fn is_polar(&self) -> bool {
+        self.form != Form::Rectangular
+    }
+
+    /// `values` has one for each column of the table.
+    pub(super) fn phasor(&self, values: &[Option<f64>]) -> Option<Phasor> {
+        let first = values[self.pair.first]?;
+        let second = values[self.pair.second]?;
+        if FILLERS.contains(&first) || FILLERS.contains(&second) {
+            return None;
+        }
+        let (size, angle_rad) = match self.form {
+            Form::Degrees => (first, second.to_radians()),
+            Form::Radians => (first, second),
+            Form::Rectangular => (first.hypot(second), second.atan2(first)),
+        };
+        let magnitude = (size * self.factor) as f32;
+        if magnitude <= 0.0 || !magnitude.is_finite() {
+            return None;
+        }
+        Some(Phasor { magnitude, angle_rad: ((angle_rad + PI).rem_euclid(TAU) - PI) as f32 })
+    }
+}
+
+/// The phasors that the headings show.
+pub(super) fn guessed(columns: &[Column]) -> Vec<Recipe> {
+    guess_pairs(columns).into_iter().map(|pair| Recipe::new(columns, pair)).collect()
+}
+
+/// The phasors that a map names. A row whose channel is not here may be another source's.
+pub(super) fn mapped(table: &str, columns: &[Column], map: &ChannelMap) -> Result<Vec<Recipe>> {
+    let mut by_key: HashMap<String, Vec<usize>> = HashMap::new();
+    for (at, column) in columns.iter().enumerate() {
+        by_key.entry(names::key(&column.heading)).or_default().push(at);
+    }
+    let partners: HashMap<usize, usize> =
+        guess_pairs(columns).iter().map(|pair| (pair.first, pair.second)).collect();
+    let find = |name: &str| match by_key.get(&names::key(name)).map(Vec::as_slice) {
+        Some(&[only]) => Ok(Some(only)),
+        Some(_) => Err(format!("{table} has several columns {}", names::quoted(name))),
+        None => Ok(None),
+    };
+    let recipe = |row: &MapRow| -> Result<Option<Recipe>, String> {
+        let Some(first) = find(&row.channel)? else { return Ok(None) };
+        if columns[first].is_angle() {
+            return Err(format!(
+                "{} is an angle, so it belongs under angle_channel",
+                names::quoted(&row.channel)
+            ));
+        }
+        let second = match &row.angle_channel {
+            Some(name) => find(name)?.ok_or_else(|| {
+                let nearest = names::nearest(name, columns.iter().map(|column| column.heading.as_str()));
+                format!("{table} has no column {}. {nearest}", names::quoted(name))
+            })?,
+            None => {
+                *partners.get(&first).ok_or("the row needs an angle_channel: the heading of its angle")?
+            }
+        };
+        let recipe = Recipe::new(columns, Pair { first, second });
+        if recipe.is_polar() && columns[second].is_magnitude() {
+            return Err(format!("{} is a magnitude, not an angle", names::quoted(&columns[second].heading)));
+        }
+        Ok(Some(recipe))
+    };
+    let recipes =
+        map.rows.iter().map(|row| recipe(row).map_err(|cause| Error::at_line(&map.name, row.line, cause)));
+    recipes.filter_map(Result::transpose).collect()
+}

@@ -1,0 +1,227 @@
+//! The channel map: which phasor is measured where in the grid.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::names;
+use super::row::{self, DELIMITERS, MAX_TITLE_ROWS};
+use crate::error::{Error, Result};
+use crate::files::cells::{NumberStyle, is_missing};
+use crate::files::{sniff, text};
+use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::words;
+
+/// Keeps the instants that wait for a slow stream under 128 MiB.
+const MAX_ROWS: usize = 10_000;
+/// CFG-3 allows a station and a phasor 255 bytes each.
+const MAX_NAME_BYTES: usize = 1024;
+
+/// One phasor.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct MapRow {
+    pub(crate) line: usize,
+    /// Its position in the grid that the map was read with.
+    pub(crate) bus: usize,
+    /// For a current, the position of the branch into which it flows from the bus.
+    pub(crate) branch: Option<usize>,
+    pub(crate) channel: String,
+    pub(crate) angle_channel: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct ChannelMap {
+    pub(crate) name: String,
+    /// In the file's order, without those that have no bus.
+    pub(crate) rows: Vec<MapRow>,
+}
+
+impl ChannelMap {
+    pub(crate) fn read(path: &Path, grid: &Grid) -> Result<Self> {
+        let (name, bytes) = text::read(path)?;
+        Self::parse(&name, &bytes, grid)
+    }
+
+    pub(crate) fn parse(name: &str, bytes: &[u8], grid: &Grid) -> Result<Self> {
+        sniff::require_mostly_ascii(name, bytes)?;
+        let text = text::decode(name, bytes)?;
+        let header = Header::find(name, &text)?;
+        let mut reader = RowReader::new(grid, &header);
+        let mut rows = Vec::new();
+        for (line, content) in (1..).zip(text.lines()).skip(header.line) {
+            rows.extend(reader.read(line, content).map_err(|cause| Error::at_line(name, line, cause))?);
+            if rows.len() > MAX_ROWS {
+                return Err(Error::at_line(
+                    name,
+                    line,
+                    format!("the map exceeds the limit of {MAX_ROWS} rows"),
+                ));
+            }
+        }
+        if rows.is_empty() {
+            return Err(Error::in_file(name, "no row has a bus. Fill in the bus of each channel to use"));
+        }
+        Ok(Self { name: name.into(), rows })
+    }
+}
+
+struct Header {
+    line: usize,
+    delimiter: char,
+    /// Each without case and punctuation.
+    headings: Vec<String>,
+}
+
+impl Header {
+    fn find(name: &str, text: &str) -> Result<Self> {
+        for (line, content) in (1..).zip(text.lines()).take(MAX_TITLE_ROWS + 1) {
+            for delimiter in DELIMITERS {
+                let header = Self {
+                    line,
+                    delimiter,
+                    headings: row::cells(content, delimiter).map(row::letters).collect(),
+                };
+                let count =
+                    |column: &str| header.headings.iter().filter(|heading| *heading == column).count();
+                if count("bus") == 0 || count("channel") == 0 {
+                    continue;
+                }
+                return match ["bus", "branch", "channel", "anglechannel"]
+                    .into_iter()
+                    .find(|column| count(column) > 1)
+                {
+                    Some(column) => {
+                        Err(Error::at_line(name, line, format!("the column {column} appears twice")))
+                    }
+                    None => Ok(header),
+                };
+            }
+        }
+        Err(Error::in_file(name, "has no header row with the columns bus and channel"))
+    }
+
+    fn cell<'a>(&self, cells: &[&'a str], column: &str) -> Option<&'a str> {
+        let at = self.headings.iter().position(|heading| heading == column)?;
+        cells.get(at).copied().filter(|cell| !is_missing(cell))
+    }
+}
+
+struct RowReader<'a> {
+    grid: &'a Grid,
+    header: &'a Header,
+    /// The line that first had each channel, and each place in the grid.
+    channels: HashMap<String, usize>,
+    places: HashMap<(usize, Option<usize>), usize>,
+}
+
+impl<'a> RowReader<'a> {
+    fn new(grid: &'a Grid, header: &'a Header) -> Self {
+        Self { grid, header, channels: HashMap::new(), places: HashMap::new() }
+    }
+
+    fn read(&mut self, line: usize, content: &str) -> Result<Option<MapRow>, String> {
+        let header = self.header;
+        let cells: Vec<&str> = row::cells(content, header.delimiter).collect();
+        let cell = |column| header.cell(&cells, column);
+        let is_header = cell("bus").is_some_and(|bus| row::letters(bus) == "bus");
+        let starts_with_channel = header.headings[0].ends_with("channel");
+        let is_comment = cells[0].starts_with('#')
+            && !is_missing(cells[0])
+            && !(starts_with_channel && cell("bus").is_some());
+        if is_header && !cells.iter().map(|cell| row::letters(cell)).eq(header.headings.iter().cloned()) {
+            return Err("a second header has other columns than the first".into());
+        }
+        if is_header || is_comment || (cell("bus").is_none() && cell("branch").is_none()) {
+            return Ok(None);
+        }
+        if cells.iter().skip(header.headings.len()).any(|cell| !cell.is_empty()) {
+            return Err(
+                "the row has more cells than the header. Put quotes around a name that holds the delimiter"
+                    .into(),
+            );
+        }
+        let bus = self.bus(
+            cell("bus").ok_or("the row has a branch, but not the bus at which its current is measured")?,
+        )?;
+        let branch = cell("branch").map(|branch| self.branch(branch, bus)).transpose()?;
+        let channel = cell("channel").ok_or("the row has a bus, but no channel")?;
+        let angle_channel = cell("anglechannel");
+
+        for name in [channel].into_iter().chain(angle_channel) {
+            if name.len() > MAX_NAME_BYTES {
+                return Err(format!("the name {} is longer than any channel's", words::excerpt(name)));
+            }
+            if let Some(first) = self.channels.insert(names::key(name), line) {
+                return Err(format!("{} appears again; it is first on line {first}", names::quoted(name)));
+            }
+        }
+        if let Some(first) = self.places.insert((bus, branch), line) {
+            let what = branch
+                .map_or("a voltage".into(), |at| format!("a current into branch {}", BranchRow::of(at)));
+            return Err(format!(
+                "bus {} already has {what}, on line {first}. Keep one",
+                self.grid.number(bus)
+            ));
+        }
+        Ok(Some(MapRow {
+            line,
+            bus,
+            branch,
+            channel: row::name(channel),
+            angle_channel: angle_channel.map(row::name),
+        }))
+    }
+
+    fn bus(&self, cell: &str) -> Result<usize, String> {
+        let number =
+            BusNumber(whole(cell).ok_or_else(|| format!("{} is not a bus number", words::excerpt(cell)))?);
+        self.grid
+            .positions
+            .get(&number)
+            .copied()
+            .ok_or_else(|| format!("{} has no bus {number}", self.grid.name))
+    }
+
+    /// A row number, or the name of a branch at this bus.
+    fn branch(&self, cell: &str, bus: usize) -> Result<usize, String> {
+        let grid = self.grid;
+        let at_bus = &grid.incident[grid.starts[bus]..grid.starts[bus + 1]];
+        let name_of = |at: usize| grid.branches[at].name.as_deref();
+        let written: String = cell.chars().filter(|c| !c.is_whitespace()).collect();
+        let named = |wanted: &str| {
+            at_bus.iter().find(|&&at| name_of(at).is_some_and(|name| name.eq_ignore_ascii_case(wanted)))
+        };
+        let found = match whole(cell) {
+            Some(row) => at_bus.iter().find(|&&at| BranchRow::of(at).0 as u64 == row),
+            None => named(&written).or_else(|| named(&from_other_end(&written)?)),
+        };
+        found.copied().ok_or_else(|| {
+            let label = |&at: &usize| match name_of(at) {
+                Some(name) => format!("{} ({name})", BranchRow::of(at)),
+                None => BranchRow::of(at).to_string(),
+            };
+            let there = if at_bus.is_empty() { "none".into() } else { words::list(at_bus.iter().map(label)) };
+            format!("no branch {} ends at bus {}, which has {there}", words::excerpt(cell), grid.number(bus))
+        })
+    }
+}
+
+/// `TO-FROM-CIRCUIT` for `FROM-TO-CIRCUIT`.
+fn from_other_end(name: &str) -> Option<String> {
+    let (from, rest) = name.split_once('-')?;
+    let (to, circuit) = rest.split_once('-')?;
+    Some(format!("{to}-{from}-{circuit}"))
+}
+
+/// A whole number, even as `4.0`, `4,00` or `1,001`.
+fn whole(cell: &str) -> Option<u64> {
+    let is_grouped =
+        |mark: char| cell.rsplit_once(mark).is_some_and(|(_, last)| last.len() == 3 && last != "000");
+    let mut style = NumberStyle::default();
+    // A whole number has no other decimals than zeros, so any others are a group of thousands.
+    for (mark, example) in [(',', "1,234.5"), ('.', "1.234,5")] {
+        if is_grouped(mark) {
+            style.observe(example, false);
+        }
+    }
+    BusNumber::from_cell(style.parse(cell).ok()?).map(|number| number.0)
+}

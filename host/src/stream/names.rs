@@ -1,0 +1,46 @@
+//! Channel names, as people retype them.
+
+use crate::files::cells::bare;
+use crate::words;
+
+const SUGGESTIONS: usize = 3;
+/// Comparing takes time in the square of the length, so only this much of a name is compared.
+const COMPARED_LENGTH: usize = 100;
+
+/// What is compared of a name: not its case, its quotes, or its spacing around words and colons.
+pub(super) fn key(name: &str) -> String {
+    let parts = words::printable(bare(name)).to_lowercase();
+    let parts = parts.split(':').map(|part| part.split_whitespace().collect::<Vec<_>>().join(" "));
+    parts.collect::<Vec<_>>().join(":")
+}
+
+/// The runs of letters and of digits in a name, in lower case: `BUS12.V1` has `bus`, `12`, `v` and `1`.
+pub(super) fn runs(name: &str) -> Vec<String> {
+    let characters: Vec<char> = name.to_lowercase().chars().collect();
+    let is_same_run =
+        |a: &char, b: &char| (a.is_alphabetic() && b.is_alphabetic()) || (a.is_numeric() && b.is_numeric());
+    characters.chunk_by(is_same_run).filter(|run| run[0].is_alphanumeric()).map(String::from_iter).collect()
+}
+
+/// A name in quotes, fit to print.
+pub(super) fn quoted(name: &str) -> String {
+    format!("\"{}\"", words::printable(&start(name)))
+}
+
+fn start(name: &str) -> String {
+    name.chars().take(COMPARED_LENGTH).collect()
+}
+
+/// A sentence that offers the real names nearest to a wrong one.
+pub(super) fn nearest<'a>(wrong: &str, real: impl Iterator<Item = &'a str>) -> String {
+    let wrong = key(&start(wrong));
+    let mut ranked: Vec<_> =
+        real.map(|name| (strsim::osa_distance(&wrong, &key(&start(name))), name)).collect();
+    ranked.sort_by_key(|&(distance, _)| distance);
+    let names: Vec<_> = ranked.iter().take(SUGGESTIONS).map(|(_, name)| quoted(name)).collect();
+    match names.len() {
+        0 => "No channel was found at all".into(),
+        1 => format!("The nearest is {}", words::list(names)),
+        _ => format!("The nearest are {}", words::list(names)),
+    }
+}

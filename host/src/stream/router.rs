@@ -1,0 +1,200 @@
+//! Which channel of which stream fills each row of the map.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
+
+use gridproof_core::c37118::Quantity;
+
+use super::align::{Aligner, Pace};
+use super::map::ChannelMap;
+use super::names;
+use super::sink::{Description, Readings, Sink, StreamId, Unit};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy)]
+struct Tap {
+    channel: usize,
+    row: usize,
+}
+
+struct Stream {
+    description: Description,
+    lane: usize,
+    taps: Vec<Tap>,
+}
+
+pub(super) struct Router {
+    map: ChannelMap,
+    rows_by_key: HashMap<String, usize>,
+    streams: BTreeMap<StreamId, Stream>,
+    /// For each row, the stream that fills it.
+    owners: Vec<Option<StreamId>>,
+    pub(super) units: Vec<Unit>,
+    /// The first row whose name two sources have.
+    clash: Option<Error>,
+    pub(super) aligner: Aligner,
+}
+
+impl Router {
+    pub(super) fn new(map: &ChannelMap, pace: Pace) -> Self {
+        let rows = &map.rows;
+        // A live source that is described only later gives these.
+        let units = rows.iter().map(|row| if row.branch.is_some() { Unit::Amperes } else { Unit::Volts });
+        Self {
+            map: map.clone(),
+            rows_by_key: rows.iter().enumerate().map(|(at, row)| (names::key(&row.channel), at)).collect(),
+            streams: BTreeMap::new(),
+            owners: vec![None; rows.len()],
+            units: units.collect(),
+            clash: None,
+            aligner: Aligner::new(pace, rows.len()),
+        }
+    }
+
+    pub(super) fn has_all_rows(&self) -> bool {
+        self.owners.iter().all(Option::is_some)
+    }
+
+    pub(super) fn has_heard(&self, source: usize) -> bool {
+        self.streams.keys().any(|stream| stream.source == source)
+    }
+
+    pub(super) fn shortest_period_ns(&self) -> Option<u64> {
+        let carrying = self.streams.values().filter(|stream| !stream.taps.is_empty());
+        carrying.filter_map(|stream| stream.description.period_ns).min()
+    }
+
+    pub(super) fn require_no_clash(&self) -> Result<()> {
+        self.clash.clone().map_or(Ok(()), Err)
+    }
+
+    pub(super) fn require_all_rows(&self) -> Result<()> {
+        let mut lacking = self.map.rows.iter().zip(&self.owners).filter(|(_, owner)| owner.is_none());
+        let Some((row, _)) = lacking.next() else { return Ok(()) };
+        let descriptions = || self.streams.values().map(|stream| &stream.description);
+        let channels = descriptions().flat_map(|stream| &stream.channels).map(|channel| &channel.name);
+        let real = channels.chain(descriptions().flat_map(|stream| &stream.other_columns));
+        let mut cause = format!(
+            "there is no channel {}. {}",
+            names::quoted(&row.channel),
+            names::nearest(&row.channel, real.map(String::as_str))
+        );
+        let lines: Vec<_> = lacking.map(|(row, _)| row.line).collect();
+        if !lines.is_empty() {
+            cause += &format!(". The same goes for {}", crate::words::named("line", "lines", &lines));
+        }
+        Err(Error::at_line(&self.map.name, row.line, cause))
+    }
+
+    /// Gives a stream the rows that name its channels.
+    fn claim_rows(&mut self, id: StreamId, description: &Description) -> Vec<Tap> {
+        let mut taps = Vec::new();
+        for (at, channel) in description.channels.iter().enumerate() {
+            let Some(&row) = self.rows_by_key.get(&names::key(&channel.name)) else { continue };
+            let remark = |cause: String| {
+                let cause = format!("{} {cause}", names::quoted(&channel.name));
+                Error::at_line(&self.map.name, self.map.rows[row].line, cause)
+            };
+            if let Some(owner) = self.owners[row] {
+                let first =
+                    self.streams.get(&owner).map_or(&description.name, |other| &other.description.name);
+                let clash = remark(format!("is in both {first} and {}", description.name));
+                self.aligner.notice(format!("{clash}. The first is used"));
+                self.clash.get_or_insert(clash);
+                continue;
+            }
+            // Devices are sometimes set up with the wrong kind, so the map has the last word.
+            let misfit = match (channel.quantity, self.map.rows[row].branch) {
+                (Some(Quantity::Current), None) => {
+                    Some("is marked as a current, but has no branch, so it is used as a voltage")
+                }
+                (Some(Quantity::Voltage), Some(_)) => {
+                    Some("is marked as a voltage, but has a branch, so it is used as a current")
+                }
+                _ => None,
+            };
+            if let Some(misfit) = misfit {
+                self.aligner.notice(remark(misfit.into()).to_string());
+            }
+            self.owners[row] = Some(id);
+            self.units[row] = channel.unit;
+            taps.push(Tap { channel: at, row });
+        }
+        taps
+    }
+}
+
+impl Sink for Router {
+    fn describe(&mut self, id: StreamId, description: Description) {
+        let (lane, old_taps) = match self.streams.remove(&id) {
+            Some(old) => (old.lane, old.taps),
+            None => (self.aligner.add_lane(), Vec::new()),
+        };
+        for tap in &old_taps {
+            self.owners[tap.row] = None;
+        }
+        let taps = self.claim_rows(id, &description);
+        let lost = old_taps.iter().filter(|tap| self.owners[tap.row].is_none());
+        let lost: Vec<_> = lost.map(|tap| names::quoted(&self.map.rows[tap.row].channel)).collect();
+        if !lost.is_empty() {
+            self.aligner.notice(format!(
+                "{}: it no longer has {}",
+                description.name,
+                crate::words::list(lost)
+            ));
+        }
+        self.aligner.change_lane(lane, |lane| {
+            lane.name.clone_from(&description.name);
+            lane.rows = taps.len();
+            lane.period_ns = description.period_ns.unwrap_or(0);
+        });
+        self.streams.insert(id, Stream { description, lane, taps });
+    }
+
+    fn read(&mut self, id: StreamId, readings: &Readings<'_>) {
+        let Some(stream) = self.streams.get(&id).filter(|stream| !stream.taps.is_empty()) else { return };
+        if let Some(phasors) = self.aligner.admit(stream.lane, readings.time_ns) {
+            for tap in &stream.taps {
+                phasors[tap.row] = phasors[tap.row].or_else(|| (readings.phasor)(tap.channel));
+            }
+        }
+        self.aligner.release();
+    }
+
+    fn notice(&mut self, text: String) {
+        self.aligner.notice(text);
+    }
+
+    fn set_clock(&mut self, elapsed: Duration) {
+        self.aligner.set_clock(elapsed.as_nanos() as u64);
+        self.aligner.release();
+    }
+
+    fn end(&mut self, source: usize) {
+        for (_, stream) in self.streams.iter().filter(|(id, _)| id.source == source) {
+            self.aligner.change_lane(stream.lane, |lane| lane.rows = 0);
+        }
+        self.aligner.release();
+    }
+}
+
+/// Takes only the descriptions, while a file is searched for the map's channels.
+pub(super) struct Describing<'a> {
+    pub(super) router: &'a mut Router,
+    /// Whether a description has come since this was last cleared.
+    pub(super) has_news: bool,
+}
+
+impl Sink for Describing<'_> {
+    fn describe(&mut self, id: StreamId, description: Description) {
+        // A later configuration of the same stream may lack rows that this one has.
+        if !self.router.streams.contains_key(&id) || !self.router.has_all_rows() {
+            self.router.describe(id, description);
+            self.has_news = true;
+        }
+    }
+
+    fn read(&mut self, _: StreamId, _: &Readings<'_>) {}
+
+    fn notice(&mut self, _: String) {}
+}

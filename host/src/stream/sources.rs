@@ -1,0 +1,170 @@
+//! Several sources read side by side: files by their timestamps, and live links as their data arrive.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use gridproof_core::c37118::Phasor;
+
+use super::link::Link;
+use super::recording::Recording;
+use super::sink::{Description, Progress, Readings, Sink, StreamId};
+use super::spec::Address;
+use crate::error::{Error, Result};
+
+/// Frames that may wait while the reader is busy. Past this, the links stop reading.
+const QUEUE_LENGTH: usize = 1024;
+/// How long to wait for the links to send their stop commands. One that is still connecting has none to send.
+const FAREWELL: Duration = Duration::from_secs(1);
+
+/// A file, and the times of its last two readings.
+struct Cursor {
+    source: usize,
+    recording: Recording,
+    times_ns: [u64; 2],
+}
+
+/// Passes everything on, and notes the times.
+struct Tracker<'a> {
+    sink: &'a mut dyn Sink,
+    times_ns: &'a mut [u64; 2],
+}
+
+impl Sink for Tracker<'_> {
+    fn describe(&mut self, stream: StreamId, description: Description) {
+        self.sink.describe(stream, description);
+    }
+
+    fn read(&mut self, stream: StreamId, readings: &Readings<'_>) {
+        *self.times_ns = [self.times_ns[1], readings.time_ns];
+        self.sink.read(stream, readings);
+    }
+
+    fn notice(&mut self, text: String) {
+        self.sink.notice(text);
+    }
+}
+
+/// The files that have not ended.
+pub(super) struct Files(Vec<Cursor>);
+
+impl Files {
+    pub(super) fn new(recordings: Vec<Recording>) -> Self {
+        let cursor = |(source, recording)| Cursor { source, recording, times_ns: [0; 2] };
+        Self(recordings.into_iter().enumerate().map(cursor).collect())
+    }
+
+    pub(super) fn of(path: &Path) -> Result<Self> {
+        Ok(Self::new(vec![Recording::open(0, path, None)?]))
+    }
+
+    /// Reads a little of the file that is furthest behind. That goes by the earlier of its last two
+    /// times, so that one wild timestamp does not hold a file back.
+    pub(super) fn pump(&mut self, sink: &mut dyn Sink) -> Result<Progress> {
+        let position = |cursor: &Cursor| cursor.times_ns[0].min(cursor.times_ns[1]);
+        let Some((at, cursor)) = self.0.iter_mut().enumerate().min_by_key(|(_, cursor)| position(cursor))
+        else {
+            return Ok(Progress::Ended);
+        };
+        if cursor.recording.pump(&mut Tracker { sink, times_ns: &mut cursor.times_ns })? == Progress::Ended {
+            sink.end(self.0.remove(at).source);
+        }
+        Ok(Progress::More)
+    }
+}
+
+enum Content {
+    Description(StreamId, Description),
+    Readings { stream: StreamId, time_ns: u64, phasors: Vec<Option<Phasor>> },
+    Notice(String),
+}
+
+struct Message {
+    arrived: Instant,
+    content: Content,
+}
+
+/// Carries what a link's thread reads to the thread that wants it.
+struct Post {
+    queue: SyncSender<Message>,
+    /// How many channels each stream has.
+    widths: Vec<usize>,
+}
+
+impl Post {
+    fn send(&self, content: Content) {
+        // This fails only once the reader has gone, and by then the link has been told to stop.
+        let _ = self.queue.send(Message { arrived: Instant::now(), content });
+    }
+}
+
+impl Sink for Post {
+    fn describe(&mut self, stream: StreamId, description: Description) {
+        self.widths.resize(self.widths.len().max(stream.stream + 1), 0);
+        self.widths[stream.stream] = description.channels.len();
+        self.send(Content::Description(stream, description));
+    }
+
+    fn read(&mut self, stream: StreamId, readings: &Readings<'_>) {
+        let phasors = (0..self.widths[stream.stream]).map(readings.phasor).collect();
+        self.send(Content::Readings { stream, time_ns: readings.time_ns, phasors });
+    }
+
+    fn notice(&mut self, text: String) {
+        self.send(Content::Notice(text));
+    }
+}
+
+/// Live sources. Dropping them stops their streams.
+pub(super) struct Links {
+    queue: Receiver<Message>,
+    opened: Instant,
+    stop: Arc<AtomicBool>,
+}
+
+impl Links {
+    pub(super) fn open(addresses: &[&Address], idcode: Option<u16>) -> Result<Self> {
+        let (sender, queue) = sync_channel(QUEUE_LENGTH);
+        let links = Self { queue, opened: Instant::now(), stop: Arc::default() };
+        for (source, &address) in addresses.iter().enumerate() {
+            let post = Post { queue: sender.clone(), widths: Vec::new() };
+            let link = Link::new(source, address.clone(), idcode, post, links.stop.clone());
+            thread::Builder::new()
+                .spawn(move || link.run())
+                .map_err(|error| Error::Input(format!("{address}: cannot start reading: {error}")))?;
+        }
+        Ok(links)
+    }
+
+    /// Passes on the next thing that arrives, unless the timeout comes first.
+    pub(super) fn pump(&mut self, timeout: Duration, sink: &mut dyn Sink) {
+        let Ok(message) = self.queue.recv_timeout(timeout) else {
+            sink.set_clock(self.opened.elapsed());
+            return;
+        };
+        sink.set_clock(message.arrived - self.opened);
+        match message.content {
+            Content::Description(stream, description) => sink.describe(stream, description),
+            Content::Readings { stream, time_ns, phasors } => {
+                sink.read(stream, &Readings { time_ns, records: 1, phasor: &|channel| phasors[channel] });
+            }
+            Content::Notice(text) => sink.notice(text),
+        }
+    }
+}
+
+impl Drop for Links {
+    fn drop(&mut self) {
+        self.stop.store(true, Ordering::Relaxed);
+        // The queue closes when the last thread has ended.
+        let deadline = Instant::now() + FAREWELL;
+        while let Some(left) = deadline.checked_duration_since(Instant::now()) {
+            if self.queue.recv_timeout(left).is_err() {
+                break;
+            }
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Times are nanoseconds since 1970 in UTC, without leap seconds.
+
+use crate::words;
+
+pub(crate) const NS_PER_S: u64 = 1_000_000_000;
+pub(super) const S_PER_DAY: u64 = 86_400;
+/// The years that fit the 64 bits with room to spare.
+pub(super) const YEARS: std::ops::RangeInclusive<u64> = 1970..=2200;
+
+fn days_in_month(year: u64, month: u64) -> u64 {
+    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    match month {
+        2 => 28 + u64::from(is_leap),
+        4 | 6 | 9 | 11 => 30,
+        _ => 31,
+    }
+}
+
+fn days_before_year(year: u64) -> u64 {
+    let leap_days_before = |year: u64| (year - 1) / 4 - (year - 1) / 100 + (year - 1) / 400;
+    365 * (year - 1970) + leap_days_before(year) - leap_days_before(1970)
+}
+
+/// The days from the start of 1970 to a date, if there is such a date.
+pub(super) fn day_number(year: u64, month: u64, day: u64) -> Option<u64> {
+    if !YEARS.contains(&year)
+        || !(1..=12).contains(&month)
+        || !(1..=days_in_month(year, month)).contains(&day)
+    {
+        return None;
+    }
+    Some(days_before_year(year) + (1..month).map(|month| days_in_month(year, month)).sum::<u64>() + day - 1)
+}
+
+/// ISO 8601 to the millisecond, as in `2024-03-04T05:06:07.033Z`.
+pub(crate) fn iso(time_ns: u64) -> String {
+    let ms = time_ns.saturating_add(500_000) / 1_000_000;
+    let second = ms / 1000 % S_PER_DAY;
+    let mut day = ms / 1000 / S_PER_DAY;
+    let mut year = 1970 + day / 366;
+    while days_before_year(year + 1) <= day {
+        year += 1;
+    }
+    day -= days_before_year(year);
+    let mut month = 1;
+    while day >= days_in_month(year, month) {
+        day -= days_in_month(year, month);
+        month += 1;
+    }
+    let clock = format!("{:02}:{:02}:{:02}.{:03}", second / 3600, second / 60 % 60, second % 60, ms % 1000);
+    format!("{year}-{month:02}-{:02}T{clock}Z", day + 1)
+}
+
+pub(super) fn seconds(span_ns: u64) -> f64 {
+    span_ns as f64 / NS_PER_S as f64
+}
+
+/// A length of time, with its unit.
+pub(super) fn span(span_ns: u64) -> String {
+    format!("{} s", words::trimmed(seconds(span_ns), 3))
+}
+
+/// Frames a second. A period is rounded to the nanosecond, which this undoes.
+pub(super) fn rate(period_ns: u64) -> f64 {
+    let rate = 1.0 / seconds(period_ns);
+    if (rate - rate.round()).abs() < rate * 1e-5 { rate.round() } else { rate }
+}
