@@ -90,8 +90,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> Framer<B> {
             };
             let span = Span { start: self.start, end: self.start + size };
             if span.end > self.end {
-                let may_finish = size <= self.buffer.as_ref().len() && self.start >= self.settled;
-                if may_finish && !self.finds_frame_behind() {
+                if self.is_worth_waiting_for(span) && !self.finds_frame_behind() {
                     return None;
                 }
             } else if self.is_sound(span) {
@@ -117,6 +116,13 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> Framer<B> {
     fn skip_byte(&mut self) {
         self.start += 1;
         self.skipped = self.skipped.saturating_add(1);
+    }
+
+    /// Whether an unfinished frame can still come whole, and its CRC then be paid for.
+    fn is_worth_waiting_for(&self, span: Span) -> bool {
+        let size = span.end - span.start;
+        let credit_by_then = self.credit + (span.end - self.end) * CREDIT_PER_BYTE;
+        span.start >= self.settled && size <= self.buffer.as_ref().len() && size <= credit_by_then
     }
 
     fn is_sound(&mut self, span: Span) -> bool {

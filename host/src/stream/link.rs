@@ -30,7 +30,8 @@ const DEFAULT_IDCODE: u16 = 1;
 enum Socket {
     Tcp(TcpStream),
     Udp(UdpSocket),
-    /// A port to which a device sends unasked. It is given no commands.
+    /// A port to which a device sends unasked. It is given no commands, and opening it again would
+    /// cure no stall.
     Listening(UdpSocket),
 }
 
@@ -191,7 +192,8 @@ impl<S: Sink> Link<S> {
                 }
             }
             let patience = STALL + 3 * Duration::from_nanos(self.decoder.longest_period_ns());
-            if session.last_reading.elapsed() > patience {
+            let can_stall = !matches!(session.socket, Socket::Listening(_));
+            if can_stall && session.last_reading.elapsed() > patience {
                 return Err(io::Error::other(if session.is_configured {
                     format!("no readings for {} s", patience.as_secs())
                 } else {

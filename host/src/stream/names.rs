@@ -4,6 +4,8 @@ use crate::files::cells::bare;
 use crate::words;
 
 const SUGGESTIONS: usize = 3;
+/// A name with another number in it is likely another bus's, so it counts as this many typos further off.
+const OTHER_NUMBER_PENALTY: usize = 3;
 /// Comparing takes time in the square of the length, so only this much of a name is compared.
 const COMPARED_LENGTH: usize = 100;
 
@@ -34,8 +36,13 @@ fn start(name: &str) -> String {
 /// A sentence that offers the real names nearest to a wrong one.
 pub(super) fn nearest<'a>(wrong: &str, real: impl Iterator<Item = &'a str>) -> String {
     let wrong = key(&start(wrong));
-    let mut ranked: Vec<_> =
-        real.map(|name| (strsim::osa_distance(&wrong, &key(&start(name))), name)).collect();
+    let numbers = |name: &str| name.chars().filter(char::is_ascii_digit).collect::<String>();
+    let distance = |name: &str| {
+        let name = key(&start(name));
+        let penalty = if numbers(&name) == numbers(&wrong) { 0 } else { OTHER_NUMBER_PENALTY };
+        strsim::osa_distance(&wrong, &name) + penalty
+    };
+    let mut ranked: Vec<_> = real.map(|name| (distance(name), name)).collect();
     ranked.sort_by_key(|&(distance, _)| distance);
     let names: Vec<_> = ranked.iter().take(SUGGESTIONS).map(|(_, name)| quoted(name)).collect();
     match names.len() {

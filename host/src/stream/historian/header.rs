@@ -53,6 +53,7 @@ impl Header {
             if let Some((at, headings)) = fullest
                 && filled(headings) + 1 >= MIN_COLUMNS.max(filled(&cells) / 2)
                 && is_data(&cells)
+                && !(is_data(headings) && starts_as_number(headings[0]))
             {
                 return Some(Self::new(delimiter, at, &above));
             }
