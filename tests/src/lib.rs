@@ -3,6 +3,8 @@
 pub mod campaign;
 pub mod frames;
 pub mod fuzz;
+pub mod fuzz_inputs;
+pub mod samples;
 pub mod workload;
 
 use std::path::{Path, PathBuf};

@@ -1,22 +1,40 @@
-//! Fuzzes both readers and the frame decoder, each for the given number of seconds (180).
-//! Run it without `--release`, which would turn the overflow checks off.
+//! Fuzzes every reader and decoder, each for the given number of seconds (180). A name after that
+//! number chooses one of them. Run it without `--release`, which would turn the overflow checks off.
 
 use std::time::{Duration, Instant};
 
 use gridproof_tests::argument;
 use gridproof_tests::fuzz::Fuzzer;
+use gridproof_tests::fuzz_inputs::{InputFuzzer, TARGETS};
 
 type Target = fn(&mut Fuzzer) -> bool;
 
+const INPUTS_PER_SEED: usize = 2000;
+
 fn main() {
     let targets: [(&str, Target); 3] =
-        [("grid reader", Fuzzer::grid), ("snapshot reader", Fuzzer::snapshot), ("frames", Fuzzer::frames)];
-    for (name, target) in targets {
-        let (deadline, mut tried, mut accepted) = (Instant::now() + Duration::from_secs(argument(180)), 0, 0);
-        for seed in (1000..).take_while(|_| Instant::now() < deadline) {
-            let mut fuzzer = Fuzzer::new(seed);
-            (tried, accepted) = (tried + 2000, accepted + (0..2000).filter(|_| target(&mut fuzzer)).count());
-        }
-        println!("{name}: {tried} inputs, {accepted} accepted, no fault");
+        [("grid", Fuzzer::grid), ("snapshot", Fuzzer::snapshot), ("frames", Fuzzer::frames)];
+    let names = [&targets.map(|(name, _)| name)[..], &TARGETS.map(|(name, _)| name)].concat();
+    let chosen = std::env::args().nth(2);
+    let is_chosen = |name: &str| chosen.as_ref().is_none_or(|chosen| chosen == name);
+    assert!(names.iter().any(|name| is_chosen(name)), "the targets are {}", names.join(", "));
+
+    for (name, target) in targets.into_iter().filter(|(name, _)| is_chosen(name)) {
+        run(name, Fuzzer::new, target);
     }
+    for (name, target) in TARGETS.into_iter().filter(|(name, _)| is_chosen(name)) {
+        run(name, InputFuzzer::new, target);
+    }
+}
+
+fn run<F>(name: &str, seeded: fn(u64) -> F, target: fn(&mut F) -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(argument(180));
+    let mut tried = 0;
+    let mut accepted = 0;
+    for seed in (1000..).take_while(|_| Instant::now() < deadline) {
+        let mut fuzzer = seeded(seed);
+        tried += INPUTS_PER_SEED;
+        accepted += (0..INPUTS_PER_SEED).filter(|_| target(&mut fuzzer)).count();
+    }
+    println!("{name}: {tried} inputs, {accepted} accepted, no fault");
 }
