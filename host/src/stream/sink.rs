@@ -17,7 +17,8 @@ pub(crate) enum Unit {
     /// No source says whether from line to neutral, as is usual, or from line to line.
     Volts,
     Amperes,
-    PerUnit,
+    /// Per unit.
+    Pu,
     /// A table that does not say. Its numbers are passed on as they are.
     Unknown,
 }

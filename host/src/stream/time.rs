@@ -8,7 +8,7 @@ pub(super) const S_PER_DAY: u64 = 86_400;
 pub(super) const YEARS: std::ops::RangeInclusive<u64> = 1970..=2200;
 
 fn days_in_month(year: u64, month: u64) -> u64 {
-    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    let is_leap = year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
     match month {
         2 => 28 + u64::from(is_leap),
         4 | 6 | 9 | 11 => 30,

@@ -60,7 +60,7 @@ fn unit(channel: &Channel) -> Option<&'static str> {
     match channel.unit {
         Unit::Volts => Some("V"),
         Unit::Amperes => Some("A"),
-        Unit::PerUnit => Some("pu"),
+        Unit::Pu => Some("pu"),
         Unit::Unknown => None,
     }
 }

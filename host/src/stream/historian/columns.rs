@@ -38,7 +38,7 @@ impl Scale {
             "kv" | "kvrms" | "kilovolts" => magnitude(Unit::Volts, 1e3),
             "a" | "arms" | "amp" | "amps" | "ampere" | "amperes" => magnitude(Unit::Amperes, 1.0),
             "ka" | "karms" => magnitude(Unit::Amperes, 1e3),
-            "pu" | "perunit" => magnitude(Unit::PerUnit, 1.0),
+            "pu" | "perunit" => magnitude(Unit::Pu, 1.0),
             "deg" | "degree" | "degrees" => Some(Self::Degrees),
             "rad" | "radian" | "radians" => Some(Self::Radians),
             _ => None,
