@@ -14,3 +14,25 @@ impl Budget {
         left.map(drop).ok_or(Exhausted)
     }
 }
+
+/// What the larger pieces of work count for, in steps of up to about 80 instructions.
+pub(crate) mod cost {
+    /// Working out what one bus may supply.
+    pub(crate) const SUPPLY: u32 = 6;
+    /// Recording a verdict.
+    pub(crate) const VERDICT: u32 = 10;
+    /// Supposing each state of a line in one network, and taking that back.
+    pub(crate) const HYPOTHESES: u32 = 30;
+    /// The ranges of the change on one branch.
+    pub(crate) const BRANCH_CHANGE: u32 = 45;
+    /// Deriving a voltage across a branch.
+    pub(crate) const DERIVATION: u32 = 15;
+    /// Setting up one variable of FLD.
+    pub(crate) const VARIABLE: u32 = 8;
+    /// Adding one bus to a hyper-node of the paper's Algorithm 1.
+    pub(crate) const HYPER_NODE_BUS: u32 = 8;
+    /// Adding one branch to a witness's balance.
+    pub(crate) const WITNESS_BRANCH: u32 = 8;
+    /// Eliminating one missing angle.
+    pub(crate) const UNKNOWN_ANGLE: u32 = 150;
+}

@@ -10,6 +10,8 @@
 //! 3. **Solvers.** The chosen [`Method`] deduces what it can within the work budget.
 //! 4. **Verdicts.** The [`Answer`] has a [`Finding`] for each line, with its [`Proof`].
 //!
+//! That is for one snapshot. With real PMUs, compare two frames: see [`change`].
+//!
 //! The caller owns the one large buffer, a [`Workspace`]. The [`wire`] module carries the same
 //! inputs and answers over a byte stream.
 //!
@@ -24,6 +26,7 @@
 extern crate std;
 
 mod budget;
+pub mod c37118;
 mod model;
 mod ranges;
 mod solve;
@@ -33,13 +36,14 @@ pub mod wire;
 mod workspace;
 
 pub use model::area::{Area, Branch, Reading};
+pub use model::change;
 pub use model::error::{InputError, Resource};
 pub use model::makeup::Makeup;
 pub use model::settings::{Method, Model, Settings, Shedding};
 pub use model::units::{Angle, BusIndex, PerUnit};
 pub use ranges::phasors::Recovered;
 pub use verdict::{BusSet, Contradiction, Cut, Direction, Finding, Outcome, Proof, Rule, State};
-pub use workspace::{Answer, Workspace, words};
+pub use workspace::{Answer, Fit, Workspace, words};
 
 /// A property test that tries the same cases on every run.
 #[cfg(test)]

@@ -76,6 +76,19 @@ impl<const W: usize> Bits<W> {
         self.0[word] &= !mask;
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        *self == Self::EMPTY
+    }
+
+    pub(crate) fn add_all(&mut self, other: &Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(word, more)| *word |= more);
+    }
+
+    pub(crate) fn without(mut self, other: &Self) -> Self {
+        self.0.iter_mut().zip(other.0).for_each(|(word, less)| *word &= !less);
+        self
+    }
+
     /// Takes out the lowest member.
     pub(crate) fn pop(&mut self) -> Option<BusIndex> {
         let bus = self.iter().next()?;

@@ -59,6 +59,20 @@ pub enum Rule {
     /// Theorem IV.4, in Algorithm 2.
     #[serde(rename = "theorem-iv.4")]
     LinearProgram,
+    /// As [`Cut`](Self::Cut), for reactive power. The cut's figures are in vars.
+    ReactiveCut,
+    /// The line alone can feed a set of buses, of which one is live. The cut has only the buses.
+    Energised,
+    /// A current that was read does not fit the line in the other state.
+    Current,
+    /// If the line were closed, its current would give a voltage at its far end that does not fit.
+    FarVoltage,
+}
+
+impl Rule {
+    pub(crate) fn has_cut(self) -> bool {
+        matches!(self, Self::Cut | Self::Corridor | Self::ReactiveCut | Self::Energised)
+    }
 }
 
 /// Which way power would have to cross a cut.
@@ -94,6 +108,7 @@ impl<'a> BusSet<'a> {
 
 /// Buses that cannot balance. In `direction`, the area's lines make them exchange at least
 /// `must_w`, while their own injections and the boundary allow at most `can_w`, which is less.
+/// In a proof on changes, both are changes since the frame before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Cut<'a> {
@@ -117,7 +132,7 @@ pub struct Proof<'a> {
     pub step: u16,
     /// The rule applied.
     pub rule: Rule,
-    /// For [`Rule::Cut`] and [`Rule::Corridor`], what would not balance otherwise.
+    /// For the rules that rest on a set of buses, what would not balance otherwise.
     #[serde(borrow)]
     pub cut: Option<Cut<'a>>,
 }
@@ -146,6 +161,12 @@ pub enum Contradiction<'a> {
     Shedding(BusIndex),
     /// A branch over the boundary, so a closed one, joins these two, and only one is live.
     DeadTie([BusIndex; 2]),
+    /// These buses cannot balance their reactive power. Real power may still balance.
+    ReactiveImbalance(#[serde(borrow)] Cut<'a>),
+    /// This bus is live, and no path is left from it to a source.
+    Unfed(BusIndex),
+    /// The currents and the voltages at this bus do not fit each other.
+    Currents(BusIndex),
 }
 
 /// How a verification ended.

@@ -1,16 +1,20 @@
 //! The one reusable block of memory, and the order in which its parts work.
 
-use crate::budget::Budget;
 use crate::model::area::{Area, Reading, expect_length};
+use crate::model::change::{Bounds, Readings};
 use crate::model::error::{InputError, Resource};
 use crate::model::settings::{Method, Settings};
-use crate::model::units::LineIndex;
+use crate::model::units::{BusIndex, LineIndex};
+use crate::ranges::change::Gauge;
 use crate::ranges::phasors::Recovered;
-use crate::ranges::{DeadTie, Ranges};
+use crate::solve::comparison::{Comparison, Knowledge};
+use crate::solve::cuts::Prover;
 use crate::solve::fld::Fld;
 use crate::solve::ledger::Certificate;
-use crate::solve::{Solver, Stop};
-use crate::verdict::{Contradiction, Finding, Outcome};
+use crate::solve::snapshot::Snapshot;
+use crate::solve::{Quantity, Solver, Stop};
+use crate::table::Bits;
+use crate::verdict::{BusSet, Contradiction, Finding, Outcome};
 
 /// The third capacity of a [`Workspace`] for that many buses.
 pub const fn words(buses: usize) -> usize {
@@ -23,11 +27,23 @@ pub const fn words(buses: usize) -> usize {
 /// A new workspace is all zeros, so as a `static` it takes no flash.
 pub struct Workspace<const BUSES: usize, const LINES: usize, const WORDS: usize> {
     solver: Solver<BUSES, LINES, WORDS>,
+    snapshot: Snapshot<BUSES, LINES, WORDS>,
+    knowledge: Knowledge<BUSES, LINES, WORDS>,
     fld: Fld<BUSES, LINES, WORDS>,
     imbalance: Certificate<WORDS>,
 }
 
-/// The result of [`Workspace::verify`], borrowed from the workspace.
+/// The result of [`Workspace::fits_all_closed`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fit<'a> {
+    /// The frames can be explained with every line closed.
+    AllClosed,
+    /// They cannot, as these buses show.
+    Misfit(BusSet<'a>),
+}
+
+/// The result of [`Workspace::verify`] or [`Workspace::compare`], borrowed from the workspace.
 #[derive(Clone, Copy)]
 pub struct Answer<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> {
     workspace: &'a Workspace<BUSES, LINES, WORDS>,
@@ -41,7 +57,13 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
             assert!(BUSES > 0 && BUSES <= 1024 && LINES > 0 && LINES <= 4096, "capacity out of range");
             assert!(WORDS == words(BUSES), "WORDS must be words(BUSES)");
         }
-        Self { solver: Solver::new(), fld: Fld::new(), imbalance: Certificate::BLANK }
+        Self {
+            solver: Solver::new(),
+            snapshot: Snapshot::new(),
+            knowledge: Knowledge::new(),
+            fld: Fld::new(),
+            imbalance: Certificate::BLANK,
+        }
     }
 
     /// Checks that an area is well formed and fits, as [`verify`](Self::verify) does.
@@ -61,18 +83,99 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         settings: &Settings,
     ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
         Self::validate(area, readings, settings)?;
-        let contradiction = |contradiction| Outcome::Inconsistent(contradiction);
-        let outcome = match self.solve(area, readings, settings) {
+        let solved = self.solve(area, readings, settings);
+        Ok(self.answer(solved))
+    }
+
+    /// Judges every line of `area` by the change between two frames. The area must hold its state
+    /// before the attack.
+    ///
+    /// If only reactive power is inconsistent, a tap may have moved: ask again without it.
+    /// It cannot panic, whatever the input, and uses a bounded stack.
+    pub fn compare(
+        &mut self,
+        area: &Area,
+        readings: &Readings,
+        bounds: &Bounds,
+    ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
+        self.begin_comparison(area, readings, bounds)?;
+        let solver = &mut self.solver;
+        let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), &mut self.knowledge, solver);
+        let solved = comparison
+            .load(solver)
+            .and_then(|()| Prover { solver, premises: &mut comparison }.run())
+            .and_then(|()| Ok(self.fld.estimate_rest(solver, bounds.eta)?));
+        Ok(self.answer(solved))
+    }
+
+    /// Whether "no line has opened" fits the real power of two frames. That is far less work than
+    /// [`compare`](Self::compare), and is how a watcher notices an event.
+    pub fn fits_all_closed(
+        &mut self,
+        area: &Area,
+        readings: &Readings,
+        bounds: &Bounds,
+    ) -> Result<Fit<'_>, InputError> {
+        let bounds = &Bounds { balances_reactive: false, work_budget: u32::MAX, ..*bounds };
+        self.begin_comparison(area, readings, bounds)?;
+        let solver = &mut self.solver;
+        let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), &mut self.knowledge, solver);
+        let mut buses = Bits::EMPTY;
+        match comparison.load_all_closed(solver).and_then(|()| solver.require_balance()) {
+            Ok(()) | Err(Stop::Exhausted) => return Ok(Fit::AllClosed),
+            Err(Stop::Imbalance(_, certificate)) => {
+                buses = solver.buses_that_cannot_balance_alone();
+                if buses.is_empty() {
+                    buses = certificate.buses();
+                }
+            }
+            Err(Stop::DeadTie([bus, _]) | Stop::Shedding(bus) | Stop::Unfed(bus) | Stop::Currents(bus)) => {
+                buses.insert(nearest_inside(area, bus));
+            }
+        }
+        self.imbalance = Certificate::naming(&buses);
+        Ok(Fit::Misfit(self.imbalance.view().buses))
+    }
+
+    fn begin_comparison(
+        &mut self,
+        area: &Area,
+        readings: &Readings,
+        bounds: &Bounds,
+    ) -> Result<(), InputError> {
+        Self::admit(area)?;
+        area.validate_state()?;
+        readings.validate(area)?;
+        bounds.validate()?;
+        self.begin(area, bounds.work_budget);
+        Ok(())
+    }
+
+    fn begin(&mut self, area: &Area, work_budget: u32) {
+        self.solver.begin(area, work_budget);
+        self.snapshot.ranges.recovered.clear();
+        self.fld.objective = None;
+    }
+
+    fn answer(&mut self, solved: Result<(), Stop<WORDS>>) -> Answer<'_, BUSES, LINES, WORDS> {
+        if let Err(Stop::Imbalance(_, certificate)) = solved {
+            self.imbalance = certificate;
+        }
+        let outcome = match solved {
             Ok(()) => Outcome::Complete,
             Err(Stop::Exhausted) => Outcome::Truncated,
-            Err(Stop::Shedding(bus)) => contradiction(Contradiction::Shedding(bus)),
-            Err(Stop::DeadTie(ends)) => contradiction(Contradiction::DeadTie(ends)),
-            Err(Stop::Imbalance(certificate)) => {
-                self.imbalance = certificate;
-                contradiction(Contradiction::Imbalance(self.imbalance.view()))
+            Err(Stop::Shedding(bus)) => Outcome::Inconsistent(Contradiction::Shedding(bus)),
+            Err(Stop::DeadTie(ends)) => Outcome::Inconsistent(Contradiction::DeadTie(ends)),
+            Err(Stop::Unfed(bus)) => Outcome::Inconsistent(Contradiction::Unfed(bus)),
+            Err(Stop::Currents(bus)) => Outcome::Inconsistent(Contradiction::Currents(bus)),
+            Err(Stop::Imbalance(Quantity::Real, _)) => {
+                Outcome::Inconsistent(Contradiction::Imbalance(self.imbalance.view()))
+            }
+            Err(Stop::Imbalance(Quantity::Reactive, _)) => {
+                Outcome::Inconsistent(Contradiction::ReactiveImbalance(self.imbalance.view()))
             }
         };
-        Ok(Answer { workspace: self, outcome })
+        Answer { workspace: self, outcome }
     }
 
     /// The paper's Lemma III.1, for experiments: given which lines truly `failed`, marks those
@@ -92,8 +195,9 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         expect_length(guaranteed.len(), failed.len())?;
         guaranteed.fill(false);
         // A contradiction or the end of the budget leaves the rest unmarked.
-        let _ = loaded
-            .and_then(|()| Ok(self.fld.guarantee(&mut self.solver, settings.eta, failed, guaranteed)?));
+        let _ = loaded.and_then(|()| {
+            Ok(self.fld.guarantee(&mut self.solver, &self.snapshot, settings.eta, failed, guaranteed)?)
+        });
         Ok(())
     }
 
@@ -104,38 +208,26 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
     }
 
     fn load(&mut self, area: &Area, readings: &[Reading], settings: &Settings) -> Result<(), Stop<WORDS>> {
-        let solver = &mut self.solver;
-        (solver.budget, self.fld.objective) = (Budget(settings.work_budget), None);
-        solver.graph.load(area);
-        solver.ledger.clear(solver.graph.lines());
-        solver.ranges.recover(area, readings, settings, &mut solver.budget);
-        solver
-            .ranges
-            .load(&solver.graph, area, readings, settings)
-            .map_err(|DeadTie(ends)| Stop::DeadTie(ends))?;
-        let measured = Ranges::<BUSES, LINES>::measured(readings, settings);
-        solver.islands.load(area, measured, settings)?;
-        // Lemma IV.1 as published looks no farther than a bus's own neighbours.
-        if settings.method == Method::Cuts {
-            for (bus, &route) in solver.graph.buses().zip(area.routes) {
-                solver.islands.join::<WORDS>(route, bus)?;
-            }
-        }
-        solver.islands.learn_from_composite_neighbours(area, measured, settings)?;
-        solver.load_network();
-        Ok(())
+        self.begin(area, settings.work_budget);
+        self.snapshot.load(&mut self.solver, area, readings, settings)
     }
 
     fn solve(&mut self, area: &Area, readings: &[Reading], settings: &Settings) -> Result<(), Stop<WORDS>> {
         self.load(area, readings, settings)?;
         match settings.method {
-            Method::Paper => self.fld.prove_by_paper(&mut self.solver, settings),
+            Method::Paper => self.fld.prove_by_paper(&mut self.solver, &mut self.snapshot, settings),
             Method::Cuts => {
-                self.solver.prove_by_cuts()?;
+                Prover { solver: &mut self.solver, premises: &mut self.snapshot }.run()?;
                 Ok(self.fld.estimate_rest(&mut self.solver, settings.eta)?)
             }
         }
     }
+}
+
+/// A bus of the area, or else one that it is tied to.
+fn nearest_inside(area: &Area, bus: BusIndex) -> BusIndex {
+    let tie = area.ties().find(|&(_, _, outer)| outer == bus);
+    tie.map_or(bus, |(_, inner, _)| inner)
 }
 
 impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Default for Workspace<BUSES, LINES, WORDS> {
@@ -160,7 +252,7 @@ impl<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> Answer<'a, 
 
     /// The missing angles that were recovered.
     pub fn recovered(&self) -> &'a [Recovered] {
-        &self.workspace.solver.ranges.recovered
+        &self.workspace.snapshot.ranges.recovered
     }
 
     /// The optimum `‖x‖₁` of FLD, if it ran. Under the cuts method it covers the lines left over.

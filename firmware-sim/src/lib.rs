@@ -10,10 +10,11 @@
 mod held;
 
 use embedded_io::{Read, Write};
+use gridproof_core::change::Bounds;
 use gridproof_core::wire::{AreaId, Capacities, Cost, Notice, Request, Tag, WireError, encode_answer};
-use gridproof_core::{Resource, Settings, Workspace, words};
+use gridproof_core::{Settings, Workspace, words};
 
-use self::held::{Held, fill};
+use self::held::Held;
 
 /// The firmware's capacities, which fit 128 KiB of RAM with the stack.
 pub type FirmwareGateway = Gateway<64, 128, { words(64) }, 256, 384, 8192>;
@@ -66,7 +67,12 @@ pub struct Gateway<
 /// What a request calls for, once it no longer borrows the frame.
 enum Job {
     Notify(Notice),
-    Verify(AreaId, Settings),
+    Answer(AreaId, Question),
+}
+
+enum Question {
+    Snapshot(Settings),
+    Change(Bounds),
 }
 
 impl<
@@ -121,7 +127,7 @@ impl<
         let (tag, job) = self.accept(cuts_budget);
         let (notice, answer) = match job {
             Ok(Job::Notify(notice)) => (Some(notice), None),
-            Ok(Job::Verify(area, settings)) => match self.answer(tag, area, &settings) {
+            Ok(Job::Answer(area, question)) => match self.answer(tag, area, &question) {
                 Ok(frame) => (meter.stop().map(Notice::Cost), Some(frame)),
                 Err(error) => (Some(Notice::Refused(error)), None),
             },
@@ -154,8 +160,11 @@ impl<
                 self.held.replace::<LINES, WORDS>(area).map(|id| Job::Notify(Notice::AreaHeld(id)))
             }
             Request::Measure { area, settings, readings } => {
-                fill(&mut self.held.readings, readings, Resource::Readings)
-                    .map(|()| Job::Verify(area, settings))
+                self.held.take_readings(readings).map(|()| Job::Answer(area, Question::Snapshot(settings)))
+            }
+            Request::Compare(message) => {
+                let job = Job::Answer(message.area, Question::Change(message.bounds));
+                self.held.take_frames(message).map(|()| job)
             }
             Request::Extend(extension) => {
                 self.held.extend(extension).map(|id| Job::Notify(Notice::AreaHeld(id)))
@@ -166,8 +175,13 @@ impl<
     }
 
     #[inline(never)]
-    fn answer(&mut self, tag: Tag, id: AreaId, settings: &Settings) -> Result<&[u8], WireError> {
-        let answer = self.workspace.verify(&self.held.area(id)?, &self.held.readings, settings)?;
+    fn answer(&mut self, tag: Tag, id: AreaId, question: &Question) -> Result<&[u8], WireError> {
+        let held = &self.held;
+        let area = held.area(id)?;
+        let answer = match question {
+            Question::Snapshot(settings) => self.workspace.verify(&area, held.readings(), settings)?,
+            Question::Change(bounds) => self.workspace.compare(&area, &held.frames(), bounds)?,
+        };
         encode_answer(&mut self.frame, tag, id, &answer)
     }
 }

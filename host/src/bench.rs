@@ -31,7 +31,7 @@ fn count(states: impl Iterator<Item = State>) -> usize {
 
 impl<'g> Case<'g> {
     pub fn new(grid: &'g Grid, snapshot: Snapshot, options: &Options, device: &Device) -> Result<Self> {
-        let options::Case { area, snapshot, assumptions } = options.prepare(grid, &snapshot)?;
+        let options::Prepared { area, snapshot, assumptions } = options.prepare(grid, &snapshot)?;
         let layout = Layout::new(&area, &snapshot, &assumptions, &device.capacities)
             .map_err(|error| Error::Input(error.to_string()))?;
         let (readings, settings) =

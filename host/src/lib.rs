@@ -37,6 +37,10 @@ mod model;
 
 mod files;
 
+// Only the tests use its feed, its map and its writer so far.
+#[cfg_attr(not(feature = "bench"), allow(dead_code))]
+mod stream;
+
 mod device;
 
 mod check;
@@ -56,6 +60,9 @@ mod cli;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod bench;
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod bench_inputs;
 
 #[doc(hidden)]
 pub use cli::run;
@@ -63,16 +70,17 @@ pub use device::link::Link;
 pub use device::{Device, Endpoint};
 pub use error::Error;
 pub use gridproof_core::{Direction, Method, Model, Rule, Shedding, State};
-pub use model::assumptions::{Assumptions, ErrorBounds, MixedBuses, Shunts, Zeros};
-pub use model::findings::{Cut, DeviceCost, Proof, RecoveredAngle};
+pub use model::assumptions::{Assumptions, ChangeBounds, ErrorBounds, MixedBuses, Shunts, Zeros};
+pub use model::findings::{Cut, DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
 pub use model::grid::{BranchRow, BusNumber, Grid};
 pub use model::snapshot::Snapshot;
 pub use model::summary::GridSummary;
 pub use reference::CrossCheck;
 pub use report::{
-    BoundaryBranch, Corridor, Imbalance, Inconsistency, LineReport, Reason, Repair, Report, Status,
+    BoundaryBranch, Corridor, Imbalance, Inconsistency, LineReport, PmuJitter, Reason, Remedy, Repair,
+    Report, Status,
 };
-pub use simulate::{Attack, Pick, Scenario, Simulator};
+pub use simulate::{Attack, Pick, Pmus, Scenario, Simulator};
 pub use verify::options::{Bounds, Options};
 pub use verify::saved::check;
 pub use verify::verify;

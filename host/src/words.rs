@@ -16,6 +16,16 @@ pub(crate) fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     }
 }
 
+/// Rising numbers as a flag takes them: "4,7,10-15".
+pub(crate) fn ranges(numbers: impl IntoIterator<Item = u64>) -> String {
+    let numbers: Vec<u64> = numbers.into_iter().collect();
+    let run = |run: &[u64]| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    };
+    numbers.chunk_by(|a, b| a + 1 == *b).map(run).collect::<Vec<_>>().join(",")
+}
+
 /// "bus 3" or "buses 3 and 5".
 pub(crate) fn named<T: Display>(one: &str, many: &str, items: &[T]) -> String {
     format!("{} {}", if items.len() == 1 { one } else { many }, list(items))
@@ -47,6 +57,13 @@ pub(crate) fn mw(value: f64) -> String {
 pub(crate) fn printable(text: &str) -> String {
     let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.chars().map(|c| if steers(c) { ' ' } else { c }).collect()
+}
+
+/// A clause as a sentence of its own.
+pub(crate) fn sentence(clause: &str) -> String {
+    let mut characters = clause.chars();
+    let first = characters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(characters).chain(['.']).collect()
 }
 
 /// A file's name as messages and reports give it.

@@ -3,8 +3,10 @@
 pub mod campaign;
 pub mod frames;
 pub mod fuzz;
+pub mod fuzz_inputs;
 pub mod invented;
 pub mod ordinary;
+pub mod samples;
 pub mod workload;
 
 use std::path::{Path, PathBuf};

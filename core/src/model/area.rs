@@ -4,6 +4,7 @@ use core::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::change::{BranchState, BusState, End};
 use super::error::InputError;
 use super::makeup::Makeup;
 use super::settings::Model;
@@ -52,6 +53,13 @@ impl Branch {
     pub(crate) fn is_switch(&self, model: Model) -> bool {
         let is_nil = |part: f32| part.abs() < *IMPEDANCE_PU.start();
         is_nil(self.reactance_pu) && (model == Model::Dc || is_nil(self.resistance_pu))
+    }
+
+    pub(crate) fn bus_at(&self, end: End) -> BusIndex {
+        match end {
+            End::From => self.from,
+            End::To => self.to,
+        }
     }
 
     /// The end opposite `bus`, if `bus` is an end.
@@ -113,6 +121,10 @@ pub struct Area<'a> {
     pub merge_parallel: bool,
     /// For each bus in turn, what lies behind its net power. May be empty.
     pub makeup: &'a [Makeup],
+    /// For proofs on changes: each of the area's own buses before the attack.
+    pub buses_before: &'a [BusState],
+    /// For proofs on changes: each branch before the attack.
+    pub branches_before: &'a [BranchState],
 }
 
 impl<'a> Area<'a> {
@@ -127,6 +139,8 @@ impl<'a> Area<'a> {
             routes: &[],
             merge_parallel: false,
             makeup: &[],
+            buses_before: &[],
+            branches_before: &[],
         }
     }
 
@@ -137,6 +151,10 @@ impl<'a> Area<'a> {
 
     pub(crate) fn contains(&self, bus: BusIndex) -> bool {
         bus.0 < self.inside
+    }
+
+    pub(crate) fn has_inside(&self, branch: &Branch) -> bool {
+        self.contains(branch.from) && self.contains(branch.to)
     }
 
     pub(crate) fn makeup_of(&self, bus: BusIndex) -> &'a Makeup {

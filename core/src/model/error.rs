@@ -34,6 +34,8 @@ pub enum InputError {
     },
     /// A bound is out of range, or the paper's method was given AC or an error bound.
     BadSettings,
+    /// The current at this position is out of range or out of order.
+    BadCurrent(u32),
 }
 
 /// Something of which only a fixed number fits.
@@ -48,6 +50,8 @@ pub enum Resource {
     Readings,
     /// Branches inside and around the area.
     Branches,
+    /// Currents read in and around the area.
+    Currents,
 }
 
 impl Resource {
@@ -70,6 +74,7 @@ impl fmt::Display for InputError {
                     Resource::Lines => "lines",
                     Resource::Readings => "buses with its neighbours",
                     Resource::Branches => "branches with its boundary",
+                    Resource::Currents => "currents",
                 };
                 write!(f, "the area has {len} {what}, and the capacity is {max}")
             }
@@ -79,6 +84,7 @@ impl fmt::Display for InputError {
             Self::WrongLength { len, expected } => {
                 write!(f, "{len} entries were given where the area calls for {expected}")
             }
+            Self::BadCurrent(at) => write!(f, "the current at index {at} is out of range or of order"),
             Self::BadSettings => f.write_str("the settings are out of range for the method"),
         }
     }

@@ -24,6 +24,8 @@ pub enum Model {
     Dc,
     /// The π model, with losses and de-energised buses.
     Ac,
+    /// The change between two frames. It has inputs of its own: see [`change`](crate::change).
+    Change,
 }
 
 /// What the attack may have done to the injections. A bus counts as one load or one generator, by
@@ -38,6 +40,8 @@ pub enum Shedding {
     Any,
     /// The grid stayed connected, and nothing was shed.
     None,
+    /// Only buses cut off from the bulk of the grid may shed. For proofs on changes.
+    Islands,
 }
 
 /// The method and its assumptions. Error bounds are hard bounds; 0 means exact up to rounding.
@@ -93,6 +97,8 @@ impl Settings {
             && relative.iter().all(|pct| (0.0..=99.0).contains(pct))
             && (0.0..=1000.0).contains(&self.power_rounding_mw)
             && (0.0..=1000.0).contains(&self.headroom_pct)
+            && self.model != Model::Change
+            && self.shedding != Shedding::Islands
             && self.eta > 0.0
             && self.eta < 1.0
             && (self.method == Method::Cuts || (self.model == Model::Dc && exact));

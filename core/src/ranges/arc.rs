@@ -10,13 +10,42 @@ const QUARTER_TURN: u32 = Angle::HALF_TURN / 2;
 const SINE_ERROR: f32 = 8.0 * f32::EPSILON;
 
 /// The angles within `radius` ticks of `centre`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Arc {
     pub(crate) centre: Angle,
     pub(crate) radius: u32,
 }
 
 impl Arc {
+    /// Every angle.
+    pub(crate) const FULL: Self = Self { centre: Angle::ZERO, radius: Angle::HALF_TURN };
+
+    /// A bound in degrees as ticks, rounded up.
+    pub(crate) fn radius_of(degrees: f32) -> u32 {
+        let ticks = Interval::around(degrees).scale(Interval::around(Angle::TICKS_PER_DEGREE as f32));
+        ticks.hi as u32 + u32::from(ticks.hi > 0.0)
+    }
+
+    pub(crate) fn overlaps(self, other: Self) -> bool {
+        self.distance_to(other.centre.0) <= self.radius.saturating_add(other.radius)
+    }
+
+    /// What two arcs that overlap have in common. Where they are wide enough to meet on both
+    /// sides, it is the first.
+    pub(crate) fn common(self, other: Self) -> Self {
+        if self.radius.saturating_add(other.radius) >= Angle::HALF_TURN {
+            return self;
+        }
+        let offset = i64::from(other.centre.0.wrapping_sub(self.centre.0) as i32);
+        let lo = (offset - i64::from(other.radius)).max(-i64::from(self.radius));
+        let hi = (offset + i64::from(other.radius)).min(i64::from(self.radius));
+        let middle = (lo + hi) / 2;
+        Self {
+            centre: Angle(self.centre.0.wrapping_add(middle as u32)),
+            radius: (hi - middle).max(middle - lo) as u32,
+        }
+    }
+
     /// The angle across a branch. Two ticks are added, because the two readings and the shift
     /// were each rounded by up to half a tick.
     pub(crate) fn across(from: Self, to: Self, shift: Angle) -> Self {
@@ -72,13 +101,17 @@ fn pad_sines(lo: f32, hi: f32) -> Interval {
 
 /// The sine, by its Taylor series up to x¹³ after an exact reduction to ±90°.
 /// `libm::sinf` computes in `f64`, which a Cortex-M4F has to emulate.
-fn sine(ticks: u32) -> f32 {
+pub(super) fn sine(ticks: u32) -> f32 {
     let beyond = (ticks as i32).unsigned_abs() > QUARTER_TURN;
     let reduced = if beyond { Angle::HALF_TURN.wrapping_sub(ticks) } else { ticks } as i32;
     let x = reduced as f32 * Angle::RADIANS_PER_TICK;
     let x2 = x * x;
     let terms = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0];
     x + x * x2 * terms.iter().fold(1.0 / 6_227_020_800.0, |sum, term| sum * x2 + term)
+}
+
+pub(super) fn cosine(ticks: u32) -> f32 {
+    sine(ticks.wrapping_add(QUARTER_TURN))
 }
 
 #[cfg(test)]

@@ -74,18 +74,23 @@ impl Physics {
         }
     }
 
-    /// The range of `part / (part² + other²)` in watts, as each moves within its own error.
-    /// It falls as `|other|` grows, and peaks where `|part| = |other|`.
+    /// The conductance or the susceptance, in watts.
     fn admittance(&self, part: f32, other: f32) -> Interval {
-        let size = |value: f32| Interval::around(value.abs()).scale(self.impedance);
-        let (p, o) = (size(part), size(other));
-        let at = |p: f32, o: f32| p / (p * p + o * o);
-        let least = lesser(at(p.lo, o.hi), at(p.hi, o.hi));
-        let most = at(lesser(greater(o.lo, p.lo), p.hi), o.lo);
-        // `at` rounds three times in a row, one more than a single padding allows for.
-        let size = Interval::outward(least, most).widen(0.0).scale(self.base_watts);
-        if part < 0.0 { -size } else { size }
+        admittance(part, other, self.impedance).scale(self.base_watts)
     }
+}
+
+/// The range of `part / (part² + other²)`, as each moves within the factor `error`.
+/// It falls as `|other|` grows, and peaks where `|part| = |other|`.
+pub(super) fn admittance(part: f32, other: f32, error: Interval) -> Interval {
+    let size = |value: f32| Interval::around(value.abs()).scale(error);
+    let (p, o) = (size(part), size(other));
+    let at = |p: f32, o: f32| p / (p * p + o * o);
+    let least = lesser(at(p.lo, o.hi), at(p.hi, o.hi));
+    let most = at(lesser(greater(o.lo, p.lo), p.hi), o.lo);
+    // `at` rounds three times in a row, one more than a single padding allows for.
+    let size = Interval::outward(least, most).widen(0.0);
+    if part < 0.0 { -size } else { size }
 }
 
 /// `from − tap × to`, exact in integers but for the rounding of its three inputs.
@@ -102,7 +107,7 @@ mod tests {
     use super::*;
     use crate::model::settings::{Method, Model};
     use crate::model::units::{Angle, BusIndex};
-    use crate::ranges::{Range, angle_error_ticks};
+    use crate::ranges::Range;
 
     fn signed_log(lo: f64, hi: f64) -> impl Strategy<Value = f64> {
         (lo..hi, prop::bool::weighted(0.8))
@@ -141,7 +146,7 @@ mod tests {
             branch.shift = Angle::from_degrees(shift).unwrap();
             let read = |degrees: f64, at: f64| Arc {
                 centre: Angle::from_degrees(degrees + at * angle_error).unwrap(),
-                radius: angle_error_ticks(&settings),
+                radius: Arc::radius_of(settings.angle_error_deg),
             };
             let across = Arc::across(read(angle + delta + shift, at[0]), read(angle, at[1]), branch.shift);
             let (a, v): (f64, f64) = (level + step, level);

@@ -1,11 +1,13 @@
-//! From readings to ranges of power. DC, AC, errors and missing PMUs differ only here; the
-//! solvers see nothing but the result.
+//! From readings to ranges of power. DC, AC, changes, errors and missing PMUs differ only here;
+//! the solvers see nothing but the result. This file is for one snapshot, and `change` for two frames.
 
 mod arc;
+pub(crate) mod change;
 mod flow;
 mod injection;
 mod interval;
 pub(crate) mod islands;
+pub(crate) mod line;
 pub(crate) mod phasors;
 mod range;
 mod recover;
@@ -16,6 +18,7 @@ use self::arc::Arc;
 use self::flow::{Flow, Physics};
 use self::injection::Wattmeter;
 use self::interval::Interval;
+use self::line::{Carry, LineRanges};
 use self::phasors::{Phasors, Recovered};
 pub(crate) use self::range::{Range, UNBOUNDED};
 use self::recover::{MAX_RECOVERED, Recovery};
@@ -23,33 +26,13 @@ use crate::budget::Budget;
 use crate::model::area::{Area, Branch, Reading};
 use crate::model::graph::Graph;
 use crate::model::settings::{Model, Settings};
-use crate::model::units::{Angle, BusIndex, LineIndex};
+use crate::model::units::BusIndex;
 use crate::table::{PerBus, PerLine, Table};
-
-/// The error of an angle reading in ticks, rounded up.
-fn angle_error_ticks(settings: &Settings) -> u32 {
-    let ticks =
-        Interval::around(settings.angle_error_deg).scale(Interval::around(Angle::TICKS_PER_DEGREE as f32));
-    ticks.hi as u32 + u32::from(ticks.hi > 0.0)
-}
-
-/// What a line carries if it is closed.
-#[derive(Clone, Copy)]
-pub(crate) struct Closed {
-    /// What arrives at the receiving end; positive from the from end to the to end.
-    pub(crate) flow: Range,
-    /// What the sending end supplies on top. With the loss at that end, both have one sign there,
-    /// so nothing is given away when the line is undecided.
-    pub(crate) loss: Range,
-}
 
 /// This branch crosses the boundary, so it is closed, yet only one of its ends is live.
 pub(crate) struct DeadTie(pub(crate) [BusIndex; 2]);
 
 pub(crate) struct Ranges<const B: usize, const L: usize> {
-    pub(crate) closed: PerLine<Closed, L>,
-    /// The end that supplies the loss, if there is one.
-    pub(crate) sender: PerLine<Option<BusIndex>, L>,
     /// Lines between a live bus and a de-energised one.
     pub(crate) cannot_be_closed: PerLine<bool, L>,
     /// What each bus exports over the boundary.
@@ -60,8 +43,6 @@ pub(crate) struct Ranges<const B: usize, const L: usize> {
 impl<const B: usize, const L: usize> Ranges<B, L> {
     pub(crate) const fn new() -> Self {
         Self {
-            closed: Table::filled(Closed { flow: Range::ZERO, loss: Range::ZERO }),
-            sender: Table::filled(None),
             cannot_be_closed: Table::filled(false),
             boundary: Table::filled(Range::ZERO),
             recovered: Vec::new(),
@@ -69,7 +50,7 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
     }
 
     pub(crate) fn measured<'a>(readings: &'a [Reading], settings: &Settings) -> Phasors<'a> {
-        Phasors { readings, recovered: &[], error: angle_error_ticks(settings) }
+        Phasors { readings, recovered: &[], error: Arc::radius_of(settings.angle_error_deg) }
     }
 
     /// Recovers what missing angles it can, for at most half of the budget.
@@ -96,6 +77,7 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
     pub(crate) fn load(
         &mut self,
         graph: &Graph<B, L>,
+        lines: &mut PerLine<LineRanges, L>,
         area: &Area,
         readings: &[Reading],
         settings: &Settings,
@@ -114,7 +96,7 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
                     .zip(meter.leaving(from, branch))
                     .map(|(a, b)| Flow { through: a.through + b.through, loss: a.loss + b.loss });
             }
-            (self.closed[line], self.sender[line]) = meter.split_loss(sum, from, to);
+            lines[line] = meter.split_loss(sum, from, to);
             self.cannot_be_closed[line] = meter.one_end_is_dead(from, to);
         }
         for bus in graph.buses() {
@@ -129,12 +111,6 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
             self.boundary[inner] = self.boundary[inner] + export;
         }
         Ok(())
-    }
-
-    /// The loss that `bus` supplies to `line` when it is closed, if it supplies any.
-    #[inline(always)]
-    pub(crate) fn loss_at(&self, bus: BusIndex, line: LineIndex) -> Option<Range> {
-        (self.sender[line] == Some(bus)).then(|| self.closed[line].loss)
     }
 }
 
@@ -170,21 +146,20 @@ impl Meter<'_> {
         Some(if end == from { flow } else { Flow { through: -flow.through, ..flow } })
     }
 
-    fn split_loss(&self, flow: Option<Flow>, from: BusIndex, to: BusIndex) -> (Closed, Option<BusIndex>) {
+    /// The ranges of a line that carries `flow` when closed, and nothing when open.
+    fn split_loss(&self, flow: Option<Flow>, from: BusIndex, to: BusIndex) -> LineRanges {
+        let line =
+            |flow, loss, sender| LineRanges { closed: Carry { flow, loss }, failed: Carry::NOTHING, sender };
         match flow {
-            None if self.ac => (Closed { flow: Range::ANY, loss: Range::ANY }, Some(from)),
-            None => (Closed { flow: Range::ANY, loss: Range::ZERO }, None),
+            None if self.ac => line(Range::ANY, Range::ANY, Some(from)),
+            None => line(Range::ANY, Range::ZERO, None),
             Some(Flow { through, loss }) if loss.magnitude() == 0.0 => {
-                (Closed { flow: through.into(), loss: Range::ZERO }, None)
+                line(through.into(), Range::ZERO, None)
             }
-            Some(Flow { through, loss }) => {
-                let (arrives, sender) = if through.middle() >= 0.0 {
-                    (through - loss.half(), from)
-                } else {
-                    (through + loss.half(), to)
-                };
-                (Closed { flow: arrives.into(), loss: loss.into() }, Some(sender))
+            Some(Flow { through, loss }) if through.middle() >= 0.0 => {
+                line((through - loss.half()).into(), loss.into(), Some(from))
             }
+            Some(Flow { through, loss }) => line((through + loss.half()).into(), loss.into(), Some(to)),
         }
     }
 }

@@ -19,9 +19,14 @@ impl Range {
     pub(crate) const ZERO: Self = Self { lo: 0, hi: 0 };
     pub(crate) const ANY: Self = Self { lo: -UNBOUNDED, hi: UNBOUNDED };
 
-    /// The range of a line that may carry this or nothing.
-    pub(crate) fn or_zero(self) -> Self {
-        Self { lo: self.lo.min(0), hi: self.hi.max(0) }
+    /// The least range that holds both.
+    #[inline(always)]
+    pub(crate) fn hull(self, other: Self) -> Self {
+        Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }
+    }
+
+    pub(crate) fn overlaps(self, other: Self) -> bool {
+        self.lo <= other.hi && other.lo <= self.hi
     }
 
     pub(crate) fn negated_unless(self, keep: bool) -> Self {
@@ -42,7 +47,14 @@ impl From<Interval> for Range {
     /// last digits of "exact" data, and leaves the host's checker room for its own rounding.
     fn from(watts: Interval) -> Self {
         let up = |end: f32| {
-            if end < UNBOUNDED as f32 { (end as i64).max(-UNBOUNDED) + 2 } else { UNBOUNDED }
+            // A Cortex-M4F converts to 32 bits in one instruction, and to 64 in a library call.
+            if end.abs() < 2e9 {
+                i64::from(end as i32) + 2
+            } else if end < UNBOUNDED as f32 {
+                (end as i64).max(-UNBOUNDED) + 2
+            } else {
+                UNBOUNDED
+            }
         };
         Self { lo: -up(-watts.lo), hi: up(watts.hi) }
     }

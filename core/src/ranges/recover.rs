@@ -18,7 +18,7 @@ use super::flow::Physics;
 use super::injection::Wattmeter;
 use super::interval::{Interval, greater};
 use super::phasors::{BLOCK, Phasors, Recovered};
-use crate::budget::{Budget, Exhausted};
+use crate::budget::{Budget, Exhausted, cost};
 use crate::model::area::{Area, Branch};
 use crate::model::settings::Model;
 use crate::model::units::{Angle, BusIndex};
@@ -172,7 +172,7 @@ impl Recovery<'_> {
             let after_mw = phasors.reading(witness).after_mw.ok_or(Exhausted)?;
             let mut residual = self.power.watts(after_mw);
             for branch in self.area.branches.iter().filter(|b| b.opposite(witness).is_some()) {
-                self.budget.spend(8)?;
+                self.budget.spend(cost::WITNESS_BRANCH)?;
                 let angle = |bus| block.angle(phasors, bus).ok_or(Exhausted);
                 let across = Arc::across(angle(branch.from)?, angle(branch.to)?, branch.shift).radians();
                 let stiffness = self.physics.stiffness(branch);
@@ -210,7 +210,7 @@ impl Recovery<'_> {
                 break;
             }
             self.linearise(phasors, &block, &mut system)?;
-            self.budget.spend(150 * block.unknowns.len() as u32)?;
+            self.budget.spend(cost::UNKNOWN_ANGLE * block.unknowns.len() as u32)?;
             let (inverse, determined) = system.invert();
             if determined.iter().take(block.unknowns.len()).any(|&yes| !yes) {
                 block.keep(&system, determined);

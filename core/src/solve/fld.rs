@@ -5,9 +5,8 @@
 //! goes into the rows of its buses, so the true state is a feasible point, exactly.
 
 use super::Solver;
-use super::network::carried;
 use super::simplex::{Simplex, Status};
-use crate::budget::Exhausted;
+use crate::budget::{Exhausted, cost};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::{Range, UNBOUNDED};
 use crate::table::{PerBus, PerLine, Table};
@@ -42,25 +41,28 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         }
     }
 
-    /// Gives a variable to each undecided line that surely carries power when closed.
+    /// Gives a variable to each undecided line whose flow surely differs between its two states.
     pub(crate) fn load(&mut self, solver: &Solver<B, L, W>, eta: f32) {
+        let network = &solver.real;
         self.eta = (eta * (1 << 20) as f32) as i64;
         for line in solver.graph.lines() {
-            let flow = solver.ranges.closed[line].flow;
-            let usable = solver.ledger.is_undecided(line)
-                && flow.nearest(0) != 0
-                && FLOWS_W.contains(&flow.middle().abs());
-            self.flow[line] = if usable { flow.middle() } else { 0 };
+            let (closed, failed) = (network.lines[line].closed.flow, network.lines[line].failed.flow);
+            let lost = closed.middle() - failed.middle();
+            let usable =
+                solver.ledger.is_undecided(line) && !closed.overlaps(failed) && FLOWS_W.contains(&lost.abs());
+            self.flow[line] = if usable { lost } else { 0 };
         }
         for bus in solver.graph.buses() {
             self.sent[bus] = solver.graph.hops(bus).fold(Range::ZERO, |sum, hop| {
                 let state = solver.ledger.state[hop.line];
-                if self.flow[hop.line] == 0 {
-                    return sum + solver.sent(bus, hop, state);
+                let lost = self.flow[hop.line];
+                if lost == 0 {
+                    return sum + network.sent(bus, hop, state);
                 }
-                let flow = solver.ranges.closed[hop.line].flow.negated_unless(hop.forward);
-                let loss = solver.ranges.loss_at(bus, hop.line);
-                sum + loss.map_or(flow, |loss| flow + carried(loss, state))
+                // With the variable anywhere from nothing to all, this must hold both states.
+                let ranges = &network.lines[hop.line];
+                let flow = ranges.closed.flow.hull(ranges.failed.flow + Range { lo: lost, hi: lost });
+                sum + flow.negated_unless(hop.forward) + ranges.loss_at(bus, state).unwrap_or(Range::ZERO)
             });
         }
     }
@@ -75,9 +77,9 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         self.simplex.clear();
         for line in solver.graph.lines() {
             let ([from, to], flow) = (solver.graph.ends[line], self.flow[line]);
-            let cost = if flow == 0 { 0 } else { (WHOLE_FAILURE as f32 / flow.abs() as f32) as i64 };
+            let per_watt = if flow == 0 { 0 } else { (WHOLE_FAILURE as f32 / flow.abs() as f32) as i64 };
             let (sender, receiver) = if flow < 0 { (to, from) } else { (from, to) };
-            self.simplex.add_column(sender, receiver, cost);
+            self.simplex.add_column(sender, receiver, per_watt);
         }
         for bus in solver.graph.buses() {
             let Range { mut lo, mut hi } = row(self, bus);
@@ -97,7 +99,7 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         solver: &mut Solver<B, L, W>,
         supply: impl Fn(&Solver<B, L, W>, BusIndex) -> Range,
     ) -> Result<(), Exhausted> {
-        solver.budget.spend(8 * u32::from(solver.graph.line_count))?;
+        solver.budget.spend(cost::VARIABLE * u32::from(solver.graph.line_count))?;
         self.start(solver, |fld, bus| fld.sent[bus] - supply(solver, bus));
         for line in solver.graph.lines() {
             self.simplex.set_bounds(line, Range { lo: 0, hi: self.flow[line].abs() });
@@ -122,6 +124,6 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
             return Ok(());
         }
         self.load(solver, eta);
-        self.estimate(solver, |solver, bus| solver.network.supply[bus])
+        self.estimate(solver, |solver, bus| solver.real.supply[bus])
     }
 }

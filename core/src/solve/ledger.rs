@@ -22,14 +22,29 @@ impl<const W: usize> Certificate<W> {
         (must_w > can_w).then(|| Self { bitmap: buses.0.map(u32::to_le_bytes), direction, must_w, can_w })
     }
 
+    /// Buses with no figures.
+    pub(crate) fn naming(buses: &Bits<W>) -> Self {
+        Self { bitmap: buses.0.map(u32::to_le_bytes), direction: Direction::Import, must_w: 0, can_w: 0 }
+    }
+
     pub(crate) fn size(&self) -> u32 {
-        Bits(self.bitmap.map(u32::from_le_bytes)).len()
+        self.buses().len()
+    }
+
+    pub(crate) fn buses(&self) -> Bits<W> {
+        Bits(self.bitmap.map(u32::from_le_bytes))
     }
 
     pub(crate) fn view(&self) -> Cut<'_> {
         let buses = BusSet::new(self.bitmap.as_flattened());
         Cut { buses, direction: self.direction, must_w: self.must_w, can_w: self.can_w }
     }
+}
+
+/// Why a line cannot be in the other state.
+pub(crate) enum Grounds<const W: usize> {
+    Plain(Rule),
+    Cut(Rule, Certificate<W>),
 }
 
 pub(crate) struct Ledger<const L: usize, const W: usize> {
@@ -74,9 +89,14 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
         self.reason[line] = (self.steps, rule);
     }
 
-    pub(crate) fn record_cut(&mut self, line: LineIndex, state: State, certificate: Certificate<W>) {
-        self.record(line, state, Rule::Cut);
-        self.certificate[line] = certificate;
+    pub(crate) fn record_on(&mut self, line: LineIndex, state: State, grounds: Grounds<W>) {
+        match grounds {
+            Grounds::Plain(rule) => self.record(line, state, rule),
+            Grounds::Cut(rule, certificate) => {
+                self.record(line, state, rule);
+                self.certificate[line] = certificate;
+            }
+        }
     }
 
     pub(crate) fn record_corridor(
@@ -94,7 +114,7 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
 
     pub(crate) fn finding(&self, line: LineIndex) -> Finding<'_> {
         let (step, rule) = self.reason[line];
-        let cut = matches!(rule, Rule::Cut | Rule::Corridor).then(|| self.certificate[line].view());
+        let cut = rule.has_cut().then(|| self.certificate[line].view());
         let proof = (step > 0).then_some(Proof { step, rule, cut });
         Finding { state: self.state[line], estimate: self.estimate[line], proof }
     }

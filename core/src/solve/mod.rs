@@ -1,6 +1,8 @@
 //! From ranges to verdicts.
 
+pub(crate) mod comparison;
 pub(crate) mod cuts;
+mod feeding;
 pub(crate) mod fld;
 pub(crate) mod ledger;
 pub(crate) mod network;
@@ -9,22 +11,26 @@ mod simplex;
 #[cfg(test)]
 mod simplex_tests;
 mod small_cuts;
+pub(crate) mod snapshot;
 
-use self::ledger::{Certificate, Ledger};
+use self::ledger::{Certificate, Grounds, Ledger};
 use self::network::Network;
-use crate::budget::{Budget, Exhausted};
+use crate::budget::{Budget, Exhausted, cost};
+use crate::model::area::Area;
 use crate::model::graph::Graph;
-use crate::model::units::BusIndex;
-use crate::ranges::Ranges;
-use crate::ranges::islands::{Islands, Mismatch};
+use crate::model::units::{BusIndex, LineIndex};
+use crate::ranges::islands::Mismatch;
 use crate::table::Bits;
+use crate::verdict::{Rule, State};
 
-/// Why solving ended early.
+/// Why solving ended early. All but the first are a [`Contradiction`](crate::Contradiction).
 pub(crate) enum Stop<const W: usize> {
     Exhausted,
-    Imbalance(Certificate<W>),
+    Imbalance(Quantity, Certificate<W>),
     Shedding(BusIndex),
     DeadTie([BusIndex; 2]),
+    Unfed(BusIndex),
+    Currents(BusIndex),
 }
 
 impl<const W: usize> From<Exhausted> for Stop<W> {
@@ -39,40 +45,134 @@ impl<const W: usize> From<Mismatch> for Stop<W> {
     }
 }
 
-/// The state that both methods work on.
+/// What must balance. Each has a network of its own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Quantity {
+    Real,
+    Reactive,
+}
+
+impl Quantity {
+    pub(crate) const REAL_ONLY: &[Self] = &[Self::Real];
+    pub(crate) const BOTH: &[Self] = &[Self::Real, Self::Reactive];
+
+    fn rule(self) -> Rule {
+        match self {
+            Self::Real => Rule::Cut,
+            Self::Reactive => Rule::ReactiveCut,
+        }
+    }
+}
+
+/// What a model knows beyond the ranges themselves. It keeps the solver's ranges up to date.
+pub(crate) trait Premises<const B: usize, const L: usize, const W: usize> {
+    /// Narrows the ranges as if `line` were closed, or gives the rule by which it cannot be.
+    fn suppose_closed(
+        &mut self,
+        solver: &mut Solver<B, L, W>,
+        line: LineIndex,
+    ) -> Result<Option<Rule>, Exhausted>;
+
+    /// Takes the latest supposition back.
+    fn withdraw(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Exhausted>;
+
+    /// Takes in the verdict that has just been given on `line`.
+    fn learn(&mut self, solver: &mut Solver<B, L, W>, line: LineIndex) -> Result<(), Stop<W>>;
+
+    /// Gives the verdicts that follow from the others without a cut.
+    fn review(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>>;
+}
+
+/// The state that every method and model works on.
 pub(crate) struct Solver<const B: usize, const L: usize, const W: usize> {
     pub(crate) graph: Graph<B, L>,
-    pub(crate) ranges: Ranges<B, L>,
-    pub(crate) islands: Islands<B>,
-    pub(crate) network: Network<B, L, W>,
+    pub(crate) real: Network<B, L, W>,
+    pub(crate) reactive: Network<B, L, W>,
+    pub(crate) balances_reactive: bool,
     pub(crate) ledger: Ledger<L, W>,
     pub(crate) budget: Budget,
+    /// Buses whose ranges have narrowed since they were last looked at.
+    touched: Bits<W>,
 }
 
 impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
     pub(crate) const fn new() -> Self {
         Self {
             graph: Graph::new(),
-            ranges: Ranges::new(),
-            islands: Islands::new(),
-            network: Network::new(),
+            real: Network::new(),
+            reactive: Network::new(),
+            balances_reactive: false,
             ledger: Ledger::new(),
             budget: Budget(0),
+            touched: Bits::EMPTY,
         }
     }
 
-    fn refresh_supplies(&mut self, buses: &Bits<W>) -> Result<(), Exhausted> {
-        buses.iter().try_for_each(|bus| {
-            self.refresh_supply(bus);
-            self.budget.spend(6)
-        })
+    /// Starts on an area, with every line undecided and only real power to balance.
+    pub(crate) fn begin(&mut self, area: &Area, work_budget: u32) {
+        self.budget = Budget(work_budget);
+        self.balances_reactive = false;
+        self.graph.load(area);
+        self.ledger.clear(self.graph.lines());
+        self.touched = Bits::EMPTY;
     }
 
-    /// Records that two buses share an island, and narrows the injections accordingly.
-    /// Returns the buses affected.
-    pub(crate) fn join(&mut self, a: BusIndex, b: BusIndex) -> Result<Bits<W>, Stop<W>> {
-        let narrowed = self.islands.join::<W>(a, b)?;
-        self.refresh_supplies(&narrowed)?;
-        Ok(narrowed)
+    fn quantities(&self) -> &'static [Quantity] {
+        if self.balances_reactive { Quantity::BOTH } else { Quantity::REAL_ONLY }
+    }
+
+    /// The network of a quantity, with what it needs to work.
+    fn network(&mut self, quantity: Quantity) -> network::Work<'_, B, L, W> {
+        let network = match quantity {
+            Quantity::Real => &mut self.real,
+            Quantity::Reactive => &mut self.reactive,
+        };
+        network::Work { network, graph: &self.graph, budget: &mut self.budget }
+    }
+
+    /// Starts a flow in each network, once it has its lines' ranges.
+    fn start_networks(&mut self) {
+        let Self { graph, real, reactive, budget, ledger, .. } = self;
+        network::Work { network: real, graph, budget }.start(&ledger.state);
+        if self.balances_reactive {
+            network::Work { network: reactive, graph, budget }.start(&ledger.state);
+        }
+    }
+
+    /// Takes a line to be in `state`, in every network.
+    fn assume(&mut self, line: LineIndex, state: State) {
+        for &quantity in self.quantities() {
+            self.network(quantity).assume(line, state);
+        }
+    }
+
+    /// Records a verdict.
+    fn conclude(&mut self, line: LineIndex, state: State, grounds: Grounds<W>) -> Result<(), Exhausted> {
+        self.ledger.record_on(line, state, grounds);
+        self.assume(line, state);
+        for bus in self.graph.ends[line] {
+            self.touched.insert(bus);
+        }
+        self.budget.spend(cost::VERDICT)
+    }
+
+    pub(crate) fn buses_that_cannot_balance_alone(&mut self) -> Bits<W> {
+        let mut buses = Bits::EMPTY;
+        for bus in self.graph.buses() {
+            if matches!(self.network(Quantity::Real).certify(&Bits::only(bus)), Ok(Some(_))) {
+                buses.insert(bus);
+            }
+        }
+        buses
+    }
+
+    /// Stops unless the assumed states leave a feasible flow.
+    pub(crate) fn require_balance(&mut self) -> Result<(), Stop<W>> {
+        for &quantity in self.quantities() {
+            if let Some(certificate) = self.network(quantity).rebalance()? {
+                return Err(Stop::Imbalance(quantity, certificate));
+            }
+        }
+        Ok(())
     }
 }

@@ -1,17 +1,17 @@
 //! The area as a flow network, and one flow in it that is repaired as ranges tighten.
 //!
 //! Every line's flow always lies in its range. What may be off is the balance of a bus, and
-//! [`Solver::rebalance`] mends that by augmenting paths. Verdicts do not rest on this bookkeeping:
-//! each comes from [`Solver::certify`], which adds up the ranges afresh.
+//! [`Work::rebalance`] mends that by augmenting paths. Verdicts do not rest on this bookkeeping:
+//! each comes from [`Work::certify`], which adds up the ranges afresh.
 
 use core::ops::ControlFlow;
 
 use super::ledger::Certificate;
-use super::{Solver, Stop};
-use crate::budget::Exhausted;
-use crate::model::graph::{Hop, Search};
+use crate::budget::{Budget, Exhausted};
+use crate::model::graph::{Graph, Hop, Search};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::Range;
+use crate::ranges::line::LineRanges;
 use crate::table::{Bits, PerBus, PerLine, Table};
 use crate::verdict::{Direction, State};
 
@@ -19,12 +19,14 @@ use crate::verdict::{Direction, State};
 const COARSENESS: i64 = 8;
 
 pub(crate) struct Network<const B: usize, const L: usize, const W: usize> {
-    /// The state each line is taken to be in, by verdict or by hypothesis.
-    assumed: PerLine<State, L>,
-    arc: PerLine<Range, L>,
-    flow: PerLine<i64, L>,
+    pub(crate) lines: PerLine<LineRanges, L>,
     /// What a bus can put into the area's lines: its injection, less its export over the boundary.
     pub(super) supply: PerBus<Range, B>,
+    /// The state each line is taken to be in, by verdict or by hypothesis.
+    assumed: PerLine<State, L>,
+    /// The range of each line's flow in that state.
+    arc: PerLine<Range, L>,
+    flow: PerLine<i64, L>,
     /// The supply, less the losses that the bus feeds.
     allowed: PerBus<Range, B>,
     /// The sum of the flows that leave a bus.
@@ -36,23 +38,14 @@ pub(crate) struct Network<const B: usize, const L: usize, const W: usize> {
     capacity: PerBus<i64, B>,
 }
 
-/// What a line in `state` carries, given what it carries when closed.
-#[inline(always)]
-pub(super) fn carried(closed: Range, state: State) -> Range {
-    match state {
-        State::Operational => closed,
-        State::Failed => Range::ZERO,
-        State::Unverifiable => closed.or_zero(),
-    }
-}
-
 impl<const B: usize, const L: usize, const W: usize> Network<B, L, W> {
     pub(crate) const fn new() -> Self {
         Self {
+            lines: Table::filled(LineRanges::NOTHING),
+            supply: Table::filled(Range::ZERO),
             assumed: Table::filled(State::Unverifiable),
             arc: Table::filled(Range::ZERO),
             flow: Table::filled(0),
-            supply: Table::filled(Range::ZERO),
             allowed: Table::filled(Range::ZERO),
             export: Table::filled(0),
             suspects: Bits::EMPTY,
@@ -61,12 +54,20 @@ impl<const B: usize, const L: usize, const W: usize> Network<B, L, W> {
         }
     }
 
-    /// Changes the flow on a line by `watts` from `from` to `to`.
+    /// Changes the flow on a line by `watts`, from its from end to its to end.
     #[inline(always)]
-    fn push(&mut self, from: BusIndex, hop: Hop, watts: i64) {
-        self.flow[hop.line] += if hop.forward { watts } else { -watts };
+    fn push(&mut self, line: LineIndex, [from, to]: [BusIndex; 2], watts: i64) {
+        self.flow[line] += watts;
         self.export[from] += watts;
-        self.export[hop.to] -= watts;
+        self.export[to] -= watts;
+    }
+
+    /// What `bus` sends into a line that is in `state`.
+    #[inline(always)]
+    pub(super) fn sent(&self, bus: BusIndex, hop: Hop, state: State) -> Range {
+        let line = &self.lines[hop.line];
+        let flow = line.flow(state).negated_unless(hop.forward);
+        line.loss_at(bus, state).map_or(flow, |loss| flow + loss)
     }
 }
 
@@ -76,76 +77,118 @@ fn room(range: Range, value: i64, rise: bool) -> i64 {
     if rise { range.hi - value } else { value - range.lo }
 }
 
-impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
-    /// Makes every line undecided. The first flow has them all closed, as most of them are.
-    pub(crate) fn load_network(&mut self) {
+/// A network with the graph that it lies on, and the budget that its work draws on.
+pub(super) struct Work<'a, const B: usize, const L: usize, const W: usize> {
+    pub(super) network: &'a mut Network<B, L, W>,
+    pub(super) graph: &'a Graph<B, L>,
+    pub(super) budget: &'a mut Budget,
+}
+
+impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
+    /// Takes each line to be in the state given. The first flow has the undecided ones closed, as
+    /// most of them are. Each bus's supply must be set next.
+    pub(super) fn start(&mut self, states: &PerLine<State, L>) {
+        let network = &mut *self.network;
         for bus in self.graph.buses() {
-            self.network.export[bus] = 0;
+            network.export[bus] = 0;
         }
         for line in self.graph.lines() {
-            let ([from, to], closed) = (self.graph.ends[line], self.ranges.closed[line].flow);
-            let network = &mut self.network;
-            (network.assumed[line], network.arc[line]) = (State::Unverifiable, closed.or_zero());
+            let ranges = &network.lines[line];
+            let arc = ranges.flow(states[line]);
+            let first = arc.nearest(ranges.closed.flow.middle());
+            network.assumed[line] = states[line];
+            network.arc[line] = arc;
             network.flow[line] = 0;
-            network.push(from, Hop { line, to, forward: true }, closed.middle());
+            network.push(line, self.graph.ends[line], first);
         }
-        self.network.suspects = Bits::EMPTY;
-        for bus in self.graph.buses() {
-            self.refresh_supply(bus);
-        }
+        network.suspects = Bits::EMPTY;
     }
 
-    pub(super) fn refresh_supply(&mut self, bus: BusIndex) {
-        self.network.supply[bus] = self.islands.injection(bus) - self.ranges.boundary[bus];
+    pub(super) fn set_supply(&mut self, bus: BusIndex, supply: Range) {
+        self.network.supply[bus] = supply;
         self.refresh_allowed(bus);
     }
 
+    /// Gives a line other ranges, in the state that it is taken to be in.
+    pub(super) fn set_line(&mut self, line: LineIndex, ranges: LineRanges) {
+        let earlier_sender = self.network.lines[line].sender;
+        self.network.lines[line] = ranges;
+        self.assume(line, self.network.assumed[line]);
+        if let Some(bus) = earlier_sender.filter(|&bus| Some(bus) != ranges.sender) {
+            self.refresh_allowed(bus);
+        }
+    }
+
+    #[inline(never)]
     fn refresh_allowed(&mut self, bus: BusIndex) {
-        let mut allowed = self.network.supply[bus];
+        let network = &mut *self.network;
+        let mut allowed = network.supply[bus];
         for hop in self.graph.hops(bus) {
-            if let Some(loss) = self.ranges.loss_at(bus, hop.line) {
-                allowed = allowed - carried(loss, self.network.assumed[hop.line]);
+            if let Some(loss) = network.lines[hop.line].loss_at(bus, network.assumed[hop.line]) {
+                allowed = allowed - loss;
             }
         }
-        self.network.allowed[bus] = allowed;
-        self.network.suspects.insert(bus);
+        network.allowed[bus] = allowed;
+        network.suspects.insert(bus);
     }
 
     /// Takes a line to be in `state`, and moves its flow into the range of that state.
-    pub(crate) fn assume(&mut self, line: LineIndex, state: State) {
-        let ([from, to], network) = (self.graph.ends[line], &mut self.network);
-        let arc = carried(self.ranges.closed[line].flow, state);
-        (network.assumed[line], network.arc[line]) = (state, arc);
+    #[inline(never)]
+    pub(super) fn assume(&mut self, line: LineIndex, state: State) {
+        let network = &mut *self.network;
+        let ends = self.graph.ends[line];
+        let arc = network.lines[line].flow(state);
+        network.assumed[line] = state;
+        network.arc[line] = arc;
         let step = arc.nearest(network.flow[line]) - network.flow[line];
         if step != 0 {
-            network.push(from, Hop { line, to, forward: true }, step);
-            network.suspects.insert(from);
-            network.suspects.insert(to);
+            network.push(line, ends, step);
+            ends.into_iter().for_each(|bus| network.suspects.insert(bus));
         }
-        if let Some(sender) = self.ranges.sender[line] {
+        if let Some(sender) = network.lines[line].sender {
             self.refresh_allowed(sender);
         }
     }
 
-    /// What `bus` sends into a line that is in `state`.
-    #[inline(always)]
-    pub(super) fn sent(&self, bus: BusIndex, hop: Hop, state: State) -> Range {
-        let flow = carried(self.ranges.closed[hop.line].flow, state).negated_unless(hop.forward);
-        self.ranges.loss_at(bus, hop.line).map_or(flow, |loss| flow + carried(loss, state))
+    /// An undecided line at `bus`, and a state of it that would use up more room than the bus has.
+    pub(super) fn find_misfit(&mut self, bus: BusIndex) -> Result<Option<(LineIndex, State)>, Exhausted> {
+        let network = &*self.network;
+        let undecided = |hop: &Hop| network.assumed[hop.line] == State::Unverifiable;
+        if network.supply[bus] == Range::ANY || !self.graph.hops(bus).any(|hop| undecided(&hop)) {
+            return self.budget.spend(1).map(|()| None);
+        }
+        let mut excess = -network.supply[bus];
+        let mut steps = 2;
+        for hop in self.graph.hops(bus) {
+            excess = excess + network.sent(bus, hop, network.assumed[hop.line]);
+            steps += 4;
+        }
+        let misfit = self.graph.hops(bus).filter(undecided).find_map(|hop| {
+            let either = network.sent(bus, hop, State::Unverifiable);
+            let misfits = |state: &State| {
+                let Range { lo, hi } = network.sent(bus, hop, *state);
+                excess.lo + (lo - either.lo) > 0 || excess.hi + (hi - either.hi) < 0
+            };
+            [State::Failed, State::Operational].into_iter().find(misfits).map(|state| (hop.line, state))
+        });
+        self.budget.spend(steps).map(|()| misfit)
     }
 
     /// The proof that `buses` cannot balance under the assumed states, if that is so.
     pub(super) fn certify(&mut self, buses: &Bits<W>) -> Result<Option<Certificate<W>>, Exhausted> {
-        let (mut lines, mut supply, mut steps) = (Range::ZERO, Range::ZERO, 2);
+        let network = &*self.network;
+        let mut lines = Range::ZERO;
+        let mut supply = Range::ZERO;
+        let mut steps = 2;
         for bus in buses.iter() {
-            supply = supply + self.network.supply[bus];
+            supply = supply + network.supply[bus];
             for hop in self.graph.hops(bus) {
                 steps += 2;
-                let state = self.network.assumed[hop.line];
+                let state = network.assumed[hop.line];
                 if !buses.contains(hop.to) {
-                    lines = lines + self.sent(bus, hop, state);
-                } else if let Some(loss) = self.ranges.loss_at(bus, hop.line) {
-                    lines = lines + carried(loss, state);
+                    lines = lines + network.sent(bus, hop, state);
+                } else if let Some(loss) = network.lines[hop.line].loss_at(bus, state) {
+                    lines = lines + loss;
                 }
             }
         }
@@ -164,9 +207,10 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
     fn repair(&mut self, root: BusIndex) -> Result<Option<Certificate<W>>, Exhausted> {
         let mut coarse = true;
         loop {
-            let Network { arc, flow, allowed, export, search, capacity, .. } = &mut self.network;
+            let Network { arc, flow, allowed, export, search, capacity, .. } = &mut *self.network;
             let shortfall = allowed[root].nearest(export[root]) - export[root];
-            let (outward, need) = (shortfall > 0, shortfall.abs());
+            let outward = shortfall > 0;
+            let need = shortfall.abs();
             if need == 0 {
                 return Ok(None);
             }
@@ -179,7 +223,7 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
                 if found >= need { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
             let least = if coarse { need / COARSENESS } else { 0 };
-            if !search.run(&self.graph, root, &mut self.budget, |hop| residual(hop) > least, arrive)? {
+            if !search.run(self.graph, root, self.budget, |hop| residual(hop) > least, arrive)? {
                 let reached = search.reached;
                 match self.certify(&reached)? {
                     None if least > 0 => coarse = false,
@@ -222,10 +266,5 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
             }
         }
         Ok(None)
-    }
-
-    /// Stops unless the assumed states leave a feasible flow.
-    pub(crate) fn require_balance(&mut self) -> Result<(), Stop<W>> {
-        self.rebalance()?.map_or(Ok(()), |certificate| Err(Stop::Imbalance(certificate)))
     }
 }

@@ -5,6 +5,7 @@
 
 use super::fld::{Fld, WHOLE_FAILURE};
 use super::simplex::Status;
+use super::snapshot::Snapshot;
 use super::{Solver, Stop};
 use crate::budget::Exhausted;
 use crate::model::settings::{Settings, Shedding};
@@ -15,14 +16,6 @@ use crate::verdict::{Rule, State};
 /// Theorem IV.4 needs `min 1ᵀc > 0`. Costs are `f32` quotients, so an exact tie comes out near
 /// zero on either side; this margin, 1/8192 of a failure, calls all of those unverifiable.
 const TIE_MARGIN: i128 = (WHOLE_FAILURE >> 13) as i128;
-
-/// What FLD lets a bus supply. It does not use the recovered injections.
-fn allowed_supply<const B: usize, const L: usize, const W: usize>(
-    solver: &Solver<B, L, W>,
-    bus: BusIndex,
-) -> Range {
-    solver.islands.allowed_injection(bus) - solver.ranges.boundary[bus]
-}
 
 /// The bounds on `c` for a line whose true state is as given: `ĝ_x`.
 fn error_bounds(flow: i64, truth: State) -> Range {
@@ -38,13 +31,17 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
     pub(crate) fn prove_by_paper(
         &mut self,
         solver: &mut Solver<B, L, W>,
+        snapshot: &mut Snapshot<B, L, W>,
         settings: &Settings,
     ) -> Result<(), Stop<W>> {
         solver.require_balance()?;
         self.load(solver, settings.eta);
-        self.estimate(solver, allowed_supply)?;
-        self.algorithm_1(solver, settings.shedding == Shedding::None)?;
-        self.algorithm_2(solver)?;
+        // FLD does not use the recovered injections.
+        self.estimate(solver, |_, bus| snapshot.allowed_supply(bus))?;
+        let rule =
+            if settings.shedding == Shedding::None { Rule::ConnectedOneEdgeCut } else { Rule::OneEdgeCut };
+        self.algorithm_1(solver, snapshot, rule)?;
+        self.algorithm_2(solver, snapshot)?;
         // Verdicts that leave no feasible flow show that the data were not exact after all.
         for line in solver.graph.lines() {
             solver.assume(line, solver.ledger.state[line]);
@@ -54,8 +51,13 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
 
     /// The bounds on the sum of `c` at a bus: `ĝ_D`. They span `±|p|` where the injection is
     /// unknown, and less where Lemma IV.1 has recovered it.
-    pub(super) fn misjudgement(&self, solver: &Solver<B, L, W>, bus: BusIndex) -> Range {
-        (self.sent[bus] - allowed_supply(solver, bus)) - (self.sent[bus] - solver.network.supply[bus])
+    pub(super) fn misjudgement(
+        &self,
+        solver: &Solver<B, L, W>,
+        snapshot: &Snapshot<B, L, W>,
+        bus: BusIndex,
+    ) -> Range {
+        (self.sent[bus] - snapshot.allowed_supply(bus)) - (self.sent[bus] - solver.real.supply[bus])
     }
 
     /// The values of `c` with which FLD is wrong about a line whose true state is `truth`.
@@ -80,13 +82,18 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         Ok(self.simplex.solve(TIE_MARGIN, &mut solver.budget)? != Status::Optimal)
     }
 
-    fn algorithm_2(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Exhausted> {
-        self.start(solver, |fld, bus| fld.misjudgement(solver, bus));
+    fn algorithm_2(
+        &mut self,
+        solver: &mut Solver<B, L, W>,
+        snapshot: &Snapshot<B, L, W>,
+    ) -> Result<(), Exhausted> {
+        self.start(solver, |fld, bus| fld.misjudgement(solver, snapshot, bus));
         for line in solver.graph.lines() {
             self.simplex.set_bounds(line, error_bounds(self.flow[line], solver.ledger.state[line]));
         }
         // Ends after one lap without a verdict, and there is at most one for each line.
-        let (mut line, mut idle) = (LineIndex(0), 0);
+        let mut line = LineIndex(0);
+        let mut idle = 0;
         while idle < solver.graph.line_count {
             idle += 1;
             if solver.ledger.is_undecided(line) && self.flow[line] != 0 {
@@ -106,6 +113,7 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
     pub(crate) fn guarantee(
         &mut self,
         solver: &mut Solver<B, L, W>,
+        snapshot: &Snapshot<B, L, W>,
         eta: f32,
         failed: &[bool],
         guaranteed: &mut [bool],
@@ -117,7 +125,7 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
             let lost = solver.graph.hops(bus).filter(|hop| is_failed(hop.line));
             let sum =
                 lost.map(|hop| if hop.forward { fld.flow[hop.line] } else { -fld.flow[hop.line] }).sum();
-            fld.sent[bus] - allowed_supply(solver, bus) - Range { lo: sum, hi: sum }
+            fld.sent[bus] - snapshot.allowed_supply(bus) - Range { lo: sum, hi: sum }
         });
         for line in solver.graph.lines() {
             self.simplex.set_bounds(line, error_bounds(self.flow[line], truth(line)));

@@ -3,8 +3,9 @@
 use core::ops::ControlFlow;
 
 use super::fld::Fld;
-use super::{Solver, Stop};
-use crate::budget::Exhausted;
+use super::snapshot::Snapshot;
+use super::{Premises, Solver, Stop};
+use crate::budget::{Exhausted, cost};
 use crate::model::graph::Hop;
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::Range;
@@ -42,7 +43,7 @@ fn mark(line: LineIndex) -> u32 {
 impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
     /// The buses reached from `root` without crossing `cut`.
     fn side(&mut self, root: BusIndex, cut: &[LineIndex]) -> Result<Bits<W>, Exhausted> {
-        let (search, passable) = (&mut self.network.search, |hop: Hop| !cut.contains(&hop.line));
+        let (search, passable) = (&mut self.real.search, |hop: Hop| !cut.contains(&hop.line));
         search.run(&self.graph, root, &mut self.budget, passable, |_| ControlFlow::Continue(()))?;
         Ok(search.reached)
     }
@@ -57,12 +58,12 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
                 continue;
             }
             let component = self.side(root, &[])?;
-            self.network.search.tree().for_each(|(_, hop)| labels[hop.line] = 0);
+            self.real.search.tree().for_each(|(_, hop)| labels[hop.line] = 0);
             for bus in component.iter() {
                 seen.insert(bus);
                 open[bus] = self.graph.hops(bus).fold(0, |sum, hop| sum ^ labels[hop.line]);
             }
-            for (parent, hop) in self.network.search.tree().rev() {
+            for (parent, hop) in self.real.search.tree().rev() {
                 labels[hop.line] = open[hop.to];
                 open[parent] ^= labels[hop.line];
             }
@@ -72,15 +73,19 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
-    pub(super) fn algorithm_1(&self, solver: &mut Solver<B, L, W>, connected: bool) -> Result<(), Stop<W>> {
+    pub(super) fn algorithm_1(
+        &self,
+        solver: &mut Solver<B, L, W>,
+        snapshot: &mut Snapshot<B, L, W>,
+        rule: Rule,
+    ) -> Result<(), Stop<W>> {
         let mut labels = Table::filled(0);
         solver.label_cycles(&mut labels)?;
-        let rule = if connected { Rule::ConnectedOneEdgeCut } else { Rule::OneEdgeCut };
         // A line verified operational extends `U_B`, which may verify another: at most one lap each.
         for _ in solver.graph.lines() {
             let before = solver.ledger.steps();
             for line in solver.graph.lines().filter(|&line| labels[line] == 0) {
-                self.test_one_edge_cut(solver, line, rule)?;
+                self.test_one_edge_cut(solver, snapshot, line, rule)?;
             }
             if solver.ledger.steps() == before {
                 break;
@@ -89,7 +94,7 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         for first in solver.graph.lines().filter(|&line| labels[line] != 0) {
             solver.budget.spend(u32::from(solver.graph.line_count) / 8)?;
             for second in (0..first.0).map(LineIndex).filter(|&line| labels[line] == labels[first]) {
-                self.test_two_edge_cut(solver, [first, second])?;
+                self.test_two_edge_cut(solver, snapshot, [first, second])?;
             }
         }
         Ok(())
@@ -99,6 +104,7 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
     fn edges<const N: usize>(
         &self,
         solver: &mut Solver<B, L, W>,
+        snapshot: &Snapshot<B, L, W>,
         root: BusIndex,
         cut: [LineIndex; N],
     ) -> Result<Option<[Edge; N]>, Exhausted> {
@@ -107,7 +113,8 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         if cut.iter().any(|&line| ends_inside(line)[0] == ends_inside(line)[1]) {
             return Ok(None);
         }
-        let allowance = buses.iter().fold(Range::ZERO, |sum, bus| sum + self.misjudgement(solver, bus));
+        let allowance =
+            buses.iter().fold(Range::ZERO, |sum, bus| sum + self.misjudgement(solver, snapshot, bus));
         let edges = cut.map(|line| {
             let estimated_failed = solver.ledger.estimate[line] == State::Failed;
             let wrong = self.wrong_about(line, solver.ledger.estimate[line].opposite());
@@ -122,13 +129,14 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
                 allowance: if raises { allowance.hi } else { -allowance.lo },
             }
         });
-        solver.budget.spend(8 * buses.len())?;
+        solver.budget.spend(cost::HYPER_NODE_BUS * buses.len())?;
         Ok(Some(edges))
     }
 
     fn test_one_edge_cut(
         &self,
         solver: &mut Solver<B, L, W>,
+        snapshot: &mut Snapshot<B, L, W>,
         line: LineIndex,
         rule: Rule,
     ) -> Result<(), Stop<W>> {
@@ -137,23 +145,26 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
             if !solver.ledger.is_undecided(line) || self.flow[line] == 0 {
                 break;
             }
-            if self.edges(solver, root, [line])?.is_some_and(|[edge]| edge.is_refuted(0)) {
+            if self.edges(solver, snapshot, root, [line])?.is_some_and(|[edge]| edge.is_refuted(0)) {
                 let state = solver.ledger.estimate[line];
                 solver.ledger.record(line, state, rule);
-                if state == State::Operational {
-                    solver.join(from, to)?;
-                }
+                snapshot.learn(solver, line)?;
             }
         }
         Ok(())
     }
 
-    fn test_two_edge_cut(&self, solver: &mut Solver<B, L, W>, cut: [LineIndex; 2]) -> Result<(), Exhausted> {
+    fn test_two_edge_cut(
+        &self,
+        solver: &mut Solver<B, L, W>,
+        snapshot: &Snapshot<B, L, W>,
+        cut: [LineIndex; 2],
+    ) -> Result<(), Exhausted> {
         for root in solver.graph.ends[cut[0]] {
             if !cut.iter().any(|&line| solver.ledger.is_undecided(line) && self.flow[line] != 0) {
                 break;
             }
-            let Some([a, b]) = self.edges(solver, root, cut)? else { break };
+            let Some([a, b]) = self.edges(solver, snapshot, root, cut)? else { break };
             let rule = match (a.estimated_failed, b.estimated_failed) {
                 (false, false) => Rule::TwoEdgeCutNoneFailed,
                 (true, true) => Rule::TwoEdgeCutBothFailed,

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::frame::{Reader, Writer, checksum};
 use super::{AreaId, List, Tag, VERSION, WireError, inner_list, open};
 use crate::model::area::{Area, Branch, Reading};
+use crate::model::change::{Bounds, BranchState, BusState, Current, Readings, Voltage};
 use crate::model::makeup::Makeup;
 use crate::model::settings::Settings;
 use crate::model::units::BusIndex;
@@ -15,6 +16,9 @@ enum Kind {
     Area,
     Measure,
     Makeup,
+    BusStates,
+    BranchStates,
+    Compare,
 }
 
 /// The plain fields of an [`Area`], in the order they are sent.
@@ -39,6 +43,22 @@ pub enum Request<'a> {
     },
     /// Adds to the area that is held, which thereby gets a new name.
     Extend(Extension<'a>),
+    /// Asks for verdicts by the change between two frames.
+    Compare(CompareMessage<'a>),
+}
+
+/// Two frames as they arrive.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CompareMessage<'a> {
+    /// The area that the readings belong to.
+    pub area: AreaId,
+    /// The assumptions.
+    pub bounds: Bounds,
+    /// One for each bus.
+    pub voltages: List<'a, Voltage>,
+    /// Any currents.
+    pub currents: List<'a, Current>,
 }
 
 /// More of an area than its own message holds. A long list may come in several of these.
@@ -59,6 +79,10 @@ pub struct Extension<'a> {
 pub enum Details<'a> {
     /// Of [`Area::makeup`].
     Makeup(List<'a, Makeup>),
+    /// Of [`Area::buses_before`].
+    BusStates(List<'a, BusState>),
+    /// Of [`Area::branches_before`].
+    BranchStates(List<'a, BranchState>),
 }
 
 /// An area as it arrives.
@@ -99,6 +123,13 @@ impl<'a> Request<'a> {
                 Ok(Self::Measure { area, settings, readings: List::new(reader)? })
             }
             Kind::Makeup => Self::extension(reader, |rest| List::new(rest).map(Details::Makeup)),
+            Kind::BusStates => Self::extension(reader, |rest| List::new(rest).map(Details::BusStates)),
+            Kind::BranchStates => Self::extension(reader, |rest| List::new(rest).map(Details::BranchStates)),
+            Kind::Compare => {
+                let (area, bounds) = reader.take()?;
+                let voltages = inner_list(&mut reader)?;
+                Ok(Self::Compare(CompareMessage { area, bounds, voltages, currents: List::new(reader)? }))
+            }
         }
     }
 
@@ -153,6 +184,10 @@ pub fn encode_area<'a>(
 pub enum Part<'a> {
     /// Of [`Area::makeup`].
     Makeup(&'a [Makeup]),
+    /// Of [`Area::buses_before`].
+    BusStates(&'a [BusState]),
+    /// Of [`Area::branches_before`].
+    BranchStates(&'a [BranchState]),
 }
 
 /// Builds a [`Request::Extend`] in `buffer`. Returns the frame, the tag of its response, and the
@@ -165,12 +200,16 @@ pub fn encode_extension<'a>(
 ) -> Result<(&'a [u8], Tag, AreaId), WireError> {
     let kind = match part {
         Part::Makeup(_) => Kind::Makeup,
+        Part::BusStates(_) => Kind::BusStates,
+        Part::BranchStates(_) => Kind::BranchStates,
     };
     let mut writer = begin(buffer, sequence, kind)?;
     let start = writer.content().len();
     writer.put(&extends)?;
     match part {
         Part::Makeup(items) => writer.put(items)?,
+        Part::BusStates(items) => writer.put(items)?,
+        Part::BranchStates(items) => writer.put(items)?,
     }
     finish_naming(writer, sequence, start)
 }
@@ -185,5 +224,18 @@ pub fn encode_measure<'a>(
 ) -> Result<(&'a [u8], Tag), WireError> {
     let mut writer = begin(buffer, sequence, Kind::Measure)?;
     writer.put(&(area, settings, readings))?;
+    finish(writer, sequence)
+}
+
+/// Builds a [`Request::Compare`] in `buffer`. Returns the frame, and the tag of its response.
+pub fn encode_compare<'a>(
+    buffer: &'a mut [u8],
+    sequence: u32,
+    area: AreaId,
+    bounds: &Bounds,
+    readings: &Readings,
+) -> Result<(&'a [u8], Tag), WireError> {
+    let mut writer = begin(buffer, sequence, Kind::Compare)?;
+    writer.put(&(area, bounds, readings.voltages, readings.currents))?;
     finish(writer, sequence)
 }

@@ -2,22 +2,20 @@
 
 use std::rc::Rc;
 
-use gridproof_core::{Method, Shedding, State};
+use gridproof_core::{Method, Rule, Shedding, State};
 
 use super::injection::{Injection, Ratios};
 use super::meter::{Flow, Meter};
+use super::proofs::{Clash, Quantity, Ranges};
 use super::span::Span;
 use crate::model::area::{Area, Tie};
+use crate::model::findings::Proof;
 use crate::model::rounding::POWER_ALLOWANCE_MW;
 
 /// Ratios that miss each other by less than this are the same to the core's `f32`.
 const RATIO_TOLERANCE: f64 = 1e-5;
 /// How often the core goes over the neighbours that have both load and generation.
 const COMPOSITE_SWEEPS: usize = 2;
-
-/// The readings fit no island under the shedding assumption.
-#[derive(Debug)]
-pub(crate) struct SheddingMismatch;
 
 #[derive(Clone)]
 pub(crate) struct Balance<'a> {
@@ -46,7 +44,7 @@ fn carried(closed: Span, state: State) -> Span {
 
 impl<'a> Balance<'a> {
     /// The ranges before any verdict.
-    pub(crate) fn new(area: &'a Area<'a>, meter: &'a Meter<'a>) -> Result<Self, SheddingMismatch> {
+    pub(crate) fn new(area: &'a Area<'a>, meter: &'a Meter<'a>) -> Result<Self, Clash> {
         let (grid, assumptions, size) = (area.grid, meter.assumptions, area.buses.len());
         let closed = area.lines.iter().map(|line| {
             line.branches.iter().try_fold(Flow::NONE, |sum, &branch| {
@@ -93,7 +91,7 @@ impl<'a> Balance<'a> {
     }
 
     /// Narrows the shares of an island by what its neighbour's own readings show.
-    fn learn_from(&mut self, tie: &Tie) -> Result<(), SheddingMismatch> {
+    fn learn_from(&mut self, tie: &Tie) -> Result<(), Clash> {
         let row = self.meter.snapshot.row(tie.outer);
         let (Some(before), Some(after)) = (row.before_mw, row.after_mw) else { return Ok(()) };
         if self.meter.assumptions.shedding == Shedding::Proportional {
@@ -106,10 +104,10 @@ impl<'a> Balance<'a> {
     }
 
     /// What both say of one island, if they miss each other by no more than `tolerance`.
-    fn combine(&self, a: Ratios, b: Ratios, tolerance: f64) -> Result<Ratios, SheddingMismatch> {
+    fn combine(&self, a: Ratios, b: Ratios, tolerance: f64) -> Result<Ratios, Clash> {
         let both = |a: Span, b: Span| {
             let (lo, hi) = (a.lo.max(b.lo), a.hi.min(b.hi));
-            (lo <= hi + tolerance).then(|| Span::over([lo, hi])).ok_or(SheddingMismatch)
+            (lo <= hi + tolerance).then(|| Span::over([lo, hi])).ok_or(Clash)
         };
         let load = both(a.load, b.load)?;
         let generation = both(a.generation, b.generation)?;
@@ -125,33 +123,20 @@ impl<'a> Balance<'a> {
     }
 
     /// Whether the ends of a line have shed shares that no one island can have.
-    pub(crate) fn separates(&self, line: usize) -> bool {
+    fn separates(&self, line: usize) -> bool {
         let [a, b] =
             [self.area.lines[line].from, self.area.lines[line].to].map(|slot| self.ratios[self.island[slot]]);
         self.combine(a, b, 0.0).is_err()
     }
 
-    /// The ranges if `lines` were in `state`.
-    pub(crate) fn supposing(&self, lines: &[usize], state: State) -> Result<Self, SheddingMismatch> {
-        let mut supposed = self.clone();
-        lines.iter().try_for_each(|&line| supposed.decide(line, state)).map(|()| supposed)
-    }
-
     /// Records that two buses share an island.
-    pub(crate) fn join(&mut self, a: usize, b: usize) -> Result<(), SheddingMismatch> {
+    pub(crate) fn join(&mut self, a: usize, b: usize) -> Result<(), Clash> {
         let (kept, merged) = (self.island[a], self.island[b]);
         if kept != merged {
             self.ratios[kept] = self.combine(self.ratios[kept], self.ratios[merged], RATIO_TOLERANCE)?;
             self.island.iter_mut().filter(|label| **label == merged).for_each(|label| *label = kept);
         }
         Ok(())
-    }
-
-    /// Records a verdict.
-    pub(crate) fn decide(&mut self, line: usize, state: State) -> Result<(), SheddingMismatch> {
-        self.states[line] = state;
-        let line = &self.area.lines[line];
-        if state == State::Operational { self.join(line.from, line.to) } else { Ok(()) }
     }
 
     fn injection_under(&self, slot: usize, ratios: Ratios) -> Span {
@@ -168,20 +153,59 @@ impl<'a> Balance<'a> {
         self.injection_under(slot, self.ratios[self.island[slot]])
     }
 
-    /// What a bus can put into the area's lines.
-    pub(crate) fn supply(&self, slot: usize) -> Span {
+    fn has_one_dead_end(&self, line: usize) -> bool {
+        let line = &self.area.lines[line];
+        self.meter.one_is_dead(self.area.buses[line.from], self.area.buses[line.to])
+    }
+}
+
+impl Ranges for Balance<'_> {
+    fn area(&self) -> &Area<'_> {
+        self.area
+    }
+
+    fn states(&self) -> &[State] {
+        &self.states
+    }
+
+    fn quantities(&self) -> &'static [Quantity] {
+        &[Quantity::Real]
+    }
+
+    fn supply(&self, _: Quantity, slot: usize) -> Span {
         self.injection(slot) - self.boundary[slot]
     }
 
-    /// What a line in its present state takes from its end at `slot`.
-    pub(crate) fn sent(&self, line: usize, slot: usize) -> Span {
+    fn sent(&self, _: Quantity, line: usize, slot: usize) -> Span {
         let seen = |flow: Flow| if self.area.lines[line].from == slot { flow } else { flow.reversed() };
         carried(self.closed[line].map_or(Span::ANY, |flow| seen(flow).sent()), self.states[line])
     }
 
-    /// What a line in its present state loses.
-    pub(crate) fn lost(&self, line: usize) -> Span {
+    fn lost(&self, _: Quantity, line: usize) -> Span {
         let unknown = if self.meter.assumptions.is_ac() { Span::ANY } else { Span::ZERO };
         carried(self.closed[line].map_or(unknown, |flow| flow.loss), self.states[line])
+    }
+
+    fn runs_backward(&self, line: usize) -> bool {
+        self.closed[line].is_some_and(|flow| flow.through.middle() < 0.0)
+    }
+
+    fn decide(&mut self, line: usize, state: State, _: usize) -> Result<(), Clash> {
+        self.states[line] = state;
+        let line = &self.area.lines[line];
+        if state == State::Operational { self.join(line.from, line.to) } else { Ok(()) }
+    }
+
+    fn bears_out(&self, proof: &Proof, line: usize, state: State) -> bool {
+        let cannot_be_closed = match proof.rule {
+            Rule::DeEnergised => self.has_one_dead_end(line),
+            Rule::SeparateIslands => self.separates(line),
+            _ => false,
+        };
+        cannot_be_closed && state == State::Failed && proof.feeds.is_empty()
+    }
+
+    fn rules_out(&self, line: usize, state: State) -> bool {
+        state == State::Operational && (self.has_one_dead_end(line) || self.separates(line))
     }
 }

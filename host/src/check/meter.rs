@@ -53,9 +53,17 @@ pub(super) fn across(branch: &Branch, from: Bearing, to: Bearing) -> Span {
 }
 
 /// The range of `wave` over `angles`, given that it only turns at `turn` plus multiples of π.
-fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Span) -> Span {
+pub(super) fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Span) -> Span {
     let turns = (-4..=4).map(|k| turn + f64::from(k) * PI).filter(|&angle| angles.nearest(angle) == angle);
     Span::over(turns.chain([angles.lo, angles.hi]).map(wave))
+}
+
+/// `part / (part² + other²)`, where `truth` gives the range of each. It falls as `|other|` grows,
+/// and peaks at `|part| = |other|`.
+pub(super) fn admittance(part: f64, other: f64, truth: impl Fn(f64) -> Span) -> Span {
+    let (parts, others) = (truth(part.abs()), truth(other.abs()));
+    let at = |p: f64, o: f64| part.signum() * p / (p * p + o * o);
+    Span::over([at(parts.lo, others.hi), at(parts.hi, others.hi), at(parts.nearest(others.lo), others.lo)])
 }
 
 impl<'a> Meter<'a> {
@@ -83,12 +91,6 @@ impl<'a> Meter<'a> {
     pub(crate) fn one_is_dead(&self, a: usize, b: usize) -> bool {
         let is_live = |bus| self.voltage(bus).is_some_and(|voltage| voltage >= LIVE_PU);
         (self.is_dead(a) && is_live(b)) || (self.is_dead(b) && is_live(a))
-    }
-
-    /// Whether a bus lacks a reading that its flows need.
-    pub(crate) fn is_missing(&self, bus: usize) -> bool {
-        !self.is_dead(bus)
-            && (self.angle(bus).is_none() || (self.assumptions.is_ac() && self.voltage(bus).is_none()))
     }
 
     /// The truth behind a power reading.
@@ -119,15 +121,9 @@ impl<'a> Meter<'a> {
         self.stiffness(branch) * if angle.magnitude() < PI { angle } else { Span::ZERO.widen(PI) }
     }
 
-    /// `part / (part² + other²)` in MW. It falls as `|other|` grows, and peaks at `|part| = |other|`.
+    /// The conductance or the susceptance, in MW.
     fn admittance(&self, part: f64, other: f64) -> Span {
-        let (parts, others) = (self.impedance(part.abs()), self.impedance(other.abs()));
-        let at = |p: f64, o: f64| self.grid.base_mva * part.signum() * p / (p * p + o * o);
-        Span::over([
-            at(parts.lo, others.hi),
-            at(parts.hi, others.hi),
-            at(parts.nearest(others.lo), others.lo),
-        ])
+        admittance(part, other, |value| self.impedance(value)).times(self.grid.base_mva)
     }
 
     /// The flow on a closed branch as seen from `end`, or `None` where a reading is missing.

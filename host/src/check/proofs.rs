@@ -4,103 +4,182 @@ use std::collections::BTreeMap;
 
 use gridproof_core::{Direction, Rule, State};
 
-use super::balance::Balance;
 use super::span::Span;
-use crate::model::area::Line;
+use crate::model::area::{Area, Line};
 use crate::model::findings::{Cut, Finding, Proof};
+use crate::model::grid::BusNumber;
 use crate::words;
 
-impl Balance<'_> {
-    /// Checks one finding for each line, in the order of their steps. On success the balance holds
-    /// the verdicts. Otherwise it says which does not hold.
-    pub(crate) fn replay(&mut self, findings: &[Finding]) -> Result<(), String> {
-        let mut steps: BTreeMap<usize, (&Proof, State, Vec<usize>)> = BTreeMap::new();
-        for (line, finding) in findings.iter().enumerate() {
-            let Some(proof) = &finding.proof else {
-                if finding.state == State::Unverifiable {
-                    continue;
-                }
-                return Err(self.blame(&[line], "its verdict has no proof"));
-            };
-            let (first, state, lines) = steps.entry(proof.step).or_insert((proof, finding.state, Vec::new()));
-            lines.push(line);
-            if lines.len() > 1 && (*first != proof || *state != finding.state || proof.rule != Rule::Corridor)
-            {
-                return Err(self.blame(
-                    lines,
-                    &format!("they claim the same step, {}, so the order is circular", proof.step),
-                ));
+/// What must balance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Quantity {
+    Real,
+    Reactive,
+}
+
+/// The readings cannot all be true with the lines in these states.
+#[derive(Debug)]
+pub(crate) struct Clash;
+
+/// The ranges of an area's lines and buses under one model, given the verdicts so far.
+pub(crate) trait Ranges: Clone {
+    fn area(&self) -> &Area<'_>;
+
+    fn states(&self) -> &[State];
+
+    fn quantities(&self) -> &'static [Quantity];
+
+    /// What a bus can put into the area's lines.
+    fn supply(&self, quantity: Quantity, slot: usize) -> Span;
+
+    /// What a line in its present state takes from its end at `slot`.
+    fn sent(&self, quantity: Quantity, line: usize, slot: usize) -> Span;
+
+    /// What a line in its present state takes from both ends together.
+    fn lost(&self, quantity: Quantity, line: usize) -> Span;
+
+    /// Whether a line would carry power towards its from end if it were closed.
+    fn runs_backward(&self, line: usize) -> bool;
+
+    /// Records a verdict, which a proof gave as that `step`.
+    fn decide(&mut self, line: usize, state: State, step: usize) -> Result<(), Clash>;
+
+    /// Whether a rule that needs no cut puts `line` in `state`.
+    fn bears_out(&self, proof: &Proof, line: usize, state: State) -> bool;
+
+    /// Whether `line` cannot be in `state`, for a reason that [`decide`](Self::decide) does not see.
+    fn rules_out(&self, line: usize, state: State) -> bool;
+
+    /// The ranges if `lines` were in `state`.
+    fn supposing(&self, lines: &[usize], state: State) -> Result<Self, Clash> {
+        let mut supposed = self.clone();
+        for &line in lines {
+            supposed.decide(line, state, 0)?;
+        }
+        Ok(supposed)
+    }
+}
+
+/// Why a list of deductions is not accepted.
+pub(crate) enum Refusal {
+    /// One of them does not hold. This says which.
+    Unsound(String),
+    /// They hold, but so does their opposite: the readings are inconsistent.
+    Inconsistent,
+}
+
+/// One deduction, and the lines that it is about: one, or the circuits of a corridor.
+struct Step<'a> {
+    proof: &'a Proof,
+    state: State,
+    lines: Vec<usize>,
+}
+
+/// Checks one finding for each line, in the order of their steps. Returns the ranges with every
+/// verdict in them.
+pub(crate) fn replay<R: Ranges>(mut ranges: R, findings: &[Finding]) -> Result<R, Refusal> {
+    for (number, step) in steps(ranges.area(), findings)? {
+        if let Err(cause) = check_step(&ranges, &step) {
+            return Err(blame(ranges.area(), &step.lines, &format!("step {number} does not hold: {cause}")));
+        }
+        if step.state != State::Unverifiable {
+            ranges.decide(step.lines[0], step.state, number).map_err(|Clash| Refusal::Inconsistent)?;
+        }
+    }
+    Ok(ranges)
+}
+
+fn steps<'a>(area: &Area, findings: &'a [Finding]) -> Result<BTreeMap<usize, Step<'a>>, Refusal> {
+    let mut steps = BTreeMap::new();
+    for (line, finding) in findings.iter().enumerate() {
+        let Some(proof) = &finding.proof else {
+            if finding.state == State::Unverifiable {
+                continue;
             }
-        }
-        for (step, (proof, state, lines)) in steps {
-            self.apply(proof, state, &lines)
-                .map_err(|cause| self.blame(&lines, &format!("step {step} does not hold: {cause}")))?;
-        }
-        Ok(())
-    }
-
-    fn blame(&self, lines: &[usize], cause: &str) -> String {
-        let rows: Vec<_> = lines.iter().flat_map(|&line| self.area.lines[line].rows()).collect();
-        format!("{}: {cause}", words::named("branch", "branches", &rows))
-    }
-
-    fn apply(&mut self, proof: &Proof, state: State, lines: &[usize]) -> Result<(), String> {
-        let ends = |line: usize| {
-            [self.area.lines[line].from, self.area.lines[line].to].map(|slot| self.area.buses[slot])
+            return Err(blame(area, &[line], "its verdict has no proof"));
         };
-        let [from, to] = ends(lines[0]);
-        let parallel = lines.iter().all(|&line| ends(line) == [from, to] || ends(line) == [to, from]);
-        match (proof.rule, state, &proof.cut) {
-            (Rule::DeEnergised, State::Failed, None) if self.meter.one_is_dead(from, to) => {}
-            (Rule::SeparateIslands, State::Failed, None) if self.separates(lines[0]) => {}
-            (Rule::Cut, State::Operational, Some(cut)) => self.refute(lines, State::Failed, cut)?,
-            (Rule::Cut, State::Failed, Some(cut)) => self.refute(lines, State::Operational, cut)?,
-            (Rule::Corridor, State::Unverifiable, Some(cut)) if parallel => {
-                self.refute(lines, State::Operational, cut)?
-            }
-            _ => return Err("its rule does not give this verdict".into()),
+        let step = steps.entry(proof.step).or_insert(Step { proof, state: finding.state, lines: Vec::new() });
+        step.lines.push(line);
+        let is_one_corridor =
+            step.proof == proof && step.state == finding.state && proof.rule == Rule::Corridor;
+        if step.lines.len() > 1 && !is_one_corridor {
+            let cause = format!("they claim the same step, {}, so the order is circular", proof.step);
+            return Err(blame(area, &step.lines, &cause));
         }
-        let mismatch = |_| "it joins buses that shed different shares".to_string();
-        lines.iter().try_for_each(|&line| self.decide(line, state)).map_err(mismatch)
     }
+    Ok(steps)
+}
 
-    /// Checks that the cut cannot balance with `lines` in the `supposed` state.
-    fn refute(&self, lines: &[usize], supposed: State, cut: &Cut) -> Result<(), String> {
-        // A supposition that the ratios alone rule out needs no cut.
-        self.supposing(lines, supposed).map_or(Ok(()), |balance| balance.cannot_balance(cut))
-    }
+fn blame(area: &Area, lines: &[usize], cause: &str) -> Refusal {
+    let rows: Vec<_> = lines.iter().flat_map(|&line| area.lines[line].rows()).collect();
+    Refusal::Unsound(format!("{}: {cause}", words::named("branch", "branches", &rows)))
+}
 
-    fn cannot_balance(&self, cut: &Cut) -> Result<(), String> {
-        let mut inside = vec![false; self.area.buses.len()];
-        for number in &cut.buses {
-            let slot = self.area.grid.positions.get(number).and_then(|&bus| self.area.slot(bus));
-            inside[slot.ok_or_else(|| format!("bus {number} is not in the area"))?] = true;
-        }
-        let supply: Span = (0..inside.len()).filter(|&slot| inside[slot]).map(|slot| self.supply(slot)).sum();
-        let taken = |(at, line): (usize, &Line)| match (inside[line.from], inside[line.to]) {
-            (true, true) => self.lost(at),
-            (true, false) => self.sent(at, line.from),
-            (false, true) => self.sent(at, line.to),
-            (false, false) => Span::ZERO,
-        };
-        let taken: Span = self.area.lines.iter().enumerate().map(taken).sum();
-        let (must, can) = match cut.direction {
-            Direction::Export => (taken.lo, supply.hi),
-            Direction::Import => (-taken.hi, -supply.lo),
-        };
-        if must.partial_cmp(&can) != Some(std::cmp::Ordering::Greater) {
-            return Err(format!(
-                "its buses can balance, as they must exchange {} and can exchange {}",
-                words::mw(must),
-                words::mw(can)
-            ));
-        }
-        // The stated figures are shown to operators, so they must be true as well. The core's ends
-        // saturate near 280 million MW, which only ever weakens them.
-        let slack = 1e-6 * (must.abs() + can.abs());
-        let stated = cut.must_mw > cut.can_mw && cut.must_mw <= must + slack && cut.can_mw >= can - slack;
-        stated
-            .then_some(())
-            .ok_or_else(|| format!("its figures should be {} and {}", words::mw(must), words::mw(can)))
+fn check_step<R: Ranges>(ranges: &R, Step { proof, state, lines }: &Step) -> Result<(), String> {
+    let wrong_rule = || Err("its rule does not give this verdict".to_string());
+    let Some(cut) = &proof.cut else {
+        return if ranges.bears_out(proof, lines[0], *state) { Ok(()) } else { wrong_rule() };
+    };
+    let ends = |line: usize| {
+        let Line { from, to, .. } = ranges.area().lines[line];
+        [from.min(to), from.max(to)]
+    };
+    let are_parallel = lines.iter().all(|&line| ends(line) == ends(lines[0]));
+    let supposed = match (proof.rule, state) {
+        (Rule::Cut | Rule::ReactiveCut, State::Operational) => State::Failed,
+        (Rule::Cut | Rule::ReactiveCut, State::Failed) => State::Operational,
+        (Rule::Corridor, State::Unverifiable) if are_parallel => State::Operational,
+        _ => return wrong_rule(),
+    };
+    let quantity = if proof.rule == Rule::ReactiveCut { Quantity::Reactive } else { Quantity::Real };
+    if !ranges.quantities().contains(&quantity) || !proof.feeds.is_empty() {
+        return wrong_rule();
     }
+    match ranges.supposing(lines, supposed) {
+        Ok(ranges) => cannot_balance(&ranges, quantity, cut),
+        // A supposition that fails by itself needs no cut.
+        Err(Clash) => Ok(()),
+    }
+}
+
+/// Says of each of the area's buses whether it is one of `buses`.
+pub(super) fn members(area: &Area, buses: &[BusNumber]) -> Result<Vec<bool>, String> {
+    let mut inside = vec![false; area.buses.len()];
+    for number in buses {
+        let slot = area.grid.positions.get(number).and_then(|&bus| area.slot(bus));
+        inside[slot.ok_or_else(|| format!("bus {number} is not in the area"))?] = true;
+    }
+    Ok(inside)
+}
+
+fn cannot_balance<R: Ranges>(ranges: &R, quantity: Quantity, cut: &Cut) -> Result<(), String> {
+    let inside = members(ranges.area(), &cut.buses)?;
+    let slots = (0..inside.len()).filter(|&slot| inside[slot]);
+    let supply: Span = slots.map(|slot| ranges.supply(quantity, slot)).sum();
+    let taken = |(at, line): (usize, &Line)| match (inside[line.from], inside[line.to]) {
+        (true, true) => ranges.lost(quantity, at),
+        (true, false) => ranges.sent(quantity, at, line.from),
+        (false, true) => ranges.sent(quantity, at, line.to),
+        (false, false) => Span::ZERO,
+    };
+    let taken: Span = ranges.area().lines.iter().enumerate().map(taken).sum();
+    let (must, can) = match cut.direction {
+        Direction::Export => (taken.lo, supply.hi),
+        Direction::Import => (-taken.hi, -supply.lo),
+    };
+    // Written so that a NaN fails.
+    let is_contradiction = must > can;
+    if !is_contradiction {
+        let (must, can) = (words::mw(must), words::mw(can));
+        return Err(format!("its buses can balance, as they must exchange {must} and can exchange {can}"));
+    }
+    // The stated figures are shown to operators, so they must be true as well. The core's ends
+    // saturate near 280 million MW, which only ever weakens them.
+    let slack = 1e-6 * (must.abs() + can.abs());
+    let is_stated_truly =
+        cut.must_mw > cut.can_mw && cut.must_mw <= must + slack && cut.can_mw >= can - slack;
+    if !is_stated_truly {
+        return Err(format!("its figures should be {} and {}", words::mw(must), words::mw(can)));
+    }
+    Ok(())
 }

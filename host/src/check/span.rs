@@ -37,6 +37,21 @@ impl Span {
         Self::over([self.lo, self.hi, 0.0])
     }
 
+    /// What two spans have in common, if anything.
+    pub(crate) fn common(self, other: Self) -> Option<Self> {
+        let both = Self { lo: self.lo.max(other.lo), hi: self.hi.min(other.hi) };
+        (both.lo <= both.hi).then_some(both)
+    }
+
+    pub(crate) fn holds(self, value: f64) -> bool {
+        self.lo <= value && value <= self.hi
+    }
+
+    /// The product with a number above zero. The span need not be bounded.
+    pub(crate) fn times(self, factor: f64) -> Self {
+        Self { lo: self.lo * factor, hi: self.hi * factor }
+    }
+
     /// The least span that holds both.
     pub(crate) fn hull(self, other: Self) -> Self {
         Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }

@@ -1,12 +1,16 @@
 //! `demo`.
 
+use std::path::PathBuf;
+
+use clap::Args;
 use gridproof_core::{Method, Model};
 
-use super::args::{Demo, Format};
 use super::exit::Exit;
+use super::flags::{DeviceArgs, Format, Output};
 use super::idle::Given;
 use super::printer::{Printer, Reports};
-use super::{console, simulate};
+use super::simulate::{self, GRID_FILE};
+use super::{console, values};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
 use crate::model::assumptions::ErrorBounds;
@@ -16,12 +20,56 @@ use crate::verify::options::Options;
 use crate::verify::verify;
 use crate::words;
 
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  gridproof demo --explain 14
+  gridproof demo --model change
+  gridproof demo --html report.html
+  gridproof demo --out sample")]
+pub(super) struct Demo {
+    /// Draw the attack at random, with this seed
+    #[arg(long)]
+    seed: Option<u64>,
+    /// The paper's method gets exact DC data; cuts gets AC data with PMU error
+    #[arg(long, default_value = "cuts", value_parser = values::method())]
+    method: Method,
+    /// The data to make. With change, real PMUs read a frame before and a frame after [default: ac; dc for the paper's method]
+    #[arg(long, value_parser = values::model())]
+    model: Option<Model>,
+    /// Also write grid.m, snapshot.csv and truth.csv into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
 pub(crate) const GRID: &str = include_str!("demo_grid.m");
-const GRID_FILE: &str = "grid.m";
+const GRID_NAME: &str = "the demo grid";
 /// The coast and the valley.
 const AREA: std::ops::RangeInclusive<u64> = 7..=22;
 /// They cut off two towns and a works, break a ring, and take one circuit of a pair.
 const FAILED: [usize; 5] = [12, 14, 23, 24, 27];
+
+fn scenario(arguments: &Demo, model: Model) -> Scenario {
+    let area = Pick::Named(AREA.map(BusNumber).collect());
+    let failures = match arguments.seed {
+        Some(_) => Pick::Random(FAILED.len()),
+        None => Pick::Named(FAILED.map(BranchRow).into()),
+    };
+    if model == Model::Change {
+        return Scenario::in_the_field(area, failures);
+    }
+    Scenario { errors: ErrorBounds::usual(arguments.method), ..Scenario::new(area, failures) }
+}
+
+/// The demo grid's file. Proofs on changes need it solved.
+fn grid_file(model: Model) -> Result<String> {
+    let grid = Grid::parse(GRID_NAME, GRID.as_bytes())?;
+    Ok(Simulator::new(&grid, model)?.solved_case().unwrap_or(GRID.into()))
+}
 
 pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
     let mut printer = Printer::new(&arguments.output, Reports::One)?;
@@ -29,21 +77,28 @@ pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &names, Unlisted::Keep)).transpose()?;
     given.review_device(&arguments.device.endpoint()?);
-    let grid = Grid::parse("the demo grid", GRID.as_bytes())?;
-    let failures =
-        arguments.seed.map_or(Pick::Named(FAILED.map(BranchRow).into()), |_| Pick::Random(FAILED.len()));
-    let area = Pick::Named(AREA.map(BusNumber).collect());
-    let scenario = Scenario { errors: ErrorBounds::usual(arguments.method), ..Scenario::new(area, failures) };
-    let model = if arguments.method == Method::Paper { Model::Dc } else { Model::Ac };
-    let attack = Simulator::new(&grid, model)?.attack(&scenario, arguments.seed.unwrap_or(0))?;
+
+    let model =
+        arguments.model.unwrap_or(if arguments.method == Method::Paper { Model::Dc } else { Model::Ac });
+    let grid_file = grid_file(model)?;
+    let grid = Grid::parse(GRID_NAME, grid_file.as_bytes())?;
+    printer.use_grid(&grid)?;
+    let attack =
+        Simulator::new(&grid, model)?.attack(&scenario(arguments, model), arguments.seed.unwrap_or(0))?;
+    let options = Options {
+        method: arguments.method,
+        area: Some(attack.area.clone()),
+        cross_check: arguments.output.cross_check,
+        ..Options::default()
+    };
+    // Refused before anything is written.
+    options.assumptions(&grid, model)?;
     if let Some(folder) = folder {
         let mut files = simulate::files(&attack, &grid);
-        files.push((GRID_FILE, GRID.into()));
+        files.push((GRID_FILE, grid_file));
         folder.write(&files)?;
     }
 
-    let options =
-        Options { method: arguments.method, cross_check: arguments.output.cross_check, ..Options::default() };
     let report = verify(&grid, &attack.snapshot, &options, &mut arguments.device.open()?)?;
     let wrong = attack.wrong_verdicts(&report);
     if !wrong.is_empty() {
@@ -58,6 +113,10 @@ pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
         console::print(
             "\nEvery verdict matches the truth. Try --explain 14, --html report.html or --out sample.\n",
         )?;
+        if let Some(path) = arguments.out.as_ref().filter(|_| model == Model::Change) {
+            let command = simulate::verify_command(&attack, &path.join(GRID_FILE), path);
+            console::print(&format!("Verify the files with:\n  {command}\n"))?;
+        }
     }
     Ok(exit)
 }

@@ -1,41 +1,107 @@
 //! `evaluate`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::args::{Evaluate, SummaryFormat};
+use clap::Args;
+use gridproof_core::Model;
+
+use super::flags::{DeviceArgs, GridArgs, SummaryFormat};
 use super::idle::Given;
-use super::{console, simulate, values};
+use super::physics::{Physics, PmuArgs};
+use super::values::{self, Numbers};
+use super::{console, simulate};
 use crate::error::{Error, Result};
 use crate::evaluate::{Evaluation, Fault, Study};
 use crate::files::output::{Folder, Unlisted};
-use crate::model::assumptions::ErrorBounds;
+use crate::model::assumptions::DEFAULT_ETA;
 use crate::model::grid::Grid;
 use crate::report::json;
+use crate::simulate::Pick;
+
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  gridproof evaluate --grid case300.m --area-size 20 --failures 2,4 --areas 30 --attacks 10
+  gridproof evaluate --grid case2383wp.m --merge-parallel --out results
+  gridproof evaluate --grid case300.m --area-size 20 --failures 4 --attacks 5 --pmus third --currents")]
+pub(super) struct Evaluate {
+    #[command(flatten)]
+    grid: GridArgs,
+    /// Buses in each area
+    #[arg(long, value_name = "N", default_value_t = 40)]
+    area_size: usize,
+    /// Attack these buses every time, in place of random areas
+    #[arg(long, value_name = "BUSES", num_args = 1.., value_parser = values::numbers, conflicts_with = "area_size")]
+    area: Option<Vec<Numbers>>,
+    /// The numbers of lines to open
+    #[arg(long, value_name = "K,K", default_value = "3,6,9,12", num_args = 1.., value_parser = values::numbers)]
+    failures: Vec<Numbers>,
+    /// Random areas [default: 300; with --area, 2 rounds on it]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    areas: Option<u32>,
+    /// Attacks on each area, for each number of failures
+    #[arg(long, default_value_t = 70, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    attacks: u32,
+    /// The same seed gives the same results, on any number of threads
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The data to make, and to verify with [default: dc; change if PMUs are named]
+    #[arg(long, value_parser = values::model())]
+    model: Option<Model>,
+    /// FLD estimates a line failed from this share of its flow on
+    #[arg(long, default_value_t = DEFAULT_ETA, allow_negative_numbers = true)]
+    eta: f64,
+    /// How many attacks to work on at once [default: one for each core]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// How to print the results
+    #[arg(long, value_enum, default_value = "table")]
+    format: SummaryFormat,
+    /// Also write JSON, CSV and SVG plots into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    physics: Physics,
+    #[command(flatten)]
+    pmus: PmuArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+const RANDOM_AREAS: u32 = 300;
+/// One for each of two cores.
+const ROUNDS_ON_A_NAMED_AREA: u32 = 2;
+
+fn study(arguments: &Evaluate, grid: &Grid) -> Result<Study> {
+    let model = arguments.model.unwrap_or(arguments.pmus.usual_model());
+    let (area, usual_areas) = match &arguments.area {
+        Some(buses) => (Pick::Named(values::buses(buses)), ROUNDS_ON_A_NAMED_AREA),
+        None => (Pick::Random(arguments.area_size), RANDOM_AREAS),
+    };
+    Ok(Study {
+        failures: values::counts(&arguments.failures),
+        areas: arguments.areas.unwrap_or(usual_areas) as usize,
+        attacks: arguments.attacks as usize,
+        seed: arguments.seed,
+        model,
+        scenario: arguments.pmus.apply(grid, arguments.physics.scenario(model, area, Pick::Random(0)))?,
+        eta: arguments.eta,
+    })
+}
 
 pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
-    let (grid, physics, endpoint) =
-        (arguments.grid.read()?, &arguments.physics, arguments.device.endpoint()?);
-    console::warn(grid.warnings());
-    given.review_device(&endpoint);
-    given.review_model(arguments.model);
     let names = Evaluation::file_names();
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &names, Unlisted::Replace)).transpose()?;
-    let study = Study {
-        area_size: arguments.area_size,
-        failures: values::counts(&arguments.failures),
-        areas: arguments.areas as usize,
-        attacks: arguments.attacks as usize,
-        seed: arguments.seed,
-        model: arguments.model,
-        shedding: physics.shedding,
-        errors: physics.bounds().or(ErrorBounds::default()),
-        headroom_pct: physics.headroom,
-        eta: arguments.eta,
-        merge_parallel: physics.merge_parallel,
-    };
-    let attacks = u64::from(arguments.areas) * u64::from(arguments.attacks) * study.failures.len() as u64;
+    let endpoint = arguments.device.endpoint()?;
+    given.review_device(&endpoint);
+    let grid = arguments.grid.read()?;
+    console::warn(grid.warnings());
+    let study = study(arguments, &grid)?;
+    given.review_model(study.model, arguments.physics.shedding);
+
+    let attacks = (study.areas * study.attacks * study.failures.len()) as u64;
     let bar = console::progress_bar(attacks, "{pos}/{len} attacks, {eta} left");
     let outcome = study.run(
         &grid,

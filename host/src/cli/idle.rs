@@ -5,10 +5,12 @@ use std::collections::HashSet;
 
 use clap::ArgMatches;
 use clap::parser::ValueSource;
-use gridproof_core::{Method, Model};
+use gridproof_core::{Method, Model, Shedding};
 
 use super::console;
+use super::physics::FOR_CHANGES;
 use crate::device::Endpoint;
+use crate::verify::options::nearest_shedding;
 
 /// The flags that were typed and have not been warned of yet.
 pub(super) struct Given(RefCell<HashSet<String>>);
@@ -42,14 +44,31 @@ impl Given {
         }
     }
 
-    pub(super) fn review_model(&self, model: Model) {
+    /// `shedding` is the kind that was asked for, if any.
+    pub(super) fn review_model(&self, model: Model, shedding: Option<Shedding>) {
         if model == Model::Dc {
             self.idle(&["voltage-error", "headroom"], "under the DC model");
+        }
+        if model == Model::Change {
+            self.idle(&["power-rounding", "mixed-buses", "shunts"], "on proofs on changes");
+        } else {
+            self.idle(
+                &[&FOR_CHANGES[..], &["pmus", "channels", "currents"]].concat(),
+                "without --model change",
+            );
+        }
+        if shedding.is_some_and(|asked| nearest_shedding(asked, model) != asked) {
+            let taken = if model == Model::Change { "islands" } else { "any" };
+            self.idle(
+                &["shedding"],
+                &format!("with this value under this model, which takes it as --shedding {taken}"),
+            );
         }
     }
 
     pub(super) fn review_method(&self, method: Method) {
         if method == Method::Paper {
+            self.idle(&["drop-false-pmu"], "under the paper's method");
             self.idle(
                 &["mixed-buses", "shunts"],
                 "under the paper's method, which takes each bus by its net power",

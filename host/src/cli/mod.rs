@@ -6,8 +6,11 @@ mod console;
 pub(crate) mod demo;
 mod evaluate;
 mod exit;
+mod flags;
 mod idle;
 mod inspect;
+mod physics;
+mod place;
 mod printer;
 mod simulate;
 mod values;
@@ -32,6 +35,7 @@ pub fn run() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments, given).map(|()| Exit::Verdicts),
         Command::Evaluate(arguments) => evaluate::run(&arguments, given).map(|()| Exit::Verdicts),
+        Command::Place(arguments) => place::run(&arguments, given).map(|()| Exit::Verdicts),
         Command::Inspect(arguments) => inspect::run(&arguments).map(|()| Exit::Verdicts),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,11 +1,11 @@
 //! Printing reports as the output flags ask, each as soon as it is made.
 
-use super::args::{Format, Output};
 use super::exit::Exit;
+use super::flags::{Format, Output};
 use super::{console, values};
 use crate::error::{Error, Result};
 use crate::files::output::Page;
-use crate::model::grid::BranchRow;
+use crate::model::grid::{BranchRow, Grid};
 use crate::report::table::{Style, paragraph};
 use crate::report::{Report, Status, json};
 use crate::words;
@@ -21,6 +21,8 @@ pub(super) struct Printer<'a> {
     output: &'a Output,
     page: Option<Page<'a>>,
     reports: Reports,
+    /// The branches to explain.
+    explained: Vec<BranchRow>,
     has_printed: bool,
     /// The branches that truly failed, where that is known.
     pub(super) truth: Option<&'a [BranchRow]>,
@@ -30,14 +32,20 @@ impl<'a> Printer<'a> {
     /// Refuses a page that could not be written.
     pub(super) fn new(output: &'a Output, reports: Reports) -> Result<Self> {
         let page = output.html.as_deref().map(Page::claim).transpose()?;
-        Ok(Self { output, page, reports, has_printed: false, truth: None })
+        Ok(Self { output, page, reports, explained: Vec::new(), has_printed: false, truth: None })
+    }
+
+    /// Looks up the branches that `--explain` names.
+    pub(super) fn use_grid(&mut self, grid: &Grid) -> Result<()> {
+        self.explained = values::rows(&self.output.explain, grid)?;
+        Ok(())
     }
 
     pub(super) fn show(&mut self, report: &Report) -> Result<Exit> {
-        let rows = values::rows(&self.output.explain);
+        let rows = &self.explained;
         let mut explanation = String::new();
         if report.status == Status::Ok && !rows.is_empty() {
-            explanation = self.explain(report, &rows)?;
+            explanation = self.explain(report, rows)?;
         }
         console::warn(&report.warnings);
         if let Some(page) = &self.page {
@@ -75,7 +83,9 @@ impl<'a> Printer<'a> {
         }
         for &row in rows {
             let Some(text) = report.explain(row) else {
-                let judged = words::list(report.links.iter().flat_map(|line| &line.branches));
+                let judged = words::list(
+                    report.links.iter().flat_map(|line| &line.branches).map(|&row| report.branch(row)),
+                );
                 return Err(Error::Input(format!(
                     "branch {row} is not a line of the area, whose branches are {judged}"
                 )));

@@ -1,47 +1,126 @@
 //! `simulate`, and the saving of attacks.
 
-use super::args::Simulate;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use gridproof_core::Model;
+
+use super::console;
+use super::flags::GridArgs;
 use super::idle::Given;
-use super::{console, values};
+use super::physics::{Physics, PmuArgs};
+use super::values::{self, Branches, Numbers};
 use crate::error::Result;
 use crate::files::output::{Folder, Unlisted};
-use crate::model::assumptions::ErrorBounds;
 use crate::model::grid::Grid;
 use crate::simulate::{Attack, Pick, Scenario, Simulator};
 use crate::words;
 
-pub(super) const FILES: [&str; 2] = ["truth.csv", "snapshot.csv"];
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  gridproof simulate --grid case300.m --area-size 20 --failures 4 --seed 1 --out attack
+  gridproof simulate --grid case14.m --area 2-5 --fail 4 --model ac --angle-error 0.01 --out attack
+  gridproof simulate --grid case300.m --area-size 20 --failures 4 --model change --pmus third --currents --out attack")]
+pub(super) struct Simulate {
+    #[command(flatten)]
+    grid: GridArgs,
+    /// Silence this many buses, grown from a random one
+    #[arg(long, value_name = "N", required_unless_present = "area", conflicts_with = "area")]
+    area_size: Option<usize>,
+    /// Silence these buses, as in 4,7,10-15
+    #[arg(long, value_name = "BUSES", num_args = 1.., value_parser = values::numbers)]
+    area: Option<Vec<Numbers>>,
+    /// Open this many random lines of the area
+    #[arg(long, value_name = "K", required_unless_present = "fail", conflicts_with = "fail")]
+    failures: Option<usize>,
+    /// Open these branches, by row or as FROM-TO-CIRCUIT
+    #[arg(long, value_name = "BRANCHES", num_args = 1.., value_parser = values::branches)]
+    fail: Option<Vec<Branches>>,
+    /// The same seed gives the same attack
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The folder to write into
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// The data to make [default: dc; change if PMUs are named]
+    #[arg(long, value_parser = values::model())]
+    model: Option<Model>,
+    /// Put every error at its bound, not anywhere within it
+    #[arg(long)]
+    errors_at_bounds: bool,
+    #[command(flatten)]
+    physics: Physics,
+    #[command(flatten)]
+    pmus: PmuArgs,
+}
+
+pub(super) const GRID_FILE: &str = "grid.m";
+const SNAPSHOT_FILE: &str = "snapshot.csv";
+const CURRENTS_FILE: &str = "currents.csv";
+const TRUTH_FILE: &str = "truth.csv";
+/// Those that every attack has.
+pub(super) const FILES: [&str; 2] = [TRUTH_FILE, SNAPSHOT_FILE];
 
 /// The files of an attack, each with its name.
 pub(super) fn files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, String)> {
-    FILES.into_iter().zip([attack.truth_csv(), attack.snapshot.to_csv(grid)]).collect()
+    let mut files = vec![(TRUTH_FILE, attack.truth_csv()), (SNAPSHOT_FILE, attack.snapshot.to_csv(grid))];
+    files.extend(attack.snapshot.currents_to_csv(grid).map(|currents| (CURRENTS_FILE, currents)));
+    files
+}
+
+/// The command that verifies an attack of two frames, whose snapshot does not show its area.
+pub(super) fn verify_command(attack: &Attack, grid: &Path, folder: &Path) -> String {
+    let mut command = format!(
+        "gridproof verify --grid {} --snapshot {}",
+        words::path(grid),
+        words::path(&folder.join(SNAPSHOT_FILE))
+    );
+    if !attack.snapshot.currents.is_empty() {
+        command += &format!(" --currents {}", words::path(&folder.join(CURRENTS_FILE)));
+    }
+    format!("{command} --area {}", words::ranges(attack.area.iter().map(|bus| bus.0)))
+}
+
+fn scenario(arguments: &Simulate, model: Model, grid: &Grid) -> Result<Scenario> {
+    let area = match &arguments.area {
+        Some(buses) => Pick::Named(values::buses(buses)),
+        None => Pick::Random(arguments.area_size.unwrap_or(0)),
+    };
+    let failures = match &arguments.fail {
+        Some(branches) => Pick::Named(values::rows(branches, grid)?),
+        None => Pick::Random(arguments.failures.unwrap_or(0)),
+    };
+    let scenario = arguments.physics.scenario(model, area, failures);
+    arguments.pmus.apply(grid, Scenario { errors_at_bounds: arguments.errors_at_bounds, ..scenario })
 }
 
 pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
     let folder = Folder::claim(&arguments.out, &FILES, Unlisted::Keep)?;
-    given.review_model(arguments.model);
-    let (grid, physics) = (arguments.grid.read()?, &arguments.physics);
+    let model = arguments.model.unwrap_or(arguments.pmus.usual_model());
+    given.review_model(model, arguments.physics.shedding);
+    let grid = arguments.grid.read()?;
     console::warn(grid.warnings());
-    let scenario = Scenario {
-        area: arguments
-            .area
-            .as_deref()
-            .map_or(Pick::Random(arguments.area_size.unwrap_or(0)), |area| Pick::Named(values::buses(area))),
-        failures: arguments
-            .fail
-            .as_deref()
-            .map_or(Pick::Random(arguments.failures.unwrap_or(0)), |rows| Pick::Named(values::rows(rows))),
-        shedding: physics.shedding,
-        errors: physics.bounds().or(ErrorBounds::default()),
-        errors_at_bounds: arguments.errors_at_bounds,
-        headroom_pct: physics.headroom,
-        merge_parallel: physics.merge_parallel,
-    };
-    let attack = Simulator::new(&grid, arguments.model)?.attack(&scenario, arguments.seed)?;
-    if scenario.errors.is_exact() {
+    let scenario = scenario(arguments, model, &grid)?;
+    if scenario.errors.is_exact() && model != Model::Change {
         given.idle(&["errors-at-bounds"], "while every bound is 0");
     }
-    folder.write(&files(&attack, &grid))?;
+
+    let simulator = Simulator::new(&grid, model)?;
+    let attack = simulator.attack(&scenario, arguments.seed)?;
+    let mut files = files(&attack, &grid);
+    let mut grid_path = arguments.grid.grid.clone();
+    let solved_path = arguments.out.join(GRID_FILE);
+    // The input itself is never replaced. Verifying solves it in the same way.
+    let is_the_input = solved_path
+        .canonicalize()
+        .is_ok_and(|path| grid_path.canonicalize().is_ok_and(|input| input == path));
+    if let Some(solved) = simulator.solved_case().filter(|_| !is_the_input) {
+        files.push((GRID_FILE, solved));
+        grid_path = solved_path;
+    }
+    folder.write(&files)?;
+
     if attack.redrawn > 0 {
         let draws = words::count(attack.redrawn, "attack was", "attacks were");
         console::say(
@@ -51,15 +130,22 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
             ),
         );
     }
+    let opened: Vec<String> = attack.failed.iter().map(|row| grid.branch_label(row.0 - 1)).collect();
+    let mut names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
+    names.sort_unstable();
     console::print(&format!(
-        "Silenced {} and opened {}. The grid {}.\nWrote snapshot.csv and truth.csv into {}\n",
+        "Silenced {} and opened {}. The grid {}.\nWrote {} into {}\n",
         words::count(attack.area.len(), "bus", "buses"),
-        if attack.failed.is_empty() {
-            "nothing".into()
-        } else {
-            words::named("branch", "branches", &attack.failed)
-        },
+        if opened.is_empty() { "nothing".into() } else { words::named("branch", "branches", &opened) },
         if attack.connected { "stays connected" } else { "splits into islands" },
+        words::list(names),
         words::path(&arguments.out),
-    ))
+    ))?;
+    if model == Model::Change {
+        console::print(&format!(
+            "Verify it with:\n  {}\n",
+            verify_command(&attack, &grid_path, &arguments.out)
+        ))?;
+    }
+    Ok(())
 }

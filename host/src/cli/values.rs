@@ -5,8 +5,10 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use gridproof_core::{Method, Model, Shedding};
 
+use crate::error::{self, Error};
 use crate::model::assumptions::{MixedBuses, Shunts, Zeros};
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::simulate::Pmus;
 
 /// The most numbers that one list may stand for.
 const MAX_NUMBERS: u64 = 1_000_000;
@@ -30,7 +32,11 @@ pub(super) fn method() -> impl TypedValueParser<Value = Method> {
 }
 
 pub(super) fn model() -> impl TypedValueParser<Value = Model> {
-    choice(&[("dc", Model::Dc, "Lossless, from angles alone"), ("ac", Model::Ac, "The π model, with losses")])
+    choice(&[
+        ("dc", Model::Dc, "One snapshot: lossless, from angles alone"),
+        ("ac", Model::Ac, "One snapshot: the π model, with losses"),
+        ("change", Model::Change, "A frame before and a frame after, for real PMUs"),
+    ])
 }
 
 pub(super) fn shedding() -> impl TypedValueParser<Value = Shedding> {
@@ -42,6 +48,7 @@ pub(super) fn shedding() -> impl TypedValueParser<Value = Shedding> {
         ),
         ("any", Shedding::Any, "Each bus keeps any share of its power: uneven shedding"),
         ("none", Shedding::None, "The grid stayed connected"),
+        ("islands", Shedding::Islands, "For changes: only buses cut off from the bulk grid shed"),
     ])
 }
 
@@ -74,10 +81,14 @@ pub(super) fn seconds(text: &str) -> Result<Duration, String> {
 #[derive(Clone, Debug)]
 pub(super) struct Numbers(Vec<u64>);
 
+fn items(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| !item.is_empty())
+}
+
 /// A list such as `4,7,10-15`.
 pub(super) fn numbers(text: &str) -> Result<Numbers, String> {
     let mut numbers = Vec::new();
-    for item in text.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| !item.is_empty()) {
+    for item in items(text) {
         let (first, last) = item.split_once('-').unwrap_or((item, item));
         let range = first.parse::<u64>().ok().zip(last.parse().ok()).filter(|(first, last)| first <= last);
         let (first, last) = range.ok_or_else(|| {
@@ -99,6 +110,76 @@ pub(super) fn buses(lists: &[Numbers]) -> Vec<BusNumber> {
     lists.iter().flat_map(|list| &list.0).map(|&number| BusNumber(number)).collect()
 }
 
-pub(super) fn rows(lists: &[Numbers]) -> Vec<BranchRow> {
-    counts(lists).into_iter().map(BranchRow).collect()
+/// A list of branches, by their rows or by the names that a RAW file gives them.
+#[derive(Clone, Debug)]
+pub(super) struct Branches(Vec<BranchItem>);
+
+#[derive(Clone, Debug)]
+enum BranchItem {
+    Rows(Numbers),
+    Named(String),
+}
+
+/// A list such as `4,10-15,101-102-1`.
+pub(super) fn branches(text: &str) -> Result<Branches, String> {
+    let is_name = |item: &&str| item.matches('-').count() >= 2 && !item.contains("--");
+    if !items(text).any(|item| is_name(&item)) {
+        return numbers(text).map(|rows| Branches(vec![BranchItem::Rows(rows)]));
+    }
+    let item = |item: &str| {
+        if is_name(&item) { Ok(BranchItem::Named(item.into())) } else { numbers(item).map(BranchItem::Rows) }
+    };
+    items(text).map(item).collect::<Result<_, _>>().map(Branches)
+}
+
+pub(super) fn rows(lists: &[Branches], grid: &Grid) -> error::Result<Vec<BranchRow>> {
+    let mut rows = Vec::new();
+    for item in lists.iter().flat_map(|list| &list.0) {
+        match item {
+            BranchItem::Rows(numbers) => {
+                rows.extend(counts(std::slice::from_ref(numbers)).into_iter().map(BranchRow))
+            }
+            BranchItem::Named(name) => rows.push(grid.branch_named(name)?),
+        }
+    }
+    Ok(rows)
+}
+
+/// One value of `--pmus`.
+#[derive(Clone, Debug)]
+pub(super) enum PmuChoice {
+    Rule(Pmus),
+    Buses(Numbers),
+}
+
+pub(super) fn pmus(text: &str) -> Result<PmuChoice, String> {
+    match (text, text.strip_suffix('%')) {
+        ("all", _) => Ok(PmuChoice::Rule(Pmus::Everywhere)),
+        ("third", _) => Ok(PmuChoice::Rule(Pmus::Covering)),
+        (_, Some(share)) => {
+            let pct = share.parse().ok().filter(|pct| (0.0..=100.0).contains(pct));
+            pct.map(|pct| PmuChoice::Rule(Pmus::Random(pct)))
+                .ok_or_else(|| "a share must be from 0% to 100%".into())
+        }
+        _ => numbers(text)
+            .map(PmuChoice::Buses)
+            .map_err(|cause| format!("it is not all, third or a share, and {cause}")),
+    }
+}
+
+/// What the values of `--pmus` come to, if there are any.
+pub(super) fn placement(choices: &[PmuChoice]) -> error::Result<Option<Pmus>> {
+    let mut lists = Vec::new();
+    for choice in choices {
+        match choice {
+            PmuChoice::Rule(rule) if choices.len() == 1 => return Ok(Some(rule.clone())),
+            PmuChoice::Rule(_) => {
+                return Err(Error::Input(
+                    "--pmus takes one of all, third and a share, or else a list of buses".into(),
+                ));
+            }
+            PmuChoice::Buses(list) => lists.push(list.clone()),
+        }
+    }
+    Ok((!lists.is_empty()).then(|| Pmus::At(buses(&lists))))
 }

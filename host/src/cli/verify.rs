@@ -1,38 +1,93 @@
 //! `verify`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::args::Verify;
+use clap::Args;
+use gridproof_core::{Method, Model};
+
+use super::console;
 use super::exit::Exit;
+use super::flags::{DeviceArgs, GridArgs, Output};
 use super::idle::Given;
+use super::physics::Physics;
 use super::printer::{Printer, Reports};
-use super::{console, values};
+use super::values::{self, Numbers};
 use crate::device::Device;
 use crate::error::{Error, Result};
+use crate::model::assumptions::{DEFAULT_ETA, MixedBuses, Shunts, Zeros};
 use crate::model::grid::Grid;
 use crate::model::snapshot::Snapshot;
 use crate::report::Report;
 use crate::verify::options::Options;
 use crate::verify::verify_with_progress;
 
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  gridproof verify --grid sample/grid.m --snapshot sample/snapshot.csv --html report.html
+  gridproof verify --grid sample/grid.m --snapshot sample/snapshot.csv --angle-error 0.1 --explain 14
+  gridproof verify --grid case300.m --snapshot attack/snapshot.csv --device tcp:127.0.0.1:7070")]
+pub(super) struct Verify {
+    #[command(flatten)]
+    grid: GridArgs,
+    /// The readings, as CSV. Several give one report each
+    #[arg(long, required = true, num_args = 1.., value_name = "CSV")]
+    snapshot: Vec<PathBuf>,
+    /// The currents that the PMUs read in both frames, as CSV. One file for each snapshot
+    #[arg(long, num_args = 1.., value_name = "CSV")]
+    currents: Vec<PathBuf>,
+    /// The attacked buses, as in 4,7,10-15 [default: those whose p_after_mw is empty; without that column, all that the PMUs see]
+    #[arg(long, value_name = "BUSES", num_args = 1.., value_parser = values::numbers)]
+    area: Option<Vec<Numbers>>,
+    /// How lines are verified. The paper's method needs exact DC data
+    #[arg(long, default_value = "cuts", value_parser = values::method())]
+    method: Method,
+    /// How flows follow from phasors [default: change if the snapshot has two frames and no power; else ac if it has voltages, otherwise dc]
+    #[arg(long, value_parser = values::model())]
+    model: Option<Model>,
+    /// FLD estimates a line failed from this share of its flow on
+    #[arg(long, default_value_t = DEFAULT_ETA, allow_negative_numbers = true)]
+    eta: f64,
+    /// How far each power reading may have been rounded [default: what the snapshot's digits show]
+    #[arg(long, value_name = "MW", allow_negative_numbers = true)]
+    power_rounding: Option<f64>,
+    /// How to take a bus that has both load and generation
+    #[arg(long, default_value = "separate", value_parser = values::mixed_buses())]
+    mixed_buses: MixedBuses,
+    /// What a shunt conductance draws after the attack
+    #[arg(long, default_value = "either", value_parser = values::shunts())]
+    shunts: Shunts,
+    /// What a reading of exactly 0 p.u. means
+    #[arg(long, default_value = "missing", value_parser = values::zeros())]
+    zeros: Zeros,
+    /// If the readings are inconsistent, give the verdicts that hold if one false PMU is the only cause
+    #[arg(long)]
+    drop_false_pmu: bool,
+    /// Stop after this many steps of work, keeping the verdicts so far [default: the device's own]
+    #[arg(long, value_name = "STEPS")]
+    work_budget: Option<u32>,
+    #[command(flatten)]
+    physics: Physics,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
 fn options(arguments: &Verify) -> Options {
-    let physics = &arguments.physics;
     Options {
         method: arguments.method,
         model: arguments.model,
-        shedding: physics.shedding,
-        errors: None,
-        bounds: physics.bounds(),
         power_rounding_mw: arguments.power_rounding,
-        headroom_pct: physics.headroom,
         eta: arguments.eta,
-        merge_parallel: physics.merge_parallel,
         area: arguments.area.as_deref().map(values::buses),
         work_budget: arguments.work_budget,
         cross_check: arguments.output.cross_check,
         mixed_buses: arguments.mixed_buses,
         shunts: arguments.shunts,
         zeros: arguments.zeros,
+        drop_false_pmu: arguments.drop_false_pmu,
+        ..arguments.physics.options()
     }
 }
 
@@ -45,8 +100,11 @@ struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    fn verify(&mut self, path: &Path) -> Result<Report> {
-        let snapshot = Snapshot::read(path, &self.grid)?;
+    fn verify(&mut self, path: &Path, currents: Option<&PathBuf>) -> Result<Report> {
+        let mut snapshot = Snapshot::read(path, &self.grid)?;
+        if let Some(currents) = currents {
+            snapshot.read_currents(currents, &self.grid)?;
+        }
         let device = match &mut self.device {
             Some(device) => device,
             None => self.device.insert(self.arguments.device.open()?),
@@ -68,16 +126,20 @@ pub(super) fn run(arguments: &Verify, given: &Given) -> Result<Exit> {
     if reports == Reports::Several && arguments.output.html.is_some() {
         return Err(Error::Input("--html writes the page of one snapshot, and several were given".into()));
     }
+    if ![0, paths.len()].contains(&arguments.currents.len()) {
+        return Err(Error::Input("--currents needs one file for each snapshot, in the same order".into()));
+    }
     let mut printer = Printer::new(&arguments.output, reports)?;
     given.review_device(&arguments.device.endpoint()?);
     given.review_method(arguments.method);
     let mut batch =
         Batch { arguments, grid: arguments.grid.read()?, options: options(arguments), device: None };
 
+    printer.use_grid(&batch.grid)?;
     let mut exit = Exit::Verdicts;
-    for path in paths {
-        let shown = batch.verify(path).and_then(|report| {
-            given.review_model(report.assumptions.model);
+    for (at, path) in paths.iter().enumerate() {
+        let shown = batch.verify(path, arguments.currents.get(at)).and_then(|report| {
+            given.review_model(report.assumptions.model, arguments.physics.shedding);
             printer.show(&report)
         });
         exit = exit.max(match shown {

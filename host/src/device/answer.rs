@@ -1,7 +1,7 @@
 //! From a gateway's answer to the user's bus numbers. Nothing in it is taken to be in range.
 
 use gridproof_core::wire::AnswerMessage;
-use gridproof_core::{self as core, BusIndex, Outcome, State};
+use gridproof_core::{self as core, BusIndex, Outcome, Rule, State};
 
 use super::layout::Layout;
 use crate::model::findings::{Answer, Contradiction, Cut, Finding, Proof, RecoveredAngle};
@@ -25,15 +25,20 @@ impl Translator<'_> {
         Some(Cut { buses, direction: cut.direction, must_mw, can_mw })
     }
 
+    fn proof(&self, given: core::Proof) -> Option<Proof> {
+        let mut proof = Proof { step: given.step.into(), rule: given.rule, cut: None, feeds: Vec::new() };
+        match given.cut {
+            Some(cut) if given.rule == Rule::Energised => proof.feeds = self.cut(cut)?.buses,
+            Some(cut) => proof.cut = Some(self.cut(cut)?),
+            None => {}
+        }
+        Some(proof)
+    }
+
     fn finding(&self, finding: core::Finding) -> Option<Finding> {
         let proof = match finding.proof {
+            Some(proof) => Some(self.proof(proof)?),
             None => None,
-            Some(core::Proof { step, rule, cut: None, .. }) => {
-                Some(Proof { step: step.into(), rule, cut: None })
-            }
-            Some(core::Proof { step, rule, cut: Some(cut), .. }) => {
-                Some(Proof { step: step.into(), rule, cut: Some(self.cut(cut)?) })
-            }
         };
         let estimate = if finding.state == State::Unverifiable { finding.estimate } else { finding.state };
         Some(Finding {
@@ -68,6 +73,15 @@ impl Translator<'_> {
             }
             Outcome::Inconsistent(core::Contradiction::DeadTie([a, b])) => {
                 Some(Contradiction::DeadTie([self.number(a)?, self.number(b)?]))
+            }
+            Outcome::Inconsistent(core::Contradiction::ReactiveImbalance(cut)) => {
+                Some(Contradiction::ReactiveImbalance(self.cut(cut)?))
+            }
+            Outcome::Inconsistent(core::Contradiction::Unfed(bus)) => {
+                Some(Contradiction::Unfed(self.number(bus)?))
+            }
+            Outcome::Inconsistent(core::Contradiction::Currents(bus)) => {
+                Some(Contradiction::Currents(self.number(bus)?))
             }
             _ => return None,
         };

@@ -2,11 +2,13 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
+use gridproof_core::change::{BranchState, BusState};
 use gridproof_core::wire::{Capacities, Part};
 use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
 
 use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
+use crate::model::grid;
 use crate::model::makeup::Makeup;
 use crate::model::snapshot::Snapshot;
 
@@ -19,13 +21,18 @@ const MAX_ITEM_BYTES: usize = 64;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Layout {
     /// The grid's bus for each index of the core.
-    pub(super) buses: Vec<usize>,
+    pub(crate) buses: Vec<usize>,
+    /// The grid's branch for each of the core's.
+    pub(crate) rows: Vec<usize>,
     pub(super) lines: usize,
     outline: gridproof_core::Area<'static>,
     branches: Vec<Branch>,
     routes: Vec<BusIndex>,
     /// Empty if every bus is plain, so that any gateway can take the area.
     makeup: Vec<gridproof_core::Makeup>,
+    /// Empty for one snapshot.
+    pub(super) buses_before: Vec<BusState>,
+    pub(super) branches_before: Vec<BranchState>,
 }
 
 /// Outside buses whose balance may recover missing angles, with the buses and branches they add.
@@ -80,59 +87,99 @@ impl Witnesses {
     }
 }
 
+/// A branch as the core takes it, between buses that have those indices.
+fn narrowed_branch(given: &grid::Branch, index: &HashMap<usize, BusIndex>, ac: bool) -> Option<Branch> {
+    let mut branch = Branch::new(index[&given.from], index[&given.to], given.reactance_pu as f32);
+    branch.resistance_pu = if ac { given.resistance_pu as f32 } else { 0.0 };
+    branch.tap = PerUnit::new(given.tap)?;
+    branch.shift = Angle::from_degrees(given.shift_deg)?;
+    Some(branch)
+}
+
+/// How much a gateway holds beyond an area with its neighbours.
+#[derive(Clone, Copy)]
+pub(super) struct Spare {
+    pub(super) buses: usize,
+    pub(super) branches: usize,
+}
+
+impl Spare {
+    /// Refuses an area that does not fit.
+    pub(super) fn beside(area: &Area, room: &Capacities) -> Result<Self, InputError> {
+        let readings = area.with_neighbours().count();
+        let branches = area.branches().count();
+        let most_readings = room.readings.min(u16::MAX.into()) as usize;
+        Resource::Buses.fits(area.buses.len(), room.buses as usize)?;
+        Resource::Lines.fits(area.lines.len(), room.lines as usize)?;
+        Resource::Readings.fits(readings, most_readings)?;
+        Resource::Branches.fits(branches, room.branches as usize)?;
+        Ok(Self { buses: most_readings - readings, branches: room.branches as usize - branches })
+    }
+}
+
 impl Layout {
-    /// The area must have passed [`Area::require_data`].
+    /// An area, with these `outside` buses after its own and `more` branches after its own.
+    pub(super) fn plain(
+        area: &Area,
+        outside: &[usize],
+        more: &[usize],
+        ac: bool,
+    ) -> Result<Self, InputError> {
+        let grid = area.grid;
+        let buses = [&area.buses, outside].concat();
+        let index: HashMap<usize, BusIndex> = buses.iter().copied().zip((0..).map(BusIndex)).collect();
+        let rows: Vec<usize> = area.branches().chain(more.iter().copied()).collect();
+        let branches: Option<_> =
+            rows.iter().map(|&at| narrowed_branch(&grid.branches[at], &index, ac)).collect();
+        let mut outline = gridproof_core::Area::new(
+            grid.base_mva as f32,
+            area.buses.len() as u16,
+            outside.len() as u16,
+            &[],
+        );
+        outline.merge_parallel = area.merged;
+        Ok(Self {
+            buses,
+            rows,
+            lines: area.lines.len(),
+            outline,
+            branches: branches.ok_or(InputError::BadArea)?,
+            routes: area.routes.iter().map(|&slot| BusIndex(slot as u16)).collect(),
+            makeup: Vec::new(),
+            buses_before: Vec::new(),
+            branches_before: Vec::new(),
+        })
+    }
+
+    /// For one snapshot. The area must have passed [`Area::require_data`].
     pub(crate) fn new(
         area: &Area,
         snapshot: &Snapshot,
         assumptions: &Assumptions,
         room: &Capacities,
     ) -> Result<Self, InputError> {
-        let (grid, readings, branches) = (area.grid, area.with_neighbours().count(), area.branches().count());
+        let spare = Spare::beside(area, room)?;
         let ac = assumptions.is_ac();
-        let most_readings = room.readings.min(u16::MAX.into()) as usize;
-        Resource::Buses.fits(area.buses.len(), room.buses as usize)?;
-        Resource::Lines.fits(area.lines.len(), room.lines as usize)?;
-        Resource::Readings.fits(readings, most_readings)?;
-        Resource::Branches.fits(branches, room.branches as usize)?;
-        let (spare_buses, spare_branches) = (most_readings - readings, room.branches as usize - branches);
         let witnesses = if ac {
             Witnesses::default()
         } else {
-            Witnesses::choose(area, snapshot, spare_buses, spare_branches)
+            Witnesses::choose(area, snapshot, spare.buses, spare.branches)
         };
-
         let others =
             area.neighbours.iter().chain(&witnesses.around).filter(|bus| !witnesses.buses.contains(bus));
-        let buses: Vec<usize> = area.buses.iter().chain(&witnesses.buses).chain(others).copied().collect();
-        let index: HashMap<usize, BusIndex> = buses.iter().copied().zip((0..).map(BusIndex)).collect();
-        let convert = |at: usize| {
-            let given = &grid.branches[at];
-            let mut branch = Branch::new(index[&given.from], index[&given.to], given.reactance_pu as f32);
-            branch.resistance_pu = if ac { given.resistance_pu as f32 } else { 0.0 };
-            (branch.tap, branch.shift) = (PerUnit::new(given.tap)?, Angle::from_degrees(given.shift_deg)?);
-            Some(branch)
-        };
-        let branches =
-            area.branches().chain(witnesses.branches.iter().copied()).map(convert).collect::<Option<_>>();
+        let outside: Vec<usize> = witnesses.buses.iter().chain(others).copied().collect();
 
-        let (inside, outside) = (area.buses.len() as u16, (buses.len() - area.buses.len()) as u16);
-        let mut outline = gridproof_core::Area::new(grid.base_mva as f32, inside, outside, &[]);
-        (outline.witnesses, outline.merge_parallel) = (witnesses.buses.len() as u16, area.merged);
-        let routes = area.routes.iter().map(|&slot| BusIndex(slot as u16)).collect();
-        let mut makeup: Vec<_> =
-            buses.iter().map(|&bus| narrowed(Makeup::of(grid, bus, snapshot, assumptions))).collect();
-        if makeup.iter().all(|makeup| *makeup == gridproof_core::Makeup::PLAIN) {
-            makeup.clear();
+        let mut layout = Self::plain(area, &outside, &witnesses.branches, ac)?;
+        layout.outline.witnesses = witnesses.buses.len() as u16;
+        layout.makeup = layout
+            .buses
+            .iter()
+            .map(|&bus| narrowed(Makeup::of(area.grid, bus, snapshot, assumptions)))
+            .collect();
+        if layout.makeup.iter().all(|makeup| *makeup == gridproof_core::Makeup::PLAIN) {
+            layout.makeup.clear();
         }
-        Ok(Self {
-            buses,
-            makeup,
-            lines: area.lines.len(),
-            outline,
-            branches: branches.ok_or(InputError::BadArea)?,
-            routes,
-        })
+        Ok(layout)
     }
 
     pub(crate) fn area(&self) -> gridproof_core::Area<'_> {
@@ -140,19 +187,28 @@ impl Layout {
         area.branches = &self.branches;
         area.routes = &self.routes;
         area.makeup = &self.makeup;
+        area.buses_before = &self.buses_before;
+        area.branches_before = &self.branches_before;
         area
     }
 
     /// The area's optional lists, in parts that each fit a frame of that size.
     pub(super) fn parts(&self, frame_bytes: usize) -> Vec<Part<'_>> {
         let per_frame = (frame_bytes / MAX_ITEM_BYTES).max(1);
-        self.makeup.chunks(per_frame).map(Part::Makeup).collect()
+        let makeup = self.makeup.chunks(per_frame).map(Part::Makeup);
+        let buses = self.buses_before.chunks(per_frame).map(Part::BusStates);
+        let branches = self.branches_before.chunks(per_frame).map(Part::BranchStates);
+        makeup.chain(buses).chain(branches).collect()
     }
 
     /// What a gateway of release 0.1 lacks for this area, and the way round that.
     pub(super) fn beyond_the_first_release(&self) -> &'static str {
-        "it cannot keep a bus's load, generation and shunt apart. Update it, \
-         or give --mixed-buses net --shunts constant, which assume more"
+        if self.makeup.is_empty() {
+            "it has no proofs on changes. Update it, or use --device local"
+        } else {
+            "it cannot keep a bus's load, generation and shunt apart. Update it, \
+             or give --mixed-buses net --shunts constant, which assume more"
+        }
     }
 
     pub(crate) fn readings(&self, snapshot: &Snapshot, ac: bool) -> Vec<Reading> {

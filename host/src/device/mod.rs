@@ -1,6 +1,7 @@
 //! Gateways, wherever they run. Every one is reached through the same frames.
 
 mod answer;
+pub(crate) mod frames;
 pub(crate) mod layout;
 pub(crate) mod link;
 mod qemu;
@@ -10,8 +11,9 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use gridproof_core::change::{Bounds, Readings};
 use gridproof_core::wire::{self, AreaId, Capacities, Notice, Response, WireError};
-use gridproof_core::{InputError, Method};
+use gridproof_core::{InputError, Method, Reading, Settings};
 
 use self::answer::Translator;
 use self::layout::Layout;
@@ -107,11 +109,6 @@ impl Device {
 
     fn error(&self, failure: Failure) -> Error {
         match failure {
-            // The host sends no branch that this release's core would refuse.
-            Failure::Refused(WireError::Input(InputError::BadBranch(_))) => Error::Device(format!(
-                "device {}: its firmware is too old for a branch with no reactance. Update it",
-                self.name
-            )),
             Failure::Refused(WireError::Input(error)) => self.refusal(error),
             Failure::Refused(error) => Error::Device(format!("device {}: {error}", self.name)),
             Failure::Broken(cause) => Error::Device(format!("device {}: {cause}", self.name)),
@@ -168,32 +165,77 @@ impl Device {
         assumptions: &Assumptions,
         work_budget: Option<u32>,
     ) -> Result<Answer> {
-        let layout = Layout::new(area, snapshot, assumptions, &self.capacities)
-            .map_err(|error| self.refusal(error))?;
-        let usual_budget =
-            if assumptions.method == Method::Cuts { self.capacities.cuts_budget } else { u32::MAX };
-        let settings = layout::settings(assumptions, work_budget.unwrap_or(usual_budget));
+        let room = &self.capacities;
+        let usual_budget = if assumptions.method == Method::Cuts { room.cuts_budget } else { u32::MAX };
+        let work_budget = work_budget.unwrap_or(usual_budget);
+        if let Some(given) = &assumptions.change {
+            let layout = Layout::for_changes(area, area.grid.state()?, snapshot, room)
+                .map_err(|error| self.refusal(error))?;
+            let voltages = layout.voltages(snapshot, given);
+            let currents = layout.currents(area, snapshot, room);
+            let bounds = frames::bounds(assumptions, given, work_budget);
+            return self.put(area, &layout, &Question::Change(bounds, Readings::new(&voltages, &currents)));
+        }
+        let layout = Layout::new(area, snapshot, assumptions, room).map_err(|error| self.refusal(error))?;
         let readings = layout.readings(snapshot, assumptions.is_ac());
-        let translator = Translator { grid: area.grid, layout: &layout };
-        let mut measure = || {
-            let (id, sequence) = (self.hold(&layout)?, self.session.next_sequence());
-            let (request, tag) = wire::encode_measure(&mut self.buffer, sequence, id, &settings, &readings)
-                .map_err(Failure::Refused)?;
-            let answer = self.session.exchange(request, tag, |response| match response {
-                Response::Answer(message) if message.area == id => translator.answer(message),
-                _ => None,
-            });
-            if answer.is_err() {
-                self.held = None;
-            }
-            answer.map(|answer| Answer { cost: self.session.cost, ..answer })
-        };
-        let mut answer = measure();
+        self.put(area, &layout, &Question::Snapshot(layout::settings(assumptions, work_budget), &readings))
+    }
+
+    /// Puts a question, and the area again to a gateway that has lost it.
+    fn put(&mut self, area: &Area, layout: &Layout, question: &Question) -> Result<Answer> {
+        let translator = Translator { grid: area.grid, layout };
+        let mut answer = self.put_once(&translator, question);
         for _ in 1..AREA_ATTEMPTS {
             if matches!(answer, Err(Failure::Refused(WireError::UnknownArea))) {
-                answer = measure();
+                answer = self.put_once(&translator, question);
             }
         }
-        answer.map_err(|failure| self.error(failure))
+        answer.map_err(|failure| match failure {
+            Failure::Refused(WireError::Input(InputError::BadBranch(at))) => {
+                self.blame_branch(area, layout, at as usize)
+            }
+            failure => self.error(failure),
+        })
     }
+
+    fn blame_branch(&self, area: &Area, layout: &Layout, position: usize) -> Error {
+        let Some(&at) = layout.rows.get(position) else { return self.refusal(InputError::BadArea) };
+        let label = area.grid.branch_label(at);
+        if area.grid.branches[at].is_switch(false) && layout.branches_before.is_empty() {
+            return Error::Device(format!(
+                "device {}: its firmware is too old for branch {label}, which has no reactance. Update it",
+                self.name
+            ));
+        }
+        let cause = format!("branch {label} has a voltage, a flow or a shunt out of range before the attack");
+        Error::at_line(&area.grid.name, area.grid.branches[at].line, cause)
+    }
+
+    fn put_once(&mut self, translator: &Translator, question: &Question) -> Result<Answer, Failure> {
+        let id = self.hold(translator.layout)?;
+        let sequence = self.session.next_sequence();
+        let encoded = match question {
+            Question::Snapshot(settings, readings) => {
+                wire::encode_measure(&mut self.buffer, sequence, id, settings, readings)
+            }
+            Question::Change(bounds, readings) => {
+                wire::encode_compare(&mut self.buffer, sequence, id, bounds, readings)
+            }
+        };
+        let (request, tag) = encoded.map_err(Failure::Refused)?;
+        let answer = self.session.exchange(request, tag, |response| match response {
+            Response::Answer(message) if message.area == id => translator.answer(message),
+            _ => None,
+        });
+        if answer.is_err() {
+            self.held = None;
+        }
+        answer.map(|answer| Answer { cost: self.session.cost, ..answer })
+    }
+}
+
+/// What a gateway is asked about the area that it holds.
+enum Question<'a> {
+    Snapshot(Settings, &'a [Reading]),
+    Change(Bounds, Readings<'a>),
 }

@@ -31,6 +31,7 @@ pub(super) const FIGURES: [Figure; 3] = [
             ("Verified, paper's method", All, Verified),
             ("Guaranteed by Lemma III.1", All, Guaranteed),
             ("Estimated correctly by FLD", All, Estimated),
+            ("Verified from one snapshot", All, OneSnapshot),
             ("Verified, cuts", All, Cuts),
         ],
     },

@@ -1,6 +1,7 @@
 //! The paper's Section V, on any grid.
 
 mod figures;
+pub(crate) mod placement;
 mod plot;
 mod results;
 mod tally;
@@ -10,14 +11,14 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use gridproof_core::{Model, Shedding};
+use gridproof_core::Model;
 
 pub(crate) use self::results::Evaluation;
 use self::tally::Tally;
 use self::trial::Bench;
 use crate::device::{Device, Endpoint};
 use crate::error::{Error, Result};
-use crate::model::assumptions::{Assumptions, ErrorBounds};
+use crate::model::assumptions::Assumptions;
 use crate::model::grid::Grid;
 use crate::simulate::{Attack, Pick, Scenario, Simulator};
 use crate::verify::options::Options;
@@ -29,18 +30,14 @@ const SWEEP_ANGLE_ERRORS_DEG: [f64; 8] = [0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.
 const STACK_BYTES: usize = 16 << 20;
 
 pub(crate) struct Study {
-    pub(crate) area_size: usize,
     pub(crate) failures: Vec<usize>,
     pub(crate) areas: usize,
     pub(crate) attacks: usize,
     pub(crate) seed: u64,
     pub(crate) model: Model,
-    pub(crate) shedding: Shedding,
-    /// Added to the data, and declared to the method.
-    pub(crate) errors: ErrorBounds,
-    pub(crate) headroom_pct: f64,
+    /// What is done to the data, and declared to the method. Its failures play no part.
+    pub(crate) scenario: Scenario,
     pub(crate) eta: f64,
-    pub(crate) merge_parallel: bool,
 }
 
 /// An answer that should never have been given.
@@ -63,16 +60,25 @@ fn keep_first<T>(kept: &mut Option<(usize, T)>, area: usize, new: T) {
     }
 }
 
+/// The assumptions that say just what a scenario does. Its data are made as the model has them,
+/// and are taken as they stand.
+fn declared(grid: &Grid, model: Model, scenario: &Scenario) -> Result<Assumptions> {
+    let options = Options {
+        shedding: scenario.shedding,
+        errors: Some(scenario.errors),
+        change: scenario.change,
+        headroom_pct: scenario.headroom_pct,
+        merge_parallel: scenario.merge_parallel,
+        ..Options::default()
+    };
+    Ok(Assumptions { mixed_buses: None, shunts: None, zeros: None, ..options.assumptions(grid, model)? })
+}
+
 impl Study {
-    fn scenario(&self) -> Scenario {
-        let (shedding, errors, headroom_pct, merge_parallel) =
-            (self.shedding, self.errors, self.headroom_pct, self.merge_parallel);
-        Scenario {
-            shedding,
-            errors,
-            headroom_pct,
-            merge_parallel,
-            ..Scenario::new(Pick::Random(self.area_size), Pick::Random(0))
+    fn area_size(&self) -> usize {
+        match &self.scenario.area {
+            Pick::Random(size) => *size,
+            Pick::Named(buses) => buses.len(),
         }
     }
 
@@ -85,23 +91,8 @@ impl Study {
         threads: usize,
         progress: &(dyn Fn() + Sync),
     ) -> Result<(Evaluation, Option<Fault>)> {
-        let (shedding, headroom_pct, eta, merge_parallel) =
-            (self.shedding, self.headroom_pct, self.eta, self.merge_parallel);
-        let options = Options {
-            shedding,
-            errors: Some(self.errors),
-            headroom_pct,
-            eta,
-            merge_parallel,
-            ..Options::default()
-        };
-        // The data are made as the paper has them, and are taken as they stand.
-        let assumptions = Assumptions {
-            mixed_buses: None,
-            shunts: None,
-            zeros: None,
-            ..options.assumptions(grid, self.model)?
-        };
+        let assumptions = Assumptions { eta: self.eta, ..declared(grid, self.model, &self.scenario)? };
+        assumptions.validate()?;
         let simulator = Simulator::new(grid, self.model)?;
 
         // Each thread has a gateway of its own, and there is only one at the end of a wire.

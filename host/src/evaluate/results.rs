@@ -1,5 +1,6 @@
 //! An evaluation's figures, as JSON and as tables.
 
+use gridproof_core::Model;
 use serde::Serialize;
 
 use super::tally::{Measure, Setting, Spread, Tally, percent};
@@ -131,7 +132,8 @@ impl Evaluation {
     pub(super) fn new(study: &Study, grid: &Grid, assumptions: Assumptions, tallies: &[Tally]) -> Self {
         let rows =
             study.failures.iter().zip(tallies).map(|(&failures, tally)| Row::new(failures, tally)).collect();
-        let Study { area_size, areas, attacks, seed, .. } = *study;
+        let Study { areas, attacks, seed, .. } = *study;
+        let area_size = study.area_size();
         Self { format: FORMAT, grid: grid.name.clone(), area_size, areas, attacks, seed, assumptions, rows }
     }
 
@@ -167,7 +169,11 @@ impl Evaluation {
             self.area_size,
             self.attacks,
             self.seed,
-            if given.is_ac() { "AC" } else { "DC" },
+            match given.model {
+                Model::Dc => "DC",
+                Model::Change => "Change",
+                _ => "AC",
+            },
             errors.angle_error_deg,
             errors.voltage_error_pct,
             errors.impedance_error_pct,

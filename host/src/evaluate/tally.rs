@@ -17,6 +17,8 @@ pub(super) enum Measure {
     Guaranteed,
     Estimated,
     Cuts,
+    /// By cuts on one frame, where the others compare two.
+    OneSnapshot,
 }
 
 /// Which attacks are counted, and what the method is told.

@@ -1,6 +1,6 @@
 //! The attacks on one area, under both methods.
 
-use gridproof_core::{Method, Rule, Shedding, State, Workspace, words};
+use gridproof_core::{Method, Model, Rule, Shedding, State, Workspace, words};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -10,13 +10,14 @@ use crate::device::Device;
 use crate::device::layout::{self, Layout};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
-use crate::model::assumptions::Assumptions;
+use crate::model::assumptions::{Assumptions, MixedBuses, Shunts};
+use crate::model::case::Case;
 use crate::model::findings::Finding;
 use crate::model::partition::Partition;
 use crate::model::snapshot::Snapshot;
 use crate::simulate::truth::Truth;
 use crate::simulate::{Attack, Pick, Scenario, Simulator};
-use crate::verify::{checked_balance, checked_meter};
+use crate::verify::Judge;
 
 /// The attacks of each area and failure count that are measured again at every PMU error.
 const SWEPT_ATTACKS: usize = 3;
@@ -55,8 +56,20 @@ fn small_cuts(area: &Area) -> Vec<Option<usize>> {
 }
 
 /// A generator of its own for each part of the study, so that no result depends on the threads.
-fn stream(path: [u64; 4]) -> ChaCha8Rng {
+pub(super) fn stream(path: [u64; 4]) -> ChaCha8Rng {
     ChaCha8Rng::from_seed(std::array::from_fn(|at| path[at / 8].to_le_bytes()[at % 8]))
+}
+
+/// The first line about which the findings say something untrue.
+pub(super) fn first_wrong(findings: &[Finding], failed: &[bool]) -> Option<usize> {
+    let is_wrong = |line: &usize| match &findings[*line] {
+        Finding { state: State::Unverifiable, proof: None, .. } => false,
+        Finding { state: State::Unverifiable, proof, .. } => {
+            !(0..failed.len()).any(|other| failed[other] && findings[other].proof == *proof)
+        }
+        Finding { state, .. } => (*state == State::Failed) != failed[*line],
+    };
+    (0..findings.len()).find(is_wrong)
 }
 
 struct Trial<'a> {
@@ -70,23 +83,19 @@ struct Trial<'a> {
 impl Trial<'_> {
     /// The checked findings. An answer that is wrong in any way is counted, and has none.
     fn judge(&mut self, snapshot: &Snapshot, assumptions: &Assumptions) -> Result<Vec<Finding>> {
-        self.area.require_data(snapshot, assumptions.is_ac())?;
         let (area, failed) = (self.area, &self.truth.failed);
-        let answer = self.bench.device.ask(area, snapshot, assumptions, None)?;
-        let consistent = checked_meter(area, snapshot, assumptions, &answer)
-            .and_then(|meter| Ok(checked_balance(area, &meter, &answer)?.is_some()));
-        let is_wrong = |line: usize| match &answer.findings[line] {
-            Finding { state: State::Unverifiable, proof: None, .. } => false,
-            Finding { state: State::Unverifiable, proof, .. } => {
-                !(0..failed.len()).any(|other| failed[other] && answer.findings[other].proof == *proof)
+        let case = Case { area, snapshot, assumptions };
+        case.require_data()?;
+        let cause = match Judge::on(&mut self.bench.device).ask(case) {
+            Ok(checked) if checked.facts.is_none() => {
+                "readings within the assumptions were called inconsistent".into()
             }
-            Finding { state, .. } => (*state == State::Failed) != failed[line],
-        };
-        let cause = match (consistent, (0..answer.findings.len()).find(|&line| is_wrong(line))) {
-            (_, Some(line)) => format!("the verdict on branch {} is wrong", area.lines[line].rows()[0]),
-            (Ok(true), None) => return Ok(answer.findings),
-            (Ok(false), None) => "readings within the assumptions were called inconsistent".into(),
-            (Err(error), None) => error.to_string(),
+            Ok(checked) => match first_wrong(&checked.answer.findings, failed) {
+                Some(line) => format!("the verdict on branch {} is wrong", area.lines[line].rows()[0]),
+                None => return Ok(checked.answer.findings),
+            },
+            Err(Error::Proof(cause)) => cause,
+            Err(error) => return Err(error),
         };
         self.tally.wrong[usize::from(assumptions.method == Method::Cuts)] += 1;
         if self.faults.is_empty() {
@@ -106,6 +115,41 @@ impl Trial<'_> {
                 findings[line].state != State::Unverifiable
             });
         }
+        Ok(())
+    }
+
+    /// What one frame with power readings proves of an attack in the field, under bounds as honest
+    /// as that model has. It has none for loads that follow their voltage, so they go into the
+    /// power's error. An answer that is inconsistent or wrong counts as proving nothing.
+    fn one_snapshot(&mut self, snapshot: &Snapshot, of_changes: &Assumptions) -> Result<()> {
+        /// A load that follows V² rises by this much for 2.5% of voltage.
+        const VOLTAGE_FOLLOWING_PCT: f64 = 5.0;
+        /// More than the simulator's generators swing.
+        const FREE_HEADROOM_PCT: f64 = 100.0;
+        let Some(bounds) = of_changes.change else { return Ok(()) };
+        let mut assumptions = Assumptions {
+            model: Model::Ac,
+            shedding: Shedding::Any,
+            change: None,
+            mixed_buses: Some(MixedBuses::Separate),
+            shunts: Some(Shunts::Either),
+            ..of_changes.clone()
+        };
+        assumptions.errors.power_error_pct += bounds.load_drift_pct + VOLTAGE_FOLLOWING_PCT;
+        if bounds.generators_free {
+            assumptions.headroom_pct = FREE_HEADROOM_PCT;
+        }
+        assumptions.errors.power_error_pct = assumptions.errors.power_error_pct.min(99.0);
+        let checked = Judge::on(&mut self.bench.device).ask(Case {
+            area: self.area,
+            snapshot,
+            assumptions: &assumptions,
+        })?;
+        let findings = &checked.answer.findings;
+        let counts = checked.facts.is_some() && first_wrong(findings, &self.truth.failed).is_none();
+        self.tally.record(Setting::All, Measure::OneSnapshot, &self.truth.failed, |line| {
+            counts && findings[line].state != State::Unverifiable
+        });
         Ok(())
     }
 
@@ -196,7 +240,8 @@ impl Study {
         index: usize,
         progress: &(dyn Fn() + Sync),
     ) -> Result<(Vec<Tally>, Vec<Fault>)> {
-        let with_failures = |count: usize| Scenario { failures: Pick::Random(count), ..self.scenario() };
+        let with_failures =
+            |count: usize| Scenario { failures: Pick::Random(count), ..self.scenario.clone() };
         let hardest = with_failures(self.failures.iter().copied().max().unwrap_or(0));
         let (area, ..) =
             simulator.find_attack(&hardest, &mut stream([self.seed, index as u64, u64::MAX, 0]))?;
@@ -211,6 +256,16 @@ impl Study {
                 tally.connected += u64::from(truth.connected);
                 let mut trial =
                     Trial { bench, area: &area, truth: &truth, tally: &mut tally, faults: &mut faults };
+                if self.model == Model::Change {
+                    trial.cuts(&snapshot, assumptions, &[Setting::All])?;
+                    let one_frame = simulator.measure_once(&area, &truth, &scenario, rng);
+                    trial.one_snapshot(
+                        &one_frame.keeping(|bus| snapshot.row(bus).frames().is_some()),
+                        assumptions,
+                    )?;
+                    progress();
+                    continue;
+                }
                 if cuts.is_none() {
                     // An area over capacity is refused before its cuts are counted, which is slow.
                     trial.bench.device.ask(&area, &snapshot, assumptions, Some(0))?;

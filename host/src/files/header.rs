@@ -1,4 +1,4 @@
-//! Finding a snapshot's delimiter, its header row and its columns.
+//! Finding a table's delimiter, its header row and its columns.
 
 use std::cell::Cell;
 use std::io::{self, Read};
@@ -21,6 +21,61 @@ pub(super) enum Column {
     VoltageKv,
     Before,
     After,
+    AngleBeforeDeg,
+    AngleBeforeRad,
+    VoltageBeforePu,
+    VoltageBeforeKv,
+    AngleJitter,
+    VoltageJitter,
+    Branch,
+    CurrentBeforePu,
+    CurrentBeforeA,
+    CurrentPu,
+    CurrentA,
+}
+
+// The quantities that may be given in either of two units.
+pub(super) const ANGLE: [Column; 2] = [Column::AngleDeg, Column::AngleRad];
+pub(super) const ANGLE_BEFORE: [Column; 2] = [Column::AngleBeforeDeg, Column::AngleBeforeRad];
+pub(super) const VOLTAGE: [Column; 2] = [Column::VoltagePu, Column::VoltageKv];
+pub(super) const VOLTAGE_BEFORE: [Column; 2] = [Column::VoltageBeforePu, Column::VoltageBeforeKv];
+pub(super) const CURRENT: [Column; 2] = [Column::CurrentPu, Column::CurrentA];
+pub(super) const CURRENT_BEFORE: [Column; 2] = [Column::CurrentBeforePu, Column::CurrentBeforeA];
+
+/// What a file is read as. It says which columns count; all others are ignored.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// One frame, with power readings.
+    Power,
+    /// Two frames.
+    Frames,
+    /// Two frames, with power readings.
+    Both,
+    Currents,
+}
+
+impl Kind {
+    /// The quantities that it needs, each with the columns that can give it.
+    fn needs(self) -> &'static [&'static [Column]] {
+        match self {
+            Self::Power => &[&[Column::Bus], &ANGLE, &[Column::Before], &[Column::After]],
+            Self::Frames | Self::Both => &[&[Column::Bus], &ANGLE_BEFORE, &VOLTAGE_BEFORE, &ANGLE, &VOLTAGE],
+            Self::Currents => {
+                &[&[Column::Branch], &[Column::Bus], &ANGLE_BEFORE, &CURRENT_BEFORE, &ANGLE, &CURRENT]
+            }
+        }
+    }
+
+    fn reads(self, column: Column) -> bool {
+        let jitter = [Column::AngleJitter, Column::VoltageJitter];
+        let is_optional = match self {
+            Self::Power => VOLTAGE.contains(&column),
+            Self::Frames => jitter.contains(&column),
+            Self::Both => jitter.contains(&column) || Self::Power.reads(column),
+            Self::Currents => false,
+        };
+        is_optional || self.needs().iter().any(|columns| columns.contains(&column))
+    }
 }
 
 /// A heading without its case, spaces and punctuation.
@@ -29,7 +84,7 @@ fn letters(text: &str) -> String {
 }
 
 impl Column {
-    pub(super) const ALL: [Self; 7] = [
+    pub(super) const ALL: [Self; 18] = [
         Self::Bus,
         Self::AngleDeg,
         Self::AngleRad,
@@ -37,31 +92,84 @@ impl Column {
         Self::VoltageKv,
         Self::Before,
         Self::After,
+        Self::AngleBeforeDeg,
+        Self::AngleBeforeRad,
+        Self::VoltageBeforePu,
+        Self::VoltageBeforeKv,
+        Self::AngleJitter,
+        Self::VoltageJitter,
+        Self::Branch,
+        Self::CurrentBeforePu,
+        Self::CurrentBeforeA,
+        Self::CurrentPu,
+        Self::CurrentA,
     ];
 
     pub(super) fn name(self) -> &'static str {
-        ["bus", "angle_deg", "angle_rad", "voltage_pu", "voltage_kv", "p_before_mw", "p_after_mw"]
-            [self as usize]
+        match self {
+            Self::Bus => "bus",
+            Self::AngleDeg => "angle_deg",
+            Self::AngleRad => "angle_rad",
+            Self::VoltagePu => "voltage_pu",
+            Self::VoltageKv => "voltage_kv",
+            Self::Before => "p_before_mw",
+            Self::After => "p_after_mw",
+            Self::AngleBeforeDeg => "angle_before_deg",
+            Self::AngleBeforeRad => "angle_before_rad",
+            Self::VoltageBeforePu => "voltage_before_pu",
+            Self::VoltageBeforeKv => "voltage_before_kv",
+            Self::AngleJitter => "angle_jitter_deg",
+            Self::VoltageJitter => "voltage_jitter_pct",
+            Self::Branch => "branch",
+            Self::CurrentBeforePu => "current_before_pu",
+            Self::CurrentBeforeA => "current_before_a",
+            Self::CurrentPu => "current_pu",
+            Self::CurrentA => "current_a",
+        }
+    }
+
+    /// The last part of its name.
+    fn unit(self) -> &'static str {
+        self.name().rsplit('_').next().unwrap_or_default()
+    }
+
+    pub(super) fn is_angle(self) -> bool {
+        matches!(self.unit(), "deg" | "rad")
+    }
+
+    /// Whether its numbers are under a thousand.
+    pub(super) fn is_small(self) -> bool {
+        self.is_angle() || matches!(self.unit(), "pu" | "pct")
+    }
+
+    /// Whether it is often empty, so that people leave it off the end of a row.
+    pub(super) fn may_be_left_off(self) -> bool {
+        matches!(self, Self::After | Self::AngleJitter | Self::VoltageJitter)
     }
 
     /// Whether a cell holds no more than this column's unit, as in a row of units under the header.
     pub(super) fn is_unit(self, cell: &str) -> bool {
-        let units: &[&str] = match self {
-            Self::Bus => &["no", "number", "id"],
-            Self::AngleDeg => &["deg", "degree", "degrees"],
-            Self::AngleRad => &["rad", "radian", "radians"],
-            Self::VoltagePu => &["pu"],
-            Self::VoltageKv => &["kv"],
-            Self::Before | Self::After => &["mw"],
+        let other_spellings: &[&str] = match self.unit() {
+            "bus" | "branch" => &["no", "number", "id", "row"],
+            "deg" => &["degree", "degrees"],
+            "rad" => &["radian", "radians"],
+            "pct" => &["percent"],
+            "a" => &["amps", "amperes"],
+            _ => &[],
         };
         let cell = letters(cell);
-        cell.is_empty() || units.contains(&cell.as_str())
+        cell.is_empty() || cell == self.unit() || other_spellings.contains(&cell.as_str())
     }
 
     /// The column that a heading names.
     pub(super) fn headed(heading: &str) -> Option<Self> {
+        /// No heading is longer, however it is padded.
+        const MAX_HEADING_BYTES: usize = 200;
+        if heading.len() > MAX_HEADING_BYTES {
+            return None;
+        }
         let heading = letters(heading);
-        Self::ALL.into_iter().find(|column| letters(column.name()) == heading)
+        Self::ALL.into_iter().find(|column| column.name().chars().filter(|&c| c != '_').eq(heading.chars()))
     }
 }
 
@@ -71,7 +179,7 @@ pub(super) struct Header {
     /// Where in the text the header row starts.
     pub(super) offset: usize,
     pub(super) width: usize,
-    positions: [Option<usize>; 7],
+    positions: [Option<usize>; Column::ALL.len()],
     pub(super) warnings: Vec<String>,
 }
 
@@ -98,57 +206,88 @@ impl Read for Rationed<'_> {
     }
 }
 
-impl Header {
-    /// Takes the first of the leading lines that, split some way, names the most columns.
-    pub(super) fn find(name: &str, text: &str) -> Result<Self> {
-        let (mut best, mut offset) = (None::<(usize, usize, usize, u8, StringRecord)>, 0);
-        for (at, line) in text.split_inclusive('\n').enumerate().take(MAX_TITLE_ROWS + 1) {
-            if line.len() > MAX_ROW_BYTES {
-                return Err(Error::at_line(name, at + 1, "the row is longer than the limit of 1 MiB"));
-            }
-            for delimiter in *b",;\t|" {
-                let Some(Ok(record)) = reader(line.as_bytes(), delimiter).records().next() else { continue };
-                let named = record.iter().filter_map(Column::headed).count();
-                if named > best.as_ref().map_or(0, |best| best.0) {
-                    best = Some((named, at + 1, offset, delimiter, record));
-                }
-            }
-            offset += line.len();
+/// The row that looks most like a header.
+struct Candidate {
+    columns_named: usize,
+    line: usize,
+    offset: usize,
+    delimiter: u8,
+    record: StringRecord,
+}
+
+/// Takes the first of the leading lines that, split some way, names the most columns.
+fn best_candidate(name: &str, text: &str, kind: Kind) -> Result<Candidate> {
+    let mut best = None::<Candidate>;
+    let mut offset = 0;
+    for (at, line) in text.split_inclusive('\n').enumerate().take(MAX_TITLE_ROWS + 1) {
+        if line.len() > MAX_ROW_BYTES {
+            return Err(Error::at_line(name, at + 1, "the row is longer than the limit of 1 MiB"));
         }
-        let Some((_, line, offset, delimiter, record)) = best else {
-            let cause = "has no header row. It needs the columns bus, angle_deg, p_before_mw and p_after_mw, \
-                         apart by commas, semicolons or tabs";
-            return Err(Error::in_file(name, cause));
+        for delimiter in *b",;\t|" {
+            let Some(Ok(record)) = reader(line.as_bytes(), delimiter).records().next() else { continue };
+            let columns_named =
+                record.iter().filter_map(Column::headed).filter(|&column| kind.reads(column)).count();
+            if columns_named > best.as_ref().map_or(0, |best| best.columns_named) {
+                best = Some(Candidate { columns_named, line: at + 1, offset, delimiter, record });
+            }
+        }
+        offset += line.len();
+    }
+    best.ok_or_else(|| {
+        let needed = words::list(kind.needs().iter().map(|columns| columns[0].name()));
+        Error::in_file(
+            name,
+            format!("has no header row. It needs the columns {needed}, apart by commas, semicolons or tabs"),
+        )
+    })
+}
+
+impl Header {
+    /// What a snapshot's header says it holds.
+    pub(super) fn kind_of_snapshot(name: &str, text: &str) -> Result<Kind> {
+        let record = best_candidate(name, text, Kind::Power)?.record;
+        let has = |columns: &[Column]| {
+            record.iter().filter_map(Column::headed).any(|column| columns.contains(&column))
         };
+        let has_frame_before = has(&ANGLE_BEFORE) || has(&VOLTAGE_BEFORE);
+        let has_power = has(&[Column::Before]) && has(&[Column::After]);
+        Ok(match (has_frame_before, has_power) {
+            (true, true) => Kind::Both,
+            (true, false) => Kind::Frames,
+            (false, _) => Kind::Power,
+        })
+    }
+
+    pub(super) fn find(name: &str, text: &str, kind: Kind) -> Result<Self> {
+        let Candidate { line, offset, delimiter, record, .. } = best_candidate(name, text, kind)?;
+        let positions = [None; Column::ALL.len()];
         let mut header =
-            Self { delimiter, line, offset, width: record.len(), positions: [None; 7], warnings: Vec::new() };
-        header.assign(&record).map_err(|cause| Error::at_line(name, line, cause))?;
+            Self { delimiter, line, offset, width: record.len(), positions, warnings: Vec::new() };
+        header.assign(&record, kind).map_err(|cause| Error::at_line(name, line, cause))?;
         Ok(header)
     }
 
-    fn assign(&mut self, record: &StringRecord) -> Result<(), String> {
+    fn assign(&mut self, record: &StringRecord, kind: Kind) -> Result<(), String> {
         for (at, heading) in record.iter().enumerate() {
-            if let Some(column) = Column::headed(heading)
-                && self.positions[column as usize].replace(at).is_some()
-            {
+            let Some(column) = Column::headed(heading).filter(|&column| kind.reads(column)) else { continue };
+            if self.position(column).is_some() {
                 return Err(format!("the column {} appears twice", column.name()));
             }
+            self.positions[column as usize] = Some(at);
         }
         let has = |column| self.position(column).is_some();
-        let needed = [Column::Bus, Column::AngleDeg, Column::Before, Column::After];
-        let lacking: Vec<_> = needed
-            .into_iter()
-            .filter(|&c| !(has(c) || (c == Column::AngleDeg && has(Column::AngleRad))))
+        let lacking = kind.needs().iter().filter(|columns| !columns.iter().any(|&column| has(column)));
+        let lacking: Vec<String> = lacking
+            .map(|columns| match columns {
+                [usual, other] => format!("{} (or {})", usual.name(), other.name()),
+                _ => columns[0].name().into(),
+            })
             .collect();
         if !lacking.is_empty() {
-            let names: Vec<_> = lacking
-                .iter()
-                .map(|c| if *c == Column::AngleDeg { "angle_deg (or angle_rad)" } else { c.name() })
-                .collect();
             let found = words::list(record.iter().map(words::excerpt));
             return Err(format!(
                 "the header lacks the {}; it has {found}",
-                words::named("column", "columns", &names)
+                words::named("column", "columns", &lacking)
             ));
         }
         let is_voltage = |heading: &&str| {
@@ -156,7 +295,7 @@ impl Header {
             ["volt", "vm"].iter().any(|start| heading.starts_with(start))
                 || (heading.starts_with(['v', 'u']) && (heading.ends_with("pu") || heading.ends_with("kv")))
         };
-        if !has(Column::VoltagePu) && !has(Column::VoltageKv) {
+        if kind == Kind::Power && !has(Column::VoltagePu) && !has(Column::VoltageKv) {
             self.warnings.extend(record.iter().find(is_voltage).map(|heading| {
                 format!(
                     "the column {} is ignored; name it voltage_pu or voltage_kv to use the AC model",

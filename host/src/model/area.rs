@@ -47,6 +47,15 @@ pub(crate) struct Area<'g> {
     pub(crate) neighbours: Vec<usize>,
     /// For each slot, the first one that it reaches without using a line of the area.
     pub(crate) routes: Vec<usize>,
+    /// For each slot, the part of the grid that it reaches that way.
+    pub(crate) hinterlands: Vec<Hinterland>,
+}
+
+/// A part of the grid that hangs together without the area's lines.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Hinterland {
+    pub(crate) buses: usize,
+    pub(crate) has_source: bool,
 }
 
 impl<'g> Area<'g> {
@@ -90,12 +99,19 @@ impl<'g> Area<'g> {
         neighbours.dedup();
         let (mut outside, mut firsts) =
             (grid.partition(|at, _| inner.binary_search(&at).is_err()), HashMap::new());
-        let routes = buses
+        let routes: Vec<usize> = buses
             .iter()
             .enumerate()
             .map(|(slot, &bus)| *firsts.entry(outside.root(bus)).or_insert(slot))
             .collect();
-        Self { grid, buses, slots, merged, lines, lines_at, ties, neighbours, routes }
+        let mut parts = vec![Hinterland::default(); grid.buses.len()];
+        for (at, bus) in grid.buses.iter().enumerate() {
+            let part = &mut parts[outside.root(at)];
+            part.buses += 1;
+            part.has_source |= bus.is_source();
+        }
+        let hinterlands = buses.iter().map(|&bus| parts[outside.root(bus)]).collect();
+        Self { grid, buses, slots, merged, lines, lines_at, ties, neighbours, routes, hinterlands }
     }
 
     pub(crate) fn slot(&self, bus: usize) -> Option<usize> {
@@ -121,12 +137,17 @@ impl<'g> Area<'g> {
         inner.chain(self.ties.iter().map(|tie| tie.branch))
     }
 
-    /// Refuses an area that the grid file or the snapshot says too little about.
-    pub(crate) fn require_data(&self, snapshot: &Snapshot, ac: bool) -> Result<()> {
+    /// Refuses an area that the grid file says too little about.
+    pub(crate) fn require_usable(&self, ac: bool) -> Result<()> {
         if self.buses.is_empty() {
             return Err(Error::Input("the area has no buses".into()));
         }
-        self.branches().try_for_each(|branch| self.grid.require_usable(branch, ac))?;
+        self.branches().try_for_each(|branch| self.grid.require_usable(branch, ac))
+    }
+
+    /// The same, for the grid file and for one snapshot with power readings.
+    pub(crate) fn require_data(&self, snapshot: &Snapshot, ac: bool) -> Result<()> {
+        self.require_usable(ac)?;
         for &bus in &self.buses {
             let number = self.grid.number(bus);
             let Some(row) = snapshot.rows[bus] else {

@@ -30,6 +30,14 @@ pub(crate) fn require_within(flag: &str, value: f64, most: f64) -> Result<()> {
 }
 
 impl ErrorBounds {
+    /// What proofs on changes assume unless told otherwise: the errors of real PMUs and grid files.
+    pub const IN_THE_FIELD: Self = Self {
+        angle_error_deg: 0.573,
+        voltage_error_pct: 1.0,
+        impedance_error_pct: 3.0,
+        power_error_pct: 2.0,
+    };
+
     /// What a method assumes unless told otherwise: ±0.01° and ±0.01% of voltage for cuts, and
     /// exact data for the paper's method.
     pub fn usual(method: Method) -> Self {
@@ -46,6 +54,66 @@ impl ErrorBounds {
         require_within("--voltage-error", self.voltage_error_pct, 99.0)?;
         require_within("--impedance-error", self.impedance_error_pct, 99.0)?;
         require_within("--power-error", self.power_error_pct, 99.0)
+    }
+}
+
+/// What proofs on changes assume beside the [`ErrorBounds`]. Percentages are at most 50.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ChangeBounds {
+    /// The part of an angle's error that differs between frames, in each, unless a PMU has its own.
+    pub angle_jitter_deg: f64,
+    /// The same for a magnitude.
+    pub voltage_jitter_pct: f64,
+    /// How far a branch's true power before the attack is from the grid file's, as a share of it.
+    pub flow_error_pct: f64,
+    /// How far it may be on top of that.
+    pub flow_floor_mva: f64,
+    /// How far a load may move between the frames, apart from following its voltage.
+    pub load_drift_pct: f64,
+    /// A current's fixed vector error.
+    pub current_error_pct: f64,
+    /// A current's noise in each frame.
+    pub current_floor_pu: f64,
+    /// Whether generators may take any power. Otherwise they keep within the headroom.
+    pub generators_free: bool,
+    /// Whether reactive power must balance too.
+    pub reactive: bool,
+}
+
+/// The most jitter that a PMU can be said to have.
+pub(crate) const MAX_JITTER_DEG: f64 = 45.0;
+pub(crate) const MAX_CHANGE_PCT: f64 = 50.0;
+
+impl ChangeBounds {
+    /// What real PMUs and a state estimator's export keep to.
+    pub const USUAL: Self = Self {
+        angle_jitter_deg: 0.02,
+        voltage_jitter_pct: 0.02,
+        flow_error_pct: 5.0,
+        flow_floor_mva: 2.0,
+        load_drift_pct: 1.0,
+        current_error_pct: 2.0,
+        current_floor_pu: 0.002,
+        generators_free: true,
+        reactive: true,
+    };
+
+    pub(crate) fn validate(&self, errors: &ErrorBounds) -> Result<()> {
+        require_within("--angle-jitter", self.angle_jitter_deg, MAX_JITTER_DEG)?;
+        require_within("--angle-error", errors.angle_error_deg, MAX_JITTER_DEG)?;
+        require_within("--flow-floor", self.flow_floor_mva, 1000.0)?;
+        require_within("--current-floor", self.current_floor_pu, 10.0)?;
+        let shares = [
+            ("--voltage-jitter", self.voltage_jitter_pct),
+            ("--flow-error", self.flow_error_pct),
+            ("--load-drift", self.load_drift_pct),
+            ("--current-error", self.current_error_pct),
+            ("--voltage-error", errors.voltage_error_pct),
+            ("--impedance-error", errors.impedance_error_pct),
+            ("--power-error", errors.power_error_pct),
+        ];
+        shares.into_iter().try_for_each(|(flag, pct)| require_within(flag, pct, MAX_CHANGE_PCT))
     }
 }
 
@@ -114,11 +182,15 @@ pub struct Assumptions {
     /// What exact zeros mean. Where none is stated, every reading is taken as it stands.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub zeros: Option<Zeros>,
+    /// Present for proofs on changes.
+    #[serde(flatten)]
+    pub change: Option<ChangeBounds>,
 }
 
 impl Assumptions {
+    /// Whether lines have losses, and buses voltages.
     pub(crate) fn is_ac(&self) -> bool {
-        self.model == Model::Ac
+        self.model != Model::Dc
     }
 
     pub(crate) fn keeps_buses_apart(&self) -> bool {
@@ -145,7 +217,18 @@ impl Assumptions {
         self.errors.validate()?;
         require_within("--power-rounding", self.power_rounding_mw, 1000.0)?;
         require_within("--headroom", self.headroom_pct, 1000.0)?;
-        let refusal = if !(1e-6..=1.0 - 1e-6).contains(&self.eta) {
+        if let Some(change) = &self.change {
+            change.validate(&self.errors)?;
+        }
+        let fits_changes =
+            matches!(self.shedding, Shedding::Islands | Shedding::Any) && self.change.is_some();
+        let fits_one_snapshot = self.shedding != Shedding::Islands && self.change.is_none();
+        let fits_model = if self.model == Model::Change { fits_changes } else { fits_one_snapshot };
+        let refusal = if !fits_model {
+            "the bounds or the kind of shedding are not those of the model".into()
+        } else if self.method == Method::Paper && self.model == Model::Change {
+            "--method paper works on one snapshot of DC data, and not on changes. Use --method cuts".into()
+        } else if !(1e-6..=1.0 - 1e-6).contains(&self.eta) {
             format!("--eta is {}; it must lie between 0 and 1", self.eta)
         } else if self.method == Method::Paper && self.is_ac() {
             "--method paper works on DC data only, and the model here is AC. \

@@ -3,10 +3,11 @@
 use gridproof_core::{Direction, Rule, State};
 use serde::{Deserialize, Serialize};
 
-use super::grid::BusNumber;
+use super::grid::{BranchRow, BusNumber};
 
 /// Buses that cannot balance: in `direction` they would have to exchange at least `must_mw` over
-/// the area's lines, and they can exchange at most `can_mw`, which is less.
+/// the area's lines, and they can exchange at most `can_mw`, which is less. In a proof on changes
+/// both are changes since the frame before, and in a reactive cut they are Mvar.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Cut {
@@ -31,6 +32,16 @@ pub struct Proof {
     /// What would not balance otherwise, for the rules that rest on a cut.
     #[serde(flatten)]
     pub cut: Option<Cut>,
+    /// For the energised rule, the buses that the line alone can feed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub feeds: Vec<BusNumber>,
+}
+
+impl Proof {
+    /// The buses that it is about, if any.
+    pub(crate) fn buses(&self) -> &[BusNumber] {
+        self.cut.as_ref().map_or(&self.feeds, |cut| &cut.buses)
+    }
 }
 
 /// A missing angle that the balance of outside buses determines.
@@ -49,6 +60,24 @@ pub struct RecoveredAngle {
     pub witnesses: Vec<(BusNumber, f64)>,
 }
 
+/// The change in an unread bus's voltage, as a current at its neighbour gives it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DerivedVoltage {
+    /// The bus that has no PMU.
+    pub bus: BusNumber,
+    /// The neighbour whose PMU read the current.
+    pub from: BusNumber,
+    /// The branch between the two.
+    pub branch: BranchRow,
+    /// The step that proved that branch closed, or 0 if it is closed by assumption.
+    pub step: usize,
+    /// The least and the most that the magnitude after is of the magnitude before.
+    pub magnitude_ratio: [f64; 2],
+    /// The least and the most that the angle has moved.
+    pub angle_change_deg: [f64; 2],
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Finding {
     pub(crate) state: State,
@@ -61,6 +90,9 @@ pub(crate) enum Contradiction {
     Imbalance(Cut),
     Shedding(BusNumber),
     DeadTie([BusNumber; 2]),
+    ReactiveImbalance(Cut),
+    Unfed(BusNumber),
+    Currents(BusNumber),
 }
 
 /// What one answer took on the device.

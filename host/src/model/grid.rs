@@ -5,11 +5,13 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::sync::OnceLock;
 
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::partition::Partition;
+use super::state::SolvedState;
 use crate::error::{Error, Result};
 
 /// A bus's own number in the grid file.
@@ -118,6 +120,11 @@ impl Bus {
         self.setpoint_pu = Some(setpoint_pu);
     }
 
+    /// Whether it can keep an island alive.
+    pub(crate) fn is_source(&self) -> bool {
+        self.setpoint_pu.is_some() || self.load_mw < 0.0 || self.is_terminal || self.kind == BusKind::Slack
+    }
+
     /// What the file has it send into its branches. Shunt conductance counts as load.
     pub(crate) fn scheduled_mw(&self) -> f64 {
         if self.kind == BusKind::Isolated { 0.0 } else { self.generation_mw - self.load_mw - self.shunt_mw }
@@ -205,6 +212,8 @@ pub struct Grid {
     pub(crate) incident: Vec<usize>,
     pub(crate) opened: Vec<BranchRow>,
     pub(crate) warnings: Vec<String>,
+    /// Its power flow, once that has been asked for.
+    pub(super) solved: OnceLock<Result<SolvedState>>,
 }
 
 impl Grid {
@@ -220,6 +229,7 @@ impl Grid {
             incident: Vec::new(),
             opened: Vec::new(),
             warnings: Vec::new(),
+            solved: OnceLock::new(),
         }
     }
 
@@ -227,6 +237,9 @@ impl Grid {
     pub fn open(&mut self, rows: &[BranchRow]) -> Result<()> {
         let branches = rows.iter().map(|&row| self.branch_at(row)).collect::<Result<Vec<_>>>()?;
         branches.into_iter().for_each(|branch| self.branches[branch].in_service = false);
+        if !rows.is_empty() {
+            self.solved = OnceLock::new();
+        }
         self.opened.extend(rows);
         self.opened.sort();
         self.opened.dedup();
@@ -279,6 +292,38 @@ impl Grid {
 
     pub(crate) fn neighbours(&self, bus: usize) -> impl Iterator<Item = usize> {
         self.at(bus).map(move |(_, branch)| branch.opposite(bus))
+    }
+
+    /// Some buses and those next to them, in rising order.
+    pub(crate) fn with_neighbours(&self, buses: impl IntoIterator<Item = usize>) -> Vec<usize> {
+        let mut all: Vec<usize> =
+            buses.into_iter().flat_map(|bus| self.neighbours(bus).chain([bus])).collect();
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    /// What people call a branch: its name in the file, or else its row.
+    pub(crate) fn branch_label(&self, at: usize) -> String {
+        self.branches[at].name.clone().unwrap_or_else(|| BranchRow::of(at).to_string())
+    }
+
+    /// The branch that a file calls `FROM-TO-CIRCUIT`, in either direction and in any case.
+    pub fn branch_named(&self, name: &str) -> Result<BranchRow> {
+        let name = name.trim();
+        let reversed = match name.splitn(3, '-').collect::<Vec<_>>()[..] {
+            [from, to, circuit] => format!("{to}-{from}-{circuit}"),
+            _ => name.into(),
+        };
+        let find = |name: &str| {
+            self.branches
+                .iter()
+                .position(|branch| branch.name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name)))
+        };
+        let found = find(name).or_else(|| find(&reversed)).map(BranchRow::of);
+        found.ok_or_else(|| {
+            Error::in_file(&self.name, format!("there is no branch called {}", crate::words::excerpt(name)))
+        })
     }
 
     /// The parts that the in-service branches connect, counting those that are `closed`.

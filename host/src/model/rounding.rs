@@ -16,6 +16,20 @@ pub(crate) struct Rounding {
     pub(crate) angle_deg: f64,
     /// Of the voltage that it is largest for.
     pub(crate) voltage_pct: f64,
+    pub(crate) angle_before_deg: f64,
+    pub(crate) voltage_before_pct: f64,
+    /// Of the current that it is largest for, with the rounding of its angle.
+    pub(crate) current_pu: f64,
+}
+
+impl Rounding {
+    pub(crate) fn of_either_angle_deg(&self) -> f64 {
+        self.angle_deg.max(self.angle_before_deg)
+    }
+
+    pub(crate) fn of_either_voltage_pct(&self) -> f64 {
+        self.voltage_pct.max(self.voltage_before_pct)
+    }
 }
 
 /// Half the last digit of the largest of some values, whether they were cut to some decimals or

@@ -47,18 +47,23 @@ impl AngleScreen {
 struct Findings {
     dropouts: Vec<usize>,
     sentinels: Vec<String>,
+    currents: Vec<String>,
 }
 
 impl Snapshot {
     /// A copy in which what stands for no reading is missing, with warnings that say so.
     pub(crate) fn screened(&self, grid: &Grid, zeros: Zeros) -> Self {
         let angles = AngleScreen::new(self.listed().filter_map(|(_, row)| row.angle_deg));
+        let angles_before = AngleScreen::new(self.listed().filter_map(|(_, row)| row.angle_before_deg));
         let mut screened = self.clone();
         let mut found = Findings::default();
         for (bus, row) in screened.rows.iter_mut().enumerate() {
             let Some(row) = row else { continue };
+            let has_frames = row.frames().is_some();
             let had_power = row.before_mw.is_some();
-            if zeros == Zeros::Missing && row.voltage_pu == Some(0.0) {
+            if zeros == Zeros::Missing
+                && (row.voltage_pu == Some(0.0) || (has_frames && row.voltage_before_pu == Some(0.0)))
+            {
                 drop_out(row, grid.buses[bus].scheduled_mw());
                 found.dropouts.push(bus);
             }
@@ -67,6 +72,7 @@ impl Snapshot {
             };
             let sentinels = [
                 row.angle_deg.take_if(|angle| angles.rejects(*angle)),
+                row.angle_before_deg.take_if(|angle| angles_before.rejects(*angle)),
                 row.before_mw.take_if(is_odd_power),
                 row.after_mw.take_if(is_odd_power),
             ];
@@ -82,6 +88,22 @@ impl Snapshot {
                 screened.lost_power.push(bus);
             }
         }
+        screened.currents.retain(|&(branch, bus), frames| {
+            let phasors = [frames.before, frames.after];
+            let is_dropout =
+                zeros == Zeros::Missing && phasors.iter().any(|phasor| phasor.magnitude_pu == 0.0);
+            let is_marked = phasors.iter().any(|phasor| {
+                is_customary_sentinel(phasor.angle_deg) || is_customary_sentinel(phasor.magnitude_pu)
+            });
+            if is_dropout || is_marked {
+                found.currents.push(format!(
+                    "branch {} at bus {}",
+                    grid.branch_label(branch),
+                    grid.number(bus)
+                ));
+            }
+            !is_dropout && !is_marked
+        });
         screened.warnings.extend(found.warnings(grid));
         screened
     }
@@ -110,6 +132,12 @@ impl Findings {
         }
         if !self.sentinels.is_empty() {
             warnings.push(format!("taken as a mark for no reading: {}", words::list(&self.sentinels)));
+        }
+        if !self.currents.is_empty() {
+            warnings.push(format!(
+                "a current of exactly 0, or with a mark for no reading, is taken as missing: {}",
+                words::list(&self.currents)
+            ));
         }
         warnings
     }

@@ -1,7 +1,9 @@
 //! The readings after an attack.
 
-use std::fmt::Write;
+use std::collections::BTreeMap;
 
+use gridproof_core::Model;
+use num_complex::Complex64;
 use sha2::{Digest, Sha256};
 
 use super::grid::{BusKind, Grid};
@@ -20,6 +22,69 @@ pub(crate) struct Row {
     pub(crate) voltage_pu: Option<f64>,
     pub(crate) before_mw: Option<f64>,
     pub(crate) after_mw: Option<f64>,
+    pub(crate) angle_before_deg: Option<f64>,
+    pub(crate) voltage_before_pu: Option<f64>,
+    /// The PMU's own bounds, in place of those of the assumptions.
+    pub(crate) angle_jitter_deg: Option<f64>,
+    pub(crate) voltage_jitter_pct: Option<f64>,
+}
+
+/// One reading of a voltage or a current.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Phasor {
+    pub(crate) magnitude_pu: f64,
+    pub(crate) angle_deg: f64,
+}
+
+impl Phasor {
+    pub(crate) fn of(value: Complex64) -> Self {
+        Self { magnitude_pu: value.norm(), angle_deg: value.arg().to_degrees() }
+    }
+}
+
+/// The readings of one channel in both frames.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Frames {
+    pub(crate) before: Phasor,
+    pub(crate) after: Phasor,
+}
+
+impl Row {
+    /// Its voltage in both frames, if all of that was read.
+    pub(crate) fn frames(&self) -> Option<Frames> {
+        let before = Phasor { magnitude_pu: self.voltage_before_pu?, angle_deg: self.angle_before_deg? };
+        let after = Phasor { magnitude_pu: self.voltage_pu?, angle_deg: self.angle_deg? };
+        Some(Frames { before, after })
+    }
+
+    /// A row that holds only a voltage in both frames.
+    pub(crate) fn with_frames(Frames { before, after }: Frames) -> Self {
+        Self {
+            angle_before_deg: Some(before.angle_deg),
+            voltage_before_pu: Some(before.magnitude_pu),
+            angle_deg: Some(after.angle_deg),
+            voltage_pu: Some(after.magnitude_pu),
+            ..Self::default()
+        }
+    }
+
+    /// The same row with no PMU.
+    pub(crate) fn unread(self) -> Self {
+        Self { line: self.line, before_mw: self.before_mw, after_mw: self.after_mw, ..Self::default() }
+    }
+}
+
+/// Which columns a snapshot has.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Columns {
+    /// One frame, with power readings.
+    Power,
+    /// Two frames, and no power readings.
+    Frames,
+    /// Two frames with power readings, which counts as one frame unless the user says otherwise.
+    Both,
+    /// The same, but the frame before could not be read.
+    PowerAndFaultyFrames(Error),
 }
 
 /// PMU and power readings for the buses of one [`Grid`].
@@ -28,6 +93,9 @@ pub struct Snapshot {
     pub(crate) name: String,
     /// One for each bus of the grid.
     pub(crate) rows: Vec<Option<Row>>,
+    /// The current from a bus into a branch, by the branch and then the bus.
+    pub(crate) currents: BTreeMap<(usize, usize), Frames>,
+    pub(crate) columns: Columns,
     pub(crate) rounding: Rounding,
     /// Buses whose power before the attack turned out to be no reading.
     pub(crate) lost_power: Vec<usize>,
@@ -40,6 +108,8 @@ impl Snapshot {
         Self {
             name: name.into(),
             rows,
+            currents: BTreeMap::new(),
+            columns: Columns::Power,
             rounding: Rounding::default(),
             lost_power: Vec::new(),
             warnings: Vec::new(),
@@ -78,51 +148,62 @@ impl Snapshot {
         Ok(buses)
     }
 
-    /// A copy with every row changed.
-    pub(crate) fn with(&self, change: impl Fn(usize, Row) -> Row) -> Self {
-        let rows = self.rows.iter().enumerate().map(|(bus, row)| row.map(|row| change(bus, row)));
-        Self {
-            rounding: self.rounding,
-            lost_power: self.lost_power.clone(),
-            ..Self::new(&self.name, rows.collect())
+    /// The model that its columns call for.
+    pub(crate) fn usual_model(&self) -> Model {
+        match self.columns {
+            Columns::Frames => Model::Change,
+            _ if self.has_voltages() => Model::Ac,
+            _ => Model::Dc,
         }
     }
 
-    /// SHA-256 of the readings to six decimals, by bus number. How the file was saved has no part.
-    pub(crate) fn fingerprint(&self, grid: &Grid) -> String {
+    /// The buses whose PMU was read in both frames, and those next to them.
+    pub(crate) fn visible(&self, grid: &Grid) -> Vec<usize> {
+        grid.with_neighbours(self.listed().filter(|(_, row)| row.frames().is_some()).map(|(bus, _)| bus))
+    }
+
+    /// A copy with every row changed.
+    pub(crate) fn with(&self, change: impl Fn(usize, Row) -> Row) -> Self {
+        let mut copy = Self { warnings: Vec::new(), ..self.clone() };
+        for (bus, row) in copy.rows.iter_mut().enumerate() {
+            *row = row.map(|row| change(bus, row));
+        }
+        copy
+    }
+
+    /// A copy with only the PMUs at the buses that are `kept`.
+    pub(crate) fn keeping(&self, kept: impl Fn(usize) -> bool) -> Self {
+        let mut copy = self.with(|bus, row| if kept(bus) { row } else { row.unread() });
+        copy.currents.retain(|&(_, bus), _| kept(bus));
+        copy
+    }
+
+    /// SHA-256 of the readings that a model uses, to six decimals and by bus number. How the file
+    /// was saved has no part.
+    pub(crate) fn fingerprint(&self, grid: &Grid, model: Model) -> String {
         let mut rows: Vec<_> = self.listed().map(|(bus, row)| (grid.number(bus), row)).collect();
         rows.sort_by_key(|&(number, _)| number);
-        let millionths = |value: Option<f64>| value.map(|value| (value * 1e6).round() as i64);
+        let plain = |value: Option<f64>| value.map_or(i64::MIN, |value| (value * 1e6).round() as i64);
+        let wrapped = |angle: Option<f64>| {
+            if angle.is_some() { plain(angle).rem_euclid(360_000_000) } else { i64::MIN }
+        };
         let mut hash = Sha256::new();
+        let mut add = |values: &[i64]| values.iter().for_each(|value| hash.update(value.to_le_bytes()));
         for (number, row) in rows {
-            hash.update(number.0.to_le_bytes());
-            let angle = millionths(row.angle_deg).map(|angle| angle.rem_euclid(360_000_000));
-            for value in
-                [angle, millionths(row.voltage_pu), millionths(row.before_mw), millionths(row.after_mw)]
-            {
-                hash.update(value.unwrap_or(i64::MIN).to_le_bytes());
+            add(&[number.0 as i64, wrapped(row.angle_deg), plain(row.voltage_pu)]);
+            if model == Model::Change {
+                add(&[wrapped(row.angle_before_deg), plain(row.voltage_before_pu)]);
+                add(&[plain(row.angle_jitter_deg), plain(row.voltage_jitter_pct)]);
+            } else {
+                add(&[plain(row.before_mw), plain(row.after_mw)]);
+            }
+        }
+        for (&(branch, bus), frames) in self.currents.iter().filter(|_| model == Model::Change) {
+            add(&[branch as i64, grid.number(bus).0 as i64]);
+            for phasor in [frames.before, frames.after] {
+                add(&[wrapped(Some(phasor.angle_deg)), plain(Some(phasor.magnitude_pu))]);
             }
         }
         format!("{:x}", hash.finalize())
-    }
-
-    /// The snapshot as a file, with every digit of every reading.
-    pub fn to_csv(&self, grid: &Grid) -> String {
-        let ac = self.has_voltages();
-        let mut text =
-            format!("bus,angle_deg,{}p_before_mw,p_after_mw\n", if ac { "voltage_pu," } else { "" });
-        for (bus, row) in grid.buses.iter().zip(&self.rows) {
-            let Some(row) = row else { continue };
-            text += &bus.number.to_string();
-            let cells =
-                [Some(row.angle_deg), ac.then_some(row.voltage_pu), Some(row.before_mw), Some(row.after_mw)];
-            for cell in cells.into_iter().flatten() {
-                text.push(',');
-                // Adding zero turns −0 into 0. Writing to a string cannot fail.
-                let _ = cell.map(|value| write!(text, "{}", value + 0.0));
-            }
-            text.push('\n');
-        }
-        text
     }
 }

@@ -4,7 +4,8 @@ use gridproof_core::State;
 
 use super::Progress;
 use super::lp::{Lp, Unsolved};
-use crate::check::balance::Balance;
+use crate::check::proofs::{Clash, Quantity, Ranges};
+use crate::check::span::Span;
 use crate::model::area::Area;
 
 /// Which buses a linear program balances. One that leaves some out can refute, but not confirm.
@@ -33,31 +34,41 @@ fn slots(area: &Area, line: usize, reach: Reach) -> Vec<usize> {
 }
 
 /// Whether some flows and losses within their ranges balance the `slots`, which are in rising order.
-fn is_feasible(balance: &Balance, slots: &[usize]) -> Result<bool, Unsolved> {
-    let mut lp = Lp::new(slots.iter().map(|&slot| balance.supply(slot)));
+fn can_balance(ranges: &impl Ranges, quantity: Quantity, slots: &[usize]) -> Result<bool, Unsolved> {
+    let mut lp = Lp::new(slots.iter().map(|&slot| ranges.supply(quantity, slot)));
     let entry = |slot: usize, sign: f64| slots.binary_search(&slot).ok().map(|row| (row, sign));
-    for (at, line) in balance.area.lines.iter().enumerate() {
-        let backward = balance.closed[at].is_some_and(|flow| flow.through.middle() < 0.0);
-        let (sender, receiver) = if backward { (line.to, line.from) } else { (line.from, line.to) };
-        let [sends, receives] = [entry(sender, 1.0), entry(receiver, -1.0)];
-        if sends.is_some() || receives.is_some() {
-            lp.column(0.0, -balance.sent(at, receiver), sends.into_iter().chain(receives));
+    for (at, line) in ranges.area().lines.iter().enumerate() {
+        if entry(line.from, 1.0).is_none() && entry(line.to, 1.0).is_none() {
+            continue;
         }
-        if sends.is_some() && balance.meter.assumptions.is_ac() {
-            lp.column(0.0, balance.lost(at), sends);
+        let (sender, receiver) =
+            if ranges.runs_backward(at) { (line.to, line.from) } else { (line.from, line.to) };
+        let [sends, receives] = [entry(sender, 1.0), entry(receiver, -1.0)];
+        lp.column(0.0, -ranges.sent(quantity, at, receiver), sends.into_iter().chain(receives));
+        let lost = ranges.lost(quantity, at);
+        if sends.is_some() && lost != Span::ZERO {
+            lp.column(0.0, lost, sends);
         }
     }
     Ok(lp.solve()?.is_some())
 }
 
+fn is_feasible(ranges: &impl Ranges, slots: &[usize]) -> Result<bool, Unsolved> {
+    for &quantity in ranges.quantities() {
+        if !can_balance(ranges, quantity, slots)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// Tries both states of an undecided line, and gives the one that is left if the other fails.
-fn deduce(balance: &Balance, line: usize, reach: Reach) -> Result<Option<State>, Unsolved> {
-    let slots = slots(balance.area, line, reach);
+fn deduce(ranges: &impl Ranges, line: usize, reach: Reach) -> Result<Option<State>, Unsolved> {
+    let slots = slots(ranges.area(), line, reach);
     for (supposed, otherwise) in [(State::Failed, State::Operational), (State::Operational, State::Failed)] {
-        let fits = match balance.supposing(&[line], supposed) {
-            Ok(_) if supposed == State::Operational && balance.separates(line) => false,
-            Ok(supposed) => is_feasible(&supposed, &slots)?,
-            Err(_) => false,
+        let fits = match ranges.supposing(&[line], supposed) {
+            Ok(narrowed) => !ranges.rules_out(line, supposed) && is_feasible(&narrowed, &slots)?,
+            Err(Clash) => false,
         };
         if !fits {
             return Ok(Some(otherwise));
@@ -68,38 +79,33 @@ fn deduce(balance: &Balance, line: usize, reach: Reach) -> Result<Option<State>,
 
 /// The verdicts, or `None` if the data contradict the assumptions. The last of `reaches` is the whole.
 pub(super) fn solve(
-    mut balance: Balance,
+    mut ranges: impl Ranges,
     reaches: &[Reach],
     progress: Progress,
 ) -> Result<Option<Vec<State>>, Unsolved> {
-    let area = balance.area;
-    let all: Vec<usize> = (0..area.buses.len()).collect();
-    for (at, line) in area.lines.iter().enumerate() {
-        if balance.meter.one_is_dead(area.buses[line.from], area.buses[line.to]) {
-            balance.states[at] = State::Failed;
-        }
-    }
-    if !is_feasible(&balance, &all)? {
+    let lines = ranges.area().lines.len();
+    let all: Vec<usize> = (0..ranges.area().buses.len()).collect();
+    if !is_feasible(&ranges, &all)? {
         return Ok(None);
     }
     for &reach in reaches {
         // Ends after one lap without a deduction.
         let mut idle = 0;
-        for line in (0..area.lines.len()).cycle() {
-            if idle == area.lines.len() {
+        for line in (0..lines).cycle() {
+            if idle == lines {
                 break;
             }
             idle += 1;
-            progress(line, area.lines.len());
-            if balance.states[line] == State::Unverifiable
-                && let Some(state) = deduce(&balance, line, reach)?
+            progress(line, lines);
+            if ranges.states()[line] == State::Unverifiable
+                && let Some(state) = deduce(&ranges, line, reach)?
             {
                 idle = 0;
-                if balance.decide(line, state).is_err() {
+                if ranges.decide(line, state, 0).is_err() {
                     return Ok(None);
                 }
             }
         }
     }
-    Ok(is_feasible(&balance, &all)?.then_some(balance.states))
+    Ok(is_feasible(&ranges, &all)?.then(|| ranges.states().to_vec()))
 }

@@ -11,8 +11,10 @@ use serde::{Deserialize, Serialize};
 use self::lp::Unsolved;
 use self::paper::Paper;
 use crate::check::balance::Balance;
+use crate::check::proofs::Ranges;
 use crate::check::span::Span;
 use crate::error::{Error, Result};
+use crate::model::area::Area;
 use crate::model::findings::Answer;
 use crate::model::grid::BranchRow;
 use crate::words;
@@ -123,21 +125,30 @@ pub(crate) fn solve(balance: Balance) -> Result<Option<Vec<State>>> {
     Ok(paper.fld(|_| 0.0, f64::INFINITY, None)?.map(|(_, estimates)| paper.verify(&estimates)).transpose()?)
 }
 
-/// Solves the case again from a `balance` with no verdicts in it, and compares.
+/// Solves one snapshot again from a `balance` with no verdicts in it, and compares.
 pub(crate) fn cross_check(balance: &Balance, answer: &Answer, progress: Progress) -> Result<CrossCheck> {
-    let (verdicts, fld_objective) = if balance.meter.assumptions.method == Method::Paper {
-        solve_paper(balance, answer)?
-    } else {
-        let verdicts = cuts::solve(balance.clone(), &cuts::NEAR_FIRST, progress)?;
-        (
-            verdicts.ok_or_else(|| {
-                contradiction("the reference finds the data inconsistent, yet the device gave verdicts")
-            })?,
-            None,
-        )
+    if balance.meter.assumptions.method == Method::Cuts {
+        return cross_check_cuts(balance, answer, progress);
+    }
+    let (verdicts, fld_objective) = solve_paper(balance, answer)?;
+    Ok(CrossCheck { fld_objective, ..compare(balance.area, answer, verdicts)? })
+}
+
+/// The same for the cuts method, under any model.
+pub(crate) fn cross_check_cuts(
+    ranges: &impl Ranges,
+    answer: &Answer,
+    progress: Progress,
+) -> Result<CrossCheck> {
+    let Some(verdicts) = cuts::solve(ranges.clone(), &cuts::NEAR_FIRST, progress)? else {
+        return Err(contradiction("the reference finds the data inconsistent, yet the device gave verdicts"));
     };
-    let mut check = CrossCheck { fld_objective, ..CrossCheck::default() };
-    for ((line, ours), theirs) in balance.area.lines.iter().zip(&answer.findings).zip(verdicts) {
+    compare(ranges.area(), answer, verdicts)
+}
+
+fn compare(area: &Area, answer: &Answer, verdicts: Vec<State>) -> Result<CrossCheck> {
+    let mut check = CrossCheck::default();
+    for ((line, ours), theirs) in area.lines.iter().zip(&answer.findings).zip(verdicts) {
         if ours.state == theirs {
             check.agreed += 1;
         } else if [ours.state, theirs].contains(&State::Unverifiable) {

@@ -5,6 +5,7 @@ use gridproof_core::State;
 
 use super::lp::{Lp, Unsolved};
 use crate::check::balance::Balance;
+use crate::check::proofs::Ranges;
 use crate::check::span::Span;
 use crate::model::partition::Partition;
 
@@ -160,7 +161,7 @@ impl<'a> Paper<'a> {
                     && sides.iter().any(|side| self.holds(&self.edge(side, *line, estimates), 0.0))
                 {
                     // Ratios that do not fit stay as wide as they were, which is the safe side.
-                    let _ = self.balance.decide(*line, estimates[*line]);
+                    let _ = self.balance.decide(*line, estimates[*line], 0);
                     changed = true;
                 }
             }

@@ -4,86 +4,191 @@ use std::collections::BTreeMap;
 
 use gridproof_core::{Method, State};
 
-use super::{BoundaryBranch, Corridor, FORMAT, LineReport, Reason, Report, Status, repair, to_watts};
-use crate::check::balance::Balance;
-use crate::check::meter::Meter;
-use crate::model::area::Area;
-use crate::model::findings::Answer;
-use crate::model::grid::BranchRow;
+use super::{
+    BoundaryBranch, Corridor, FORMAT, LineReport, PmuJitter, Reason, Remedy, Report, Status, repair, to_watts,
+};
+use crate::check::audit::{Contrast, Facts};
+use crate::model::area::Line;
+use crate::model::case::Case;
+use crate::model::findings::{Answer, Finding};
+use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::snapshot::DEAD_PU;
 use crate::words;
 
-/// Under 100 W a line counts as carrying nothing.
-const NO_FLOW_MW: f64 = 1e-4;
+/// Whether a bus lacks a reading that its flows need.
+fn is_missing(case: Case, answer: &Answer, bus: usize) -> bool {
+    let row = case.snapshot.row(bus);
+    if case.assumptions.change.is_some() {
+        return row.frames().is_none();
+    }
+    let has_angle = row.angle_deg.is_some()
+        || answer.recovered.iter().any(|found| found.bus == case.area.grid.number(bus));
+    match row.voltage_pu {
+        _ if !case.assumptions.is_ac() => !has_angle,
+        Some(voltage) => voltage > DEAD_PU && !has_angle,
+        None => true,
+    }
+}
+
+fn own_jitter(case: Case, bus: usize) -> Option<PmuJitter> {
+    let usual = case.assumptions.change?;
+    let row = case.snapshot.row(bus);
+    let angle_jitter_deg = row.angle_jitter_deg.unwrap_or(usual.angle_jitter_deg);
+    let voltage_jitter_pct = row.voltage_jitter_pct.unwrap_or(usual.voltage_jitter_pct);
+    let differs =
+        angle_jitter_deg != usual.angle_jitter_deg || voltage_jitter_pct != usual.voltage_jitter_pct;
+    (differs && row.frames().is_some()).then(|| PmuJitter {
+        bus: case.area.grid.number(bus),
+        angle_jitter_deg,
+        voltage_jitter_pct,
+    })
+}
+
+/// A line's own current settles nearly every line that carries one. Where that was read and is too
+/// small, the voltage at its other end may.
+fn remedy(case: Case, line: &Line, contrast: Contrast) -> Option<Remedy> {
+    if case.assumptions.change.is_none() || contrast == Contrast::NoFlow {
+        return None;
+    }
+    let ends = [line.from, line.to].map(|slot| case.area.buses[slot]);
+    let has_pmu = |bus: &usize| case.snapshot.row(*bus).frames().is_some();
+    let has_current =
+        |&bus: &usize| has_pmu(&bus) && case.snapshot.currents.contains_key(&(line.branches[0], bus));
+    let number = |bus: &usize| case.area.grid.number(*bus);
+    match ends.iter().find(|bus| has_pmu(bus)) {
+        Some(bus) if !ends.iter().any(has_current) => Some(Remedy::CurrentAt(number(bus))),
+        _ => ends.iter().find(|bus| !has_pmu(bus)).map(|bus| Remedy::PmuAt(number(bus))),
+    }
+}
 
 impl Report {
     /// A report with no verdicts in it yet.
-    pub(crate) fn outline(area: &Area, meter: &Meter, answer: &Answer, readings_sha256: String) -> Self {
-        let (grid, snapshot) = (area.grid, meter.snapshot);
+    pub(crate) fn outline(case: Case, answer: &Answer, readings_sha256: &str) -> Self {
+        let Case { area, snapshot, assumptions } = case;
+        let grid = area.grid;
         let boundary = area.ties.iter().map(|tie| BoundaryBranch {
             branch: BranchRow::of(tie.branch),
             inside: area.number(tie.slot),
             outside: grid.number(tie.outer),
         });
-        let names =
+        let bus_names =
             area.with_neighbours().filter_map(|bus| Some((grid.number(bus), grid.buses[bus].name.clone()?)));
+        let branch_names =
+            area.branches().filter_map(|at| Some((BranchRow::of(at), grid.branches[at].name.clone()?)));
+        let currents_on = |at: usize| snapshot.currents.range((at, 0)..=(at, usize::MAX)).count();
         Self {
             format: FORMAT,
             status: Status::Inconsistent,
             grid: words::printable(&grid.name),
             snapshot: words::printable(&snapshot.name),
-            readings_sha256,
-            assumptions: meter.assumptions.clone(),
+            readings_sha256: readings_sha256.into(),
+            assumptions: assumptions.clone(),
             area: area.numbers(),
             complete: answer.complete,
             links: Vec::new(),
             corridors: Vec::new(),
             repair_order: Vec::new(),
             recovered: answer.recovered.clone(),
-            missing: grid.numbers(area.with_neighbours().filter(|&bus| meter.is_missing(bus))),
+            missing: grid.numbers(area.with_neighbours().filter(|&bus| is_missing(case, answer, bus))),
             boundary: boundary.collect(),
-            bus_names: names.collect(),
+            bus_names: bus_names.collect(),
+            branch_names: branch_names.collect(),
+            pmu_jitter: area.with_neighbours().filter_map(|bus| own_jitter(case, bus)).collect(),
+            currents: if assumptions.change.is_some() { area.branches().map(currents_on).sum() } else { 0 },
+            derived: Vec::new(),
+            suspects: Vec::new(),
+            without_suspect: Vec::new(),
             warnings: grid.warnings.iter().chain(&snapshot.warnings).cloned().collect(),
-            fld_objective: answer.objective.filter(|_| meter.assumptions.method == Method::Paper),
+            fld_objective: answer.objective.filter(|_| assumptions.method == Method::Paper),
             inconsistency: None,
             cross_check: None,
             device: answer.cost,
         }
     }
 
-    pub(crate) fn add_verdicts(&mut self, balance: &Balance, answer: &Answer) {
-        let (area, mut corridors) = (balance.area, BTreeMap::new());
-        for ((line, finding), closed) in area.lines.iter().zip(&answer.findings).zip(balance.closed.iter()) {
-            let (from, to, flow) =
-                (area.number(line.from), area.number(line.to), closed.map(|flow| flow.through));
-            let undecided = finding.state == State::Unverifiable;
-            if let Some(proof) = finding.proof.as_ref().filter(|_| undecided) {
-                let corridor = || Corridor { branches: Vec::new(), from, to, proof: Some(proof.clone()) };
-                corridors.entry(proof.step).or_insert_with(corridor).branches.extend(line.rows());
-            }
-            let reason = match flow {
-                None => Reason::MissingReading,
-                Some(flow) if !flow.is_bounded() => Reason::NoImpedance,
-                Some(flow) if flow.middle().abs() < NO_FLOW_MW => Reason::NoFlow,
-                Some(flow) if flow.nearest(0.0) == 0.0 => Reason::WithinErrorBounds,
-                Some(_) if !answer.complete && finding.proof.is_none() => Reason::WorkBudget,
-                Some(_) if self.assumptions.method == Method::Paper => Reason::ConditionsNotMet,
-                Some(_) => Reason::Ambiguous,
-            };
-            self.links.push(LineReport {
+    fn reason(&self, finding: &Finding, contrast: Contrast) -> Reason {
+        match contrast {
+            Contrast::MissingReading => Reason::MissingReading,
+            Contrast::NoImpedance => Reason::NoImpedance,
+            Contrast::NoFlow => Reason::NoFlow,
+            Contrast::WithinErrorBounds => Reason::WithinErrorBounds,
+            Contrast::Clear if !self.complete && finding.proof.is_none() => Reason::WorkBudget,
+            Contrast::Clear if self.assumptions.method == Method::Paper => Reason::ConditionsNotMet,
+            Contrast::Clear => Reason::Ambiguous,
+        }
+    }
+
+    pub(crate) fn add_verdicts(&mut self, case: Case, answer: &Answer, facts: &Facts) {
+        let area = case.area;
+        let mut corridors = BTreeMap::new();
+        for ((line, finding), facts) in area.lines.iter().zip(&answer.findings).zip(&facts.lines) {
+            let (from, to) = (area.number(line.from), area.number(line.to));
+            let mut link = LineReport {
                 branches: line.rows(),
                 from,
                 to,
                 state: finding.state,
                 estimate: finding.estimate,
-                flow_if_closed_mw: flow
-                    .filter(|flow| flow.is_bounded())
-                    .map(|flow| [flow.lo, flow.hi].map(to_watts)),
-                reason: undecided.then_some(reason),
-                proof: finding.proof.clone().filter(|_| !undecided),
-            });
+                flow_if_closed_mw: facts.flow_if_closed_mw.map(|flow| [flow.lo, flow.hi].map(to_watts)),
+                flow_before_mw: facts.flow_before_mw.map(to_watts),
+                remedy: None,
+                reason: None,
+                proof: finding.proof.clone(),
+            };
+            if finding.state == State::Unverifiable {
+                link.reason = Some(self.reason(finding, facts.contrast));
+                link.remedy = remedy(case, line, facts.contrast);
+                if let Some(proof) = link.proof.take() {
+                    let corridor = corridors.entry(proof.step).or_insert(Corridor {
+                        branches: Vec::new(),
+                        from,
+                        to,
+                        proof: Some(proof),
+                    });
+                    corridor.branches.extend(line.rows());
+                }
+            }
+            self.links.push(link);
         }
         self.status = Status::Ok;
+        self.derived = facts.derived.clone();
         self.corridors = corridors.into_values().collect();
-        self.repair_order = repair::order(area, balance.meter.snapshot, &self.links);
+        self.repair_order = repair::order(case, &self.links);
+    }
+
+    /// The verdicts on which the reports without each of the `suspects` agree, with the proofs of
+    /// the first. `None` if there are no suspects.
+    pub(crate) fn common_to(
+        case: Case,
+        suspects: Vec<BusNumber>,
+        without_suspect: Vec<Self>,
+    ) -> Option<Self> {
+        let mut common = without_suspect.first()?.clone();
+        for link in &mut common.links {
+            let others = || without_suspect.iter().map(|other| other.line(link.branches[0]));
+            let is_agreed = others().all(|other| other.is_some_and(|other| other.state == link.state));
+            let estimates_agree =
+                others().all(|other| other.is_some_and(|other| other.estimate == link.estimate));
+            if !is_agreed {
+                link.state = State::Unverifiable;
+                link.reason = Some(Reason::FalsePmu);
+                link.proof = None;
+            }
+            if !estimates_agree {
+                link.estimate = None;
+            }
+        }
+        let is_in_all = |corridor: &Corridor| {
+            without_suspect
+                .iter()
+                .all(|other| other.corridors.iter().any(|its| its.branches == corridor.branches))
+        };
+        common.corridors.retain(is_in_all);
+        common.repair_order = repair::order(case, &common.links);
+        common.assumptions = case.assumptions.clone();
+        common.complete = without_suspect.iter().all(|other| other.complete);
+        common.missing.retain(|bus| !suspects.contains(bus));
+        common.cross_check = None;
+        Some(Self { suspects, without_suspect, ..common })
     }
 }

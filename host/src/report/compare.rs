@@ -1,6 +1,7 @@
 //! Holding a saved report against the one that its own proofs lead to.
 
 use super::{LineReport, Repair, Report};
+use crate::model::findings::DerivedVoltage;
 use crate::words;
 
 /// Figures are written to the watt, and another machine's sine may differ in its last bit.
@@ -21,11 +22,13 @@ fn are_close(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> bool {
 impl LineReport {
     /// What it says otherwise than `due`, if anything.
     fn departure(&self, due: &Self) -> Option<&'static str> {
-        if !are_close(self.flow_if_closed_mw, due.flow_if_closed_mw) {
+        if !are_close(self.flow_if_closed_mw, due.flow_if_closed_mw)
+            || !are_close(self.flow_before_mw.map(|mw| [mw; 2]), due.flow_before_mw.map(|mw| [mw; 2]))
+        {
             Some("flow")
         } else if self.estimate != due.estimate {
             Some("estimate")
-        } else if self.reason != due.reason {
+        } else if self.reason != due.reason || self.remedy != due.remedy {
             Some("reason")
         } else {
             None
@@ -38,6 +41,13 @@ impl Repair {
         let as_range = |repair: &Self| repair.estimated_restored_mw.map(|mw| [mw; 2]);
         self.branches == due.branches && are_close(as_range(self), as_range(due))
     }
+}
+
+/// The ends of its ranges are written to five decimals, so one may fall on either side.
+fn is_same_voltage(stated: &DerivedVoltage, due: &DerivedVoltage) -> bool {
+    let ends = |voltage: &DerivedVoltage| [voltage.magnitude_ratio, voltage.angle_change_deg].concat();
+    (stated.bus, stated.from, stated.branch, stated.step) == (due.bus, due.from, due.branch, due.step)
+        && ends(stated).iter().zip(ends(due)).all(|(stated, due)| (stated - due).abs() < 1.5e-5)
 }
 
 impl Report {
@@ -54,8 +64,14 @@ impl Report {
         }
         let same_repairs = self.repair_order.len() == due.repair_order.len()
             && self.repair_order.iter().zip(&due.repair_order).all(|(stated, due)| stated.matches(due));
+        let same_derived = self.derived.len() == due.derived.len()
+            && self.derived.iter().zip(&due.derived).all(|(stated, due)| is_same_voltage(stated, due));
         let lists = [
             ("bus names", self.bus_names == due.bus_names),
+            ("branch names", self.branch_names == due.branch_names),
+            ("bounds for single PMUs", self.pmu_jitter == due.pmu_jitter),
+            ("currents", self.currents == due.currents),
+            ("derived voltages", same_derived),
             ("boundary branches", self.boundary == due.boundary),
             ("missing readings", self.missing == due.missing),
             ("repairs", same_repairs),

@@ -56,7 +56,9 @@ fn optional(value: Option<impl ToString>) -> String {
 impl Report {
     /// The report as CSV, with what needs action first.
     pub fn to_csv(&self) -> String {
-        write(HEADER, self.csv_rows())
+        // Only a file that names its branches adds a column, so that other reports keep their shape.
+        let names = if self.branch_names.is_empty() { "" } else { ",branch_name" };
+        write(&format!("{HEADER}{names}"), self.csv_rows())
     }
 
     fn csv_rows(&self) -> Vec<Vec<String>> {
@@ -68,7 +70,7 @@ impl Report {
         let row = |line: &LineReport, rank: Option<usize>, restored: String| {
             let (name, proof) =
                 (|bus| optional(self.bus_names.get(&bus).map(|name| inert(name))), self.proof_of(line));
-            vec![
+            let mut cells = vec![
                 wording::rows(&line.branches),
                 line.from.to_string(),
                 line.to.to_string(),
@@ -84,7 +86,11 @@ impl Report {
                 keyword(line.reason),
                 inert(&self.snapshot),
                 assumptions.clone(),
-            ]
+            ];
+            if !self.branch_names.is_empty() {
+                cells.push(inert(&self.label(&line.branches)));
+            }
+            cells
         };
         let repairs = self.repairs().zip(1..).map(|((line, repair), rank)| {
             row(line, Some(rank), repair.estimated_restored_mw.map_or("unknown".into(), |mw| mw.to_string()))

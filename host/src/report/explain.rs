@@ -16,7 +16,7 @@ impl Report {
     pub(super) fn explanation(&self, line: &LineReport) -> String {
         let subject = format!(
             "Branch {}, from {} to {},",
-            wording::rows(&line.branches),
+            self.label(&line.branches),
             self.bus(line.from),
             self.bus(line.to)
         );
@@ -29,6 +29,13 @@ impl Report {
             sentences.push(self.corridor_sentence(corridor));
         }
         sentences.extend(self.proof_of(line).map(|proof| self.argument(line, proof)));
+        sentences.extend(line.remedy.map(|remedy| self.remedy_sentence(remedy)));
+        if line.state != State::Unverifiable && self.suspects.len() > 1 {
+            let first = self.bus(self.suspects[0]);
+            sentences.push(format!(
+                "That is without the PMU at {first}; the report has a proof for each other suspect too."
+            ));
+        }
         if let (State::Unverifiable, Some(estimate)) = (line.state, line.estimate) {
             sentences.push(format!(
                 "FLD's estimate, which is only an estimate, is that it is {}.",
@@ -39,13 +46,16 @@ impl Report {
     }
 
     fn argument(&self, line: &LineReport, proof: &Proof) -> String {
+        if self.assumptions.change.is_some() {
+            return self.argument_on_changes(line, proof);
+        }
         let Some(cut) = &proof.cut else {
             return match proof.rule {
                 Rule::DeEnergised => {
                     "One of its ends is live and the other is de-energised, so it cannot be closed.".into()
                 }
                 Rule::SeparateIslands => "The loads or generators known to be connected to its two ends have kept different shares of their power. One island sheds by one share, so it cannot be closed.".into(),
- rule => format!(
+                rule => format!(
                     "{} The verdict is FLD's estimate, and the paper's {} shows that FLD cannot be wrong about it.",
                     would_carry(line),
                     wording::rule(rule)
@@ -57,23 +67,6 @@ impl Report {
             State::Operational => "If it were open",
             State::Unverifiable => "If they were all closed",
         };
-        let touches = |other: &LineReport| cut.buses.contains(&other.from) || cut.buses.contains(&other.to);
-        let crosses = |other: &LineReport| {
-            self.assumptions.is_ac() || !(cut.buses.contains(&other.from) && cut.buses.contains(&other.to))
-        };
-        let earlier = self.links.iter().filter(|other| {
-            touches(other) && crosses(other) && other.proof.as_ref().is_some_and(|p| p.step < proof.step)
-        });
-        let earlier: Vec<_> = earlier
-            .map(|other| format!("{} ({})", wording::rows(&other.branches), wording::state(other.state)))
-            .collect();
-        let reliance = match &earlier[..] {
-            [] => String::new(),
-            lines => format!(
-                ", and it uses what is already proved of {}",
-                words::named("branch", "branches", lines)
-            ),
-        };
         let shares = if line.state == State::Failed
             && line.flow_if_closed_mw.is_none()
             && self.assumptions.shedding == Shedding::Proportional
@@ -83,11 +76,31 @@ impl Report {
             ","
         };
         let flow = if line.state == State::Unverifiable { String::new() } else { would_carry(line) + " " };
-        format!(
-            "{flow}{supposed}{shares} {} This is step {} of the deductions{reliance}.",
-            self.imbalance(cut),
-            proof.step
-        )
+        format!("{flow}{supposed}{shares} {} {}", self.imbalance(cut), self.place_of(proof))
+    }
+
+    /// A proof's place in the order of deductions, and the earlier verdicts at its buses.
+    pub(super) fn place_of(&self, proof: &Proof) -> String {
+        let buses = proof.buses();
+        let touches = |other: &LineReport| buses.contains(&other.from) || buses.contains(&other.to);
+        let is_within = |other: &LineReport| buses.contains(&other.from) && buses.contains(&other.to);
+        let counts = |other: &LineReport| match proof.rule {
+            Rule::Energised => other.state == State::Failed && !is_within(other),
+            _ => self.assumptions.is_ac() || !is_within(other),
+        };
+        let is_earlier = |other: &LineReport| other.proof.as_ref().is_some_and(|its| its.step < proof.step);
+        let earlier = self.links.iter().filter(|other| touches(other) && counts(other) && is_earlier(other));
+        let earlier: Vec<_> = earlier
+            .map(|other| format!("{} ({})", self.label(&other.branches), wording::state(other.state)))
+            .collect();
+        let mut reliance = String::new();
+        if !earlier.is_empty() {
+            reliance = format!(
+                ", and it uses what is already proved of {}",
+                words::named("branch", "branches", &earlier)
+            );
+        }
+        format!("This is step {} of the deductions{reliance}.", proof.step)
     }
 
     /// The end of a sentence that says why the buses of a cut cannot balance.
@@ -120,7 +133,7 @@ impl Report {
     }
 }
 
-fn would_carry(line: &LineReport) -> String {
+pub(super) fn would_carry(line: &LineReport) -> String {
     match line.flow_if_closed_mw {
         None => "Its own flow cannot be computed.".into(),
         Some([lo, hi]) => {
@@ -148,6 +161,9 @@ fn doubt(line: &LineReport) -> String {
         }
         Some(Reason::NoImpedance) => {
             return "It has no impedance, so the phasors do not tell its flow, and the other lines do not settle it.".into();
+        }
+        Some(Reason::FalsePmu) => {
+            return "It has a verdict without some of the suspect PMUs, but not without each.".into();
         }
         Some(Reason::WithinErrorBounds) => {
             "That is within the error bounds of no flow, so open and closed look the same."

@@ -1,9 +1,11 @@
 //! The result of a verification, and the forms it is shown in.
 
+mod assumptions;
 pub(crate) mod build;
 mod compare;
 pub(crate) mod csv;
 mod explain;
+mod explain_change;
 mod html;
 mod repair;
 pub(crate) mod table;
@@ -18,7 +20,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::error::{Error, Result};
 use crate::files::text;
 use crate::model::assumptions::Assumptions;
-use crate::model::findings::{DeviceCost, Proof, RecoveredAngle};
+use crate::model::findings::{DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
 use crate::model::grid::{BranchRow, BusNumber};
 use crate::reference::CrossCheck;
 
@@ -57,6 +59,31 @@ pub enum Reason {
     ConditionsNotMet,
     /// It has no impedance, so the phasors do not tell its flow.
     NoImpedance,
+    /// Its verdict depends on which of the suspects is the false PMU.
+    FalsePmu,
+}
+
+/// A reading that would help to settle an unverifiable line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Remedy {
+    /// The line's current, from the PMU that this bus has.
+    CurrentAt(BusNumber),
+    /// A PMU at this bus, which has none.
+    PmuAt(BusNumber),
+}
+
+/// A PMU whose jitter is not that of the assumptions.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PmuJitter {
+    /// Its bus.
+    pub bus: BusNumber,
+    /// The bound for its angle, in each frame.
+    pub angle_jitter_deg: f64,
+    /// The bound for its magnitude, in each frame.
+    pub voltage_jitter_pct: f64,
 }
 
 /// One line of the area.
@@ -75,6 +102,12 @@ pub struct LineReport {
     pub estimate: Option<State>,
     /// The least and the most that it would carry from `from` to `to` if it were closed.
     pub flow_if_closed_mw: Option<[f64; 2]>,
+    /// For proofs on changes, what it took from `from` before the attack, by the grid file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flow_before_mw: Option<f64>,
+    /// For proofs on changes, what would help to settle it if it is unverifiable.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remedy: Option<Remedy>,
     /// Why there is no verdict.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<Reason>,
@@ -183,6 +216,25 @@ pub struct Report {
     pub boundary: Vec<BoundaryBranch>,
     /// The names that the grid file gives to buses in and next to the area.
     pub bus_names: BTreeMap<BusNumber, String>,
+    /// What the grid file calls the branches in and at the area, where that is not their row.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub branch_names: BTreeMap<BranchRow, String>,
+    /// The PMUs in and next to the area that have bounds of their own.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pmu_jitter: Vec<PmuJitter>,
+    /// How many currents were read on the branches in and at the area.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub currents: usize,
+    /// The voltages of unread buses that currents gave, in the order of the proof.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub derived: Vec<DerivedVoltage>,
+    /// The buses whose PMU's removal alone makes inconsistent readings fit. If there are verdicts,
+    /// they hold whichever of these is the false one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub suspects: Vec<BusNumber>,
+    /// If there are verdicts despite suspects: for each in turn, the report without its PMU.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub without_suspect: Vec<Report>,
     /// What was odd, without bearing on the verdicts.
     pub warnings: Vec<String>,
     /// FLD's optimum `‖x‖₁`, under the paper's method.
@@ -197,6 +249,10 @@ pub struct Report {
     /// Present if the device measured its work.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub device: Option<DeviceCost>,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// MW to the nearest watt.
@@ -268,6 +324,10 @@ impl Report {
     /// The failed lines in the order of repair.
     fn repairs(&self) -> impl Iterator<Item = (&LineReport, &Repair)> {
         self.repair_order.iter().filter_map(|repair| Some((self.line(*repair.branches.first()?)?, repair)))
+    }
+
+    fn has_remedies(&self) -> bool {
+        self.links.iter().any(|line| line.remedy.is_some())
     }
 
     fn lines_that_are(&self, state: State) -> Vec<&LineReport> {

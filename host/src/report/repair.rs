@@ -9,8 +9,7 @@ use std::collections::HashSet;
 use gridproof_core::State;
 
 use super::{LineReport, Repair, to_watts};
-use crate::model::area::Area;
-use crate::model::snapshot::Snapshot;
+use crate::model::case::Case;
 
 #[derive(Clone, Copy, Default)]
 struct Island {
@@ -35,7 +34,9 @@ impl Island {
 }
 
 /// Greedy: at each turn, the repair that brings back the most.
-pub(super) fn order(area: &Area, snapshot: &Snapshot, links: &[LineReport]) -> Vec<Repair> {
+pub(super) fn order(Case { area, snapshot, assumptions }: Case, links: &[LineReport]) -> Vec<Repair> {
+    // For proofs on changes, the grid file is the state before.
+    let state = assumptions.change.and_then(|_| area.grid.state().ok());
     let (grid, lines) = (area.grid, || area.lines.iter().zip(links));
     let open: HashSet<usize> = lines()
         .filter(|(_, link)| link.state != State::Operational)
@@ -44,7 +45,13 @@ pub(super) fn order(area: &Area, snapshot: &Snapshot, links: &[LineReport]) -> V
     let mut parts = grid.partition(|branch, _| !open.contains(&branch));
     let mut islands = vec![Island::default(); grid.buses.len()];
     for (at, bus) in grid.buses.iter().enumerate() {
-        let (read, root) = (snapshot.row(at).before_mw, parts.root(at));
+        let root = parts.root(at);
+        let read = match state {
+            Some(state) => Some(
+                bus.scheduled_mw() + state.generation[at].map_or(0.0, |power| power.re - bus.generation_mw),
+            ),
+            None => snapshot.row(at).before_mw,
+        };
         let mw = read.unwrap_or_else(|| bus.scheduled_mw());
         let own = Island {
             generation_mw: mw.max(0.0),

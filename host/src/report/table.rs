@@ -77,7 +77,7 @@ impl Report {
 
     fn sections(&self, style: Style) -> String {
         let cells = |line: &LineReport, rest: Vec<String>| {
-            [vec![wording::rows(&line.branches), self.bus(line.from), self.bus(line.to)], rest].concat()
+            [vec![self.label(&line.branches), self.bus(line.from), self.bus(line.to)], rest].concat()
         };
         let title = |action: &str, state: State, verdict: &str| {
             format!("{action}: {} {verdict}", words::count(self.lines_that_are(state).len(), "line", "lines"))
@@ -94,11 +94,19 @@ impl Report {
 
         text += &style.heading("1;33", &title("INSPECT", State::Unverifiable, "unverifiable"));
         text.extend(self.corridors.iter().map(|corridor| paragraph(&self.corridor_sentence(corridor), "  ")));
-        let inspections = self
-            .inspections()
-            .into_iter()
-            .map(|line| (line, cells(line, vec![line.guess().into(), line.grounds()])));
-        text += &style.lines(&["Branch", "From", "To", "Estimate", "Why"], inspections.collect());
+        let doubts = |line: &LineReport| {
+            let mut cells = vec![line.guess().into(), line.grounds()];
+            if self.has_remedies() {
+                cells.push(line.needs());
+            }
+            cells
+        };
+        let inspections = self.inspections().into_iter().map(|line| (line, cells(line, doubts(line))));
+        let mut header = vec!["Branch", "From", "To", "Estimate", "Why"];
+        if self.has_remedies() {
+            header.push("Would help");
+        }
+        text += &style.lines(&header, inspections.collect());
 
         text += &style.heading("1;32", &title("SOUND", State::Operational, "proved operational"));
         let sound = self

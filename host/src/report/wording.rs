@@ -1,11 +1,9 @@
 //! The sentences that the table and the page share.
 
-use gridproof_core::{Method, Rule, Shedding, State};
+use gridproof_core::{Rule, State};
 
-use super::{Corridor, LineReport, Reason, Repair, Report};
-use crate::model::assumptions::Zeros;
+use super::{Corridor, LineReport, Reason, Remedy, Repair, Report};
 use crate::model::grid::{BranchRow, BusNumber};
-use crate::model::snapshot::DEAD_PU;
 use crate::words;
 
 pub(crate) fn state(state: State) -> &'static str {
@@ -26,11 +24,15 @@ pub(super) fn rule(rule: Rule) -> &'static str {
         Rule::TwoEdgeCutOneFailed => "Theorem IV.2",
         Rule::TwoEdgeCutBothFailed => "Theorem IV.3",
         Rule::LinearProgram => "Theorem IV.4",
-        _ => "power balance",
+        Rule::Energised => "the only feed of a live bus",
+        Rule::Current => "its current",
+        Rule::FarVoltage => "its far end's voltage",
+        Rule::ReactiveCut => "reactive balance",
+        _ => "balance",
     }
 }
 
-/// "12", or "12+13" for merged circuits.
+/// "12", or "12+13" for merged circuits, whatever the file calls them.
 pub(super) fn rows(rows: &[BranchRow]) -> String {
     rows.iter().map(BranchRow::to_string).collect::<Vec<_>>().join("+")
 }
@@ -47,18 +49,28 @@ impl LineReport {
         match (&self.proof, self.reason) {
             (Some(proof), _) => match proof.cut.as_ref().map(|cut| &cut.buses[..]) {
                 Some(buses) if buses.len() <= 3 => {
-                    format!("balance of {}", words::named("bus", "buses", buses))
+                    format!("{} of {}", rule(proof.rule), words::named("bus", "buses", buses))
                 }
-                Some(buses) => format!("balance of {} buses", buses.len()),
+                Some(buses) => format!("{} of {} buses", rule(proof.rule), buses.len()),
                 None => rule(proof.rule).into(),
             },
             (None, Some(Reason::NoFlow)) => "no flow".into(),
             (None, Some(Reason::WithinErrorBounds)) => "flow within the error bounds".into(),
             (None, Some(Reason::MissingReading)) => "a reading is missing".into(),
             (None, Some(Reason::NoImpedance)) => "no impedance".into(),
+            (None, Some(Reason::FalsePmu)) => "depends on which PMU is false".into(),
             (None, Some(Reason::WorkBudget)) => "the work budget ran out".into(),
             (None, Some(Reason::ConditionsNotMet)) => "the paper's conditions do not hold".into(),
             (None, _) => "another line could explain the same".into(),
+        }
+    }
+
+    /// What would help to settle it, in a few words.
+    pub(super) fn needs(&self) -> String {
+        match self.remedy {
+            Some(Remedy::CurrentAt(bus)) => format!("its current at {bus}"),
+            Some(Remedy::PmuAt(bus)) => format!("a PMU at {bus}"),
+            None => String::new(),
         }
     }
 
@@ -68,6 +80,16 @@ impl LineReport {
 }
 
 impl Report {
+    /// What the grid file calls a branch.
+    pub(crate) fn branch(&self, row: BranchRow) -> String {
+        self.branch_names.get(&row).cloned().unwrap_or_else(|| row.to_string())
+    }
+
+    /// "12", or "12+13" for merged circuits.
+    pub(super) fn label(&self, branches: &[BranchRow]) -> String {
+        branches.iter().map(|&row| self.branch(row)).collect::<Vec<_>>().join("+")
+    }
+
     /// "Harbour (12)", or "12" where the bus has no name.
     pub(super) fn bus(&self, bus: BusNumber) -> String {
         self.bus_names.get(&bus).map_or_else(|| bus.to_string(), |name| format!("{name} ({bus})"))
@@ -94,7 +116,7 @@ impl Report {
         let (from, to) = (self.bus(corridor.from), self.bus(corridor.to));
         format!(
             "At least one of branches {}, between {from} and {to}, is proved open.",
-            words::list(&corridor.branches)
+            words::list(corridor.branches.iter().map(|&row| self.branch(row)))
         )
     }
 
@@ -104,70 +126,6 @@ impl Report {
         } else {
             "The snapshot covers too little of the grid to estimate every repair's MW. Where it is unknown, the order leans on the grid file's own loads and generation."
         }
-    }
-
-    /// What the verdicts rest on.
-    pub(crate) fn assumption_sentences(&self) -> Vec<String> {
-        let (given, errors) = (&self.assumptions, self.assumptions.errors);
-        let mut bounds = vec![format!("angles ±{}°", errors.angle_error_deg)];
-        bounds.extend(given.is_ac().then(|| format!("voltages ±{}%", errors.voltage_error_pct)));
-        bounds.extend([
-            format!("impedances ±{}%", errors.impedance_error_pct),
-            format!("power ±{}%", errors.power_error_pct),
-        ]);
-        let rounding = given.power_rounding_mw;
-        bounds.extend((rounding > 0.0).then(|| format!("and its rounding ±{rounding} MW")));
-        let method = if given.method == Method::Paper {
-            format!("The paper's method (η = {})", given.eta)
-        } else {
-            "Cut proofs".into()
-        };
-        let mut sentences = vec![
-            format!("{method} on the {} model.", if given.is_ac() { "AC" } else { "DC" }),
-            format!("No error is beyond these bounds: {}.", bounds.join(", ")),
-            match given.shedding {
-                Shedding::Proportional => {
-                    "In each island all loads kept one share of their power, and all generators another."
-                }
-                Shedding::None => "The grid stayed connected, and nothing was shed.",
-                _ => "Each load and generator lies between zero and its earlier power.",
-            }
-            .into(),
-            if given.keeps_buses_apart() {
-                "A bus with both load and generation may lose either alone; each is the grid file's, within what the bus's net power is off the file's. A swing bus or a DC terminal may take any power."
-            } else {
-                "A bus counts as one load or one generator, by its net power."
-            }
-            .into(),
-            if given.is_ac() {
-                format!(
-                    "Generators {} by {}% at most. A bus that reads {DEAD_PU} p.u. or less is de-energised.",
-                    if given.shedding == Shedding::None { "moved" } else { "rose" },
-                    given.headroom_pct
-                )
-            } else if self.recovered.is_empty() {
-                "No closed line holds 180° or more.".into()
-            } else {
-                "No closed line holds 180° or more, nor any path through the recovered angles.".into()
-            },
-        ];
-        if given.is_ac() && given.keeps_shunts_apart() {
-            sentences
-                .push("A shunt draws constant power, or follows V² from an earlier 0.8 to 1.2 p.u.".into());
-        }
-        if given.is_ac() && given.zeros == Some(Zeros::Missing) {
-            sentences.push("Exactly 0 p.u. is a missing reading.".into());
-        }
-        let open = &given.open_branches;
-        let except = if open.is_empty() {
-            String::new()
-        } else {
-            format!(", with {} known to be out", words::named("branch", "branches", open))
-        };
-        sentences.push(format!("Outside the area the grid is as its file says{except}."));
-        sentences.extend(given.merge_parallel.then(|| "Parallel circuits fail only as a whole.".into()));
-
-        sentences
     }
 
     /// What else a reader should know of this answer.
@@ -190,10 +148,19 @@ impl Report {
             });
             notes.push(format!("Angles recovered from outside buses: {}.", words::list(angles)));
         }
-        if !self.missing.is_empty() {
+        let is_derived = |bus: &BusNumber| self.derived.iter().any(|derived| derived.bus == *bus);
+        let (derived, unknown): (Vec<BusNumber>, Vec<BusNumber>) =
+            self.missing.iter().copied().partition(is_derived);
+        if !derived.is_empty() {
+            notes.push(format!(
+                "Currents give the voltage at {}, where it was not read.",
+                self.buses(&derived)
+            ));
+        }
+        if !unknown.is_empty() {
             notes.push(format!(
                 "Readings are missing at {}, so the flows there are unknown.",
-                self.buses(&self.missing)
+                self.buses(&unknown)
             ));
         }
         if let Some(check) = &self.cross_check {

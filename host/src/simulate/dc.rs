@@ -1,8 +1,8 @@
 //! The DC power flow, for all islands in one sparse system.
 
-use super::sparse::{Entry, Pattern};
 use super::state::{Network, totals};
 use crate::model::grid::Grid;
+use crate::model::sparse::{Entry, Pattern};
 
 /// A solution must balance every bus to a tenth of a watt, or to this share of its terms.
 const TOLERANCE_MW: f64 = 1e-7;

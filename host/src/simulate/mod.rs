@@ -2,7 +2,7 @@
 
 mod ac;
 mod dc;
-mod sparse;
+mod field;
 mod state;
 pub(crate) mod truth;
 
@@ -14,11 +14,13 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use self::dc::DcFlow;
+pub use self::field::Pmus;
+use self::field::TrueGrids;
 use self::state::OperatingPoint;
 use self::truth::Truth;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
-use crate::model::assumptions::{DEFAULT_HEADROOM_PCT, ErrorBounds, require_within};
+use crate::model::assumptions::{ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds, require_within};
 use crate::model::grid::{BranchRow, BusKind, BusNumber, Grid};
 use crate::model::snapshot::{Row, Snapshot};
 use crate::report::{Report, csv, wording};
@@ -26,6 +28,7 @@ use crate::words;
 
 /// How often an area or an attack is drawn before giving up.
 const MAX_DRAWS: usize = 200;
+const SNAPSHOT_NAME: &str = "simulated attack";
 /// What a PMU picks up on a de-energised bus.
 const DEAD_BUS_NOISE_PU: std::ops::Range<f64> = 0.0005..0.003;
 
@@ -57,9 +60,20 @@ pub struct Scenario {
     pub headroom_pct: f64,
     /// Whether parallel circuits fail as a whole.
     pub merge_parallel: bool,
+    /// Under the model of changes: how much more error to add, and whether generators swing.
+    pub change: ChangeBounds,
+    /// Under the model of changes: which buses have a PMU.
+    pub pmus: Pmus,
+    /// Under the model of changes: whether PMUs read the currents of their branches.
+    pub currents: bool,
 }
 
 impl Scenario {
+    /// For the model of changes: with the errors of real PMUs and grid files.
+    pub fn in_the_field(area: Pick<BusNumber>, failures: Pick<BranchRow>) -> Self {
+        Self { shedding: Shedding::Islands, errors: ErrorBounds::IN_THE_FIELD, ..Self::new(area, failures) }
+    }
+
     /// With proportional shedding and exact data.
     pub fn new(area: Pick<BusNumber>, failures: Pick<BranchRow>) -> Self {
         Self {
@@ -70,6 +84,9 @@ impl Scenario {
             errors_at_bounds: false,
             headroom_pct: DEFAULT_HEADROOM_PCT,
             merge_parallel: false,
+            change: ChangeBounds::USUAL,
+            pmus: Pmus::Everywhere,
+            currents: false,
         }
     }
 
@@ -97,7 +114,7 @@ impl Scenario {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Attack {
-    /// What the operator sees, for the whole grid.
+    /// What the operator sees: one frame of the whole grid, or two of the area's surroundings.
     pub snapshot: Snapshot,
     /// The silenced buses.
     pub area: Vec<BusNumber>,
@@ -155,6 +172,7 @@ pub struct Simulator<'g> {
     dc: DcFlow,
     before: OperatingPoint,
     islands: Vec<Vec<usize>>,
+    true_grids: TrueGrids,
 }
 
 impl<'g> Simulator<'g> {
@@ -165,6 +183,15 @@ impl<'g> Simulator<'g> {
         Ok(Attack::new(&area, &truth, self.measure(&area, &truth, scenario, &mut rng), redrawn))
     }
 
+    /// Under the model of changes, the state before the attack as a solved MATPOWER case. `None`
+    /// under the other models, and for a grid with parts that such a case cannot hold.
+    pub fn solved_case(&self) -> Option<String> {
+        if self.model != Model::Change {
+            return None;
+        }
+        self.grid.to_matpower(self.grid.state().ok()?)
+    }
+
     /// An area and an attack on it. A random area on which no attack can be played is drawn again.
     pub(crate) fn find_attack(
         &self,
@@ -173,6 +200,10 @@ impl<'g> Simulator<'g> {
     ) -> Result<(Area<'g>, Truth, usize)> {
         const AREAS: usize = 5;
         scenario.errors.validate()?;
+        if self.model == Model::Change {
+            scenario.change.validate(&scenario.errors)?;
+            scenario.pmus.require_on(self.grid)?;
+        }
         require_within("--headroom", scenario.headroom_pct, 1000.0)?;
         let mut tried = 0;
         loop {
@@ -280,7 +311,7 @@ impl<'g> Simulator<'g> {
         )))
     }
 
-    /// What the meters of the whole grid read.
+    /// What the meters read under the simulator's model.
     pub(crate) fn measure(
         &self,
         area: &Area,
@@ -288,14 +319,31 @@ impl<'g> Simulator<'g> {
         scenario: &Scenario,
         rng: &mut ChaCha8Rng,
     ) -> Snapshot {
+        match &truth.frames {
+            Some(frames) => frames.read(area, scenario, rng),
+            None => self.measure_once(area, truth, scenario, rng),
+        }
+    }
+
+    /// One frame of the whole grid, with power readings.
+    pub(crate) fn measure_once(
+        &self,
+        area: &Area,
+        truth: &Truth,
+        scenario: &Scenario,
+        rng: &mut ChaCha8Rng,
+    ) -> Snapshot {
         let (after, errors) = (&truth.after, scenario.errors);
+        let before_mw =
+            truth.frames.as_ref().map_or(&self.before.power_mw[..], |frames| frames.sent_before_mw());
         let read = |bus: usize| Row {
             line: bus + 2,
             angle_deg: Some(after.angle_rad[bus].to_degrees() + scenario.error(errors.angle_error_deg, rng)),
-            voltage_pu: (self.model == Model::Ac)
+            voltage_pu: (self.model != Model::Dc)
                 .then(|| after.voltage_pu[bus] * scenario.factor(errors.voltage_error_pct, rng)),
-            before_mw: Some(self.before.power_mw[bus] * scenario.factor(errors.power_error_pct, rng)),
+            before_mw: Some(before_mw[bus] * scenario.factor(errors.power_error_pct, rng)),
             after_mw: Some(after.power_mw[bus] * scenario.factor(errors.power_error_pct, rng)),
+            ..Row::default()
         };
         let mut rows: Vec<Option<Row>> = (0..self.grid.buses.len()).map(read).map(Some).collect();
         for row in rows.iter_mut().flatten().filter(|row| row.voltage_pu == Some(0.0)) {
@@ -308,6 +356,6 @@ impl<'g> Simulator<'g> {
         for (row, bus) in rows.iter_mut().zip(&self.grid.buses) {
             row.take_if(|_| bus.kind == BusKind::Isolated);
         }
-        Snapshot::new("simulated attack", rows)
+        Snapshot::new(SNAPSHOT_NAME, rows)
     }
 }

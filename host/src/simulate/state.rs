@@ -4,9 +4,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use crate::model::grid::{Branch, BusKind, Grid};
-
-/// A power flow needs some reactance in every branch. This much moves no reading that matters.
-const SWITCH_REACTANCE_PU: f64 = 1e-7;
+use crate::model::newton::{Polar, SWITCH_REACTANCE_PU};
 
 /// The phasors and the injection of every bus. Angles are not wrapped.
 #[derive(Clone, Debug)]
@@ -14,6 +12,14 @@ pub(crate) struct OperatingPoint {
     pub(super) angle_rad: Vec<f64>,
     pub(super) voltage_pu: Vec<f64>,
     pub(super) power_mw: Vec<f64>,
+}
+
+impl OperatingPoint {
+    pub(super) fn set(&mut self, bus: usize, voltage: Polar, power_mw: f64) {
+        self.angle_rad[bus] = voltage.angle_rad;
+        self.voltage_pu[bus] = voltage.size_pu;
+        self.power_mw[bus] = power_mw;
+    }
 }
 
 /// The branches as they truly are, and the islands they leave.

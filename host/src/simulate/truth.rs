@@ -7,6 +7,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::dc::DcFlow;
+use super::field::Frames;
 use super::state::{Network, OperatingPoint, shed_evenly, shed_unevenly};
 use super::{Scenario, Simulator, ac};
 use crate::error::{Error, Result};
@@ -21,6 +22,8 @@ pub(crate) struct Truth {
     /// Whether any load moved, or any generator by more than the headroom.
     pub(crate) shed: bool,
     pub(super) after: OperatingPoint,
+    /// Under the model of changes.
+    pub(super) frames: Option<Frames>,
 }
 
 impl<'g> Simulator<'g> {
@@ -28,6 +31,9 @@ impl<'g> Simulator<'g> {
     /// differ by. Under AC they only make up a shortfall, and all generators share the losses.
     pub fn new(grid: &'g Grid, model: Model) -> Result<Self> {
         require_solvable(grid, model)?;
+        if model == Model::Change {
+            grid.state()?;
+        }
         let network = Network::new(grid, false, &[]);
         let singular =
             || Error::in_file(&grid.name, "the DC power flow has no solution; do some reactances cancel?");
@@ -59,7 +65,7 @@ impl<'g> Simulator<'g> {
                 Error::in_file(&grid.name, "the AC power flow does not converge, even before the attack")
             })?;
         }
-        Ok(Self { grid, model, dc, before, islands: network.islands })
+        Ok(Self { grid, model, dc, before, islands: network.islands, true_grids: Default::default() })
     }
 
     /// Plays an attack out, or says why its outcome lies outside the model.
@@ -70,6 +76,9 @@ impl<'g> Simulator<'g> {
         scenario: &Scenario,
         rng: &mut ChaCha8Rng,
     ) -> Result<Truth, &'static str> {
+        if self.model == Model::Change {
+            return self.play_in_the_field(area, failed, scenario, rng);
+        }
         let lines = area.lines.iter().zip(&failed).filter(|(_, failed)| **failed);
         let mut network = Network::new(
             self.grid,
@@ -118,7 +127,7 @@ impl<'g> Simulator<'g> {
         if scenario.shedding == Shedding::None && shed {
             return Err("the losses change by more than the headroom, which --shedding none rules out");
         }
-        Ok(Truth { failed, connected, shed, after })
+        Ok(Truth { failed, connected, shed, after, frames: None })
     }
 
     fn settle_ac(
@@ -143,7 +152,7 @@ impl<'g> Simulator<'g> {
 
 /// A power flow needs every branch in service, and every bus's power.
 fn require_solvable(grid: &Grid, model: Model) -> Result<()> {
-    let ac = model == Model::Ac;
+    let ac = model != Model::Dc;
     grid.in_service().try_for_each(|(at, _)| grid.require_usable(at, ac))?;
     let is_sound = |bus: &&Bus| {
         let reactive = (bus.load_mvar + bus.generation_mvar + bus.shunt_mvar).is_finite()

@@ -2,17 +2,19 @@
 
 use gridproof_core::{Method, Model, Shedding};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::assumptions::{
-    Assumptions, DEFAULT_ETA, DEFAULT_HEADROOM_PCT, ErrorBounds, MixedBuses, Shunts, Zeros,
+    Assumptions, ChangeBounds, DEFAULT_ETA, DEFAULT_HEADROOM_PCT, ErrorBounds, MAX_JITTER_DEG, MixedBuses,
+    Shunts, Zeros,
 };
+use crate::model::case::Case;
 use crate::model::grid::{BusNumber, Grid};
-use crate::model::snapshot::Snapshot;
+use crate::model::snapshot::{Columns, Snapshot};
 use crate::words;
 
-/// A phasor rounded by less, in degrees or percent, is well within the usual bounds.
-const NEGLIGIBLE_ROUNDING: f64 = 4e-4;
+/// A reading rounded by less than this share of a usual bound is well within it.
+const NEGLIGIBLE_SHARE: f64 = 0.04;
 
 /// Bounds that are set one by one. Each that is `None` has the usual value of the model.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -26,6 +28,20 @@ pub struct Bounds {
     pub impedance_error_pct: Option<f64>,
     /// See [`ErrorBounds::power_error_pct`].
     pub power_error_pct: Option<f64>,
+    /// See [`ChangeBounds::angle_jitter_deg`].
+    pub angle_jitter_deg: Option<f64>,
+    /// See [`ChangeBounds::voltage_jitter_pct`].
+    pub voltage_jitter_pct: Option<f64>,
+    /// See [`ChangeBounds::flow_error_pct`].
+    pub flow_error_pct: Option<f64>,
+    /// See [`ChangeBounds::flow_floor_mva`].
+    pub flow_floor_mva: Option<f64>,
+    /// See [`ChangeBounds::load_drift_pct`].
+    pub load_drift_pct: Option<f64>,
+    /// See [`ChangeBounds::current_error_pct`].
+    pub current_error_pct: Option<f64>,
+    /// See [`ChangeBounds::current_floor_pu`].
+    pub current_floor_pu: Option<f64>,
 }
 
 impl Bounds {
@@ -37,6 +53,19 @@ impl Bounds {
             power_error_pct: self.power_error_pct.unwrap_or(usual.power_error_pct),
         }
     }
+
+    pub(crate) fn or_for_changes(&self, usual: ChangeBounds) -> ChangeBounds {
+        ChangeBounds {
+            angle_jitter_deg: self.angle_jitter_deg.unwrap_or(usual.angle_jitter_deg),
+            voltage_jitter_pct: self.voltage_jitter_pct.unwrap_or(usual.voltage_jitter_pct),
+            flow_error_pct: self.flow_error_pct.unwrap_or(usual.flow_error_pct),
+            flow_floor_mva: self.flow_floor_mva.unwrap_or(usual.flow_floor_mva),
+            load_drift_pct: self.load_drift_pct.unwrap_or(usual.load_drift_pct),
+            current_error_pct: self.current_error_pct.unwrap_or(usual.current_error_pct),
+            current_floor_pu: self.current_floor_pu.unwrap_or(usual.current_floor_pu),
+            ..usual
+        }
+    }
 }
 
 /// How to verify. The default is that of `gridproof verify`.
@@ -45,13 +74,17 @@ impl Bounds {
 pub struct Options {
     /// How lines are verified.
     pub method: Method,
-    /// By default AC if the snapshot has voltage magnitudes, and otherwise DC.
+    /// By default changes if the snapshot has two frames and no power readings, else AC if it has
+    /// voltage magnitudes, and otherwise DC.
     pub model: Option<Model>,
-    /// What may have happened to the injections.
+    /// What may have happened to the injections. Proofs on changes take all but `Any` as `Islands`.
     pub shedding: Shedding,
     /// By default [`ErrorBounds::usual`], widened where the snapshot's phasors have few digits.
     pub errors: Option<ErrorBounds>,
-    /// Single bounds, which come before `errors`.
+    /// The further bounds of proofs on changes, whose `errors` are by default
+    /// [`ErrorBounds::IN_THE_FIELD`].
+    pub change: ChangeBounds,
+    /// Single bounds, which come before `errors` and `change`, and are never widened.
     pub bounds: Bounds,
     /// How far each power reading may have been rounded. Under cuts it is by default what the
     /// snapshot's last digits show.
@@ -62,7 +95,8 @@ pub struct Options {
     pub eta: f64,
     /// Whether parallel circuits fail only as a whole.
     pub merge_parallel: bool,
-    /// By default the buses with no power reading after the attack.
+    /// By default the buses with no power reading after the attack or, where the snapshot has no
+    /// power readings, all that its PMUs can see.
     pub area: Option<Vec<BusNumber>>,
     /// By default the device's own.
     pub work_budget: Option<u32>,
@@ -74,6 +108,8 @@ pub struct Options {
     pub shunts: Shunts,
     /// What a reading of exactly 0 p.u. means.
     pub zeros: Zeros,
+    /// Whether inconsistent readings get the verdicts that hold if one false PMU is the only cause.
+    pub drop_false_pmu: bool,
 }
 
 impl Default for Options {
@@ -83,6 +119,7 @@ impl Default for Options {
             model: None,
             shedding: Shedding::Proportional,
             errors: None,
+            change: ChangeBounds::USUAL,
             bounds: Bounds::default(),
             power_rounding_mw: None,
             headroom_pct: DEFAULT_HEADROOM_PCT,
@@ -94,54 +131,66 @@ impl Default for Options {
             mixed_buses: MixedBuses::Separate,
             shunts: Shunts::Either,
             zeros: Zeros::Missing,
+            drop_false_pmu: false,
         }
     }
 }
 
-/// One snapshot, ready to be verified.
-pub(crate) struct Case<'g> {
+/// What a [`Case`] borrows, ready to be verified.
+pub(crate) struct Prepared<'g> {
     pub(crate) area: Area<'g>,
     /// With what stands for no reading taken out.
     pub(crate) snapshot: Snapshot,
     pub(crate) assumptions: Assumptions,
 }
 
-impl<'g> Case<'g> {
+impl<'g> Prepared<'g> {
     /// Refuses an area that the files say too little about.
     pub(crate) fn new(area: Area<'g>, snapshot: &Snapshot, assumptions: Assumptions) -> Result<Self> {
-        if assumptions.is_ac() && !snapshot.has_voltages() {
-            let cause = "has no readings of voltage_pu or voltage_kv, which the AC model needs";
-            return Err(Error::in_file(&snapshot.name, cause));
-        }
-        area.require_data(snapshot, assumptions.is_ac())?;
+        Case { area: &area, snapshot, assumptions: &assumptions }.require_data()?;
         let snapshot = match assumptions.zeros {
             Some(zeros) => snapshot.screened(area.grid, zeros),
             None => snapshot.clone(),
         };
         Ok(Self { area, snapshot, assumptions })
     }
+
+    pub(crate) fn case(&self) -> Case<'_> {
+        Case { area: &self.area, snapshot: &self.snapshot, assumptions: &self.assumptions }
+    }
 }
 
-/// A usual bound with the rounding of the readings added, and a warning if that matters.
-fn widened(usual: f64, rounding: f64, what: &str, flag: &str, warnings: &mut Vec<String>) -> f64 {
-    if rounding < NEGLIGIBLE_ROUNDING {
-        return usual;
+/// A usual bound that the rounding of some readings may widen.
+struct Widening<'a> {
+    bound: &'a mut f64,
+    is_given: bool,
+    rounding: f64,
+    what: &'static str,
+    flag: &'static str,
+}
+
+impl Widening<'_> {
+    /// Adds the rounding to the bound, and warns if that more than doubles it.
+    fn apply(self) -> Option<String> {
+        let usual = *self.bound;
+        if self.is_given || self.rounding < NEGLIGIBLE_SHARE * usual {
+            return None;
+        }
+        *self.bound = (((usual + self.rounding) * 1e4 - 1e-6).ceil() / 1e4).min(MAX_JITTER_DEG);
+        let (what, flag, bound) = (self.what, self.flag, words::trimmed(*self.bound, 4));
+        (self.rounding > usual)
+            .then(|| format!("the {what} have few digits, so their bound is taken as {flag} {bound}"))
     }
-    let bound = ((usual + rounding) * 1e4 - 1e-6).ceil() / 1e4;
-    if rounding > usual {
-        let bound = words::trimmed(bound, 4);
-        warnings.push(format!("the {what} have few digits, so their bound is taken as {flag} {bound}"));
-    }
-    bound
 }
 
 impl Options {
     /// The assumptions, with `model` where the options name none.
     pub(crate) fn assumptions(&self, grid: &Grid, model: Model) -> Result<Assumptions> {
+        let model = self.model.unwrap_or(model);
         let mut assumptions = Assumptions {
             method: self.method,
-            model: self.model.unwrap_or(model),
-            shedding: self.shedding,
+            model,
+            shedding: nearest_shedding(self.shedding, model),
             errors: self.bounds.or(self.errors.unwrap_or(ErrorBounds::usual(self.method))),
             power_rounding_mw: self.power_rounding_mw.unwrap_or(0.0),
             headroom_pct: self.headroom_pct,
@@ -151,8 +200,15 @@ impl Options {
             mixed_buses: Some(self.mixed_buses),
             shunts: Some(self.shunts),
             zeros: Some(self.zeros),
+            change: None,
         };
-        if self.method == Method::Paper {
+        if model == Model::Change {
+            assumptions.errors = self.bounds.or(self.errors.unwrap_or(ErrorBounds::IN_THE_FIELD));
+            assumptions.change = Some(self.bounds.or_for_changes(self.change));
+            assumptions.power_rounding_mw = 0.0;
+            assumptions.mixed_buses = None;
+            assumptions.shunts = None;
+        } else if self.method == Method::Paper {
             assumptions.errors.validate()?;
             // The paper's model has no voltages, so a bound on them says nothing.
             assumptions.errors.voltage_error_pct = 0.0;
@@ -162,45 +218,97 @@ impl Options {
     }
 
     /// The case for a snapshot, or why it cannot be verified.
-    pub(crate) fn prepare<'g>(&self, grid: &'g Grid, snapshot: &Snapshot) -> Result<Case<'g>> {
+    pub(crate) fn prepare<'g>(&self, grid: &'g Grid, snapshot: &Snapshot) -> Result<Prepared<'g>> {
         snapshot.require_grid(grid)?;
-        let assumptions =
-            self.assumptions(grid, if snapshot.has_voltages() { Model::Ac } else { Model::Dc })?;
+        let assumptions = self.assumptions(grid, snapshot.usual_model())?;
         let area = match &self.area {
             Some(numbers) => Area::of_numbers(grid, numbers, self.merge_parallel)?,
-            None => Area::new(grid, snapshot.silenced(grid)?, self.merge_parallel),
+            None => Area::new(grid, usual_area(grid, snapshot, assumptions.model)?, self.merge_parallel),
         };
-        let mut case = Case::new(area, snapshot, assumptions)?;
+        let mut prepared = Prepared::new(area, snapshot, assumptions)?;
         if self.method == Method::Cuts {
-            self.allow_for_rounding(&mut case);
+            self.allow_for_rounding(&mut prepared);
         }
-        case.assumptions.validate().map(|()| case)
+        prepared.assumptions.validate().map(|()| prepared)
     }
 
     /// Adds what the last digits leave open to each bound that the caller did not give.
-    fn allow_for_rounding(&self, case: &mut Case) {
-        let rounding = case.snapshot.rounding;
-        let is_ac = case.assumptions.is_ac();
-        case.assumptions.power_rounding_mw = self.power_rounding_mw.unwrap_or(rounding.power_mw.min(1000.0));
-        if self.errors.is_some() {
+    fn allow_for_rounding(&self, Prepared { snapshot, assumptions, .. }: &mut Prepared) {
+        let rounding = snapshot.rounding;
+        let given = &self.bounds;
+        let mut widen = |bound: &mut f64, is_given: bool, rounding: f64, what, flag| {
+            snapshot.warnings.extend(Widening { bound, is_given, rounding, what, flag }.apply());
+        };
+        if let Some(change) = &mut assumptions.change {
+            let (angles, voltages) = (rounding.of_either_angle_deg(), rounding.of_either_voltage_pct());
+            widen(
+                &mut change.angle_jitter_deg,
+                given.angle_jitter_deg.is_some(),
+                angles,
+                "angles",
+                "--angle-jitter",
+            );
+            widen(
+                &mut change.voltage_jitter_pct,
+                given.voltage_jitter_pct.is_some(),
+                voltages,
+                "voltages",
+                "--voltage-jitter",
+            );
+            widen(
+                &mut change.current_floor_pu,
+                given.current_floor_pu.is_some(),
+                rounding.current_pu,
+                "currents",
+                "--current-floor",
+            );
             return;
         }
-        let errors = &mut case.assumptions.errors;
-        let warnings = &mut case.snapshot.warnings;
-        if self.bounds.angle_error_deg.is_none() {
-            let bound =
-                widened(errors.angle_error_deg, rounding.angle_deg, "angles", "--angle-error", warnings);
-            errors.angle_error_deg = bound.min(180.0);
-        }
-        if self.bounds.voltage_error_pct.is_none() && is_ac {
-            let bound = widened(
-                errors.voltage_error_pct,
-                rounding.voltage_pct,
-                "voltages",
-                "--voltage-error",
-                warnings,
+        assumptions.power_rounding_mw = self.power_rounding_mw.unwrap_or(rounding.power_mw.min(1000.0));
+        if self.errors.is_none() {
+            let has_voltages = assumptions.is_ac();
+            let errors = &mut assumptions.errors;
+            widen(
+                &mut errors.angle_error_deg,
+                given.angle_error_deg.is_some(),
+                rounding.angle_deg,
+                "angles",
+                "--angle-error",
             );
-            errors.voltage_error_pct = bound.min(99.0);
+            if has_voltages {
+                widen(
+                    &mut errors.voltage_error_pct,
+                    given.voltage_error_pct.is_some(),
+                    rounding.voltage_pct,
+                    "voltages",
+                    "--voltage-error",
+                );
+            }
         }
     }
+}
+
+/// The kind of shedding that a model knows and that assumes no more than the one asked for.
+/// `proportional`, the default, stands for each model's own default.
+pub(crate) fn nearest_shedding(asked: Shedding, model: Model) -> Shedding {
+    match (asked, model) {
+        (Shedding::Any, _) => Shedding::Any,
+        (_, Model::Change) => Shedding::Islands,
+        (Shedding::Islands, _) => Shedding::Any,
+        _ => asked,
+    }
+}
+
+/// The buses whose telemetry is silent or, where there is no telemetry, all that the PMUs can see.
+fn usual_area(grid: &Grid, snapshot: &Snapshot, model: Model) -> Result<Vec<usize>> {
+    if model != Model::Change {
+        return if snapshot.columns == Columns::Frames {
+            Ok(snapshot.visible(grid))
+        } else {
+            snapshot.silenced(grid)
+        };
+    }
+    let has_telemetry = snapshot.listed().any(|(_, row)| row.after_mw.is_some());
+    let silenced = snapshot.silenced(grid).ok().filter(|_| has_telemetry);
+    Ok(silenced.unwrap_or_else(|| snapshot.visible(grid)))
 }

@@ -2,27 +2,31 @@
 
 use gridproof_core::{Method, State};
 
-use super::options::Case;
-use super::warnings;
-use crate::check::balance::Balance;
-use crate::check::meter::Meter;
+use super::options::Prepared;
+use super::{Judge, suspects, warnings};
+use crate::check::audit::{Objection, audit};
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
+use crate::model::assumptions::{Assumptions, ChangeBounds};
+use crate::model::case::Case;
 use crate::model::findings::{Answer, Finding};
 use crate::model::grid::Grid;
 use crate::model::snapshot::Snapshot;
 use crate::report::{Report, Status};
 use crate::words;
 
+fn refuted(cause: impl std::fmt::Display) -> Error {
+    Error::Proof(format!("the report does not hold: {cause}"))
+}
+
 /// Re-derives every proof of a report from the grid and the snapshot, under the assumptions that
-/// it states, and then its flows, names and order of repair. Any that does not hold gives
+/// it states, and then its flows, names, suspects and order of repair. Any that does not hold gives
 /// [`Error::Proof`], as does another snapshot.
 /// Returns what is odd about the readings around the report's area, whatever its own warnings say.
 ///
 /// The paper's method leaves no proofs of this kind, so its reports give [`Error::Input`].
 pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<String>> {
-    let refuted = |cause: String| Error::Proof(format!("the report does not hold: {cause}"));
     let stated = &report.assumptions;
     if stated.method != Method::Cuts {
         return Err(Error::Input(
@@ -33,46 +37,117 @@ pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<St
         .validate()
         .map_err(|error| Error::Input(format!("the report's assumptions are out of range: {error}")))?;
     snapshot.require_grid(grid)?;
-    if report.readings_sha256 != snapshot.fingerprint(grid) {
-        return Err(refuted(format!("it was made from other readings than those of {}", snapshot.name)));
+    if report.readings_sha256 != snapshot.fingerprint(grid, stated.model) {
+        let hint = if stated.change.is_some() && snapshot.currents.is_empty() {
+            ". If it had currents, give --currents"
+        } else {
+            ""
+        };
+        return Err(refuted(format!(
+            "it was made from other readings than those of {}{hint}",
+            snapshot.name
+        )));
     }
     let mut grid = grid.clone();
-    grid.open(&stated.open_branches).map_err(|error| refuted(error.to_string()))?;
+    grid.open(&stated.open_branches).map_err(refuted)?;
     let area = Area::of_numbers(&grid, &report.area, stated.merge_parallel);
-    let case = area.and_then(|area| Case::new(area, snapshot, stated.clone()));
-    let Case { area, snapshot, .. } = case.map_err(|error| refuted(error.to_string()))?;
+    let prepared = area.and_then(|area| Prepared::new(area, snapshot, stated.clone())).map_err(refuted)?;
+    let case = prepared.case();
+
+    let mut local = Device::local()?;
+    let judge = &mut Judge::on(&mut local);
     if report.status == Status::Inconsistent {
-        let is_silent =
-            report.links.is_empty() && report.corridors.is_empty() && report.repair_order.is_empty();
-        return is_silent
-            .then(Vec::new)
-            .ok_or_else(|| refuted("it calls the readings inconsistent, yet gives verdicts".into()));
+        let gives_verdicts =
+            !report.links.is_empty() || !report.corridors.is_empty() || !report.repair_order.is_empty();
+        if gives_verdicts {
+            return Err(refuted("it calls the readings inconsistent, yet gives verdicts"));
+        }
+        if !report.suspects.is_empty() {
+            check_suspects(case, report, judge)?;
+        }
+        return Ok(Vec::new());
     }
-    let mut meter = Meter::new(&grid, &snapshot, stated);
+    if report.suspects.is_empty() && report.without_suspect.is_empty() {
+        check_verdicts(case, report, judge)
+    } else {
+        check_despite_a_false_pmu(case, report, judge)
+    }
+}
+
+/// Checks that the readings are inconsistent, and that the report names just the PMUs whose removal
+/// mends that. Both take a search, which is the core's job. Returns their buses.
+fn check_suspects(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<usize>> {
+    if judge.fits(case) {
+        return Err(refuted("it suspects a PMU, though the readings are consistent"));
+    }
+    let found = suspects::find(case, judge);
+    let due = case.area.grid.numbers(found.iter().copied());
+    if due != report.suspects {
+        let due = if due.is_empty() { "none".into() } else { words::named("bus", "buses", &due) };
+        return Err(refuted(format!("its suspects should be {due}")));
+    }
+    Ok(found)
+}
+
+fn check_despite_a_false_pmu(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<String>> {
+    let found = check_suspects(case, report, judge)?;
+    if found.len() != report.without_suspect.len() {
+        return Err(refuted("it does not hold proofs for each suspect"));
+    }
+    let real_only = Assumptions {
+        change: case.assumptions.change.map(|bounds| ChangeBounds { reactive: false, ..bounds }),
+        ..case.assumptions.clone()
+    };
+    let mut warnings = Vec::new();
+    for (&suspect, alternative) in found.iter().zip(&report.without_suspect) {
+        let assumptions = &alternative.assumptions;
+        let is_the_same_question =
+            [case.assumptions, &real_only].contains(&assumptions) && alternative.area == report.area;
+        if !is_the_same_question || alternative.status != Status::Ok {
+            return Err(refuted("its proofs for one suspect are about another case"));
+        }
+        let snapshot = &suspects::without(case.snapshot, suspect);
+        warnings.extend(check_verdicts(Case { snapshot, assumptions, ..case }, alternative, judge)?);
+    }
+    let due = Report::common_to(case, report.suspects.clone(), report.without_suspect.clone());
+    let due = due.ok_or_else(|| refuted("it has no suspects"))?;
+    report.require_same_facts(&due).map_err(refuted)?;
+    if report.links != due.links || report.corridors != due.corridors {
+        return Err(refuted("its verdicts are not those that hold for every suspect"));
+    }
+    warnings.sort();
+    warnings.dedup();
+    Ok(warnings)
+}
+
+fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<String>> {
+    let inconsistent = || refuted("the readings are inconsistent under its assumptions");
     let claimed = Answer {
-        findings: findings(&area, report).map_err(refuted)?,
+        findings: findings(case.area, report).map_err(refuted)?,
         contradiction: None,
         complete: report.complete,
         recovered: report.recovered.clone(),
         objective: None,
         cost: None,
     };
-    meter.admit(&area, &claimed.recovered).map_err(refuted)?;
-    let balance = replay(&area, &meter, &claimed).map_err(refuted)?;
+    let facts = audit(case, &claimed, |_| {}).map_err(|objection| match objection {
+        Objection::Inconsistent => inconsistent(),
+        Objection::Unsound(cause) => refuted(cause),
+        Objection::Failed(error) => error,
+    })?;
     // From a contradiction anything can be proved. Finding one takes a search, which is the core's
     // job; it can only refuse a report here, so no proof comes to rest on it.
-    let own = Device::local()?.ask(&area, &snapshot, stated, None).ok();
+    let own = judge.device.ask(case.area, case.snapshot, case.assumptions, None).ok();
     if own.as_ref().is_some_and(|answer| answer.contradiction.is_some()) {
-        return Err(refuted("the readings are inconsistent under its assumptions".into()));
+        return Err(inconsistent());
     }
-    let mut rebuilt = Report::outline(&area, &meter, &claimed, String::new());
-    rebuilt.add_verdicts(&balance, &claimed);
+    let mut rebuilt = Report::outline(case, &claimed, "");
+    rebuilt.add_verdicts(case, &claimed, &facts);
     report.require_same_facts(&rebuilt).map_err(refuted)?;
 
     let mut warnings = rebuilt.warnings;
-    warnings.extend(warnings::near(&area, &meter));
-    warnings.extend(warnings::far(&area, &meter));
-    warnings.extend(own.and_then(|own| other_estimates(report, &area, &own)));
+    warnings.extend(warnings::of(case, &claimed, true));
+    warnings.extend(own.and_then(|own| other_estimates(report, case.area, &own)));
     Ok(warnings)
 }
 
@@ -89,18 +164,6 @@ fn other_estimates(report: &Report, area: &Area, own: &Answer) -> Option<String>
         let branches = words::named("branch", "branches", &rows);
         format!("verifying again gives another estimate or a further verdict for {branches}")
     })
-}
-
-/// The ranges before any verdict, once every proof is borne out.
-fn replay<'a>(area: &'a Area, meter: &'a Meter, claimed: &Answer) -> Result<Balance<'a>, String> {
-    if let Some(mismatch) = meter.near_mismatches(area).first() {
-        let bus = area.grid.number(mismatch.bus);
-        return Err(format!("bus {bus}, next to the area, cannot balance under its assumptions"));
-    }
-    let balance =
-        Balance::new(area, meter).map_err(|_| "the readings do not follow its shedding assumption")?;
-    balance.clone().replay(&claimed.findings)?;
-    Ok(balance)
 }
 
 /// The report's claims, one for each line of the area, once its lists agree with each other.

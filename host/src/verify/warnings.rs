@@ -2,16 +2,69 @@
 
 use gridproof_core::Method;
 
+use super::diagnose::misfits;
+use crate::check::audit;
+use crate::check::change::Gauge;
 use crate::check::meter::Meter;
 use crate::model::area::Area;
+use crate::model::case::Case;
+use crate::model::findings::Answer;
 use crate::model::grid::BranchRow;
 use crate::words;
 
 /// A phasor rounded by less, in degrees or percent, is not worth a warning.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// Of little use beside an inconsistency, which as a rule shows all over the grid.
-pub(super) fn far(area: &Area, meter: &Meter) -> Option<String> {
+/// From this bound on its angles, one snapshot proves far less than two frames do.
+const WIDE_ANGLE_ERROR_DEG: f64 = 0.1;
+
+/// All warnings for an answer. Those about the grid far away are of little use beside an
+/// inconsistency, which as a rule shows all over it.
+pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String> {
+    let Case { area, snapshot, assumptions } = case;
+    let mut warnings = Vec::new();
+    if let Some(gauge) =
+        assumptions.change.and_then(|bounds| Gauge::new(area.grid, snapshot, assumptions, bounds).ok())
+    {
+        warnings.extend(gauge.state.warning.clone());
+        warnings.extend(odd_elements(area, true));
+        warnings.extend(coarse_frames(&gauge));
+        if is_consistent {
+            let far = misfits::sentences(&gauge, &gauge.misfits(area).far);
+            warnings.extend(far.into_iter().map(|sentence| format!("away from the area, {sentence}")));
+        }
+    } else if let Ok(meter) = audit::meter(case, answer) {
+        warnings.extend(near(area, &meter));
+        if is_consistent {
+            warnings.extend(far(area, &meter));
+        }
+    }
+    warnings
+}
+
+fn coarse_frames(gauge: &Gauge) -> Vec<String> {
+    let rounding = gauge.snapshot.rounding;
+    let bounds = gauge.bounds;
+    let angles =
+        too_coarse("angles", "--angle-jitter", rounding.of_either_angle_deg(), bounds.angle_jitter_deg);
+    let voltages = too_coarse(
+        "voltages",
+        "--voltage-jitter",
+        rounding.of_either_voltage_pct(),
+        bounds.voltage_jitter_pct,
+    );
+    let currents = too_coarse("currents", "--current-floor", rounding.current_pu, bounds.current_floor_pu);
+    [angles, voltages, currents].into_iter().flatten().collect()
+}
+
+fn too_coarse(what: &str, flag: &str, rounding: f64, bound: f64) -> Option<String> {
+    let least = words::trimmed((rounding * 1e6).ceil() / 1e6, 6);
+    (rounding > bound.max(NEGLIGIBLE)).then(|| {
+        format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more")
+    })
+}
+
+fn far(area: &Area, meter: &Meter) -> Option<String> {
     let far = meter.far_mismatches(area);
     let worst = far.first()?;
     Some(format!(
@@ -22,7 +75,7 @@ pub(super) fn far(area: &Area, meter: &Meter) -> Option<String> {
 }
 
 /// About the area and its neighbours.
-pub(super) fn near(area: &Area, meter: &Meter) -> Vec<String> {
+fn near(area: &Area, meter: &Meter) -> Vec<String> {
     let mut warnings = coarse_readings(meter);
     let is_silent = |bus: &usize| meter.snapshot.row(*bus).after_mw.is_none();
     let silent = area.grid.numbers(area.neighbours.iter().copied().filter(is_silent));
@@ -33,11 +86,20 @@ pub(super) fn near(area: &Area, meter: &Meter) -> Vec<String> {
         ));
     }
     warnings.extend(odd_elements(area, meter.assumptions.keeps_buses_apart()));
+    if meter.assumptions.errors.angle_error_deg
+        >= WIDE_ANGLE_ERROR_DEG.max(2.0 * meter.snapshot.rounding.angle_deg)
+    {
+        warnings.push(
+            "with bounds this wide, one snapshot proves little. A frame from before the attack cancels each PMU's bias: \
+             add angle_before_deg and voltage_before_pu, and give --model change"
+                .into(),
+        );
+    }
     warnings
 }
 
 /// About what the grid file puts at the area. `are_terminals_free` says how DC lines are taken.
-pub(super) fn odd_elements(area: &Area, are_terminals_free: bool) -> Vec<String> {
+fn odd_elements(area: &Area, are_terminals_free: bool) -> Vec<String> {
     let grid = area.grid;
     let mut warnings = Vec::new();
     let terminals = grid.numbers(area.with_neighbours().filter(|&bus| grid.buses[bus].is_terminal));
@@ -80,17 +142,15 @@ fn coarse_readings(meter: &Meter) -> Vec<String> {
         }
         return warnings;
     }
-    let mut warn = |what: &str, flag: &str, rounding: f64, bound: f64| {
-        if rounding > bound.max(NEGLIGIBLE) {
-            let least = words::trimmed((rounding * 1e6).ceil() / 1e6, 6);
-            warnings.push(format!(
-                "the {what} seem rounded by more than their error bound. Give {flag} {least} or more"
-            ));
-        }
-    };
-    warn("angles", "--angle-error", rounding.angle_deg, assumptions.errors.angle_error_deg);
+    let errors = assumptions.errors;
+    warnings.extend(too_coarse("angles", "--angle-error", rounding.angle_deg, errors.angle_error_deg));
     if assumptions.is_ac() {
-        warn("voltages", "--voltage-error", rounding.voltage_pct, assumptions.errors.voltage_error_pct);
+        warnings.extend(too_coarse(
+            "voltages",
+            "--voltage-error",
+            rounding.voltage_pct,
+            errors.voltage_error_pct,
+        ));
     }
     warnings
 }

@@ -70,7 +70,7 @@ fn path(a: Point, b: Point, offset: f64) -> (String, Point) {
 }
 
 fn draw_line(report: &Report, at: usize, line: &LineReport, (d, middle): (String, Point)) -> Markup {
-    let (state, rows) = (wording::state(line.state), wording::rows(&line.branches));
+    let (state, rows) = (wording::state(line.state), report.label(&line.branches));
     let label = format!("Branch {rows}, {} to {}: {state}", report.bus(line.from), report.bus(line.to));
     let rank = report.repair_order.iter().position(|repair| repair.branches == line.branches);
     let badge =

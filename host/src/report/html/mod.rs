@@ -7,6 +7,7 @@ use gridproof_core::State;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{Inconsistency, LineReport, Report, wording};
+use crate::model::findings::Proof;
 use crate::words;
 
 /// Nothing is fetched, whatever a name in the page may say.
@@ -65,7 +66,7 @@ impl Report {
     fn chooser(&self, line: &LineReport) -> Markup {
         let at = self.links.iter().position(|other| other.branches == line.branches).unwrap_or_default();
         let ends = format!("{} to {}", self.bus(line.from), self.bus(line.to));
-        html! { button type="button" data-line=(at) aria-pressed="false" title=(ends) { (wording::rows(&line.branches)) } }
+        html! { button type="button" data-line=(at) aria-pressed="false" title=(ends) { (self.label(&line.branches)) } }
     }
 
     fn line_cells(&self, line: &LineReport) -> Markup {
@@ -93,9 +94,9 @@ impl Report {
                     @for corridor in &self.corridors { p { strong { (self.corridor_sentence(corridor)) } } }
                     @if !self.inspections().is_empty() {
                         table {
-                            thead { tr { th { "Branch" } th { "From" } th { "To" } th { "Estimate" } th { "Why" } } }
+                            thead { tr { th { "Branch" } th { "From" } th { "To" } th { "Estimate" } th { "Why" } @if self.has_remedies() { th { "Would help" } } } }
                             @for line in self.inspections() {
-                                tr { (self.line_cells(line)) td { (line.guess()) } td { (line.grounds()) } }
+                                tr { (self.line_cells(line)) td { (line.guess()) } td { (line.grounds()) } @if self.has_remedies() { td { (line.needs()) } } }
                             }
                         }
                     }
@@ -137,7 +138,7 @@ impl Report {
                 table.proofs {
                     thead { tr { th { "Branch" } th { "Verdict" } th { "Explanation" } } }
                     @for (at, line) in self.links.iter().enumerate() {
-                        @let buses = self.proof_of(line).and_then(|proof| proof.cut.as_ref()).map_or(&[][..], |cut| &cut.buses);
+                        @let buses = self.proof_of(line).map_or(&[][..], Proof::buses);
                         tr {
                             td { (self.chooser(line)) }
                             td class=(wording::state(line.state)) { (wording::state(line.state)) }

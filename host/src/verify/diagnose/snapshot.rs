@@ -1,17 +1,16 @@
-//! What is wrong with inconsistent readings, and why that may be.
+//! What is wrong with one inconsistent snapshot, and why that may be.
 
-use gridproof_core::{Direction, Method, Model, Shedding};
+use gridproof_core::{Method, Model};
 
-use super::{checked_balance, checked_meter};
+use super::trials::{Bound, Trials};
 use crate::check::meter::Meter;
 use crate::check::span::Span;
-use crate::device::Device;
-use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, ErrorBounds};
+use crate::model::case::Case;
 use crate::model::findings::Contradiction;
 use crate::model::grid::BusKind;
-use crate::model::snapshot::{Row, Snapshot};
+use crate::model::snapshot::Row;
 use crate::report::{Imbalance, Inconsistency};
 use crate::words;
 
@@ -20,53 +19,56 @@ const NAMED_MISMATCHES: usize = 5;
 /// Over a whole grid, injections that sum to more than this share of the generation show losses.
 const LOSS_SHARE: f64 = 1e-3;
 
+const POWER_BOUNDS: [Bound; 3] = [
+    Bound { flag: "--power-rounding", field: |given| Some(&mut given.power_rounding_mw), most: 0.5 },
+    Bound { flag: "--power-error", field: |given| Some(&mut given.errors.power_error_pct), most: 20.0 },
+    Bound { flag: "--headroom", field: |given| Some(&mut given.headroom_pct), most: 50.0 },
+];
+const FLOW_BOUNDS: [Bound; 3] = [
+    Bound { flag: "--angle-error", field: |given| Some(&mut given.errors.angle_error_deg), most: 5.0 },
+    Bound { flag: "--voltage-error", field: |given| Some(&mut given.errors.voltage_error_pct), most: 5.0 },
+    Bound {
+        flag: "--impedance-error",
+        field: |given| Some(&mut given.errors.impedance_error_pct),
+        most: 20.0,
+    },
+];
+
 pub(super) fn explain(
-    area: &Area,
+    trials: &mut Trials,
     meter: &Meter,
     contradiction: Option<&Contradiction>,
-) -> Result<Inconsistency> {
-    let (mut findings, mut imbalances) = (Vec::new(), Vec::new());
+    found: &mut Inconsistency,
+) {
+    let area = trials.case.area;
     let near = meter.near_mismatches(area);
     let shares_differ =
         contradiction.map_or(near.is_empty(), |found| matches!(found, Contradiction::Shedding(_)));
     match contradiction {
-        Some(Contradiction::Imbalance(cut)) => {
-            let (gap, export) = (cut.must_mw - cut.can_mw, cut.direction == Direction::Export);
-            findings.push(format!(
-                "In the area, {} cannot balance, whichever lines are open: at least {} too much would flow {}.",
-                words::named("bus", "buses", &cut.buses),
-                words::mw(gap),
-                if export { "out" } else { "in" },
-            ));
-            imbalances.push(Imbalance { buses: cut.buses.clone(), mismatch_mw: if export { gap } else { -gap } });
+        Some(Contradiction::Shedding(bus)) => {
+            found.findings.push(format!("In the island of bus {bus}, {}", shares(area, meter)))
         }
-        Some(Contradiction::DeadTie([inner, outer])) => findings.push(format!(
-            "Only one of buses {inner} and {outer} is live, so the branch between them is open. It leaves the area, \
-             and is taken to be closed: add bus {outer} to --area, or the branch to --open."
-        )),
-        Some(Contradiction::Shedding(bus)) => findings.push(format!("In the island of bus {bus}, {}", shares(area, meter))),
-        None if near.is_empty() => findings.push(format!("Next to the area, {}", shares(area, meter))),
-        None => {}
+        None if near.is_empty() => found.findings.push(format!("Next to the area, {}", shares(area, meter))),
+        _ => {}
     }
-    imbalances.extend(
-        near.iter().map(|found| Imbalance {
-            buses: vec![area.grid.number(found.bus)],
-            mismatch_mw: found.excess_mw,
-        }),
-    );
+    for mismatch in &near {
+        found
+            .imbalances
+            .push(Imbalance { buses: vec![area.grid.number(mismatch.bus)], mismatch_mw: mismatch.excess_mw });
+    }
     if !near.is_empty() {
-        let named = near.iter().take(NAMED_MISMATCHES).map(|found| {
+        let named = near.iter().take(NAMED_MISMATCHES);
+        let named = named.map(|found| {
             format!("bus {} by {}", area.grid.number(found.bus), words::mw(found.excess_mw.abs()))
         });
         let others = (near.len() > NAMED_MISMATCHES)
             .then(|| format!("{} more by less", near.len() - NAMED_MISMATCHES));
-        findings.push(format!(
-            "Next to the area, where everything is known, the balance is off: {}.",
-            words::list(named.chain(others))
-        ));
+        let buses = words::list(named.chain(others));
+        found
+            .findings
+            .push(format!("Next to the area, where everything is known, the balance is off: {buses}."));
     }
-    let hints = Trials { area, meter, device: Device::local()? }.hints(shares_differ);
-    Ok(Inconsistency { findings, imbalances, hints })
+    found.hints = Hints { trials, area, meter }.all(shares_differ);
 }
 
 /// The end of a sentence on the shares of their power that the neighbours kept.
@@ -95,35 +97,18 @@ fn shares(area: &Area, meter: &Meter) -> String {
     format!("the power readings do not follow the shedding assumption: {seen}.")
 }
 
-/// Tries whether the readings would fit if one thing were different.
-struct Trials<'a> {
+struct Hints<'a, 't> {
+    trials: &'a mut Trials<'t>,
     area: &'a Area<'a>,
     meter: &'a Meter<'a>,
-    device: Device,
 }
 
-impl Trials<'_> {
-    fn fits(&mut self, snapshot: &Snapshot, change: impl FnOnce(&mut Assumptions)) -> bool {
-        self.fits_on(self.area, snapshot, change)
-    }
-
-    fn fits_on(&mut self, area: &Area, snapshot: &Snapshot, change: impl FnOnce(&mut Assumptions)) -> bool {
-        let mut assumptions = Assumptions { method: Method::Cuts, ..self.meter.assumptions.clone() };
-        change(&mut assumptions);
-        let mut attempt = || {
-            area.require_data(snapshot, assumptions.is_ac())?;
-            let answer = self.device.ask(area, snapshot, &assumptions, None)?;
-            let meter = checked_meter(area, snapshot, &assumptions, &answer)?;
-            checked_balance(area, &meter, &answer).map(|balance| balance.is_some())
-        };
-        attempt().unwrap_or(false)
-    }
-
+impl Hints<'_, '_> {
     fn fits_with(&mut self, change: impl Fn(Row) -> Row) -> bool {
-        self.fits(&self.meter.snapshot.with(|_, row| change(row)), |_| {})
+        self.trials.fits_reading(&self.meter.snapshot.with(|_, row| change(row)), |_| {})
     }
 
-    fn hints(mut self, shares_differ: bool) -> Vec<String> {
+    fn all(mut self, shares_differ: bool) -> Vec<String> {
         if let Some(mistake) = self.mistake() {
             return vec![mistake];
         }
@@ -135,29 +120,12 @@ impl Trials<'_> {
                 self.with_cuts()
             ));
         }
-        if self.meter.assumptions.shedding != Shedding::Any
-            && self.fits(self.meter.snapshot, |given| given.shedding = Shedding::Any)
-        {
-            hints.push(
-                "The readings fit with --shedding any, so power may have been shed otherwise than assumed."
-                    .into(),
-            );
-        }
-        let apart = Area::new(self.area.grid, self.area.buses.clone(), false);
-        if apart.lines.len() > self.area.lines.len()
-            && self.fits_on(&apart, self.meter.snapshot, |given| given.merge_parallel = false)
-        {
-            hints.push(
-                "The readings fit without --merge-parallel, so one circuit may have failed alone.".into(),
-            );
-        }
-        hints.extend(self.wider_bounds(shares_differ));
+        hints.extend(self.trials.other_assumptions());
+        // Where shares of power differ, a wide bound on anything else only hides that.
+        let bounds = if shares_differ { POWER_BOUNDS.to_vec() } else { [POWER_BOUNDS, FLOW_BOUNDS].concat() };
+        hints.extend(self.trials.wider_bounds(&bounds, self.with_cuts()));
         if hints.is_empty() {
-            hints.push(
-                "No single change makes the readings fit. Is this the right grid file, \
-                 and is a branch outside the area out (see --open)?"
-                    .into(),
-            );
+            hints.push(super::NO_SINGLE_CAUSE.into());
         }
         // A wider bound can hide the DC model's own error without covering it.
         let is_lossless = self.loss_share().is_some_and(|share| share.abs() < LOSS_SHARE);
@@ -185,7 +153,7 @@ impl Trials<'_> {
             branch.reactance_pu += branch.resistance_pu.powi(2) / branch.reactance_pu;
         }
         let area = Area::new(&grid, self.area.buses.clone(), self.area.merged);
-        self.fits_on(&area, self.meter.snapshot, |_| {})
+        self.trials.fits(Case { area: &area, ..self.trials.case }, |_| {})
     }
 
     /// Whether the power readings, taken in a unit of that many MW, are of the size that the grid
@@ -201,7 +169,7 @@ impl Trials<'_> {
             ..row
         });
         (0.3..3.0).contains(&(read * unit_mw / scheduled))
-            && self.fits(&converted, |given| given.power_rounding_mw *= unit_mw)
+            && self.trials.fits_reading(&converted, |given| given.power_rounding_mw *= unit_mw)
     }
 
     /// A misreading that, once undone, leaves nothing to explain.
@@ -237,7 +205,10 @@ impl Trials<'_> {
             "The voltages look like line-to-neutral values: they fit once multiplied by √3. Give them line to line."
         } else if snapshot.listed().all(|(bus, _)| self.meter.is_dead(bus)) {
             "Every bus reads as de-energised. Are the voltages in the column's unit?"
-        } else if !self.meter.assumptions.is_ac() && snapshot.has_voltages() && self.fits(snapshot, to_ac) {
+        } else if !self.meter.assumptions.is_ac()
+            && snapshot.has_voltages()
+            && self.trials.fits_reading(snapshot, to_ac)
+        {
             return Some(format!("These are AC data read as DC: they fit --model ac{}.", self.with_cuts()));
         } else if self.loss_share().is_some_and(|share| share.abs() < LOSS_SHARE)
             && self.fits_series_susceptance()
@@ -280,38 +251,5 @@ impl Trials<'_> {
         let nearer = pairs.iter().filter(|(dc, ac)| 2.0 * ac < *dc).count();
         (pairs.len() >= 3 && 2 * nearer > pairs.len())
             .then_some("the AC model comes much nearer to balancing them")
-    }
-
-    /// The least of each bound, in steps of 1, 2 and 5, under which the readings fit, the most
-    /// plausible first. Where shares of power differ, a wide bound on anything else only hides that.
-    fn wider_bounds(&mut self, shares_differ: bool) -> Option<String> {
-        type Bound = fn(&mut Assumptions) -> &mut f64;
-        // Each with the most that is still plausible; a large enough bound makes anything fit.
-        let bounds: [(&str, Bound, f64); 6] = [
-            ("--power-rounding", |given| &mut given.power_rounding_mw, 0.5),
-            ("--power-error", |given| &mut given.errors.power_error_pct, 20.0),
-            ("--headroom", |given| &mut given.headroom_pct, 50.0),
-            ("--angle-error", |given| &mut given.errors.angle_error_deg, 5.0),
-            ("--voltage-error", |given| &mut given.errors.voltage_error_pct, 5.0),
-            ("--impedance-error", |given| &mut given.errors.impedance_error_pct, 20.0),
-        ];
-        let ladder = || (-6..2).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
-        let mut fitting = Vec::new();
-        for (flag, bound, most) in bounds.into_iter().take(if shares_differ { 3 } else { 6 }) {
-            let given = *bound(&mut self.meter.assumptions.clone());
-            let mut fits = |value: &f64| self.fits(self.meter.snapshot, |given| *bound(given) = *value);
-            let least = fits(&most).then(|| ladder().filter(|&value| value > given).find(fits)).flatten();
-            fitting.extend(least.map(|value| (value / most, format!("{flag} {}", words::trimmed(value, 6)))));
-        }
-        fitting.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let fitting: Vec<_> = fitting.into_iter().map(|(_, text)| text).collect();
-        let method = self.with_cuts();
-        (!fitting.is_empty()).then(|| {
-            format!(
-                "A bound may be too small: the readings would fit with about {}{method}. The true error may be larger still, \
-                 or lie elsewhere, and verdicts could then be wrong. Take the bounds from the instruments' ratings.",
-                fitting.join(", or ")
-            )
-        })
     }
 }

@@ -1,0 +1,270 @@
+//! The change in the power that enters one branch, if it is closed and if it has failed.
+//!
+//! Seen from the near end: `S` entered the series impedance `z` there before, at the voltage `a`,
+//! and `Y` is the shunt there, with half the charging. `m` is the near |ρ|, and `u = ρ_near·conj(ρ_far)`.
+
+use std::f64::consts::FRAC_PI_2;
+
+use gridproof_core::State;
+use num_complex::Complex64;
+
+use super::ratio::{Ratio, Source, turned_to};
+use super::rect::Rect;
+use super::{Gauge, growth};
+use crate::check::meter::{admittance, sweep};
+use crate::check::proofs::Clash;
+use crate::check::span::Span;
+use crate::model::grid::Branch;
+use crate::model::state::EndState;
+
+/// With less impedance than this, the ratios say nothing of a branch's flow.
+const LEAST_IMPEDANCE_PU: f64 = 0.99e-9;
+/// An open-ended line with `|1 + zY|²` under this is near resonance, and may draw anything.
+const NEAR_RESONANCE: f64 = 0.0099;
+const ANY_ADMITTANCE: f64 = 1e12;
+
+/// One branch, seen from one of its ends.
+#[derive(Clone, Copy)]
+pub(super) struct Circuit<'a> {
+    pub(super) gauge: Gauge<'a>,
+    pub(super) at: usize,
+    pub(super) branch: &'a Branch,
+    pub(super) near: EndState,
+    pub(super) far: EndState,
+}
+
+/// The change on a branch in one state.
+#[derive(Clone, Copy)]
+pub(super) struct Change {
+    /// In what enters at the near end, and at the far one.
+    pub(super) near: Rect,
+    pub(super) far: Rect,
+    /// In the sum of the two, which is known better than they are.
+    pub(super) loss: Rect,
+}
+
+impl Change {
+    pub(super) const NONE: Self = Self { near: Rect::ZERO, far: Rect::ZERO, loss: Rect::ZERO };
+
+    pub(super) fn plus(self, other: Self) -> Self {
+        Self { near: self.near + other.near, far: self.far + other.far, loss: self.loss + other.loss }
+    }
+
+    pub(super) fn hull(self, other: Self) -> Self {
+        Self {
+            near: self.near.hull(other.near),
+            far: self.far.hull(other.far),
+            loss: self.loss.hull(other.loss),
+        }
+    }
+}
+
+/// What one end alone shows.
+struct View {
+    entering: Rect,
+    loss: Rect,
+}
+
+/// The change in `x²` when `x` moves by `step`. It is linear in `x`, and least where `step = −x`.
+fn change_of_square(x: Span, step: Span) -> Span {
+    let at = |x: f64| [step.lo, step.hi, step.nearest(-x)].map(|step| step * (2.0 * x + step));
+    Span::over(at(x.lo).into_iter().chain(at(x.hi)))
+}
+
+impl<'a> Gauge<'a> {
+    /// The branch `at`, seen from its end at `bus`.
+    pub(super) fn circuit(&self, at: usize, bus: usize) -> Circuit<'a> {
+        let branch = &self.grid.branches[at];
+        let [near, far] = branch.ends_at(&self.state.voltages);
+        let from_its_start = Circuit { gauge: *self, at, branch, near, far };
+        if branch.from == bus { from_its_start } else { from_its_start.reversed() }
+    }
+
+    /// What two ranges of one power have in common. Where a tap may have moved, reactive power
+    /// shows nothing, and the `second` is taken for it.
+    pub(super) fn common(&self, first: Rect, second: Rect) -> Result<Rect, Clash> {
+        let re = first.re.common(second.re).ok_or(Clash)?;
+        let im = if self.bounds.reactive { first.im.common(second.im).ok_or(Clash)? } else { second.im };
+        Ok(Rect { re, im })
+    }
+}
+
+impl Circuit<'_> {
+    pub(super) fn reversed(self) -> Self {
+        Self { near: self.far, far: self.near, ..self }
+    }
+
+    pub(super) fn given_impedance(&self) -> Complex64 {
+        Complex64::new(self.branch.resistance_pu, self.branch.reactance_pu)
+    }
+
+    pub(super) fn is_switch(&self) -> bool {
+        self.branch.resistance_pu.abs().max(self.branch.reactance_pu.abs()) < LEAST_IMPEDANCE_PU
+    }
+
+    pub(super) fn is_flow_unknown(&self) -> bool {
+        self.gauge.state.looped_switches.contains(&self.at)
+    }
+
+    fn true_value(&self, figure: Complex64) -> Rect {
+        Rect::within(figure, self.gauge.assumptions.errors.impedance_error_pct)
+    }
+
+    /// `a`.
+    pub(super) fn voltage(&self) -> Span {
+        Span::within(self.near.voltage_pu, self.gauge.assumptions.errors.voltage_error_pct)
+    }
+
+    /// How far the true `S` may lie from the grid file's.
+    pub(super) fn power_error(&self) -> f64 {
+        let bounds = self.gauge.bounds;
+        let size = self.near.power.norm();
+        (size + bounds.flow_floor_mva / self.gauge.grid.base_mva) * growth(bounds.flow_error_pct) - size
+    }
+
+    /// `S`.
+    fn power(&self) -> Rect {
+        Rect::near(self.near.power, self.power_error())
+    }
+
+    /// `|S|²`.
+    fn power_squared(&self) -> Span {
+        Span::at(self.near.power.norm()).widen(self.power_error()).square()
+    }
+
+    /// `z / a²`, so that the series loss was this times `|S|²`.
+    fn drop(&self) -> Rect {
+        self.true_value(self.given_impedance()).times(self.voltage().square().inverse())
+    }
+
+    /// `Y`.
+    fn shunt(&self) -> Rect {
+        self.true_value(self.near.shunt) + self.true_value(Complex64::new(0.0, self.branch.charging_pu / 2.0))
+    }
+
+    /// What the near shunt drew before.
+    fn shunt_draw(&self) -> Rect {
+        self.shunt().conjugate().times(self.voltage().square())
+    }
+
+    /// The admittance that the near end sees when the far one is open: `Y + Y_far / (1 + z·Y_far)`.
+    pub(super) fn open_ended(&self) -> Rect {
+        let far = self.reversed().shunt();
+        let divisor = Rect { re: Span::ONE, im: Span::ZERO } + self.true_value(self.given_impedance()) * far;
+        if divisor.size_squared().lo < NEAR_RESONANCE {
+            return Rect::near(Complex64::ZERO, ANY_ADMITTANCE);
+        }
+        self.shunt() + (far * divisor.conjugate()).times(divisor.size_squared().inverse())
+    }
+
+    /// The change in `S` if the branch is closed: `(u − 1)·S + a²·(m² − u) / conj(z)`.
+    fn series_change(&self, near: &Ratio, far: &Ratio) -> Rect {
+        let across = turned_to(near.angle - far.angle, 0.0);
+        let product = near.magnitude * far.magnitude;
+        let turned = sweep(f64::sin, FRAC_PI_2, across) * product;
+        let shortened = sweep(|angle| 2.0 * (angle / 2.0).sin().powi(2), 0.0, across) * product;
+        let u_less_one = Rect { re: product - Span::ONE - shortened, im: turned };
+        let pull = Rect { re: (near.magnitude - far.magnitude) * near.magnitude + shortened, im: -turned };
+        let (r, x) = (self.branch.resistance_pu, self.branch.reactance_pu);
+        let truth = |value: f64| Span::within(value, self.gauge.assumptions.errors.impedance_error_pct);
+        let stiffness = Rect { re: admittance(r, x, truth), im: admittance(x, r, truth) };
+        u_less_one * self.power() + (pull * stiffness).times(self.voltage().square())
+    }
+
+    /// The change in the series loss when `S` moves by `step`, or by an amount that is not known.
+    fn series_loss_change(&self, step: Option<Rect>, magnitude: Span) -> Rect {
+        // A loss falls by at most what it was.
+        let from_nothing = |drop: Span| {
+            let gone = -(drop * self.power_squared());
+            Span {
+                lo: if drop.lo < 0.0 { f64::NEG_INFINITY } else { gone.lo },
+                hi: if drop.hi > 0.0 { f64::INFINITY } else { gone.hi },
+            }
+        };
+        let least = Rect { re: from_nothing(self.drop().re), im: from_nothing(self.drop().im) };
+        let Some(step) = step.filter(|_| magnitude.lo > 0.0) else { return least };
+        let grown = change_of_square(self.power().re, step.re) + change_of_square(self.power().im, step.im);
+        let per_square = magnitude.square().inverse();
+        let change = self.drop().times(grown * per_square + (per_square - Span::ONE) * self.power_squared());
+        Rect {
+            re: change.re.common(least.re).unwrap_or(change.re),
+            im: change.im.common(least.im).unwrap_or(change.im),
+        }
+    }
+
+    /// Narrows a change in what enters at the near end to what its current shows.
+    fn held_to_current(&self, entering: Rect) -> Result<Rect, Clash> {
+        self.shown_change().map_or(Ok(entering), |shown| self.gauge.common(entering, shown))
+    }
+
+    fn view_if_closed(&self, near: &Ratio, far: &Ratio) -> Result<View, Clash> {
+        let shunt_change = |circuit: &Circuit, ratio: &Ratio| {
+            circuit.shunt_draw().times(ratio.magnitude.square() - Span::ONE)
+        };
+        let near_shunt = shunt_change(self, near);
+        let is_computable = near.is_known() && far.is_known() && !self.is_switch();
+        let mut series = is_computable.then(|| self.series_change(near, far));
+        let mut entering = series.map_or(Rect::ANY, |series| series + near_shunt);
+        if self.shown_change().is_some() {
+            entering = self.held_to_current(entering)?;
+            series = Some(entering - near_shunt);
+        }
+        let loss = self.series_loss_change(series, near.magnitude)
+            + near_shunt
+            + shunt_change(&self.reversed(), far);
+        Ok(View { entering, loss })
+    }
+
+    /// All that it carried is gone. It may be open at one end only, and then the other still draws.
+    fn view_if_failed(&self, near: &Ratio, far: &Ratio) -> Result<View, Clash> {
+        let still_drawn = |circuit: &Circuit, ratio: &Ratio| {
+            circuit
+                .open_ended()
+                .conjugate()
+                .times((circuit.voltage() * ratio.magnitude).square())
+                .hull(Rect::ZERO)
+        };
+        let other = self.reversed();
+        let near_draw = still_drawn(self, near);
+        let lost_before = self.drop().times(self.power_squared()) + self.shunt_draw() + other.shunt_draw();
+        Ok(View {
+            entering: self.held_to_current(near_draw - self.power() - self.shunt_draw())?,
+            loss: near_draw.hull(still_drawn(&other, far)) - lost_before,
+        })
+    }
+
+    fn view(&self, state: State, near: &Ratio, far: &Ratio) -> Result<View, Clash> {
+        let has_dead_end = near.is_dead() || far.is_dead();
+        let has_low_end = near.source == Source::ReadLow || far.source == Source::ReadLow;
+        if state == State::Operational && has_dead_end && has_low_end {
+            // Only a fault nearby keeps one end at a low voltage, and then anything may flow.
+            Ok(View { entering: Rect::ANY, loss: Rect::ANY })
+        } else if self.is_flow_unknown() {
+            let is_bare = [self.near.shunt, self.far.shunt, self.given_impedance()] == [Complex64::ZERO; 3]
+                && self.branch.charging_pu == 0.0;
+            Ok(View {
+                entering: self.held_to_current(Rect::ANY)?,
+                loss: if is_bare { Rect::ZERO } else { Rect::ANY },
+            })
+        } else if state == State::Failed || has_dead_end {
+            self.view_if_failed(near, far)
+        } else {
+            self.view_if_closed(near, far)
+        }
+    }
+
+    /// The change with the branch closed or failed, unless the readings rule that state out.
+    pub(super) fn change(&self, state: State, near: &Ratio, far: &Ratio) -> Result<Change, Clash> {
+        if state == State::Operational && near.is_cut_off_from(far) {
+            return Err(Clash);
+        }
+        let here = self.view(state, near, far)?;
+        let there = self.reversed().view(state, far, near)?;
+        let loss = self.gauge.common(here.loss, there.loss)?;
+        Ok(Change {
+            near: self.gauge.common(here.entering, loss - there.entering)?,
+            far: self.gauge.common(there.entering, loss - here.entering)?,
+            loss,
+        })
+    }
+}

@@ -1,0 +1,120 @@
+//! What the current at a branch's near end adds: the change in power there, and the far ratio.
+//!
+//! Each current is taken against its own bus's voltage in the same frame: `c` before, and `c′` after.
+//! All follows from a step `w·c′ − c`, with the weight `m` for power and `1 / m` for the far ratio.
+//! The fixed errors multiply only that.
+
+use num_complex::Complex64;
+
+use super::circuit::Circuit;
+use super::growth;
+use super::ratio::{Ratio, Source};
+use super::rect::Rect;
+use crate::check::span::Span;
+use crate::model::snapshot::{Frames, Phasor};
+
+/// A disc that is wider than this share of its distance from zero says too little. The core gives
+/// up a little earlier.
+const WIDEST: f64 = 0.401;
+
+/// A current in both frames, each against the voltage of its frame.
+pub(super) struct Reading {
+    pub(super) before: Complex64,
+    after: Complex64,
+    /// The ratio of the bus at which it was read.
+    ratio: Ratio,
+}
+
+impl Circuit<'_> {
+    /// The near end's current, if its bus's voltage was read too.
+    pub(super) fn reading(&self) -> Option<Reading> {
+        let snapshot = self.gauge.snapshot;
+        let current: &Frames = snapshot.currents.get(&(self.at, self.near.bus))?;
+        let voltage = snapshot.row(self.near.bus).frames()?;
+        let against = |current: Phasor, voltage: Phasor| {
+            Complex64::from_polar(current.magnitude_pu, (current.angle_deg - voltage.angle_deg).to_radians())
+        };
+        let ratio = self.gauge.read(self.near.bus);
+        Some(Reading {
+            before: against(current.before, voltage.before),
+            after: against(current.after, voltage.after),
+            ratio,
+        })
+    }
+
+    fn live_reading(&self) -> Option<Reading> {
+        self.reading().filter(|reading| reading.ratio.source == Source::ReadLive)
+    }
+
+    /// The noise in each frame, whether it comes before the fixed error or after.
+    pub(super) fn noise(&self) -> f64 {
+        self.gauge.bounds.current_floor_pu * growth(self.gauge.bounds.current_error_pct).powi(2)
+    }
+
+    /// One more than the share by which the fixed errors can move a power that a current shows.
+    /// The error of |V| and that of its angle lie at right angles to each other.
+    pub(super) fn power_growth(&self) -> f64 {
+        let stretch = growth(self.gauge.assumptions.errors.voltage_error_pct);
+        let of_voltage = (stretch - 1.0).hypot(stretch.sqrt() * self.gauge.bias_rad(self.near.bus));
+        growth(self.gauge.bounds.current_error_pct) * (1.0 + of_voltage)
+    }
+
+    /// `w·c′ − c`, and a radius for the errors that differ between the frames.
+    fn step(&self, Reading { before, after, ratio }: &Reading, weight: Span) -> (Complex64, f64) {
+        let turn_rad = (ratio.angle.hi - ratio.angle.lo) / 2.0;
+        let jitter = after.norm() * (weight.hi * turn_rad + (weight.hi - weight.lo) / 2.0);
+        (after * weight.middle() - before, jitter + self.noise() * (1.0 + weight.hi))
+    }
+
+    /// The change in the power that enters at the near end: `|V|·conj(m·c′ − c)`.
+    pub(super) fn shown_change(&self) -> Option<Rect> {
+        let reading = self.live_reading()?;
+        let (step, radius) = self.step(&reading, reading.ratio.magnitude);
+        let voltage = self.near.voltage_pu * self.near.tap;
+        let fixed = self.power_growth();
+        Some(Rect::near(voltage * step.conj(), voltage * (step.norm() * (fixed - 1.0) + radius * fixed)))
+    }
+
+    /// Whether more current enters at the near end than an open-ended line draws.
+    pub(super) fn carries_current(&self) -> bool {
+        self.live_reading().is_some_and(|reading| {
+            let least = Span::within(reading.after.norm(), self.gauge.bounds.current_error_pct).lo;
+            let voltage = self.voltage().hi * reading.ratio.magnitude.hi / self.near.tap;
+            least > self.open_ended().size_squared().hi.sqrt() * voltage + self.noise()
+        })
+    }
+
+    /// The far ratio if the branch is closed: `ρ·(1 − z·tap·(c′ / m − c) / U)`, where
+    /// `U = a − z·conj(S) / a` was the far voltage before.
+    pub(super) fn far_ratio(&self) -> Option<Ratio> {
+        let reading = self.live_reading().filter(|_| !self.is_flow_unknown())?;
+        let errors = self.gauge.assumptions.errors;
+        let (of_impedance, of_voltage) =
+            (growth(errors.impedance_error_pct), growth(errors.voltage_error_pct));
+        let impedance = self.given_impedance();
+        let voltage = self.near.voltage_pu;
+        let power = self.near.power;
+
+        let far = voltage - impedance * power.conj() / voltage;
+        let most_drop = (power.norm() + self.power_error()) * of_impedance * of_voltage;
+        let far_error = (voltage * (of_voltage - 1.0)
+            + impedance.norm() * (most_drop - power.norm()) / voltage)
+            / far.norm();
+
+        let magnitude = reading.ratio.magnitude;
+        let (moved, jitter) = self.step(&reading, magnitude.inverse());
+        let lever = impedance * self.near.tap / far;
+        let of_current =
+            growth(self.gauge.bounds.current_error_pct) * (1.0 + self.gauge.bias_rad(self.near.bus));
+        let fixed = of_current * of_impedance / (1.0 - far_error);
+
+        let centre = 1.0 - lever * moved;
+        let radius = lever.norm() * (moved.norm() * (fixed - 1.0) + jitter * fixed);
+        let is_narrow = far_error < WIDEST && radius < WIDEST * centre.norm();
+        is_narrow.then(|| Ratio {
+            source: Source::Derived,
+            magnitude: magnitude * Span::at(centre.norm()).widen(radius),
+            angle: reading.ratio.angle + Span::at(centre.arg()).widen((radius / centre.norm()).asin()),
+        })
+    }
+}

@@ -1,0 +1,172 @@
+//! The flags that state assumptions. Simulations make their data the same way.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use gridproof_core::{Model, Shedding};
+
+use super::values::{self, PmuChoice};
+use crate::error::Result;
+use crate::model::assumptions::{ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
+use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::simulate::{Pick, Pmus, Scenario};
+use crate::stream::map::ChannelMap;
+use crate::verify::options::{Bounds, Options, nearest_shedding};
+
+#[derive(Args)]
+#[command(next_help_heading = "Assumptions (simulations make the data that way)")]
+pub(super) struct Physics {
+    /// What the attack did to loads and generators [default: proportional; for changes, islands]
+    #[arg(long, value_parser = values::shedding())]
+    pub(super) shedding: Option<Shedding>,
+    /// Hard bound on each angle's error [default: 0.573 for changes; 0.01 when verifying one snapshot by cuts, otherwise 0]
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    angle_error: Option<f64>,
+    /// Hard bound on each voltage's error [default: 1 for changes; 0.01 when verifying one snapshot by cuts, otherwise 0]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    voltage_error: Option<f64>,
+    /// Hard bound on the error of each branch's resistance, reactance and charging [default: 3 for changes, otherwise 0]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    impedance_error: Option<f64>,
+    /// Hard bound on each power reading's error or, for changes, on each load and generator in the grid file [default: 2 for changes, otherwise 0]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    power_error: Option<f64>,
+    /// How far a generator may rise under AC, or move between two frames [default: 5; for changes, no limit]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    headroom: Option<f64>,
+    /// Treat parallel circuits as one line that fails whole, as the paper does
+    #[arg(long)]
+    merge_parallel: bool,
+    #[command(flatten)]
+    change: ChangePhysics,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Assumptions of proofs on changes")]
+struct ChangePhysics {
+    /// The part of an angle's error that differs between frames, in each [default: 0.02]
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    angle_jitter: Option<f64>,
+    /// The part of a voltage's error that differs between frames, in each [default: 0.02]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    voltage_jitter: Option<f64>,
+    /// How far a branch's true power before is from the grid file's, as a share of it [default: 5]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    flow_error: Option<f64>,
+    /// How far it may be on top of that [default: 2]
+    #[arg(long, value_name = "MVA", allow_negative_numbers = true)]
+    flow_floor: Option<f64>,
+    /// How far a load may move between the frames, apart from following its voltage [default: 1]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    load_drift: Option<f64>,
+    /// A current's fixed vector error [default: 2]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    current_error: Option<f64>,
+    /// A current's noise in each frame [default: 0.002]
+    #[arg(long, value_name = "PU", allow_negative_numbers = true)]
+    current_floor: Option<f64>,
+    /// Do without the balance of reactive power, where taps or banks may move between the frames
+    #[arg(long)]
+    no_reactive: bool,
+}
+
+/// The flags that only proofs on changes have a use for.
+pub(super) const FOR_CHANGES: [&str; 8] = [
+    "angle-jitter",
+    "voltage-jitter",
+    "flow-error",
+    "flow-floor",
+    "load-drift",
+    "current-error",
+    "current-floor",
+    "no-reactive",
+];
+
+impl Physics {
+    /// Options with these assumptions, and otherwise the defaults.
+    pub(super) fn options(&self) -> Options {
+        let change = &self.change;
+        Options {
+            shedding: self.shedding.unwrap_or(Shedding::Proportional),
+            bounds: Bounds {
+                angle_error_deg: self.angle_error,
+                voltage_error_pct: self.voltage_error,
+                impedance_error_pct: self.impedance_error,
+                power_error_pct: self.power_error,
+                angle_jitter_deg: change.angle_jitter,
+                voltage_jitter_pct: change.voltage_jitter,
+                flow_error_pct: change.flow_error,
+                flow_floor_mva: change.flow_floor,
+                load_drift_pct: change.load_drift,
+                current_error_pct: change.current_error,
+                current_floor_pu: change.current_floor,
+            },
+            change: ChangeBounds {
+                generators_free: self.headroom.is_none(),
+                reactive: !change.no_reactive,
+                ..ChangeBounds::USUAL
+            },
+            headroom_pct: self.headroom.unwrap_or(DEFAULT_HEADROOM_PCT),
+            merge_parallel: self.merge_parallel,
+            ..Options::default()
+        }
+    }
+
+    /// Attacks whose data are as these assumptions say.
+    pub(super) fn scenario(
+        &self,
+        model: Model,
+        area: Pick<BusNumber>,
+        failures: Pick<BranchRow>,
+    ) -> Scenario {
+        let options = self.options();
+        let usual = if model == Model::Change { ErrorBounds::IN_THE_FIELD } else { ErrorBounds::default() };
+        Scenario {
+            shedding: nearest_shedding(options.shedding, model),
+            errors: options.bounds.or(usual),
+            change: options.bounds.or_for_changes(options.change),
+            headroom_pct: options.headroom_pct,
+            merge_parallel: options.merge_parallel,
+            ..Scenario::new(area, failures)
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "PMUs, for proofs on changes")]
+pub(super) struct PmuArgs {
+    /// The buses with a PMU: all, third (so that no bus is more than a branch from one), a share such as 50%, or a list such as 4,7,10-15
+    #[arg(long, value_name = "BUSES", num_args = 1.., value_parser = values::pmus, conflicts_with = "channels")]
+    pmus: Vec<PmuChoice>,
+    /// A channel map, whose rows are the voltages and the currents that are read
+    #[arg(long, value_name = "MAP.csv")]
+    channels: Option<PathBuf>,
+    /// Each PMU also reads the currents of its branches
+    #[arg(long, conflicts_with = "channels")]
+    currents: bool,
+}
+
+impl PmuArgs {
+    /// The model to simulate, where the user has named none.
+    pub(super) fn usual_model(&self) -> Model {
+        if !self.pmus.is_empty() || self.channels.is_some() || self.currents {
+            Model::Change
+        } else {
+            Model::Dc
+        }
+    }
+
+    /// The PMUs that were asked for, if any.
+    pub(super) fn placement(&self, grid: &Grid) -> Result<Option<Pmus>> {
+        let Some(path) = &self.channels else { return values::placement(&self.pmus) };
+        let rows = ChannelMap::read(path, grid)?.rows;
+        let voltages = rows.iter().filter(|row| row.branch.is_none()).map(|row| grid.number(row.bus));
+        let currents = rows.iter().filter_map(|row| Some((BranchRow::of(row.branch?), grid.number(row.bus))));
+        Ok(Some(Pmus::Channels { voltages: voltages.collect(), currents: currents.collect() }))
+    }
+
+    pub(super) fn apply(&self, grid: &Grid, scenario: Scenario) -> Result<Scenario> {
+        let pmus = self.placement(grid)?.unwrap_or(Pmus::Everywhere);
+        Ok(Scenario { pmus, currents: self.currents || self.channels.is_some(), ..scenario })
+    }
+}

@@ -1,0 +1,168 @@
+//! An area with its state before, and two frames, as the core takes them.
+
+use gridproof_core::change::{self, BranchState, BusState, Current, End, Voltage};
+use gridproof_core::wire::Capacities;
+use gridproof_core::{Angle, InputError};
+use num_complex::Complex64;
+
+use super::layout::{Layout, Spare};
+use crate::model::area::Area;
+use crate::model::assumptions::{Assumptions, ChangeBounds};
+use crate::model::snapshot::{Frames, Phasor, Snapshot};
+use crate::model::state::{EndState, SolvedState};
+
+/// The most that each part of a request to compare takes on the wire.
+const FIXED_BYTES: usize = 128;
+const VOLTAGE_BYTES: usize = 25;
+const CURRENT_BYTES: usize = 21;
+
+fn parts(value: Complex64) -> [f32; 2] {
+    [value.re as f32, value.im as f32]
+}
+
+fn end_state(end: &EndState) -> change::EndState {
+    let mut state = change::EndState::new(end.voltage_pu as f32, parts(end.power));
+    state.shunt_pu = parts(end.shunt);
+    state
+}
+
+fn bus_state(area: &Area, state: &SolvedState, slot: usize) -> BusState {
+    let at = area.buses[slot];
+    let bus = &area.grid.buses[at];
+    let hinterland = area.hinterlands[slot];
+    // A swing bus may have to take in power, and then it counts as a motor.
+    let supplied_mw = state.generation[at].map_or(0.0, |power| power.re + bus.pumping_mw);
+    let mut before = BusState::default();
+    before.load_mw = bus.load_mw as f32;
+    before.load_mvar = bus.load_mvar as f32;
+    before.shunt_mw = (bus.shunt_mw * state.voltages[at].norm_sqr()) as f32;
+    before.generation_mw = supplied_mw.max(0.0) as f32;
+    before.pumping_mw = (bus.pumping_mw + (-supplied_mw).max(0.0)) as f32;
+    before.has_generator = state.generation[at].is_some();
+    before.has_bank = bus.has_bank || bus.shunt_mvar != 0.0;
+    before.is_free = bus.is_terminal || area.grid.loops_at(at).next().is_some();
+    before.is_fed = hinterland.has_source;
+    before.grid_share = (hinterland.buses as f64 / area.grid.buses.len() as f64) as f32;
+    before
+}
+
+fn narrowed(frames: Frames) -> change::Frames {
+    let phasor = |read: Phasor| change::Phasor {
+        magnitude: read.magnitude_pu as f32,
+        angle: Angle::from_degrees(read.angle_deg).unwrap_or_default(),
+    };
+    change::Frames { before: phasor(frames.before), after: phasor(frames.after) }
+}
+
+/// Which voltages and currents there are.
+pub(crate) trait Channels {
+    fn has_voltage(&self, bus: usize) -> bool;
+    fn has_current(&self, branch: usize, bus: usize) -> bool;
+}
+
+impl Channels for Snapshot {
+    fn has_voltage(&self, bus: usize) -> bool {
+        self.row(bus).frames().is_some()
+    }
+
+    fn has_current(&self, branch: usize, bus: usize) -> bool {
+        self.currents.contains_key(&(branch, bus))
+    }
+}
+
+impl Layout {
+    /// For proofs on changes. As far as there is room, it takes in the PMUs two steps out whose
+    /// currents give the voltage of a neighbour that has none.
+    pub(crate) fn for_changes(
+        area: &Area,
+        state: &SolvedState,
+        channels: &impl Channels,
+        room: &Capacities,
+    ) -> Result<Self, InputError> {
+        let grid = area.grid;
+        let spare = Spare::beside(area, room)?;
+        let mut outside = area.neighbours.clone();
+        let mut more = Vec::new();
+        for &unread in area.neighbours.iter().filter(|&&bus| !channels.has_voltage(bus)) {
+            for (at, branch) in grid.at(unread) {
+                let bus = branch.opposite(unread);
+                let is_of_use =
+                    area.slot(bus).is_none() && channels.has_voltage(bus) && channels.has_current(at, bus);
+                let fits = more.len() < spare.branches && outside.len() < area.neighbours.len() + spare.buses;
+                if is_of_use && fits {
+                    more.push(at);
+                    if !outside.contains(&bus) {
+                        outside.push(bus);
+                    }
+                }
+            }
+        }
+        let mut layout = Self::plain(area, &outside, &more, true)?;
+        layout.buses_before = (0..area.buses.len()).map(|slot| bus_state(area, state, slot)).collect();
+        for &at in &layout.rows {
+            let [from, to] = grid.branches[at].ends_at(&state.voltages);
+            let mut before = BranchState::new(end_state(&from), end_state(&to));
+            before.charging_pu = grid.branches[at].charging_pu as f32;
+            before.is_flow_unknown = state.looped_switches.contains(&at);
+            layout.branches_before.push(before);
+        }
+        Ok(layout)
+    }
+
+    pub(crate) fn voltages(&self, snapshot: &Snapshot, bounds: &ChangeBounds) -> Vec<Voltage> {
+        let voltage = |&bus: &usize| {
+            let row = snapshot.row(bus);
+            let angle_jitter_deg = row.angle_jitter_deg.unwrap_or(bounds.angle_jitter_deg);
+            let voltage_jitter_pct = row.voltage_jitter_pct.unwrap_or(bounds.voltage_jitter_pct);
+            Voltage::new(
+                row.frames().map(narrowed).unwrap_or_default(),
+                angle_jitter_deg as f32,
+                voltage_jitter_pct as f32,
+            )
+        };
+        self.buses.iter().map(voltage).collect()
+    }
+
+    /// The currents that say something new, as far as they fit. Those on the area's lines come first.
+    pub(crate) fn currents(&self, area: &Area, snapshot: &Snapshot, room: &Capacities) -> Vec<Current> {
+        let is_read = |at: usize, bus: usize| snapshot.has_voltage(bus) && snapshot.has_current(at, bus);
+        let mut currents = Vec::new();
+        for (position, &at) in self.rows.iter().enumerate() {
+            let branch = &area.grid.branches[at];
+            for (end, bus) in [(End::From, branch.from), (End::To, branch.to)] {
+                let is_read_inside = area.slot(bus).is_none() && is_read(at, branch.opposite(bus));
+                if is_read(at, bus) && !is_read_inside {
+                    currents.push(Current::new(
+                        position as u16,
+                        end,
+                        narrowed(snapshot.currents[&(at, bus)]),
+                    ));
+                }
+            }
+        }
+        let spare_bytes =
+            (room.frame_bytes as usize).saturating_sub(FIXED_BYTES + VOLTAGE_BYTES * self.buses.len());
+        currents.truncate((spare_bytes / CURRENT_BYTES).min(room.branches as usize));
+        currents
+    }
+}
+
+pub(crate) fn bounds(assumptions: &Assumptions, given: &ChangeBounds, work_budget: u32) -> change::Bounds {
+    let errors = assumptions.errors;
+    let mut bounds = change::Bounds::USUAL;
+    bounds.angle_error_deg = errors.angle_error_deg as f32;
+    bounds.voltage_error_pct = errors.voltage_error_pct as f32;
+    bounds.impedance_error_pct = errors.impedance_error_pct as f32;
+    bounds.power_error_pct = errors.power_error_pct as f32;
+    bounds.flow_error_pct = given.flow_error_pct as f32;
+    bounds.flow_floor_mva = given.flow_floor_mva as f32;
+    bounds.load_drift_pct = given.load_drift_pct as f32;
+    bounds.current_error_pct = given.current_error_pct as f32;
+    bounds.current_floor_pu = given.current_floor_pu as f32;
+    bounds.headroom_pct = (!given.generators_free).then_some(assumptions.headroom_pct as f32);
+    bounds.shedding = assumptions.shedding;
+    bounds.balances_reactive = given.reactive;
+    bounds.eta = assumptions.eta as f32;
+    bounds.work_budget = work_budget;
+    bounds
+}

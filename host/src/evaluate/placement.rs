@@ -1,0 +1,262 @@
+//! Where the next PMUs would prove the most in one area.
+//!
+//! The choice is greedy, on one set of simulated attacks. Each step's coverage is then measured on
+//! another set, so that the choice does not flatter it.
+
+use std::collections::BTreeSet;
+
+use gridproof_core::{Model, State};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::plot::{self, Panel, Series};
+use super::tally::{Measure, Setting, Spread, Tally};
+use super::trial::{first_wrong, stream};
+use crate::device::Device;
+use crate::error::{Error, Result};
+use crate::model::area::Area;
+use crate::model::assumptions::Assumptions;
+use crate::model::case::Case;
+use crate::model::findings::Finding;
+use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::model::snapshot::Snapshot;
+use crate::report::table::columns;
+use crate::report::{csv, json};
+use crate::simulate::{Pmus, Scenario, Simulator};
+use crate::verify::Judge;
+use crate::words;
+
+/// The version of the JSON.
+const FORMAT: u32 = 1;
+pub(crate) const FILES: [&str; 3] = ["placement.json", "placement.csv", "placement.svg"];
+
+pub(crate) struct Plan {
+    /// The area, the failures, the errors, and the PMUs that are installed.
+    pub(crate) scenario: Scenario,
+    pub(crate) to_add: usize,
+    /// For the choice, and as many again for the measurement.
+    pub(crate) attacks: usize,
+    pub(crate) seed: u64,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Placement {
+    format: u32,
+    grid: String,
+    area: Vec<BusNumber>,
+    attacks: usize,
+    seed: u64,
+    assumptions: Assumptions,
+    /// The first is for the PMUs installed, and each other adds one.
+    steps: Vec<Step>,
+}
+
+#[derive(Serialize)]
+struct Step {
+    /// In and around the area.
+    pmus: usize,
+    bus: Option<BusNumber>,
+    name: Option<String>,
+    failed_pct: Option<Spread>,
+    operational_pct: Option<Spread>,
+}
+
+/// An attack, read by a PMU at every bus.
+struct Sample {
+    failed: Vec<bool>,
+    readings: Snapshot,
+}
+
+struct Bench<'a> {
+    area: &'a Area<'a>,
+    assumptions: &'a Assumptions,
+}
+
+impl Bench<'_> {
+    /// The shares of the failed and of the operational lines that `findings_for` verifies.
+    fn coverage(
+        &self,
+        samples: &[Sample],
+        pmus: &BTreeSet<usize>,
+        mut findings_for: impl FnMut(Case) -> Result<Vec<Finding>>,
+    ) -> Result<[Option<Spread>; 2]> {
+        let mut tally = Tally::default();
+        for sample in samples {
+            let snapshot = &sample.readings.keeping(|bus| pmus.contains(&bus));
+            let findings = findings_for(Case { area: self.area, snapshot, assumptions: self.assumptions })?;
+            if findings.len() != sample.failed.len() || first_wrong(&findings, &sample.failed).is_some() {
+                return Err(Error::Proof("the answer to a simulated attack was wrong".into()));
+            }
+            tally.record(Setting::All, Measure::Cuts, &sample.failed, |line| {
+                findings[line].state != State::Unverifiable
+            });
+        }
+        Ok(tally.spreads().next().map_or([None; 2], |(_, _, spreads)| spreads))
+    }
+
+    /// The candidate that adds the most to both shares together; among equals, the first.
+    fn best(
+        &self,
+        samples: &[Sample],
+        pmus: &BTreeSet<usize>,
+        candidates: &[usize],
+    ) -> Result<Option<usize>> {
+        let score = |device: &mut Result<Device>, &bus: &usize| {
+            let device = device.as_mut().map_err(|error| error.clone())?;
+            let mut with_it = pmus.clone();
+            with_it.insert(bus);
+            let unchecked =
+                |case: Case| Ok(device.ask(case.area, case.snapshot, case.assumptions, None)?.findings);
+            let shares = self.coverage(samples, &with_it, unchecked)?;
+            Ok((shares.iter().flatten().map(|share| share.mean).sum::<f64>(), bus))
+        };
+        let scores: Vec<(f64, usize)> =
+            candidates.par_iter().map_init(Device::local, score).collect::<Result<_>>()?;
+        Ok(scores.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, bus)| bus))
+    }
+}
+
+impl Plan {
+    /// Calls `progress` after each PMU that it adds.
+    pub(crate) fn run(&self, grid: &Grid, progress: &dyn Fn()) -> Result<Placement> {
+        let scenario = &Scenario { pmus: Pmus::Everywhere, ..self.scenario.clone() };
+        let assumptions = &super::declared(grid, Model::Change, scenario)?;
+        let simulator = Simulator::new(grid, Model::Change)?;
+        self.scenario.pmus.require_on(grid)?;
+        let (area, ..) = &simulator.find_attack(scenario, &mut stream([self.seed, u64::MAX, 0, 0]))?;
+        let installed = self.scenario.pmus.among(
+            area,
+            &grid.with_neighbours(area.with_neighbours()),
+            &mut stream([self.seed, u64::MAX, 1, 0]),
+        );
+        let is_read = |&(branch, bus): &(usize, usize)| {
+            !installed.contains(&bus) || self.scenario.pmus.reads(BranchRow::of(branch), grid.number(bus))
+        };
+        let sample = |index: usize| {
+            let rng = &mut stream([self.seed, index as u64, 0, 0]);
+            let (truth, _) = simulator.strike(area, scenario, rng)?;
+            let mut readings = simulator.measure(area, &truth, scenario, rng);
+            readings.currents.retain(|place, _| is_read(place));
+            Ok(Sample { readings, failed: truth.failed })
+        };
+        let samples: Vec<Sample> =
+            (0..2 * self.attacks).into_par_iter().map(sample).collect::<Result<_>>()?;
+        let (for_choosing, for_measuring) = samples.split_at(self.attacks);
+
+        let in_reach =
+            samples[0].readings.listed().map(|(bus, _)| bus).filter(|&bus| !grid.buses[bus].is_star);
+        let (pmus, mut candidates): (Vec<usize>, Vec<usize>) =
+            in_reach.partition(|bus| installed.contains(bus));
+        let mut pmus = BTreeSet::from_iter(pmus);
+        candidates.sort_by_key(|&bus| (area.slot(bus).is_none(), grid.number(bus)));
+
+        let bench = Bench { area, assumptions };
+        let mut device = Device::local()?;
+        let mut measure = |pmus: &BTreeSet<usize>, added: Option<usize>| {
+            let checked = |case: Case| Ok(Judge::on(&mut device).ask(case)?.answer.findings);
+            let [failed_pct, operational_pct] = bench.coverage(for_measuring, pmus, checked)?;
+            let name = added.and_then(|bus| grid.buses[bus].name.clone());
+            Ok::<_, Error>(Step {
+                pmus: pmus.len(),
+                bus: added.map(|bus| grid.number(bus)),
+                name,
+                failed_pct,
+                operational_pct,
+            })
+        };
+        let mut steps = vec![measure(&pmus, None)?];
+        for _ in 0..self.to_add {
+            let Some(best) = bench.best(for_choosing, &pmus, &candidates)? else { break };
+            candidates.retain(|&bus| bus != best);
+            pmus.insert(best);
+            steps.push(measure(&pmus, Some(best))?);
+            progress();
+        }
+        let (grid, assumptions) = (grid.name.clone(), assumptions.clone());
+        Ok(Placement {
+            format: FORMAT,
+            grid,
+            area: area.numbers(),
+            attacks: self.attacks,
+            seed: self.seed,
+            assumptions,
+            steps,
+        })
+    }
+}
+
+impl Step {
+    fn means(&self) -> [f64; 2] {
+        [self.failed_pct, self.operational_pct].map(|share| share.map_or(0.0, |share| share.mean))
+    }
+}
+
+impl Placement {
+    /// For each step: the PMUs, the bus, its name, both shares and both gains.
+    fn rows(&self) -> Vec<Vec<String>> {
+        let row = |(at, step): (usize, &Step)| {
+            let [failed, operational] = step.means();
+            let gains = at
+                .checked_sub(1)
+                .map(|earlier| self.steps[earlier].means())
+                .map(|[a, b]| [failed - a, operational - b]);
+            let mut cells = vec![
+                step.pmus.to_string(),
+                step.bus.map(|bus| bus.to_string()).unwrap_or_default(),
+                step.name.clone().unwrap_or_default(),
+            ];
+            cells.extend([failed, operational].map(|pct| format!("{pct:.1}")));
+            cells.extend(gains.map(|gains| gains.map(|gain| format!("{gain:.1}"))).unwrap_or_default());
+            cells
+        };
+        self.steps.iter().enumerate().map(row).collect()
+    }
+
+    pub(crate) fn to_table(&self) -> String {
+        let header =
+            ["PMUs", "Add at bus", "Name", "Failed %", "Operational %", "Gain, failed", "Gain, operational"];
+        format!(
+            "{}: an area of {}, chosen on {} attacks and measured on as many others, seed {}\n\
+             The shares are of the lines that get a verdict. PMUs are counted in and around the area.\n\n{}",
+            words::printable(&self.grid),
+            words::count(self.area.len(), "bus", "buses"),
+            self.attacks,
+            self.seed,
+            columns(&header, self.rows())
+        )
+    }
+
+    /// The content of each of [`FILES`].
+    pub(crate) fn files(&self) -> Result<Vec<(&'static str, String)>> {
+        let mut rows = self.rows();
+        rows.iter_mut().for_each(|cells| cells[2] = csv::inert(&cells[2]));
+        let table =
+            csv::write("pmus,bus,name,failed_pct,operational_pct,failed_gain_pct,operational_gain_pct", rows);
+
+        let panel = |title: &str, share: fn(&Step) -> Option<Spread>| Panel {
+            title: title.into(),
+            series: vec![Series {
+                label: "Verified, by proofs on changes".into(),
+                values: self.steps.iter().map(share).collect(),
+            }],
+        };
+        let panels = [
+            panel("Failed lines", |step| step.failed_pct),
+            panel("Operational lines", |step| step.operational_pct),
+        ];
+        let ticks: Vec<String> = self.steps.iter().map(|step| step.pmus.to_string()).collect();
+        let subtitle = format!(
+            "An area of {} buses. Means, with whiskers from the lower to the upper quartile.",
+            self.area.len()
+        );
+        let svg = plot::draw(
+            ["Lines verified against the number of PMUs", &subtitle],
+            "PMUs in and around the area",
+            &ticks,
+            &panels,
+            true,
+        );
+        let svg = svg.map_err(|error| Error::Input(format!("{} could not be drawn: {error}", FILES[2])))?;
+        Ok(FILES.into_iter().zip([json(self, true), table, svg]).collect())
+    }
+}

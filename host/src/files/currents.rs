@@ -1,0 +1,129 @@
+//! Reading the currents that go with a snapshot.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use csv::StringRecord;
+
+use super::header::{ANGLE, ANGLE_BEFORE, CURRENT, CURRENT_BEFORE, Column, Header, Kind};
+use super::table::Table;
+use super::text;
+use crate::error::{Error, Result};
+use crate::model::grid::{BranchRow, Grid};
+use crate::model::screening::is_customary_sentinel;
+use crate::model::snapshot::{Frames, Phasor, Snapshot};
+
+/// The core's limit. A current that is off by a factor of 1,000 is still within it, and is named.
+pub(crate) const MAX_CURRENT_PU: f64 = 1e5;
+
+impl Grid {
+    /// The amperes in 1 p.u. of current at a bus, if the file gives its base kV.
+    pub(crate) fn base_amperes(&self, bus: usize) -> Option<f64> {
+        let base_kv = self.buses[bus].base_kv;
+        (base_kv > 0.0 && base_kv.is_finite()).then(|| 1000.0 * self.base_mva / (3f64.sqrt() * base_kv))
+    }
+}
+
+impl Snapshot {
+    /// Reads currents from a CSV file of at most 256 MiB, in place of any that the snapshot has.
+    pub fn read_currents(&mut self, path: impl AsRef<Path>, grid: &Grid) -> Result<()> {
+        let (name, bytes) = text::read(path.as_ref())?;
+        self.parse_currents(&name, &bytes, grid)
+    }
+
+    /// The same from the content of a file. Messages call it `name`.
+    pub fn parse_currents(&mut self, name: &str, bytes: &[u8], grid: &Grid) -> Result<()> {
+        self.require_grid(grid)?;
+        let text = text::decode(name, bytes)?;
+        let header = Header::find(name, &text, Kind::Currents)?;
+        let table = Table::new(name, &text, &header)?;
+        let mut lines = BTreeMap::new();
+        let mut currents = BTreeMap::new();
+        table.for_each_row(|line, record| {
+            let bus = table.bus(record, grid)?;
+            let branch = table.branch(record, grid, bus)?;
+            if let Some(first) = lines.insert((branch, bus), line) {
+                return Err(format!("this current appears again; its first row is line {first}"));
+            }
+            let before = table.current(record, [ANGLE_BEFORE, CURRENT_BEFORE], grid, bus)?;
+            let after = table.current(record, [ANGLE, CURRENT], grid, bus)?;
+            if let (Some(before), Some(after)) = (before, after) {
+                currents.insert((branch, bus), Frames { before, after });
+            }
+            Ok(())
+        })?;
+        if lines.is_empty() {
+            return Err(Error::at_line(name, header.line, "no rows follow the header"));
+        }
+        self.rounding.current_pu = table.current_rounding(grid, &currents);
+        self.currents = currents;
+        Ok(())
+    }
+}
+
+impl Table<'_> {
+    /// The branch that a row is about, by its row or its name.
+    fn branch(&self, record: &StringRecord, grid: &Grid, bus: usize) -> Result<usize, String> {
+        let row = match self.number(record, Column::Branch) {
+            Ok(Some(row)) if row.fract() == 0.0 && row >= 0.0 => Ok(BranchRow(row as usize)),
+            Ok(None) => return Err("the row has no branch".into()),
+            _ => grid.branch_named(self.cell(record, Column::Branch)),
+        };
+        let at = row.and_then(|row| grid.branch_at(row)).map_err(|error| error.to_string())?;
+        let [from, to] = [grid.branches[at].from, grid.branches[at].to];
+        if bus != from && bus != to {
+            let [bus, from, to] = [bus, from, to].map(|bus| grid.number(bus));
+            return Err(format!(
+                "branch {} joins buses {from} and {to}, so no current enters it at bus {bus}",
+                grid.branch_label(at)
+            ));
+        }
+        Ok(at)
+    }
+
+    fn current(
+        &self,
+        record: &StringRecord,
+        [angles, sizes]: [[Column; 2]; 2],
+        grid: &Grid,
+        bus: usize,
+    ) -> Result<Option<Phasor>, String> {
+        let [in_per_unit, in_amperes] = sizes;
+        let read = |column| {
+            Ok::<_, String>(
+                self.number(record, column)?
+                    .filter(|&size| !is_customary_sentinel(size) || size.abs() < 9999.0),
+            )
+        };
+        let size = match (read(in_per_unit)?, read(in_amperes)?, grid.base_amperes(bus)) {
+            (Some(per_unit), ..) => per_unit,
+            (None, Some(amperes), Some(base)) => amperes / base,
+            (None, Some(_), None) => {
+                let (amperes, per_unit) = (in_amperes.name(), in_per_unit.name());
+                return Err(format!(
+                    "{amperes} cannot be used, as the grid file gives bus {} no base kV. Give {per_unit}",
+                    grid.number(bus)
+                ));
+            }
+            (None, None, _) => return Ok(None),
+        };
+        if !(0.0..=MAX_CURRENT_PU).contains(&size) {
+            return Err(format!(
+                "a current of {size} p.u. is outside 0 to {MAX_CURRENT_PU}. Is it a magnitude, in the column's unit?"
+            ));
+        }
+        Ok(self.angle(record, angles)?.map(|angle_deg| Phasor { magnitude_pu: size, angle_deg }))
+    }
+
+    /// The most that the last digits leave open of any current, in per unit.
+    fn current_rounding(&self, grid: &Grid, currents: &BTreeMap<(usize, usize), Frames>) -> f64 {
+        let per_unit = self.rounding_of(&[CURRENT_BEFORE[0], CURRENT[0]]);
+        let amperes = self.rounding_of(&[CURRENT_BEFORE[1], CURRENT[1]]);
+        let turn_rad = self.angle_rounding(ANGLE_BEFORE).max(self.angle_rounding(ANGLE)).to_radians();
+        let of_one = |(&(_, bus), frames): (&(usize, usize), &Frames)| {
+            let along = per_unit.max(grid.base_amperes(bus).map_or(0.0, |base| amperes / base));
+            along + turn_rad * frames.before.magnitude_pu.max(frames.after.magnitude_pu)
+        };
+        currents.iter().map(of_one).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,113 @@
+//! Snapshots, currents and grids as files, with every digit of every number.
+
+use crate::model::grid::{BranchRow, BusKind, Grid};
+use crate::model::snapshot::{Columns, Row, Snapshot};
+use crate::model::state::SolvedState;
+
+/// Adding zero turns −0 into 0.
+fn digits(value: f64) -> String {
+    (value + 0.0).to_string()
+}
+
+impl Snapshot {
+    /// The snapshot as a file, with every digit of every reading.
+    pub fn to_csv(&self, grid: &Grid) -> String {
+        type Cell = fn(&Row) -> Option<f64>;
+        let has_frames = matches!(self.columns, Columns::Frames | Columns::Both);
+        let has_power = self.columns != Columns::Frames;
+        let has = |cell: Cell| self.listed().any(|(_, row)| cell(row).is_some());
+        let columns: [(&str, Cell, bool); 8] = [
+            ("angle_before_deg", |row| row.angle_before_deg, has_frames),
+            ("voltage_before_pu", |row| row.voltage_before_pu, has_frames),
+            ("angle_deg", |row| row.angle_deg, true),
+            ("voltage_pu", |row| row.voltage_pu, has_frames || self.has_voltages()),
+            ("p_before_mw", |row| row.before_mw, has_power),
+            ("p_after_mw", |row| row.after_mw, has_power),
+            ("angle_jitter_deg", |row| row.angle_jitter_deg, has(|row| row.angle_jitter_deg)),
+            ("voltage_jitter_pct", |row| row.voltage_jitter_pct, has(|row| row.voltage_jitter_pct)),
+        ];
+        let columns = || columns.iter().filter(|(_, _, is_written)| *is_written);
+        let mut text = String::from("bus");
+        text.extend(columns().map(|(name, ..)| format!(",{name}")));
+        for (bus, row) in self.listed() {
+            text += &format!("\n{}", grid.number(bus));
+            text.extend(
+                columns().map(|(_, cell, _)| format!(",{}", cell(row).map(digits).unwrap_or_default())),
+            );
+        }
+        text + "\n"
+    }
+
+    /// Its currents as a file, if it has any.
+    pub fn currents_to_csv(&self, grid: &Grid) -> Option<String> {
+        let mut text = String::from("branch,bus,angle_before_deg,current_before_pu,angle_deg,current_pu\n");
+        for (&(branch, bus), frames) in &self.currents {
+            let (before, after) = (frames.before, frames.after);
+            let cells =
+                [before.angle_deg, before.magnitude_pu, after.angle_deg, after.magnitude_pu].map(digits);
+            text += &format!("{},{},{}\n", BranchRow::of(branch), grid.number(bus), cells.join(","));
+        }
+        (!self.currents.is_empty()).then_some(text)
+    }
+}
+
+fn table_row(cells: &[f64]) -> String {
+    format!("\t{};\n", cells.iter().copied().map(digits).collect::<Vec<_>>().join("\t"))
+}
+
+impl Grid {
+    /// A MATPOWER case that stores `state`, unless the grid has parts that such a case cannot hold.
+    pub(crate) fn to_matpower(&self, state: &SolvedState) -> Option<String> {
+        let has_end_shunts =
+            self.branches.iter().any(|branch| branch.end_shunts_pu.iter().any(|shunt| shunt.norm() > 0.0));
+        let has_more =
+            self.buses.iter().any(|bus| bus.is_terminal || (bus.has_bank && bus.shunt_mvar == 0.0));
+        if has_end_shunts || has_more {
+            return None;
+        }
+        let mut buses = String::new();
+        let mut generators = String::new();
+        let mut names = String::new();
+        for (at, bus) in self.buses.iter().enumerate() {
+            let number = bus.number.0 as f64;
+            let kind = match bus.kind {
+                BusKind::Load => 1.0,
+                BusKind::Regulated => 2.0,
+                BusKind::Slack => 3.0,
+                BusKind::Isolated => 4.0,
+            };
+            let (size, angle) = state.voltages[at].to_polar();
+            let own = [number, kind, bus.load_mw, bus.load_mvar, bus.shunt_mw, bus.shunt_mvar, 1.0];
+            buses +=
+                &table_row(&[&own[..], &[size, angle.to_degrees(), bus.base_kv, 1.0, 1.1, 0.9]].concat());
+            let generator = |mw: f64, mvar: f64| {
+                table_row(&[number, mw, mvar, 9999.0, -9999.0, size, self.base_mva, 1.0, 9999.0, -9999.0])
+            };
+            if let Some(power) = state.generation[at] {
+                generators += &generator(power.re + bus.pumping_mw, power.im);
+                if bus.pumping_mw > 0.0 {
+                    generators += &generator(-bus.pumping_mw, 0.0);
+                }
+            }
+            names += &format!("\t'{}';\n", bus.name.as_deref().unwrap_or_default().replace('\'', "''"));
+        }
+        let mut branches = String::new();
+        for branch in &self.branches {
+            let [from, to] = [branch.from, branch.to].map(|bus| self.number(bus).0 as f64);
+            let series = [from, to, branch.resistance_pu, branch.reactance_pu, branch.charging_pu];
+            let rest =
+                [0.0, 0.0, 0.0, branch.tap, branch.shift_deg, f64::from(branch.in_service), -360.0, 360.0];
+            branches += &table_row(&[&series[..], &rest].concat());
+        }
+        let mut text = format!(
+            "function mpc = grid\n% A solved power flow, written by gridproof. Limits and ratings are left out.\n\
+             mpc.version = '2';\nmpc.baseMVA = {};\nmpc.bus = [\n{buses}];\nmpc.gen = [\n{generators}];\n\
+             mpc.branch = [\n{branches}];\n",
+            self.base_mva
+        );
+        if self.buses.iter().any(|bus| bus.name.is_some()) {
+            text += &format!("mpc.bus_name = {{\n{names}}};\n");
+        }
+        Some(text)
+    }
+}

@@ -1,0 +1,184 @@
+//! The grid just after lines have opened.
+//!
+//! Loads drift and follow their voltage. Generators near the area swing. Small islands shed in
+//! uneven blocks and drift in angle, or go dark. Some lines open at one end only.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use gridproof_core::Shedding;
+use num_complex::Complex64;
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rand_chacha::ChaCha8Rng;
+
+use super::true_grid::{TrueGrid, is_regulated};
+use super::{Frames, Stub};
+use crate::model::area::Area;
+use crate::model::grid::Branch;
+use crate::model::newton::{Injection, Island, Polar, Solution};
+use crate::simulate::Scenario;
+
+const ONE_END_CHANCE: f64 = 0.3;
+const BLACKOUT_CHANCE: f64 = 0.2;
+/// How far a free generator near the area swings from its setpoint.
+const SWING: f64 = 0.4;
+/// Under `--shedding any`, the chance that a bus of the area sheds on the bulk grid.
+const BULK_SHEDDING_CHANCE: f64 = 0.15;
+/// The model takes a voltage that was not read to move no further.
+const BULK_RATIOS: std::ops::RangeInclusive<f64> = 0.8..=1.2;
+const ISLAND_RATIOS: std::ops::RangeInclusive<f64> = 0.55..=1.2;
+
+/// The admittance that a branch shows to its end at `bus` when the other end is open.
+fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
+    let charging = Complex64::new(0.0, branch.charging_pu / 2.0);
+    let at_from = charging + branch.end_shunts_pu[0] * branch.tap.powi(2);
+    let at_to = charging + branch.end_shunts_pu[1];
+    let (near, far, tap) =
+        if branch.from == bus { (at_from, at_to, branch.tap) } else { (at_to, at_from, 1.0) };
+    (near + far / (1.0 + branch.impedance() * far)) / tap.powi(2)
+}
+
+pub(super) fn settle(
+    area: &Area,
+    before: Arc<TrueGrid>,
+    opened: &[usize],
+    scenario: &Scenario,
+    rng: &mut ChaCha8Rng,
+) -> Result<Frames, &'static str> {
+    let grid = area.grid;
+    let mut frames = Frames {
+        branches: before.branches.clone(),
+        stubs: Vec::new(),
+        voltages: before.voltages.clone(),
+        before,
+    };
+    for &at in opened {
+        let branch = &mut frames.branches[at];
+        branch.in_service = false;
+        if rng.random_bool(ONE_END_CHANCE) {
+            let bus = if rng.random() { branch.from } else { branch.to };
+            frames.stubs.push(Stub { branch: at, bus, admittance_pu: open_ended(branch, bus) });
+        }
+    }
+    for buses in grid.partition(|at, _| frames.branches[at].in_service).parts() {
+        let is_bulk = 2 * buses.len() > grid.buses.len();
+        let island = Aftermath { area, frames: &frames, buses: &buses, is_bulk, scenario };
+        let is_touched = buses.iter().any(|&bus| area.slot(bus).is_some());
+        let can_live =
+            frames.voltages[buses[0]].norm() > 0.0 && buses.iter().any(|&bus| island.is_generator(bus));
+        let voltages = if !is_touched {
+            continue;
+        } else if is_bulk {
+            Some(island.solve(rng).ok_or("the bulk grid has no power flow within the assumptions")?)
+        } else if can_live && !rng.random_bool(BLACKOUT_CHANCE) {
+            island.solve(rng)
+        } else {
+            None
+        };
+        // Each island runs at its own frequency, so its angles turn together.
+        let drift = Complex64::cis(rng.random_range(-PI..PI));
+        for (at, &bus) in buses.iter().enumerate() {
+            frames.voltages[bus] = voltages.as_ref().map_or(Complex64::ZERO, |voltages| voltages[at] * drift);
+        }
+    }
+    Ok(frames)
+}
+
+/// One island after the attack.
+struct Aftermath<'a> {
+    area: &'a Area<'a>,
+    frames: &'a Frames,
+    buses: &'a [usize],
+    is_bulk: bool,
+    scenario: &'a Scenario,
+}
+
+impl Aftermath<'_> {
+    fn is_generator(&self, bus: usize) -> bool {
+        let grid = self.area.grid;
+        (grid.buses[bus].setpoint_pu.is_some() || is_regulated(grid, bus)) && !grid.buses[bus].is_terminal
+    }
+
+    /// The share of its load that each bus keeps. A small island sheds until its generators can cope.
+    fn kept_loads(&self, rng: &mut ChaCha8Rng) -> Vec<f64> {
+        let plants = &self.frames.before.plants;
+        let block = |rng: &mut ChaCha8Rng| *[0.0, 0.3, 0.5, 0.8, 1.0].choose(rng).unwrap_or(&1.0);
+        if self.is_bulk {
+            let may_shed =
+                |bus: usize| self.scenario.shedding == Shedding::Any && self.area.slot(bus).is_some();
+            let kept = |&bus: &usize| {
+                if may_shed(bus) && rng.random_bool(BULK_SHEDDING_CHANCE) { block(rng) } else { 1.0 }
+            };
+            return self.buses.iter().map(kept).collect();
+        }
+        let generation: f64 = self.buses.iter().map(|&bus| plants[bus].supply.re).sum();
+        let load = |kept: &[f64]| {
+            self.buses.iter().zip(kept).map(|(&bus, kept)| kept * plants[bus].load.re).sum::<f64>()
+        };
+        let mut kept = vec![1.0; self.buses.len()];
+        for _ in 0..10 * kept.len() {
+            if load(&kept) > 0.95 * generation {
+                let at = rng.random_range(0..kept.len());
+                kept[at] *= block(rng);
+            }
+        }
+        kept
+    }
+
+    fn injection(&self, bus: usize, kept: f64, rng: &mut ChaCha8Rng) -> Injection {
+        let plant = self.frames.before.plants[bus];
+        let bounds = self.scenario.change;
+        let exponent = if self.scenario.errors_at_bounds {
+            2.0 * f64::from(rng.random::<bool>())
+        } else {
+            rng.random_range(0.0..2.0)
+        };
+        let drift = self.scenario.factor(bounds.load_drift_pct, rng);
+        let load = plant.load * kept * drift / self.frames.before.voltages[bus].norm().powf(exponent);
+        let mut injection = Injection { fixed: plant.supply, moving: Complex64::ZERO, load, exponent };
+        if self.is_generator(bus) {
+            let is_near = self.area.slot(bus).is_some() || self.area.neighbours.binary_search(&bus).is_ok();
+            if bounds.generators_free && is_near {
+                injection.fixed.re *= 1.0 + rng.random_range(-SWING..SWING);
+            }
+            let least = if bounds.generators_free { 1e-3 } else { 0.0 };
+            injection.moving = injection.fixed.re.max(least).into();
+        }
+        injection
+    }
+
+    /// Its voltages, unless there is no power flow within the assumptions.
+    fn solve(&self, rng: &mut ChaCha8Rng) -> Option<Vec<Complex64>> {
+        let grid = self.area.grid;
+        let before = &self.frames.before.voltages;
+        let kept = self.kept_loads(rng);
+        let injections: Vec<Injection> =
+            self.buses.iter().zip(kept).map(|(&bus, kept)| self.injection(bus, kept, rng)).collect();
+        let shunt = |bus: usize| {
+            let stubs =
+                self.frames.stubs.iter().filter(|stub| stub.bus == bus).map(|stub| stub.admittance_pu);
+            Complex64::new(grid.buses[bus].shunt_mw, grid.buses[bus].shunt_mvar)
+                + grid.base_mva * stubs.sum::<Complex64>()
+        };
+        let equations =
+            Island::new(grid, &self.frames.branches, self.buses, grid.swing_bus(self.buses), shunt, |bus| {
+                is_regulated(grid, bus)
+            });
+        let guess =
+            Solution { voltages: self.buses.iter().map(|&bus| Polar::of(before[bus])).collect(), share: 0.0 };
+        let solution = equations.solve(&injections, guess)?;
+
+        let headroom = self.scenario.headroom_pct / 100.0;
+        let stays_up = self.is_bulk && self.scenario.shedding != Shedding::Any;
+        let shares = if stays_up { -headroom..=headroom } else { -1.0..=headroom };
+        let ratios = if self.is_bulk { BULK_RATIOS } else { ISLAND_RATIOS };
+        let is_usual = self
+            .buses
+            .iter()
+            .zip(&solution.voltages)
+            .all(|(&bus, voltage)| ratios.contains(&(voltage.size_pu / before[bus].norm())));
+        let keeps_headroom = self.scenario.change.generators_free || shares.contains(&solution.share);
+        (is_usual && keeps_headroom).then(|| solution.voltages.into_iter().map(Polar::complex).collect())
+    }
+}

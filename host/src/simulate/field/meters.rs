@@ -1,0 +1,178 @@
+//! Where the PMUs are, and what they read: the truth with a fixed bias, and a little jitter.
+
+use std::collections::BTreeSet;
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use crate::error::Result;
+use crate::model::area::Area;
+use crate::model::grid::{Branch, BranchRow, BusNumber, Grid};
+use crate::model::snapshot::{Columns, Frames, Phasor, Row, Snapshot};
+use crate::simulate::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
+
+/// Which buses have a PMU. Only those within two steps of the area are read.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Pmus {
+    /// All.
+    Everywhere,
+    /// Each with this chance, in percent.
+    Random(f64),
+    /// Few, chosen so that no bus is more than one branch from a PMU. That takes about a third.
+    Covering,
+    /// These.
+    At(Vec<BusNumber>),
+    /// These, with only some of their currents.
+    Channels {
+        /// The buses whose voltage is read.
+        voltages: Vec<BusNumber>,
+        /// The branches whose current is read, each with the bus that reads it.
+        currents: Vec<(BranchRow, BusNumber)>,
+    },
+}
+
+impl Pmus {
+    /// Refuses a bus that the grid does not have.
+    pub(crate) fn require_on(&self, grid: &Grid) -> Result<()> {
+        match self {
+            Self::At(numbers) | Self::Channels { voltages: numbers, .. } => {
+                numbers.iter().try_for_each(|&number| grid.bus_at(number).map(drop))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Of the buses in `reach`, those with a PMU.
+    pub(crate) fn among(&self, area: &Area, reach: &[usize], rng: &mut ChaCha8Rng) -> BTreeSet<usize> {
+        let grid = area.grid;
+        let buses = reach.iter().copied();
+        match self {
+            Self::Everywhere => buses.collect(),
+            Self::Random(pct) => buses.filter(|_| rng.random_range(0.0..100.0) < *pct).collect(),
+            Self::At(numbers) | Self::Channels { voltages: numbers, .. } => {
+                let named: BTreeSet<&BusNumber> = numbers.iter().collect();
+                buses.filter(|&bus| named.contains(&grid.number(bus))).collect()
+            }
+            Self::Covering => cover(grid, reach),
+        }
+    }
+
+    /// Whether the PMU at `bus`, if it reads currents at all, reads that of a branch.
+    pub(crate) fn reads(&self, branch: BranchRow, bus: BusNumber) -> bool {
+        match self {
+            Self::Channels { currents, .. } => currents.contains(&(branch, bus)),
+            _ => true,
+        }
+    }
+}
+
+/// Takes, one after another, the bus that sees the most buses not yet seen.
+fn cover(grid: &Grid, reach: &[usize]) -> BTreeSet<usize> {
+    let mut unseen: BTreeSet<usize> = reach.iter().copied().collect();
+    let sights: Vec<(usize, Vec<usize>)> = grid
+        .with_neighbours(unseen.clone())
+        .into_iter()
+        .map(|bus| (bus, grid.with_neighbours([bus])))
+        .collect();
+    let mut chosen = BTreeSet::new();
+    while !unseen.is_empty() {
+        let gain =
+            |(_, sight): &&(usize, Vec<usize>)| sight.iter().filter(|bus| unseen.contains(bus)).count();
+        let Some((best, sight)) = sights.iter().max_by_key(gain) else { break };
+        unseen.retain(|bus| !sight.contains(bus));
+        chosen.insert(*best);
+    }
+    chosen
+}
+
+/// The current from `bus` into a branch.
+fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
+    let ends = branch.ends_at(voltages);
+    let end = ends.iter().find(|end| end.bus == bus && branch.in_service && voltages[bus].norm() > 0.0);
+    end.map_or(Complex64::ZERO, |end| (end.entering(branch.charging_pu) / voltages[bus]).conj())
+}
+
+impl Scenario {
+    /// An error within a disc.
+    fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+        Complex64::from_polar(self.error(radius, rng), rng.random_range(-PI..PI))
+    }
+
+    /// The factor by which an angle and a magnitude are off.
+    fn phasor_error(&self, degrees: f64, pct: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+        Complex64::from_polar(self.factor(pct, rng), self.error(degrees, rng).to_radians())
+    }
+
+    fn read_voltage(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
+        let (angle_jitter, voltage_jitter) = (self.change.angle_jitter_deg, self.change.voltage_jitter_pct);
+        // The bias and the jitter together keep within the whole error.
+        let angle_bias = (self.errors.angle_error_deg - angle_jitter).max(0.0);
+        let voltage_bias =
+            ((self.errors.voltage_error_pct - voltage_jitter) / (1.0 + voltage_jitter / 100.0)).max(0.0);
+        let bias = self.phasor_error(angle_bias, voltage_bias, rng);
+        let [before, after] = truth.map(|voltage| {
+            let noise = Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI));
+            Phasor::of(if voltage.norm() > 0.0 {
+                voltage * bias * self.phasor_error(angle_jitter, voltage_jitter, rng)
+            } else {
+                noise
+            })
+        });
+        Frames { before, after }
+    }
+
+    fn read_current(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
+        let gain = 1.0 + self.vector_error(self.change.current_error_pct / 100.0, rng);
+        let [before, after] = truth
+            .map(|current| Phasor::of(current * gain + self.vector_error(self.change.current_floor_pu, rng)));
+        Frames { before, after }
+    }
+}
+
+impl super::Frames {
+    /// The true currents from `bus` into a branch, before and after.
+    fn currents(&self, branch: usize, bus: usize) -> [Complex64; 2] {
+        let stub = self.stubs.iter().find(|stub| stub.branch == branch && stub.bus == bus);
+        let drawn = stub.map_or(Complex64::ZERO, |stub| stub.admittance_pu * self.voltages[bus]);
+        [
+            current(&self.before.branches[branch], bus, &self.before.voltages),
+            current(&self.branches[branch], bus, &self.voltages) + drawn,
+        ]
+    }
+
+    /// What the PMUs in and around the area read.
+    pub(in crate::simulate) fn read(
+        &self,
+        area: &Area,
+        scenario: &Scenario,
+        rng: &mut ChaCha8Rng,
+    ) -> Snapshot {
+        let grid = area.grid;
+        let near: Vec<usize> = area.with_neighbours().collect();
+        let reach = if scenario.currents { grid.with_neighbours(near.clone()) } else { near.clone() };
+        let pmus = scenario.pmus.among(area, &reach, rng);
+        let mut snapshot = Snapshot {
+            columns: Columns::Frames,
+            ..Snapshot::new(SNAPSHOT_NAME, vec![None; grid.buses.len()])
+        };
+        for &bus in &near {
+            snapshot.rows[bus] = Some(Row::default());
+        }
+        for bus in reach.into_iter().filter(|bus| pmus.contains(bus)) {
+            let voltage = scenario.read_voltage([self.before.voltages[bus], self.voltages[bus]], rng);
+            snapshot.rows[bus] = Some(Row::with_frames(voltage));
+            let is_wanted = |branch: &Branch| {
+                scenario.currents && (near.contains(&bus) || near.contains(&branch.opposite(bus)))
+            };
+            for (at, _) in grid.at(bus).filter(|&(at, branch)| {
+                is_wanted(branch) && scenario.pmus.reads(BranchRow::of(at), grid.number(bus))
+            }) {
+                snapshot.currents.insert((at, bus), scenario.read_current(self.currents(at, bus), rng));
+            }
+        }
+        snapshot
+    }
+}

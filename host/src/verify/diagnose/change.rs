@@ -1,0 +1,136 @@
+//! What is wrong with two inconsistent frames, and why that may be.
+
+use super::misfits;
+use super::trials::{Bound, Trials};
+use crate::check::change::Gauge;
+use crate::check::change::before::Misfit;
+use crate::model::area::Area;
+use crate::model::case::Case;
+use crate::model::snapshot::{Row, Snapshot};
+use crate::report::Inconsistency;
+use crate::words;
+
+/// Where more buses than this are off, no one pair of channels is the cause.
+const MOST_BUSES_OF_A_CROSSING: usize = 30;
+
+const BOUNDS: [Bound; 6] = [
+    Bound {
+        flag: "--angle-jitter",
+        field: |given| Some(&mut given.change.as_mut()?.angle_jitter_deg),
+        most: 2.0,
+    },
+    Bound {
+        flag: "--voltage-jitter",
+        field: |given| Some(&mut given.change.as_mut()?.voltage_jitter_pct),
+        most: 2.0,
+    },
+    Bound {
+        flag: "--load-drift",
+        field: |given| Some(&mut given.change.as_mut()?.load_drift_pct),
+        most: 20.0,
+    },
+    Bound {
+        flag: "--flow-error",
+        field: |given| Some(&mut given.change.as_mut()?.flow_error_pct),
+        most: 20.0,
+    },
+    Bound {
+        flag: "--impedance-error",
+        field: |given| Some(&mut given.errors.impedance_error_pct),
+        most: 20.0,
+    },
+    Bound {
+        flag: "--current-floor",
+        field: |given| Some(&mut given.change.as_mut()?.current_floor_pu),
+        most: 0.1,
+    },
+];
+
+pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsistency) {
+    let case = trials.case;
+    let misfits = gauge.misfits(case.area).near;
+    if !misfits.is_empty() {
+        // All else that was found rests on the grid file, and so says nothing.
+        found.imbalances.clear();
+        found.findings =
+            misfits::sentences(gauge, &misfits).iter().map(|clause| words::sentence(clause)).collect();
+        found.hints.push(cause_of(gauge, case.area, &misfits));
+        return;
+    }
+    if found.findings.is_empty() {
+        found.findings.push("The changes between the frames fit no state of the area's lines.".into());
+    }
+    found.hints.extend(trials.other_assumptions());
+    let free_generators = |given: &mut crate::Assumptions| {
+        given.change.iter_mut().for_each(|bounds| bounds.generators_free = true)
+    };
+    if !gauge.bounds.generators_free && trials.fits(case, free_generators) {
+        found.hints.push(
+            "The readings fit without --headroom, so a generator may have swung further than that.".into(),
+        );
+    }
+    let grown = &Area::new(case.area.grid, case.area.with_neighbours().collect(), case.area.merged);
+    if !case.area.neighbours.is_empty() && trials.fits(Case { area: grown, ..case }, |_| {}) {
+        found.hints.push("The readings fit once the area's neighbours are added to --area, so a branch that leaves it may have opened.".into());
+    }
+    found.hints.extend(trials.wider_bounds(&BOUNDS, ""));
+    if found.hints.is_empty() {
+        found.hints.push(super::NO_SINGLE_CAUSE.into());
+    }
+}
+
+/// Why the frame before may differ from the grid file.
+fn cause_of(gauge: &Gauge, area: &Area, misfits: &[Misfit]) -> String {
+    let grid = area.grid;
+    let buses_of = |misfit: &Misfit| match *misfit {
+        Misfit::Magnitude { bus, .. } => vec![bus],
+        Misfit::Angle { branch, .. } => vec![grid.branches[branch].from, grid.branches[branch].to],
+        Misfit::Current { .. } => Vec::new(),
+    };
+    let mut buses: Vec<usize> = misfits.iter().flat_map(buses_of).collect();
+    buses.sort_by_key(|&bus| grid.number(bus));
+    buses.dedup();
+    if buses.is_empty() {
+        return "The voltages fit the grid file, so check those currents' wiring and scale, or leave them out. If they are sound, the file is stale.".into();
+    }
+
+    let voltages_fit = |snapshot: Snapshot| {
+        let misfits = Gauge { snapshot: &snapshot, ..*gauge }.misfits(area).near;
+        misfits.iter().all(|misfit| matches!(misfit, Misfit::Current { .. }))
+    };
+    let angles = |change: fn(f64) -> f64| {
+        gauge.snapshot.with(|_, row| Row { angle_before_deg: row.angle_before_deg.map(change), ..row })
+    };
+    let sizes = |factor: f64| {
+        gauge
+            .snapshot
+            .with(|_, row| Row { voltage_before_pu: row.voltage_before_pu.map(|pu| pu * factor), ..row })
+    };
+    if voltages_fit(sizes(3f64.sqrt())) {
+        return "The voltages look like line-to-neutral values: they fit once multiplied by √3. Give them line to line.".into();
+    }
+    if voltages_fit(angles(f64::to_degrees)) {
+        return "The angles look like radians read as degrees: they fit once converted. Name the columns angle_before_rad and angle_rad.".into();
+    }
+    if voltages_fit(angles(|angle| -angle)) {
+        return "The readings fit with the opposite sign of the angles. Power must flow from the higher angle to the lower.".into();
+    }
+
+    let swapped = |a: usize, b: usize| {
+        let mut snapshot = gauge.snapshot.with(|_, row| row);
+        snapshot.rows.swap(a, b);
+        snapshot
+    };
+    let pairs = buses.iter().enumerate().flat_map(|(at, &a)| buses[at + 1..].iter().map(move |&b| (a, b)));
+    let crossed =
+        pairs.filter(|&(a, b)| buses.len() <= MOST_BUSES_OF_A_CROSSING && voltages_fit(swapped(a, b)));
+    let crossed: Vec<String> =
+        crossed.map(|(a, b)| format!("{} and {}", grid.number(a), grid.number(b))).collect();
+    if !crossed.is_empty() {
+        return format!(
+            "Two channels look crossed: the frame before fits the grid file once buses {} change places.",
+            crossed.join(", or ")
+        );
+    }
+    "The grid file looks stale, or a channel is on the wrong bus. Export the state from just before the attack.".into()
+}
