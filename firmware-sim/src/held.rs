@@ -102,7 +102,7 @@ impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Held<BUSE
         message: AreaMessage,
     ) -> Result<AreaId, WireError> {
         self.outline.clear();
-        self.lists = const { Lists::for_a_snapshot() };
+        self.lists = Lists::for_a_snapshot();
         fill(&mut self.routes, message.routes, Resource::Buses)?;
         fill(&mut self.branches, message.branches, Resource::Branches)?;
         Workspace::<BUSES, LINES, WORDS>::admit(&self.complete(message.outline))?;
@@ -120,7 +120,7 @@ impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Held<BUSE
         self.outline.clear();
         let is_still_plain = matches!(&self.lists, Lists::Snapshot { makeup, .. } if makeup.is_empty());
         if is_still_plain && !matches!(extension.details, Details::Makeup(_)) {
-            self.lists = const { Lists::for_changes() };
+            self.lists = Lists::for_changes();
         }
         match (extension.details, &mut self.lists) {
             (Details::Makeup(list), Lists::Snapshot { makeup, .. }) => {

@@ -3,6 +3,8 @@
 use gridproof_core::{Reading, Settings, State, Workspace};
 
 use crate::check::balance::Balance;
+use crate::check::change::Gauge;
+use crate::check::change::balance::ChangeBalance;
 use crate::check::meter::Meter;
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
@@ -52,5 +54,16 @@ impl<'g> Case<'g> {
     pub fn reference(&self) -> Option<usize> {
         let meter = Meter::new(self.area.grid, &self.snapshot, &self.assumptions);
         Some(count(reference::solve(Balance::new(&self.area, &meter).ok()?).ok()??.into_iter()))
+    }
+}
+
+/// For two frames, every set of states of the area's lines that the checker's ranges allow. It
+/// tries them all, so the area must be small.
+pub fn explanations(grid: &Grid, snapshot: &Snapshot, options: &Options) -> Result<Vec<Vec<State>>> {
+    let options::Prepared { area, snapshot, assumptions } = options.prepare(grid, snapshot)?;
+    let bounds = assumptions.change.ok_or_else(|| Error::Input("the snapshot has only one frame".into()))?;
+    match ChangeBalance::new(&area, Gauge::new(grid, &snapshot, &assumptions, bounds)?) {
+        Ok(balance) => Ok(reference::cuts::explanations(&balance, 0)?),
+        Err(_) => Ok(Vec::new()),
     }
 }

@@ -20,7 +20,7 @@ pub struct Score {
     pub lines: u64,
     /// Lines that got a verdict.
     pub verdicts: u64,
-    /// Missing angles that were recovered.
+    /// Missing angles that were recovered, or voltages that currents gave.
     pub recovered: u64,
     /// Attacks that got no report, or one that calls the readings inconsistent.
     pub refusals: u64,
@@ -137,15 +137,19 @@ fn play(
 /// sound data called inconsistent.
 pub fn run(grid: &Grid, model: Model, area_size: usize, attacks: u64) -> Score {
     let simulator = Simulator::new(grid, model).unwrap();
-    let (mut total, mut next) = (Score::default(), 0);
+    over_seeds(attacks, |seed, device| play(grid, &simulator, model, area_size, seed, device))
+}
+
+/// Plays one seed after another on all cores, until that many have given an attack.
+pub fn over_seeds(attacks: u64, play: impl Fn(u64, &mut Device) -> Score + Sync) -> Score {
+    let mut total = Score::default();
+    let mut next = 0;
     while total.attacks < attacks {
         let seeds = next..next + attacks - total.attacks;
         next = seeds.end;
         assert!(next <= attacks + attacks / 10, "too few attacks could be simulated");
-        let scores = seeds.into_par_iter().map_init(
-            || Device::local().unwrap(),
-            |device, seed| play(grid, &simulator, model, area_size, seed, device),
-        );
+        let scores =
+            seeds.into_par_iter().map_init(|| Device::local().unwrap(), |device, seed| play(seed, device));
         total = total + scores.reduce(Score::default, |a, b| a + b);
     }
     total

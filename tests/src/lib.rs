@@ -1,12 +1,15 @@
 //! What the tests, the benchmarks and the long runs share.
 
 pub mod campaign;
+pub mod false_pmu;
+pub mod field;
 pub mod frames;
 pub mod fuzz;
 pub mod fuzz_inputs;
 pub mod invented;
 pub mod ordinary;
 pub mod samples;
+pub mod two_frames;
 pub mod workload;
 
 use std::path::{Path, PathBuf};

@@ -8,9 +8,8 @@ use num_complex::Complex64;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 
-use crate::campaign::Score;
+use crate::campaign::{Score, over_seeds};
 use crate::invented::{BASE_MVA, Net};
 
 /// What a PMU's two cells hold: an angle, and a magnitude.
@@ -81,7 +80,5 @@ fn play(seed: u64, device: &mut Device) -> Score {
 
 /// Verifies that many attacks on all cores. It panics at a wrong verdict or a failed check.
 pub fn run(attacks: u64) -> Score {
-    let scores =
-        (0..attacks).into_par_iter().map_init(|| Device::local().unwrap(), |device, seed| play(seed, device));
-    scores.reduce(Score::default, |a, b| a + b)
+    over_seeds(attacks, play)
 }

@@ -186,8 +186,9 @@ impl Ranges for Balance<'_> {
         carried(self.closed[line].map_or(unknown, |flow| flow.loss), self.states[line])
     }
 
-    fn runs_backward(&self, line: usize) -> bool {
-        self.closed[line].is_some_and(|flow| flow.through.middle() < 0.0)
+    fn sender(&self, line: usize) -> Option<usize> {
+        let runs_backward = self.closed[line].is_some_and(|flow| flow.through.middle() < 0.0);
+        Some(if runs_backward { self.area.lines[line].to } else { self.area.lines[line].from })
     }
 
     fn decide(&mut self, line: usize, state: State, _: usize) -> Result<(), Clash> {

@@ -38,8 +38,8 @@ pub(crate) trait Ranges: Clone {
     /// What a line in its present state takes from both ends together.
     fn lost(&self, quantity: Quantity, line: usize) -> Span;
 
-    /// Whether a line would carry power towards its from end if it were closed.
-    fn runs_backward(&self, line: usize) -> bool;
+    /// The slot of a line's end whose range is just the other's and the loss together, if it has one.
+    fn sender(&self, line: usize) -> Option<usize>;
 
     /// Records a verdict, which a proof gave as that `step`.
     fn decide(&mut self, line: usize, state: State, step: usize) -> Result<(), Clash>;

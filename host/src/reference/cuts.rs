@@ -41,11 +41,21 @@ fn can_balance(ranges: &impl Ranges, quantity: Quantity, slots: &[usize]) -> Res
         if entry(line.from, 1.0).is_none() && entry(line.to, 1.0).is_none() {
             continue;
         }
-        let (sender, receiver) =
-            if ranges.runs_backward(at) { (line.to, line.from) } else { (line.from, line.to) };
+        let lost = ranges.lost(quantity, at);
+        let Some(sender) = ranges.sender(at) else {
+            let both_ends = lp.row(lost);
+            for slot in [line.from, line.to] {
+                lp.column(
+                    0.0,
+                    ranges.sent(quantity, at, slot),
+                    entry(slot, 1.0).into_iter().chain([(both_ends, 1.0)]),
+                );
+            }
+            continue;
+        };
+        let receiver = if sender == line.from { line.to } else { line.from };
         let [sends, receives] = [entry(sender, 1.0), entry(receiver, -1.0)];
         lp.column(0.0, -ranges.sent(quantity, at, receiver), sends.into_iter().chain(receives));
-        let lost = ranges.lost(quantity, at);
         if sends.is_some() && lost != Span::ZERO {
             lp.column(0.0, lost, sends);
         }
@@ -108,4 +118,21 @@ pub(super) fn solve(
         }
     }
     Ok(is_feasible(&ranges, &all)?.then(|| ranges.states().to_vec()))
+}
+
+/// Every way to open or close all lines from `line` on that leaves a feasible flow.
+#[cfg(feature = "bench")]
+pub(crate) fn explanations(ranges: &impl Ranges, line: usize) -> Result<Vec<Vec<State>>, Unsolved> {
+    let area = ranges.area();
+    if line == area.lines.len() {
+        let fits = is_feasible(ranges, &Vec::from_iter(0..area.buses.len()))?;
+        return Ok(if fits { vec![ranges.states().to_vec()] } else { Vec::new() });
+    }
+    let mut found = Vec::new();
+    for state in [State::Failed, State::Operational] {
+        if let Ok(supposed) = ranges.supposing(&[line], state) {
+            found.extend(explanations(&supposed, line + 1)?);
+        }
+    }
+    Ok(found)
 }

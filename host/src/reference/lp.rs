@@ -33,6 +33,12 @@ impl Lp {
         Self { problem, variables: Vec::new(), rows: rows.map(|span| (Vec::new(), span)).collect() }
     }
 
+    /// Adds a row, and gives its position.
+    pub(super) fn row(&mut self, span: Span) -> usize {
+        self.rows.push((Vec::new(), span));
+        self.rows.len() - 1
+    }
+
     /// Adds a variable with its coefficients, at most one in each row.
     pub(super) fn column(
         &mut self,

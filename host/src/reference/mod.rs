@@ -1,7 +1,7 @@
 //! Both methods again in `f64` with microlp, on the checker's ranges. They share no solver, graph
 //! or flow code with the core.
 
-mod cuts;
+pub(crate) mod cuts;
 mod lp;
 mod paper;
 

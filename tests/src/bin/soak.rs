@@ -1,35 +1,74 @@
-//! Verifies the given number of attacks (a million), mixed over grids, models and error bounds.
-//! It stops at the first wrong verdict, with the seed.
+//! The long campaigns. Each stops at the first wrong verdict, with the seed.
+//!
+//! `soak [ATTACKS [NAME]]` runs all of them or the one named, with that many attacks (a million)
+//! in the two largest.
 
-use gridproof::Model::{Ac, Dc};
+use gridproof::Model::{self, Ac, Dc};
 use gridproof_tests::campaign::{self, Score};
-use gridproof_tests::{argument, grid, ordinary};
+use gridproof_tests::field::{self, Channels};
+use gridproof_tests::{argument, false_pmu, grid, ordinary};
+
+/// A grid, the buses in an area, and the percent of a campaign's attacks.
+type Part = (&'static str, usize, u64);
+
+const ON_DC: [Part; 8] = [
+    ("case2383wp", 40, 10),
+    ("case_ACTIVSg2000", 40, 3),
+    ("case1888rte", 40, 3),
+    ("case1354pegase", 40, 4),
+    ("case300", 20, 30),
+    ("case118", 30, 20),
+    ("case89pegase", 15, 10),
+    ("case69", 20, 5),
+];
+const ON_AC: [Part; 4] = [("case2383wp", 40, 1), ("case300", 20, 2), ("case118", 30, 7), ("demo", 14, 5)];
+const IN_THE_FIELD: [Part; 7] = [
+    ("demo", 14, 45),
+    ("case30", 15, 20),
+    ("case39", 15, 15),
+    ("case_RTS_GMLC", 20, 8),
+    ("case118", 30, 8),
+    ("case300", 20, 3),
+    ("case2383wp", 40, 1),
+];
+
+fn over(parts: &[Part], attacks: u64, run: impl Fn(&gridproof::Grid, usize, u64) -> Score) -> Score {
+    let play = |&(name, area_size, percent): &Part| {
+        let score = run(&grid(name), area_size, attacks * percent / 100);
+        println!("  {name}: {score:?}");
+        score
+    };
+    parts.iter().map(play).fold(Score::default(), |a, b| a + b)
+}
 
 fn main() {
-    // The grid, the model, the buses in an area, and the percent of the attacks.
-    let plan = [
-        ("case2383wp", Dc, 40, 10),
-        ("case_ACTIVSg2000", Dc, 40, 3),
-        ("case1888rte", Dc, 40, 3),
-        ("case1354pegase", Dc, 40, 4),
-        ("case300", Dc, 20, 30),
-        ("case118", Dc, 30, 20),
-        ("case89pegase", Dc, 15, 10),
-        ("case69", Dc, 20, 5),
-        ("case2383wp", Ac, 40, 1),
-        ("case300", Ac, 20, 2),
-        ("case118", Ac, 30, 7),
-        ("demo", Ac, 14, 5),
+    let attacks = argument(1_000_000);
+    let snapshots = |parts: &[Part], model: Model| {
+        over(parts, attacks, |grid, size, count| campaign::run(grid, model, size, count))
+    };
+    let in_the_field = |channels, attacks| {
+        over(&IN_THE_FIELD, attacks, |grid, size, count| field::run(grid, channels, size, count))
+    };
+    let campaigns: [(&str, &dyn Fn() -> Score); 4] = [
+        ("changes", &|| in_the_field(Channels::Voltages, attacks)),
+        ("currents", &|| in_the_field(Channels::Currents, attacks * 3 / 10)),
+        ("snapshots", &|| snapshots(&ON_DC, Dc) + snapshots(&ON_AC, Ac)),
+        ("ordinary", &|| ordinary::run(attacks / 5)),
     ];
-    let mut total = Score::default();
-    for (name, model, area_size, percent) in plan {
-        let score = campaign::run(&grid(name), model, area_size, argument(1_000_000) * percent / 100);
-        println!("{name}, {model:?}: {score:?}");
-        total = total + score;
+    let wanted = std::env::args().nth(2);
+    let is_wanted = |name: &str| wanted.as_ref().is_none_or(|wanted| wanted == name);
+    for (name, run) in campaigns.into_iter().filter(|(name, _)| is_wanted(name)) {
+        let Score { attacks, lines, verdicts, refusals, .. } = run();
+        println!(
+            "{name}: {attacks} attacks, {refusals} refused, {verdicts} verdicts on {lines} lines, none wrong"
+        );
     }
-    println!("{} attacks, {} verdicts on {} lines, none wrong", total.attacks, total.verdicts, total.lines);
-    println!(
-        "Through ordinary files, with default flags: {:?}, none wrong",
-        ordinary::run(argument(1_000_000) / 5)
-    );
+    if is_wanted("false-pmu") {
+        for channels in [Channels::Voltages, Channels::Currents] {
+            println!(
+                "false-pmu, {channels:?}: {:?}",
+                false_pmu::measure(&grid("case2383wp"), channels, 40, 6, attacks / 1000)
+            );
+        }
+    }
 }

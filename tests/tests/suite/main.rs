@@ -3,9 +3,11 @@
 mod alignment;
 mod campaigns;
 mod captures;
+mod changes;
 mod channel_maps;
 mod command_line;
 mod contradictions;
+mod currents;
 mod devices;
 mod enumeration;
 mod evaluation;

@@ -289,9 +289,8 @@ impl Ranges for ChangeBalance<'_> {
         self.change(line).map_or(Span::ANY, |change| self.in_mw(change.loss, quantity))
     }
 
-    fn runs_backward(&self, line: usize) -> bool {
-        self.flow_change(line, State::Operational)
-            .is_some_and(|change| self.flow_before(line) + change.middle() < 0.0)
+    fn sender(&self, _: usize) -> Option<usize> {
+        None
     }
 
     fn decide(&mut self, line: usize, state: State, step: usize) -> Result<(), Clash> {

@@ -1,0 +1,112 @@
+//! Seeded attacks on a grid that differs from its file, each proved by its two frames and held
+//! against its truth.
+
+use gridproof::{
+    Attack, Device, Grid, Model, Options, Pick, Pmus, Scenario, Shedding, Simulator, Snapshot, State, Status,
+    verify,
+};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::campaign::{Score, over_seeds};
+
+/// What the PMUs of a campaign read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channels {
+    /// Voltages, at all buses or nearly all.
+    Voltages,
+    /// Currents too, at random buses.
+    Currents,
+}
+
+/// The options that declare what a scenario does to an attack.
+pub fn declaring(scenario: &Scenario, attack: &Attack) -> Options {
+    let mut options = crate::campaign::declaring(scenario);
+    options.change = scenario.change;
+    options.area = Some(attack.area.clone());
+    options
+}
+
+/// A scenario with a random number of failures, kind of shedding, headroom, jitter and placement.
+/// In half of them, every error is at its bound.
+pub fn mixed_scenario(area_size: usize, channels: Channels, rng: &mut ChaCha8Rng) -> Scenario {
+    let failures = rng.random_range(0..=area_size * 3 / 10);
+    let mut scenario = Scenario::in_the_field(Pick::Random(area_size), Pick::Random(failures));
+    scenario.errors_at_bounds = rng.random();
+    scenario.merge_parallel = rng.random_bool(0.1);
+    scenario.shedding = if rng.random_bool(0.2) { Shedding::Any } else { Shedding::Islands };
+    scenario.change.generators_free = rng.random_bool(0.7);
+    scenario.change.reactive = rng.random_bool(0.9);
+    scenario.change.angle_jitter_deg = *[0.0, 0.002, 0.02, 0.02, 0.02, 0.1].choose(rng).unwrap();
+    scenario.change.voltage_jitter_pct = *[0.0, 0.02, 0.02, 0.1].choose(rng).unwrap();
+    scenario.currents = channels == Channels::Currents;
+    scenario.pmus = match channels {
+        Channels::Voltages => Pmus::Random(*[100.0, 100.0, 100.0, 90.0, 70.0].choose(rng).unwrap()),
+        Channels::Currents if rng.random_bool(0.2) => Pmus::Covering,
+        Channels::Currents => Pmus::Random(rng.random_range(10.0..100.0)),
+    };
+    scenario
+}
+
+/// The snapshot as it comes back from its files.
+pub fn through_files(grid: &Grid, snapshot: &Snapshot) -> Snapshot {
+    let mut read = Snapshot::parse("snapshot.csv", snapshot.to_csv(grid).as_bytes(), grid).unwrap();
+    if let Some(currents) = snapshot.currents_to_csv(grid) {
+        read.parse_currents("currents.csv", currents.as_bytes(), grid).unwrap();
+    }
+    read
+}
+
+/// Verifies `attacks` mixed attacks on all cores. It panics at a wrong verdict, a failed check, or
+/// sound data called inconsistent, even in reactive power alone.
+pub fn run(grid: &Grid, channels: Channels, area_size: usize, attacks: u64) -> Score {
+    let simulator = Simulator::new(grid, Model::Change).unwrap();
+    let play = |seed: u64, device: &mut Device| {
+        let rng = &mut ChaCha8Rng::seed_from_u64(!seed);
+        let scenario = mixed_scenario(area_size, channels, rng);
+        let context = |what: &dyn std::fmt::Debug| format!("seed {seed}, {scenario:?}: {what:?}");
+        let Ok(attack) = simulator.attack(&scenario, seed) else { return Score::default() };
+        let snapshot = if rng.random_bool(0.1) {
+            through_files(grid, &attack.snapshot)
+        } else {
+            attack.snapshot.clone()
+        };
+        let report = verify(grid, &snapshot, &declaring(&scenario, &attack), device);
+        let report = report.unwrap_or_else(|error| panic!("{}", context(&error)));
+        assert_eq!(report.status, Status::Ok, "{}", context(&report.inconsistency));
+        assert_eq!(report.assumptions.change, Some(scenario.change), "{}", context(&report.warnings));
+        assert_eq!(attack.wrong_verdicts(&report), [], "{}", context(&"wrong verdicts"));
+        let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count() as u64;
+        Score {
+            attacks: 1,
+            lines: report.links.len() as u64,
+            verdicts,
+            recovered: report.derived.len() as u64,
+            refusals: 0,
+        }
+    };
+    over_seeds(attacks, play)
+}
+
+/// A snapshot in which the clock of the PMU at `bus` is shifted after the attack.
+pub fn with_shifted_clock(grid: &Grid, snapshot: &Snapshot, bus: u64, degrees: f64) -> Snapshot {
+    let shifted = |text: String, bus_column: usize, angle_column: usize| {
+        let row = |row: &str| {
+            let mut cells: Vec<String> = row.split(',').map(String::from).collect();
+            if let Some(angle) =
+                cells[angle_column].parse::<f64>().ok().filter(|_| cells[bus_column] == bus.to_string())
+            {
+                cells[angle_column] = (angle + degrees).to_string();
+            }
+            cells.join(",") + "\n"
+        };
+        text.lines().map(row).collect::<String>()
+    };
+    let mut read =
+        Snapshot::parse("snapshot.csv", shifted(snapshot.to_csv(grid), 0, 3).as_bytes(), grid).unwrap();
+    if let Some(currents) = snapshot.currents_to_csv(grid) {
+        read.parse_currents("currents.csv", shifted(currents, 1, 4).as_bytes(), grid).unwrap();
+    }
+    read
+}
