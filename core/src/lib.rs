@@ -32,6 +32,7 @@ mod ranges;
 mod solve;
 mod table;
 mod verdict;
+pub mod watch;
 pub mod wire;
 mod workspace;
 

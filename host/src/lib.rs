@@ -37,8 +37,6 @@ mod model;
 
 mod files;
 
-// Only the tests use its feed, its map and its writer so far.
-#[cfg_attr(not(feature = "bench"), allow(dead_code))]
 mod stream;
 
 mod device;
@@ -50,6 +48,8 @@ mod reference;
 mod report;
 
 mod verify;
+
+mod watch;
 
 mod simulate;
 

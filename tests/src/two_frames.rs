@@ -42,7 +42,13 @@ fn cells(value: Complex64) -> String {
     format!("{:.5},{:.7}", value.arg().to_degrees(), value.norm())
 }
 
-fn draw(size: usize, pmu_share: f64, has_currents: bool, rng: &mut ChaCha8Rng) -> Option<Case> {
+fn draw(
+    size: usize,
+    pmu_share: f64,
+    has_currents: bool,
+    tap_step: f64,
+    rng: &mut ChaCha8Rng,
+) -> Option<Case> {
     let mut filed = Net::random(size, rng);
     let grid_file = filed.settle().map(|voltages| filed.case_file(&voltages))?;
     let mut truth = truth_behind(&filed, rng);
@@ -54,6 +60,9 @@ fn draw(size: usize, pmu_share: f64, has_currents: bool, rng: &mut ChaCha8Rng) -
         bus.load *= rng.random_range(0.99..1.01);
     }
     let inside = truth.attack(rng);
+    for line in truth.lines.iter_mut().filter(|line| line.tap != Complex64::ONE) {
+        line.tap *= 1.0 + tap_step;
+    }
     let after = truth.ride_through(&before, rng)?;
 
     let mut snapshot_file = String::from("bus,angle_before_deg,voltage_before_pu,angle_deg,voltage_pu\n");
@@ -105,7 +114,13 @@ impl Case {
     /// On a grid of that size, where each bus has a PMU with that chance.
     pub fn new(seed: u64, size: usize, pmu_share: f64, has_currents: bool) -> Self {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        std::iter::repeat_with(|| draw(size, pmu_share, has_currents, rng)).flatten().next().unwrap()
+        std::iter::repeat_with(|| draw(size, pmu_share, has_currents, 0.0, rng)).flatten().next().unwrap()
+    }
+
+    /// With currents at half of the buses, and every tap moved by that share between the frames.
+    pub fn with_moved_taps(seed: u64, size: usize, tap_step: f64) -> Self {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        std::iter::repeat_with(|| draw(size, 0.5, true, tap_step, rng)).flatten().next().unwrap()
     }
 
     /// Its files, read.

@@ -221,12 +221,14 @@ pub struct BranchState {
     pub charging_pu: f32,
     /// Whether the power in it is not known, as in a loop of switches.
     pub is_flow_unknown: bool,
+    /// Whether it is a transformer, whose tap may move unless [`Bounds::balances_reactive`].
+    pub is_transformer: bool,
 }
 
 impl BranchState {
     /// A branch with no charging.
     pub const fn new(from: EndState, to: EndState) -> Self {
-        Self { from, to, charging_pu: 0.0, is_flow_unknown: false }
+        Self { from, to, charging_pu: 0.0, is_flow_unknown: false, is_transformer: false }
     }
 
     pub(crate) fn at(&self, end: End) -> &EndState {
@@ -279,7 +281,8 @@ pub struct Bounds {
     pub headroom_pct: Option<f32>,
     /// [`Shedding::Islands`] or [`Shedding::Any`].
     pub shedding: Shedding,
-    /// Whether reactive power must balance too. That assumes that no tap moves.
+    /// Whether reactive power must balance too. That assumes that no tap moves. Without it, each
+    /// may move by 2.5%.
     pub balances_reactive: bool,
     /// FLD estimates a line failed from this share of its flow on, between 0 and 1.
     pub eta: f32,

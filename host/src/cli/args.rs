@@ -9,6 +9,7 @@ use super::inspect::Inspect;
 use super::place::Place;
 use super::simulate::Simulate;
 use super::verify::Verify;
+use super::watch::Watch;
 
 /// Proves which power lines have failed in an attacked part of a grid, from PMU phasors.
 #[derive(Parser)]
@@ -37,6 +38,8 @@ pub(super) enum Command {
     Demo(Demo),
     /// Say of each line in the attacked area: failed, operational or unverifiable
     Verify(Verify),
+    /// Watch a PMU stream or a recording, and report when lines open
+    Watch(Watch),
     /// Check the proofs of a saved JSON report, under the assumptions it states
     Check(Check),
     /// Simulate an attack, and write snapshot.csv and truth.csv

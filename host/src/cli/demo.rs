@@ -9,15 +9,20 @@ use super::exit::Exit;
 use super::flags::{DeviceArgs, Format, Output};
 use super::idle::Given;
 use super::printer::{Printer, Reports};
-use super::simulate::{self, GRID_FILE};
+use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE};
+use super::watch::Terminal;
 use super::{console, values};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
 use crate::model::assumptions::ErrorBounds;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::simulate::recording::Recording;
 use crate::simulate::{Pick, Scenario, Simulator};
+use crate::stream::spec::SourceSpec;
 use crate::verify::options::Options;
 use crate::verify::verify;
+use crate::watch::grid_file::GridFile;
+use crate::watch::{DEFAULT_HOLD, DEFAULT_SETTLE, Settings, Watch};
 use crate::words;
 
 #[derive(Args)]
@@ -25,6 +30,7 @@ use crate::words;
 Examples:
   gridproof demo --explain 14
   gridproof demo --model change
+  gridproof demo --watch
   gridproof demo --html report.html
   gridproof demo --out sample")]
 pub(super) struct Demo {
@@ -37,6 +43,9 @@ pub(super) struct Demo {
     /// The data to make. With change, real PMUs read a frame before and a frame after [default: ac; dc for the paper's method]
     #[arg(long, value_parser = values::model())]
     model: Option<Model>,
+    /// Play the attack as a C37.118 stream, and have `watch` find it
+    #[arg(long, conflicts_with_all = ["model", "method"])]
+    watch: bool,
     /// Also write grid.m, snapshot.csv and truth.csv into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -71,15 +80,52 @@ fn grid_file(model: Model) -> Result<String> {
     Ok(Simulator::new(&grid, model)?.solved_case().unwrap_or(GRID.into()))
 }
 
+/// Watches the attack's recording, from a folder of its own unless the user has named one.
+fn watch(arguments: &Demo, files: &[(&str, Vec<u8>)], options: Options, printer: Printer) -> Result<Exit> {
+    let scratch;
+    let folder = match &arguments.out {
+        Some(path) => path.as_path(),
+        None => {
+            scratch = tempfile::tempdir()
+                .map_err(|error| Error::Input(format!("cannot make a temporary folder: {error}")))?;
+            Folder::claim(scratch.path(), &[], Unlisted::Keep)?.write(files)?;
+            scratch.path()
+        }
+    };
+    let settings = Settings {
+        sources: vec![SourceSpec::File(folder.join(RECORDING_FILE))],
+        idcode: None,
+        channels: folder.join(MAP_FILE),
+        options,
+        settle: DEFAULT_SETTLE,
+        hold: DEFAULT_HOLD,
+        out: None,
+        endpoint: arguments.device.endpoint()?,
+        timeout: arguments.device.timeout,
+    };
+    let rename = |grid: &mut Grid| {
+        grid.name = GRID_NAME.into();
+        Ok(())
+    };
+    let mut terminal = Terminal::new(printer)?;
+    Watch::open(&settings, GridFile::new(&folder.join(GRID_FILE), &rename))?.run(&mut terminal)?;
+    Ok(terminal.exit())
+}
+
 pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
-    let mut printer = Printer::new(&arguments.output, Reports::One)?;
+    let mut printer =
+        Printer::new(&arguments.output, if arguments.watch { Reports::Several } else { Reports::One })?;
     let names = [&simulate::FILES[..], &[GRID_FILE]].concat();
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &names, Unlisted::Keep)).transpose()?;
     given.review_device(&arguments.device.endpoint()?);
 
-    let model =
-        arguments.model.unwrap_or(if arguments.method == Method::Paper { Model::Dc } else { Model::Ac });
+    let usual_model = match arguments.method {
+        _ if arguments.watch => Model::Change,
+        Method::Paper => Model::Dc,
+        _ => Model::Ac,
+    };
+    let model = arguments.model.unwrap_or(usual_model);
     let grid_file = grid_file(model)?;
     let grid = Grid::parse(GRID_NAME, grid_file.as_bytes())?;
     printer.use_grid(&grid)?;
@@ -93,10 +139,17 @@ pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
     };
     // Refused before anything is written.
     options.assumptions(&grid, model)?;
+    let mut files = simulate::binary_files(&attack, &grid);
+    files.push((GRID_FILE, grid_file.into_bytes()));
+    if arguments.watch {
+        files.extend(simulate::stream_files(&Recording::new(&grid, &attack.snapshot)?));
+    }
     if let Some(folder) = folder {
-        let mut files = simulate::files(&attack, &grid);
-        files.push((GRID_FILE, grid_file));
         folder.write(&files)?;
+    }
+    if arguments.watch {
+        printer.truth = Some(&attack.failed);
+        return watch(arguments, &files, options, printer);
     }
 
     let report = verify(&grid, &attack.snapshot, &options, &mut arguments.device.open()?)?;

@@ -30,7 +30,7 @@ pub(super) struct GridArgs {
     pub(super) grid: PathBuf,
     /// Branches that are known to be out already, by row or as FROM-TO-CIRCUIT
     #[arg(long, value_name = "BRANCHES", num_args = 1.., value_parser = values::branches)]
-    open: Vec<Branches>,
+    pub(super) open: Vec<Branches>,
 }
 
 impl GridArgs {

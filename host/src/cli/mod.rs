@@ -15,6 +15,7 @@ mod printer;
 mod simulate;
 mod values;
 mod verify;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -32,6 +33,7 @@ pub fn run() -> ExitCode {
     let exit = match cli.command {
         Command::Demo(arguments) => demo::run(&arguments, given),
         Command::Verify(arguments) => verify::run(&arguments, given),
+        Command::Watch(arguments) => watch::run(&arguments, given),
         Command::Check(arguments) => check::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments, given).map(|()| Exit::Verdicts),
         Command::Evaluate(arguments) => evaluate::run(&arguments, given).map(|()| Exit::Verdicts),

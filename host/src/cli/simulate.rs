@@ -1,5 +1,6 @@
 //! `simulate`, and the saving of attacks.
 
+use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -10,9 +11,10 @@ use super::flags::GridArgs;
 use super::idle::Given;
 use super::physics::{Physics, PmuArgs};
 use super::values::{self, Branches, Numbers};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
 use crate::model::grid::Grid;
+use crate::simulate::recording::Recording;
 use crate::simulate::{Attack, Pick, Scenario, Simulator};
 use crate::words;
 
@@ -43,12 +45,18 @@ pub(super) struct Simulate {
     /// The folder to write into
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// The data to make [default: dc; change if PMUs are named]
+    /// The data to make [default: dc; change if PMUs are named, or for a stream]
     #[arg(long, value_parser = values::model())]
     model: Option<Model>,
     /// Put every error at its bound, not anywhere within it
     #[arg(long)]
     errors_at_bounds: bool,
+    /// Also write the attack as C37.118 frames, with their channel map, for `watch`
+    #[arg(long)]
+    recording: bool,
+    /// Write those, and then play the attack to each client of this loopback port. 0 picks a free one
+    #[arg(long, value_name = "PORT")]
+    serve: Option<u16>,
     #[command(flatten)]
     physics: Physics,
     #[command(flatten)]
@@ -58,6 +66,8 @@ pub(super) struct Simulate {
 pub(super) const GRID_FILE: &str = "grid.m";
 const SNAPSHOT_FILE: &str = "snapshot.csv";
 const CURRENTS_FILE: &str = "currents.csv";
+pub(super) const RECORDING_FILE: &str = "recording.c37";
+pub(super) const MAP_FILE: &str = "channels.csv";
 const TRUTH_FILE: &str = "truth.csv";
 /// Those that every attack has.
 pub(super) const FILES: [&str; 2] = [TRUTH_FILE, SNAPSHOT_FILE];
@@ -67,6 +77,24 @@ pub(super) fn files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, String)>
     let mut files = vec![(TRUTH_FILE, attack.truth_csv()), (SNAPSHOT_FILE, attack.snapshot.to_csv(grid))];
     files.extend(attack.snapshot.currents_to_csv(grid).map(|currents| (CURRENTS_FILE, currents)));
     files
+}
+
+/// The same as bytes, so that a recording can join them.
+pub(super) fn binary_files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, Vec<u8>)> {
+    files(attack, grid).into_iter().map(|(name, text)| (name, text.into_bytes())).collect()
+}
+
+/// The files of an attack as a stream.
+pub(super) fn stream_files(recording: &Recording) -> [(&'static str, Vec<u8>); 2] {
+    [(RECORDING_FILE, recording.bytes()), (MAP_FILE, recording.map.clone().into_bytes())]
+}
+
+/// A port that only this machine can reach, and what `--source` calls it.
+fn listen(port: u16) -> Result<(TcpListener, String)> {
+    let refuse = |error| Error::Input(format!("--serve cannot listen on port {port}: {error}"));
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(refuse)?;
+    let source = format!("tcp:{}", listener.local_addr().map_err(refuse)?);
+    Ok((listener, source))
 }
 
 /// The command that verifies an attack of two frames, whose snapshot does not show its area.
@@ -97,7 +125,13 @@ fn scenario(arguments: &Simulate, model: Model, grid: &Grid) -> Result<Scenario>
 
 pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
     let folder = Folder::claim(&arguments.out, &FILES, Unlisted::Keep)?;
-    let model = arguments.model.unwrap_or(arguments.pmus.usual_model());
+    let is_stream = arguments.recording || arguments.serve.is_some();
+    let model =
+        arguments.model.unwrap_or(if is_stream { Model::Change } else { arguments.pmus.usual_model() });
+    if is_stream && model != Model::Change {
+        return Err(Error::Input("--recording and --serve need --model change".into()));
+    }
+    let server = arguments.serve.map(listen).transpose()?;
     given.review_model(model, arguments.physics.shedding);
     let grid = arguments.grid.read()?;
     console::warn(grid.warnings());
@@ -108,7 +142,9 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
 
     let simulator = Simulator::new(&grid, model)?;
     let attack = simulator.attack(&scenario, arguments.seed)?;
-    let mut files = files(&attack, &grid);
+    let mut files = binary_files(&attack, &grid);
+    let recording = if is_stream { Some(Recording::new(&grid, &attack.snapshot)?) } else { None };
+    files.extend(recording.iter().flat_map(stream_files));
     let mut grid_path = arguments.grid.grid.clone();
     let solved_path = arguments.out.join(GRID_FILE);
     // The input itself is never replaced. Verifying solves it in the same way.
@@ -116,7 +152,7 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
         .canonicalize()
         .is_ok_and(|path| grid_path.canonicalize().is_ok_and(|input| input == path));
     if let Some(solved) = simulator.solved_case().filter(|_| !is_the_input) {
-        files.push((GRID_FILE, solved));
+        files.push((GRID_FILE, solved.into_bytes()));
         grid_path = solved_path;
     }
     folder.write(&files)?;
@@ -146,6 +182,22 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
             "Verify it with:\n  {}\n",
             verify_command(&attack, &grid_path, &arguments.out)
         ))?;
+    }
+    let Some(recording) = recording else { return Ok(()) };
+    let file = words::path(&arguments.out.join(RECORDING_FILE));
+    console::print(&format!(
+        "Watch it with:\n  gridproof watch --grid {} --channels {} --source {} --area {}\n",
+        words::path(&grid_path),
+        words::path(&arguments.out.join(MAP_FILE)),
+        server.as_ref().map_or(&file, |(_, source)| source),
+        words::ranges(attack.area.iter().map(|bus| bus.0)),
+    ))?;
+    if let Some((listener, _)) = server {
+        console::say(
+            "note",
+            "serving until interrupted. The lines open 4 s after a client starts the stream",
+        );
+        recording.serve(&listener);
     }
     Ok(())
 }

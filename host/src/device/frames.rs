@@ -104,6 +104,7 @@ impl Layout {
             let mut before = BranchState::new(end_state(&from), end_state(&to));
             before.charging_pu = grid.branches[at].charging_pu as f32;
             before.is_flow_unknown = state.looped_switches.contains(&at);
+            before.is_transformer = grid.is_transformer(at);
             layout.branches_before.push(before);
         }
         Ok(layout)

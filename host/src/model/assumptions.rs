@@ -84,6 +84,8 @@ pub struct ChangeBounds {
 /// The most jitter that a PMU can be said to have.
 pub(crate) const MAX_JITTER_DEG: f64 = 45.0;
 pub(crate) const MAX_CHANGE_PCT: f64 = 50.0;
+/// How far a tap may move, where reactive power need not balance: two usual steps.
+pub(crate) const TAP_PLAY_PCT: f64 = 2.5;
 
 impl ChangeBounds {
     /// What real PMUs and a state estimator's export keep to.

@@ -303,6 +303,14 @@ impl Grid {
         all
     }
 
+    /// Whether a branch has a tap, or joins two voltage levels and so may have one.
+    pub(crate) fn is_transformer(&self, at: usize) -> bool {
+        let branch = &self.branches[at];
+        branch.tap != 1.0
+            || branch.shift_deg != 0.0
+            || self.buses[branch.from].base_kv != self.buses[branch.to].base_kv
+    }
+
     /// What people call a branch: its name in the file, or else its row.
     pub(crate) fn branch_label(&self, at: usize) -> String {
         self.branches[at].name.clone().unwrap_or_else(|| BranchRow::of(at).to_string())

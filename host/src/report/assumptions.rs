@@ -3,7 +3,7 @@
 use gridproof_core::{Method, Shedding};
 
 use super::Report;
-use crate::model::assumptions::{ChangeBounds, Zeros};
+use crate::model::assumptions::{ChangeBounds, TAP_PLAY_PCT, Zeros};
 use crate::model::snapshot::DEAD_PU;
 use crate::words;
 
@@ -30,7 +30,7 @@ impl Report {
         }
         if !self.without_suspect.is_empty() {
             sentences.push(format!(
-                "The readings are inconsistent, and one false PMU is the only cause. Each verdict holds whichever it is of those at {}.",
+                "The readings are inconsistent, and one false PMU, which serves one bus, is the only cause. Each verdict holds whichever it is of those at {}.",
                 self.buses(&self.suspects)
             ));
         }
@@ -95,7 +95,7 @@ impl Report {
         let given = &self.assumptions;
         let errors = given.errors;
         let mut sentences = vec![
-            "Proofs on the change between two frames. The grid file is the state at the first, and neither holds a short circuit.".into(),
+            "Proofs on the change between two frames. The grid file is the state at the first, and neither holds a short circuit or catches a breaker as it opens.".into(),
             format!(
                 "Each PMU is off by ±{}° and ±{}% at most, and of that ±{}° and ±{}% may differ between frames.",
                 errors.angle_error_deg, errors.voltage_error_pct, bounds.angle_jitter_deg, bounds.voltage_jitter_pct
@@ -117,7 +117,7 @@ impl Report {
             ));
         }
         sentences.push(format!(
-            "The file's impedances are within ±{}%, its voltages ±{}%, its loads and generators ±{}%, and its flows {}% plus {} MVA.",
+            "The file's impedances are within ±{}% and the same in both frames, its voltages ±{}%, its loads and generators ±{}%, and its flows {}% plus {} MVA.",
             errors.impedance_error_pct, errors.voltage_error_pct, errors.power_error_pct, bounds.flow_error_pct, bounds.flow_floor_mva
         ));
         let shedding = if given.shedding == Shedding::Any {
@@ -138,9 +138,12 @@ impl Report {
             )
         });
         if bounds.reactive {
-            sentences.push("No tap moves, and no bank that the file lacks switches in.".into());
+            sentences
+                .push("No tap or phase shifter moves, and no bank that the file lacks switches in.".into());
         } else {
-            sentences.push("The balance of reactive power is not used.".into());
+            sentences.push(format!(
+                "The balance of reactive power is not used. A tap moves by {TAP_PLAY_PCT}% at most, and no phase shifter does."
+            ));
         }
         sentences.push(format!(
             "A bus that keeps {DEAD_PU} of its voltage or less is de-energised. One that keeps half or more is fed by a source \

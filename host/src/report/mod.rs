@@ -17,6 +17,7 @@ use std::path::Path;
 use gridproof_core::State;
 use serde::{Deserialize, Deserializer, Serialize};
 
+pub(crate) use self::html::plot::{Curve, Plot};
 use crate::error::{Error, Result};
 use crate::files::text;
 use crate::model::assumptions::Assumptions;
@@ -194,6 +195,15 @@ pub struct Report {
     pub grid: String,
     /// The name of the snapshot file.
     pub snapshot: String,
+    /// For an event in a stream, the time of the frame before, as ISO 8601.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub before: Option<String>,
+    /// The time of its frame after, for which the verdicts hold.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub after: Option<String>,
+    /// The angles around that event, which only the page shows.
+    #[serde(skip)]
+    pub(crate) plot: Option<Plot>,
     /// A fingerprint of the snapshot's readings.
     pub readings_sha256: String,
     /// What the verdicts rest on.
@@ -324,6 +334,13 @@ impl Report {
     /// The failed lines in the order of repair.
     fn repairs(&self) -> impl Iterator<Item = (&LineReport, &Repair)> {
         self.repair_order.iter().filter_map(|repair| Some((self.line(*repair.branches.first()?)?, repair)))
+    }
+
+    /// When the two frames of an event were read.
+    fn times(&self) -> Option<String> {
+        let [before, after] =
+            [self.before.as_ref()?, self.after.as_ref()?].map(|time| crate::words::printable(time));
+        Some(format!("The frame before is of {before}, and the frame after of {after}."))
     }
 
     fn has_remedies(&self) -> bool {

@@ -60,6 +60,7 @@ impl Style<'_> {
 impl Report {
     pub(crate) fn to_table(&self, style: Style) -> String {
         let mut text = format!("{} on {}\n", words::printable(&self.snapshot), words::printable(&self.grid));
+        text.extend(self.times().map(|times| times + "\n"));
         if self.inconsistency.is_some() {
             text += &style.heading("1;31", "INCONSISTENT: no verdicts");
         } else {

@@ -3,6 +3,7 @@
 mod ac;
 mod dc;
 mod field;
+pub(crate) mod recording;
 mod state;
 pub(crate) mod truth;
 

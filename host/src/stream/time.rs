@@ -51,7 +51,7 @@ pub(crate) fn iso(time_ns: u64) -> String {
     format!("{year}-{month:02}-{:02}T{clock}Z", day + 1)
 }
 
-pub(super) fn seconds(span_ns: u64) -> f64 {
+pub(crate) fn seconds(span_ns: u64) -> f64 {
     span_ns as f64 / NS_PER_S as f64
 }
 

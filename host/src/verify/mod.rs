@@ -142,7 +142,7 @@ pub(crate) fn verify_with_progress(
     }
 
     let mut local = Device::local()?;
-    let suspects = suspects::find(case, &mut Judge::on(&mut local));
+    let suspects = suspects::find(case, &mut Judge::on(&mut local))?;
     if options.drop_false_pmu
         && let Some(report) = suspects::report_without(case, &suspects, &mut judge, &fingerprint)?
     {

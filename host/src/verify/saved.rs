@@ -77,10 +77,10 @@ pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<St
 /// Checks that the readings are inconsistent, and that the report names just the PMUs whose removal
 /// mends that. Both take a search, which is the core's job. Returns their buses.
 fn check_suspects(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<usize>> {
-    if judge.fits(case) {
+    if judge.ask(case)?.facts.is_some() {
         return Err(refuted("it suspects a PMU, though the readings are consistent"));
     }
-    let found = suspects::find(case, judge);
+    let found = suspects::find(case, judge)?;
     let due = case.area.grid.numbers(found.iter().copied());
     if due != report.suspects {
         let due = if due.is_empty() { "none".into() } else { words::named("bus", "buses", &due) };
@@ -112,7 +112,7 @@ fn check_despite_a_false_pmu(case: Case, report: &Report, judge: &mut Judge) -> 
     let due = Report::common_to(case, report.suspects.clone(), report.without_suspect.clone());
     let due = due.ok_or_else(|| refuted("it has no suspects"))?;
     report.require_same_facts(&due).map_err(refuted)?;
-    if report.links != due.links || report.corridors != due.corridors {
+    if report.links != due.links || report.corridors != due.corridors || report.recovered != due.recovered {
         return Err(refuted("its verdicts are not those that hold for every suspect"));
     }
     warnings.sort();
@@ -137,8 +137,8 @@ fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<
     })?;
     // From a contradiction anything can be proved. Finding one takes a search, which is the core's
     // job; it can only refuse a report here, so no proof comes to rest on it.
-    let own = judge.device.ask(case.area, case.snapshot, case.assumptions, None).ok();
-    if own.as_ref().is_some_and(|answer| answer.contradiction.is_some()) {
+    let own = judge.device.ask(case.area, case.snapshot, case.assumptions, None)?;
+    if own.contradiction.is_some() {
         return Err(inconsistent());
     }
     let mut rebuilt = Report::outline(case, &claimed, "");
@@ -147,7 +147,7 @@ fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<
 
     let mut warnings = rebuilt.warnings;
     warnings.extend(warnings::of(case, &claimed, true));
-    warnings.extend(own.and_then(|own| other_estimates(report, case.area, &own)));
+    warnings.extend(other_estimates(report, case.area, &own));
     Ok(warnings)
 }
 

@@ -14,17 +14,23 @@ pub(super) fn without(snapshot: &Snapshot, suspect: usize) -> Snapshot {
 }
 
 /// The buses whose PMU's removal alone makes inconsistent readings fit, by their numbers.
-pub(super) fn find(case: Case, judge: &mut Judge) -> Vec<usize> {
+pub(super) fn find(case: Case, judge: &mut Judge) -> Result<Vec<usize>> {
     if case.assumptions.method != Method::Cuts {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     let grid = case.area.grid;
     // Readings count up to two steps outside the area.
-    let mut suspects = grid.with_neighbours(case.area.with_neighbours());
-    suspects.retain(|&bus| case.snapshot.row(bus).angle_deg.is_some());
-    suspects.retain(|&bus| judge.fits(Case { snapshot: &without(case.snapshot, bus), ..case }));
-    suspects.sort_by_key(|&bus| grid.number(bus));
-    suspects
+    let mut candidates = grid.with_neighbours(case.area.with_neighbours());
+    candidates.retain(|&bus| case.snapshot.row(bus).angle_deg.is_some());
+    candidates.sort_by_key(|&bus| grid.number(bus));
+    let mut suspects = Vec::new();
+    for bus in candidates {
+        let case = Case { snapshot: &without(case.snapshot, bus), ..case };
+        if case.require_data().is_ok() && judge.ask(case)?.facts.is_some() {
+            suspects.push(bus);
+        }
+    }
+    Ok(suspects)
 }
 
 /// The verdicts that hold without any one of the `suspects`. `None` if there are none.

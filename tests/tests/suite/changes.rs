@@ -46,11 +46,13 @@ fn folder() -> Folder {
 
 #[test]
 fn simulated_attacks_give_no_wrong_verdict_and_no_inconsistency() {
-    for (name, area_size, attacks, least_pct) in
-        [("demo", 14, 3000, 1), ("case118", 30, 600, 1), ("case300", 20, 400, 1), ("case2383wp", 40, 60, 1)]
-    {
+    for (name, area_size, attacks, least_pct) in [
+        ("demo", 14, 3000, 56),
+        ("case118", 30, 600, 25),
+        ("case300", 20, 400, 56),
+        ("case2383wp", 40, 60, 52),
+    ] {
         let score = field::run(&grid(name), Channels::Voltages, area_size, attacks);
-        eprintln!("FLOOR {name} {}", 100 * score.verdicts / score.lines);
         assert!(100 * score.verdicts >= least_pct * score.lines, "{name}: {score:?}");
     }
 }
@@ -66,8 +68,7 @@ fn files_from_another_power_flow_give_no_wrong_verdict_and_no_inconsistency() {
         let verdicts = case.truth.count_verdicts(&report, &format!("seed {seed}"));
         Score { attacks: 1, lines: report.links.len() as u64, verdicts, ..Score::default() }
     });
-    eprintln!("FLOOR other {}", 100 * score.verdicts / score.lines);
-    assert!(100 * score.verdicts >= 1 * score.lines, "{score:?}");
+    assert!(100 * score.verdicts >= 57 * score.lines, "{score:?}");
 }
 
 #[test]
@@ -97,8 +98,7 @@ fn no_verdict_contradicts_an_explanation_that_exhaustive_search_finds() {
         }
         score
     });
-    eprintln!("FLOOR search {}", 100 * score.verdicts / score.lines);
-    assert!(100 * score.verdicts >= 1 * score.lines, "of the lines that the search settles: {score:?}");
+    assert!(100 * score.verdicts >= 95 * score.lines, "of the lines that the search settles: {score:?}");
 }
 
 #[test]
@@ -147,6 +147,7 @@ fn a_forged_proof_of_any_rule_is_refused() {
             for (at, line) in sound.links.iter().enumerate() {
                 let mut forged = sound.clone();
                 forged.corridors.clear();
+                forged.repair_order.clear();
                 let last_step = sound.links.len() + 99;
                 forged.links[at].state = if attack.failed.contains(&line.branches[0]) {
                     State::Operational
@@ -181,7 +182,7 @@ fn each_proof_is_told_in_an_operators_words() {
         report.links.iter().find(|line| line.proof.as_ref().is_some_and(|proof| proof.rule == rule)).unwrap()
     };
     assert_says(&told(by_rule(Rule::Energised).branches[0].0), &["the only path left", "to a source"]);
-    assert_says(&told(11), &["unverifiable", "A reading of its current at Eastgate (7) would settle it"]);
+    assert_says(&told(11), &["unverifiable", "A reading of its current at Ravensby (7) would settle it"]);
     assert_says(&report.to_html(), &["neither holds a short circuit", "No tap moves", "Would help"]);
 }
 
@@ -238,7 +239,10 @@ fn a_bank_that_the_file_lacks_costs_only_the_reactive_balance() {
     let mut net = gridproof_tests::invented::Net::random(8, &mut ChaCha8Rng::seed_from_u64(3));
     let before = net.settle().unwrap();
     let grid = Grid::parse("grid.m", net.case_file(&before).as_bytes()).unwrap();
-    net.buses.iter_mut().find(|bus| bus.generation.is_none() && bus.shunt.im == 0.0).unwrap().shunt.im = 0.3;
+    let is_leaf = |bus: &usize| net.lines.iter().filter(|line| line.ends.contains(bus)).count() == 1;
+    let is_plain = |bus: &usize| net.buses[*bus].generation.is_none() && net.buses[*bus].shunt.im == 0.0;
+    let bus = (0..net.buses.len()).filter(is_leaf).find(is_plain).unwrap();
+    net.buses[bus].shunt.im = 0.3;
     let after = net.settle().unwrap();
     let mut text = String::from("bus,angle_before_deg,voltage_before_pu,angle_deg,voltage_pu\n");
     for (at, (before, after)) in before.iter().zip(after).enumerate() {

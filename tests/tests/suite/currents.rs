@@ -37,13 +37,12 @@ fn with_edited_currents(grid: &Grid, snapshot: &Snapshot, change: impl Fn(&mut [
 #[test]
 fn random_placements_give_no_wrong_verdict_and_no_inconsistency() {
     for (name, area_size, attacks, least_pct) in [
-        ("demo", 14, 3000, 1),
-        ("case118", 30, 400, 1),
-        ("case300", 20, 400, 1),
-        ("case_ACTIVSg2000", 40, 40, 1),
+        ("demo", 14, 3000, 79),
+        ("case118", 30, 400, 79),
+        ("case300", 20, 400, 79),
+        ("case_ACTIVSg2000", 40, 40, 81),
     ] {
         let score = field::run(&grid(name), Channels::Currents, area_size, attacks);
-        eprintln!("FLOOR currents {name} {}", 100 * score.verdicts / score.lines);
         assert!(
             100 * score.verdicts >= least_pct * score.lines && score.recovered > score.attacks,
             "{name}: {score:?}"
@@ -131,8 +130,7 @@ fn currents_may_be_in_amperes_and_bad_rows_are_refused_by_their_line() {
 fn a_false_pmu_that_shows_is_a_suspect_and_dropping_it_gives_no_wrong_verdict() {
     for channels in [Channels::Voltages, Channels::Currents] {
         let outcomes = false_pmu::measure(&grid("case300"), channels, 20, 4, 60);
-        eprintln!("FLOOR {outcomes:?}");
-        assert!(outcomes.noticed >= 1 && outcomes.verdicts > 10 * outcomes.noticed, "{outcomes:?}");
+        assert!(outcomes.noticed >= 55 && outcomes.verdicts > 10 * outcomes.noticed, "{outcomes:?}");
     }
 }
 
@@ -197,4 +195,19 @@ fn place_proposes_new_buses_that_raise_the_coverage() {
     assert!(steps.iter().zip(1..).all(|(step, pmus)| step["pmus"] == pmus && step["bus"] != 9));
     assert_eq!(folder.read("plan/placement.csv").lines().count(), 6);
     assert_says(&folder.read("plan/placement.svg"), &["<svg", "against the number of PMUs"]);
+}
+
+#[test]
+fn without_reactive_power_a_tap_may_move() {
+    let score = gridproof_tests::campaign::over_seeds(600, |seed, device| {
+        let tap_step = if seed % 2 == 0 { 0.0249 } else { -0.0243 };
+        let mut case = gridproof_tests::two_frames::Case::with_moved_taps(seed, 12, tap_step);
+        case.options.change.reactive = false;
+        let (grid, snapshot) = case.read();
+        let report = gridproof::verify(&grid, &snapshot, &case.options, device).unwrap();
+        assert_eq!(report.status, gridproof::Status::Ok, "seed {seed}: {:?}", report.inconsistency);
+        let verdicts = case.truth.count_verdicts(&report, &format!("seed {seed}"));
+        gridproof_tests::campaign::Score { verdicts, lines: report.links.len() as u64, ..Default::default() }
+    });
+    assert!(2 * score.verdicts > score.lines, "{score:?}");
 }

@@ -19,6 +19,8 @@ use crate::ranges::range::Range;
 const LEAST_IMPEDANCE_PU: f32 = 1e-9;
 /// An open-ended line with `|1 + zY|²` under this is near resonance, and may draw anything.
 const NEAR_RESONANCE: f32 = 0.01;
+/// How far a tap may move, where reactive power need not balance: two usual steps.
+const TAP_PLAY_PCT: f32 = 2.5;
 /// More than any admittance within the limits gives, yet safe to multiply.
 const ANY_ADMITTANCE: Interval = Interval { lo: -1e12, hi: 1e12 };
 
@@ -66,6 +68,25 @@ fn change_of_square(x: Interval, step: Interval) -> Interval {
 impl Circuit<'_> {
     fn is_switch(&self) -> bool {
         greater(self.branch.resistance_pu.abs(), self.branch.reactance_pu.abs()) < LEAST_IMPEDANCE_PU
+    }
+
+    /// The factor by which its tap may have moved, if it may have.
+    pub(super) fn tap_play(&self) -> Option<Interval> {
+        let may_move = self.state.is_transformer && !self.gauge.bounds.balances_reactive;
+        may_move.then(|| Interval::factor(TAP_PLAY_PCT))
+    }
+
+    /// Calls `work` with the ratios that the series impedance sees. A tap that moves scales that
+    /// of the from end.
+    fn past_the_tap<T>(&self, ends: Ends, work: impl FnOnce(Ends) -> T) -> T {
+        let mut seen = ends;
+        let scaled;
+        if let Some(play) = self.tap_play() {
+            let at_tap = if ends.end == End::From { &mut seen.near } else { &mut seen.far };
+            scaled = Ratio { magnitude: at_tap.magnitude.scale(play), ..**at_tap };
+            *at_tap = &scaled;
+        }
+        work(seen)
     }
 
     fn impedance(&self) -> Power {
@@ -248,19 +269,19 @@ impl Circuit<'_> {
 
     /// What arrives at the near end of the closed branch, and what the far end supplies on top.
     pub(crate) fn closed(&self, ends: Ends) -> Result<Both<Carry>, Clash> {
-        self.change_if_closed(ends).map(|change| self.in_watts(change))
+        self.past_the_tap(ends, |ends| self.change_if_closed(ends)).map(|change| self.in_watts(change))
     }
 
     /// The same for the failed branch.
     pub(crate) fn failed(&self, ends: Ends) -> Result<Both<Carry>, Clash> {
-        self.change_if_failed(ends).map(|change| self.in_watts(change))
+        self.past_the_tap(ends, |ends| self.change_if_failed(ends)).map(|change| self.in_watts(change))
     }
 
     /// The change in what a branch that is known to be closed takes from its near end.
     pub(crate) fn taken(&self, ends: Ends) -> Result<Both<Range>, Clash> {
-        let mut taken = self.change_if_closed(ends)?.entering;
+        let mut taken = self.past_the_tap(ends, |ends| self.change_if_closed(ends))?.entering;
         if self.has_current(ends.end.other()) {
-            let far = self.change_if_closed(ends.reversed())?;
+            let far = self.past_the_tap(ends.reversed(), |ends| self.change_if_closed(ends))?;
             let left = far.loss - far.entering;
             taken.re = taken.re.intersect(left.re).ok_or(Clash)?;
             if self.gauge.bounds.balances_reactive {

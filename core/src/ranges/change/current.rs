@@ -99,7 +99,8 @@ impl Circuit<'_> {
             let Some((current, near)) = self.usable_current(end) else { return false };
             let least = Interval::around(current.frames.after.magnitude).scale(self.gauge.current).lo;
             let voltage = self.voltage(end).scale(near.magnitude).scale(self.tap(end).inverse());
-            let drawn = square_root(self.open_ended(end).size_squared().hi) * voltage.hi;
+            let play = self.tap_play().map_or(1.0, |play| play.square().hi);
+            let drawn = square_root(self.open_ended(end).size_squared().hi) * voltage.hi * play;
             least > (drawn + self.noise()) * RADIUS_MARGIN
         })
     }
@@ -109,7 +110,7 @@ impl Circuit<'_> {
     #[inline(never)]
     pub(crate) fn derive_from(&self, end: End) -> Option<Ratio> {
         let step = self.step(end, Interval::inverse)?;
-        if self.state.is_flow_unknown {
+        if self.state.is_flow_unknown || self.tap_play().is_some() {
             return None;
         }
         let gauge = self.gauge;

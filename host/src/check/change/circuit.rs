@@ -14,6 +14,7 @@ use super::{Gauge, growth};
 use crate::check::meter::{admittance, sweep};
 use crate::check::proofs::Clash;
 use crate::check::span::Span;
+use crate::model::assumptions::TAP_PLAY_PCT;
 use crate::model::grid::Branch;
 use crate::model::state::EndState;
 
@@ -104,6 +105,22 @@ impl Circuit<'_> {
 
     pub(super) fn is_flow_unknown(&self) -> bool {
         self.gauge.state.looped_switches.contains(&self.at)
+    }
+
+    /// The factor by which its tap may have moved, if it may have.
+    pub(super) fn tap_play(&self) -> Option<Span> {
+        let may_move = self.gauge.grid.is_transformer(self.at) && !self.gauge.bounds.reactive;
+        may_move.then(|| Span::within(1.0, TAP_PLAY_PCT))
+    }
+
+    /// The near ratio as the series impedance sees it. A tap that moves scales that of the from end.
+    fn past_the_tap(&self, ratio: &Ratio) -> Ratio {
+        match self.tap_play() {
+            Some(play) if self.near.bus == self.branch.from => {
+                Ratio { magnitude: ratio.magnitude * play, ..*ratio }
+            }
+            _ => *ratio,
+        }
     }
 
     fn true_value(&self, figure: Complex64) -> Rect {
@@ -258,6 +275,8 @@ impl Circuit<'_> {
         if state == State::Operational && near.is_cut_off_from(far) {
             return Err(Clash);
         }
+        let near = &self.past_the_tap(near);
+        let far = &self.reversed().past_the_tap(far);
         let here = self.view(state, near, far)?;
         let there = self.reversed().view(state, far, near)?;
         let loss = self.gauge.common(here.loss, there.loss)?;

@@ -80,14 +80,15 @@ impl Circuit<'_> {
         self.live_reading().is_some_and(|reading| {
             let least = Span::within(reading.after.norm(), self.gauge.bounds.current_error_pct).lo;
             let voltage = self.voltage().hi * reading.ratio.magnitude.hi / self.near.tap;
-            least > self.open_ended().size_squared().hi.sqrt() * voltage + self.noise()
+            let play = self.tap_play().map_or(1.0, |play| play.square().hi);
+            least > self.open_ended().size_squared().hi.sqrt() * voltage * play + self.noise()
         })
     }
 
     /// The far ratio if the branch is closed: `ρ·(1 − z·tap·(c′ / m − c) / U)`, where
     /// `U = a − z·conj(S) / a` was the far voltage before.
     pub(super) fn far_ratio(&self) -> Option<Ratio> {
-        let reading = self.live_reading().filter(|_| !self.is_flow_unknown())?;
+        let reading = self.live_reading().filter(|_| !self.is_flow_unknown() && self.tap_play().is_none())?;
         let errors = self.gauge.assumptions.errors;
         let (of_impedance, of_voltage) =
             (growth(errors.impedance_error_pct), growth(errors.voltage_error_pct));

@@ -2,6 +2,7 @@
 
 mod diagram;
 mod layout;
+pub(super) mod plot;
 
 use gridproof_core::State;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
@@ -28,6 +29,7 @@ impl Report {
                 }
                 body {
                     p.source { "gridproof · " (self.snapshot) " on " (self.grid) }
+                    @if let Some(times) = self.times() { p.source { (times) } }
                     @match &self.inconsistency {
                         Some(inconsistency) => (self.refusal(inconsistency)),
                         None => (self.verdicts()),
@@ -48,6 +50,7 @@ impl Report {
                 @if !inconsistency.hints.is_empty() { h2 { "Likely causes" } }
                 @for hint in &inconsistency.hints { p { (hint) } }
             }
+            @if let Some(angles) = &self.plot { (plot::draw(self, angles)) }
             (self.premises())
         }
     }
@@ -119,6 +122,7 @@ impl Report {
         html! {
             h1 { (self.headline()) }
             (self.answer())
+            @if let Some(angles) = &self.plot { (plot::draw(self, angles)) }
             (self.premises())
             section #map {
                 h2 { "The area" }

@@ -1,0 +1,123 @@
+//! From each source's units to per unit.
+
+use gridproof_core::c37118::Phasor;
+
+use super::Listener;
+use super::view::{Channel, View};
+use crate::model::grid::Grid;
+use crate::stream::sink::Unit;
+use crate::words;
+
+/// A unit fits if it puts a voltage within this factor of the grid file's. The nearest two differ by √3.
+const UNIT_TOLERANCE: f64 = 1.2;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Scale {
+    Unread,
+    /// No unit has fitted so far, and the user has been told.
+    Unfit,
+    /// What a reading is multiplied by.
+    Factor(f32),
+}
+
+/// Each channel's scale is settled by its first reading that fits, and then never changes.
+pub(super) struct Scales {
+    scales: Vec<Scale>,
+    is_heard: Vec<bool>,
+    phasors: Vec<Option<Phasor>>,
+}
+
+impl Scales {
+    pub(super) fn new(channels: usize) -> Self {
+        Self {
+            scales: vec![Scale::Unread; channels],
+            is_heard: vec![false; channels],
+            phasors: vec![None; channels],
+        }
+    }
+
+    /// Puts the readings of the map's rows in the order of the watcher's channels.
+    pub(super) fn gather(&mut self, view: &View, rows: &[Option<Phasor>]) {
+        for (phasor, channel) in self.phasors.iter_mut().zip(&view.channels) {
+            *phasor = rows[channel.row];
+        }
+    }
+
+    /// What was gathered, in per unit. A channel without a scale is missing.
+    pub(super) fn convert(
+        &mut self,
+        view: &View,
+        units: &[Unit],
+        listener: &mut dyn Listener,
+    ) -> &[Option<Phasor>] {
+        for (at, channel) in view.channels.iter().enumerate() {
+            let Some(read) = self.phasors[at] else { continue };
+            if !matches!(self.scales[at], Scale::Factor(_)) {
+                match factor(&view.edition.grid, channel, units[channel.row], read.magnitude.into()) {
+                    Ok(factor) => self.scales[at] = Scale::Factor(factor as f32),
+                    Err(cause) if self.scales[at] == Scale::Unread => {
+                        self.scales[at] = Scale::Unfit;
+                        let bus = view.edition.grid.number(channel.bus);
+                        let size = words::trimmed(read.magnitude.into(), 3);
+                        listener.warn(&format!(
+                            "{} at bus {bus} reads {size}, and is left out for as long as {cause}",
+                            words::excerpt(&channel.name)
+                        ));
+                    }
+                    Err(_) => {}
+                }
+            }
+            self.phasors[at] = match self.scales[at] {
+                Scale::Factor(factor) => Some(Phasor { magnitude: read.magnitude * factor, ..read }),
+                _ => None,
+            };
+            self.is_heard[at] |= self.phasors[at].is_some();
+        }
+        &self.phasors
+    }
+
+    /// How many of the first channels have given nothing since the last call.
+    pub(super) fn count_unheard(&mut self, channels: usize) -> usize {
+        let unheard = self.is_heard[..channels].iter().filter(|&&is_heard| !is_heard).count();
+        self.is_heard.fill(false);
+        unheard
+    }
+}
+
+fn factor(grid: &Grid, channel: &Channel, unit: Unit, magnitude: f64) -> Result<f64, &'static str> {
+    let base_amperes = grid.base_amperes(channel.bus);
+    match (channel.branch, unit) {
+        (None, Unit::Amperes) => Err("the map gives this current no branch"),
+        (None, _) => voltage_factor(grid, channel.bus, unit, magnitude),
+        (Some(_), Unit::Volts) => Err("the map gives this voltage a branch"),
+        (Some(_), Unit::Pu) => Ok(1.0),
+        (Some(_), Unit::Amperes) => {
+            base_amperes.map(f64::recip).ok_or("the grid file gives the bus no base kV")
+        }
+        (Some(_), Unit::Unknown) => Err("its heading has no unit. Add A, kA or pu"),
+    }
+}
+
+/// Volts may be from line to neutral or from line to line. The grid file's voltage tells which.
+fn voltage_factor(grid: &Grid, bus: usize, unit: Unit, magnitude: f64) -> Result<f64, &'static str> {
+    let filed_pu = grid.state().map_or(0.0, |state| state.voltages[bus].norm());
+    if filed_pu == 0.0 {
+        return Err("the grid file has the bus de-energised");
+    }
+    if unit != Unit::Pu && grid.base_amperes(bus).is_none() {
+        // Without a base, only the ratio of two frames means anything.
+        return Ok(filed_pu / magnitude);
+    }
+    let per_kv = grid.buses[bus].base_kv.recip();
+    let root_three = 3f64.sqrt();
+    let factors = [1.0, per_kv, per_kv * root_three, per_kv / 1e3, per_kv * root_three / 1e3];
+    let candidates = match unit {
+        Unit::Pu => &factors[..1],
+        Unit::Volts => &factors[3..],
+        _ => &factors[..],
+    };
+    let fits =
+        |factor: &f64| (UNIT_TOLERANCE.recip()..UNIT_TOLERANCE).contains(&(magnitude * factor / filed_pu));
+    let found = candidates.iter().copied().find(fits);
+    found.ok_or("that is far from the grid file's voltage, both line to line and line to neutral")
+}
