@@ -9,3 +9,7 @@ MEMORY
 
 _stack_end = ORIGIN(STACK);
 _stack_start = ORIGIN(STACK) + LENGTH(STACK);
+
+/* Beyond the image, so that a new image leaves them alone. QEMU keeps both through a reset. */
+_key_page = 0x00030000;
+_reset_count = 0x00030100;

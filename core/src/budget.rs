@@ -8,10 +8,14 @@ pub(crate) struct Exhausted;
 pub(crate) struct Budget(pub(crate) u32);
 
 impl Budget {
+    #[inline(always)]
     pub(crate) fn spend(&mut self, steps: u32) -> Result<(), Exhausted> {
-        let left = self.0.checked_sub(steps);
-        self.0 = left.unwrap_or(0);
-        left.map(drop).ok_or(Exhausted)
+        if steps > self.0 {
+            self.0 = 0;
+            return Err(Exhausted);
+        }
+        self.0 -= steps;
+        Ok(())
     }
 }
 
@@ -30,9 +34,34 @@ pub(crate) mod cost {
     /// Setting up one variable of FLD.
     pub(crate) const VARIABLE: u32 = 8;
     /// Adding one bus to a hyper-node of the paper's Algorithm 1.
-    pub(crate) const HYPER_NODE_BUS: u32 = 8;
+    pub(crate) const HYPER_NODE_BUS: u32 = 1;
     /// Adding one branch to a witness's balance.
     pub(crate) const WITNESS_BRANCH: u32 = 8;
     /// Eliminating one missing angle.
     pub(crate) const UNKNOWN_ANGLE: u32 = 150;
+
+    /// A pass over a list that does next to nothing with most of its items.
+    pub(crate) fn scan(items: usize) -> u32 {
+        1 + items as u32 / 4
+    }
+
+    /// Trying each state of each of the lines at one bus.
+    pub(crate) fn misfit(lines: usize) -> u32 {
+        2 + 3 * lines as u32
+    }
+
+    /// Adding up a cut whose buses have that many ends of lines.
+    pub(crate) fn certificate(ends: usize) -> u32 {
+        2 + 2 * ends as u32
+    }
+
+    /// Pushing a flow along a tree of that many lines.
+    pub(crate) fn push(lines: usize) -> u32 {
+        2 + 2 * lines as u32
+    }
+
+    /// Choosing the simplex's entering column, or pivoting on it.
+    pub(crate) fn tableau_pass(columns: u16) -> u32 {
+        4 + u32::from(columns) / 2
+    }
 }

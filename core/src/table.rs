@@ -22,6 +22,7 @@ fn wrap<const N: usize>(index: usize) -> usize {
 }
 
 impl<I, T: Copy, const N: usize> Table<I, T, N> {
+    #[inline(always)]
     pub(crate) const fn filled(value: T) -> Self {
         Self([value; N], PhantomData)
     }
@@ -61,11 +62,13 @@ impl<const W: usize> Bits<W> {
         (wrap::<W>(usize::from(bus) / 32), 1 << (bus.0 % 32))
     }
 
+    #[inline(always)]
     pub(crate) fn contains(&self, bus: BusIndex) -> bool {
         let (word, mask) = Self::locate(bus);
         self.0[word] & mask != 0
     }
 
+    #[inline(always)]
     pub(crate) fn insert(&mut self, bus: BusIndex) {
         let (word, mask) = Self::locate(bus);
         self.0[word] |= mask;
@@ -77,7 +80,7 @@ impl<const W: usize> Bits<W> {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        *self == Self::EMPTY
+        self.0.iter().all(|&word| word == 0)
     }
 
     pub(crate) fn add_all(&mut self, other: &Self) {
@@ -91,9 +94,10 @@ impl<const W: usize> Bits<W> {
 
     /// Takes out the lowest member.
     pub(crate) fn pop(&mut self) -> Option<BusIndex> {
-        let bus = self.iter().next()?;
-        self.remove(bus);
-        Some(bus)
+        let (at, word) = self.0.iter_mut().enumerate().find(|(_, word)| **word != 0)?;
+        let bit = word.trailing_zeros() as usize;
+        *word &= *word - 1;
+        Some(BusIndex((32 * at + bit) as u16))
     }
 
     pub(crate) fn len(&self) -> u32 {
@@ -101,7 +105,8 @@ impl<const W: usize> Bits<W> {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = BusIndex> {
-        let (mut loaded, mut rest) = (0, 0u32);
+        let mut loaded = 0;
+        let mut rest = 0u32;
         core::iter::from_fn(move || {
             while rest == 0 {
                 rest = *self.0.get(loaded)?;
@@ -111,5 +116,13 @@ impl<const W: usize> Bits<W> {
             rest &= rest - 1;
             Some(BusIndex((32 * (loaded - 1) + bit) as u16))
         })
+    }
+}
+
+impl<const W: usize> FromIterator<BusIndex> for Bits<W> {
+    fn from_iter<I: IntoIterator<Item = BusIndex>>(buses: I) -> Self {
+        let mut set = Self::EMPTY;
+        buses.into_iter().for_each(|bus| set.insert(bus));
+        set
     }
 }

@@ -1,5 +1,6 @@
 //! The one reusable block of memory, and the order in which its parts work.
 
+use crate::budget::Budget;
 use crate::model::area::{Area, Reading, expect_length};
 use crate::model::change::{Bounds, Readings};
 use crate::model::error::{InputError, Resource};
@@ -11,8 +12,9 @@ use crate::solve::comparison::{Comparison, Knowledge};
 use crate::solve::cuts::Prover;
 use crate::solve::fld::Fld;
 use crate::solve::ledger::Certificate;
+use crate::solve::network::Network;
 use crate::solve::snapshot::Snapshot;
-use crate::solve::{Quantity, Solver, Stop};
+use crate::solve::{Common, Quantity, Stop};
 use crate::table::Bits;
 use crate::verdict::{BusSet, Contradiction, Finding, Outcome};
 
@@ -22,15 +24,73 @@ pub const fn words(buses: usize) -> usize {
 }
 
 /// All the memory that a verification needs, for areas of up to `BUSES` buses (at most 1,024) and
-/// `LINES` lines (at most 4,096). `WORDS` is [`words`]`(BUSES)`. Powers of two are the fastest.
+/// `LINES` lines (at most 4,096). `WORDS` is [`words`]`(BUSES)`, which
+/// [`workspace!`](crate::workspace!) fills in.
 ///
 /// A new workspace is all zeros, so as a `static` it takes no flash.
 pub struct Workspace<const BUSES: usize, const LINES: usize, const WORDS: usize> {
-    solver: Solver<BUSES, LINES, WORDS>,
-    snapshot: Snapshot<BUSES, LINES, WORDS>,
-    knowledge: Knowledge<BUSES, LINES, WORDS>,
-    fld: Fld<BUSES, LINES, WORDS>,
+    common: Common<BUSES, LINES, WORDS>,
+    room: Room<BUSES, LINES, WORDS>,
     imbalance: Certificate<WORDS>,
+}
+
+/// Names the [`Workspace`] for that many buses and lines, and works out its third capacity.
+///
+/// ```
+/// let workspace = <gridproof_core::workspace!(64, 128)>::new();
+/// ```
+#[macro_export]
+macro_rules! workspace {
+    ($buses:expr, $lines:expr) => {
+        $crate::Workspace<{ $buses }, { $lines }, { $crate::words($buses) }>
+    };
+}
+
+/// Parts that never work at the same time share their memory.
+#[repr(u8)]
+enum Room<const B: usize, const L: usize, const W: usize> {
+    Snapshot(ForSnapshot<B, L, W>),
+    Change(ForChange<B, L, W>),
+}
+
+struct ForSnapshot<const B: usize, const L: usize, const W: usize> {
+    snapshot: Snapshot<B, L, W>,
+    /// It also estimates the lines that two frames leave, once those are done with.
+    fld: Fld<B, L, W>,
+}
+
+struct ForChange<const B: usize, const L: usize, const W: usize> {
+    knowledge: Knowledge<B, L, W>,
+    reactive: Network<B, L, W>,
+}
+
+impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
+    #[inline(always)]
+    const fn new() -> Self {
+        Self::Snapshot(ForSnapshot { snapshot: Snapshot::new(), fld: Fld::new() })
+    }
+
+    #[inline(never)]
+    fn for_snapshot(&mut self) -> &mut ForSnapshot<B, L, W> {
+        match self {
+            Self::Snapshot(parts) => parts,
+            Self::Change(_) => {
+                *self = Self::new();
+                self.for_snapshot()
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn for_change(&mut self) -> &mut ForChange<B, L, W> {
+        match self {
+            Self::Change(parts) => parts,
+            Self::Snapshot(_) => {
+                *self = Self::Change(ForChange { knowledge: Knowledge::new(), reactive: Network::new() });
+                self.for_change()
+            }
+        }
+    }
 }
 
 /// The result of [`Workspace::fits_all_closed`].
@@ -57,13 +117,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
             assert!(BUSES > 0 && BUSES <= 1024 && LINES > 0 && LINES <= 4096, "capacity out of range");
             assert!(WORDS == words(BUSES), "WORDS must be words(BUSES)");
         }
-        Self {
-            solver: Solver::new(),
-            snapshot: Snapshot::new(),
-            knowledge: Knowledge::new(),
-            fld: Fld::new(),
-            imbalance: Certificate::BLANK,
-        }
+        Self { common: Common::new(), room: Room::new(), imbalance: Certificate::BLANK }
     }
 
     /// Checks that an area is well formed and fits, as [`verify`](Self::verify) does.
@@ -99,13 +153,22 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         bounds: &Bounds,
     ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
         self.begin_comparison(area, readings, bounds)?;
-        let solver = &mut self.solver;
-        let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), &mut self.knowledge, solver);
-        let solved = comparison
-            .load(solver)
-            .and_then(|()| Prover { solver, premises: &mut comparison }.run())
-            .and_then(|()| Ok(self.fld.estimate_rest(solver, bounds.eta)?));
+        let solved = self.solve_change(area, readings, bounds);
         Ok(self.answer(solved))
+    }
+
+    fn solve_change(&mut self, area: &Area, readings: &Readings, bounds: &Bounds) -> Result<(), Stop<WORDS>> {
+        let ForChange { knowledge, reactive } = self.room.for_change();
+        let mut solver = self.common.solver(Budget(bounds.work_budget));
+        if bounds.balances_reactive {
+            solver.reactive = Some(reactive);
+        }
+        let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), knowledge, &solver);
+        comparison.load(&mut solver)?;
+        Prover { solver: &mut solver, premises: &mut comparison }.run()?;
+
+        let left = solver.budget;
+        Ok(self.room.for_snapshot().fld.estimate_rest(&mut self.common.solver(left), bounds.eta)?)
     }
 
     /// Whether "no line has opened" fits the real power of two frames. That is far less work than
@@ -116,10 +179,11 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         readings: &Readings,
         bounds: &Bounds,
     ) -> Result<Fit<'_>, InputError> {
-        let bounds = &Bounds { balances_reactive: false, work_budget: u32::MAX, ..*bounds };
+        let bounds = &Bounds { balances_reactive: false, ..*bounds };
         self.begin_comparison(area, readings, bounds)?;
-        let solver = &mut self.solver;
-        let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), &mut self.knowledge, solver);
+        let knowledge = &mut self.room.for_change().knowledge;
+        let solver = &mut self.common.solver(Budget(u32::MAX));
+        let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), knowledge, solver);
         let mut buses = Bits::EMPTY;
         match comparison.load_all_closed(solver).and_then(|()| solver.require_balance()) {
             Ok(()) | Err(Stop::Exhausted) => return Ok(Fit::AllClosed),
@@ -147,14 +211,8 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         area.validate_state()?;
         readings.validate(area)?;
         bounds.validate()?;
-        self.begin(area, bounds.work_budget);
+        self.common.begin(area);
         Ok(())
-    }
-
-    fn begin(&mut self, area: &Area, work_budget: u32) {
-        self.solver.begin(area, work_budget);
-        self.snapshot.ranges.recovered.clear();
-        self.fld.objective = None;
     }
 
     fn answer(&mut self, solved: Result<(), Stop<WORDS>>) -> Answer<'_, BUSES, LINES, WORDS> {
@@ -190,14 +248,16 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
     ) -> Result<(), InputError> {
         let settings = &Settings { method: Method::Paper, ..*settings };
         Self::validate(area, readings, settings)?;
-        let loaded = self.load(area, readings, settings);
-        expect_length(failed.len(), self.solver.graph.line_count.into())?;
+        self.common.begin(area);
+        expect_length(failed.len(), self.common.graph.line_count.into())?;
         expect_length(guaranteed.len(), failed.len())?;
         guaranteed.fill(false);
+        let ForSnapshot { snapshot, fld } = self.room.for_snapshot();
+        let solver = &mut self.common.solver(Budget(settings.work_budget));
         // A contradiction or the end of the budget leaves the rest unmarked.
-        let _ = loaded.and_then(|()| {
-            Ok(self.fld.guarantee(&mut self.solver, &self.snapshot, settings.eta, failed, guaranteed)?)
-        });
+        if snapshot.load(solver, area, readings, settings).is_ok() {
+            let _ = fld.guarantee(solver, snapshot, settings.eta, failed, guaranteed);
+        }
         Ok(())
     }
 
@@ -207,18 +267,17 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         settings.validate()
     }
 
-    fn load(&mut self, area: &Area, readings: &[Reading], settings: &Settings) -> Result<(), Stop<WORDS>> {
-        self.begin(area, settings.work_budget);
-        self.snapshot.load(&mut self.solver, area, readings, settings)
-    }
-
     fn solve(&mut self, area: &Area, readings: &[Reading], settings: &Settings) -> Result<(), Stop<WORDS>> {
-        self.load(area, readings, settings)?;
+        self.common.begin(area);
+        let ForSnapshot { snapshot, fld } = self.room.for_snapshot();
+        let solver = &mut self.common.solver(Budget(settings.work_budget));
+        fld.objective = None;
+        snapshot.load(solver, area, readings, settings)?;
         match settings.method {
-            Method::Paper => self.fld.prove_by_paper(&mut self.solver, &mut self.snapshot, settings),
+            Method::Paper => fld.prove_by_paper(solver, snapshot, settings),
             Method::Cuts => {
-                Prover { solver: &mut self.solver, premises: &mut self.snapshot }.run()?;
-                Ok(self.fld.estimate_rest(&mut self.solver, settings.eta)?)
+                Prover { solver, premises: snapshot }.run()?;
+                Ok(fld.estimate_rest(solver, settings.eta)?)
             }
         }
     }
@@ -244,19 +303,25 @@ impl<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> Answer<'a, 
 
     /// One finding for each line, in the area's order. None at all after a contradiction.
     pub fn findings(&self) -> impl ExactSizeIterator<Item = Finding<'a>> + use<'a, BUSES, LINES, WORDS> {
-        let solver = &self.workspace.solver;
+        let common = &self.workspace.common;
         let count =
-            if matches!(self.outcome, Outcome::Inconsistent(_)) { 0 } else { solver.graph.line_count };
-        (0..count).map(|line| solver.ledger.finding(LineIndex(line)))
+            if matches!(self.outcome, Outcome::Inconsistent(_)) { 0 } else { common.graph.line_count };
+        (0..count).map(|line| common.ledger.finding(LineIndex(line)))
     }
 
     /// The missing angles that were recovered.
     pub fn recovered(&self) -> &'a [Recovered] {
-        &self.workspace.snapshot.ranges.recovered
+        match &self.workspace.room {
+            Room::Snapshot(parts) => &parts.snapshot.ranges.recovered,
+            Room::Change(_) => &[],
+        }
     }
 
     /// The optimum `‖x‖₁` of FLD, if it ran. Under the cuts method it covers the lines left over.
     pub fn objective(&self) -> Option<f32> {
-        self.workspace.fld.objective
+        match &self.workspace.room {
+            Room::Snapshot(parts) => parts.fld.objective,
+            Room::Change(_) => None,
+        }
     }
 }

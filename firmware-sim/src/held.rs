@@ -1,45 +1,57 @@
 //! The area that a gateway holds, and its latest readings.
 
 use gridproof_core::change::{BranchState, BusState, Current, Readings, Voltage};
+use gridproof_core::wire::watch::Tap;
 use gridproof_core::wire::{AreaId, AreaMessage, CompareMessage, Details, Extension, List, WireError};
 use gridproof_core::{Area, Branch, BusIndex, Makeup, Reading, Resource, Workspace};
 use heapless::{Vec, VecView};
 
-pub(crate) struct Held<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> {
+pub(crate) struct Held<
+    const BUSES: usize,
+    const READINGS: usize,
+    const BRANCHES: usize,
+    const COMPARED: usize,
+    const CHANNELS: usize,
+> {
     /// At most one. Unlike `None`, an empty `Vec` is all zeros, which keeps the gateway out of flash.
     outline: Vec<(AreaId, Area<'static>), 1>,
     routes: Vec<BusIndex, BUSES>,
-    branches: Vec<Branch, BRANCHES>,
-    lists: Lists<BUSES, READINGS, BRANCHES>,
+    lists: Lists<ForSnapshot<READINGS, BRANCHES>, ForChange<BUSES, COMPARED, CHANNELS>>,
 }
 
 /// An area is for one snapshot at a time or for two frames, so the lists of both share their memory.
 #[repr(u8)]
-enum Lists<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> {
-    Snapshot {
-        makeup: Vec<Makeup, READINGS>,
-        readings: Vec<Reading, READINGS>,
-    },
-    Change {
-        buses_before: Vec<BusState, BUSES>,
-        branches_before: Vec<BranchState, BRANCHES>,
-        voltages: Vec<Voltage, READINGS>,
-        currents: Vec<Current, BRANCHES>,
-    },
+enum Lists<S, C> {
+    Snapshot(S),
+    Change(C),
 }
 
-impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Lists<BUSES, READINGS, BRANCHES> {
-    const fn for_a_snapshot() -> Self {
-        Self::Snapshot { makeup: Vec::new(), readings: Vec::new() }
-    }
+struct ForSnapshot<const READINGS: usize, const BRANCHES: usize> {
+    branches: Vec<Branch, BRANCHES>,
+    makeup: Vec<Makeup, READINGS>,
+    readings: Vec<Reading, READINGS>,
+}
 
-    const fn for_changes() -> Self {
-        Self::Change {
-            buses_before: Vec::new(),
-            branches_before: Vec::new(),
-            voltages: Vec::new(),
-            currents: Vec::new(),
-        }
+struct ForChange<const BUSES: usize, const COMPARED: usize, const CHANNELS: usize> {
+    branches: Vec<Branch, COMPARED>,
+    buses_before: Vec<BusState, BUSES>,
+    branches_before: Vec<BranchState, COMPARED>,
+    taps: Vec<Tap, CHANNELS>,
+    voltages: Vec<Voltage, COMPARED>,
+    currents: Vec<Current, COMPARED>,
+}
+
+/// An area that is held for changes, with the room for its readings.
+pub(crate) struct View<'a> {
+    pub(crate) area: Area<'a>,
+    pub(crate) taps: &'a [Tap],
+    pub(crate) voltages: &'a mut VecView<Voltage>,
+    pub(crate) currents: &'a mut VecView<Current>,
+}
+
+impl View<'_> {
+    pub(crate) fn readings(&self) -> Readings<'_> {
+        Readings::new(self.voltages, self.currents)
     }
 }
 
@@ -64,23 +76,18 @@ where
     append(store, list, what)
 }
 
-impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Held<BUSES, READINGS, BRANCHES> {
+impl<
+    const BUSES: usize,
+    const READINGS: usize,
+    const BRANCHES: usize,
+    const COMPARED: usize,
+    const CHANNELS: usize,
+> Held<BUSES, READINGS, BRANCHES, COMPARED, CHANNELS>
+{
     pub(crate) const fn new() -> Self {
-        Self { outline: Vec::new(), routes: Vec::new(), branches: Vec::new(), lists: Lists::for_a_snapshot() }
-    }
-
-    fn complete(&self, outline: Area<'static>) -> Area<'_> {
-        let mut area: Area = outline;
-        area.routes = &self.routes;
-        area.branches = &self.branches;
-        match &self.lists {
-            Lists::Snapshot { makeup, .. } => area.makeup = makeup,
-            Lists::Change { buses_before, branches_before, .. } => {
-                area.buses_before = buses_before;
-                area.branches_before = branches_before;
-            }
-        }
-        area
+        let lists =
+            Lists::Snapshot(ForSnapshot { branches: Vec::new(), makeup: Vec::new(), readings: Vec::new() });
+        Self { outline: Vec::new(), routes: Vec::new(), lists }
     }
 
     fn outline(&self, id: AreaId) -> Result<Area<'static>, WireError> {
@@ -88,13 +95,49 @@ impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Held<BUSE
         held.map(|&(_, outline)| outline).ok_or(WireError::UnknownArea)
     }
 
-    pub(crate) fn area(&self, id: AreaId) -> Result<Area<'_>, WireError> {
-        self.outline(id).map(|outline| self.complete(outline))
-    }
-
     fn name(&mut self, id: AreaId, outline: Area<'static>) -> Result<AreaId, WireError> {
         self.outline.push((id, outline)).map_err(|_| WireError::TooLong)?;
         Ok(id)
+    }
+
+    /// The area for one snapshot, with its readings.
+    pub(crate) fn snapshot(&self, id: AreaId) -> Result<(Area<'_>, &[Reading]), WireError> {
+        let mut area: Area = self.outline(id)?;
+        let Lists::Snapshot(lists) = &self.lists else { return Err(WireError::UnknownArea) };
+        area.routes = &self.routes;
+        area.branches = &lists.branches;
+        area.makeup = &lists.makeup;
+        Ok((area, &lists.readings))
+    }
+
+    pub(crate) fn view(&mut self, id: AreaId) -> Result<View<'_>, WireError> {
+        let mut area: Area = self.outline(id)?;
+        let Lists::Change(lists) = &mut self.lists else { return Err(WireError::UnknownArea) };
+        area.routes = &self.routes;
+        area.branches = &lists.branches;
+        area.buses_before = &lists.buses_before;
+        area.branches_before = &lists.branches_before;
+        Ok(View { area, taps: &lists.taps, voltages: &mut lists.voltages, currents: &mut lists.currents })
+    }
+
+    #[inline(never)]
+    fn empty_lists(&mut self, message: &AreaMessage) {
+        if message.is_for_changes {
+            self.lists = Lists::Change(ForChange {
+                branches: Vec::new(),
+                buses_before: Vec::new(),
+                branches_before: Vec::new(),
+                taps: Vec::new(),
+                voltages: Vec::new(),
+                currents: Vec::new(),
+            });
+        } else {
+            self.lists = Lists::Snapshot(ForSnapshot {
+                branches: Vec::new(),
+                makeup: Vec::new(),
+                readings: Vec::new(),
+            });
+        }
     }
 
     pub(crate) fn replace<const LINES: usize, const WORDS: usize>(
@@ -102,11 +145,19 @@ impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Held<BUSE
         message: AreaMessage,
     ) -> Result<AreaId, WireError> {
         self.outline.clear();
-        self.lists = Lists::for_a_snapshot();
+        self.empty_lists(&message);
+        let (branches, most_readings): (&mut VecView<Branch>, usize) = match &mut self.lists {
+            Lists::Snapshot(lists) => (&mut lists.branches, READINGS),
+            Lists::Change(lists) => (&mut lists.branches, COMPARED),
+        };
         fill(&mut self.routes, message.routes, Resource::Buses)?;
-        fill(&mut self.branches, message.branches, Resource::Branches)?;
-        Workspace::<BUSES, LINES, WORDS>::admit(&self.complete(message.outline))?;
-        Resource::Readings.fits(message.outline.readings(), READINGS)?;
+        fill(branches, message.branches, Resource::Branches)?;
+
+        let mut area: Area = message.outline;
+        area.routes = &self.routes;
+        area.branches = branches;
+        Workspace::<BUSES, LINES, WORDS>::admit(&area)?;
+        Resource::Readings.fits(area.readings(), most_readings)?;
         self.name(message.id, message.outline)
     }
 
@@ -118,20 +169,17 @@ impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Held<BUSE
         }
         let outline = self.outline(extension.extends)?;
         self.outline.clear();
-        let is_still_plain = matches!(&self.lists, Lists::Snapshot { makeup, .. } if makeup.is_empty());
-        if is_still_plain && !matches!(extension.details, Details::Makeup(_)) {
-            self.lists = Lists::for_changes();
-        }
         match (extension.details, &mut self.lists) {
-            (Details::Makeup(list), Lists::Snapshot { makeup, .. }) => {
-                append(makeup, list, Resource::Readings)?
+            (Details::Makeup(list), Lists::Snapshot(lists)) => {
+                append(&mut lists.makeup, list, Resource::Readings)?
             }
-            (Details::BusStates(list), Lists::Change { buses_before, .. }) => {
-                append(buses_before, list, Resource::Buses)?
+            (Details::BusStates(list), Lists::Change(lists)) => {
+                append(&mut lists.buses_before, list, Resource::Buses)?
             }
-            (Details::BranchStates(list), Lists::Change { branches_before, .. }) => {
-                append(branches_before, list, Resource::Branches)?
+            (Details::BranchStates(list), Lists::Change(lists)) => {
+                append(&mut lists.branches_before, list, Resource::Branches)?
             }
+            (Details::Taps(list), Lists::Change(lists)) => append(&mut lists.taps, list, Resource::Channels)?,
             _ => return Err(WireError::Malformed),
         }
         self.name(extension.id, outline)
@@ -139,30 +187,14 @@ impl<const BUSES: usize, const READINGS: usize, const BRANCHES: usize> Held<BUSE
 
     /// Takes in one snapshot's readings. An area that is held for changes is not the one meant.
     pub(crate) fn take_readings(&mut self, list: List<Reading>) -> Result<(), WireError> {
-        let Lists::Snapshot { readings, .. } = &mut self.lists else { return Err(WireError::UnknownArea) };
-        fill(readings, list, Resource::Readings)
+        let Lists::Snapshot(lists) = &mut self.lists else { return Err(WireError::UnknownArea) };
+        fill(&mut lists.readings, list, Resource::Readings)
     }
 
     /// Takes in two frames.
     pub(crate) fn take_frames(&mut self, message: CompareMessage) -> Result<(), WireError> {
-        let Lists::Change { voltages, currents, .. } = &mut self.lists else {
-            return Err(WireError::UnknownArea);
-        };
-        fill(voltages, message.voltages, Resource::Readings)?;
-        fill(currents, message.currents, Resource::Currents)
-    }
-
-    pub(crate) fn readings(&self) -> &[Reading] {
-        match &self.lists {
-            Lists::Snapshot { readings, .. } => readings,
-            Lists::Change { .. } => &[],
-        }
-    }
-
-    pub(crate) fn frames(&self) -> Readings<'_> {
-        match &self.lists {
-            Lists::Snapshot { .. } => Readings::new(&[], &[]),
-            Lists::Change { voltages, currents, .. } => Readings::new(voltages, currents),
-        }
+        let Lists::Change(lists) = &mut self.lists else { return Err(WireError::UnknownArea) };
+        fill(&mut lists.voltages, message.voltages, Resource::Readings)?;
+        fill(&mut lists.currents, message.currents, Resource::Currents)
     }
 }

@@ -66,9 +66,11 @@ pub mod bench_inputs;
 
 #[doc(hidden)]
 pub use cli::run;
+pub use device::key::read_key;
 pub use device::link::Link;
 pub use device::{Device, Endpoint};
 pub use error::Error;
+pub use gridproof_core::wire::seal::Key;
 pub use gridproof_core::{Direction, Method, Model, Rule, Shedding, State};
 pub use model::assumptions::{Assumptions, ChangeBounds, ErrorBounds, MixedBuses, Shunts, Zeros};
 pub use model::findings::{Cut, DerivedVoltage, DeviceCost, Proof, RecoveredAngle};

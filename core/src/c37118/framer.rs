@@ -36,7 +36,8 @@ pub struct Framer<B> {
     awaited: Option<Span>,
     /// That of the last sound frame.
     idcode: Option<u16>,
-    credit: usize,
+    /// How much of the credit is spent. It starts at zero, as does all else.
+    debt: usize,
     skipped: u64,
 }
 
@@ -51,7 +52,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> Framer<B> {
             scouted: 0,
             awaited: None,
             idcode: None,
-            credit: MAX_CREDIT,
+            debt: 0,
             skipped: 0,
         }
     }
@@ -67,7 +68,7 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> Framer<B> {
         let taken = room.len().min(bytes.len());
         copy(bytes, room);
         self.end += taken;
-        self.credit = self.credit.saturating_add(taken.saturating_mul(CREDIT_PER_BYTE)).min(MAX_CREDIT);
+        self.debt = self.debt.saturating_sub(taken.saturating_mul(CREDIT_PER_BYTE));
         taken
     }
 
@@ -121,15 +122,18 @@ impl<B: AsRef<[u8]> + AsMut<[u8]>> Framer<B> {
     /// Whether an unfinished frame can still come whole, and its CRC then be paid for.
     fn is_worth_waiting_for(&self, span: Span) -> bool {
         let size = span.end - span.start;
-        let credit_by_then = self.credit + (span.end - self.end) * CREDIT_PER_BYTE;
+        let credit_by_then = MAX_CREDIT - self.debt + (span.end - self.end) * CREDIT_PER_BYTE;
         span.start >= self.settled && size <= self.buffer.as_ref().len() && size <= credit_by_then
     }
 
     fn is_sound(&mut self, span: Span) -> bool {
-        let Some(credit_left) = self.credit.checked_sub(span.end - span.start) else { return false };
+        let debt = self.debt + (span.end - span.start);
+        if debt > MAX_CREDIT {
+            return false;
+        }
         let is_sound = Frame::parse(self.held_from(span.start)).is_some();
         if !is_sound {
-            self.credit = credit_left;
+            self.debt = debt;
         }
         is_sound
     }

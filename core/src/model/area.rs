@@ -64,7 +64,13 @@ impl Branch {
 
     /// The end opposite `bus`, if `bus` is an end.
     pub(crate) fn opposite(&self, bus: BusIndex) -> Option<BusIndex> {
-        if self.from == bus { Some(self.to) } else { (self.to == bus).then_some(self.from) }
+        if self.from == bus {
+            Some(self.to)
+        } else if self.to == bus {
+            Some(self.from)
+        } else {
+            None
+        }
     }
 }
 
@@ -112,7 +118,7 @@ pub struct Area<'a> {
     /// How many of the outside buses have *all* their branches listed. Under DC their balance
     /// recovers missing angles, assuming that no path through those buses holds 180° or more.
     pub witnesses: u16,
-    /// Every in-service branch at a bus of the area or at a witness.
+    /// Every in-service branch at a bus of the area or at a witness. At most 65,535.
     pub branches: &'a [Branch],
     /// For each bus of the area in turn, one that it still reaches through the outside grid, or
     /// itself. Such buses share an island, and so their shedding ratios. May be empty.
@@ -188,14 +194,15 @@ impl<'a> Area<'a> {
     }
 
     pub(crate) fn validate(&self) -> Result<(), InputError> {
-        let fine = BASE_MVA.contains(&self.base_mva)
+        let is_in_range = BASE_MVA.contains(&self.base_mva)
+            && self.branches.len() <= u16::MAX.into()
             && self.witnesses <= self.outside
             && self.inside.checked_add(self.outside).is_some()
             && (self.routes.is_empty() || self.routes.len() == self.inside.into())
             && self.routes.iter().all(|&bus| self.contains(bus))
             && (self.makeup.is_empty() || self.makeup.len() == self.readings())
             && self.makeup.iter().all(Makeup::is_in_range);
-        if !fine {
+        if !is_in_range {
             return Err(InputError::BadArea);
         }
         let bad = self.branches.iter().position(|branch| {

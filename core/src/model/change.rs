@@ -247,7 +247,7 @@ impl Area<'_> {
     pub(crate) fn validate_state(&self) -> Result<(), InputError> {
         expect_length(self.buses_before.len(), self.inside.into())?;
         expect_length(self.branches_before.len(), self.branches.len())?;
-        if self.branches.len() > u16::MAX.into() || !self.buses_before.iter().all(BusState::is_in_range) {
+        if !self.buses_before.iter().all(BusState::is_in_range) {
             return Err(InputError::BadArea);
         }
         let bad = self.branches_before.iter().position(|state| !state.is_in_range());

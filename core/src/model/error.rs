@@ -52,6 +52,8 @@ pub enum Resource {
     Branches,
     /// Currents read in and around the area.
     Currents,
+    /// Phasors that a gateway watches.
+    Channels,
 }
 
 impl Resource {
@@ -75,6 +77,7 @@ impl fmt::Display for InputError {
                     Resource::Readings => "buses with its neighbours",
                     Resource::Branches => "branches with its boundary",
                     Resource::Currents => "currents",
+                    Resource::Channels => "channels",
                 };
                 write!(f, "the area has {len} {what}, and the capacity is {max}")
             }

@@ -17,15 +17,25 @@ pub(crate) struct Hop {
     pub(crate) forward: bool,
 }
 
-/// Adjacency lists, chained through the ends of the lines.
+impl Hop {
+    const BLANK: Self = Self { line: LineIndex(0), to: BusIndex(0), forward: false };
+}
+
+/// Where the hops of one bus lie among all hops.
+#[derive(Clone, Copy)]
+struct Run {
+    start: u16,
+    end: u16,
+}
+
 pub(crate) struct Graph<const B: usize, const L: usize> {
     pub(crate) bus_count: u16,
     pub(crate) line_count: u16,
     /// From, then to.
     pub(crate) ends: PerLine<[BusIndex; 2], L>,
-    /// A link is `2 × line + end + 1`, and 0 closes a list.
-    first: PerBus<u16, B>,
-    next: PerLine<[u16; 2], L>,
+    runs: PerBus<Run, B>,
+    /// Two for each line, sorted by the bus that they start from.
+    hops: [[Hop; 2]; L],
 }
 
 impl<const B: usize, const L: usize> Graph<B, L> {
@@ -34,23 +44,41 @@ impl<const B: usize, const L: usize> Graph<B, L> {
             bus_count: 0,
             line_count: 0,
             ends: Table::filled([BusIndex(0); 2]),
-            first: Table::filled(0),
-            next: Table::filled([0; 2]),
+            runs: Table::filled(Run { start: 0, end: 0 }),
+            hops: [[Hop::BLANK; 2]; L],
         }
     }
 
     pub(crate) fn load(&mut self, area: &Area) {
-        (self.bus_count, self.line_count) = (area.inside, 0);
+        self.bus_count = area.inside;
+        self.line_count = 0;
         for bus in self.buses() {
-            self.first[bus] = 0;
+            self.runs[bus].end = 0;
         }
+        // At first each run only counts its bus's lines.
         for (branch, _) in area.circuits().filter(|&(_, starts)| starts) {
-            let line = LineIndex(self.line_count);
+            self.ends[LineIndex(self.line_count)] = [branch.from, branch.to];
             self.line_count += 1;
-            self.ends[line] = [branch.from, branch.to];
-            self.next[line] = [self.first[branch.from], self.first[branch.to]];
-            self.first[branch.from] = 2 * line.0 + 1;
-            self.first[branch.to] = 2 * line.0 + 2;
+            self.runs[branch.from].end += 1;
+            self.runs[branch.to].end += 1;
+        }
+        let mut total = 0;
+        for bus in self.buses() {
+            total += self.runs[bus].end;
+            self.runs[bus] = Run { start: total, end: total };
+        }
+        for line in self.lines() {
+            let [from, to] = self.ends[line];
+            self.prepend(from, Hop { line, to, forward: true });
+            self.prepend(to, Hop { line, to: from, forward: false });
+        }
+    }
+
+    fn prepend(&mut self, bus: BusIndex, hop: Hop) {
+        let run = &mut self.runs[bus];
+        run.start -= 1;
+        if let Some(slot) = self.hops.as_flattened_mut().get_mut(usize::from(run.start)) {
+            *slot = hop;
         }
     }
 
@@ -62,41 +90,40 @@ impl<const B: usize, const L: usize> Graph<B, L> {
         (0..self.line_count).map(LineIndex)
     }
 
-    /// The lines at a bus. Each link leads to an earlier line, so the walk ends.
-    #[inline(always)]
-    pub(crate) fn hops(&self, bus: BusIndex) -> impl Iterator<Item = Hop> {
-        let mut link = self.first[bus];
-        core::iter::from_fn(move || {
-            let end = link.checked_sub(1)?;
-            let (line, near) = (LineIndex(end / 2), usize::from(end % 2));
-            link = self.next[line][near];
-            Some(Hop { line, to: self.ends[line][1 - near], forward: near == 0 })
-        })
+    /// The line after `line`, and the first after the last.
+    pub(crate) fn next_in_lap(&self, line: LineIndex) -> LineIndex {
+        LineIndex(if line.0 + 1 < self.line_count { line.0 + 1 } else { 0 })
     }
+
+    /// The lines at a bus.
+    #[inline(always)]
+    pub(crate) fn hops(&self, bus: BusIndex) -> &[Hop] {
+        let Run { start, end } = self.runs[bus];
+        self.hops.as_flattened().get(start.into()..end.into()).unwrap_or_default()
+    }
+}
+
+/// A bus that a search has reached, and how.
+#[derive(Clone, Copy)]
+pub(crate) struct Arrival {
+    pub(crate) parent: BusIndex,
+    pub(crate) hop: Hop,
 }
 
 /// The tree that a breadth-first search leaves. Each bus enters it at most once.
 pub(crate) struct Search<const B: usize, const W: usize> {
     pub(crate) reached: Bits<W>,
-    len: u16,
-    order: Table<u16, BusIndex, B>,
-    /// For each bus reached, the bus it was reached from and the hop taken.
-    parent: PerBus<(BusIndex, Hop), B>,
+    len: usize,
+    arrivals: [Arrival; B],
 }
 
 impl<const B: usize, const W: usize> Search<B, W> {
     pub(crate) const fn new() -> Self {
-        let hop = Hop { line: LineIndex(0), to: BusIndex(0), forward: false };
-        Self {
-            reached: Bits::EMPTY,
-            len: 0,
-            order: Table::filled(BusIndex(0)),
-            parent: Table::filled((BusIndex(0), hop)),
-        }
+        Self { reached: Bits::EMPTY, len: 0, arrivals: [Arrival { parent: BusIndex(0), hop: Hop::BLANK }; B] }
     }
 
     /// Spreads from `root` over the hops that are `passable`, showing each new bus to `arrive`,
-    /// which may stop the search. Returns whether it did.
+    /// which may stop the search.
     #[inline(always)]
     pub(crate) fn run<const L: usize>(
         &mut self,
@@ -104,32 +131,40 @@ impl<const B: usize, const W: usize> Search<B, W> {
         root: BusIndex,
         budget: &mut Budget,
         passable: impl Fn(Hop) -> bool,
-        mut arrive: impl FnMut(BusIndex) -> ControlFlow<()>,
-    ) -> Result<bool, Exhausted> {
-        (self.reached, self.order[0], self.len) = (Bits::only(root), root, 1);
-        let (mut done, mut steps) = (0, 1);
-        while done < self.len {
-            let bus = self.order[done];
-            done += 1;
-            for hop in graph.hops(bus) {
-                steps += 1;
+        mut arrive: impl FnMut(Hop) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>, Exhausted> {
+        self.reached = Bits::only(root);
+        self.len = 0;
+        let mut parent = root;
+        let mut steps = 1;
+        // Each round but the first takes one arrival.
+        for done in 0..B {
+            let hops = graph.hops(parent);
+            steps += hops.len() as u32;
+            for &hop in hops {
                 if self.reached.contains(hop.to) || !passable(hop) {
                     continue;
                 }
                 self.reached.insert(hop.to);
-                self.parent[hop.to] = (bus, hop);
-                self.order[self.len] = hop.to;
+                *self.arrivals.get_mut(self.len).ok_or(Exhausted)? = Arrival { parent, hop };
                 self.len += 1;
-                if arrive(hop.to).is_break() {
-                    return budget.spend(steps).map(|()| true);
+                if arrive(hop).is_break() {
+                    budget.spend(steps)?;
+                    return Ok(ControlFlow::Break(()));
                 }
             }
+            if done == self.len {
+                break;
+            }
+            parent = self.arrivals[done].hop.to;
         }
-        budget.spend(steps).map(|()| false)
+        budget.spend(steps)?;
+        Ok(ControlFlow::Continue(()))
     }
 
-    /// The tree's hops, each with the bus it starts from, parents before children.
-    pub(crate) fn tree(&self) -> impl DoubleEndedIterator<Item = (BusIndex, Hop)> + ExactSizeIterator {
-        (1..self.len).map(|at| self.parent[self.order[at]])
+    /// How each bus but the root was reached, parents before children.
+    #[inline(always)]
+    pub(crate) fn tree(&self) -> &[Arrival] {
+        self.arrivals.get(..self.len).unwrap_or_default()
     }
 }

@@ -93,7 +93,7 @@ impl Settings {
     pub(crate) fn validate(&self) -> Result<(), InputError> {
         let relative = [self.voltage_error_pct, self.impedance_error_pct, self.power_error_pct];
         let exact = self.angle_error_deg == 0.0 && self.power_rounding_mw == 0.0 && relative == [0.0; 3];
-        let fine = (0.0..=180.0).contains(&self.angle_error_deg)
+        let is_in_range = (0.0..=180.0).contains(&self.angle_error_deg)
             && relative.iter().all(|pct| (0.0..=99.0).contains(pct))
             && (0.0..=1000.0).contains(&self.power_rounding_mw)
             && (0.0..=1000.0).contains(&self.headroom_pct)
@@ -102,6 +102,6 @@ impl Settings {
             && self.eta > 0.0
             && self.eta < 1.0
             && (self.method == Method::Cuts || (self.model == Model::Dc && exact));
-        fine.then_some(()).ok_or(InputError::BadSettings)
+        if is_in_range { Ok(()) } else { Err(InputError::BadSettings) }
     }
 }

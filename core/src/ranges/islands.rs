@@ -16,33 +16,35 @@ pub(crate) struct Mismatch(pub(crate) BusIndex);
 pub(crate) struct Supposition<const W: usize> {
     /// The buses whose injection that narrows.
     pub(crate) narrowed: Bits<W>,
-    earlier: [(BusIndex, Ratios); 2],
+    parts: [BusIndex; 2],
+    earlier: [Ratios; 2],
 }
 
 /// A partition of the area's buses into parts that are known to hang together.
-pub(crate) struct Islands<const B: usize> {
-    bus_count: u16,
-    proportional: bool,
-    lossless: bool,
+pub(crate) struct Islands<const B: usize, const W: usize> {
+    is_proportional: bool,
+    is_lossless: bool,
     /// What the assumption allows before anything is observed.
     allowed: Ratios,
     before: PerBus<Injection, B>,
     part: PerBus<BusIndex, B>,
     /// Indexed by part.
     ratios: PerBus<Ratios, B>,
+    members: PerBus<Bits<W>, B>,
 }
 
-impl<const B: usize> Islands<B> {
+impl<const B: usize, const W: usize> Islands<B, W> {
+    #[inline(always)]
     pub(crate) const fn new() -> Self {
         let ratios = Ratios { load: Interval::ZERO, generation: Interval::ZERO };
         Self {
-            bus_count: 0,
-            proportional: false,
-            lossless: false,
+            is_proportional: false,
+            is_lossless: false,
             allowed: ratios,
             before: Table::filled(Injection::NONE),
             part: Table::filled(BusIndex(0)),
             ratios: Table::filled(ratios),
+            members: Table::filled(Bits::EMPTY),
         }
     }
 
@@ -53,11 +55,10 @@ impl<const B: usize> Islands<B> {
         phasors: Phasors,
         settings: &Settings,
     ) -> Result<(), Mismatch> {
-        self.bus_count = area.inside;
-        self.proportional = settings.shedding == Shedding::Proportional;
-        self.lossless = settings.model == Model::Dc;
+        self.is_proportional = settings.shedding == Shedding::Proportional;
+        self.is_lossless = settings.model == Model::Dc;
         let headroom = Interval::around(settings.headroom_pct / 100.0).hi;
-        let moved = if self.lossless { Interval::ONE } else { Interval::ONE.widen(headroom) };
+        let moved = if self.is_lossless { Interval::ONE } else { Interval::ONE.widen(headroom) };
         self.allowed = if settings.shedding == Shedding::None {
             Ratios { load: Interval::ONE, generation: Interval { lo: greater(moved.lo, 0.0), ..moved } }
         } else {
@@ -66,13 +67,14 @@ impl<const B: usize> Islands<B> {
         let meter = Wattmeter::new(settings);
         for bus in (0..area.inside).map(BusIndex) {
             let reading = phasors.reading(bus);
-            self.before[bus] = if !self.lossless && phasors.is_dead(bus) {
+            self.before[bus] = if !self.is_lossless && phasors.is_dead(bus) {
                 Injection::NONE
             } else {
                 Injection::new(meter.truth(reading.before_mw), area.makeup_of(bus), reading, settings)
             };
             self.part[bus] = bus;
             self.ratios[bus] = self.allowed;
+            self.members[bus] = Bits::only(bus);
         }
         for (_, inner, outer) in area.ties() {
             if !area.makeup_of(outer).is_composite() {
@@ -124,7 +126,7 @@ impl<const B: usize> Islands<B> {
         let known = self.ratios[self.part[inner]];
         let ratios =
             self.combine(known, neighbour.shows(meter.watts(after_mw), known)).ok_or(Mismatch(outer))?;
-        if self.proportional {
+        if self.is_proportional {
             self.ratios[self.part[inner]] = ratios;
         }
         Ok(())
@@ -132,10 +134,11 @@ impl<const B: usize> Islands<B> {
 
     /// What both say of one island.
     fn combine(&self, a: Ratios, b: Ratios) -> Option<Ratios> {
-        let (mut load, mut generation) = (a.load.intersect(b.load)?, a.generation.intersect(b.generation)?);
+        let mut load = a.load.intersect(b.load)?;
+        let mut generation = a.generation.intersect(b.generation)?;
         // Without losses an island cuts one side and keeps the other whole. A ratio of zero shows
         // nothing of the kind: the island may have blacked out.
-        let is_cut = |ratio: Interval| self.lossless && ratio.lo > 0.0 && ratio.hi < 1.0;
+        let is_cut = |ratio: Interval| self.is_lossless && ratio.lo > 0.0 && ratio.hi < 1.0;
         if is_cut(load) {
             generation = generation.intersect(Interval::ONE)?;
         } else if is_cut(generation) {
@@ -145,41 +148,42 @@ impl<const B: usize> Islands<B> {
     }
 
     /// Gives the parts of two buses the ratios they would have as one island, until that is undone.
-    pub(crate) fn suppose_joined<const W: usize>(
-        &mut self,
-        a: BusIndex,
-        b: BusIndex,
-    ) -> Result<Supposition<W>, Mismatch> {
-        let earlier = [a, b].map(|bus| (self.part[bus], self.ratios[self.part[bus]]));
+    pub(crate) fn suppose_joined(&mut self, a: BusIndex, b: BusIndex) -> Result<Supposition<W>, Mismatch> {
+        let parts = [self.part[a], self.part[b]];
+        let earlier = [self.ratios[parts[0]], self.ratios[parts[1]]];
         let mut narrowed = Bits::EMPTY;
-        if self.proportional && earlier[0].1 != earlier[1].1 {
-            let ratios = self.combine(earlier[0].1, earlier[1].1).ok_or(Mismatch(a))?;
-            for (part, _) in earlier.into_iter().filter(|&(_, own)| own != ratios) {
-                self.ratios[part] = ratios;
-                (0..self.bus_count)
-                    .map(BusIndex)
-                    .filter(|&bus| self.part[bus] == part)
-                    .for_each(|bus| narrowed.insert(bus));
+        if self.is_proportional && parts[0] != parts[1] && earlier[0] != earlier[1] {
+            let ratios = self.combine(earlier[0], earlier[1]).ok_or(Mismatch(a))?;
+            for part in parts {
+                if self.ratios[part] != ratios {
+                    self.ratios[part] = ratios;
+                    narrowed.add_all(&self.members[part]);
+                }
             }
         }
-        Ok(Supposition { narrowed, earlier })
+        Ok(Supposition { narrowed, parts, earlier })
     }
 
-    pub(crate) fn undo<const W: usize>(&mut self, supposition: &Supposition<W>) {
-        for (part, ratios) in supposition.earlier {
+    pub(crate) fn undo(&mut self, supposition: &Supposition<W>) {
+        for (part, ratios) in supposition.parts.into_iter().zip(supposition.earlier) {
             self.ratios[part] = ratios;
         }
     }
 
     /// Records that two buses share an island. Returns the buses whose injection that narrows.
-    pub(crate) fn join<const W: usize>(&mut self, a: BusIndex, b: BusIndex) -> Result<Bits<W>, Mismatch> {
-        let Supposition { narrowed, earlier: [(kept, _), (merged, _)] } = self.suppose_joined(a, b)?;
-        if self.proportional && kept != merged {
-            for bus in (0..self.bus_count).map(BusIndex) {
-                if self.part[bus] == merged {
-                    self.part[bus] = kept;
-                }
-            }
+    pub(crate) fn join(&mut self, a: BusIndex, b: BusIndex) -> Result<Bits<W>, Mismatch> {
+        if !self.is_proportional || self.part[a] == self.part[b] {
+            return Ok(Bits::EMPTY);
+        }
+        let Supposition { narrowed, parts: [mut kept, mut merged], .. } = self.suppose_joined(a, b)?;
+        // A bus on its own is the quicker to rename.
+        if self.members[kept] == Bits::only(kept) {
+            core::mem::swap(&mut kept, &mut merged);
+        }
+        let moved = self.members[merged];
+        self.members[kept].add_all(&moved);
+        for bus in moved.iter() {
+            self.part[bus] = kept;
         }
         Ok(narrowed)
     }

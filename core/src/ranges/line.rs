@@ -49,16 +49,18 @@ impl LineRanges {
         }
     }
 
-    /// The loss that `bus` supplies to the line in that state, if it supplies any.
     #[inline(always)]
-    pub(crate) fn loss_at(&self, bus: BusIndex, state: State) -> Option<Range> {
-        if self.sender != Some(bus) {
-            return None;
-        }
-        Some(match state {
+    pub(crate) fn loss(&self, state: State) -> Range {
+        match state {
             State::Operational => self.closed.loss,
             State::Failed => self.failed.loss,
             State::Unverifiable => self.closed.loss.hull(self.failed.loss),
-        })
+        }
+    }
+
+    /// The loss that `bus` supplies to the line in that state, if it supplies any.
+    #[inline(always)]
+    pub(crate) fn loss_at(&self, bus: BusIndex, state: State) -> Option<Range> {
+        if self.sender == Some(bus) { Some(self.loss(state)) } else { None }
     }
 }

@@ -4,9 +4,11 @@ use core::ops::{Add, Neg, Sub};
 
 use super::interval::Interval;
 
-/// An end of this magnitude, about 280 million MW, stands for infinity. Sums over the largest
-/// workspace (2¹⁰ buses, 2¹² lines) stay under 2⁶².
+/// An upper end of this much or more, about 280 million MW, stands for infinity. So does a lower
+/// end of minus that.
 pub(crate) const UNBOUNDED: i64 = 1 << 48;
+/// No range starts farther from zero than this, so sums over 2¹⁶ branches stay under 2⁶³.
+const FARTHEST: i64 = 1 << 44;
 
 /// The watts from `lo` to `hi`. Every operation saturates outward, so it can only lose knowledge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,10 +27,21 @@ impl Range {
         Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }
     }
 
+    #[inline(always)]
+    pub(crate) fn holds(self, value: i64) -> bool {
+        self.lo <= value && value <= self.hi
+    }
+
+    /// Whether all of it lies above all of `other`. No end that stands for infinity can show that.
+    pub(crate) fn exceeds(self, other: Self) -> bool {
+        self.lo > other.hi && !is_open_below(self.lo) && !is_open_above(other.hi)
+    }
+
     pub(crate) fn overlaps(self, other: Self) -> bool {
         self.lo <= other.hi && other.lo <= self.hi
     }
 
+    #[inline(always)]
     pub(crate) fn negated_unless(self, keep: bool) -> Self {
         if keep { self } else { -self }
     }
@@ -51,7 +64,7 @@ impl From<Interval> for Range {
             if end.abs() < 2e9 {
                 i64::from(end as i32) + 2
             } else if end < UNBOUNDED as f32 {
-                (end as i64).max(-UNBOUNDED) + 2
+                (end as i64).max(-FARTHEST) + 2
             } else {
                 UNBOUNDED
             }
@@ -68,35 +81,55 @@ impl Neg for Range {
     }
 }
 
-/// The sum of two upper ends.
+/// Whether an upper end stands for infinity. Its high word alone tells, which is quick on 32 bits.
 #[inline(always)]
-fn add_upper(a: i64, b: i64) -> i64 {
-    // Ends under 2⁴⁶ are nearly all there are, and their high words alone tell them apart.
-    let small = |end: i64| ((end >> 32) as i32).unsigned_abs() < 1 << 14;
-    if small(a) && small(b) {
-        a + b
-    } else if a == UNBOUNDED || b == UNBOUNDED {
-        UNBOUNDED
-    } else {
-        Range::ANY.nearest(a + b)
-    }
+fn is_open_above(end: i64) -> bool {
+    (end >> 32) as i32 >= (UNBOUNDED >> 32) as i32
+}
+
+/// The same for a lower end. A few finite ends pass for infinite too, which only loses knowledge.
+#[inline(always)]
+fn is_open_below(end: i64) -> bool {
+    (end >> 32) as i32 <= (-UNBOUNDED >> 32) as i32
 }
 
 impl Add for Range {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { lo: -add_upper(-self.lo, -other.lo), hi: add_upper(self.hi, other.hi) }
+        Self {
+            lo: if is_open_below(self.lo) || is_open_below(other.lo) {
+                -UNBOUNDED
+            } else {
+                self.lo + other.lo
+            },
+            hi: if is_open_above(self.hi) || is_open_above(other.hi) {
+                UNBOUNDED
+            } else {
+                self.hi + other.hi
+            },
+        }
     }
 }
 
 impl Sub for Range {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        self + -other
+        Self {
+            lo: if is_open_below(self.lo) || is_open_above(other.hi) {
+                -UNBOUNDED
+            } else {
+                self.lo - other.hi
+            },
+            hi: if is_open_above(self.hi) || is_open_below(other.lo) {
+                UNBOUNDED
+            } else {
+                self.hi - other.lo
+            },
+        }
     }
 }
 

@@ -97,7 +97,7 @@ impl Recovery<'_> {
 
     /// Pays for one pass over the branches, each a fraction of an ordinary step.
     fn scan(&mut self) -> Result<(), Exhausted> {
-        self.budget.spend(self.area.branches.len() as u32 / 4 + 1)
+        self.budget.spend(cost::scan(self.area.branches.len()))
     }
 
     /// A bus and those next to it.

@@ -27,6 +27,7 @@ pub(crate) struct Knowledge<const B: usize, const L: usize, const W: usize> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
+    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self {
             ratios: Table::filled(Ratio::BLANK),
@@ -73,7 +74,6 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
 
     /// Gives the verdicts that a line's own readings give, and then works out all ranges.
     pub(crate) fn load(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>> {
-        solver.balances_reactive = self.gauge.bounds.balances_reactive;
         for line in solver.graph.lines() {
             let [from, to] = solver.graph.ends[line].map(|bus| &self.known.ratios[bus]);
             if from.is_cut_off_from(to) {
@@ -113,7 +113,9 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         for line in solver.graph.lines() {
             let ranges = self.line_ranges(solver, line)?;
             solver.real.lines[line] = ranges.real;
-            solver.reactive.lines[line] = ranges.reactive;
+            if let Some(reactive) = &mut solver.reactive {
+                reactive.lines[line] = ranges.reactive;
+            }
         }
         solver.start_networks();
         Ok(self.refresh_supplies(solver, &all)?)
@@ -211,7 +213,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
     fn work_out_boundary(&mut self, solver: &mut Solver<B, L, W>, buses: &Bits<W>) -> Result<(), Stop<W>> {
         let area = self.gauge.area;
         buses.iter().for_each(|bus| self.known.boundary[bus] = Both::ZERO);
-        solver.budget.spend(area.branches.len() as u32 / 4)?;
+        solver.budget.spend(cost::scan(area.branches.len()))?;
         for (at, branch) in area.branches.iter().enumerate() {
             let end = if area.contains(branch.from) { End::From } else { End::To };
             let (inner, outer) = (branch.bus_at(end), branch.bus_at(end.other()));
@@ -291,7 +293,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
             let injection = self.gauge.injection(state, &self.known.ratios[bus], standing);
             let boundary = self.known.boundary[bus];
             solver.network(Quantity::Real).set_supply(bus, injection.real - boundary.real);
-            if solver.balances_reactive {
+            if solver.reactive.is_some() {
                 solver.network(Quantity::Reactive).set_supply(bus, injection.reactive - boundary.reactive);
             }
             solver.budget.spend(2 * cost::SUPPLY)?;
@@ -310,9 +312,9 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
             let ends = solver.graph.ends[line];
             if ends.iter().any(|&bus| buses.contains(bus)) {
                 let ranges = self.line_ranges(solver, line)?;
-                solver.network(Quantity::Real).set_line(line, ranges.real);
-                if solver.balances_reactive {
-                    solver.network(Quantity::Reactive).set_line(line, ranges.reactive);
+                solver.network(Quantity::Real).set_line(line, &ranges.real);
+                if solver.reactive.is_some() {
+                    solver.network(Quantity::Reactive).set_line(line, &ranges.reactive);
                 }
                 ends.into_iter().for_each(|bus| affected.insert(bus));
             }

@@ -1,6 +1,7 @@
 //! The cuts method: suppose a line is in one state, and if no flow fits, it is in the other.
 
 use super::ledger::Grounds;
+use super::network::Hypothesis;
 use super::{Premises, Quantity, Solver, Stop};
 use crate::budget::{Exhausted, cost};
 use crate::model::graph::Graph;
@@ -9,19 +10,18 @@ use crate::table::Bits;
 use crate::verdict::{Rule, State};
 
 /// The solver at work on one model.
-pub(crate) struct Prover<'a, const B: usize, const L: usize, const W: usize> {
-    pub(crate) solver: &'a mut Solver<B, L, W>,
+pub(crate) struct Prover<'a, 'm, const B: usize, const L: usize, const W: usize> {
+    pub(crate) solver: &'a mut Solver<'m, B, L, W>,
     pub(crate) premises: &'a mut dyn Premises<B, L, W>,
 }
 
-impl<const B: usize, const L: usize, const W: usize> Prover<'_, B, L, W> {
+impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
     /// Deduces until nothing changes. A deduction only tightens ranges, so the order has no
     /// bearing on the result; single buses go first because they are cheap and easy to follow.
     pub(crate) fn run(&mut self) -> Result<(), Stop<W>> {
         for bus in self.solver.graph.buses() {
             self.solver.touched.insert(bus);
         }
-        self.solver.require_balance()?;
         self.settle_single_buses()?;
 
         // Ends after one lap without a deduction, and there is at most one for each line.
@@ -37,7 +37,7 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, B, L, W> {
                     idle = 1;
                 }
             }
-            line.0 = if line.0 + 1 < line_count { line.0 + 1 } else { 0 };
+            line = self.solver.graph.next_in_lap(line);
         }
         self.solver.graph.lines().try_for_each(|line| self.test_corridor(line))
     }
@@ -66,13 +66,13 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, B, L, W> {
     /// Decides a line at `bus`, if the bus alone cannot balance with it in one state.
     fn test_bus(&mut self, bus: BusIndex, quantity: Quantity) -> Result<(), Stop<W>> {
         let mut network = self.solver.network(quantity);
-        let Some((line, hypothesis)) = network.find_misfit(bus)? else { return Ok(()) };
-        network.assume(line, hypothesis);
+        let Some(Hypothesis { line, state }) = network.find_misfit(bus)? else { return Ok(()) };
+        network.assume(line, state);
         let Some(certificate) = network.certify(&Bits::only(bus))? else {
             network.assume(line, State::Unverifiable);
             return Ok(());
         };
-        self.decide(line, hypothesis.opposite(), Grounds::Cut(quantity.rule(), certificate))
+        self.decide(line, state.opposite(), Grounds::Cut(quantity.rule(), certificate))
     }
 
     /// Takes `line` to be in `state` in one network after another, until one cannot balance.
@@ -111,11 +111,17 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, B, L, W> {
     fn test_line(&mut self, line: LineIndex) -> Result<(), Stop<W>> {
         let quantities = self.solver.quantities();
         self.solver.budget.spend(cost::HYPOTHESES * quantities.len() as u32)?;
-        if let Some(grounds) = self.refute_by_cut(line, State::Failed, quantities)? {
-            return self.decide(line, State::Operational, grounds);
-        }
-        if let Some(grounds) = self.refute_closed(line, quantities)? {
-            return self.decide(line, State::Failed, grounds);
+        // The state that the flow at hand fits goes first, as that needs no repair.
+        let first =
+            if self.solver.real.admits(line, State::Failed) { State::Failed } else { State::Operational };
+        for state in [first, first.opposite()] {
+            let grounds = match state {
+                State::Operational => self.refute_closed(line, quantities)?,
+                _ => self.refute_by_cut(line, state, quantities)?,
+            };
+            if let Some(grounds) = grounds {
+                return self.decide(line, state.opposite(), grounds);
+            }
         }
         // The flow that fits the hypothesis fits the wider ranges too.
         self.solver.assume(line, State::Unverifiable);
@@ -125,29 +131,25 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, B, L, W> {
     /// Tries "all closed" on the undecided circuits parallel to `first`, if it is their lowest.
     fn test_corridor(&mut self, first: LineIndex) -> Result<(), Stop<W>> {
         let undecided = |line: &LineIndex| self.solver.ledger.is_undecided(*line);
-        let circuits = || parallel(&self.solver.graph, first).filter(undecided);
+        let circuits = || parallel(self.solver.graph, first).filter(undecided);
         if !undecided(&first) || circuits().any(|line| line.0 < first.0) || circuits().count() < 2 {
             return Ok(());
         }
-        self.assume_corridor(first, State::Operational)?;
+        self.solver.budget.spend(cost::HYPOTHESES)?;
+        self.assume_corridor(first, State::Operational);
         if let Some(Grounds::Cut(Rule::Cut, certificate)) = self.refute_closed(first, Quantity::REAL_ONLY)? {
-            self.solver.ledger.record_corridor(parallel(&self.solver.graph, first), certificate);
+            self.solver.ledger.record_corridor(parallel(self.solver.graph, first), certificate);
         }
-        self.assume_corridor(first, State::Unverifiable)?;
+        self.assume_corridor(first, State::Unverifiable);
         self.solver.require_balance()
     }
 
-    fn assume_corridor(&mut self, first: LineIndex, state: State) -> Result<(), Exhausted> {
-        let solver = &mut *self.solver;
-        let [from, to] = solver.graph.ends[first];
-        solver.budget.spend(u32::from(solver.graph.line_count) / 2)?;
-        for line in solver.graph.lines() {
-            let ends = solver.graph.ends[line];
-            if (ends == [from, to] || ends == [to, from]) && solver.ledger.is_undecided(line) {
-                solver.network(Quantity::Real).assume(line, state);
+    fn assume_corridor(&mut self, first: LineIndex, state: State) {
+        for line in parallel(self.solver.graph, first) {
+            if self.solver.ledger.is_undecided(line) {
+                self.solver.network(Quantity::Real).assume(line, state);
             }
         }
-        Ok(())
     }
 }
 
@@ -157,5 +159,5 @@ fn parallel<const B: usize, const L: usize>(
     line: LineIndex,
 ) -> impl Iterator<Item = LineIndex> {
     let [from, to] = graph.ends[line];
-    graph.hops(from).filter(move |hop| hop.to == to).map(|hop| hop.line)
+    graph.hops(from).iter().filter(move |hop| hop.to == to).map(|hop| hop.line)
 }

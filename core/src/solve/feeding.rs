@@ -36,6 +36,7 @@ struct Reach<const W: usize> {
 }
 
 impl<const B: usize, const W: usize> Feeding<B, W> {
+    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self {
             routed: Table::filled(Bits::EMPTY),

@@ -24,6 +24,8 @@ pub(crate) struct Fld<const B: usize, const L: usize, const W: usize> {
     pub(super) flow: PerLine<i64, L>,
     /// What each bus sends into the area's lines when every variable is zero.
     pub(super) sent: PerBus<Range, B>,
+    /// For the paper's method: the bounds on the sum of the estimate's errors at each bus.
+    pub(super) misjudgement: PerBus<Range, B>,
     /// η in units of 2⁻²⁰.
     eta: i64,
     /// `‖x‖₁` at the optimum, once there is one.
@@ -31,11 +33,13 @@ pub(crate) struct Fld<const B: usize, const L: usize, const W: usize> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
+    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self {
             simplex: Simplex::new(),
             flow: Table::filled(0),
             sent: Table::filled(Range::ZERO),
+            misjudgement: Table::filled(Range::ZERO),
             eta: 0,
             objective: None,
         }
@@ -43,27 +47,29 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
 
     /// Gives a variable to each undecided line whose flow surely differs between its two states.
     pub(crate) fn load(&mut self, solver: &Solver<B, L, W>, eta: f32) {
-        let network = &solver.real;
         self.eta = (eta * (1 << 20) as f32) as i64;
-        for line in solver.graph.lines() {
-            let (closed, failed) = (network.lines[line].closed.flow, network.lines[line].failed.flow);
-            let lost = closed.middle() - failed.middle();
-            let usable =
-                solver.ledger.is_undecided(line) && !closed.overlaps(failed) && FLOWS_W.contains(&lost.abs());
-            self.flow[line] = if usable { lost } else { 0 };
-        }
         for bus in solver.graph.buses() {
-            self.sent[bus] = solver.graph.hops(bus).fold(Range::ZERO, |sum, hop| {
-                let state = solver.ledger.state[hop.line];
-                let lost = self.flow[hop.line];
-                if lost == 0 {
-                    return sum + network.sent(bus, hop, state);
+            self.sent[bus] = Range::ZERO;
+        }
+        for line in solver.graph.lines() {
+            let ranges = &solver.real.lines[line];
+            let state = solver.ledger.state[line];
+            let mut flow = ranges.flow(state);
+            self.flow[line] = 0;
+            if state == State::Unverifiable && !ranges.closed.flow.overlaps(ranges.failed.flow) {
+                let lost = ranges.closed.flow.middle() - ranges.failed.flow.middle();
+                if FLOWS_W.contains(&lost.abs()) {
+                    self.flow[line] = lost;
+                    // With the variable anywhere from nothing to all, this must hold both states.
+                    flow = ranges.closed.flow.hull(ranges.failed.flow + Range { lo: lost, hi: lost });
                 }
-                // With the variable anywhere from nothing to all, this must hold both states.
-                let ranges = &network.lines[hop.line];
-                let flow = ranges.closed.flow.hull(ranges.failed.flow + Range { lo: lost, hi: lost });
-                sum + flow.negated_unless(hop.forward) + ranges.loss_at(bus, state).unwrap_or(Range::ZERO)
-            });
+            }
+            let [from, to] = solver.graph.ends[line];
+            self.sent[from] = self.sent[from] + flow;
+            self.sent[to] = self.sent[to] - flow;
+            if let Some(sender) = ranges.sender {
+                self.sent[sender] = self.sent[sender] + ranges.loss(state);
+            }
         }
     }
 
@@ -76,7 +82,8 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
     pub(super) fn start(&mut self, solver: &Solver<B, L, W>, row: impl Fn(&Self, BusIndex) -> Range) {
         self.simplex.clear();
         for line in solver.graph.lines() {
-            let ([from, to], flow) = (solver.graph.ends[line], self.flow[line]);
+            let [from, to] = solver.graph.ends[line];
+            let flow = self.flow[line];
             let per_watt = if flow == 0 { 0 } else { (WHOLE_FAILURE as f32 / flow.abs() as f32) as i64 };
             let (sender, receiver) = if flow < 0 { (to, from) } else { (from, to) };
             self.simplex.add_column(sender, receiver, per_watt);
@@ -84,10 +91,10 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         for bus in solver.graph.buses() {
             let Range { mut lo, mut hi } = row(self, bus);
             // The simplex knows no infinity. No sum can pass the flows at the bus, though.
-            if lo == -UNBOUNDED || hi == UNBOUNDED {
-                let reach: i64 = solver.graph.hops(bus).map(|hop| self.flow[hop.line].abs()).sum();
-                lo = if lo == -UNBOUNDED { (-reach).min(hi) } else { lo };
-                hi = if hi == UNBOUNDED { reach.max(lo) } else { hi };
+            if lo <= -UNBOUNDED || hi >= UNBOUNDED {
+                let reach: i64 = solver.graph.hops(bus).iter().map(|hop| self.flow[hop.line].abs()).sum();
+                lo = if lo <= -UNBOUNDED { (-reach).min(hi) } else { lo };
+                hi = if hi >= UNBOUNDED { reach.max(lo) } else { hi };
             }
             self.simplex.add_row(Range { lo, hi });
         }

@@ -17,14 +17,13 @@ impl<const W: usize> Certificate<W> {
     pub(crate) const BLANK: Self =
         Self { bitmap: [[0; 4]; W], direction: Direction::Export, must_w: 0, can_w: 0 };
 
-    /// `None` unless the figures do contradict each other.
-    pub(crate) fn new(buses: &Bits<W>, direction: Direction, must_w: i64, can_w: i64) -> Option<Self> {
-        (must_w > can_w).then(|| Self { bitmap: buses.0.map(u32::to_le_bytes), direction, must_w, can_w })
+    pub(crate) fn new(buses: &Bits<W>, direction: Direction, must_w: i64, can_w: i64) -> Self {
+        Self { bitmap: buses.0.map(u32::to_le_bytes), direction, must_w, can_w }
     }
 
     /// Buses with no figures.
     pub(crate) fn naming(buses: &Bits<W>) -> Self {
-        Self { bitmap: buses.0.map(u32::to_le_bytes), direction: Direction::Import, must_w: 0, can_w: 0 }
+        Self::new(buses, Direction::Import, 0, 0)
     }
 
     pub(crate) fn size(&self) -> u32 {
@@ -47,11 +46,21 @@ pub(crate) enum Grounds<const W: usize> {
     Cut(Rule, Certificate<W>),
 }
 
+#[derive(Clone, Copy)]
+struct Reason {
+    /// From 1.
+    step: u16,
+    rule: Rule,
+}
+
+impl Reason {
+    const NONE: Self = Self { step: 0, rule: Rule::Cut };
+}
+
 pub(crate) struct Ledger<const L: usize, const W: usize> {
     pub(crate) state: PerLine<State, L>,
     pub(crate) estimate: PerLine<State, L>,
-    /// The step and the rule. Step 0 is no proof.
-    reason: PerLine<(u16, Rule), L>,
+    reason: PerLine<Reason, L>,
     certificate: PerLine<Certificate<W>, L>,
     steps: u16,
 }
@@ -61,7 +70,7 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
         Self {
             state: Table::filled(State::Unverifiable),
             estimate: Table::filled(State::Unverifiable),
-            reason: Table::filled((0, Rule::Cut)),
+            reason: Table::filled(Reason::NONE),
             certificate: Table::filled(Certificate::BLANK),
             steps: 0,
         }
@@ -70,8 +79,9 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
     pub(crate) fn clear(&mut self, lines: impl Iterator<Item = LineIndex>) {
         self.steps = 0;
         for line in lines {
-            (self.state[line], self.estimate[line]) = (State::Unverifiable, State::Unverifiable);
-            self.reason[line].0 = 0;
+            self.state[line] = State::Unverifiable;
+            self.estimate[line] = State::Unverifiable;
+            self.reason[line] = Reason::NONE;
         }
     }
 
@@ -85,8 +95,9 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
 
     pub(crate) fn record(&mut self, line: LineIndex, state: State, rule: Rule) {
         self.steps += 1;
-        (self.state[line], self.estimate[line]) = (state, state);
-        self.reason[line] = (self.steps, rule);
+        self.state[line] = state;
+        self.estimate[line] = state;
+        self.reason[line] = Reason { step: self.steps, rule };
     }
 
     pub(crate) fn record_on(&mut self, line: LineIndex, state: State, grounds: Grounds<W>) {
@@ -107,15 +118,19 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
         self.steps += 1;
         for line in circuits {
             if self.is_undecided(line) {
-                (self.reason[line], self.certificate[line]) = ((self.steps, Rule::Corridor), certificate);
+                self.reason[line] = Reason { step: self.steps, rule: Rule::Corridor };
+                self.certificate[line] = certificate;
             }
         }
     }
 
     pub(crate) fn finding(&self, line: LineIndex) -> Finding<'_> {
-        let (step, rule) = self.reason[line];
-        let cut = rule.has_cut().then(|| self.certificate[line].view());
-        let proof = (step > 0).then_some(Proof { step, rule, cut });
+        let Reason { step, rule } = self.reason[line];
+        let mut proof = None;
+        if step > 0 {
+            let cut = if rule.has_cut() { Some(self.certificate[line].view()) } else { None };
+            proof = Some(Proof { step, rule, cut });
+        }
         Finding { state: self.state[line], estimate: self.estimate[line], proof }
     }
 }

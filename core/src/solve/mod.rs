@@ -1,4 +1,12 @@
 //! From ranges to verdicts.
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `ledger` | The verdicts so far, with their proofs |
+//! | `network`, `repair` | Whether any flow fits the ranges, and the cut that shows that none does |
+//! | `snapshot`; `comparison`, `feeding` | What a verdict adds to the ranges, under each model |
+//! | `cuts` | The cuts method, which supposes one state after another |
+//! | `simplex`, `fld`, `small_cuts`, `paper` | Estimates, and the paper's method |
 
 pub(crate) mod comparison;
 pub(crate) mod cuts;
@@ -7,6 +15,7 @@ pub(crate) mod fld;
 pub(crate) mod ledger;
 pub(crate) mod network;
 pub(crate) mod paper;
+mod repair;
 mod simplex;
 #[cfg(test)]
 mod simplex_tests;
@@ -14,7 +23,7 @@ mod small_cuts;
 pub(crate) mod snapshot;
 
 use self::ledger::{Certificate, Grounds, Ledger};
-use self::network::Network;
+use self::network::{Network, Scratch, Work};
 use crate::budget::{Budget, Exhausted, cost};
 use crate::model::area::Area;
 use crate::model::graph::Graph;
@@ -83,59 +92,65 @@ pub(crate) trait Premises<const B: usize, const L: usize, const W: usize> {
     fn review(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>>;
 }
 
-/// The state that every method and model works on.
-pub(crate) struct Solver<const B: usize, const L: usize, const W: usize> {
+/// The memory that every method and model works on.
+pub(crate) struct Common<const B: usize, const L: usize, const W: usize> {
     pub(crate) graph: Graph<B, L>,
-    pub(crate) real: Network<B, L, W>,
-    pub(crate) reactive: Network<B, L, W>,
-    pub(crate) balances_reactive: bool,
     pub(crate) ledger: Ledger<L, W>,
+    real: Network<B, L, W>,
+    scratch: Scratch<B, W>,
+}
+
+impl<const B: usize, const L: usize, const W: usize> Common<B, L, W> {
+    pub(crate) const fn new() -> Self {
+        Self { graph: Graph::new(), ledger: Ledger::new(), real: Network::new(), scratch: Scratch::new() }
+    }
+
+    /// Starts on an area, with every line undecided.
+    pub(crate) fn begin(&mut self, area: &Area) {
+        self.graph.load(area);
+        self.ledger.clear(self.graph.lines());
+    }
+
+    /// A solver that carries on from what is here, with only real power to balance.
+    pub(crate) fn solver(&mut self, budget: Budget) -> Solver<'_, B, L, W> {
+        let Self { graph, ledger, real, scratch } = self;
+        Solver { graph, real, reactive: None, ledger, budget, scratch, touched: Bits::EMPTY }
+    }
+}
+
+/// The work on one answer.
+pub(crate) struct Solver<'a, const B: usize, const L: usize, const W: usize> {
+    pub(crate) graph: &'a Graph<B, L>,
+    pub(crate) real: &'a mut Network<B, L, W>,
+    /// Present if reactive power must balance too.
+    pub(crate) reactive: Option<&'a mut Network<B, L, W>>,
+    pub(crate) ledger: &'a mut Ledger<L, W>,
     pub(crate) budget: Budget,
+    scratch: &'a mut Scratch<B, W>,
     /// Buses whose ranges have narrowed since they were last looked at.
     touched: Bits<W>,
 }
 
-impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
-    pub(crate) const fn new() -> Self {
-        Self {
-            graph: Graph::new(),
-            real: Network::new(),
-            reactive: Network::new(),
-            balances_reactive: false,
-            ledger: Ledger::new(),
-            budget: Budget(0),
-            touched: Bits::EMPTY,
-        }
-    }
-
-    /// Starts on an area, with every line undecided and only real power to balance.
-    pub(crate) fn begin(&mut self, area: &Area, work_budget: u32) {
-        self.budget = Budget(work_budget);
-        self.balances_reactive = false;
-        self.graph.load(area);
-        self.ledger.clear(self.graph.lines());
-        self.touched = Bits::EMPTY;
-    }
-
+impl<const B: usize, const L: usize, const W: usize> Solver<'_, B, L, W> {
     fn quantities(&self) -> &'static [Quantity] {
-        if self.balances_reactive { Quantity::BOTH } else { Quantity::REAL_ONLY }
+        if self.reactive.is_some() { Quantity::BOTH } else { Quantity::REAL_ONLY }
     }
 
-    /// The network of a quantity, with what it needs to work.
-    fn network(&mut self, quantity: Quantity) -> network::Work<'_, B, L, W> {
-        let network = match quantity {
-            Quantity::Real => &mut self.real,
-            Quantity::Reactive => &mut self.reactive,
+    /// The network of one of the [`quantities`](Self::quantities), with what it needs to work.
+    #[inline(always)]
+    fn network(&mut self, quantity: Quantity) -> Work<'_, B, L, W> {
+        let network = match (quantity, &mut self.reactive) {
+            (Quantity::Reactive, Some(reactive)) => reactive,
+            _ => &mut self.real,
         };
-        network::Work { network, graph: &self.graph, budget: &mut self.budget }
+        Work { network, graph: self.graph, scratch: self.scratch, budget: &mut self.budget }
     }
 
     /// Starts a flow in each network, once it has its lines' ranges.
     fn start_networks(&mut self) {
-        let Self { graph, real, reactive, budget, ledger, .. } = self;
-        network::Work { network: real, graph, budget }.start(&ledger.state);
-        if self.balances_reactive {
-            network::Work { network: reactive, graph, budget }.start(&ledger.state);
+        let Self { graph, real, reactive, budget, ledger, scratch, .. } = self;
+        for network in [Some(real), reactive.as_mut()].into_iter().flatten() {
+            Work { network, graph, scratch, budget }.start(&ledger.state);
         }
     }
 

@@ -9,8 +9,9 @@ use super::snapshot::Snapshot;
 use super::{Solver, Stop};
 use crate::budget::Exhausted;
 use crate::model::settings::{Settings, Shedding};
-use crate::model::units::{BusIndex, LineIndex};
+use crate::model::units::LineIndex;
 use crate::ranges::Range;
+use crate::table::Bits;
 use crate::verdict::{Rule, State};
 
 /// Theorem IV.4 needs `min 1ᵀc > 0`. Costs are `f32` quotients, so an exact tie comes out near
@@ -40,8 +41,9 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         self.estimate(solver, |_, bus| snapshot.allowed_supply(bus))?;
         let rule =
             if settings.shedding == Shedding::None { Rule::ConnectedOneEdgeCut } else { Rule::OneEdgeCut };
+        self.refresh_misjudgements(solver, snapshot, &solver.graph.buses().collect());
         self.algorithm_1(solver, snapshot, rule)?;
-        self.algorithm_2(solver, snapshot)?;
+        self.algorithm_2(solver)?;
         // Verdicts that leave no feasible flow show that the data were not exact after all.
         for line in solver.graph.lines() {
             solver.assume(line, solver.ledger.state[line]);
@@ -49,20 +51,25 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         solver.require_balance()
     }
 
-    /// The bounds on the sum of `c` at a bus: `ĝ_D`. They span `±|p|` where the injection is
-    /// unknown, and less where Lemma IV.1 has recovered it.
-    pub(super) fn misjudgement(
-        &self,
+    /// Works out the bounds on the sum of `c` at each bus: `ĝ_D`. They span `±|p|` where the
+    /// injection is unknown, and less where Lemma IV.1 has recovered it.
+    pub(super) fn refresh_misjudgements(
+        &mut self,
         solver: &Solver<B, L, W>,
         snapshot: &Snapshot<B, L, W>,
-        bus: BusIndex,
-    ) -> Range {
-        (self.sent[bus] - snapshot.allowed_supply(bus)) - (self.sent[bus] - solver.real.supply[bus])
+        buses: &Bits<W>,
+    ) {
+        for bus in buses.iter() {
+            let estimated = self.sent[bus] - snapshot.allowed_supply(bus);
+            let true_sum = self.sent[bus] - solver.real.supply[bus];
+            self.misjudgement[bus] = estimated - true_sum;
+        }
     }
 
     /// The values of `c` with which FLD is wrong about a line whose true state is `truth`.
     pub(super) fn wrong_about(&self, line: LineIndex, truth: State) -> Range {
-        let (size, threshold) = (self.flow[line].abs(), self.threshold(line));
+        let size = self.flow[line].abs();
+        let threshold = self.threshold(line);
         if truth == State::Failed {
             Range { lo: -size, hi: threshold - 1 - size }
         } else {
@@ -82,12 +89,8 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         Ok(self.simplex.solve(TIE_MARGIN, &mut solver.budget)? != Status::Optimal)
     }
 
-    fn algorithm_2(
-        &mut self,
-        solver: &mut Solver<B, L, W>,
-        snapshot: &Snapshot<B, L, W>,
-    ) -> Result<(), Exhausted> {
-        self.start(solver, |fld, bus| fld.misjudgement(solver, snapshot, bus));
+    fn algorithm_2(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Exhausted> {
+        self.start(solver, |fld, bus| fld.misjudgement[bus]);
         for line in solver.graph.lines() {
             self.simplex.set_bounds(line, error_bounds(self.flow[line], solver.ledger.state[line]));
         }
@@ -104,7 +107,7 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
                 }
                 self.simplex.set_bounds(line, error_bounds(self.flow[line], solver.ledger.state[line]));
             }
-            line.0 = if line.0 + 1 < solver.graph.line_count { line.0 + 1 } else { 0 };
+            line = solver.graph.next_in_lap(line);
         }
         Ok(())
     }
@@ -122,7 +125,7 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         let truth = |line| if is_failed(line) { State::Failed } else { State::Operational };
         self.load(solver, eta);
         self.start(solver, |fld, bus| {
-            let lost = solver.graph.hops(bus).filter(|hop| is_failed(hop.line));
+            let lost = solver.graph.hops(bus).iter().filter(|hop| is_failed(hop.line));
             let sum =
                 lost.map(|hop| if hop.forward { fld.flow[hop.line] } else { -fld.flow[hop.line] }).sum();
             fld.sent[bus] - snapshot.allowed_supply(bus) - Range { lo: sum, hi: sum }

@@ -8,7 +8,7 @@
 //! bound that its reduced cost asks for. So there is no phase one, and after a change of bounds
 //! the last basis is a warm start.
 
-use crate::budget::{Budget, Exhausted};
+use crate::budget::{Budget, Exhausted, cost};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::Range;
 use crate::table::{Bits, PerBus, PerLine, Table};
@@ -94,6 +94,7 @@ pub(super) struct Simplex<const B: usize, const L: usize, const W: usize> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
+    #[inline(always)]
     pub(super) const fn new() -> Self {
         let variable = Variable { bounds: Range::ZERO, value: 0 };
         Self {
@@ -211,7 +212,7 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
     /// finish the job just cross to their other bound, each once. Returns whether it can be done.
     fn fix_row(&mut self, row: BusIndex, bland: bool, budget: &mut Budget) -> Result<bool, Exhausted> {
         for _ in 0..=self.columns {
-            budget.spend(8 + u32::from(self.columns) / 2)?;
+            budget.spend(cost::tableau_pass(self.columns))?;
             let shortfall = self.shortfall(row);
             let mut best = None;
             for column in (0..self.columns).map(LineIndex) {
@@ -228,7 +229,8 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
             if bland || room.abs() >= shortfall.abs() {
                 self.shift(column, room.signum() * shortfall.abs());
                 self.pivot(row, column);
-                return budget.spend(u32::from(self.columns) / 2).map(|()| true);
+                budget.spend(cost::tableau_pass(self.columns))?;
+                return Ok(true);
             }
             self.shift(column, room);
         }

@@ -6,7 +6,7 @@ use super::fld::Fld;
 use super::snapshot::Snapshot;
 use super::{Premises, Solver, Stop};
 use crate::budget::{Exhausted, cost};
-use crate::model::graph::Hop;
+use crate::model::graph::{Arrival, Hop};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::Range;
 use crate::table::{Bits, PerBus, PerLine, Table};
@@ -15,7 +15,6 @@ use crate::verdict::{Rule, State};
 /// One line of a hyper-node's cut, under the hypothesis that FLD is wrong about it.
 #[derive(Clone, Copy)]
 struct Edge {
-    line: LineIndex,
     estimated_failed: bool,
     /// `|D̃|`.
     flow: i64,
@@ -37,33 +36,43 @@ impl Edge {
 /// A line's own mark, spread over 32 bits by the finaliser of MurmurHash3.
 fn mark(line: LineIndex) -> u32 {
     let mix = |x: u32, shift: u32, factor: u32| (x ^ x >> shift).wrapping_mul(factor);
-    mix(mix(mix(u32::from(line.0) + 1, 16, 0x85eb_ca6b), 13, 0xc2b2_ae35), 16, 1)
+    let once = mix(u32::from(line.0) + 1, 16, 0x85eb_ca6b);
+    let twice = mix(once, 13, 0xc2b2_ae35);
+    mix(twice, 16, 1)
 }
 
-impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
+impl<const B: usize, const L: usize, const W: usize> Solver<'_, B, L, W> {
     /// The buses reached from `root` without crossing `cut`.
-    fn side(&mut self, root: BusIndex, cut: &[LineIndex]) -> Result<Bits<W>, Exhausted> {
-        let (search, passable) = (&mut self.real.search, |hop: Hop| !cut.contains(&hop.line));
-        search.run(&self.graph, root, &mut self.budget, passable, |_| ControlFlow::Continue(()))?;
+    fn side<const N: usize>(&mut self, root: BusIndex, cut: [LineIndex; N]) -> Result<Bits<W>, Exhausted> {
+        let search = &mut self.scratch.search;
+        let passable = |hop: Hop| cut.iter().all(|&line| line != hop.line);
+        let _ = search.run(self.graph, root, &mut self.budget, passable, |_| ControlFlow::Continue(()))?;
         Ok(search.reached)
     }
 
     /// Labels each line with the XOR of the marks of the fundamental cycles it lies in. A 1-edge
     /// cut gets 0, and the lines of a 2-edge cut get equal labels. A collision only costs a search.
     fn label_cycles(&mut self, labels: &mut PerLine<u32, L>) -> Result<(), Exhausted> {
-        let (mut seen, mut open) = (Bits::<W>::EMPTY, PerBus::<u32, B>::filled(0));
-        self.graph.lines().for_each(|line| labels[line] = mark(line));
+        let mut seen = Bits::<W>::EMPTY;
+        // For each bus, the cycles that leave the subtree under it.
+        let mut open = PerBus::<u32, B>::filled(0);
+        for line in self.graph.lines() {
+            labels[line] = mark(line);
+        }
         for root in self.graph.buses() {
             if seen.contains(root) {
                 continue;
             }
-            let component = self.side(root, &[])?;
-            self.real.search.tree().for_each(|(_, hop)| labels[hop.line] = 0);
-            for bus in component.iter() {
-                seen.insert(bus);
-                open[bus] = self.graph.hops(bus).fold(0, |sum, hop| sum ^ labels[hop.line]);
+            let component = self.side(root, [])?;
+            seen.add_all(&component);
+            let tree = self.scratch.search.tree();
+            for arrival in tree {
+                labels[arrival.hop.line] = 0;
             }
-            for (parent, hop) in self.real.search.tree().rev() {
+            for bus in component.iter() {
+                open[bus] = self.graph.hops(bus).iter().fold(0, |sum, hop| sum ^ labels[hop.line]);
+            }
+            for &Arrival { parent, hop } in tree.iter().rev() {
                 labels[hop.line] = open[hop.to];
                 open[parent] ^= labels[hop.line];
             }
@@ -74,7 +83,7 @@ impl<const B: usize, const L: usize, const W: usize> Solver<B, L, W> {
 
 impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
     pub(super) fn algorithm_1(
-        &self,
+        &mut self,
         solver: &mut Solver<B, L, W>,
         snapshot: &mut Snapshot<B, L, W>,
         rule: Rule,
@@ -92,9 +101,9 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
             }
         }
         for first in solver.graph.lines().filter(|&line| labels[line] != 0) {
-            solver.budget.spend(u32::from(solver.graph.line_count) / 8)?;
+            solver.budget.spend(cost::scan(first.into()))?;
             for second in (0..first.0).map(LineIndex).filter(|&line| labels[line] == labels[first]) {
-                self.test_two_edge_cut(solver, snapshot, [first, second])?;
+                self.test_two_edge_cut(solver, [first, second])?;
             }
         }
         Ok(())
@@ -104,24 +113,22 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
     fn edges<const N: usize>(
         &self,
         solver: &mut Solver<B, L, W>,
-        snapshot: &Snapshot<B, L, W>,
         root: BusIndex,
         cut: [LineIndex; N],
     ) -> Result<Option<[Edge; N]>, Exhausted> {
-        let buses = solver.side(root, &cut)?;
-        let ends_inside = |line| solver.graph.ends[line].map(|bus| buses.contains(bus));
-        if cut.iter().any(|&line| ends_inside(line)[0] == ends_inside(line)[1]) {
+        let buses = solver.side(root, cut)?;
+        let starts_inside = |line| buses.contains(solver.graph.ends[line][0]);
+        let ends_inside = |line| buses.contains(solver.graph.ends[line][1]);
+        if cut.iter().any(|&line| starts_inside(line) == ends_inside(line)) {
             return Ok(None);
         }
-        let allowance =
-            buses.iter().fold(Range::ZERO, |sum, bus| sum + self.misjudgement(solver, snapshot, bus));
+        let allowance = buses.iter().fold(Range::ZERO, |sum, bus| sum + self.misjudgement[bus]);
         let edges = cut.map(|line| {
             let estimated_failed = solver.ledger.estimate[line] == State::Failed;
             let wrong = self.wrong_about(line, solver.ledger.estimate[line].opposite());
-            let leaves = ends_inside(line)[0] == (self.flow[line] > 0);
+            let leaves = starts_inside(line) == (self.flow[line] > 0);
             let raises = leaves == estimated_failed;
             Edge {
-                line,
                 estimated_failed,
                 flow: self.flow[line].abs(),
                 least_error: wrong.nearest(0).abs(),
@@ -134,37 +141,33 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
     }
 
     fn test_one_edge_cut(
-        &self,
+        &mut self,
         solver: &mut Solver<B, L, W>,
         snapshot: &mut Snapshot<B, L, W>,
         line: LineIndex,
         rule: Rule,
     ) -> Result<(), Stop<W>> {
-        let [from, to] = solver.graph.ends[line];
-        for root in [from, to] {
+        for root in solver.graph.ends[line] {
             if !solver.ledger.is_undecided(line) || self.flow[line] == 0 {
                 break;
             }
-            if self.edges(solver, snapshot, root, [line])?.is_some_and(|[edge]| edge.is_refuted(0)) {
+            if self.edges(solver, root, [line])?.is_some_and(|[edge]| edge.is_refuted(0)) {
                 let state = solver.ledger.estimate[line];
                 solver.ledger.record(line, state, rule);
                 snapshot.learn(solver, line)?;
+                let narrowed = core::mem::replace(&mut solver.touched, Bits::EMPTY);
+                self.refresh_misjudgements(solver, snapshot, &narrowed);
             }
         }
         Ok(())
     }
 
-    fn test_two_edge_cut(
-        &self,
-        solver: &mut Solver<B, L, W>,
-        snapshot: &Snapshot<B, L, W>,
-        cut: [LineIndex; 2],
-    ) -> Result<(), Exhausted> {
+    fn test_two_edge_cut(&self, solver: &mut Solver<B, L, W>, cut: [LineIndex; 2]) -> Result<(), Exhausted> {
         for root in solver.graph.ends[cut[0]] {
             if !cut.iter().any(|&line| solver.ledger.is_undecided(line) && self.flow[line] != 0) {
                 break;
             }
-            let Some([a, b]) = self.edges(solver, snapshot, root, cut)? else { break };
+            let Some([a, b]) = self.edges(solver, root, cut)? else { break };
             let rule = match (a.estimated_failed, b.estimated_failed) {
                 (false, false) => Rule::TwoEdgeCutNoneFailed,
                 (true, true) => Rule::TwoEdgeCutBothFailed,
@@ -176,8 +179,8 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
             if rule != Rule::TwoEdgeCutBothFailed && a.raises != b.raises && a.flow != 0 && b.flow != 0 {
                 verified = [a.is_refuted(0) && b.is_refuted(0) && (verified[0] || verified[1]); 2];
             }
-            for (Edge { line, .. }, verified) in [(a, verified[0]), (b, verified[1])] {
-                if verified && solver.ledger.is_undecided(line) {
+            for (line, is_verified) in cut.into_iter().zip(verified) {
+                if is_verified && solver.ledger.is_undecided(line) {
                     solver.ledger.record(line, solver.ledger.estimate[line], rule);
                 }
             }

@@ -12,12 +12,13 @@ use crate::verdict::{Rule, State};
 
 pub(crate) struct Snapshot<const B: usize, const L: usize, const W: usize> {
     pub(crate) ranges: Ranges<B, L>,
-    islands: Islands<B>,
+    islands: Islands<B, W>,
     /// At most one. Unlike `None`, an empty `Vec` is all zeros.
     supposed: heapless::Vec<Supposition<W>, 1>,
 }
 
 impl<const B: usize, const L: usize, const W: usize> Snapshot<B, L, W> {
+    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self { ranges: Ranges::new(), islands: Islands::new(), supposed: heapless::Vec::new() }
     }
@@ -32,7 +33,7 @@ impl<const B: usize, const L: usize, const W: usize> Snapshot<B, L, W> {
     ) -> Result<(), Stop<W>> {
         self.supposed.clear();
         self.ranges.recover(area, readings, settings, &mut solver.budget);
-        let loaded = self.ranges.load(&solver.graph, &mut solver.real.lines, area, readings, settings);
+        let loaded = self.ranges.load(solver.graph, &mut solver.real.lines, area, readings, settings);
         loaded.map_err(|DeadTie(ends)| Stop::DeadTie(ends))?;
 
         let measured = Ranges::<B, L>::measured(readings, settings);
@@ -40,7 +41,7 @@ impl<const B: usize, const L: usize, const W: usize> Snapshot<B, L, W> {
         // Lemma IV.1 as published looks no farther than a bus's own neighbours.
         if settings.method == Method::Cuts {
             for (bus, &route) in solver.graph.buses().zip(area.routes) {
-                self.islands.join::<W>(route, bus)?;
+                self.islands.join(route, bus)?;
             }
         }
         self.islands.learn_from_composite_neighbours(area, measured, settings)?;
@@ -99,7 +100,7 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Snaps
     fn learn(&mut self, solver: &mut Solver<B, L, W>, line: LineIndex) -> Result<(), Stop<W>> {
         if solver.ledger.state[line] == State::Operational {
             let [from, to] = solver.graph.ends[line];
-            let narrowed = self.islands.join::<W>(from, to)?;
+            let narrowed = self.islands.join(from, to)?;
             solver.touched.add_all(&narrowed);
             self.refresh_supplies(solver, &narrowed)?;
         }

@@ -6,7 +6,9 @@
 /// A bound of this share of the range, in each of two frames, covers the range and half again.
 const SHARE_OF_RANGE: f32 = 0.75;
 /// A median is sought to this many ticks: 0.0002°, or 0.0008%.
-const RESOLUTION: i64 = 2048;
+const RESOLUTION: u32 = 2048;
+/// The offset of a PMU that takes no part in a median. It ranks above all others.
+const ABSENT: i32 = i32::MAX;
 
 /// One quantity of one PMU.
 #[derive(Clone, Copy, Debug)]
@@ -65,44 +67,67 @@ impl Wander {
     }
 }
 
-/// The two middle values of how far the PMUs have moved. They are one if the count is odd.
+/// How far the PMUs have moved, taken in one by one.
+pub(super) struct Moves {
+    /// The first of them. The others count from it, so that none lies across the seam.
+    pivot: i32,
+    count: usize,
+    least: i32,
+    most: i32,
+}
+
+impl Moves {
+    pub(super) const NONE: Self = Self { pivot: 0, count: 0, least: 0, most: 0 };
+
+    /// Takes in one PMU, and gives its offset from the pivot.
+    #[inline(always)]
+    pub(super) fn add(&mut self, moved: Option<i32>) -> i32 {
+        let Some(moved) = moved else { return ABSENT };
+        if self.count == 0 {
+            self.pivot = moved;
+        }
+        let offset = moved.wrapping_sub(self.pivot).min(ABSENT - 1);
+        self.count += 1;
+        self.least = self.least.min(offset);
+        self.most = self.most.max(offset);
+        offset
+    }
+
+    /// The middle of the `offsets` that [`add`](Self::add) gave. Bisection needs no room to sort in.
+    pub(super) fn middle(&self, offsets: impl Iterator<Item = i32> + Clone) -> Middle {
+        let count_up_to = |limit: i32| offsets.clone().filter(|&offset| offset <= limit).count();
+        let half = self.count.div_ceil(2);
+        let mut low = self.least;
+        let mut lower = self.most;
+        for _ in 0..i32::BITS {
+            if lower.abs_diff(low) <= RESOLUTION {
+                break;
+            }
+            let between = low.midpoint(lower);
+            if count_up_to(between) >= half {
+                lower = between;
+            } else {
+                low = between;
+            }
+        }
+        let mut upper = lower;
+        if self.count > 0 && count_up_to(lower) <= self.count / 2 {
+            upper = offsets.filter(|&offset| offset > lower).min().unwrap_or(lower);
+        }
+        Middle { pivot: self.pivot, lower, upper }
+    }
+}
+
+/// The two middle offsets. They are one if the count is odd.
 pub(super) struct Middle {
-    /// Any one of the values. The others count from it, so that none lies across the seam.
     pivot: i32,
     lower: i32,
     upper: i32,
 }
 
 impl Middle {
-    pub(super) fn of(moves: impl Iterator<Item = i32> + Clone) -> Self {
-        let pivot = moves.clone().next().unwrap_or(0);
-        let offsets = moves.map(move |moved| moved.wrapping_sub(pivot));
-        let count = offsets.clone().count();
-        let lower = ranked(offsets.clone(), count.saturating_sub(1) / 2);
-        let upper = if count % 2 == 1 { lower } else { ranked(offsets, count / 2) };
-        Self { pivot, lower, upper }
-    }
-
     fn of_others(&self, own: i32) -> i32 {
         let is_in_lower_half = own.wrapping_sub(self.pivot) <= self.lower;
         self.pivot.wrapping_add(if is_in_lower_half { self.upper } else { self.lower })
     }
-}
-
-/// The value with `rank` others below it, rounded up. Bisection needs no room to sort in.
-fn ranked(values: impl Iterator<Item = i32> + Clone, rank: usize) -> i32 {
-    let mut low = i64::from(values.clone().min().unwrap_or(0));
-    let mut high = i64::from(values.clone().max().unwrap_or(0));
-    for _ in 0..i32::BITS {
-        if high - low <= RESOLUTION {
-            break;
-        }
-        let middle = (low + high) >> 1;
-        if values.clone().filter(|&value| i64::from(value) <= middle).count() > rank {
-            high = middle;
-        } else {
-            low = middle;
-        }
-    }
-    high as i32
 }

@@ -1,37 +1,36 @@
 //! What the watcher keeps of each channel.
 
-use super::jitter::{Middle, Wander};
+use core::f32::consts::TAU;
+
+use super::jitter::{Moves, Wander};
+use super::pair::Pair;
 use crate::c37118;
-use crate::model::change::{Frames, Phasor};
+use crate::model::change::Phasor;
 use crate::model::units::{Angle, PerUnit};
 
 /// How many frames are kept: one for each test in a second.
 pub(super) const KEPT: usize = 4;
 /// A larger change from one frame to the next is switching or a fault. Swings are slower.
 const STEP_PU: f32 = 0.02;
-/// A voltage that keeps a share in this range is not dead, and may be held down by a short circuit.
-const SAGGING: core::ops::Range<f32> = 0.05..0.75;
 /// A bus under this was dead already, so its readings are noise.
-const LIVE_PU: f32 = 0.5;
+pub(super) const LIVE_PU: f32 = 0.5;
 /// Larger readings are garbage.
 const MAX_VOLTAGE_PU: f32 = 2.0;
 const MAX_CURRENT_PU: f32 = 1e5;
-/// The most jitter that proofs take.
-const MAX_JITTER_DEG: f32 = 45.0;
-const MAX_JITTER_PCT: f32 = 50.0;
 
 /// A magnitude of zero stands for no reading.
 const MISSING: Phasor = Phasor { magnitude: 0.0, angle: Angle::ZERO };
 
-fn is_read(phasor: &Phasor) -> bool {
+pub(super) fn is_read(phasor: &Phasor) -> bool {
     phasor.magnitude > 0.0
 }
 
 fn narrowed(reading: Option<c37118::Phasor>, most_pu: f32) -> Phasor {
     match reading {
-        Some(read) if read.magnitude > 0.0 && read.magnitude <= most_pu && read.angle_rad.is_finite() => {
-            let ticks = (read.angle_rad / Angle::RADIANS_PER_TICK) as i64;
-            Phasor { magnitude: read.magnitude, angle: Angle(ticks as u32) }
+        Some(read) if read.magnitude > 0.0 && read.magnitude <= most_pu && read.angle_rad.abs() < TAU => {
+            // Counting pairs of ticks fits a whole turn either way into the one-instruction conversion.
+            let pairs = (read.angle_rad / (2.0 * Angle::RADIANS_PER_TICK)) as i32;
+            Phasor { magnitude: read.magnitude, angle: Angle((pairs as u32).wrapping_mul(2)) }
         }
         _ => MISSING,
     }
@@ -44,15 +43,15 @@ fn magnitude_ticks(phasor: &Phasor) -> u32 {
 /// The frames that are kept of one voltage or one current.
 #[derive(Clone, Copy, Debug)]
 pub struct History {
-    kept: [Phasor; KEPT],
+    pub(super) kept: [Phasor; KEPT],
     latest: Phasor,
-    pair: Frames,
+    /// The frame that the others are held against.
+    pub(super) before: Phasor,
 }
 
 impl History {
     /// No frames. It is all zeros.
-    pub const NEW: Self =
-        Self { kept: [MISSING; KEPT], latest: MISSING, pair: Frames { before: MISSING, after: MISSING } };
+    pub const NEW: Self = Self { kept: [MISSING; KEPT], latest: MISSING, before: MISSING };
 }
 
 /// What has been learnt of one voltage.
@@ -60,13 +59,15 @@ impl History {
 pub struct Pmu {
     /// The last magnitude that was read, so that a dropout hides no step.
     seen_pu: f32,
-    angle: Wander,
-    magnitude: Wander,
+    pub(super) angle: Wander,
+    pub(super) magnitude: Wander,
+    /// Room in which to seek a median.
+    offset: i32,
 }
 
 impl Pmu {
     /// Nothing. It is all zeros.
-    pub const NEW: Self = Self { seen_pu: 0.0, angle: Wander::NEW, magnitude: Wander::NEW };
+    pub const NEW: Self = Self { seen_pu: 0.0, angle: Wander::NEW, magnitude: Wander::NEW, offset: 0 };
 }
 
 /// The watcher's buffers. Give it the same ones on every call.
@@ -87,9 +88,9 @@ impl<'a> Memory<'a> {
         Self { histories, pmus }
     }
 
-    /// The two frames that were last tested.
-    pub fn pair(&self) -> Pair<'_> {
-        Pair { histories: self.histories, pmus: self.pmus }
+    /// The frame before, and the kept frame at that place.
+    pub(super) fn pair(&self, after: usize) -> Pair<'_> {
+        Pair { histories: self.histories, pmus: self.pmus, after }
     }
 
     pub(super) fn clear(&mut self) {
@@ -127,14 +128,18 @@ impl<'a> Memory<'a> {
     /// Makes a kept frame the frame before.
     pub(super) fn recall(&mut self, place: usize) {
         for history in self.histories.iter_mut() {
-            history.pair.before = history.kept.get(place).copied().unwrap_or(MISSING);
+            history.before = history.kept.get(place).copied().unwrap_or(MISSING);
         }
     }
 
-    /// Makes the latest frame the frame after, and keeps it.
-    pub(super) fn keep(&mut self, place: usize) {
+    /// Whether the latest frame has a voltage that none of the kept ones has.
+    pub(super) fn has_newcomer(&self) -> bool {
+        let is_new = |history: &History| is_read(&history.latest) && !history.kept.iter().any(is_read);
+        self.histories.iter().take(self.pmus.len()).any(is_new)
+    }
+
+    pub(super) fn keep_latest(&mut self, place: usize) {
         for history in self.histories.iter_mut() {
-            history.pair.after = history.latest;
             if let Some(kept) = history.kept.get_mut(place) {
                 *kept = history.latest;
             }
@@ -143,17 +148,22 @@ impl<'a> Memory<'a> {
 
     /// Takes the latest frame into each PMU's jitter.
     pub(super) fn learn(&mut self) {
+        self.learn_of(|phasor| phasor.angle.0, |pmu| &mut pmu.angle);
+        self.learn_of(magnitude_ticks, |pmu| &mut pmu.magnitude);
+    }
+
+    #[inline(always)]
+    fn learn_of(&mut self, ticks_of: impl Fn(&Phasor) -> u32, wander_of: impl Fn(&mut Pmu) -> &mut Wander) {
         let is_live = |history: &History| history.latest.magnitude >= LIVE_PU;
-        let live = self.pmus.iter().zip(self.histories.iter()).filter(|(_, history)| is_live(history));
-        let angles =
-            Middle::of(live.clone().filter_map(|(pmu, history)| pmu.angle.moved(history.latest.angle.0)));
-        let magnitudes = Middle::of(
-            live.filter_map(|(pmu, history)| pmu.magnitude.moved(magnitude_ticks(&history.latest))),
-        );
+        let mut moves = Moves::NONE;
+        for (pmu, history) in self.pmus.iter_mut().zip(self.histories.iter()) {
+            let moved = wander_of(pmu).moved(ticks_of(&history.latest));
+            pmu.offset = moves.add(moved.filter(|_| is_live(history)));
+        }
+        let middle = moves.middle(self.pmus.iter().map(|pmu| pmu.offset));
         for (pmu, history) in self.pmus.iter_mut().zip(self.histories.iter()) {
             if is_live(history) {
-                pmu.angle.note(history.latest.angle.0, &angles);
-                pmu.magnitude.note(magnitude_ticks(&history.latest), &magnitudes);
+                wander_of(pmu).note(ticks_of(&history.latest), &middle);
             }
         }
     }
@@ -163,45 +173,5 @@ impl<'a> Memory<'a> {
             change(&mut pmu.angle);
             change(&mut pmu.magnitude);
         }
-    }
-}
-
-/// A frame before and a frame after, with each PMU's jitter.
-#[derive(Clone, Copy)]
-pub struct Pair<'a> {
-    histories: &'a [History],
-    pmus: &'a [Pmu],
-}
-
-impl Pair<'_> {
-    /// A channel's readings, if both frames have one.
-    pub fn frames(&self, channel: usize) -> Option<Frames> {
-        let frames = self.histories.get(channel)?.pair;
-        if is_read(&frames.before) && is_read(&frames.after) { Some(frames) } else { None }
-    }
-
-    /// What was learnt of a voltage's angle. Use the larger of this and the declared bound.
-    pub fn angle_jitter_deg(&self, channel: usize) -> f32 {
-        let ticks = self.pmus.get(channel).map_or(0.0, |pmu| pmu.angle.bound_ticks());
-        (ticks * Angle::RADIANS_PER_TICK).to_degrees().min(MAX_JITTER_DEG)
-    }
-
-    /// The same for its magnitude.
-    pub fn voltage_jitter_pct(&self, channel: usize) -> f32 {
-        let ticks = self.pmus.get(channel).map_or(0.0, |pmu| pmu.magnitude.bound_ticks());
-        (100.0 * ticks * PerUnit::STEP).min(MAX_JITTER_PCT)
-    }
-
-    /// Whether the frame after may hold a short circuit that has outlasted the settling time.
-    pub(super) fn sags(&self) -> bool {
-        let voltages = (0..self.pmus.len()).filter_map(|channel| self.frames(channel));
-        voltages
-            .filter(|frames| frames.before.magnitude >= LIVE_PU)
-            .any(|frames| SAGGING.contains(&(frames.after.magnitude / frames.before.magnitude)))
-    }
-
-    /// Whether the frame after has every reading that the frame before has.
-    pub(super) fn is_whole(&self) -> bool {
-        self.histories.iter().all(|history| is_read(&history.pair.after) || !is_read(&history.pair.before))
     }
 }

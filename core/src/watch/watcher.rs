@@ -1,7 +1,10 @@
 //! When to test, what to freeze, and when to hand over.
 
+use serde::{Deserialize, Serialize};
+
 use super::jitter::Wander;
-use super::memory::{KEPT, Memory, Pair};
+use super::memory::{KEPT, Memory};
+use super::pair::Pair;
 use crate::c37118::Phasor;
 
 const SECOND_NS: u64 = 1_000_000_000;
@@ -18,9 +21,12 @@ const WINDOW_NS: u64 = 2 * SECOND_NS;
 const GAP_NS: u64 = 600_000_000;
 /// A PMU's filter shows the start of a step up to this long before the step itself.
 const FILTER_NS: u64 = 100_000_000;
+/// Backup protection has cleared a short circuit by this long after the settling time. A voltage
+/// that is still low then is a weak bus.
+const SLOWEST_CLEARING_NS: u64 = 1_500_000_000;
 
 /// How long the watcher waits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Timing {
     settle_ns: u64,
     hold_ns: u64,
@@ -39,7 +45,7 @@ impl Timing {
 pub enum Signal {
     /// Nothing to act on.
     Nothing,
-    /// A line has opened. Prove with [`Memory::pair`] before the next instant.
+    /// A line has opened. Prove with [`Watcher::pair`] before the next instant.
     Prove {
         /// The time of the frame before.
         before_ns: u64,
@@ -60,7 +66,7 @@ pub enum Ending {
     Restored,
     /// It does not, or that is not known.
     Changed,
-    /// The voltages kept stepping or sagging, so no frame was handed over.
+    /// The voltages kept stepping, so no frame was handed over.
     Unsettled,
 }
 
@@ -93,8 +99,8 @@ pub struct Watcher {
     phase: Phase,
     phase_ns: u64,
     kept: [Stamp; KEPT],
-    /// Where the next frame is kept, which is where the oldest is.
-    next_place: usize,
+    /// Where the frame that was last tested is kept. The next takes the place of the oldest.
+    last_place: usize,
     before_ns: u64,
     latest_ns: u64,
     latest_readings: usize,
@@ -107,6 +113,7 @@ pub struct Watcher {
     /// How many tests in a row have fitted the frozen frame.
     fits_in_a_row: usize,
     is_restored: bool,
+    blind_ns: Option<u64>,
 }
 
 impl Watcher {
@@ -117,7 +124,7 @@ impl Watcher {
             phase: Phase::Unstarted,
             phase_ns: 0,
             kept: [Stamp::NONE; KEPT],
-            next_place: 0,
+            last_place: 0,
             before_ns: 0,
             latest_ns: 0,
             latest_readings: 0,
@@ -127,12 +134,30 @@ impl Watcher {
             window_ns: 0,
             fits_in_a_row: 0,
             is_restored: false,
+            blind_ns: None,
         }
     }
 
     /// Whether a frame before is frozen. Keep the same area and state for as long as one is.
     pub fn is_frozen(&self) -> bool {
         matches!(self.phase, Phase::Disturbed | Phase::Holding)
+    }
+
+    /// Whether the grid is disturbed, and no frame has been found fit to test yet.
+    pub fn is_unsettled(&self) -> bool {
+        self.phase == Phase::Disturbed && self.fits_in_a_row == 0
+    }
+
+    /// The end of the last spell in which a line could have opened unnoticed: a break in the stream,
+    /// a PMU's absence, or an event that seemed to undo itself. The state before may be out of date
+    /// since then.
+    pub fn last_blind_ns(&self) -> Option<u64> {
+        self.blind_ns
+    }
+
+    /// The two frames that were last tested.
+    pub fn pair<'a>(&self, memory: &'a Memory) -> Pair<'a> {
+        memory.pair(self.last_place)
     }
 
     /// Takes one instant, with a reading in per unit or `None` for each channel. `fits` says whether
@@ -153,7 +178,7 @@ impl Watcher {
         let has_leapt = time_ns < self.latest_ns || time_ns - self.latest_ns > longest_gap_ns;
         if self.phase != Phase::Unstarted && has_leapt {
             signal = if self.is_frozen() { Signal::Ended(self.ending()) } else { Signal::Restarted };
-            *self = Self::new();
+            *self = Self { blind_ns: Some(time_ns), ..Self::new() };
         }
         if self.phase == Phase::Unstarted {
             memory.clear();
@@ -172,6 +197,7 @@ impl Watcher {
         }
         if signal == Signal::Nothing && self.is_over(timing, time_ns) {
             signal = Signal::Ended(self.ending());
+            self.blind_ns = Some(time_ns);
             self.resume(memory, timing, time_ns);
         }
 
@@ -223,6 +249,7 @@ impl Watcher {
         if self.phase == Phase::Quiet && self.recall(memory) {
             self.enter(Phase::Disturbed, time_ns);
         } else if !self.is_frozen() {
+            self.blind_ns = Some(time_ns);
             self.start_learning(time_ns);
         }
         self.unsettle(timing, time_ns);
@@ -240,15 +267,20 @@ impl Watcher {
     fn test(&mut self, memory: &mut Memory, timing: Timing, fits: impl FnOnce(&Pair) -> bool) -> Signal {
         let time_ns = self.latest_ns;
         let has_before = self.is_frozen() || (self.phase == Phase::Quiet && self.recall(memory));
-        let place = self.next_place;
-        memory.keep(place);
-        self.next_place = if place + 1 < KEPT { place + 1 } else { 0 };
+        if self.phase == Phase::Quiet && memory.has_newcomer() {
+            self.blind_ns = Some(time_ns);
+        }
+        let place = if self.last_place + 1 < KEPT { self.last_place + 1 } else { 0 };
+        memory.keep_latest(place);
+        self.last_place = place;
         self.usual_readings = self.latest_readings;
         // Keeping to the beat holds each frame against the one that is a whole second older.
         self.test_due_ns = self.test_due_ns.saturating_add(TEST_NS).max(time_ns.saturating_add(TEST_NS / 4));
 
-        let pair = memory.pair();
-        let sags = has_before && pair.sags();
+        let pair = memory.pair(place);
+        let may_hold_a_fault =
+            !self.is_frozen() || time_ns < self.settled_ns.saturating_add(SLOWEST_CLEARING_NS);
+        let sags = has_before && may_hold_a_fault && pair.sags();
         let is_quiet = !has_before || (!sags && fits(&pair));
         if let Some(stamp) = self.kept.get_mut(place) {
             *stamp = Stamp { time_ns, is_quiet };
@@ -290,7 +322,7 @@ impl Watcher {
     /// A frame fits the frozen one. That may be only for the readings that it lacks.
     fn fit_again(&mut self, memory: &mut Memory, timing: Timing, time_ns: u64) {
         self.fits_in_a_row = self.fits_in_a_row.saturating_add(1);
-        self.is_restored |= memory.pair().is_whole();
+        self.is_restored |= self.pair(memory).is_whole();
         if self.phase == Phase::Disturbed && self.is_restored && self.fits_in_a_row >= KEPT {
             self.resume(memory, timing, time_ns);
         }

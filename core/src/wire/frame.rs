@@ -3,6 +3,8 @@
 //! COBS is written out here so that it works in place both ways and links no panic. A test holds
 //! it against the `cobs` crate.
 
+use core::cell::Cell;
+
 use serde::{Deserialize, Serialize};
 
 use super::WireError;
@@ -16,6 +18,42 @@ pub(super) fn checksum(bytes: &[u8]) -> u32 {
     CRC.checksum(bytes)
 }
 
+/// Undoes COBS in place. The result starts at the frame's second byte, and ends where this says.
+///
+/// Each code byte turns into the zero that it stands for, so most bytes stay where they are. Only a
+/// code after a full run stands for nothing, and makes the rest move down.
+fn unstuff(frame: &mut [u8]) -> Result<usize, WireError> {
+    let mut code_at = 0;
+    let mut end = 1;
+    let mut is_zero_due = false;
+    while let Some(&code) = frame.get(code_at) {
+        let run = usize::from(code).checked_sub(1).ok_or(WireError::Corrupt)?;
+        let run_at = code_at + 1;
+        if run_at + run > frame.len() {
+            return Err(WireError::Corrupt);
+        }
+        if is_zero_due {
+            store(frame, end, 0)?;
+            end += 1;
+        }
+        if end < run_at {
+            move_down(frame.get_mut(end..run_at + run).unwrap_or_default(), run_at - end);
+        }
+        is_zero_due = run < RUN;
+        code_at = run_at + run;
+        end += run;
+    }
+    Ok(end)
+}
+
+/// Moves bytes towards the front, over the first `by` of them. `copy_within` would link a panic.
+fn move_down(bytes: &mut [u8], by: usize) {
+    let cells = Cell::from_mut(bytes).as_slice_of_cells();
+    for (to, from) in cells.iter().zip(cells.get(by..).unwrap_or_default()) {
+        to.set(from.get());
+    }
+}
+
 /// Takes values off the front of a frame's content.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Reader<'a>(pub(super) &'a [u8]);
@@ -23,27 +61,14 @@ pub(super) struct Reader<'a>(pub(super) &'a [u8]);
 impl<'a> Reader<'a> {
     /// Decodes a frame in place, given without its closing zero. Returns its content and CRC.
     pub(super) fn open(frame: &'a mut [u8]) -> Result<(Self, u32), WireError> {
-        // Each code byte turns into the zero that it stands for, so most bytes stay where they are.
-        // Only a code after a full run stands for nothing, and makes the rest move down.
-        let (mut at, mut end, mut zero_is_due) = (0, 1, false);
-        while let Some(&code) = frame.get(at) {
-            let run = usize::from(code).checked_sub(1).ok_or(WireError::Corrupt)?;
-            if core::mem::replace(&mut zero_is_due, run < RUN) {
-                store(frame, end, 0)?;
-                end += 1;
-            }
-            for offset in (0..run).take_while(|_| end <= at) {
-                let byte = *frame.get(at + 1 + offset).ok_or(WireError::Corrupt)?;
-                store(frame, end + offset, byte)?;
-            }
-            (at, end) = (at + 1 + run, end + run);
+        let end = unstuff(frame)?;
+        let (content, stated) =
+            frame.get(1..end).and_then(<[u8]>::split_last_chunk).ok_or(WireError::Corrupt)?;
+        let crc = u32::from_le_bytes(*stated);
+        if checksum(content) != crc {
+            return Err(WireError::Corrupt);
         }
-        match frame.get(1..end).filter(|_| at == frame.len()).and_then(<[u8]>::split_last_chunk) {
-            Some((content, &sent)) if checksum(content) == u32::from_le_bytes(sent) => {
-                Ok((Self(content), u32::from_le_bytes(sent)))
-            }
-            _ => Err(WireError::Corrupt),
-        }
+        Ok((Self(content), crc))
     }
 
     pub(super) fn take<T: Deserialize<'a>>(&mut self) -> Result<T, WireError> {
@@ -52,8 +77,15 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
+    /// Takes the value that ends the content.
+    pub(super) fn take_last<T: Deserialize<'a>>(mut self) -> Result<T, WireError> {
+        let value = self.take()?;
+        self.end()?;
+        Ok(value)
+    }
+
     pub(super) fn end(self) -> Result<(), WireError> {
-        self.0.is_empty().then_some(()).ok_or(WireError::Malformed)
+        if self.0.is_empty() { Ok(()) } else { Err(WireError::Malformed) }
     }
 }
 
@@ -81,12 +113,17 @@ impl<'a> Writer<'a> {
         self.buffer.get(self.start..self.end).unwrap_or_default()
     }
 
+    pub(super) fn into_frame(self) -> Result<&'a [u8], WireError> {
+        self.finish().map(|(frame, _)| frame)
+    }
+
     /// The frame with a zero on either side, and its CRC. The first zero ends any noise before it.
     pub(super) fn finish(mut self) -> Result<(&'a [u8], u32), WireError> {
         let crc = checksum(self.content());
         self.put(&crc.to_le_bytes())?;
         let Self { buffer, start, end } = self;
-        let (mut code_at, mut len) = (1, 2);
+        let mut code_at = 1;
+        let mut len = 2;
         for at in start..end {
             let byte = *buffer.get(at).ok_or(WireError::TooLong)?;
             if byte != 0 {
@@ -95,7 +132,8 @@ impl<'a> Writer<'a> {
             }
             if byte == 0 || len - code_at > RUN {
                 store(buffer, code_at, (len - code_at) as u8)?;
-                (code_at, len) = (len, len + 1);
+                code_at = len;
+                len += 1;
             }
         }
         store(buffer, code_at, (len - code_at) as u8)?;

@@ -4,10 +4,14 @@
 //! first byte is the [`VERSION`]. A request goes on with a sequence number; a response with the
 //! [`Tag`] of the request it answers. Decoding works in place and borrows from the frame, and
 //! lists are read item by item, so neither end needs an allocator or a second buffer.
+//!
+//! [`watch`] has the messages for a gateway that reads PMUs itself, and [`seal`] authenticates frames.
 
 mod frame;
 mod request;
 mod response;
+pub mod seal;
+pub mod watch;
 
 use core::fmt;
 use core::marker::PhantomData;
@@ -17,9 +21,11 @@ use serde::{Deserialize, Serialize};
 use self::frame::Reader;
 pub use self::request::{
     AreaMessage, CompareMessage, Details, Extension, Part, Request, encode_area, encode_compare,
-    encode_extension, encode_hello, encode_measure,
+    encode_describe, encode_extension, encode_hello, encode_measure,
 };
-pub use self::response::{AnswerMessage, Capacities, Cost, Notice, Response, encode_answer};
+pub use self::response::{
+    AnswerMessage, Capacities, ChangeCapacities, Cost, Notice, Response, encode_answer,
+};
 use crate::model::error::InputError;
 
 /// The version of the protocol.
@@ -61,6 +67,14 @@ pub enum WireError {
     UnknownArea,
     /// The core refused the content.
     Input(InputError),
+    /// The gateway has a key, and the frame is not sealed with it.
+    Unauthentic,
+    /// The frame is a seal, and the gateway has no key.
+    NoKey,
+    /// The gateway is watching a stream, and takes no other work until it is stopped.
+    Watching,
+    /// The gateway no longer keeps that event, or has a better proof of it.
+    UnknownEvent,
 }
 
 impl From<InputError> for WireError {
@@ -78,6 +92,10 @@ impl fmt::Display for WireError {
             Self::Malformed => f.write_str("a frame held no known message"),
             Self::UnknownArea => f.write_str("the gateway does not hold the area"),
             Self::Input(error) => error.fmt(f),
+            Self::Unauthentic => f.write_str("the gateway takes only frames that are sealed with its key"),
+            Self::NoKey => f.write_str("the gateway has no key"),
+            Self::Watching => f.write_str("the gateway is watching a stream"),
+            Self::UnknownEvent => f.write_str("the gateway no longer keeps the event"),
         }
     }
 }
@@ -126,7 +144,10 @@ impl<'a, T: Deserialize<'a>> Iterator for List<'a, T> {
         if item.is_err() {
             self.left = 0;
         }
-        Some(if self.left == 0 { self.reader.end().and(item) } else { item })
+        if self.left == 0 && self.reader.end().is_err() {
+            return Some(Err(WireError::Malformed));
+        }
+        Some(item)
     }
 }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::frame::{Reader, Writer, checksum};
+use super::watch::{Order, Tap};
 use super::{AreaId, List, Tag, VERSION, WireError, inner_list, open};
 use crate::model::area::{Area, Branch, Reading};
 use crate::model::change::{Bounds, BranchState, BusState, Current, Readings, Voltage};
@@ -11,7 +12,7 @@ use crate::model::settings::Settings;
 use crate::model::units::BusIndex;
 
 #[derive(Serialize, Deserialize)]
-enum Kind {
+pub(super) enum Kind {
     Hello,
     Area,
     Measure,
@@ -19,10 +20,21 @@ enum Kind {
     BusStates,
     BranchStates,
     Compare,
+    Describe,
+    AreaForChanges,
+    Taps,
+    Order,
 }
 
 /// The plain fields of an [`Area`], in the order they are sent.
-type Outline = (f32, u16, u16, u16, bool);
+#[derive(Serialize, Deserialize)]
+struct Outline {
+    base_mva: f32,
+    inside: u16,
+    outside: u16,
+    witnesses: u16,
+    merge_parallel: bool,
+}
 
 /// A decoded request.
 #[derive(Clone, Debug)]
@@ -45,6 +57,10 @@ pub enum Request<'a> {
     Extend(Extension<'a>),
     /// Asks for verdicts by the change between two frames.
     Compare(CompareMessage<'a>),
+    /// Asks for the capacities for proofs on changes.
+    Describe,
+    /// Starts, follows or stops a watch.
+    Order(Order),
 }
 
 /// Two frames as they arrive.
@@ -83,6 +99,8 @@ pub enum Details<'a> {
     BusStates(List<'a, BusState>),
     /// Of [`Area::branches_before`].
     BranchStates(List<'a, BranchState>),
+    /// Of the channels to watch.
+    Taps(List<'a, Tap>),
 }
 
 /// An area as it arrives.
@@ -97,26 +115,44 @@ pub struct AreaMessage<'a> {
     pub routes: List<'a, BusIndex>,
     /// Its branches.
     pub branches: List<'a, Branch>,
+    /// Whether its state before follows, for proofs on changes.
+    pub is_for_changes: bool,
 }
 
 impl<'a> Request<'a> {
     /// Decodes a frame in place, given without its zeros. The tag is the default one when the
     /// frame is too damaged to have one.
     pub fn decode(frame: &'a mut [u8]) -> (Tag, Result<Self, WireError>) {
-        let head =
-            open(frame).and_then(|(mut reader, crc)| Ok((Tag { sequence: reader.take()?, crc }, reader)));
-        head.map_or_else(|error| (Tag::default(), Err(error)), |(tag, reader)| (tag, Self::read(reader)))
+        match Self::open(frame) {
+            Ok((tag, reader)) => (tag, Self::read(reader)),
+            Err(error) => (Tag::default(), Err(error)),
+        }
+    }
+
+    fn open(frame: &'a mut [u8]) -> Result<(Tag, Reader<'a>), WireError> {
+        let (mut reader, crc) = open(frame)?;
+        let sequence = reader.take()?;
+        Ok((Tag { sequence, crc }, reader))
     }
 
     fn read(mut reader: Reader<'a>) -> Result<Self, WireError> {
         match reader.take()? {
             Kind::Hello => reader.end().map(|()| Self::Hello),
-            Kind::Area => {
+            Kind::Describe => reader.end().map(|()| Self::Describe),
+            Kind::Order => reader.take_last().map(Self::Order),
+            kind @ (Kind::Area | Kind::AreaForChanges) => {
                 let id = AreaId(checksum(reader.0));
-                let (base_mva, inside, outside, witnesses, merge_parallel): Outline = reader.take()?;
+                let Outline { base_mva, inside, outside, witnesses, merge_parallel } = reader.take()?;
                 let outline = Area { witnesses, merge_parallel, ..Area::new(base_mva, inside, outside, &[]) };
+                let is_for_changes = matches!(kind, Kind::AreaForChanges);
                 let routes = inner_list(&mut reader)?;
-                Ok(Self::Area(AreaMessage { id, outline, routes, branches: List::new(reader)? }))
+                Ok(Self::Area(AreaMessage {
+                    id,
+                    outline,
+                    routes,
+                    branches: List::new(reader)?,
+                    is_for_changes,
+                }))
             }
             Kind::Measure => {
                 let (area, settings) = reader.take()?;
@@ -125,6 +161,7 @@ impl<'a> Request<'a> {
             Kind::Makeup => Self::extension(reader, |rest| List::new(rest).map(Details::Makeup)),
             Kind::BusStates => Self::extension(reader, |rest| List::new(rest).map(Details::BusStates)),
             Kind::BranchStates => Self::extension(reader, |rest| List::new(rest).map(Details::BranchStates)),
+            Kind::Taps => Self::extension(reader, |rest| List::new(rest).map(Details::Taps)),
             Kind::Compare => {
                 let (area, bounds) = reader.take()?;
                 let voltages = inner_list(&mut reader)?;
@@ -143,13 +180,13 @@ impl<'a> Request<'a> {
     }
 }
 
-fn begin(buffer: &mut [u8], sequence: u32, kind: Kind) -> Result<Writer<'_>, WireError> {
+pub(super) fn begin(buffer: &mut [u8], sequence: u32, kind: Kind) -> Result<Writer<'_>, WireError> {
     let mut writer = Writer::new(buffer);
     writer.put(&(VERSION, sequence, kind))?;
     Ok(writer)
 }
 
-fn finish(writer: Writer<'_>, sequence: u32) -> Result<(&[u8], Tag), WireError> {
+pub(super) fn finish(writer: Writer<'_>, sequence: u32) -> Result<(&[u8], Tag), WireError> {
     writer.finish().map(|(frame, crc)| (frame, Tag { sequence, crc }))
 }
 
@@ -164,6 +201,11 @@ pub fn encode_hello(buffer: &mut [u8], sequence: u32) -> Result<(&[u8], Tag), Wi
     finish(begin(buffer, sequence, Kind::Hello)?, sequence)
 }
 
+/// Builds a [`Request::Describe`] in `buffer`. Returns the frame, and the tag of its response.
+pub fn encode_describe(buffer: &mut [u8], sequence: u32) -> Result<(&[u8], Tag), WireError> {
+    finish(begin(buffer, sequence, Kind::Describe)?, sequence)
+}
+
 /// Builds a [`Request::Area`] in `buffer`. Returns the frame, the tag of its response, and the
 /// name that the gateway will know the area by. Its optional lists follow by [`encode_extension`].
 pub fn encode_area<'a>(
@@ -171,9 +213,11 @@ pub fn encode_area<'a>(
     sequence: u32,
     area: &Area,
 ) -> Result<(&'a [u8], Tag, AreaId), WireError> {
-    let mut writer = begin(buffer, sequence, Kind::Area)?;
+    let kind = if area.buses_before.is_empty() { Kind::Area } else { Kind::AreaForChanges };
+    let mut writer = begin(buffer, sequence, kind)?;
     let start = writer.content().len();
-    let outline: Outline = (area.base_mva, area.inside, area.outside, area.witnesses, area.merge_parallel);
+    let Area { base_mva, inside, outside, witnesses, merge_parallel, .. } = *area;
+    let outline = Outline { base_mva, inside, outside, witnesses, merge_parallel };
     writer.put(&(outline, area.routes, area.branches))?;
     finish_naming(writer, sequence, start)
 }
@@ -188,6 +232,8 @@ pub enum Part<'a> {
     BusStates(&'a [BusState]),
     /// Of [`Area::branches_before`].
     BranchStates(&'a [BranchState]),
+    /// Of the channels to watch.
+    Taps(&'a [Tap]),
 }
 
 /// Builds a [`Request::Extend`] in `buffer`. Returns the frame, the tag of its response, and the
@@ -202,6 +248,7 @@ pub fn encode_extension<'a>(
         Part::Makeup(_) => Kind::Makeup,
         Part::BusStates(_) => Kind::BusStates,
         Part::BranchStates(_) => Kind::BranchStates,
+        Part::Taps(_) => Kind::Taps,
     };
     let mut writer = begin(buffer, sequence, kind)?;
     let start = writer.content().len();
@@ -210,6 +257,7 @@ pub fn encode_extension<'a>(
         Part::Makeup(items) => writer.put(items)?,
         Part::BusStates(items) => writer.put(items)?,
         Part::BranchStates(items) => writer.put(items)?,
+        Part::Taps(items) => writer.put(items)?,
     }
     finish_naming(writer, sequence, start)
 }

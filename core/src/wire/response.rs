@@ -2,16 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::frame::Writer;
+use super::frame::{Reader, Writer};
+use super::watch::{EventMessage, Status};
 use super::{AreaId, List, Tag, VERSION, WireError, inner_list, open};
 use crate::ranges::phasors::Recovered;
 use crate::verdict::{Finding, Outcome};
 use crate::workspace::Answer;
 
 #[derive(Serialize, Deserialize)]
-enum Kind {
+pub(super) enum Kind {
     Notice,
     Answer,
+    Status,
+    Piece,
+    Event,
 }
 
 /// What a gateway can hold, and how much work it gives one answer.
@@ -30,6 +34,18 @@ pub struct Capacities {
     pub frame_bytes: u32,
     /// The work budget with which the cuts method keeps the gateway's deadline.
     pub cuts_budget: u32,
+}
+
+/// What a gateway can hold for proofs on changes, where that differs from its [`Capacities`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ChangeCapacities {
+    /// Buses inside and around an area.
+    pub readings: u32,
+    /// Branches inside and around an area, and as many currents.
+    pub branches: u32,
+    /// Phasors that it can watch. 0 if it cannot watch.
+    pub channels: u32,
 }
 
 /// What one answer took.
@@ -61,6 +77,10 @@ pub enum Notice {
     AreaHeld(AreaId),
     /// Sent just before an answer, by a gateway that can measure it.
     Cost(Cost),
+    /// The response to a request to describe itself.
+    Description(ChangeCapacities),
+    /// No watch is running.
+    Idle,
 }
 
 impl Notice {
@@ -69,9 +89,9 @@ impl Notice {
 
     /// Builds the frame in `buffer`.
     pub fn encode<'a>(&self, buffer: &'a mut [u8], tag: Tag) -> Result<&'a [u8], WireError> {
-        let mut writer = Writer::new(buffer);
-        writer.put(&(VERSION, tag, Kind::Notice, self))?;
-        writer.finish().map(|(frame, _)| frame)
+        let mut writer = begin(buffer, tag, Kind::Notice)?;
+        writer.put(self)?;
+        writer.into_frame()
     }
 }
 
@@ -91,6 +111,16 @@ pub struct AnswerMessage<'a> {
     pub findings: List<'a, Finding<'a>>,
 }
 
+impl<'a> AnswerMessage<'a> {
+    pub(super) fn read(mut reader: Reader<'a>) -> Result<Self, WireError> {
+        let area = reader.take()?;
+        let outcome = reader.take()?;
+        let objective = reader.take()?;
+        let recovered = inner_list(&mut reader)?;
+        Ok(Self { area, outcome, objective, recovered, findings: List::new(reader)? })
+    }
+}
+
 /// A decoded response.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -99,6 +129,12 @@ pub enum Response<'a> {
     Notice(Notice),
     /// Verdicts.
     Answer(AnswerMessage<'a>),
+    /// How a watch is getting on.
+    Status(Status),
+    /// Some bytes of a kept event. Joined, they are the frame of an [`Event`](Self::Event).
+    Piece(&'a [u8]),
+    /// Two frames that a watching gateway has proved.
+    Event(EventMessage<'a>),
 }
 
 impl<'a> Response<'a> {
@@ -107,18 +143,11 @@ impl<'a> Response<'a> {
         let (mut reader, _) = open(frame)?;
         let (tag, kind) = reader.take()?;
         let response = match kind {
-            Kind::Notice => Self::Notice(reader.take().and_then(|notice| reader.end().map(|()| notice))?),
-            Kind::Answer => {
-                let (area, outcome, objective) = reader.take()?;
-                let recovered = inner_list(&mut reader)?;
-                Self::Answer(AnswerMessage {
-                    area,
-                    outcome,
-                    objective,
-                    recovered,
-                    findings: List::new(reader)?,
-                })
-            }
+            Kind::Notice => Self::Notice(reader.take_last()?),
+            Kind::Answer => Self::Answer(AnswerMessage::read(reader)?),
+            Kind::Status => Self::Status(reader.take_last()?),
+            Kind::Piece => Self::Piece(reader.take_last()?),
+            Kind::Event => Self::Event(EventMessage::read(reader)?),
         };
         Ok((tag, response))
     }
@@ -131,9 +160,24 @@ pub fn encode_answer<'a, const BUSES: usize, const LINES: usize, const WORDS: us
     area: AreaId,
     answer: &Answer<BUSES, LINES, WORDS>,
 ) -> Result<&'a [u8], WireError> {
-    let (mut writer, mut findings) = (Writer::new(buffer), answer.findings());
-    writer.put(&(VERSION, tag, Kind::Answer, area, answer.outcome(), answer.objective()))?;
+    let mut writer = begin(buffer, tag, Kind::Answer)?;
+    put_answer(&mut writer, area, answer)?;
+    writer.into_frame()
+}
+
+pub(super) fn begin(buffer: &mut [u8], tag: Tag, kind: Kind) -> Result<Writer<'_>, WireError> {
+    let mut writer = Writer::new(buffer);
+    writer.put(&(VERSION, tag, kind))?;
+    Ok(writer)
+}
+
+pub(super) fn put_answer<const BUSES: usize, const LINES: usize, const WORDS: usize>(
+    writer: &mut Writer,
+    area: AreaId,
+    answer: &Answer<BUSES, LINES, WORDS>,
+) -> Result<(), WireError> {
+    let mut findings = answer.findings();
+    writer.put(&(area, answer.outcome(), answer.objective()))?;
     writer.put(&(answer.recovered(), findings.len() as u32))?;
-    findings.try_for_each(|finding| writer.put(&finding))?;
-    writer.finish().map(|(frame, _)| frame)
+    findings.try_for_each(|finding| writer.put(&finding))
 }

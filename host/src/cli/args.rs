@@ -5,6 +5,7 @@ use clap::{Parser, Subcommand};
 use super::check::Check;
 use super::demo::Demo;
 use super::evaluate::Evaluate;
+use super::gateway::{Keygen, Stop};
 use super::inspect::Inspect;
 use super::place::Place;
 use super::simulate::Simulate;
@@ -50,6 +51,16 @@ pub(super) enum Command {
     Place(Place),
     /// Summarise a grid file, or list the channels of a recording or a live stream
     Inspect(Inspect),
+    /// Make a key for authenticated frames between a host and a gateway
+    Keygen(Keygen),
+    /// End the watch that a gateway runs by itself
+    Stop(Stop),
+    /// Write the manual pages into a folder
+    #[command(after_help = "Example:\n  gridproof man ~/.local/share/man/man1")]
+    Man {
+        /// The folder
+        folder: std::path::PathBuf,
+    },
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(gridproof completions bash)")]
     Completions {

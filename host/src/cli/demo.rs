@@ -100,15 +100,16 @@ fn watch(arguments: &Demo, files: &[(&str, Vec<u8>)], options: Options, printer:
         settle: DEFAULT_SETTLE,
         hold: DEFAULT_HOLD,
         out: None,
-        endpoint: arguments.device.endpoint()?,
-        timeout: arguments.device.timeout,
+        access: arguments.device.access()?,
+        is_on_device: false,
     };
     let rename = |grid: &mut Grid| {
         grid.name = GRID_NAME.into();
         Ok(())
     };
     let mut terminal = Terminal::new(printer)?;
-    Watch::open(&settings, GridFile::new(&folder.join(GRID_FILE), &rename))?.run(&mut terminal)?;
+    Watch::open(&settings, GridFile::new(&folder.join(GRID_FILE), &rename), &mut terminal)?
+        .run(&mut terminal)?;
     Ok(terminal.exit())
 }
 

@@ -94,8 +94,8 @@ pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &names, Unlisted::Replace)).transpose()?;
-    let endpoint = arguments.device.endpoint()?;
-    given.review_device(&endpoint);
+    let access = arguments.device.access()?;
+    given.review_device(&access.endpoint);
     let grid = arguments.grid.read()?;
     console::warn(grid.warnings());
     let study = study(arguments, &grid)?;
@@ -103,13 +103,7 @@ pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
 
     let attacks = (study.areas * study.attacks * study.failures.len()) as u64;
     let bar = console::progress_bar(attacks, "{pos}/{len} attacks, {eta} left");
-    let outcome = study.run(
-        &grid,
-        &endpoint,
-        arguments.device.timeout,
-        arguments.threads.map_or(0, usize::from),
-        &|| bar.inc(1),
-    );
+    let outcome = study.run(&grid, &access, arguments.threads.map_or(0, usize::from), &|| bar.inc(1));
     bar.finish_and_clear();
     let (evaluation, fault) = outcome?;
 

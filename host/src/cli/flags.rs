@@ -6,6 +6,8 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use super::values::{self, Branches};
+use crate::device::access::Access;
+use crate::device::key::read_key;
 use crate::device::{Device, Endpoint};
 use crate::error::{Error, Result};
 use crate::model::grid::Grid;
@@ -72,7 +74,10 @@ pub(super) struct DeviceArgs {
     baud: u32,
     /// How long to wait for each of five attempts at a request
     #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = values::seconds)]
-    pub(super) timeout: Duration,
+    timeout: Duration,
+    /// Seal every frame with the key in this file, from `keygen`. A simulated device is given it too
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
 }
 
 impl DeviceArgs {
@@ -99,7 +104,12 @@ impl DeviceArgs {
         }
     }
 
+    pub(super) fn access(&self) -> Result<Access> {
+        let key = self.key.as_ref().map(read_key).transpose()?;
+        Ok(Access { key, ..Access::plain(&self.endpoint()?, self.timeout) })
+    }
+
     pub(super) fn open(&self) -> Result<Device> {
-        Device::open(&self.endpoint()?, self.timeout)
+        self.access()?.open()
     }
 }

@@ -7,8 +7,10 @@ pub(crate) mod demo;
 mod evaluate;
 mod exit;
 mod flags;
+mod gateway;
 mod idle;
 mod inspect;
+mod man;
 mod physics;
 mod place;
 mod printer;
@@ -39,6 +41,9 @@ pub fn run() -> ExitCode {
         Command::Evaluate(arguments) => evaluate::run(&arguments, given).map(|()| Exit::Verdicts),
         Command::Place(arguments) => place::run(&arguments, given).map(|()| Exit::Verdicts),
         Command::Inspect(arguments) => inspect::run(&arguments).map(|()| Exit::Verdicts),
+        Command::Keygen(arguments) => gateway::keygen(&arguments).map(|()| Exit::Verdicts),
+        Command::Stop(arguments) => gateway::stop(&arguments, given).map(|()| Exit::Verdicts),
+        Command::Man { folder } => man::run(&folder).map(|()| Exit::Verdicts),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "gridproof", &mut script);

@@ -18,6 +18,7 @@ use super::idle::Given;
 use super::physics::Physics;
 use super::printer::{Printer, Reports};
 use super::values::{self, Numbers};
+use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::model::grid::Grid;
 use crate::report::Report;
@@ -34,7 +35,8 @@ const FORCED_EXIT: i32 = 130;
 #[command(after_help = "\
 Examples:
   gridproof watch --grid case.raw --channels map.csv --source tcp:pdc.example:4712 --idcode 7 --out events
-  gridproof watch --grid case.raw --channels map.csv --source event.pcap --area 4,7,10-15")]
+  gridproof watch --grid case.raw --channels map.csv --source event.pcap --area 4,7,10-15
+  gridproof watch --grid case.raw --channels map.csv --on-device --device serial:/dev/ttyUSB0 --key gateway.key")]
 pub(super) struct Watch {
     #[command(flatten)]
     grid: GridArgs,
@@ -42,8 +44,11 @@ pub(super) struct Watch {
     #[arg(long, value_name = "MAP.csv")]
     channels: PathBuf,
     /// A PMU or concentrator as tcp:HOST:PORT or udp:HOST:PORT, or a file: pcap, pcapng, bare frames or a historian's CSV
-    #[arg(long, required = true, num_args = 1..)]
+    #[arg(long, required_unless_present = "on_device", num_args = 1..)]
     source: Vec<SourceSpec>,
+    /// Have the gateway read the PMUs and watch by itself. A simulated one is fed from --source
+    #[arg(long)]
+    on_device: bool,
     /// The stream to ask a PMU or concentrator for [default: 1]
     #[arg(long)]
     idcode: Option<u16>,
@@ -161,6 +166,24 @@ impl Listener for Terminal<'_> {
     }
 }
 
+fn access(arguments: &Watch) -> Result<Access> {
+    let mut access = arguments.device.access()?;
+    if !arguments.on_device {
+        return Ok(access);
+    }
+    access.feeds_phasors = access.endpoint.is_simulated();
+    let device = &access.endpoint;
+    match (access.feeds_phasors, arguments.source.is_empty()) {
+        (true, true) => {
+            Err(Error::Input(format!("the device {device} has no PMUs of its own. Give --source")))
+        }
+        (false, false) => Err(Error::Input(format!(
+            "with --on-device, {device} reads the PMUs on its own port. Leave out --source"
+        ))),
+        _ => Ok(access),
+    }
+}
+
 pub(super) fn run(arguments: &Watch, given: &Given) -> Result<Exit> {
     let settings = Settings {
         sources: arguments.source.clone(),
@@ -176,13 +199,14 @@ pub(super) fn run(arguments: &Watch, given: &Given) -> Result<Exit> {
         settle: arguments.settle.unwrap_or(DEFAULT_SETTLE),
         hold: arguments.hold.unwrap_or(DEFAULT_HOLD),
         out: arguments.out.clone(),
-        endpoint: arguments.device.endpoint()?,
-        timeout: arguments.device.timeout,
+        access: access(arguments)?,
+        is_on_device: arguments.on_device,
     };
-    given.review_device(&settings.endpoint);
+    given.review_device(&settings.access.endpoint);
     given.review_model(Model::Change, arguments.physics.shedding);
     let mut terminal = Terminal::new(Printer::new(&arguments.output, Reports::Several)?)?;
     let open = |grid: &mut Grid| grid.open(&values::rows(&arguments.grid.open, grid)?);
-    watch::Watch::open(&settings, GridFile::new(&arguments.grid.grid, &open))?.run(&mut terminal)?;
+    watch::Watch::open(&settings, GridFile::new(&arguments.grid.grid, &open), &mut terminal)?
+        .run(&mut terminal)?;
     Ok(terminal.exit())
 }

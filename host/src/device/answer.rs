@@ -1,13 +1,17 @@
 //! From a gateway's answer to the user's bus numbers. Nothing in it is taken to be in range.
 
-use gridproof_core::wire::AnswerMessage;
+use gridproof_core::wire::{AnswerMessage, Cost};
 use gridproof_core::{self as core, BusIndex, Outcome, Rule, State};
 
 use super::layout::Layout;
-use crate::model::findings::{Answer, Contradiction, Cut, Finding, Proof, RecoveredAngle};
+use crate::model::findings::{Answer, Contradiction, Cut, DeviceCost, Finding, Proof, RecoveredAngle};
 use crate::model::grid::{BusNumber, Grid};
 
 const WATTS_PER_MW: f64 = 1e6;
+
+pub(super) fn cost(cost: Cost) -> DeviceCost {
+    DeviceCost { instructions: cost.instructions, stack_bytes: cost.stack_bytes }
+}
 
 pub(super) struct Translator<'a> {
     pub(super) grid: &'a Grid,
@@ -21,7 +25,8 @@ impl Translator<'_> {
 
     fn cut(&self, cut: core::Cut) -> Option<Cut> {
         let buses = cut.buses.iter().map(|index| self.number(index)).collect::<Option<_>>()?;
-        let (must_mw, can_mw) = (cut.must_w as f64 / WATTS_PER_MW, cut.can_w as f64 / WATTS_PER_MW);
+        let must_mw = cut.must_w as f64 / WATTS_PER_MW;
+        let can_mw = cut.can_w as f64 / WATTS_PER_MW;
         Some(Cut { buses, direction: cut.direction, must_mw, can_mw })
     }
 
@@ -88,8 +93,12 @@ impl Translator<'_> {
         let findings: Vec<_> =
             message.findings.map(|finding| self.finding(finding.ok()?)).collect::<Option<_>>()?;
         let recovered = message.recovered.map(|found| self.recovered(&found.ok()?)).collect::<Option<_>>()?;
-        let (complete, objective) = (message.outcome != Outcome::Truncated, message.objective.map(f64::from));
-        let fits = findings.len() == if contradiction.is_some() { 0 } else { self.layout.lines };
-        fits.then_some(Answer { findings, contradiction, complete, recovered, objective, cost: None })
+        let findings_due = if contradiction.is_some() { 0 } else { self.layout.lines };
+        if findings.len() != findings_due {
+            return None;
+        }
+        let complete = message.outcome != Outcome::Truncated;
+        let objective = message.objective.map(f64::from);
+        Some(Answer { findings, contradiction, complete, recovered, objective, cost: None })
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use gridproof_core::change::{BranchState, BusState};
+use gridproof_core::wire::watch::Tap;
 use gridproof_core::wire::{Capacities, Part};
 use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
 
@@ -33,6 +34,8 @@ pub(crate) struct Layout {
     /// Empty for one snapshot.
     pub(super) buses_before: Vec<BusState>,
     pub(super) branches_before: Vec<BranchState>,
+    /// Empty unless the gateway is to watch.
+    pub(crate) taps: Vec<Tap>,
 }
 
 /// Outside buses whose balance may recover missing angles, with the buses and branches they add.
@@ -45,15 +48,16 @@ struct Witnesses {
 
 impl Witnesses {
     /// Works outward from the missing angles, taking each witness that still fits.
-    fn choose(area: &Area, snapshot: &Snapshot, mut spare_buses: usize, mut spare_branches: usize) -> Self {
-        let (grid, mut chosen) = (area.grid, Self::default());
+    fn choose(area: &Area, snapshot: &Snapshot, mut spare: Spare) -> Self {
+        let grid = area.grid;
+        let mut chosen = Self::default();
         let is_missing = |bus: &usize| snapshot.row(*bus).angle_deg.is_none();
         let mut queue: VecDeque<usize> = area.with_neighbours().filter(is_missing).collect();
         if queue.is_empty() {
             return chosen;
         }
-        let (mut buses, mut branches): (HashSet<_>, HashSet<_>) =
-            (area.with_neighbours().collect(), area.branches().collect());
+        let mut buses: HashSet<_> = area.with_neighbours().collect();
+        let mut branches: HashSet<_> = area.branches().collect();
         while let Some(missing) = queue.pop_front() {
             for witness in grid.neighbours(missing).chain([missing]) {
                 let usable = area.slot(witness).is_none()
@@ -71,9 +75,9 @@ impl Witnesses {
                 new_buses.dedup();
                 let new_branches: Vec<_> =
                     grid.at(witness).map(|(at, _)| at).filter(|at| !branches.contains(at)).collect();
-                if usable && new_buses.len() <= spare_buses && new_branches.len() <= spare_branches {
-                    (spare_buses, spare_branches) =
-                        (spare_buses - new_buses.len(), spare_branches - new_branches.len());
+                if usable && new_buses.len() <= spare.buses && new_branches.len() <= spare.branches {
+                    spare.buses -= new_buses.len();
+                    spare.branches -= new_branches.len();
                     queue.extend(new_buses.iter().copied().filter(is_missing));
                     buses.extend(&new_buses);
                     branches.extend(&new_branches);
@@ -148,6 +152,7 @@ impl Layout {
             makeup: Vec::new(),
             buses_before: Vec::new(),
             branches_before: Vec::new(),
+            taps: Vec::new(),
         })
     }
 
@@ -160,11 +165,7 @@ impl Layout {
     ) -> Result<Self, InputError> {
         let spare = Spare::beside(area, room)?;
         let ac = assumptions.is_ac();
-        let witnesses = if ac {
-            Witnesses::default()
-        } else {
-            Witnesses::choose(area, snapshot, spare.buses, spare.branches)
-        };
+        let witnesses = if ac { Witnesses::default() } else { Witnesses::choose(area, snapshot, spare) };
         let others =
             area.neighbours.iter().chain(&witnesses.around).filter(|bus| !witnesses.buses.contains(bus));
         let outside: Vec<usize> = witnesses.buses.iter().chain(others).copied().collect();
@@ -198,17 +199,8 @@ impl Layout {
         let makeup = self.makeup.chunks(per_frame).map(Part::Makeup);
         let buses = self.buses_before.chunks(per_frame).map(Part::BusStates);
         let branches = self.branches_before.chunks(per_frame).map(Part::BranchStates);
-        makeup.chain(buses).chain(branches).collect()
-    }
-
-    /// What a gateway of release 0.1 lacks for this area, and the way round that.
-    pub(super) fn beyond_the_first_release(&self) -> &'static str {
-        if self.makeup.is_empty() {
-            "it has no proofs on changes. Update it, or use --device local"
-        } else {
-            "it cannot keep a bus's load, generation and shunt apart. Update it, \
-             or give --mixed-buses net --shunts constant, which assume more"
-        }
+        let taps = self.taps.chunks(per_frame).map(Part::Taps);
+        makeup.chain(buses).chain(branches).chain(taps).collect()
     }
 
     pub(crate) fn readings(&self, snapshot: &Snapshot, ac: bool) -> Vec<Reading> {
@@ -237,7 +229,8 @@ fn narrowed(makeup: Makeup) -> gridproof_core::Makeup {
 }
 
 pub(crate) fn settings(assumptions: &Assumptions, work_budget: u32) -> Settings {
-    let (mut settings, errors) = (Settings::exact(assumptions.method, assumptions.model), assumptions.errors);
+    let mut settings = Settings::exact(assumptions.method, assumptions.model);
+    let errors = assumptions.errors;
     settings.shedding = assumptions.shedding;
     settings.angle_error_deg = errors.angle_error_deg as f32;
     settings.voltage_error_pct = errors.voltage_error_pct as f32;

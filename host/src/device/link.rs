@@ -1,12 +1,9 @@
 //! Byte streams to a gateway.
 
-use std::collections::VecDeque;
-use std::convert::Infallible;
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
-use gridproof_firmware::{FRAME_BUDGET, FirmwareGateway, LocalGateway};
 use serialport::SerialPort;
 
 /// A byte stream to a gateway. It may lose, repeat or damage bytes.
@@ -26,73 +23,10 @@ pub trait Link: Send {
     fn reopen(&mut self) -> bool {
         false
     }
-}
 
-/// One call's worth of the gateway's stream. It ends with the input, which returns from its loop.
-struct Exchange<'a> {
-    input: &'a [u8],
-    output: &'a mut VecDeque<u8>,
-}
-
-impl embedded_io::ErrorType for Exchange<'_> {
-    type Error = Infallible;
-}
-
-impl embedded_io::Read for Exchange<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Infallible> {
-        embedded_io::Read::read(&mut self.input, buffer)
-    }
-}
-
-impl embedded_io::Write for Exchange<'_> {
-    fn write(&mut self, bytes: &[u8]) -> Result<usize, Infallible> {
-        self.output.extend(bytes);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> Result<(), Infallible> {
-        Ok(())
-    }
-}
-
-enum Gateway {
-    Local(Box<LocalGateway>),
-    Firmware(Box<FirmwareGateway>),
-}
-
-/// The gateway loop in this process.
-pub(crate) struct InProcess {
-    gateway: Gateway,
-    output: VecDeque<u8>,
-}
-
-impl InProcess {
-    /// With the local capacities. They would not fit every caller's stack on their way to the
-    /// heap, so a thread with room for them builds the gateway.
-    pub(crate) fn local() -> io::Result<Self> {
-        let builder = std::thread::Builder::new().stack_size(8 * size_of::<LocalGateway>());
-        let built = builder.spawn(|| Box::new(LocalGateway::new()))?.join();
-        let gateway = built.map_err(|_| io::Error::other("the gateway could not be built"))?;
-        Ok(Self { gateway: Gateway::Local(gateway), output: VecDeque::new() })
-    }
-
-    pub(crate) fn firmware() -> Self {
-        Self { gateway: Gateway::Firmware(Box::new(FirmwareGateway::new())), output: VecDeque::new() }
-    }
-}
-
-impl Link for InProcess {
-    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let mut exchange = Exchange { input: bytes, output: &mut self.output };
-        let Ok(()) = match &mut self.gateway {
-            Gateway::Local(gateway) => gateway.serve(&mut exchange, &mut (), u32::MAX),
-            Gateway::Firmware(gateway) => gateway.serve(&mut exchange, &mut (), FRAME_BUDGET),
-        };
-        Ok(())
-    }
-
-    fn receive(&mut self, buffer: &mut [u8], _: Duration) -> io::Result<usize> {
-        self.output.read(buffer)
+    /// Sends C37.118 frames to the gateway's second port, where this link reaches that too.
+    fn send_phasors(&mut self, _frames: &[u8]) -> io::Result<()> {
+        Err(io::Error::other("its PMU port is not wired to this host"))
     }
 }
 

@@ -1,23 +1,28 @@
 //! Gateways, wherever they run. Every one is reached through the same frames.
 
+pub(crate) mod access;
 mod answer;
 pub(crate) mod frames;
+mod in_process;
+pub(crate) mod key;
 pub(crate) mod layout;
 pub(crate) mod link;
 mod qemu;
 mod session;
+pub(crate) mod watching;
 
-use std::fmt;
-use std::path::PathBuf;
 use std::time::Duration;
 
 use gridproof_core::change::{Bounds, Readings};
-use gridproof_core::wire::{self, AreaId, Capacities, Notice, Response, WireError};
+use gridproof_core::wire::seal::{HostEnd, Key};
+use gridproof_core::wire::{self, AreaId, Capacities, ChangeCapacities, Notice, Response, WireError};
 use gridproof_core::{InputError, Method, Reading, Settings};
 
+use self::access::Access;
+pub use self::access::Endpoint;
 use self::answer::Translator;
 use self::layout::Layout;
-use self::link::{InProcess, Link, Serial, Tcp};
+use self::link::Link;
 use self::session::{Failure, MAX_FRAME_BYTES, Session};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
@@ -27,40 +32,16 @@ use crate::model::snapshot::Snapshot;
 
 /// How often the area is sent for one snapshot, to a gateway that keeps losing it.
 const AREA_ATTEMPTS: usize = 3;
-
-/// Where a gateway runs.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Endpoint {
-    /// In this process, for 512 buses and 2,048 lines.
-    Local,
-    /// In this process, with the firmware's capacities and work budget.
-    Sim,
-    /// This firmware image, under a QEMU that the device starts and stops.
-    Qemu(PathBuf),
-    /// At `HOST:PORT`.
-    Tcp(String),
-    /// On a serial port, at that many baud.
-    Serial(String, u32),
-}
-
-impl fmt::Display for Endpoint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Local => f.write_str("local"),
-            Self::Sim => f.write_str("sim"),
-            Self::Qemu(_) => f.write_str("qemu"),
-            Self::Tcp(address) => write!(f, "tcp:{address}"),
-            Self::Serial(path, _) => write!(f, "serial:{path}"),
-        }
-    }
-}
+/// Keeps sums of time limits from overflowing.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
 
 /// A gateway that has answered a greeting. It is sent an area once, however many snapshots follow.
 pub struct Device {
     name: String,
     session: Session,
     pub(crate) capacities: Capacities,
+    /// Asked for when they are first needed, since the first release has none.
+    change_capacities: Option<ChangeCapacities>,
     held: Option<(Layout, AreaId)>,
     buffer: Vec<u8>,
 }
@@ -71,19 +52,12 @@ impl Device {
 
     /// Reaches a gateway. Each request is tried five times, for `timeout` each.
     pub fn open(endpoint: &Endpoint, timeout: Duration) -> Result<Self> {
-        let failed =
-            |error: std::io::Error| Error::Device(format!("device {endpoint}: cannot be opened: {error}"));
-        let link: Box<dyn Link> = match endpoint {
-            Endpoint::Local => Box::new(InProcess::local().map_err(failed)?),
-            Endpoint::Sim => Box::new(InProcess::firmware()),
-            Endpoint::Qemu(firmware) => Box::new(qemu::Qemu::start(firmware)?),
-            Endpoint::Tcp(address) => Box::new(Tcp::connect(address, timeout).map_err(failed)?),
-            Endpoint::Serial(path, baud) => Box::new(Serial::open(path, *baud, timeout).map_err(failed)?),
-        };
-        // A gateway in this process has answered by the time a request is sent, so the limit would
-        // only measure how busy the machine is.
-        let in_process = matches!(endpoint, Endpoint::Local | Endpoint::Sim);
-        Self::over(&endpoint.to_string(), link, if in_process { Duration::MAX } else { timeout })
+        Access::plain(endpoint, timeout).open()
+    }
+
+    /// The same, with every frame sealed by `key`. A gateway that the device starts is given the key too.
+    pub fn open_with_key(endpoint: &Endpoint, timeout: Duration, key: &Key) -> Result<Self> {
+        Access { key: Some(key.clone()), ..Access::plain(endpoint, timeout) }.open()
     }
 
     /// The gateway in this process.
@@ -93,11 +67,25 @@ impl Device {
 
     /// Reaches a gateway over a link of the caller's own. Messages call it `name`.
     pub fn over(name: &str, link: Box<dyn Link>, timeout: Duration) -> Result<Self> {
-        let session = Session::new(link, timeout.min(Duration::from_secs(86_400)));
+        Self::greeted(name, link, timeout, None)
+    }
+
+    /// The same, with every frame sealed by `key`.
+    pub fn over_with_key(name: &str, link: Box<dyn Link>, timeout: Duration, key: &Key) -> Result<Self> {
+        Self::greeted(name, link, timeout, Some(key.clone()))
+    }
+
+    fn greeted(name: &str, link: Box<dyn Link>, timeout: Duration, key: Option<Key>) -> Result<Self> {
+        let sealed = match key {
+            Some(key) => Some(HostEnd::new(key, key::fresh_nonce()?)),
+            None => None,
+        };
+        let session = Session::new(link, timeout.min(LONGEST_TIMEOUT), sealed);
         let mut device = Self {
             name: name.into(),
             session,
             capacities: Capacities::default(),
+            change_capacities: None,
             held: None,
             buffer: vec![0; 64],
         };
@@ -110,7 +98,9 @@ impl Device {
     fn error(&self, failure: Failure) -> Error {
         match failure {
             Failure::Refused(WireError::Input(error)) => self.refusal(error),
-            Failure::Refused(error) => Error::Device(format!("device {}: {error}", self.name)),
+            Failure::Refused(error) => {
+                Error::Device(format!("device {}: {}", self.name, session::advice(error)))
+            }
             Failure::Broken(cause) => Error::Device(format!("device {}: {cause}", self.name)),
         }
     }
@@ -128,6 +118,35 @@ impl Device {
         })
     }
 
+    fn describe(&mut self) -> Result<ChangeCapacities, Failure> {
+        let (request, tag) = wire::encode_describe(&mut self.buffer, self.session.next_sequence())
+            .map_err(Failure::Refused)?;
+        let described = self.session.exchange(request, tag, |response| match response {
+            Response::Notice(Notice::Description(capacities)) => Some(capacities),
+            _ => None,
+        });
+        described.map_err(|failure| {
+            failure.or_too_old("it has no proofs on changes. Update it, or use --device local")
+        })
+    }
+
+    pub(crate) fn change_capacities(&mut self) -> Result<ChangeCapacities> {
+        let own = match self.change_capacities {
+            Some(own) => own,
+            None => self.describe().map_err(|failure| self.error(failure))?,
+        };
+        Ok(*self.change_capacities.insert(own))
+    }
+
+    /// The capacities that hold for proofs on changes.
+    pub(crate) fn room_for_changes(&mut self) -> Result<Capacities> {
+        let own = self.change_capacities()?;
+        let mut room = self.capacities;
+        room.readings = own.readings;
+        room.branches = own.branches;
+        Ok(room)
+    }
+
     /// Has the gateway hold this area, unless it does already.
     fn hold(&mut self, layout: &Layout) -> Result<AreaId, Failure> {
         if let Some((_, id)) = self.held.as_ref().filter(|(held, _)| held == layout) {
@@ -142,15 +161,12 @@ impl Device {
             let sequence = self.session.next_sequence();
             let (request, tag, extended) =
                 wire::encode_extension(&mut self.buffer, sequence, id, part).map_err(Failure::Refused)?;
-            match self.session.hold(request, tag, extended) {
-                Err(Failure::Refused(WireError::Malformed)) => {
-                    return Err(Failure::Broken(format!(
-                        "its firmware is too old: {}",
-                        layout.beyond_the_first_release()
-                    )));
-                }
-                held => held?,
-            }
+            self.session.hold(request, tag, extended).map_err(|failure| {
+                failure.or_too_old(
+                    "it cannot keep a bus's load, generation and shunt apart. Update it, \
+                     or give --mixed-buses net --shunts constant, which assume more",
+                )
+            })?;
             id = extended;
         }
         self.held = Some((layout.clone(), id));
@@ -165,16 +181,23 @@ impl Device {
         assumptions: &Assumptions,
         work_budget: Option<u32>,
     ) -> Result<Answer> {
-        let room = &self.capacities;
+        let room = &self.capacities.clone();
         let usual_budget = if assumptions.method == Method::Cuts { room.cuts_budget } else { u32::MAX };
         let work_budget = work_budget.unwrap_or(usual_budget);
         if let Some(given) = &assumptions.change {
+            let room = &self.room_for_changes()?;
             let layout = Layout::for_changes(area, area.grid.state()?, snapshot, room)
                 .map_err(|error| self.refusal(error))?;
             let voltages = layout.voltages(snapshot, given);
             let currents = layout.currents(area, snapshot, room);
             let bounds = frames::bounds(assumptions, given, work_budget);
             return self.put(area, &layout, &Question::Change(bounds, Readings::new(&voltages, &currents)));
+        }
+        if room.readings == 0 {
+            return Err(Error::Input(format!(
+                "the device {} proves only changes between two frames",
+                self.name
+            )));
         }
         let layout = Layout::new(area, snapshot, assumptions, room).map_err(|error| self.refusal(error))?;
         let readings = layout.readings(snapshot, assumptions.is_ac());

@@ -2,11 +2,16 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::Path;
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
+use gridproof_core::wire::seal::{Key, Nonce};
+use tempfile::NamedTempFile;
+
+use super::access::Access;
 use super::link::Link;
 use crate::error::{Error, Result};
 
@@ -16,6 +21,9 @@ const ARGUMENTS: &str = "-M mps2-an386 -display none -monitor none -nic none -se
 /// Output waits in at most this many chunks, so a babbling image cannot fill the memory.
 const QUEUED_CHUNKS: usize = 1 << 14;
 const CHUNK: usize = 256;
+/// Where the firmware's `memory.x` has its key page, and how much of that is the key file.
+const KEY_PAGE: u32 = 0x0003_0000;
+const KEY_FILE_BYTES: usize = 128;
 
 /// A child that is stopped when dropped.
 struct Owned(Child);
@@ -37,10 +45,46 @@ pub(super) struct Qemu {
     output: Receiver<Vec<u8>>,
     unread: io::Cursor<Vec<u8>>,
     log: File,
+    /// It is removed as soon as QEMU has shown that it is running.
+    key_page: Option<NamedTempFile>,
+    pmu_port: Option<PmuPort>,
+}
+
+/// The second UART, which QEMU connects to a loopback port of this process as it starts.
+struct PmuPort {
+    listener: TcpListener,
+    stream: Option<TcpStream>,
+    timeout: Duration,
+}
+
+impl PmuPort {
+    /// The firmware has answered by now, so the connection is waiting.
+    fn accept(&self) -> io::Result<TcpStream> {
+        self.listener.set_nonblocking(true)?;
+        let (stream, _) = self.listener.accept()?;
+        stream.set_nonblocking(false)?;
+        stream.set_nodelay(true)?;
+        stream.set_write_timeout(Some(self.timeout))?;
+        // The firmware's commands are of no use here, but it would wait for them to be read.
+        let mut commands = stream.try_clone()?;
+        std::thread::Builder::new().spawn(move || io::copy(&mut commands, &mut io::sink()))?;
+        Ok(stream)
+    }
+}
+
+/// The page in a file that only its owner can read, so that the key is in no argument.
+fn key_page(key: &Key, seed: Nonce) -> io::Result<NamedTempFile> {
+    let mut page = key.file_text().to_string().into_bytes();
+    page.resize(KEY_FILE_BYTES, 0);
+    page.extend(seed.0);
+    let mut file = NamedTempFile::new()?;
+    file.write_all(&page)?;
+    Ok(file)
 }
 
 fn require_arm_elf(firmware: &Path) -> Result<()> {
-    let (name, mut head) = (firmware.display().to_string(), Vec::new());
+    let name = firmware.display().to_string();
+    let mut head = Vec::new();
     let read = File::open(firmware).and_then(|file| file.take(20).read_to_end(&mut head));
     read.map_err(|error| Error::in_file(&name, format!("cannot be read: {error}")))?;
     match head[..] {
@@ -50,23 +94,34 @@ fn require_arm_elf(firmware: &Path) -> Result<()> {
 }
 
 impl Qemu {
-    pub(super) fn start(firmware: &Path) -> Result<Self> {
+    pub(super) fn start(firmware: &Path, provision: Option<(Key, Nonce)>, access: &Access) -> Result<Self> {
         require_arm_elf(firmware)?;
-        Self::spawn(firmware).map_err(|error| {
+        Self::spawn(firmware, provision, access).map_err(|error| {
             Error::Device(format!("{PROGRAM} could not be started: {error}. Is it installed?"))
         })
     }
 
-    fn spawn(firmware: &Path) -> io::Result<Self> {
+    fn spawn(firmware: &Path, provision: Option<(Key, Nonce)>, access: &Access) -> io::Result<Self> {
         let log = tempfile::tempfile()?;
         let mut command = Command::new(PROGRAM);
         command.args(ARGUMENTS.split(' ')).arg("-kernel").arg(firmware);
+        let key_page = provision.map(|(key, seed)| key_page(&key, seed)).transpose()?;
+        if let Some(file) = &key_page {
+            let path = file.path().display().to_string().replace(',', ",,");
+            command.args(["-device", &format!("loader,file={path},addr={KEY_PAGE},force-raw=on")]);
+        }
+        let mut pmu_port = None;
+        if access.feeds_phasors {
+            let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+            command.args(["-serial", &format!("tcp:{}", listener.local_addr()?)]);
+            pmu_port = Some(PmuPort { listener, stream: None, timeout: access.timeout });
+        }
         let mut process =
             Owned(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log.try_clone()?).spawn()?);
         let mut watchdog = Command::new("/bin/sh");
         watchdog.args(["-c", "trap '' INT TERM HUP; read -r _; kill -9 \"$0\"", &process.0.id().to_string()]);
         watchdog.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
-        let _watchdog = cfg!(unix).then(|| watchdog.spawn().map(Owned)).transpose()?;
+        let _watchdog = if cfg!(unix) { Some(Owned(watchdog.spawn()?)) } else { None };
 
         let pipes = process.0.stdin.take().zip(process.0.stdout.take());
         let (input, mut stdout) = pipes.ok_or_else(|| io::Error::other("it has no pipes"))?;
@@ -79,7 +134,7 @@ impl Qemu {
                 }
             }
         })?;
-        Ok(Self { _watchdog, process, input, output, unread: io::Cursor::default(), log })
+        Ok(Self { _watchdog, process, input, output, unread: io::Cursor::default(), log, key_page, pmu_port })
     }
 
     /// Why QEMU is gone, in its own first words that are not a warning.
@@ -106,6 +161,16 @@ impl Link for Qemu {
                 Err(RecvTimeoutError::Disconnected) => return Err(self.obituary()),
             }
         }
+        self.key_page = None;
         self.unread.read(buffer)
+    }
+
+    fn send_phasors(&mut self, frames: &[u8]) -> io::Result<()> {
+        let port = self.pmu_port.as_mut().ok_or_else(|| io::Error::other("its second UART is not wired"))?;
+        let stream = match port.stream.take() {
+            Some(stream) => stream,
+            None => port.accept()?,
+        };
+        port.stream.insert(stream).write_all(frames)
     }
 }

@@ -9,14 +9,13 @@ mod trial;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Duration;
 
 use gridproof_core::Model;
 
 pub(crate) use self::results::Evaluation;
 use self::tally::Tally;
 use self::trial::Bench;
-use crate::device::{Device, Endpoint};
+use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::model::assumptions::Assumptions;
 use crate::model::grid::Grid;
@@ -86,8 +85,7 @@ impl Study {
     pub(crate) fn run(
         &self,
         grid: &Grid,
-        endpoint: &Endpoint,
-        timeout: Duration,
+        access: &Access,
         threads: usize,
         progress: &(dyn Fn() + Sync),
     ) -> Result<(Evaluation, Option<Fault>)> {
@@ -96,7 +94,7 @@ impl Study {
         let simulator = Simulator::new(grid, self.model)?;
 
         // Each thread has a gateway of its own, and there is only one at the end of a wire.
-        let threads = if matches!(endpoint, Endpoint::Tcp(_) | Endpoint::Serial(..)) { 1 } else { threads };
+        let threads = if access.endpoint.is_simulated() { threads } else { 1 };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
         let pool =
             pool.map_err(|error| Error::Input(format!("the threads could not be started: {error}")))?;
@@ -108,7 +106,7 @@ impl Study {
         });
         let lock = || totals.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         let work = |area: &mut usize| -> Result<()> {
-            let mut bench = Bench::new(Device::open(endpoint, timeout)?);
+            let mut bench = Bench::new(access.open()?);
             while lock().error.is_none() {
                 *area = next.fetch_add(1, Ordering::Relaxed);
                 if *area >= self.areas {

@@ -9,6 +9,7 @@ mod warnings;
 use self::options::Options;
 use crate::check::audit::{Facts, Objection, Start, audit};
 use crate::device::Device;
+use crate::device::watching::KeptEvent;
 use crate::error::{Error, Result};
 use crate::model::assumptions::{Assumptions, ChangeBounds};
 use crate::model::case::Case;
@@ -44,6 +45,10 @@ impl<'a> Judge<'a> {
 
     fn ask_once(&mut self, case: Case) -> Result<Checked> {
         let answer = self.device.ask(case.area, case.snapshot, case.assumptions, self.work_budget)?;
+        self.check(case, answer)
+    }
+
+    fn check(&self, case: Case, answer: Answer) -> Result<Checked> {
         let mut cross_check = None;
         let second_look = |start: Start| {
             cross_check = self.cross_check.map(|progress| match start {
@@ -73,25 +78,35 @@ impl<'a> Judge<'a> {
     /// reactive power, which a tap or an unknown bank can upset.
     pub(crate) fn ask(&mut self, case: Case) -> Result<Checked> {
         let checked = self.ask_once(case)?;
-        let Some(bounds) =
-            case.assumptions.change.filter(|bounds| bounds.reactive && checked.facts.is_none())
-        else {
+        let has_reactive = case.assumptions.change.is_some_and(|bounds| bounds.reactive);
+        if checked.facts.is_some() || !has_reactive {
             return Ok(checked);
-        };
-        let real_only = Assumptions {
-            change: Some(ChangeBounds { reactive: false, ..bounds }),
-            ..case.assumptions.clone()
-        };
-        let again = self.ask_once(Case { assumptions: &real_only, ..case })?;
-        // A misfit of real power says more than one of reactive power.
-        let assumptions = if again.facts.is_some() { real_only } else { checked.assumptions };
-        Ok(Checked { assumptions, ..again })
+        }
+        let assumptions = &without_reactive(case.assumptions);
+        let answer = self.device.ask(case.area, case.snapshot, assumptions, self.work_budget)?;
+        self.check_without_reactive(case, answer)
+    }
+
+    /// For an answer that does without the reactive power of `case`.
+    fn check_without_reactive(&self, case: Case, answer: Answer) -> Result<Checked> {
+        let mut checked =
+            self.check(Case { assumptions: &without_reactive(case.assumptions), ..case }, answer)?;
+        if checked.facts.is_none() {
+            // A misfit of real power says more than one of reactive power, and it fails those too.
+            checked.assumptions = case.assumptions.clone();
+        }
+        Ok(checked)
     }
 
     /// Whether the readings fit the assumptions.
     fn fits(&mut self, case: Case) -> bool {
         case.require_data().and_then(|()| self.ask(case)).is_ok_and(|checked| checked.facts.is_some())
     }
+}
+
+fn without_reactive(assumptions: &Assumptions) -> Assumptions {
+    let change = assumptions.change.map(|bounds| ChangeBounds { reactive: false, ..bounds });
+    Assumptions { change, ..assumptions.clone() }
 }
 
 /// The report on a checked answer. If it is inconsistent, it does not yet say why.
@@ -129,14 +144,48 @@ pub(crate) fn verify_with_progress(
 ) -> Result<Report> {
     let prepared = options.prepare(grid, snapshot)?;
     let case = prepared.case();
-    let fingerprint = snapshot.fingerprint(grid, case.assumptions.model);
     let mut judge = Judge {
         device,
         work_budget: options.work_budget,
         cross_check: options.cross_check.then_some(progress),
     };
     let checked = judge.ask(case)?;
-    let mut report = report_on(case, &checked, &fingerprint);
+    conclude(case, &checked, snapshot, options, &mut judge)
+}
+
+/// The same as [`verify`], for an answer that a watching gateway gave by itself.
+pub(crate) fn verify_kept(
+    grid: &Grid,
+    snapshot: &Snapshot,
+    options: &Options,
+    event: KeptEvent,
+) -> Result<Report> {
+    let prepared = options.prepare(grid, snapshot)?;
+    let case = prepared.case();
+    let mut local = Device::local()?;
+    let mut judge = Judge::on(&mut local);
+    if options.cross_check {
+        judge.cross_check = Some(&|_, _| {});
+    }
+    let checked = if event.occasion.drops_reactive {
+        judge.check_without_reactive(case, event.answer)?
+    } else {
+        judge.check(case, event.answer)?
+    };
+    conclude(case, &checked, snapshot, options, &mut judge)
+}
+
+/// The report on a checked answer, with the cause of any inconsistency. `snapshot` is as it was read.
+fn conclude(
+    case: Case,
+    checked: &Checked,
+    snapshot: &Snapshot,
+    options: &Options,
+    judge: &mut Judge,
+) -> Result<Report> {
+    let grid = case.area.grid;
+    let fingerprint = snapshot.fingerprint(grid, case.assumptions.model);
+    let mut report = report_on(case, checked, &fingerprint);
     if report.status == Status::Ok {
         return Ok(report);
     }
@@ -144,7 +193,7 @@ pub(crate) fn verify_with_progress(
     let mut local = Device::local()?;
     let suspects = suspects::find(case, &mut Judge::on(&mut local))?;
     if options.drop_false_pmu
-        && let Some(report) = suspects::report_without(case, &suspects, &mut judge, &fingerprint)?
+        && let Some(report) = suspects::report_without(case, &suspects, judge, &fingerprint)?
     {
         return Ok(report);
     }

@@ -8,7 +8,6 @@ use crate::check::audit::{Objection, audit};
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
-use crate::model::assumptions::{Assumptions, ChangeBounds};
 use crate::model::case::Case;
 use crate::model::findings::{Answer, Finding};
 use crate::model::grid::Grid;
@@ -94,10 +93,7 @@ fn check_despite_a_false_pmu(case: Case, report: &Report, judge: &mut Judge) -> 
     if found.len() != report.without_suspect.len() {
         return Err(refuted("it does not hold proofs for each suspect"));
     }
-    let real_only = Assumptions {
-        change: case.assumptions.change.map(|bounds| ChangeBounds { reactive: false, ..bounds }),
-        ..case.assumptions.clone()
-    };
+    let real_only = super::without_reactive(case.assumptions);
     let mut warnings = Vec::new();
     for (&suspect, alternative) in found.iter().zip(&report.without_suspect) {
         let assumptions = &alternative.assumptions;
@@ -170,7 +166,8 @@ fn other_estimates(report: &Report, area: &Area, own: &Answer) -> Option<String>
 fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>, String> {
     let mut findings = Vec::new();
     for line in &area.lines {
-        let (rows, ends) = (line.rows(), (area.number(line.from), area.number(line.to)));
+        let rows = line.rows();
+        let ends = (area.number(line.from), area.number(line.to));
         let link = report.line(rows[0]).filter(|link| link.branches == rows && (link.from, link.to) == ends);
         let link = link.ok_or_else(|| {
             format!("it does not list {} as the grid has it", words::named("branch", "branches", &rows))

@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use super::cannot_write;
 use super::grid_file::Edition;
-use super::prover::Proved;
+use super::proved::Proved;
 use crate::error::Result;
 use crate::stream::time;
 

@@ -12,6 +12,8 @@ pub(super) struct Edition {
     pub(super) grid: Grid,
     pub(super) bytes: Vec<u8>,
     pub(super) modified: Option<SystemTime>,
+    /// Whether it was there already when the last event began.
+    pub(super) predates_event: bool,
 }
 
 /// What shows that a file has been written to.
@@ -27,11 +29,12 @@ pub(crate) struct GridFile<'a> {
     amend: &'a dyn Fn(&mut Grid) -> Result<()>,
     read: Stamp,
     seen: Stamp,
+    at_event: Option<Stamp>,
 }
 
 impl<'a> GridFile<'a> {
     pub(crate) fn new(path: &'a Path, amend: &'a dyn Fn(&mut Grid) -> Result<()>) -> Self {
-        Self { path, amend, read: Stamp::default(), seen: Stamp::default() }
+        Self { path, amend, read: Stamp::default(), seen: Stamp::default(), at_event: None }
     }
 
     fn stamp(&self) -> Stamp {
@@ -45,7 +48,16 @@ impl<'a> GridFile<'a> {
         let (name, bytes) = text::read(self.path)?;
         let mut grid = Grid::parse(&name, &bytes)?;
         (self.amend)(&mut grid)?;
-        Ok(Edition { grid, bytes, modified: self.read.modified })
+        Ok(Edition {
+            grid,
+            bytes,
+            modified: self.read.modified,
+            predates_event: self.at_event == Some(self.read),
+        })
+    }
+
+    pub(super) fn note_event(&mut self) {
+        self.at_event = Some(self.stamp());
     }
 
     /// Other content than `current`, once the file has stood still from one call to the next.

@@ -1,38 +1,48 @@
 //! Watching a stream: the core's watcher picks two frames, and the main job proves their lines.
 //!
 //! ```text
-//! feed ─▶ scales ─▶ watcher ─▶ prover ─▶ listener
-//!                      │          └────▶ archive
-//!         grid file ─▶ view
+//! feed ─▶ scales ─┬─▶ here: the watcher, then a device ─┬─▶ herald ─┬─▶ listener
+//!                 └─▶ relay ─▶ remote: a gateway's own ─┘           └─▶ archive
+//! grid file ─▶ view, which all of them use
 //! ```
 
-mod archive;
+// In the order that data move.
 pub(crate) mod grid_file;
-mod prover;
+mod input;
 mod scales;
 mod trace;
 mod view;
 
+mod here;
+mod order;
+mod relay;
+mod remote;
+mod tester;
+
+mod archive;
+mod herald;
+mod proved;
+
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use gridproof_core::watch::{Ending, History, Memory, Pmu, Signal, Timing, Watcher};
+use gridproof_core::c37118::Phasor;
+use gridproof_core::watch::Timing;
 
-use self::archive::Archive;
 use self::grid_file::{Edition, GridFile};
-use self::prover::{Moment, Prover};
-use self::scales::Scales;
+use self::herald::Herald;
+use self::here::Here;
+use self::input::{Arrival, Input};
+use self::remote::Remote;
 use self::trace::Trace;
-use self::view::{Tester, View};
-use crate::device::Endpoint;
+use self::view::View;
+use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::files::text;
 use crate::model::grid::Grid;
 use crate::report::Report;
-use crate::stream::feed::{Feed, Step};
 use crate::stream::map::ChannelMap;
 use crate::stream::spec::SourceSpec;
-use crate::stream::time;
 use crate::verify::options::Options;
 use crate::words;
 
@@ -41,13 +51,11 @@ const WAIT: Duration = Duration::from_millis(100);
 /// How often the grid file is looked at, and the status given.
 const ROUND: Duration = Duration::from_millis(500);
 
-/// Each test needs a frame, and the next to vouch for it.
-const LEAST_RATE: f64 = 10.0;
-
 pub(crate) const DEFAULT_SETTLE: Duration = Duration::from_millis(500);
 pub(crate) const DEFAULT_HOLD: Duration = Duration::from_secs(10);
 
 pub(crate) struct Settings {
+    /// Empty if the PMUs are wired to the gateway.
     pub(crate) sources: Vec<SourceSpec>,
     pub(crate) idcode: Option<u16>,
     pub(crate) channels: PathBuf,
@@ -55,8 +63,15 @@ pub(crate) struct Settings {
     pub(crate) settle: Duration,
     pub(crate) hold: Duration,
     pub(crate) out: Option<PathBuf>,
-    pub(crate) endpoint: Endpoint,
-    pub(crate) timeout: Duration,
+    pub(crate) access: Access,
+    /// Whether the gateway runs the watcher.
+    pub(crate) is_on_device: bool,
+}
+
+impl Settings {
+    fn timing(&self) -> Timing {
+        Timing::new(self.settle.as_nanos() as u64, self.hold.as_nanos() as u64)
+    }
 }
 
 /// How the watch is getting on.
@@ -83,83 +98,104 @@ pub(crate) trait Listener {
     fn wants_to_stop(&self) -> bool;
 }
 
+/// What a [`Finder`] works with.
+struct Scene<'a> {
+    view: &'a View,
+    trace: &'a Trace,
+    herald: &'a mut Herald,
+    listener: &'a mut dyn Listener,
+}
+
+/// What a [`Finder`] has seen since it was last asked.
+struct Traffic {
+    instants: usize,
+    /// `None` where the host knows better.
+    missing_pmus: Option<usize>,
+}
+
+/// Finds the events and has them proved, in this process or on a gateway.
+trait Finder {
+    /// Takes up an edition of the grid file. If that is refused, the earlier one stays in use.
+    fn use_view(&mut self, view: &View, listener: &mut dyn Listener) -> Result<()>;
+    /// Takes one instant, in per unit.
+    fn take(&mut self, time_ns: u64, phasors: &[Option<Phasor>], scene: &mut Scene) -> Result<()>;
+    /// Called while no instant comes.
+    fn idle(&mut self, scene: &mut Scene) -> Result<()>;
+    /// Whether an event may be under way. It is proved with the grid file that held before it.
+    fn is_in_event(&self) -> bool;
+    /// Whether the grid is disturbed, and nothing could be tested yet.
+    fn is_unsettled(&self) -> bool;
+    fn traffic(&mut self) -> Traffic;
+}
+
 pub(crate) struct Watch<'a> {
     settings: &'a Settings,
     grid_file: GridFile<'a>,
     /// The map's name and content. Its rows are looked up again in each new grid file.
     map_file: (String, Vec<u8>),
     view: View,
-    feed: Feed,
-    scales: Scales,
-    tester: Tester,
-    watcher: Watcher,
-    histories: Vec<History>,
-    pmus: Vec<Pmu>,
+    input: Input,
     trace: Trace,
-    prover: Prover<'a>,
-    frames_this_round: usize,
+    finder: Box<dyn Finder + 'a>,
+    herald: Herald,
 }
 
 impl<'a> Watch<'a> {
     /// Refuses whatever would keep an event from being reported, before any has happened.
-    pub(crate) fn open(settings: &'a Settings, mut grid_file: GridFile<'a>) -> Result<Self> {
+    pub(crate) fn open(
+        settings: &'a Settings,
+        mut grid_file: GridFile<'a>,
+        listener: &mut dyn Listener,
+    ) -> Result<Self> {
         let edition = grid_file.read()?;
+        listener.use_grid(&edition.grid)?;
         let map_file = text::read(&settings.channels)?;
         let map = ChannelMap::parse(&map_file.0, &map_file.1, &edition.grid)?;
-        let archive = settings.out.as_deref().map(Archive::open).transpose()?;
-        let prover = Prover::open(settings, archive)?;
-        let tester = Tester::new()?;
-        let view = View::new(edition, &map, &settings.options, &prover.capacities, &tester)?;
-        Ok(Self {
-            feed: Feed::open(&settings.sources, settings.idcode, &map)?,
-            scales: Scales::new(view.channels.len()),
-            watcher: Watcher::new(),
-            histories: vec![History::NEW; view.channels.len()],
-            pmus: vec![Pmu::NEW; view.voltages],
-            trace: Trace::new(settings.settle + settings.hold),
-            frames_this_round: 0,
-            settings,
-            grid_file,
-            map_file,
-            view,
-            tester,
-            prover,
-        })
+        let herald = Herald::open(settings.out.as_deref())?;
+        let view = View::new(edition, &map, &settings.options)?;
+        view.warnings().for_each(|warning| listener.warn(warning));
+        let mut finder: Box<dyn Finder> = if settings.is_on_device {
+            Box::new(Remote::open(settings)?)
+        } else {
+            Box::new(Here::open(settings, &view)?)
+        };
+        finder.use_view(&view, listener)?;
+        let input = Input::open(settings, &map, &view, listener)?;
+        let trace = Trace::new(settings.settle + settings.hold);
+        Ok(Self { settings, grid_file, map_file, view, input, trace, finder, herald })
     }
 
     /// Watches until the files end or the listener has had enough.
     pub(crate) fn run(mut self, listener: &mut dyn Listener) -> Result<()> {
-        listener.use_grid(&self.view.edition.grid)?;
-        if self.feed.rate().is_some_and(|rate| rate < LEAST_RATE) {
-            listener.warn(&format!(
-                "under {LEAST_RATE} frames a second, events may be missed or go without a verdict"
-            ));
+        let followed = self.follow(listener);
+        let scene = &mut Scene { view: &self.view, trace: &self.trace, herald: &mut self.herald, listener };
+        let outcome = followed.and_then(|()| self.finder.idle(scene));
+        if self.finder.is_unsettled() {
+            scene
+                .listener
+                .warn("the readings end in a disturbance that has not settled, so it has no report");
         }
-        if self.feed.is_live() {
-            let buses = words::count(self.view.buses.len(), "bus", "buses");
-            listener
-                .note(&format!("watching {buses} with {}", words::count(self.view.voltages, "PMU", "PMUs")));
-        }
-        self.view.warnings().for_each(|warning| listener.warn(warning));
-        let outcome = self.follow(listener);
-        if self.watcher.is_frozen() && !self.prover.has_event() && !self.tester.misfits.is_empty() {
-            listener.warn("the readings end in a disturbance that has not settled, so it has no report");
-        }
-        self.prover.finish(&self.view, &self.trace, listener);
+        scene.give_waiting();
         outcome
     }
 
     fn follow(&mut self, listener: &mut dyn Listener) -> Result<()> {
         let mut round = Instant::now();
         while !listener.wants_to_stop() {
-            match self.feed.next(WAIT)? {
-                Step::Instant { time_ns, phasors } => {
-                    self.scales.gather(&self.view, phasors);
-                    self.take(time_ns, listener);
-                }
-                Step::Notice(text) => listener.warn(&text),
-                Step::Idle => {}
-                Step::End => break,
+            let arrival = self.input.next(&self.view, listener)?;
+            if let Arrival::Instant { time_ns, phasors } = arrival {
+                self.trace.add(time_ns, &phasors[..self.view.voltages]);
+            }
+            let last_event_ns = self.herald.last_event_ns;
+            let scene =
+                &mut Scene { view: &self.view, trace: &self.trace, herald: &mut self.herald, listener };
+            match arrival {
+                Arrival::Instant { time_ns, phasors } => self.finder.take(time_ns, phasors, scene)?,
+                Arrival::Nothing => self.finder.idle(scene)?,
+                Arrival::End => break,
+            }
+            if self.herald.last_event_ns != last_event_ns {
+                self.grid_file.note_event();
             }
             if round.elapsed() >= ROUND {
                 self.give_status(round.elapsed(), listener);
@@ -170,73 +206,39 @@ impl<'a> Watch<'a> {
         Ok(())
     }
 
-    fn take(&mut self, time_ns: u64, listener: &mut dyn Listener) {
-        self.frames_this_round += 1;
-        let phasors = self.scales.convert(&self.view, self.feed.units(), listener);
-        self.trace.add(time_ns, &phasors[..self.view.voltages]);
-
-        let timing =
-            Timing::new(self.settings.settle.as_nanos() as u64, self.settings.hold.as_nanos() as u64);
-        let mut memory = Memory::new(&mut self.histories, &mut self.pmus);
-        let signal = self
-            .watcher
-            .take(&mut memory, timing, time_ns, phasors, |pair| self.tester.fits(&self.view, pair));
-        match signal {
-            Signal::Prove { before_ns, after_ns } => {
-                let moment =
-                    Moment { pair: memory.pair(), before_ns, after_ns, misfits: &self.tester.misfits };
-                self.prover.prove(&self.view, &moment, &self.trace, listener);
-            }
-            Signal::Ended(ending) => {
-                if ending == Ending::Unsettled {
-                    listener.warn(&format!(
-                        "up to {} the voltages kept stepping or sagging, as in a short circuit, so there is no verdict",
-                        time::iso(time_ns)
-                    ));
-                }
-                self.prover.end(ending, &self.view, &self.trace, listener);
-            }
-            Signal::Restarted => listener.warn(&format!(
-                "the watch starts afresh at {}. A line that opened in the break is not noticed",
-                time::iso(time_ns)
-            )),
-            _ => {}
-        }
-    }
-
     fn give_status(&mut self, elapsed: Duration, listener: &mut dyn Listener) {
+        let traffic = self.finder.traffic();
+        let unheard = self.input.count_unheard(self.view.voltages);
         listener.status(&Status {
-            frames_per_second: self.frames_this_round as f64 / elapsed.as_secs_f64(),
+            frames_per_second: traffic.instants as f64 / elapsed.as_secs_f64(),
             pmus: self.view.voltages,
-            missing_pmus: self.scales.count_unheard(self.view.voltages),
+            missing_pmus: traffic.missing_pmus.unwrap_or(unheard),
             grid_age: self.view.edition.modified.and_then(|modified| modified.elapsed().ok()),
-            is_grid_stale: self.prover.is_grid_stale(),
-            last_event_ns: self.prover.last_event_ns,
+            is_grid_stale: self.herald.is_grid_stale(),
+            last_event_ns: self.herald.last_event_ns,
         });
-        self.frames_this_round = 0;
     }
 
-    /// An event is proved with the file that held before it, so a new one waits for its end.
     fn review_grid_file(&mut self, listener: &mut dyn Listener) {
-        if self.watcher.is_frozen() {
+        if self.finder.is_in_event() {
             return;
         }
         let Some(edition) = self.grid_file.changed(&self.view.edition) else { return };
-        let view = edition.and_then(|edition| self.view_of(edition));
-        match view.and_then(|view| listener.use_grid(&view.edition.grid).map(|()| view)) {
-            Ok(view) => {
-                self.view = view;
-                listener.note(&format!("took up the new {}", self.view.edition.grid.name));
-                self.prover.review_grid(&self.view.edition.grid, listener);
-            }
+        match edition.and_then(|edition| self.take_up(edition, listener)) {
+            Ok(()) => listener.note(&format!("took up the new {}", self.view.edition.grid.name)),
             Err(error) => listener
                 .warn(&format!("the grid file has changed, but the earlier one stays in use: {error}")),
         }
     }
 
-    fn view_of(&self, edition: Edition) -> Result<View> {
+    fn take_up(&mut self, edition: Edition, listener: &mut dyn Listener) -> Result<()> {
+        self.herald.require_up_to_date(&edition)?;
         let map = ChannelMap::parse(&self.map_file.0, &self.map_file.1, &edition.grid)?;
-        View::new(edition, &map, &self.settings.options, &self.prover.capacities, &self.tester)
+        let view = View::new(edition, &map, &self.settings.options)?;
+        self.finder.use_view(&view, listener)?;
+        self.herald.trust_grid();
+        self.view = view;
+        listener.use_grid(&self.view.edition.grid)
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use gridproof_core::c37118::Phasor;
 
-use super::prover::Proved;
+use super::proved::Proved;
 use super::view::View;
 use crate::model::snapshot::DEAD_PU;
 use crate::report::{Curve, Plot};

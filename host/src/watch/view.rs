@@ -1,31 +1,21 @@
-//! What the channels see of one edition of the grid, and the test that no line has opened there.
+//! What the channels see of one edition of the grid.
 
 use std::collections::{BTreeSet, HashMap};
 
-use gridproof_core::change::{Bounds, Current, End, Voltage};
-use gridproof_core::watch::{CurrentChannel, Pair, Scope};
+use gridproof_core::change::{Bounds, End};
+use gridproof_core::watch::{Jitter, Place};
 use gridproof_core::wire::Capacities;
-use gridproof_core::{Fit, Model, Workspace, words};
+use gridproof_core::{BusIndex, InputError, Model};
 
 use super::grid_file::Edition;
-use crate::device::Device;
 use crate::device::frames::{self, Channels};
 use crate::device::layout::Layout;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::ChangeBounds;
-use crate::model::grid::Grid;
+use crate::model::state::SolvedState;
 use crate::stream::map::ChannelMap;
 use crate::verify::options::Options;
-
-/// An area that exceeds the device is tested in parts of this many buses, each with its neighbours.
-/// A test may name only one of the places that misfit, so the parts are small.
-const PART_BUSES: usize = 24;
-/// How far a cut-out area reaches from the buses that stopped balancing, if the device has room.
-const CUT_STEPS: usize = 3;
-
-/// With the capacities of the local device.
-type LocalWorkspace = Workspace<512, 2048, { words(512) }>;
 
 /// A row of the map.
 pub(super) struct Channel {
@@ -36,7 +26,7 @@ pub(super) struct Channel {
 }
 
 /// The channel of each voltage and each current, by its bus and its branch.
-struct Places(HashMap<(usize, Option<usize>), u16>);
+struct Places(HashMap<(usize, Option<usize>), usize>);
 
 impl Channels for Places {
     fn has_voltage(&self, bus: usize) -> bool {
@@ -48,29 +38,11 @@ impl Channels for Places {
     }
 }
 
-/// An area that is tested in one go.
-struct Part {
-    layout: Layout,
-    voltages: Vec<Option<u16>>,
-    currents: Vec<CurrentChannel>,
-}
-
-impl Part {
-    fn new(area: &Area, places: &Places, room: &Capacities) -> Result<Self> {
-        let refuse = |error| Error::Input(format!("the area cannot be watched: {error}"));
-        let layout = Layout::for_changes(area, area.grid.state()?, places, room).map_err(refuse)?;
-        let voltages = layout.buses.iter().map(|&bus| places.0.get(&(bus, None)).copied()).collect();
-        let mut currents = Vec::new();
-        for (position, &at) in layout.rows.iter().enumerate() {
-            let branch = &area.grid.branches[at];
-            for (end, bus) in [(End::From, branch.from), (End::To, branch.to)] {
-                if let Some(&channel) = places.0.get(&(bus, Some(at))) {
-                    currents.push(CurrentChannel::new(channel, position as u16, end));
-                }
-            }
-        }
-        Ok(Self { layout, voltages, currents })
-    }
+/// An area as the core takes it, with the channels that it uses.
+pub(super) struct Part {
+    pub(super) layout: Layout,
+    /// The voltages, and then the currents in the order of their branches.
+    pub(super) places: Vec<(usize, Place)>,
 }
 
 pub(super) struct View {
@@ -81,21 +53,15 @@ pub(super) struct View {
     pub(super) declared: ChangeBounds,
     /// The buses that are watched.
     pub(super) buses: BTreeSet<usize>,
-    pub(super) exceeds_device: bool,
+    /// With no cap on the work.
+    pub(super) bounds: Bounds,
+    state: SolvedState,
     places: Places,
-    parts: Vec<Part>,
-    bounds: Bounds,
     merges_parallel: bool,
 }
 
 impl View {
-    pub(super) fn new(
-        edition: Edition,
-        map: &ChannelMap,
-        options: &Options,
-        device: &Capacities,
-        tester: &Tester,
-    ) -> Result<Self> {
+    pub(super) fn new(edition: Edition, map: &ChannelMap, options: &Options) -> Result<Self> {
         let grid = &edition.grid;
         let assumptions = options.assumptions(grid, Model::Change)?;
         let declared = assumptions.change.unwrap_or(ChangeBounds::USUAL);
@@ -121,116 +87,55 @@ impl View {
                 "has no voltage in or next to an energised bus of the area",
             ));
         }
-        let area = Area::new(grid, buses, options.merge_parallel);
-        let refusal = Layout::for_changes(&area, state, &places, device).err();
-        if let Some(error) = refusal.filter(|_| options.area.is_some()) {
-            return Err(Error::Input(format!(
-                "{error} on this device. Name fewer buses, or leave out --area"
-            )));
-        }
-        let buses: BTreeSet<usize> = area.buses.iter().copied().collect();
-        let mut parts = Vec::new();
-        if refusal.is_none() {
-            parts.push(Part::new(&area, &places, &tester.room)?);
-        } else {
-            for part in split(grid, &buses) {
-                parts.push(Part::new(&Area::new(grid, part, options.merge_parallel), &places, &tester.room)?);
-            }
-        }
         Ok(Self {
             bounds: frames::bounds(&assumptions, &declared, u32::MAX),
-            exceeds_device: refusal.is_some(),
             merges_parallel: options.merge_parallel,
+            state: state.clone(),
+            buses: buses.into_iter().collect(),
             edition,
             channels,
             voltages,
             declared,
-            buses,
             places,
-            parts,
         })
     }
 
     pub(super) fn warnings(&self) -> impl Iterator<Item = &String> {
-        let grid = &self.edition.grid;
-        grid.warnings().iter().chain(grid.state().ok().and_then(|state| state.warning.as_ref()))
+        self.edition.grid.warnings().iter().chain(&self.state.warning)
     }
 
-    /// The buses that misfit, and as many steps around them as the device holds. With no step at all,
-    /// a line that has opened could be taken for a closed one that leaves the area, so that gives `None`.
-    pub(super) fn cut_out(&self, misfits: &BTreeSet<usize>, device: &Capacities) -> Option<Vec<usize>> {
+    pub(super) fn jitter(&self) -> Jitter {
+        Jitter::new(self.declared.angle_jitter_deg as f32, self.declared.voltage_jitter_pct as f32)
+    }
+
+    /// A bus's voltage in the grid file.
+    pub(super) fn filed_pu(&self, bus: usize) -> f64 {
+        self.state.voltages[bus].norm()
+    }
+
+    /// Some of the buses as one area, if that fits `room`.
+    pub(super) fn part(
+        &self,
+        buses: impl IntoIterator<Item = usize>,
+        room: &Capacities,
+    ) -> Result<Part, InputError> {
         let grid = &self.edition.grid;
-        let mut buses: Vec<usize> = misfits.iter().copied().collect();
-        let mut largest = None;
-        for _ in 0..CUT_STEPS {
-            buses = grid.with_neighbours(buses);
-            buses.retain(|bus| self.buses.contains(bus));
-            let area = Area::new(grid, buses.clone(), self.merges_parallel);
-            if Layout::for_changes(&area, grid.state().ok()?, &self.places, device).is_err() {
-                break;
+        let area = Area::new(grid, buses.into_iter().collect(), self.merges_parallel);
+        let layout = Layout::for_changes(&area, &self.state, &self.places, room)?;
+        let mut places = Vec::new();
+        for (index, &bus) in (0..).map(BusIndex).zip(&layout.buses) {
+            if let Some(&channel) = self.places.0.get(&(bus, None)) {
+                places.push((channel, Place::Bus(index)));
             }
-            largest = Some(buses.clone());
         }
-        largest
-    }
-}
-
-/// Parts that overlap, so that each line lies inside one.
-fn split(grid: &Grid, buses: &BTreeSet<usize>) -> Vec<Vec<usize>> {
-    let mut left = buses.clone();
-    let mut parts = Vec::new();
-    while let Some(first) = left.pop_first() {
-        let mut part = vec![first];
-        let mut done = 0;
-        while done < part.len() && part.len() < PART_BUSES {
-            part.extend(grid.neighbours(part[done]).filter(|bus| left.remove(bus)));
-            done += 1;
-        }
-        let mut part = grid.with_neighbours(part);
-        part.retain(|bus| buses.contains(bus));
-        parts.push(part);
-    }
-    parts
-}
-
-/// The memory for the test, which always runs in this process.
-pub(super) struct Tester {
-    workspace: Box<LocalWorkspace>,
-    room: Capacities,
-    voltages: Vec<Voltage>,
-    currents: Vec<Current>,
-    /// The buses that stopped balancing in the last test.
-    pub(super) misfits: Vec<usize>,
-}
-
-impl Tester {
-    pub(super) fn new() -> Result<Self> {
-        let room = Device::local()?.capacities;
-        Ok(Self {
-            workspace: Box::default(),
-            voltages: vec![Voltage::default(); room.readings as usize],
-            currents: vec![Current::default(); 2 * room.branches as usize],
-            misfits: Vec::new(),
-            room,
-        })
-    }
-
-    pub(super) fn fits(&mut self, view: &View, pair: &Pair) -> bool {
-        self.misfits.clear();
-        for part in &view.parts {
-            let mut scope = Scope::new(&part.voltages, &part.currents);
-            scope.angle_jitter_deg = view.declared.angle_jitter_deg as f32;
-            scope.voltage_jitter_pct = view.declared.voltage_jitter_pct as f32;
-            let readings = scope.readings(pair, &mut self.voltages, &mut self.currents);
-            match self.workspace.fits_all_closed(&part.layout.area(), &readings, &view.bounds) {
-                Ok(Fit::AllClosed) => {}
-                Ok(Fit::Misfit(buses)) => {
-                    self.misfits.extend(buses.iter().map(|bus| part.layout.buses[usize::from(bus)]));
+        for (position, &at) in (0..).zip(&layout.rows) {
+            let branch = &grid.branches[at];
+            for (end, bus) in [(End::From, branch.from), (End::To, branch.to)] {
+                if let Some(&channel) = self.places.0.get(&(bus, Some(at))) {
+                    places.push((channel, Place::Branch(position, end)));
                 }
-                // An area that the core refuses must not pass for quiet. The main job names the cause.
-                _ => self.misfits.push(part.layout.buses[0]),
             }
         }
-        self.misfits.is_empty()
+        Ok(Part { layout, places })
     }
 }

@@ -1,0 +1,146 @@
+//! Mending a network's flow by augmenting paths, until every bus balances or a cut shows.
+
+use core::ops::ControlFlow;
+
+use super::ledger::Certificate;
+use super::network::{Network, Scratch, Work};
+use crate::budget::{Exhausted, cost};
+use crate::model::graph::{Arrival, Hop};
+use crate::model::units::BusIndex;
+
+/// A coarse search ignores lines with room for less than one part in this many of the need.
+const COARSENESS: i64 = 8;
+/// A cut of more buses than this is worth a look for a shorter one.
+const SHORT_STORY: u32 = 2;
+
+/// Which way a bus must move power to balance.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    Outward,
+    Inward,
+}
+
+impl<const B: usize, const L: usize, const W: usize> Network<B, L, W> {
+    /// How much more a line can carry away from the root, or towards it.
+    #[inline(always)]
+    fn room_on(&self, hop: Hop, way: Way) -> i64 {
+        let flow = &self.flow[hop.line];
+        if hop.forward == (way == Way::Outward) {
+            flow.range.hi - flow.value
+        } else {
+            flow.value - flow.range.lo
+        }
+    }
+
+    /// How much a bus can take from the root, or give to it. Negative if it lacks that itself.
+    #[inline(always)]
+    fn room_at(&self, bus: BusIndex, way: Way) -> i64 {
+        let export = &self.export[bus];
+        if way == Way::Outward { export.value - export.range.lo } else { export.range.hi - export.value }
+    }
+}
+
+impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
+    /// Brings every bus back into balance, or finds buses that cannot balance.
+    pub(super) fn rebalance(&mut self) -> Result<Option<Certificate<W>>, Exhausted> {
+        while let Some(bus) = self.network.suspects.pop() {
+            if self.network.export[bus].shortfall() == 0 {
+                continue;
+            }
+            let Some(first) = self.repair(bus)? else { continue };
+            let other = self.network.suspects.iter().next();
+            self.network.suspects.insert(bus);
+            // The far side of a line often fails too, and may be the shorter story.
+            if let Some(other) = other
+                && first.size() > SHORT_STORY
+                && let Some(second) = self.repair(other)?
+                && second.size() < first.size()
+            {
+                return Ok(Some(second));
+            }
+            return Ok(Some(first));
+        }
+        Ok(None)
+    }
+
+    /// Brings one bus back into balance, or finds the buses that cannot balance.
+    ///
+    /// Each round searches the residual network for buses with room, and pushes along the whole
+    /// search tree. That meets the need or saturates a line on a shortest path, which bounds the
+    /// rounds as in Edmonds–Karp; each also draws on the budget. Until a search gets stuck without
+    /// a proof, lines with little room are passed over: that saves rounds, and keeps proofs small.
+    #[inline(never)]
+    fn repair(&mut self, root: BusIndex) -> Result<Option<Certificate<W>>, Exhausted> {
+        let mut is_coarse = true;
+        loop {
+            let shortfall = self.network.export[root].shortfall();
+            if shortfall == 0 {
+                return Ok(None);
+            }
+            let way = if shortfall > 0 { Way::Outward } else { Way::Inward };
+            let need = shortfall.abs();
+            let least = if is_coarse { need / COARSENESS } else { 0 };
+            if self.find_room(root, way, need, least)?.is_break() {
+                self.push_along_tree(root, way, need)?;
+                continue;
+            }
+            let reached = self.scratch.search.reached;
+            match self.certify(&reached)? {
+                Some(certificate) => return Ok(Some(certificate)),
+                None if least > 0 => is_coarse = false,
+                // Only a flow that has hit the stand-in for infinity leaves no certificate.
+                None => return Err(Exhausted),
+            }
+        }
+    }
+
+    /// Searches over the lines that have more than `least` of room. It breaks off once the buses
+    /// that it has reached have room for `need`.
+    #[inline(never)]
+    fn find_room(
+        &mut self,
+        root: BusIndex,
+        way: Way,
+        need: i64,
+        least: i64,
+    ) -> Result<ControlFlow<()>, Exhausted> {
+        let network = &*self.network;
+        let Scratch { search, capacity } = &mut *self.scratch;
+        let mut lacking = need;
+        let arrive = |hop: Hop| {
+            let room = network.room_at(hop.to, way).max(0);
+            capacity[hop.to] = room;
+            lacking -= room;
+            if lacking <= 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        search.run(self.graph, root, self.budget, |hop| network.room_on(hop, way) > least, arrive)
+    }
+
+    /// Moves as much of `need` as the search tree takes.
+    #[inline(never)]
+    fn push_along_tree(&mut self, root: BusIndex, way: Way, need: i64) -> Result<(), Exhausted> {
+        let network = &mut *self.network;
+        let Scratch { search, capacity } = &mut *self.scratch;
+        self.budget.spend(cost::push(search.tree().len()))?;
+        capacity[root] = 0;
+        for &Arrival { parent, hop } in search.tree().iter().rev() {
+            let passes = capacity[hop.to].min(network.room_on(hop, way));
+            capacity[hop.to] = passes;
+            capacity[parent] += passes;
+        }
+        // From here `capacity` is what a bus has received and not yet passed on.
+        capacity[root] = capacity[root].min(need);
+        for &Arrival { parent, hop } in search.tree() {
+            let watts = capacity[hop.to].min(capacity[parent]);
+            capacity[hop.to] = watts;
+            if watts > 0 {
+                capacity[parent] -= watts;
+                let sent = if way == Way::Outward { watts } else { -watts };
+                network.flow[hop.line].value += if hop.forward { sent } else { -sent };
+                network.export[parent].value += sent;
+                network.export[hop.to].value -= sent;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,101 @@
+//! The events that wait for a host, each as the frame that the host will decode.
+//!
+//! They lie one after another at the start of a store that the caller owns.
+
+use core::cell::Cell;
+
+use gridproof_core::wire::WireError;
+use heapless::Deque;
+
+const MAX_EVENTS: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub(super) serial: u32,
+    pub(super) bytes: usize,
+    /// All proofs of one event share their frame before.
+    before_ns: u64,
+}
+
+pub(super) struct Events {
+    /// The oldest first.
+    entries: Deque<Entry, MAX_EVENTS>,
+    /// It counts on from one watch to the next, so that a host never mistakes one event for another.
+    last_serial: u32,
+    /// How many were lost for want of room.
+    pub(super) dropped: u32,
+}
+
+impl Events {
+    pub(super) const fn new() -> Self {
+        Self { entries: Deque::new(), last_serial: 0, dropped: 0 }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.entries.clear();
+        self.dropped = 0;
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub(super) fn oldest(&self) -> Option<&Entry> {
+        self.entries.front()
+    }
+
+    pub(super) fn get<'a>(&self, serial: u32, store: &'a [u8]) -> Option<&'a [u8]> {
+        let mut start = 0;
+        for entry in &self.entries {
+            if entry.serial == serial {
+                return store.get(start..start + entry.bytes);
+            }
+            start += entry.bytes;
+        }
+        None
+    }
+
+    /// Forgets those with serial numbers up to `collected`.
+    pub(super) fn forget(&mut self, collected: u32, store: &mut [u8]) {
+        while self.oldest().is_some_and(|entry| entry.serial <= collected) {
+            self.remove_oldest(store);
+        }
+    }
+
+    /// Keeps what `encode` writes, in place of an earlier proof of the same event. The oldest events
+    /// make room for it.
+    pub(super) fn add(
+        &mut self,
+        before_ns: u64,
+        store: &mut [u8],
+        encode: impl Fn(&mut [u8]) -> Result<usize, WireError>,
+    ) {
+        if self.entries.back().is_some_and(|last| last.before_ns == before_ns) {
+            self.entries.pop_back();
+        }
+        self.last_serial = self.last_serial.saturating_add(1);
+        // Each round but the last removes an event.
+        loop {
+            let used: usize = self.entries.iter().map(|entry| entry.bytes).sum();
+            if let Ok(bytes) = encode(store.get_mut(used..).unwrap_or_default())
+                && self.entries.push_back(Entry { serial: self.last_serial, bytes, before_ns }).is_ok()
+            {
+                return;
+            }
+            self.dropped = self.dropped.wrapping_add(1);
+            if self.entries.is_empty() {
+                return;
+            }
+            self.remove_oldest(store);
+        }
+    }
+
+    fn remove_oldest(&mut self, store: &mut [u8]) {
+        let Some(oldest) = self.entries.pop_front() else { return };
+        // `copy_within` would link a panic.
+        let cells = Cell::from_mut(store).as_slice_of_cells();
+        for (to, from) in cells.iter().zip(cells.get(oldest.bytes..).unwrap_or_default()) {
+            to.set(from.get());
+        }
+    }
+}

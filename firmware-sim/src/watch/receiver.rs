@@ -1,0 +1,192 @@
+//! From C37.118 frames to instants, each with one reading in per unit for every tap.
+//!
+//! Several streams may share the link, so long as none runs a whole frame behind another.
+
+use gridproof_core::c37118::{Configuration, Data, Frame, Kind, Layout, Phasor, Slot};
+use gridproof_core::wire::watch::{NameKey, Tap};
+use heapless::Vec;
+
+const MAX_STREAMS: usize = 8;
+/// A frame that is older than the latest by less is late, or repeats a leap second. By more, the
+/// clock has been set.
+const MAX_LATENESS_NS: u64 = 3_000_000_000;
+/// A unit fits if it puts a voltage within this factor of the one expected. The two differ by √3.
+const UNIT_TOLERANCE: f32 = 1.2;
+const ROOT_THREE: f32 = 1.732_050_8;
+
+struct Stream {
+    layout: Layout,
+    latest_ns: u64,
+    /// Whether one of its PMUs last announced a change of configuration.
+    was_flagged: Option<bool>,
+}
+
+/// Where a tap's readings come from.
+#[derive(Clone, Copy)]
+struct Source {
+    idcode: u16,
+    /// `None` if two channels have its name.
+    slot: Option<Slot>,
+}
+
+#[derive(Clone, Copy)]
+struct Wire {
+    source: Option<Source>,
+    /// What a reading is multiplied by. It is 0 until a reading has fitted, and then never changes.
+    factor: f32,
+}
+
+pub(super) struct Receiver<const CHANNELS: usize> {
+    /// Those that carry a tap.
+    streams: Vec<Stream, MAX_STREAMS>,
+    wires: Vec<Wire, CHANNELS>,
+    phasors: Vec<Option<Phasor>, CHANNELS>,
+    time_ns: u64,
+    /// Whether the instant at that time has yet to be given.
+    is_open: bool,
+    /// Whether a stream has outrun its configuration, while others may go on.
+    pub(super) has_lost_a_stream: bool,
+}
+
+/// The factor that turns a tap's readings into per unit, as a first one shows it, or else 0.
+fn factor_for(tap: &Tap, magnitude: f32) -> f32 {
+    if tap.expected_pu == 0.0 {
+        return tap.per_unit;
+    }
+    if tap.per_unit == 0.0 {
+        // Without a base, only the ratio of two frames means anything.
+        return tap.expected_pu / magnitude;
+    }
+    let fits = |factor: &f32| {
+        (1.0 / UNIT_TOLERANCE..UNIT_TOLERANCE).contains(&(magnitude * factor / tap.expected_pu))
+    };
+    [tap.per_unit, tap.per_unit / ROOT_THREE].into_iter().find(fits).unwrap_or(0.0)
+}
+
+impl<const CHANNELS: usize> Receiver<CHANNELS> {
+    pub(super) const fn new() -> Self {
+        Self {
+            streams: Vec::new(),
+            wires: Vec::new(),
+            phasors: Vec::new(),
+            time_ns: 0,
+            is_open: false,
+            has_lost_a_stream: false,
+        }
+    }
+
+    pub(super) fn start(&mut self, taps: &[Tap]) {
+        self.streams.clear();
+        super::reset(&mut self.wires, taps.len(), Wire { source: None, factor: 0.0 });
+        super::reset(&mut self.phasors, taps.len(), None);
+        self.time_ns = 0;
+        self.is_open = false;
+    }
+
+    /// How many taps no stream is known to carry.
+    pub(super) fn unknown_channels(&self) -> usize {
+        self.wires.iter().filter(|wire| wire.source.is_none_or(|source| source.slot.is_none())).count()
+    }
+
+    /// Takes a frame, and shows `give` each instant that it completes.
+    pub(super) fn take(&mut self, frame: &Frame, taps: &[Tap], give: &mut dyn FnMut(u64, &[Option<Phasor>])) {
+        if frame.kind() != Kind::Data {
+            if let Ok(configuration) = Configuration::parse(frame) {
+                self.configure(&configuration, taps);
+            }
+            return;
+        }
+        let idcode = frame.idcode();
+        let Some(layout) = self.stream(idcode).map(|stream| stream.layout) else { return };
+        let Some(data) = layout.data(frame).filter(|data| !self.has_flag_moved(idcode, data)) else {
+            // Its configuration has changed, or is about to.
+            self.has_lost_a_stream = true;
+            return self.forget(idcode);
+        };
+        let time_ns = data.time_ns();
+        if time_ns > self.time_ns || self.time_ns - time_ns > MAX_LATENESS_NS {
+            self.close(give);
+            self.phasors.fill(None);
+            self.time_ns = time_ns;
+            self.is_open = true;
+        }
+        if time_ns == self.time_ns && self.is_open {
+            self.read(idcode, &data, taps);
+            if self.streams.iter().all(|stream| stream.latest_ns == time_ns) {
+                self.close(give);
+            }
+        }
+    }
+
+    fn stream(&mut self, idcode: u16) -> Option<&mut Stream> {
+        self.streams.iter_mut().find(|stream| stream.layout.idcode() == idcode)
+    }
+
+    fn close(&mut self, give: &mut dyn FnMut(u64, &[Option<Phasor>])) {
+        if self.is_open {
+            self.is_open = false;
+            give(self.time_ns, &self.phasors);
+        }
+    }
+
+    fn has_flag_moved(&mut self, idcode: u16, data: &Data) -> bool {
+        let mut statuses = self.wires.iter().filter_map(|wire| data.status(&wire.slot_in(idcode)?));
+        let is_flagged = statuses.any(|status| status.announces_change());
+        self.stream(idcode).is_some_and(|stream| stream.was_flagged.replace(is_flagged) == Some(!is_flagged))
+    }
+
+    #[inline(never)]
+    fn read(&mut self, idcode: u16, data: &Data, taps: &[Tap]) {
+        for ((wire, phasor), tap) in self.wires.iter_mut().zip(&mut self.phasors).zip(taps) {
+            let Some(sent) = wire.slot_in(idcode).and_then(|slot| data.phasor(&slot)) else { continue };
+            if wire.factor == 0.0 {
+                wire.factor = factor_for(tap, sent.magnitude);
+            }
+            if wire.factor > 0.0 {
+                *phasor = Some(Phasor { magnitude: sent.magnitude * wire.factor, ..sent });
+            }
+        }
+        let time_ns = self.time_ns;
+        if let Some(stream) = self.stream(idcode) {
+            stream.latest_ns = time_ns;
+        }
+    }
+
+    fn forget(&mut self, idcode: u16) {
+        self.streams.retain(|stream| stream.layout.idcode() != idcode);
+        for wire in &mut self.wires {
+            wire.source = wire.source.filter(|source| source.idcode != idcode);
+        }
+    }
+
+    #[inline(never)]
+    fn configure(&mut self, configuration: &Configuration, taps: &[Tap]) {
+        let layout = configuration.layout();
+        let idcode = layout.idcode();
+        self.forget(idcode);
+        if self.streams.is_full() {
+            return;
+        }
+        let mut has_a_tap = false;
+        for station in configuration.stations() {
+            for channel in station.channels() {
+                let name = NameKey::of(&[station.name, b":", channel.name]);
+                for (wire, _) in self.wires.iter_mut().zip(taps).filter(|(_, tap)| tap.name == name) {
+                    let slot = if wire.source.is_none() { Some(channel.slot) } else { None };
+                    wire.source = Some(Source { idcode, slot });
+                    has_a_tap = true;
+                }
+            }
+        }
+        if has_a_tap {
+            // There is room, as was tested above.
+            let _ = self.streams.push(Stream { layout, latest_ns: 0, was_flagged: None });
+        }
+    }
+}
+
+impl Wire {
+    fn slot_in(&self, idcode: u16) -> Option<Slot> {
+        self.source.filter(|source| source.idcode == idcode)?.slot
+    }
+}
