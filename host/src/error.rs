@@ -23,6 +23,10 @@ impl Error {
         Self::Input(format!("{file}: {cause}"))
     }
 
+    pub(crate) fn at_line(file: &str, line: usize, cause: impl Display) -> Self {
+        Self::Input(format!("{file}, line {line}: {cause}"))
+    }
+
     /// The same error, starting with the name of the file that it is about.
     pub(crate) fn naming(self, path: &std::path::Path) -> Self {
         let name = crate::words::path(path);
@@ -35,10 +39,6 @@ impl Error {
             Self::Proof(cause) => Self::Proof(named(cause)),
             Self::Device(cause) => Self::Device(named(cause)),
         }
-    }
-
-    pub(crate) fn at_line(file: &str, line: usize, cause: impl Display) -> Self {
-        Self::Input(format!("{file}, line {line}: {cause}"))
     }
 }
 

@@ -59,6 +59,11 @@ pub(crate) fn printable(text: &str) -> String {
     text.chars().map(|c| if steers(c) { ' ' } else { c }).collect()
 }
 
+/// The same as a name: with single spaces, and none at its ends.
+pub(crate) fn tidy_name(text: &str) -> String {
+    printable(text).split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 /// A clause as a sentence of its own.
 pub(crate) fn sentence(clause: &str) -> String {
     let mut characters = clause.chars();
@@ -73,6 +78,9 @@ pub(crate) fn path(path: &std::path::Path) -> String {
 
 /// The start of some text from a file, in quotes.
 pub(crate) fn excerpt(text: &str) -> String {
-    let start: String = text.trim().chars().take(40).collect();
-    format!("\"{}{}\"", printable(&start), if start.len() < text.trim().len() { "…" } else { "" })
+    const SHOWN: usize = 40;
+    let text = text.trim();
+    let start: String = text.chars().take(SHOWN).collect();
+    let ellipsis = if start.len() < text.len() { "…" } else { "" };
+    format!("\"{}{ellipsis}\"", printable(&start))
 }

@@ -123,7 +123,7 @@ impl Plan {
         let assumptions = &super::declared(grid, Model::Change, scenario)?;
         let simulator = Simulator::new(grid, Model::Change)?;
         self.scenario.pmus.require_on(grid)?;
-        let (area, ..) = &simulator.find_attack(scenario, &mut stream([self.seed, u64::MAX, 0, 0]))?;
+        let area = &simulator.find_attack(scenario, &mut stream([self.seed, u64::MAX, 0, 0]))?.area;
         let installed = self.scenario.pmus.among(
             area,
             &grid.with_neighbours(area.with_neighbours()),

@@ -243,8 +243,7 @@ impl Study {
         let with_failures =
             |count: usize| Scenario { failures: Pick::Random(count), ..self.scenario.clone() };
         let hardest = with_failures(self.failures.iter().copied().max().unwrap_or(0));
-        let (area, ..) =
-            simulator.find_attack(&hardest, &mut stream([self.seed, index as u64, u64::MAX, 0]))?;
+        let area = simulator.find_attack(&hardest, &mut stream([self.seed, index as u64, u64::MAX, 0]))?.area;
         let (mut cuts, mut tallies, mut faults) = (None, Vec::new(), Vec::new());
         for &count in &self.failures {
             let (scenario, mut tally) = (with_failures(count), Tally::default());

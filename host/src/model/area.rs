@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::grid::{BranchRow, BusNumber, Grid};
+use super::partition::Partition;
 use super::snapshot::Snapshot;
 use crate::error::{Error, Result};
 use crate::words;
@@ -20,13 +21,20 @@ impl Line {
     pub(crate) fn rows(&self) -> Vec<BranchRow> {
         self.branches.iter().map(|&branch| BranchRow::of(branch)).collect()
     }
+
+    /// The slots of its ends in rising order, which parallel lines share.
+    pub(crate) fn corridor(&self) -> (usize, usize) {
+        (self.from.min(self.to), self.from.max(self.to))
+    }
 }
 
 /// A branch over the boundary.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tie {
     pub(crate) branch: usize,
+    /// Its end in the area.
     pub(crate) slot: usize,
+    /// The bus at its other end.
     pub(crate) outer: usize,
 }
 
@@ -37,6 +45,7 @@ pub(crate) struct Area<'g> {
     /// In the order of their numbers.
     pub(crate) buses: Vec<usize>,
     slots: HashMap<usize, usize>,
+    /// Whether parallel circuits make one line.
     pub(crate) merged: bool,
     /// In the order of their rows.
     pub(crate) lines: Vec<Line>,
@@ -58,6 +67,64 @@ pub(crate) struct Hinterland {
     pub(crate) has_source: bool,
 }
 
+/// The branches with both ends in the area, in the order of their rows, and those with one.
+fn inner_branches_and_ties(
+    grid: &Grid,
+    buses: &[usize],
+    slots: &HashMap<usize, usize>,
+) -> (Vec<usize>, Vec<Tie>) {
+    let mut inner = Vec::new();
+    let mut ties = Vec::new();
+    for (slot, &bus) in buses.iter().enumerate() {
+        for (at, branch) in grid.at(bus) {
+            let outer = branch.opposite(bus);
+            if slots.contains_key(&outer) {
+                inner.push(at);
+            } else {
+                ties.push(Tie { branch: at, slot, outer });
+            }
+        }
+    }
+    inner.sort_unstable();
+    inner.dedup();
+    (inner, ties)
+}
+
+/// Joins each set of parallel circuits into the first of them.
+fn merge_parallel(circuits: Vec<Line>) -> Vec<Line> {
+    let mut lines: Vec<Line> = Vec::new();
+    let mut line_of_corridor: HashMap<_, usize> = HashMap::new();
+    for circuit in circuits {
+        if let Some(&first) = line_of_corridor.get(&circuit.corridor()) {
+            lines[first].branches.extend(circuit.branches);
+        } else {
+            line_of_corridor.insert(circuit.corridor(), lines.len());
+            lines.push(circuit);
+        }
+    }
+    lines
+}
+
+/// An [`Area`]'s `routes` and `hinterlands`: what hangs together without its `inner` branches.
+fn routes_and_hinterlands(grid: &Grid, buses: &[usize], inner: &[usize]) -> (Vec<usize>, Vec<Hinterland>) {
+    let mut outside = grid.partition(|at, _| inner.binary_search(&at).is_err());
+    let mut parts = vec![Hinterland::default(); grid.buses.len()];
+    for (at, bus) in grid.buses.iter().enumerate() {
+        let part = &mut parts[outside.root(at)];
+        part.buses += 1;
+        part.has_source |= bus.is_source();
+    }
+    let mut first_slots = HashMap::new();
+    let mut routes = Vec::new();
+    let mut hinterlands = Vec::new();
+    for (slot, &bus) in buses.iter().enumerate() {
+        let part = outside.root(bus);
+        routes.push(*first_slots.entry(part).or_insert(slot));
+        hinterlands.push(parts[part]);
+    }
+    (routes, hinterlands)
+}
+
 impl<'g> Area<'g> {
     pub(crate) fn of_numbers(grid: &'g Grid, numbers: &[BusNumber], merged: bool) -> Result<Self> {
         let buses = numbers.iter().map(|&number| grid.bus_at(number)).collect::<Result<_>>()?;
@@ -68,54 +135,62 @@ impl<'g> Area<'g> {
         buses.sort_by_key(|&bus| grid.number(bus));
         buses.dedup();
         let slots: HashMap<usize, usize> = buses.iter().enumerate().map(|(slot, &bus)| (bus, slot)).collect();
-        let (mut inner, mut ties) = (Vec::new(), Vec::new());
-        for (slot, &bus) in buses.iter().enumerate() {
-            for (at, branch) in grid.at(bus) {
-                match branch.opposite(bus) {
-                    outer if !slots.contains_key(&outer) => ties.push(Tie { branch: at, slot, outer }),
-                    _ => inner.push(at),
-                }
-            }
-        }
-        inner.sort_unstable();
-        inner.dedup();
+        let (inner, ties) = inner_branches_and_ties(grid, &buses, &slots);
 
-        let (mut lines, mut corridors) = (Vec::<Line>::new(), HashMap::new());
+        let circuit = |&at: &usize| {
+            let branch = &grid.branches[at];
+            Line { branches: vec![at], from: slots[&branch.from], to: slots[&branch.to] }
+        };
+        let mut lines: Vec<Line> = inner.iter().map(circuit).collect();
+        if merged {
+            lines = merge_parallel(lines);
+        }
         let mut lines_at = vec![Vec::new(); buses.len()];
-        for &branch in &inner {
-            let (from, to) = (slots[&grid.branches[branch].from], slots[&grid.branches[branch].to]);
-            let first = *corridors.entry((from.min(to), from.max(to))).or_insert(lines.len());
-            if merged && first < lines.len() {
-                lines[first].branches.push(branch);
-            } else {
-                lines_at[from].push(lines.len());
-                lines_at[to].push(lines.len());
-                lines.push(Line { branches: vec![branch], from, to });
-            }
+        for (at, line) in lines.iter().enumerate() {
+            lines_at[line.from].push(at);
+            lines_at[line.to].push(at);
         }
 
         let mut neighbours: Vec<usize> = ties.iter().map(|tie| tie.outer).collect();
         neighbours.sort_unstable();
         neighbours.dedup();
-        let (mut outside, mut firsts) =
-            (grid.partition(|at, _| inner.binary_search(&at).is_err()), HashMap::new());
-        let routes: Vec<usize> = buses
-            .iter()
-            .enumerate()
-            .map(|(slot, &bus)| *firsts.entry(outside.root(bus)).or_insert(slot))
-            .collect();
-        let mut parts = vec![Hinterland::default(); grid.buses.len()];
-        for (at, bus) in grid.buses.iter().enumerate() {
-            let part = &mut parts[outside.root(at)];
-            part.buses += 1;
-            part.has_source |= bus.is_source();
-        }
-        let hinterlands = buses.iter().map(|&bus| parts[outside.root(bus)]).collect();
+        let (routes, hinterlands) = routes_and_hinterlands(grid, &buses, &inner);
         Self { grid, buses, slots, merged, lines, lines_at, ties, neighbours, routes, hinterlands }
     }
 
     pub(crate) fn slot(&self, bus: usize) -> Option<usize> {
         self.slots.get(&bus).copied()
+    }
+
+    pub(crate) fn slot_of_number(&self, number: BusNumber) -> Option<usize> {
+        self.slot(*self.grid.positions.get(&number)?)
+    }
+
+    /// Whether a bus lies in the area.
+    pub(crate) fn holds(&self, bus: usize) -> bool {
+        self.slots.contains_key(&bus)
+    }
+
+    /// Whether a bus lies outside the area, one branch from it.
+    pub(crate) fn is_neighbour(&self, bus: usize) -> bool {
+        self.neighbours.binary_search(&bus).is_ok()
+    }
+
+    /// The branches of the lines that `is_chosen` marks.
+    pub(crate) fn branches_of(&self, is_chosen: &[bool]) -> Vec<usize> {
+        let mut branches = Vec::new();
+        for (line, &is_chosen) in self.lines.iter().zip(is_chosen) {
+            if is_chosen {
+                branches.extend(&line.branches);
+            }
+        }
+        branches
+    }
+
+    /// The parts into which the area falls without the lines of `cut`, by its own lines alone.
+    pub(crate) fn parts_without(&self, cut: &[usize]) -> Partition {
+        let kept = self.lines.iter().enumerate().filter(|(at, _)| !cut.contains(at));
+        Partition::new(self.buses.len(), kept.map(|(_, line)| (line.from, line.to)))
     }
 
     pub(crate) fn number(&self, slot: usize) -> BusNumber {
@@ -166,14 +241,11 @@ impl<'g> Area<'g> {
         }
         let unlisted = |bus: &usize| snapshot.rows[*bus].is_none();
         let Some(tie) = self.ties.iter().find(|tie| unlisted(&tie.outer)) else { return Ok(()) };
+        let unlisted_numbers = self.grid.numbers(self.neighbours.iter().copied().filter(unlisted));
         let cause = format!(
             "there is no row for {}, next to the area (branch {} joins bus {} to bus {} inside). \
              Every neighbour needs one; leave its angle empty if it has no PMU",
-            words::named(
-                "bus",
-                "buses",
-                &self.grid.numbers(self.neighbours.iter().copied().filter(unlisted))
-            ),
+            words::named("bus", "buses", &unlisted_numbers),
             BranchRow::of(tie.branch),
             self.grid.number(tie.outer),
             self.number(tie.slot),

@@ -8,6 +8,11 @@ use crate::error::{Error, Result};
 
 pub(crate) const DEFAULT_HEADROOM_PCT: f64 = 5.0;
 pub(crate) const DEFAULT_ETA: f64 = 0.5;
+/// An error of 100% would leave the truth without a bound.
+pub(crate) const MAX_ERROR_PCT: f64 = 99.0;
+pub(crate) const MAX_HEADROOM_PCT: f64 = 1000.0;
+/// FLD's threshold keeps this far from 0 and from 1.
+const ETA_MARGIN: f64 = 1e-6;
 
 /// Hard bounds on the errors in the data. The default is exact data.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -25,8 +30,10 @@ pub struct ErrorBounds {
 
 /// Refuses a flag's value unless it lies from 0 to `most`.
 pub(crate) fn require_within(flag: &str, value: f64, most: f64) -> Result<()> {
-    let fine = (0.0..=most).contains(&value);
-    fine.then_some(()).ok_or_else(|| Error::Input(format!("{flag} is {value}; it must be from 0 to {most}")))
+    if !(0.0..=most).contains(&value) {
+        return Err(Error::Input(format!("{flag} is {value}; it must be from 0 to {most}")));
+    }
+    Ok(())
 }
 
 impl ErrorBounds {
@@ -51,9 +58,9 @@ impl ErrorBounds {
 
     pub(crate) fn validate(&self) -> Result<()> {
         require_within("--angle-error", self.angle_error_deg, 180.0)?;
-        require_within("--voltage-error", self.voltage_error_pct, 99.0)?;
-        require_within("--impedance-error", self.impedance_error_pct, 99.0)?;
-        require_within("--power-error", self.power_error_pct, 99.0)
+        require_within("--voltage-error", self.voltage_error_pct, MAX_ERROR_PCT)?;
+        require_within("--impedance-error", self.impedance_error_pct, MAX_ERROR_PCT)?;
+        require_within("--power-error", self.power_error_pct, MAX_ERROR_PCT)
     }
 }
 
@@ -209,8 +216,8 @@ impl Assumptions {
     pub(crate) fn for_the_paper(&self) -> Self {
         Self {
             method: Method::Paper,
-            mixed_buses: self.mixed_buses.and(Some(MixedBuses::Net)),
-            shunts: self.shunts.and(Some(Shunts::Constant)),
+            mixed_buses: self.mixed_buses.map(|_| MixedBuses::Net),
+            shunts: self.shunts.map(|_| Shunts::Constant),
             ..self.clone()
         }
     }
@@ -218,29 +225,43 @@ impl Assumptions {
     pub(crate) fn validate(&self) -> Result<()> {
         self.errors.validate()?;
         require_within("--power-rounding", self.power_rounding_mw, 1000.0)?;
-        require_within("--headroom", self.headroom_pct, 1000.0)?;
+        require_within("--headroom", self.headroom_pct, MAX_HEADROOM_PCT)?;
         if let Some(change) = &self.change {
             change.validate(&self.errors)?;
         }
-        let fits_changes =
-            matches!(self.shedding, Shedding::Islands | Shedding::Any) && self.change.is_some();
-        let fits_one_snapshot = self.shedding != Shedding::Islands && self.change.is_none();
-        let fits_model = if self.model == Model::Change { fits_changes } else { fits_one_snapshot };
-        let refusal = if !fits_model {
-            "the bounds or the kind of shedding are not those of the model".into()
-        } else if self.method == Method::Paper && self.model == Model::Change {
-            "--method paper works on one snapshot of DC data, and not on changes. Use --method cuts".into()
-        } else if !(1e-6..=1.0 - 1e-6).contains(&self.eta) {
-            format!("--eta is {}; it must lie between 0 and 1", self.eta)
-        } else if self.method == Method::Paper && self.is_ac() {
-            "--method paper works on DC data only, and the model here is AC. \
-             Use --method cuts, or --model dc if the angles come from a DC power flow"
-                .into()
-        } else if self.method == Method::Paper && !(self.errors.is_exact() && self.power_rounding_mw == 0.0) {
-            "--method paper takes the data as exact, so every error bound must be 0. Use --method cuts".into()
+        let refuse = |cause: &str| Err(Error::Input(cause.into()));
+        let is_paper = self.method == Method::Paper;
+        if !self.fits_its_model() {
+            return refuse("the bounds or the kind of shedding are not those of the model");
+        }
+        if is_paper && self.model == Model::Change {
+            return refuse(
+                "--method paper works on one snapshot of DC data, and not on changes. Use --method cuts",
+            );
+        }
+        if !(ETA_MARGIN..=1.0 - ETA_MARGIN).contains(&self.eta) {
+            return refuse(&format!("--eta is {}; it must lie between 0 and 1", self.eta));
+        }
+        if is_paper && self.is_ac() {
+            return refuse(
+                "--method paper works on DC data only, and the model here is AC. \
+                 Use --method cuts, or --model dc if the angles come from a DC power flow",
+            );
+        }
+        let is_exact = self.errors.is_exact() && self.power_rounding_mw == 0.0;
+        if is_paper && !is_exact {
+            return refuse(
+                "--method paper takes the data as exact, so every error bound must be 0. Use --method cuts",
+            );
+        }
+        Ok(())
+    }
+
+    fn fits_its_model(&self) -> bool {
+        if self.model == Model::Change {
+            self.change.is_some() && matches!(self.shedding, Shedding::Islands | Shedding::Any)
         } else {
-            return Ok(());
-        };
-        Err(Error::Input(refusal))
+            self.change.is_none() && self.shedding != Shedding::Islands
+        }
     }
 }

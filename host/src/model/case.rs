@@ -2,6 +2,7 @@
 
 use super::area::Area;
 use super::assumptions::Assumptions;
+use super::grid::UNDER_AC;
 use super::snapshot::{Columns, Snapshot};
 use crate::error::{Error, Result};
 
@@ -15,22 +16,39 @@ pub(crate) struct Case<'a> {
 impl Case<'_> {
     /// Refuses a case that the files say too little about.
     pub(crate) fn require_data(&self) -> Result<()> {
-        let Self { area, snapshot, assumptions } = *self;
-        let refuse = |cause: &str| Err(Error::in_file(&snapshot.name, cause));
-        match (&snapshot.columns, assumptions.change.is_some()) {
-            (Columns::PowerAndFaultyFrames(fault), true) => Err(fault.clone()),
-            (Columns::Power, true) => {
-                refuse("has no angle_before_deg and voltage_before_pu, which proofs on changes need")
-            }
-            (_, true) => area.require_usable(true).and_then(|()| self.require_energised()),
-            (Columns::Frames, false) => {
-                refuse("has no p_before_mw and p_after_mw, which one snapshot needs. Use --model change")
-            }
-            _ if assumptions.is_ac() && !snapshot.has_voltages() => {
-                refuse("has no readings of voltage_pu or voltage_kv, which the AC model needs")
-            }
-            _ => area.require_data(snapshot, assumptions.is_ac()),
+        if self.assumptions.change.is_some() {
+            self.require_two_frames()
+        } else {
+            self.require_one_snapshot()
         }
+    }
+
+    fn refuse(&self, cause: &str) -> Result<()> {
+        Err(Error::in_file(&self.snapshot.name, cause))
+    }
+
+    fn require_two_frames(&self) -> Result<()> {
+        match &self.snapshot.columns {
+            Columns::PowerAndFaultyFrames(fault) => Err(fault.clone()),
+            Columns::Power => {
+                self.refuse("has no angle_before_deg and voltage_before_pu, which proofs on changes need")
+            }
+            Columns::Frames | Columns::Both => {
+                self.area.require_usable(UNDER_AC)?;
+                self.require_energised()
+            }
+        }
+    }
+
+    fn require_one_snapshot(&self) -> Result<()> {
+        if self.snapshot.columns == Columns::Frames {
+            return self
+                .refuse("has no p_before_mw and p_after_mw, which one snapshot needs. Use --model change");
+        }
+        if self.assumptions.is_ac() && !self.snapshot.has_voltages() {
+            return self.refuse("has no readings of voltage_pu or voltage_kv, which the AC model needs");
+        }
+        self.area.require_data(self.snapshot, self.assumptions.is_ac())
     }
 
     /// A bus that was dead before has no ratio, and its lines show nothing.
@@ -38,15 +56,11 @@ impl Case<'_> {
         let grid = self.area.grid;
         let voltages = &grid.state()?.voltages;
         let is_dead = |&bus: &usize| voltages[bus].norm() == 0.0 && grid.at(bus).next().is_some();
-        match self.area.buses.iter().copied().find(is_dead) {
-            Some(bus) => {
-                let cause = format!(
-                    "bus {} reaches no source, so it was dead before the attack. Leave it out of --area",
-                    grid.number(bus)
-                );
-                Err(Error::at_line(&grid.name, grid.buses[bus].line, cause))
-            }
-            None => Ok(()),
-        }
+        let Some(bus) = self.area.buses.iter().copied().find(is_dead) else { return Ok(()) };
+        let cause = format!(
+            "bus {} reaches no source, so it was dead before the attack. Leave it out of --area",
+            grid.number(bus)
+        );
+        Err(Error::at_line(&grid.name, grid.buses[bus].line, cause))
     }
 }

@@ -78,6 +78,7 @@ pub struct DerivedVoltage {
     pub angle_change_deg: [f64; 2],
 }
 
+/// What a gateway says of one line.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Finding {
     pub(crate) state: State,
@@ -85,6 +86,7 @@ pub(crate) struct Finding {
     pub(crate) proof: Option<Proof>,
 }
 
+/// How a gateway finds the readings inconsistent.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Contradiction {
     Imbalance(Cut),
@@ -105,6 +107,7 @@ pub struct DeviceCost {
     pub stack_bytes: u32,
 }
 
+/// All that a gateway says of one case.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Answer {
     /// One for each line of the area, or none after a contradiction.

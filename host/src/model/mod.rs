@@ -1,17 +1,29 @@
 //! The grid, the readings, the assumptions and the attacked area.
 
-pub(crate) mod area;
-pub(crate) mod assumptions;
-pub(crate) mod case;
-pub(crate) mod findings;
-pub(crate) mod flows;
+// The grid as its file describes it, which buses hang together in it, and its figures.
 pub(crate) mod grid;
-pub(crate) mod makeup;
-pub(crate) mod newton;
 pub(crate) mod partition;
-pub(crate) mod rounding;
-pub(crate) mod screening;
-pub(crate) mod snapshot;
-pub(crate) mod sparse;
-pub(crate) mod state;
 pub(crate) mod summary;
+
+// The grid's state before the attack.
+pub(crate) mod power_flow;
+
+// The readings, with their rounding, and without the numbers that stand for no reading.
+pub(crate) mod snapshot;
+
+// What a verdict rests on.
+pub(crate) mod assumptions;
+
+// The attacked buses, with their lines and their boundary.
+pub(crate) mod area;
+
+// What lies behind one bus's net power.
+pub(crate) mod makeup;
+
+// One question to a gateway: an area, its readings and the assumptions.
+pub(crate) mod case;
+
+// The gateway's answer, not yet checked.
+pub(crate) mod findings;
+
+pub(crate) use self::power_flow::state;

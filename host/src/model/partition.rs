@@ -2,7 +2,10 @@
 
 /// Disjoint sets of the numbers below a size.
 #[derive(Clone)]
-pub(crate) struct Partition(Vec<usize>);
+pub(crate) struct Partition(
+    /// For each item, a member of its part that is nearer to the root.
+    Vec<usize>,
+);
 
 impl Partition {
     /// The parts that `links` connect.
@@ -17,6 +20,7 @@ impl Partition {
     /// The lowest member of the part that holds `item`.
     pub(crate) fn root(&mut self, mut item: usize) -> usize {
         while self.0[item] != item {
+            // Skipping a link on the way keeps later searches short.
             self.0[item] = self.0[self.0[item]];
             item = self.0[item];
         }
@@ -24,7 +28,8 @@ impl Partition {
     }
 
     pub(crate) fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.0[a.max(b)] = a.min(b);
     }
 

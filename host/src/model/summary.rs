@@ -1,8 +1,10 @@
 //! Counts and sums that describe a grid.
 
+use std::collections::HashSet;
+
 use serde::Serialize;
 
-use super::grid::{BranchRow, BusKind, Grid};
+use super::grid::{BranchRow, BusKind, Grid, UNDER_DC};
 
 /// The figures of `gridproof inspect`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -38,27 +40,23 @@ pub struct GridSummary {
 impl Grid {
     /// Counts and sums that describe the grid.
     pub fn summary(&self) -> GridSummary {
-        let live = || {
-            self.branches
-                .iter()
-                .filter(|branch| branch.in_service)
-                .map(|branch| (branch.from.min(branch.to), branch.from.max(branch.to)))
-        };
-        let corridors: std::collections::HashSet<_> = live().collect();
+        let live: Vec<_> = self.branches.iter().filter(|branch| branch.in_service).collect();
+        let corridors: HashSet<_> =
+            live.iter().map(|branch| (branch.from.min(branch.to), branch.from.max(branch.to))).collect();
         let isolated = self.buses.iter().filter(|bus| bus.kind == BusKind::Isolated).count();
-        let unusable = self.in_service().filter(|(_, branch)| branch.defect(false).is_some());
+        let unusable = self.in_service().filter(|(_, branch)| branch.defect(UNDER_DC).is_some());
         GridSummary {
             base_mva: self.base_mva,
             buses: self.buses.len(),
             star_buses: self.buses.iter().filter(|bus| bus.is_star).count(),
             branches: self.branches.len(),
-            branches_in_service: live().count(),
+            branches_in_service: live.len(),
             load_mw: self.buses.iter().map(|bus| bus.load_mw).sum(),
             reactance_sum_pu: self.branches.iter().map(|branch| branch.reactance_pu).sum(),
             generation_mw: self.buses.iter().map(|bus| bus.generation_mw).sum(),
             mismatch_mw: self.mismatch_mw(),
-            islands: self.partition(|_, _| true).parts().len() - isolated,
-            parallel_circuits: live().count() - corridors.len(),
+            islands: self.islands().len() - isolated,
+            parallel_circuits: live.len() - corridors.len(),
             unusable_branches: unusable.map(|(at, _)| BranchRow::of(at)).collect(),
         }
     }

@@ -12,11 +12,11 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
-use super::true_grid::{TrueGrid, is_regulated};
+use super::true_grid::{LEAST_MOVING_MW, TrueGrid, is_regulated};
 use super::{Frames, Stub};
 use crate::model::area::Area;
 use crate::model::grid::Branch;
-use crate::model::newton::{Injection, Island, Polar, Solution};
+use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 use crate::simulate::Scenario;
 
 const ONE_END_CHANCE: f64 = 0.3;
@@ -25,6 +25,11 @@ const BLACKOUT_CHANCE: f64 = 0.2;
 const SWING: f64 = 0.4;
 /// Under `--shedding any`, the chance that a bus of the area sheds on the bulk grid.
 const BULK_SHEDDING_CHANCE: f64 = 0.15;
+/// The shares of its load that a bus may keep when it sheds a block.
+const KEPT_SHARES: [f64; 5] = [0.0, 0.3, 0.5, 0.8, 1.0];
+/// A small island sheds until its load is this share of its generation, or this often for each bus.
+const BEARABLE_LOAD: f64 = 0.95;
+const SHEDDINGS_PER_BUS: usize = 10;
 /// The model takes a voltage that was not read to move no further.
 const BULK_RATIOS: std::ops::RangeInclusive<f64> = 0.8..=1.2;
 const ISLAND_RATIOS: std::ops::RangeInclusive<f64> = 0.55..=1.2;
@@ -34,11 +39,11 @@ fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
     let charging = Complex64::new(0.0, branch.charging_pu / 2.0);
     let at_from = charging + branch.end_shunts_pu[0] * branch.tap.powi(2);
     let at_to = charging + branch.end_shunts_pu[1];
-    let (near, far, tap) =
-        if branch.from == bus { (at_from, at_to, branch.tap) } else { (at_to, at_from, 1.0) };
-    (near + far / (1.0 + branch.impedance() * far)) / tap.powi(2)
+    let seen = |near: Complex64, far: Complex64| near + far / (1.0 + branch.impedance() * far);
+    if branch.from == bus { seen(at_from, at_to) / branch.tap.powi(2) } else { seen(at_to, at_from) }
 }
 
+/// Opens branches of the true grid, and solves each island that holds a part of the area.
 pub(super) fn settle(
     area: &Area,
     before: Arc<TrueGrid>,
@@ -62,14 +67,14 @@ pub(super) fn settle(
         }
     }
     for buses in grid.partition(|at, _| frames.branches[at].in_service).parts() {
+        if !buses.iter().any(|&bus| area.holds(bus)) {
+            continue;
+        }
         let is_bulk = 2 * buses.len() > grid.buses.len();
         let island = Aftermath { area, frames: &frames, buses: &buses, is_bulk, scenario };
-        let is_touched = buses.iter().any(|&bus| area.slot(bus).is_some());
         let can_live =
             frames.voltages[buses[0]].norm() > 0.0 && buses.iter().any(|&bus| island.is_generator(bus));
-        let voltages = if !is_touched {
-            continue;
-        } else if is_bulk {
+        let voltages = if is_bulk {
             Some(island.solve(rng).ok_or("the bulk grid has no power flow within the assumptions")?)
         } else if can_live && !rng.random_bool(BLACKOUT_CHANCE) {
             island.solve(rng)
@@ -103,10 +108,9 @@ impl Aftermath<'_> {
     /// The share of its load that each bus keeps. A small island sheds until its generators can cope.
     fn kept_loads(&self, rng: &mut ChaCha8Rng) -> Vec<f64> {
         let plants = &self.frames.before.plants;
-        let block = |rng: &mut ChaCha8Rng| *[0.0, 0.3, 0.5, 0.8, 1.0].choose(rng).unwrap_or(&1.0);
+        let block = |rng: &mut ChaCha8Rng| *KEPT_SHARES.choose(rng).unwrap_or(&1.0);
         if self.is_bulk {
-            let may_shed =
-                |bus: usize| self.scenario.shedding == Shedding::Any && self.area.slot(bus).is_some();
+            let may_shed = |bus: usize| self.scenario.shedding == Shedding::Any && self.area.holds(bus);
             let kept = |&bus: &usize| {
                 if may_shed(bus) && rng.random_bool(BULK_SHEDDING_CHANCE) { block(rng) } else { 1.0 }
             };
@@ -117,8 +121,8 @@ impl Aftermath<'_> {
             self.buses.iter().zip(kept).map(|(&bus, kept)| kept * plants[bus].load.re).sum::<f64>()
         };
         let mut kept = vec![1.0; self.buses.len()];
-        for _ in 0..10 * kept.len() {
-            if load(&kept) > 0.95 * generation {
+        for _ in 0..SHEDDINGS_PER_BUS * kept.len() {
+            if load(&kept) > BEARABLE_LOAD * generation {
                 let at = rng.random_range(0..kept.len());
                 kept[at] *= block(rng);
             }
@@ -129,8 +133,9 @@ impl Aftermath<'_> {
     fn injection(&self, bus: usize, kept: f64, rng: &mut ChaCha8Rng) -> Injection {
         let plant = self.frames.before.plants[bus];
         let bounds = self.scenario.change;
+        // A load follows its voltage to a power from 0 to 2.
         let exponent = if self.scenario.errors_at_bounds {
-            2.0 * f64::from(rng.random::<bool>())
+            if rng.random() { 2.0 } else { 0.0 }
         } else {
             rng.random_range(0.0..2.0)
         };
@@ -138,11 +143,11 @@ impl Aftermath<'_> {
         let load = plant.load * kept * drift / self.frames.before.voltages[bus].norm().powf(exponent);
         let mut injection = Injection { fixed: plant.supply, moving: Complex64::ZERO, load, exponent };
         if self.is_generator(bus) {
-            let is_near = self.area.slot(bus).is_some() || self.area.neighbours.binary_search(&bus).is_ok();
+            let is_near = self.area.holds(bus) || self.area.is_neighbour(bus);
             if bounds.generators_free && is_near {
                 injection.fixed.re *= 1.0 + rng.random_range(-SWING..SWING);
             }
-            let least = if bounds.generators_free { 1e-3 } else { 0.0 };
+            let least = if bounds.generators_free { LEAST_MOVING_MW } else { 0.0 };
             injection.moving = injection.fixed.re.max(least).into();
         }
         injection
@@ -158,13 +163,11 @@ impl Aftermath<'_> {
         let shunt = |bus: usize| {
             let stubs =
                 self.frames.stubs.iter().filter(|stub| stub.bus == bus).map(|stub| stub.admittance_pu);
-            Complex64::new(grid.buses[bus].shunt_mw, grid.buses[bus].shunt_mvar)
-                + grid.base_mva * stubs.sum::<Complex64>()
+            grid.buses[bus].shunt_mva() + grid.base_mva * stubs.sum::<Complex64>()
         };
-        let equations =
-            Island::new(grid, &self.frames.branches, self.buses, grid.swing_bus(self.buses), shunt, |bus| {
-                is_regulated(grid, bus)
-            });
+        let swing = grid.swing_bus(self.buses);
+        let regulated = |bus: usize| is_regulated(grid, bus);
+        let equations = Island::new(grid, &self.frames.branches, self.buses, swing, shunt, regulated);
         let guess =
             Solution { voltages: self.buses.iter().map(|&bus| Polar::of(before[bus])).collect(), share: 0.0 };
         let solution = equations.solve(&injections, guess)?;
@@ -173,12 +176,13 @@ impl Aftermath<'_> {
         let stays_up = self.is_bulk && self.scenario.shedding != Shedding::Any;
         let shares = if stays_up { -headroom..=headroom } else { -1.0..=headroom };
         let ratios = if self.is_bulk { BULK_RATIOS } else { ISLAND_RATIOS };
-        let is_usual = self
-            .buses
-            .iter()
-            .zip(&solution.voltages)
-            .all(|(&bus, voltage)| ratios.contains(&(voltage.size_pu / before[bus].norm())));
+        let is_usual =
+            |(&bus, voltage): (&usize, &Polar)| ratios.contains(&(voltage.size_pu / before[bus].norm()));
+        let are_usual = self.buses.iter().zip(&solution.voltages).all(is_usual);
         let keeps_headroom = self.scenario.change.generators_free || shares.contains(&solution.share);
-        (is_usual && keeps_headroom).then(|| solution.voltages.into_iter().map(Polar::complex).collect())
+        if !are_usual || !keeps_headroom {
+            return None;
+        }
+        Some(solution.voltages.into_iter().map(Polar::complex).collect())
     }
 }

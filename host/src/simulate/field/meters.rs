@@ -72,11 +72,9 @@ impl Pmus {
 /// Takes, one after another, the bus that sees the most buses not yet seen.
 fn cover(grid: &Grid, reach: &[usize]) -> BTreeSet<usize> {
     let mut unseen: BTreeSet<usize> = reach.iter().copied().collect();
-    let sights: Vec<(usize, Vec<usize>)> = grid
-        .with_neighbours(unseen.clone())
-        .into_iter()
-        .map(|bus| (bus, grid.with_neighbours([bus])))
-        .collect();
+    let candidates = grid.with_neighbours(unseen.clone());
+    let sights: Vec<(usize, Vec<usize>)> =
+        candidates.into_iter().map(|bus| (bus, grid.with_neighbours([bus]))).collect();
     let mut chosen = BTreeSet::new();
     while !unseen.is_empty() {
         let gain =
@@ -90,9 +88,13 @@ fn cover(grid: &Grid, reach: &[usize]) -> BTreeSet<usize> {
 
 /// The current from `bus` into a branch.
 fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
-    let ends = branch.ends_at(voltages);
-    let end = ends.iter().find(|end| end.bus == bus && branch.in_service && voltages[bus].norm() > 0.0);
-    end.map_or(Complex64::ZERO, |end| (end.entering(branch.charging_pu) / voltages[bus]).conj())
+    let is_energised = branch.in_service && voltages[bus].norm() > 0.0;
+    if !is_energised {
+        return Complex64::ZERO;
+    }
+    let [from, to] = branch.ends_at(voltages);
+    let end = if from.bus == bus { from } else { to };
+    (end.entering(branch.charging_pu) / voltages[bus]).conj()
 }
 
 impl Scenario {
@@ -107,7 +109,8 @@ impl Scenario {
     }
 
     fn read_voltage(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
-        let (angle_jitter, voltage_jitter) = (self.change.angle_jitter_deg, self.change.voltage_jitter_pct);
+        let angle_jitter = self.change.angle_jitter_deg;
+        let voltage_jitter = self.change.voltage_jitter_pct;
         // The bias and the jitter together keep within the whole error.
         let angle_bias = (self.errors.angle_error_deg - angle_jitter).max(0.0);
         let voltage_bias =
@@ -164,13 +167,14 @@ impl super::Frames {
         for bus in reach.into_iter().filter(|bus| pmus.contains(bus)) {
             let voltage = scenario.read_voltage([self.before.voltages[bus], self.voltages[bus]], rng);
             snapshot.rows[bus] = Some(Row::with_frames(voltage));
-            let is_wanted = |branch: &Branch| {
-                scenario.currents && (near.contains(&bus) || near.contains(&branch.opposite(bus)))
-            };
-            for (at, _) in grid.at(bus).filter(|&(at, branch)| {
-                is_wanted(branch) && scenario.pmus.reads(BranchRow::of(at), grid.number(bus))
-            }) {
-                snapshot.currents.insert((at, bus), scenario.read_current(self.currents(at, bus), rng));
+            if !scenario.currents {
+                continue;
+            }
+            for (at, branch) in grid.at(bus) {
+                let is_near = near.contains(&bus) || near.contains(&branch.opposite(bus));
+                if is_near && scenario.pmus.reads(BranchRow::of(at), grid.number(bus)) {
+                    snapshot.currents.insert((at, bus), scenario.read_current(self.currents(at, bus), rng));
+                }
             }
         }
         snapshot

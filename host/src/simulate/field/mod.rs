@@ -2,9 +2,14 @@
 //!
 //! Everything is solved with the true values, and only the file's are published.
 
-mod aftermath;
-mod meters;
+// The grid as it truly is before the attack.
 mod true_grid;
+
+// The same grid just after lines have opened.
+mod aftermath;
+
+// What the PMUs read of both.
+mod meters;
 
 use std::sync::Arc;
 
@@ -14,7 +19,7 @@ use rand_chacha::ChaCha8Rng;
 pub use self::meters::Pmus;
 use self::true_grid::TrueGrid;
 pub(super) use self::true_grid::TrueGrids;
-use super::state::OperatingPoint;
+use super::snapshot::network::OperatingPoint;
 use super::truth::Truth;
 use super::{Scenario, Simulator};
 use crate::model::area::Area;
@@ -55,9 +60,7 @@ impl Simulator<'_> {
     ) -> Result<Truth, &'static str> {
         let before =
             self.true_grids.draw(area, scenario, rng).ok_or("no true grid near the file has a power flow")?;
-        let lines = area.lines.iter().zip(&failed).filter(|(_, failed)| **failed);
-        let opened: Vec<usize> = lines.flat_map(|(line, _)| line.branches.iter().copied()).collect();
-        let frames = aftermath::settle(area, before, &opened, scenario, rng)?;
+        let frames = aftermath::settle(area, before, &area.branches_of(&failed), scenario, rng)?;
         let islands = self.grid.partition(|at, _| frames.branches[at].in_service).parts();
         let mut sent = self.grid.sent(&frames.branches, &frames.voltages);
         for stub in &frames.stubs {

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::model::area::Area;
 use crate::model::grid::{Branch, BusKind, Grid};
-use crate::model::newton::{Injection, Island, Polar, Solution};
+use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 use crate::model::state::SolvedState;
 use crate::simulate::Scenario;
 
@@ -21,6 +21,8 @@ const SCALES: [f64; 4] = [1.0, 0.5, 0.2, 0.0];
 const GENERATOR_SHARE: f64 = 0.5;
 /// The cache is emptied when it holds this many buses in all.
 const MAX_CACHED_BUSES: usize = 500_000;
+/// Some generator must be able to move, even where all stand at zero.
+pub(super) const LEAST_MOVING_MW: f64 = 1e-3;
 
 /// What is on a bus, in MW and Mvar.
 #[derive(Clone, Copy)]
@@ -52,7 +54,7 @@ pub(in crate::simulate) struct TrueGrids(Mutex<HashMap<Recipe, Option<Arc<TrueGr
 
 pub(super) fn is_regulated(grid: &Grid, bus: usize) -> bool {
     let bus = &grid.buses[bus];
-    bus.kind == BusKind::Slack || (bus.setpoint_pu.is_some() && bus.kind != BusKind::Load)
+    bus.kind == BusKind::Slack || bus.held_voltage_pu().is_some()
 }
 
 impl TrueGrids {
@@ -66,24 +68,38 @@ impl TrueGrids {
         let grid = area.grid;
         let state = grid.state().ok()?;
         let variant = rng.random_range(0..VARIANTS);
-        let cache = || self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        SCALES.into_iter().find_map(|scale| {
+        for scale in SCALES {
             let bounds =
                 [scenario.errors.impedance_error_pct, scenario.errors.power_error_pct].map(|pct| pct * scale);
             let recipe =
                 Recipe { variant, bounds: bounds.map(f64::to_bits), at_bounds: scenario.errors_at_bounds };
-            let cached = cache().get(&recipe).cloned();
-            let truth = cached.unwrap_or_else(|| {
-                let solved = TrueGrid::solve(grid, state, scenario, bounds, variant).map(Arc::new);
-                let mut cache = cache();
-                if cache.len() * grid.buses.len() > MAX_CACHED_BUSES {
-                    cache.clear();
-                }
-                cache.insert(recipe, solved.clone());
-                solved
-            });
-            truth.filter(|truth| scale == 0.0 || truth.keeps_bounds(area, state, scenario))
-        })
+            let solve = || TrueGrid::solve(grid, state, scenario, bounds, variant);
+            let Some(truth) = self.cached(grid, recipe, solve) else { continue };
+            if scale == 0.0 || truth.keeps_bounds(area, state, scenario) {
+                return Some(truth);
+            }
+        }
+        None
+    }
+
+    /// The true grid of a recipe. The cache is not locked while one is solved.
+    fn cached(
+        &self,
+        grid: &Grid,
+        recipe: Recipe,
+        solve: impl FnOnce() -> Option<TrueGrid>,
+    ) -> Option<Arc<TrueGrid>> {
+        let lock = || self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        if let Some(known) = lock().get(&recipe) {
+            return known.clone();
+        }
+        let solved = solve().map(Arc::new);
+        let mut cache = lock();
+        if cache.len() * grid.buses.len() > MAX_CACHED_BUSES {
+            cache.clear();
+        }
+        cache.insert(recipe, solved.clone());
+        solved
     }
 }
 
@@ -115,24 +131,22 @@ impl TrueGrid {
         }
 
         let mut voltages = state.voltages.clone();
-        for island in
-            grid.partition(|_, _| true).parts().iter().filter(|island| state.voltages[island[0]].norm() > 0.0)
-        {
+        for island in grid.islands().iter().filter(|island| state.voltages[island[0]].norm() > 0.0) {
             let swing = grid.swing_bus(island);
             let injection = |&bus: &usize| {
                 let takes_part = state.generation[bus].is_some() && !grid.buses[bus].is_terminal;
                 let size = if takes_part { plants[bus].supply.re.abs() } else { 0.0 };
-                let moving = Complex64::from(if bus == swing { size.max(1e-3) } else { size });
+                let moving = Complex64::from(if bus == swing { size.max(LEAST_MOVING_MW) } else { size });
                 Injection { fixed: plants[bus].supply, moving, load: plants[bus].load, exponent: 0.0 }
             };
             let injections: Vec<Injection> = island.iter().map(injection).collect();
-            let shunt = |bus: usize| Complex64::new(grid.buses[bus].shunt_mw, grid.buses[bus].shunt_mvar);
+            let shunt = |bus: usize| grid.buses[bus].shunt_mva();
             let guess = Solution {
                 voltages: island.iter().map(|&bus| Polar::of(voltages[bus])).collect(),
                 share: 0.0,
             };
-            let solution = Island::new(grid, &branches, island, swing, shunt, |bus| is_regulated(grid, bus))
-                .solve(&injections, guess)?;
+            let equations = Island::new(grid, &branches, island, swing, shunt, |bus| is_regulated(grid, bus));
+            let solution = equations.solve(&injections, guess)?;
             for ((&bus, voltage), injection) in island.iter().zip(solution.voltages).zip(injections) {
                 voltages[bus] = voltage.complex();
                 plants[bus].supply += injection.moving * solution.share;
@@ -144,7 +158,8 @@ impl TrueGrid {
 
     fn keeps_bounds(&self, area: &Area, state: &SolvedState, scenario: &Scenario) -> bool {
         let grid = area.grid;
-        let (errors, bounds) = (scenario.errors, scenario.change);
+        let errors = scenario.errors;
+        let bounds = scenario.change;
         let keeps_flow = |at: usize| {
             let filed = grid.branches[at].ends_at(&state.voltages);
             filed.iter().zip(self.branches[at].ends_at(&self.voltages)).all(|(filed, truth)| {
@@ -155,12 +170,10 @@ impl TrueGrid {
             })
         };
         let keeps_generation = |&bus: &usize| {
-            let filed =
-                state.generation[bus].filter(|_| !bounds.generators_free && !grid.buses[bus].is_terminal);
-            filed.is_none_or(|filed| {
-                (self.plants[bus].supply.re - filed.re).abs()
-                    <= filed.re.abs() * errors.power_error_pct / 100.0
-            })
+            let Some(filed) = state.generation[bus] else { return true };
+            let is_free = bounds.generators_free || grid.buses[bus].is_terminal;
+            let allowed = filed.re.abs() * errors.power_error_pct / 100.0;
+            is_free || (self.plants[bus].supply.re - filed.re).abs() <= allowed
         };
         area.with_neighbours().all(|bus| grid.at(bus).all(|(at, _)| keeps_flow(at)))
             && area.buses.iter().all(keeps_generation)

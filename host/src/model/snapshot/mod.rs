@@ -1,13 +1,19 @@
 //! The readings after an attack.
 
+// What the last digits show of the readings' rounding.
+pub(crate) mod rounding;
+
+// Numbers that stand for no reading.
+pub(crate) mod screening;
+
 use std::collections::BTreeMap;
 
 use gridproof_core::Model;
 use num_complex::Complex64;
 use sha2::{Digest, Sha256};
 
+use self::rounding::Rounding;
 use super::grid::{BusKind, Grid};
-use super::rounding::Rounding;
 use crate::error::{Error, Result};
 
 /// A bus is de-energised up to the first magnitude, and live from the second.
@@ -130,9 +136,10 @@ impl Snapshot {
     }
 
     pub(crate) fn require_grid(&self, grid: &Grid) -> Result<()> {
-        let fits = self.rows.len() == grid.buses.len();
-        fits.then_some(())
-            .ok_or_else(|| Error::in_file(&self.name, format!("was not read for the grid {}", grid.name)))
+        if self.rows.len() != grid.buses.len() {
+            return Err(Error::in_file(&self.name, format!("was not read for the grid {}", grid.name)));
+        }
+        Ok(())
     }
 
     /// The buses whose telemetry is silent.
@@ -183,10 +190,12 @@ impl Snapshot {
     pub(crate) fn fingerprint(&self, grid: &Grid, model: Model) -> String {
         let mut rows: Vec<_> = self.listed().map(|(bus, row)| (grid.number(bus), row)).collect();
         rows.sort_by_key(|&(number, _)| number);
-        let plain = |value: Option<f64>| value.map_or(i64::MIN, |value| (value * 1e6).round() as i64);
-        let wrapped = |angle: Option<f64>| {
-            if angle.is_some() { plain(angle).rem_euclid(360_000_000) } else { i64::MIN }
-        };
+        const MISSING: i64 = i64::MIN;
+        const TURN_MICRODEG: i64 = 360_000_000;
+        let millionths = |value: f64| (value * 1e6).round() as i64;
+        let plain = |value: Option<f64>| value.map_or(MISSING, millionths);
+        let wrapped =
+            |angle: Option<f64>| angle.map_or(MISSING, |angle| millionths(angle).rem_euclid(TURN_MICRODEG));
         let mut hash = Sha256::new();
         let mut add = |values: &[i64]| values.iter().for_each(|value| hash.update(value.to_le_bytes()));
         for (number, row) in rows {
@@ -198,10 +207,12 @@ impl Snapshot {
                 add(&[plain(row.before_mw), plain(row.after_mw)]);
             }
         }
-        for (&(branch, bus), frames) in self.currents.iter().filter(|_| model == Model::Change) {
-            add(&[branch as i64, grid.number(bus).0 as i64]);
-            for phasor in [frames.before, frames.after] {
-                add(&[wrapped(Some(phasor.angle_deg)), plain(Some(phasor.magnitude_pu))]);
+        if model == Model::Change {
+            for (&(branch, bus), frames) in &self.currents {
+                add(&[branch as i64, grid.number(bus).0 as i64]);
+                for phasor in [frames.before, frames.after] {
+                    add(&[wrapped(Some(phasor.angle_deg)), plain(Some(phasor.magnitude_pu))]);
+                }
             }
         }
         format!("{:x}", hash.finalize())

@@ -4,11 +4,12 @@ use std::collections::HashSet;
 
 use num_complex::Complex64;
 
-use super::grid::{Branch, BusKind, Grid};
-use super::newton::{Injection, Island, Polar, Solution};
-use super::partition::Partition;
+pub(crate) use super::flows::EndState;
+use super::newton::{Injection, Island, OPERATING_PU, Polar, Solution};
 use super::sparse::{Entry, Pattern};
 use crate::error::{Error, Result};
+use crate::model::grid::{BusKind, Grid, UNDER_AC};
+use crate::model::partition::Partition;
 use crate::words;
 
 /// A file is solved if no bus is off by more: half the usual floor of a flow's error. The rounding
@@ -16,9 +17,10 @@ use crate::words;
 const SOLVED_MVA: f64 = 1.0;
 /// On a small grid, nor by more than this share of its load.
 const SOLVED_SHARE: f64 = 5e-3;
+/// A grid with no load still has the rounding of its figures.
+const LEAST_TOLERANCE_MVA: f64 = 1e-6;
 /// A power flow program may have given both ends of a branch this stiff one voltage.
 const TIE_PU: f64 = 1.0001e-4;
-const USUAL_PU: std::ops::Range<f64> = 0.5..2.0;
 
 /// A solved power flow.
 #[derive(Clone, Debug)]
@@ -33,79 +35,18 @@ pub(crate) struct SolvedState {
     pub(crate) warning: Option<String>,
 }
 
-/// One end of a branch in a solved state, in per unit, as its series impedance sees it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct EndState {
-    pub(crate) bus: usize,
-    /// The tap between the bus and the series impedance.
-    pub(crate) tap: f64,
-    pub(crate) voltage_pu: f64,
-    /// What enters the series impedance here.
-    pub(crate) power: Complex64,
-    /// Not counting the charging.
-    pub(crate) shunt: Complex64,
-}
-
-impl EndState {
-    /// What enters the branch here, with its shunt and half of `charging_pu`.
-    pub(crate) fn entering(&self, charging_pu: f64) -> Complex64 {
-        self.power + (self.shunt + Complex64::new(0.0, charging_pu / 2.0)).conj() * self.voltage_pu.powi(2)
-    }
-}
-
-impl Branch {
-    /// Its from end and its to end, with these voltages at the buses of the grid.
-    pub(crate) fn ends_at(&self, voltages: &[Complex64]) -> [EndState; 2] {
-        let inner = voltages[self.from] / self.complex_tap();
-        let outer = voltages[self.to];
-        let current = (inner - outer) / self.impedance();
-        let [from_shunt, to_shunt] = self.end_shunts_pu;
-        [
-            EndState {
-                bus: self.from,
-                tap: self.tap,
-                voltage_pu: inner.norm(),
-                power: inner * current.conj(),
-                shunt: from_shunt * self.tap.powi(2),
-            },
-            EndState {
-                bus: self.to,
-                tap: 1.0,
-                voltage_pu: outer.norm(),
-                power: -outer * current.conj(),
-                shunt: to_shunt,
-            },
-        ]
-    }
+/// The voltage at which a regulated bus is held while a file's power flow is solved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Held {
+    /// The stored voltages are sound but for ties, so it keeps its own.
+    AsStored,
+    AtSetpoint,
 }
 
 impl Grid {
     /// The state before the attack. It is worked out once.
     pub(crate) fn state(&self) -> Result<&SolvedState> {
         self.solved.get_or_init(|| self.find_state()).as_ref().map_err(Error::clone)
-    }
-
-    /// What each bus sends into `branches`, in MW and Mvar.
-    pub(crate) fn sent(&self, branches: &[Branch], voltages: &[Complex64]) -> Vec<Complex64> {
-        let mut sent = vec![Complex64::ZERO; self.buses.len()];
-        for branch in branches.iter().filter(|branch| branch.in_service) {
-            for end in branch.ends_at(voltages) {
-                sent[end.bus] += self.base_mva * end.entering(branch.charging_pu);
-            }
-        }
-        sent
-    }
-
-    /// What each bus's generators or terminal must supply for it to balance at these voltages.
-    pub(crate) fn needed(&self, voltages: &[Complex64]) -> Vec<Complex64> {
-        let mut needed = self.sent(&self.branches, voltages);
-        for ((needed, bus), voltage) in
-            needed.iter_mut().zip(&self.buses).zip(voltages).filter(|(_, voltage)| voltage.norm() > 0.0)
-        {
-            *needed += Complex64::new(bus.load_mw, bus.load_mvar)
-                + Complex64::new(bus.shunt_mw, -bus.shunt_mvar) * voltage.norm_sqr();
-        }
-        needed
     }
 
     /// How far each bus is off balance, not counting what it is free to choose.
@@ -123,47 +64,59 @@ impl Grid {
         mismatches
     }
 
-    fn find_state(&self) -> Result<SolvedState> {
-        self.in_service().try_for_each(|(at, _)| self.require_usable(at, true))?;
-        let islands = self.partition(|_, _| true).parts();
-        let is_live = |island: &&Vec<usize>| {
-            island.iter().any(|&bus| self.buses[bus].is_source() && self.buses[bus].kind != BusKind::Isolated)
-        };
+    /// The islands that have a source.
+    fn live_islands(&self) -> Vec<Vec<usize>> {
+        let is_source =
+            |&bus: &usize| self.buses[bus].is_source() && self.buses[bus].kind != BusKind::Isolated;
+        self.islands().into_iter().filter(|island| island.iter().any(is_source)).collect()
+    }
+
+    /// The voltages that the file stores for these islands, with 1 p.u. and 0° for any out of range.
+    fn stored_voltages(&self, islands: &[Vec<usize>]) -> Vec<Complex64> {
         let mut voltages = vec![Complex64::ZERO; self.buses.len()];
-        for &at in islands.iter().filter(is_live).flatten() {
+        for &at in islands.iter().flatten() {
             let bus = &self.buses[at];
-            let size = if USUAL_PU.contains(&bus.voltage_pu) { bus.voltage_pu } else { 1.0 };
-            voltages[at] = Complex64::from_polar(
-                size,
-                if bus.angle_deg.is_finite() { bus.angle_deg.to_radians() } else { 0.0 },
-            );
+            let size = if OPERATING_PU.contains(&bus.voltage_pu) { bus.voltage_pu } else { 1.0 };
+            let angle = if bus.angle_deg.is_finite() { bus.angle_deg.to_radians() } else { 0.0 };
+            voltages[at] = Complex64::from_polar(size, angle);
         }
+        voltages
+    }
+
+    /// How far a bus may be off balance in a file that counts as solved.
+    fn solved_tolerance_mva(&self) -> f64 {
+        let load_mw: f64 = self.buses.iter().map(|bus| bus.load_mw.abs()).sum();
+        SOLVED_MVA.min(SOLVED_SHARE * load_mw).max(LEAST_TOLERANCE_MVA)
+    }
+
+    fn find_state(&self) -> Result<SolvedState> {
+        self.in_service().try_for_each(|(at, _)| self.require_usable(at, UNDER_AC))?;
+        let islands = self.live_islands();
+        let mut voltages = self.stored_voltages(&islands);
 
         let mismatches = self.mismatches(&voltages);
-        let tolerance = SOLVED_MVA
-            .min(SOLVED_SHARE * self.buses.iter().map(|bus| bus.load_mw.abs()).sum::<f64>())
-            .max(1e-6);
+        let tolerance = self.solved_tolerance_mva();
         let is_off = |bus: &usize| mismatches[*bus].is_nan() || mismatches[*bus].norm() > tolerance;
         let is_at_tie = |bus: usize| self.at(bus).any(|(_, branch)| branch.impedance().norm() <= TIE_PU);
-        let mut warning = None;
         let untied = (0..self.buses.len()).filter(|&bus| is_off(&bus) && !is_at_tie(bus));
         let worst = untied.max_by(|&a, &b| mismatches[a].norm().total_cmp(&mismatches[b].norm()));
-        if let Some(bus) = worst {
-            warning = Some(format!(
+        let warning = worst.map(|bus| {
+            format!(
                 "{} is not a solved state: its voltages leave bus {} off by {} MVA. Its power flow stands for the state before",
                 self.name,
                 self.number(bus),
                 words::trimmed(mismatches[bus].norm(), 2)
-            ));
-        }
+            )
+        });
+
+        let held = if worst.is_some() { Held::AtSetpoint } else { Held::AsStored };
         let stored_needs = self.needed(&voltages);
-        for island in islands.iter().filter(is_live).filter(|island| island.iter().any(is_off)) {
-            self.solve_island(island, &stored_needs, worst.is_none(), &mut voltages).ok_or_else(|| {
-                Error::in_file(
-                    &self.name,
-                    "is not a solved state, and its power flow does not converge. Export a solved case",
-                )
-            })?;
+        for island in islands.iter().filter(|island| island.iter().any(is_off)) {
+            if self.solve_island(island, &stored_needs, held, &mut voltages).is_none() {
+                let cause =
+                    "is not a solved state, and its power flow does not converge. Export a solved case";
+                return Err(Error::in_file(&self.name, cause));
+            }
         }
 
         let supplies = self.buses.iter().zip(self.needed(&voltages));
@@ -181,12 +134,9 @@ impl Grid {
 
     /// The bus that takes up an island's losses: a swing bus, or else the largest generator.
     pub(crate) fn swing_bus(&self, island: &[usize]) -> usize {
-        let rank = |bus: usize| {
-            (
-                self.buses[bus].kind == BusKind::Slack,
-                self.buses[bus].setpoint_pu.is_some(),
-                self.buses[bus].is_source(),
-            )
+        let rank = |at: usize| {
+            let bus = &self.buses[at];
+            [bus.kind == BusKind::Slack, bus.setpoint_pu.is_some(), bus.is_source()]
         };
         let generation = |bus: usize| self.buses[bus].generation_mw;
         let by_rank =
@@ -194,20 +144,17 @@ impl Grid {
         island.iter().copied().max_by(by_rank).unwrap_or_default()
     }
 
-    /// Solves one island as MATPOWER does. Where the stored voltages are sound but for ties, the
-    /// regulated buses keep them in place of their setpoints.
+    /// Solves one island as MATPOWER does, and writes its `voltages`. `None` if it does not converge.
     fn solve_island(
         &self,
         island: &[usize],
         stored_needs: &[Complex64],
-        keeps_voltages: bool,
+        held: Held,
         voltages: &mut [Complex64],
     ) -> Option<()> {
         let swing = self.swing_bus(island);
-        let is_regulated = |bus: usize| {
-            bus == swing || (self.buses[bus].setpoint_pu.is_some() && self.buses[bus].kind != BusKind::Load)
-        };
-        let shunt = |bus: usize| Complex64::new(self.buses[bus].shunt_mw, self.buses[bus].shunt_mvar);
+        let is_regulated = |bus: usize| bus == swing || self.buses[bus].held_voltage_pu().is_some();
+        let shunt = |bus: usize| self.buses[bus].shunt_mva();
         let mut injections = Vec::new();
         let mut stored = Vec::new();
         for &at in island {
@@ -217,25 +164,32 @@ impl Grid {
             if bus.is_terminal && bus.terminal_mw.is_none() {
                 fixed = stored_needs[at];
             }
-            let moving =
-                Complex64::from(if at == swing { self.buses.len() as f64 * self.base_mva } else { 0.0 });
+            // The swing bus alone meets the losses. Its part is large, so that the share stays small.
+            let moving_mw = if at == swing { self.buses.len() as f64 * self.base_mva } else { 0.0 };
             injections.push(Injection {
                 fixed,
-                moving,
-                load: Complex64::new(bus.load_mw, bus.load_mvar),
+                moving: moving_mw.into(),
+                load: bus.load_mva(),
                 exponent: 0.0,
             });
-            let setpoint =
-                bus.setpoint_pu.filter(|size| is_regulated(at) && !keeps_voltages && USUAL_PU.contains(size));
-            stored.push(Polar {
-                size_pu: setpoint.unwrap_or(voltages[at].norm()),
-                angle_rad: voltages[at].arg(),
-            });
+
+            let mut voltage = Polar::of(voltages[at]);
+            if held == Held::AtSetpoint
+                && is_regulated(at)
+                && let Some(setpoint) = bus.setpoint_pu
+                && OPERATING_PU.contains(&setpoint)
+            {
+                voltage.size_pu = setpoint;
+            }
+            stored.push(voltage);
         }
         let equations = Island::new(self, &self.branches, island, swing, shunt, is_regulated);
-        let from = |voltages: Vec<Polar>| equations.solve(&injections, Solution { voltages, share: 0.0 });
-        let solution = from(stored.clone())
-            .or_else(|| from(self.with_dc_angles(island, swing, &injections, stored)?))?;
+        let solve_from =
+            |voltages: Vec<Polar>| equations.solve(&injections, Solution { voltages, share: 0.0 });
+        let solution = match solve_from(stored.clone()) {
+            Some(solution) => solution,
+            None => solve_from(self.with_dc_angles(island, swing, &injections, stored)?)?,
+        };
         for (&bus, voltage) in island.iter().zip(solution.voltages) {
             voltages[bus] = voltage.complex();
         }
@@ -254,7 +208,7 @@ impl Grid {
         let mut right = Vec::new();
         for (near, &bus) in island.iter().enumerate() {
             if bus == swing {
-                entries.push((near, near, 1.0));
+                entries.push(Entry::new(near, near, 1.0));
                 right.push(guess[near].angle_rad);
                 continue;
             }
@@ -262,23 +216,24 @@ impl Grid {
             for (_, branch) in self.at(bus) {
                 let stiffness =
                     self.base_mva / (branch.impedance().norm().copysign(branch.reactance_pu) * branch.tap);
-                entries.extend([
-                    (near, near, stiffness),
-                    (near, island.binary_search(&branch.opposite(bus)).ok()?, -stiffness),
-                ]);
-                power +=
-                    stiffness * branch.shift_deg.to_radians() * if branch.from == bus { 1.0 } else { -1.0 };
+                let far = island.binary_search(&branch.opposite(bus)).ok()?;
+                entries.push(Entry::new(near, near, stiffness));
+                entries.push(Entry::new(near, far, -stiffness));
+                let sign = if branch.from == bus { 1.0 } else { -1.0 };
+                power += stiffness * branch.shift_deg.to_radians() * sign;
             }
             right.push(power);
         }
         let angles = Pattern::of(island.len(), &entries)?.factorise(&entries)?.solve(right)?;
-        guess.iter_mut().zip(angles).for_each(|(voltage, angle)| voltage.angle_rad = angle);
+        for (voltage, angle) in guess.iter_mut().zip(angles) {
+            voltage.angle_rad = angle;
+        }
         Some(guess)
     }
 
     /// All the switches of each group of buses whose switches make a loop.
     fn looped_switches(&self) -> HashSet<usize> {
-        let switches = || self.in_service().filter(|(_, branch)| branch.is_switch(true));
+        let switches = || self.in_service().filter(|(_, branch)| branch.is_switch(UNDER_AC));
         let mut groups = Partition::new(self.buses.len(), []);
         let mut in_loops = Vec::new();
         for (_, switch) in switches() {

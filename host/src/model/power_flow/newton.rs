@@ -6,8 +6,8 @@
 
 use num_complex::Complex64;
 
-use super::grid::{Branch, Grid};
 use super::sparse::{Entry, Factors, Pattern};
+use crate::model::grid::{Branch, Grid};
 
 const MAX_ITERATIONS: usize = 30;
 /// A hundredth of a watt on a 100 MVA base, and the noise of `f64` on a bus's largest terms.
@@ -18,9 +18,7 @@ const KEEP_JACOBIAN: f64 = 0.1;
 /// The longest step of an angle in radians, or of a voltage's logarithm.
 const LONGEST_STEP: f64 = 0.7;
 /// A solution outside this range is a collapse, not an operating point.
-const OPERATING_PU: std::ops::Range<f64> = 0.5..2.0;
-/// A power flow needs some reactance in every branch. This much moves no reading that matters.
-pub(crate) const SWITCH_REACTANCE_PU: f64 = 1e-7;
+pub(crate) const OPERATING_PU: std::ops::Range<f64> = 0.5..2.0;
 
 /// What a bus injects, in MW and Mvar.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,10 +55,18 @@ pub(crate) struct Solution {
     pub(crate) share: f64,
 }
 
+/// The admittance through which the voltage at `far` drives a current at `near`.
+struct Mutual {
+    near: usize,
+    far: usize,
+    admittance: Complex64,
+}
+
+/// An island's equations. Its buses are known by their places in it.
 pub(crate) struct Island {
     /// Admittances in MW: each bus's own, and one entry each way for every branch.
     own: Vec<Complex64>,
-    mutual: Vec<(usize, usize, Complex64)>,
+    mutual: Vec<Mutual>,
     /// Bus `i` has unknown `i` for its angle and equation `i` for its real power, and these for
     /// its voltage and its reactive power. The reference's angle gives its place to the share.
     voltage_place: Vec<Option<usize>>,
@@ -92,18 +98,20 @@ impl Island {
         let mut own: Vec<Complex64> = buses.iter().map(|&bus| shunt(bus)).collect();
         let mut mutual = Vec::new();
         for (from, &bus) in buses.iter().enumerate() {
-            for branch in grid
-                .at(bus)
-                .map(|(at, _)| &branches[at])
-                .filter(|branch| branch.in_service && branch.from == bus)
-            {
+            for (at, _) in grid.at(bus) {
+                // Each branch is entered once, from its from end.
+                let branch = &branches[at];
+                if !branch.in_service || branch.from != bus {
+                    continue;
+                }
                 let to = place(branch.to);
                 let series = grid.base_mva / branch.impedance();
                 let tap = branch.complex_tap();
                 let end = series + Complex64::new(0.0, grid.base_mva * branch.charging_pu / 2.0);
                 own[from] += end / tap.norm_sqr() + grid.base_mva * branch.end_shunts_pu[0];
                 own[to] += end + grid.base_mva * branch.end_shunts_pu[1];
-                mutual.extend([(from, to, -series / tap.conj()), (to, from, -series / tap)]);
+                mutual.push(Mutual { near: from, far: to, admittance: -series / tap.conj() });
+                mutual.push(Mutual { near: to, far: from, admittance: -series / tap });
             }
         }
         let any_regulated = buses.iter().any(|&bus| is_regulated(bus));
@@ -120,18 +128,19 @@ impl Island {
 
     fn linearise(&self, injections: &[Injection], point: &Solution) -> Linearised {
         let mut jacobian = Vec::with_capacity(4 * (self.mutual.len() + 2 * self.own.len()));
+        // Enters how a bus's complex power moves with an unknown, if there is such an unknown.
         let mut stamp = |bus: usize, unknown: Option<usize>, slope: Complex64| {
             let Some(unknown) = unknown else { return };
-            jacobian.push((bus, unknown, slope.re));
+            jacobian.push(Entry::new(bus, unknown, slope.re));
             if let Some(row) = self.voltage_place[bus] {
-                jacobian.push((row, unknown, slope.im));
+                jacobian.push(Entry::new(row, unknown, slope.im));
             }
         };
-        let angle_place = |bus: usize| (bus != self.reference).then_some(bus);
+        let angle_place = |bus: usize| if bus == self.reference { None } else { Some(bus) };
         let voltages: Vec<Complex64> = point.voltages.iter().map(|voltage| voltage.complex()).collect();
         let mut exchanged = vec![Complex64::ZERO; voltages.len()];
         let mut term_sizes = vec![0.0; voltages.len()];
-        for &(near, far, admittance) in &self.mutual {
+        for &Mutual { near, far, admittance } in &self.mutual {
             let term = voltages[near] * (admittance * voltages[far]).conj();
             exchanged[near] += term;
             term_sizes[near] += term.l1_norm();
@@ -145,13 +154,19 @@ impl Island {
             let load = injection.load * point.voltages[bus].size_pu.powf(injection.exponent);
             stamp(bus, angle_place(bus), Complex64::I * exchanged[bus]);
             stamp(bus, self.voltage_place[bus], exchanged[bus] + 2.0 * own + injection.exponent * load);
-            stamp(bus, (injection.moving != Complex64::ZERO).then_some(self.reference), -injection.moving);
+            if injection.moving != Complex64::ZERO {
+                stamp(bus, Some(self.reference), -injection.moving);
+            }
             let excess = exchanged[bus] + own + load - injection.fixed - injection.moving * point.share;
-            let reactive = self.voltage_place[bus].map(|row| (row, excess.im));
-            for (row, excess) in [(bus, excess.re)].into_iter().chain(reactive) {
+            let tolerance = TOLERANCE_MW + RELATIVE_TOLERANCE * term_sizes[bus];
+            let mut note = |row: usize, excess: f64| {
                 mismatch[row] = excess;
-                let tolerances = excess.abs() / (TOLERANCE_MW + RELATIVE_TOLERANCE * term_sizes[bus]);
+                let tolerances = excess.abs() / tolerance;
                 worst = if tolerances.is_nan() { f64::INFINITY } else { worst.max(tolerances) };
+            };
+            note(bus, excess.re);
+            if let Some(row) = self.voltage_place[bus] {
+                note(row, excess.im);
             }
         }
         Linearised { mismatch, worst, jacobian }
@@ -166,45 +181,35 @@ impl Island {
         for _ in 0..MAX_ITERATIONS {
             let Linearised { mismatch, worst, jacobian } = self.linearise(injections, &point);
             if worst <= 1.0 {
-                return point
-                    .voltages
-                    .iter()
-                    .all(|voltage| OPERATING_PU.contains(&voltage.size_pu))
-                    .then_some(point);
+                let is_operating =
+                    point.voltages.iter().all(|voltage| OPERATING_PU.contains(&voltage.size_pu));
+                return if is_operating { Some(point) } else { None };
             }
             if worst > KEEP_JACOBIAN * previous {
-                pattern = pattern.or_else(|| Pattern::of(self.size, &jacobian));
+                if pattern.is_none() {
+                    pattern = Pattern::of(self.size, &jacobian);
+                }
                 factors = pattern.as_ref()?.factorise(&jacobian);
             }
             previous = worst;
             let step = factors.as_ref()?.solve(mismatch)?;
-            let longest = step.iter().fold(0.0, |most: f64, step| most.max(step.abs()));
-            let damping = (LONGEST_STEP / longest).min(1.0);
-            point.share -= damping * step[self.reference];
-            for (bus, voltage) in point.voltages.iter_mut().enumerate() {
-                if bus != self.reference {
-                    voltage.angle_rad -= damping * step[bus];
-                }
-                if let Some(place) = self.voltage_place[bus] {
-                    voltage.size_pu *= (-damping * step[place]).exp();
-                }
-            }
+            self.take_step(&mut point, &step);
         }
         None
     }
-}
 
-impl Branch {
-    /// Its series impedance, with a little reactance if it is a switch.
-    pub(crate) fn impedance(&self) -> Complex64 {
-        if self.is_switch(true) {
-            Complex64::new(0.0, SWITCH_REACTANCE_PU)
-        } else {
-            Complex64::new(self.resistance_pu, self.reactance_pu)
+    /// Moves `point` against `step`, but no unknown by more than `LONGEST_STEP`.
+    fn take_step(&self, point: &mut Solution, step: &[f64]) {
+        let longest = step.iter().fold(0.0, |most: f64, step| most.max(step.abs()));
+        let damping = (LONGEST_STEP / longest).min(1.0);
+        point.share -= damping * step[self.reference];
+        for (bus, voltage) in point.voltages.iter_mut().enumerate() {
+            if bus != self.reference {
+                voltage.angle_rad -= damping * step[bus];
+            }
+            if let Some(place) = self.voltage_place[bus] {
+                voltage.size_pu *= (-damping * step[place]).exp();
+            }
         }
-    }
-
-    pub(crate) fn complex_tap(&self) -> Complex64 {
-        Complex64::from_polar(self.tap, self.shift_deg.to_radians())
     }
 }

@@ -1,17 +1,19 @@
 //! A grid's true state, and how islands shed power.
 
+use gridproof_core::Model;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use crate::model::grid::{Branch, BusKind, Grid};
-use crate::model::newton::{Polar, SWITCH_REACTANCE_PU};
+use crate::model::power_flow::flows::SWITCH_REACTANCE_PU;
+use crate::model::power_flow::newton::Polar;
 
 /// The phasors and the injection of every bus. Angles are not wrapped.
 #[derive(Clone, Debug)]
 pub(crate) struct OperatingPoint {
-    pub(super) angle_rad: Vec<f64>,
-    pub(super) voltage_pu: Vec<f64>,
-    pub(super) power_mw: Vec<f64>,
+    pub(in crate::simulate) angle_rad: Vec<f64>,
+    pub(in crate::simulate) voltage_pu: Vec<f64>,
+    pub(in crate::simulate) power_mw: Vec<f64>,
 }
 
 impl OperatingPoint {
@@ -28,17 +30,22 @@ pub(super) struct Network<'g> {
     /// The grid's branches; those that failed are out of service.
     pub(super) branches: Vec<Branch>,
     pub(super) islands: Vec<Vec<usize>>,
+    /// Whether it is solved under AC, and so has losses.
+    is_ac: bool,
 }
 
 impl<'g> Network<'g> {
-    pub(super) fn new(grid: &'g Grid, ac: bool, failed: &[usize]) -> Self {
+    pub(super) fn new(grid: &'g Grid, model: Model, failed: &[usize]) -> Self {
+        let is_ac = model == Model::Ac;
         let mut branches = grid.branches.clone();
-        for branch in branches.iter_mut().filter(|branch| branch.is_switch(ac)) {
+        for branch in branches.iter_mut().filter(|branch| branch.is_switch(is_ac)) {
             branch.reactance_pu = SWITCH_REACTANCE_PU;
         }
-        failed.iter().for_each(|&branch| branches[branch].in_service = false);
+        for &branch in failed {
+            branches[branch].in_service = false;
+        }
         let islands = grid.partition(|at, _| branches[at].in_service).parts();
-        Self { grid, branches, islands }
+        Self { grid, branches, islands, is_ac }
     }
 
     /// The bus whose angle an island keeps: a slack bus, or else the largest generator.
@@ -51,14 +58,16 @@ impl<'g> Network<'g> {
 
     /// The file's injections, with each island's slack buses sharing what it lacks. Without
     /// losses they also give up what it has over, and an island with no slack bus sheds.
-    pub(super) fn schedule(&self, lossless: bool) -> Vec<f64> {
+    pub(super) fn schedule(&self) -> Vec<f64> {
         let mut power_mw: Vec<f64> = self.grid.buses.iter().map(|bus| bus.scheduled_mw()).collect();
         for island in &self.islands {
             let slacks: Vec<_> =
                 island.iter().filter(|&&bus| self.grid.buses[bus].kind == BusKind::Slack).collect();
             let surplus: f64 = island.iter().map(|&bus| power_mw[bus]).sum();
-            if lossless || surplus < 0.0 {
-                slacks.iter().for_each(|&&bus| power_mw[bus] -= surplus / slacks.len() as f64);
+            if !self.is_ac || surplus < 0.0 {
+                for &&bus in &slacks {
+                    power_mw[bus] -= surplus / slacks.len() as f64;
+                }
                 shed_evenly(island, &mut power_mw);
             }
         }
@@ -66,17 +75,26 @@ impl<'g> Network<'g> {
     }
 }
 
-/// An island's generation and its load.
-pub(super) fn totals(island: &[usize], power_mw: &[f64]) -> (f64, f64) {
-    island
-        .iter()
-        .map(|&bus| power_mw[bus])
-        .fold((0.0, 0.0), |(generation, load), mw| (generation + mw.max(0.0), load - mw.min(0.0)))
+/// An island's generation and its load, in MW.
+pub(super) struct Totals {
+    pub(super) generation: f64,
+    pub(super) load: f64,
+}
+
+impl Totals {
+    pub(super) fn of(island: &[usize], power_mw: &[f64]) -> Self {
+        let mut totals = Self { generation: 0.0, load: 0.0 };
+        for &bus in island {
+            totals.generation += power_mw[bus].max(0.0);
+            totals.load -= power_mw[bus].min(0.0);
+        }
+        totals
+    }
 }
 
 /// Cuts the larger side of an island, generation or load, by one share.
 pub(super) fn shed_evenly(island: &[usize], power_mw: &mut [f64]) {
-    let (generation, load) = totals(island, power_mw);
+    let Totals { generation, load } = Totals::of(island, power_mw);
     for &bus in island {
         let own = if power_mw[bus] > 0.0 { generation } else { load };
         if own > 0.0 {
@@ -87,8 +105,9 @@ pub(super) fn shed_evenly(island: &[usize], power_mw: &mut [f64]) {
 
 /// Cuts the larger side of an island, each bus by a random share, and some wholly.
 pub(super) fn shed_unevenly(island: &[usize], power_mw: &mut [f64], rng: &mut ChaCha8Rng) {
-    let (generation, load) = totals(island, power_mw);
-    let side = island.iter().copied().filter(|&bus| (power_mw[bus] > 0.0) == (generation > load));
+    let Totals { generation, load } = Totals::of(island, power_mw);
+    let cuts_generation = generation > load;
+    let side = island.iter().copied().filter(|&bus| (power_mw[bus] > 0.0) == cuts_generation);
     let mut weights: Vec<(usize, f64)> =
         side.map(|bus| (bus, rng.random_range(0.01..1.0f64).powi(3))).collect();
     weights.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -98,7 +117,8 @@ pub(super) fn shed_unevenly(island: &[usize], power_mw: &mut [f64], rng: &mut Ch
     for (bus, weight) in weights {
         let size = power_mw[bus].abs();
         let share = if weighted > 0.0 { (weight * excess / weighted).clamp(0.0, 1.0) } else { 0.0 };
-        (excess, weighted) = (excess - share * size, weighted - weight * size);
+        excess -= share * size;
+        weighted -= weight * size;
         power_mw[bus] *= 1.0 - share;
     }
     // Takes up the rounding.

@@ -5,9 +5,8 @@
 
 use num_complex::Complex64;
 
-use super::state::{Network, OperatingPoint, totals};
-use crate::model::grid::BusKind;
-use crate::model::newton::{Injection, Island, Polar, Solution};
+use super::network::{Network, OperatingPoint, Totals};
+use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 
 /// Which side the unknown share scales, with the fixed share of the other.
 #[derive(Clone, Copy)]
@@ -45,7 +44,7 @@ pub(super) fn solve(
     point: &mut OperatingPoint,
     ceiling: f64,
 ) -> Option<()> {
-    let (generation, load) = totals(buses, &point.power_mw);
+    let Totals { generation, load } = Totals::of(buses, &point.power_mw);
     if generation == 0.0 || load == 0.0 {
         for &bus in buses {
             point.set(bus, Polar { angle_rad: 0.0, size_pu: 0.0 }, 0.0);
@@ -53,7 +52,7 @@ pub(super) fn solve(
         return Some(());
     }
     let grid = network.grid;
-    let setpoint = |bus: usize| grid.buses[bus].setpoint_pu.filter(|_| grid.buses[bus].kind != BusKind::Load);
+    let setpoint = |bus: usize| grid.buses[bus].held_voltage_pu();
     let reference = network.reference(buses, &point.power_mw);
     let shunt = |bus: usize| Complex64::new(0.0, grid.buses[bus].shunt_mvar);
     let island = Island::new(grid, &network.branches, buses, reference, shunt, |bus| setpoint(bus).is_some());
@@ -82,9 +81,8 @@ pub(super) fn solve(
         let injections: Vec<Injection> =
             wanted.iter().map(|&wanted| injection(wanted, attempt.scaled)).collect();
         let guess = Solution { voltages: start.clone(), share: attempt.first_share.min(attempt.most_share) };
-        let solved = island.solve(&injections, guess);
-        if let Some(solution) = solved.filter(|solution| (0.0..=attempt.most_share).contains(&solution.share))
-        {
+        let Some(solution) = island.solve(&injections, guess) else { continue };
+        if (0.0..=attempt.most_share).contains(&solution.share) {
             for ((&bus, injection), voltage) in buses.iter().zip(injections).zip(solution.voltages) {
                 point.set(bus, voltage, injection.fixed.re + solution.share * injection.moving.re);
             }

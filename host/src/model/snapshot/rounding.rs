@@ -37,8 +37,10 @@ impl Rounding {
 ///
 /// Trailing zeros play no part: spreadsheets drop them, and pad rounded numbers with them.
 pub(crate) fn half_step(values: &[f64]) -> Option<f64> {
+    // Digits are known by their power of ten: 0 for the units, and −2 for hundredths.
     let mut finest = 0;
     let mut most_digits = 0;
+    // The power of each value's first digit, with the value's bits to tell repeats.
     let mut powers = Vec::new();
     for value in values.iter().filter(|&&value| value != 0.0) {
         let text = format!("{:e}", value.abs());
@@ -52,9 +54,10 @@ pub(crate) fn half_step(values: &[f64]) -> Option<f64> {
         most_digits = most_digits.max(digits);
         powers.push((power, value.abs().to_bits()));
     }
-    let largest = powers.iter().max()?.0;
+    let (largest, _) = *powers.iter().max()?;
     let last_digit = finest.max(largest - most_digits + 1);
 
+    // Zeros before the point count as digits, unless several large values show that they were cut.
     powers.retain(|&(power, _)| power >= most_digits);
     powers.sort_unstable();
     powers.dedup();

@@ -11,8 +11,19 @@ const MINIMUM_DEGREE_ORDER: i8 = 0;
 /// A smaller matrix has no fill to avoid, and `rsparse` cannot order one of a single row.
 const LEAST_SIZE_TO_ORDER: usize = 3;
 
-/// An entry of a matrix: row, column and value. Entries in one place add up.
-pub(crate) type Entry = (usize, usize, f64);
+/// An entry of a matrix. Entries in one place add up.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    pub(crate) row: usize,
+    pub(crate) column: usize,
+    pub(crate) value: f64,
+}
+
+impl Entry {
+    pub(crate) fn new(row: usize, column: usize, value: f64) -> Self {
+        Self { row, column, value }
+    }
+}
 
 /// Where a square matrix has entries, analysed once for any number of factorisations.
 pub(crate) struct Pattern {
@@ -37,7 +48,7 @@ impl Pattern {
     /// `None` if an entry lies outside the matrix.
     pub(crate) fn of(size: usize, entries: &[Entry]) -> Option<Self> {
         let mut columns = vec![Vec::new(); size];
-        for (at, &(row, column, _)) in entries.iter().enumerate() {
+        for (at, &Entry { row, column, .. }) in entries.iter().enumerate() {
             if row >= size || column >= size {
                 return None;
             }
@@ -72,8 +83,8 @@ impl Pattern {
     /// the matrix is singular, or not finite.
     pub(crate) fn factorise(&self, entries: &[Entry]) -> Option<Factors> {
         let mut matrix = self.zeros.clone();
-        for (&place, &(_, _, value)) in self.places.iter().zip(entries) {
-            matrix.x[place] += value;
+        for (&place, entry) in self.places.iter().zip(entries) {
+            matrix.x[place] += entry.value;
         }
         if !are_finite(&matrix.x) {
             return None;
@@ -121,11 +132,20 @@ mod tests {
     #[test]
     fn a_singular_or_broken_matrix_has_no_solution() {
         assert_eq!(solve(&[], &[1.0; 4]), None);
-        assert_eq!(solve(&[(0, 0, 0.0)], &[1.0]), None);
-        assert_eq!(solve(&[(0, 0, f64::NAN)], &[1.0]), None);
-        assert_eq!(solve(&[(0, 1, 1.0)], &[1.0]), None);
+        assert_eq!(solve(&[Entry::new(0, 0, 0.0)], &[1.0]), None);
+        assert_eq!(solve(&[Entry::new(0, 0, f64::NAN)], &[1.0]), None);
+        assert_eq!(solve(&[Entry::new(0, 1, 1.0)], &[1.0]), None);
         assert_eq!(
-            solve(&[(0, 0, 1.0), (0, 1, 2.0), (1, 0, 2.0), (1, 1, 4.0), (2, 2, 1.0)], &[1.0; 3]),
+            solve(
+                &[
+                    Entry::new(0, 0, 1.0),
+                    Entry::new(0, 1, 2.0),
+                    Entry::new(1, 0, 2.0),
+                    Entry::new(1, 1, 4.0),
+                    Entry::new(2, 2, 1.0)
+                ],
+                &[1.0; 3]
+            ),
             None
         );
     }
@@ -136,14 +156,15 @@ mod tests {
         for size in (0..150).cycle().take(1500) {
             // One large entry in each row and column keeps the matrix regular.
             let shift = rng.random_range(0..=size);
-            let mut entries: Vec<Entry> = (0..size).map(|row| (row, (row + shift) % size, -10.0)).collect();
+            let mut entries: Vec<Entry> =
+                (0..size).map(|row| Entry::new(row, (row + shift) % size, -10.0)).collect();
             for row in 0..size {
                 for _ in 0..rng.random_range(0..6) {
-                    entries.push((row, rng.random_range(0..size), rng.random_range(-1.0..1.0)));
+                    entries.push(Entry::new(row, rng.random_range(0..size), rng.random_range(-1.0..1.0)));
                 }
             }
             let mut right = vec![0.0; size];
-            for &(row, column, value) in &entries {
+            for &Entry { row, column, value } in &entries {
                 right[row] += value * column as f64;
             }
             let solution = solve(&entries, &right).expect("the matrix is regular");

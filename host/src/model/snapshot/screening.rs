@@ -1,8 +1,8 @@
 //! Numbers that stand for no reading: dropouts written as zeros, and sentinels such as 999999.
 
-use super::assumptions::Zeros;
-use super::grid::Grid;
-use super::snapshot::{Row, Snapshot};
+use super::{Row, Snapshot};
+use crate::model::assumptions::Zeros;
+use crate::model::grid::Grid;
 use crate::words;
 
 /// Unwrapped angles lie within ten turns of the others.
@@ -61,12 +61,12 @@ impl Snapshot {
             let Some(row) = row else { continue };
             let has_frames = row.frames().is_some();
             let had_power = row.before_mw.is_some();
-            if zeros == Zeros::Missing
-                && (row.voltage_pu == Some(0.0) || (has_frames && row.voltage_before_pu == Some(0.0)))
-            {
+            let is_zero = row.voltage_pu == Some(0.0) || (has_frames && row.voltage_before_pu == Some(0.0));
+            if zeros == Zeros::Missing && is_zero {
                 drop_out(row, grid.buses[bus].scheduled_mw());
                 found.dropouts.push(bus);
             }
+            // 999 MW is a true reading where the grid file has about that much.
             let is_odd_power = |mw: &mut f64| {
                 is_customary_sentinel(*mw) && (*mw - grid.buses[bus].scheduled_mw()).abs() > mw.abs() / 2.0
             };

@@ -1,0 +1,219 @@
+//! A grid as its file describes it.
+//!
+//! Inside the host, a bus or a branch is its position in [`Grid`]'s tables. Users only ever see a
+//! [`BusNumber`] or a [`BranchRow`].
+
+// One bus.
+mod bus;
+
+// One branch.
+mod branch;
+
+use std::collections::HashMap;
+use std::sync::OnceLock;
+
+pub use self::branch::BranchRow;
+pub(crate) use self::branch::{Branch, UNDER_AC, UNDER_DC};
+pub use self::bus::BusNumber;
+pub(crate) use self::bus::{Bus, BusKind};
+use super::partition::Partition;
+use super::state::SolvedState;
+use crate::error::{Error, Result};
+use crate::words;
+
+/// A power grid, as its file describes it.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    pub(crate) name: String,
+    pub(crate) base_mva: f64,
+    pub(crate) buses: Vec<Bus>,
+    pub(crate) branches: Vec<Branch>,
+    pub(crate) positions: HashMap<BusNumber, usize>,
+    /// The branch ends at each bus are `incident[starts[bus]..starts[bus + 1]]`.
+    pub(crate) starts: Vec<usize>,
+    pub(crate) incident: Vec<usize>,
+    pub(crate) opened: Vec<BranchRow>,
+    pub(crate) warnings: Vec<String>,
+    /// Its power flow, once that has been asked for.
+    pub(super) solved: OnceLock<Result<SolvedState>>,
+}
+
+impl Grid {
+    /// A grid with nothing in it. A reader fills it, and then calls [`link`](Self::link).
+    pub(crate) fn empty(name: &str, base_mva: f64) -> Self {
+        Self {
+            name: name.into(),
+            base_mva,
+            buses: Vec::new(),
+            branches: Vec::new(),
+            positions: HashMap::new(),
+            starts: Vec::new(),
+            incident: Vec::new(),
+            opened: Vec::new(),
+            warnings: Vec::new(),
+            solved: OnceLock::new(),
+        }
+    }
+
+    /// Marks branches as known to be out already. Reports on this grid state them.
+    pub fn open(&mut self, rows: &[BranchRow]) -> Result<()> {
+        let branches = rows.iter().map(|&row| self.branch_at(row)).collect::<Result<Vec<_>>>()?;
+        for branch in branches {
+            self.branches[branch].in_service = false;
+        }
+        if !rows.is_empty() {
+            self.solved = OnceLock::new();
+        }
+        self.opened.extend(rows);
+        self.opened.sort();
+        self.opened.dedup();
+        Ok(())
+    }
+
+    /// What was odd about the file, though it could be read.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Builds the lists of branches at each bus.
+    pub(crate) fn link(&mut self) {
+        let mut ends: Vec<(usize, usize)> = Vec::with_capacity(2 * self.branches.len());
+        let mut counts = vec![0; self.buses.len()];
+        for (at, branch) in self.branches.iter().enumerate() {
+            for bus in [branch.from, branch.to] {
+                ends.push((bus, at));
+                counts[bus] += 1;
+            }
+        }
+        ends.sort_unstable();
+        self.incident = ends.into_iter().map(|(_, branch)| branch).collect();
+        self.starts = vec![0];
+        for (bus, count) in counts.into_iter().enumerate() {
+            self.starts.push(self.starts[bus] + count);
+        }
+    }
+
+    /// The branches in service, less any from a bus to itself.
+    pub(crate) fn in_service(&self) -> impl Iterator<Item = (usize, &Branch)> {
+        self.branches.iter().enumerate().filter(|(_, branch)| branch.joins())
+    }
+
+    fn ending_at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
+        self.incident[self.starts[bus]..self.starts[bus + 1]].iter().map(|&at| (at, &self.branches[at]))
+    }
+
+    /// The in-service branches from a bus to others, in the order of their rows.
+    pub(crate) fn at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
+        self.ending_at(bus).filter(|(_, branch)| branch.joins())
+    }
+
+    /// The in-service branches from a bus to itself, each twice.
+    pub(crate) fn loops_at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
+        self.ending_at(bus).filter(|(_, branch)| branch.in_service && !branch.joins())
+    }
+
+    /// Whether a tap or a shift drives a current round a branch from this bus to itself.
+    pub(crate) fn has_live_loop(&self, bus: usize) -> bool {
+        self.loops_at(bus).any(|(_, branch)| branch.is_off_nominal())
+    }
+
+    pub(crate) fn neighbours(&self, bus: usize) -> impl Iterator<Item = usize> {
+        self.at(bus).map(move |(_, branch)| branch.opposite(bus))
+    }
+
+    /// Some buses and those next to them, in rising order.
+    pub(crate) fn with_neighbours(&self, buses: impl IntoIterator<Item = usize>) -> Vec<usize> {
+        let mut all: Vec<usize> =
+            buses.into_iter().flat_map(|bus| self.neighbours(bus).chain([bus])).collect();
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    /// Whether a branch has a tap, or joins two voltage levels and so may have one.
+    pub(crate) fn is_transformer(&self, at: usize) -> bool {
+        let branch = &self.branches[at];
+        branch.is_off_nominal() || self.buses[branch.from].base_kv != self.buses[branch.to].base_kv
+    }
+
+    /// What people call a branch: its name in the file, or else its row.
+    pub(crate) fn branch_label(&self, at: usize) -> String {
+        self.branches[at].name.clone().unwrap_or_else(|| BranchRow::of(at).to_string())
+    }
+
+    /// The branch that a file calls `FROM-TO-CIRCUIT`, in either direction and in any case.
+    pub fn branch_named(&self, name: &str) -> Result<BranchRow> {
+        let name = name.trim();
+        match self.named_among(0..self.branches.len(), name) {
+            Some(at) => Ok(BranchRow::of(at)),
+            None => {
+                Err(Error::in_file(&self.name, format!("there is no branch called {}", words::excerpt(name))))
+            }
+        }
+    }
+
+    /// The first of the `candidates` that has this name, or else the first that has it from its other end.
+    pub(crate) fn named_among(
+        &self,
+        candidates: impl Iterator<Item = usize> + Clone,
+        name: &str,
+    ) -> Option<usize> {
+        let find = |name: &str| {
+            let is_called = |&at: &usize| {
+                self.branches[at].name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name))
+            };
+            candidates.clone().find(is_called)
+        };
+        if let Some(at) = find(name) {
+            return Some(at);
+        }
+        let (from, rest) = name.split_once('-')?;
+        let (to, circuit) = rest.split_once('-')?;
+        find(&format!("{to}-{from}-{circuit}"))
+    }
+
+    /// The buses of each part that the in-service branches connect.
+    pub(crate) fn islands(&self) -> Vec<Vec<usize>> {
+        self.partition(|_, _| true).parts()
+    }
+
+    /// The parts that the in-service branches connect, counting those that are `closed`.
+    pub(crate) fn partition(&self, closed: impl Fn(usize, &Branch) -> bool) -> Partition {
+        let links = self.in_service().filter(|&(at, branch)| closed(at, branch));
+        Partition::new(self.buses.len(), links.map(|(_, branch)| (branch.from, branch.to)))
+    }
+
+    pub(crate) fn number(&self, bus: usize) -> BusNumber {
+        self.buses[bus].number
+    }
+
+    pub(crate) fn numbers(&self, buses: impl IntoIterator<Item = usize>) -> Vec<BusNumber> {
+        buses.into_iter().map(|bus| self.number(bus)).collect()
+    }
+
+    pub(crate) fn bus_at(&self, number: BusNumber) -> Result<usize> {
+        let position = self.positions.get(&number).copied();
+        position.ok_or_else(|| Error::in_file(&self.name, format!("there is no bus {number}")))
+    }
+
+    pub(crate) fn branch_at(&self, row: BranchRow) -> Result<usize> {
+        let rows = self.branches.len();
+        if !(1..=rows).contains(&row.0) {
+            return Err(Error::in_file(
+                &self.name,
+                format!("there is no branch {row}; the rows run from 1 to {rows}"),
+            ));
+        }
+        Ok(row.0 - 1)
+    }
+
+    /// Refuses a branch that a job needs and cannot use.
+    pub(crate) fn require_usable(&self, at: usize, ac: bool) -> Result<()> {
+        let branch = &self.branches[at];
+        let Some(defect) = branch.defect(ac) else { return Ok(()) };
+        let row = BranchRow::of(at);
+        let from = self.number(branch.from);
+        let to = self.number(branch.to);
+        Err(Error::at_line(&self.name, branch.line, format!("branch {row} (bus {from} to {to}) {defect}")))
+    }
+}
