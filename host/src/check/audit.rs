@@ -2,11 +2,11 @@
 
 use gridproof_core::{Method, State};
 
-use super::balance::Balance;
 use super::change::Gauge;
 use super::change::balance::ChangeBalance;
-use super::meter::Meter;
-use super::proofs::{Ranges, Refusal, replay};
+use super::proofs::{Clash, Refusal, replay};
+use super::snapshot::balance::Balance;
+use super::snapshot::meter::{Flow, Meter};
 use super::span::Span;
 use crate::error::Error;
 use crate::model::assumptions::ChangeBounds;
@@ -88,30 +88,36 @@ fn audit_snapshot(case: Case, answer: &Answer, second_look: impl FnOnce(Start)) 
     if answer.contradiction.is_some() || !meter.near_mismatches(case.area).is_empty() {
         return Err(Objection::Inconsistent);
     }
-    let balance = Balance::new(case.area, &meter).map_err(|_| Objection::Inconsistent)?;
-    let is_papers = |finding: &Finding| match &finding.proof {
-        Some(proof) => finding.state != State::Unverifiable && proof.cut.is_none(),
-        None => finding.state == State::Unverifiable,
-    };
+    let start = Balance::new(case.area, &meter).map_err(|Clash| Objection::Inconsistent)?;
     if case.assumptions.method == Method::Cuts {
-        replay(balance.clone(), &answer.findings)?;
-    } else if !answer.findings.iter().all(is_papers) {
+        replay(start.clone(), &answer.findings)?;
+    } else if !answer.findings.iter().all(fits_the_papers_method) {
         return Err(Objection::Unsound("its verdicts and its rules do not match".into()));
     }
-    second_look(Start::Snapshot(&balance));
+    second_look(Start::Snapshot(&start));
 
-    let facts = |flow: Option<Span>| {
-        let contrast = match flow {
-            None => Contrast::MissingReading,
-            Some(flow) if !flow.is_bounded() => Contrast::NoImpedance,
-            Some(flow) if flow.middle().abs() < NO_FLOW_MW => Contrast::NoFlow,
-            Some(flow) if flow.holds(0.0) => Contrast::WithinErrorBounds,
-            Some(_) => Contrast::Clear,
-        };
-        LineFacts { flow_if_closed_mw: flow.filter(|flow| flow.is_bounded()), flow_before_mw: None, contrast }
+    let lines = start.closed.iter().map(|&flow| facts_in_snapshot(flow)).collect();
+    Ok(Facts { lines, derived: Vec::new() })
+}
+
+/// The paper's method names a rule for each verdict and for nothing else. It has no cuts to replay.
+fn fits_the_papers_method(finding: &Finding) -> bool {
+    match &finding.proof {
+        Some(proof) => finding.state != State::Unverifiable && proof.cut.is_none(),
+        None => finding.state == State::Unverifiable,
+    }
+}
+
+fn facts_in_snapshot(flow_if_closed: Option<Flow>) -> LineFacts {
+    let flow = flow_if_closed.map(|flow| flow.through);
+    let contrast = match flow {
+        None => Contrast::MissingReading,
+        Some(flow) if !flow.is_bounded() => Contrast::NoImpedance,
+        Some(flow) if flow.middle().abs() < NO_FLOW_MW => Contrast::NoFlow,
+        Some(flow) if flow.holds(0.0) => Contrast::WithinErrorBounds,
+        Some(_) => Contrast::Clear,
     };
-    let lines = balance.closed.iter().map(|closed| facts(closed.map(|flow| flow.through)));
-    Ok(Facts { lines: lines.collect(), derived: Vec::new() })
+    LineFacts { flow_if_closed_mw: flow.filter(|flow| flow.is_bounded()), flow_before_mw: None, contrast }
 }
 
 fn audit_change(
@@ -128,24 +134,29 @@ fn audit_change(
     if answer.contradiction.is_some() || !gauge.misfits(area).near.is_empty() {
         return Err(Objection::Inconsistent);
     }
-    let start = ChangeBalance::new(area, gauge).map_err(|_| Objection::Inconsistent)?;
+    let start = ChangeBalance::new(area, gauge).map_err(|Clash| Objection::Inconsistent)?;
     let end = replay(start.clone(), &answer.findings)?;
     second_look(Start::Change(&start));
 
-    let facts = |line: usize| {
-        let ends = [end.area().lines[line].from, end.area().lines[line].to];
-        let has_dead_end = ends.iter().any(|&slot| end.is_dead(slot));
-        let before = end.flow_before(line);
-        let closed = end.flow_change(line, State::Operational).filter(|change| change.is_bounded());
-        let contrast = match (closed, end.flow_change(line, State::Failed)) {
-            _ if has_dead_end => Contrast::NoFlow,
-            (None, _) if end.is_switch(line) => Contrast::NoImpedance,
-            (None, _) => Contrast::MissingReading,
-            (Some(closed), Some(failed)) if closed.common(failed).is_some() => Contrast::WithinErrorBounds,
-            _ => Contrast::Clear,
-        };
-        let flow_if_closed_mw = closed.filter(|_| !has_dead_end).map(|change| change + Span::at(before));
-        LineFacts { flow_if_closed_mw, flow_before_mw: Some(before), contrast }
+    let lines = (0..area.lines.len()).map(|line| facts_of_change(&end, line)).collect();
+    Ok(Facts { lines, derived: end.derived })
+}
+
+fn facts_of_change(balance: &ChangeBalance, line: usize) -> LineFacts {
+    let before_mw = balance.flow_before(line);
+    let flow_before_mw = Some(before_mw);
+    let ends = &balance.area.lines[line];
+    if balance.is_dead(ends.from) || balance.is_dead(ends.to) {
+        return LineFacts { flow_if_closed_mw: None, flow_before_mw, contrast: Contrast::NoFlow };
+    }
+    let if_closed = balance.flow_change(line, State::Operational).filter(|change| change.is_bounded());
+    let if_failed = balance.flow_change(line, State::Failed);
+    let contrast = match (if_closed, if_failed) {
+        (None, _) if balance.is_switch(line) => Contrast::NoImpedance,
+        (None, _) => Contrast::MissingReading,
+        (Some(closed), Some(failed)) if closed.common(failed).is_some() => Contrast::WithinErrorBounds,
+        _ => Contrast::Clear,
     };
-    Ok(Facts { lines: (0..area.lines.len()).map(facts).collect(), derived: end.derived.clone() })
+    let flow_if_closed_mw = if_closed.map(|change| change + Span::at(before_mw));
+    LineFacts { flow_if_closed_mw, flow_before_mw, contrast }
 }

@@ -5,10 +5,15 @@ use std::collections::BTreeMap;
 use gridproof_core::{Direction, Rule, State};
 
 use super::span::Span;
-use crate::model::area::{Area, Line};
+use crate::model::area::Area;
 use crate::model::findings::{Cut, Finding, Proof};
 use crate::model::grid::BusNumber;
 use crate::words;
+
+/// The step of a verdict that no proof gave: it is assumed, or only supposed. Proofs count from 1.
+pub(crate) const NO_STEP: usize = 0;
+/// A cut's stated figures may be stronger than the checker's by this share, through rounding.
+const STATED_TOLERANCE: f64 = 1e-6;
 
 /// What must balance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,10 +28,13 @@ pub(crate) struct Clash;
 
 /// The ranges of an area's lines and buses under one model, given the verdicts so far.
 pub(crate) trait Ranges: Clone {
+    /// The area that the ranges are of.
     fn area(&self) -> &Area<'_>;
 
+    /// The verdict so far on each line.
     fn states(&self) -> &[State];
 
+    /// What must balance under this model.
     fn quantities(&self) -> &'static [Quantity];
 
     /// What a bus can put into the area's lines.
@@ -38,7 +46,8 @@ pub(crate) trait Ranges: Clone {
     /// What a line in its present state takes from both ends together.
     fn lost(&self, quantity: Quantity, line: usize) -> Span;
 
-    /// The slot of a line's end whose range is just the other's and the loss together, if it has one.
+    /// The slot of a line's sending end, if this model knows no more of that end than the other
+    /// end's range plus the loss. Only the reference asks, to keep its programs small.
     fn sender(&self, line: usize) -> Option<usize>;
 
     /// Records a verdict, which a proof gave as that `step`.
@@ -54,7 +63,7 @@ pub(crate) trait Ranges: Clone {
     fn supposing(&self, lines: &[usize], state: State) -> Result<Self, Clash> {
         let mut supposed = self.clone();
         for &line in lines {
-            supposed.decide(line, state, 0)?;
+            supposed.decide(line, state, NO_STEP)?;
         }
         Ok(supposed)
     }
@@ -82,6 +91,7 @@ pub(crate) fn replay<R: Ranges>(mut ranges: R, findings: &[Finding]) -> Result<R
         if let Err(cause) = check_step(&ranges, &step) {
             return Err(blame(ranges.area(), &step.lines, &format!("step {number} does not hold: {cause}")));
         }
+        // A corridor's step names no line that is open, so it leaves the ranges as they are.
         if step.state != State::Unverifiable {
             ranges.decide(step.lines[0], step.state, number).map_err(|Clash| Refusal::Inconsistent)?;
         }
@@ -89,6 +99,7 @@ pub(crate) fn replay<R: Ranges>(mut ranges: R, findings: &[Finding]) -> Result<R
     Ok(ranges)
 }
 
+/// The deductions by their step numbers. Only the circuits of one corridor may share a step.
 fn steps<'a>(area: &Area, findings: &'a [Finding]) -> Result<BTreeMap<usize, Step<'a>>, Refusal> {
     let mut steps = BTreeMap::new();
     for (line, finding) in findings.iter().enumerate() {
@@ -115,20 +126,21 @@ fn blame(area: &Area, lines: &[usize], cause: &str) -> Refusal {
     Refusal::Unsound(format!("{}: {cause}", words::named("branch", "branches", &rows)))
 }
 
+fn are_parallel(area: &Area, lines: &[usize]) -> bool {
+    let corridor = area.lines[lines[0]].corridor();
+    lines.iter().all(|&line| area.lines[line].corridor() == corridor)
+}
+
+/// A proof by a cut supposes the opposite of its verdict, and names buses that then cannot balance.
 fn check_step<R: Ranges>(ranges: &R, Step { proof, state, lines }: &Step) -> Result<(), String> {
     let wrong_rule = || Err("its rule does not give this verdict".to_string());
     let Some(cut) = &proof.cut else {
         return if ranges.bears_out(proof, lines[0], *state) { Ok(()) } else { wrong_rule() };
     };
-    let ends = |line: usize| {
-        let Line { from, to, .. } = ranges.area().lines[line];
-        [from.min(to), from.max(to)]
-    };
-    let are_parallel = lines.iter().all(|&line| ends(line) == ends(lines[0]));
     let supposed = match (proof.rule, state) {
         (Rule::Cut | Rule::ReactiveCut, State::Operational) => State::Failed,
         (Rule::Cut | Rule::ReactiveCut, State::Failed) => State::Operational,
-        (Rule::Corridor, State::Unverifiable) if are_parallel => State::Operational,
+        (Rule::Corridor, State::Unverifiable) if are_parallel(ranges.area(), lines) => State::Operational,
         _ => return wrong_rule(),
     };
     let quantity = if proof.rule == Rule::ReactiveCut { Quantity::Reactive } else { Quantity::Real };
@@ -146,23 +158,35 @@ fn check_step<R: Ranges>(ranges: &R, Step { proof, state, lines }: &Step) -> Res
 pub(super) fn members(area: &Area, buses: &[BusNumber]) -> Result<Vec<bool>, String> {
     let mut inside = vec![false; area.buses.len()];
     for number in buses {
-        let slot = area.grid.positions.get(number).and_then(|&bus| area.slot(bus));
-        inside[slot.ok_or_else(|| format!("bus {number} is not in the area"))?] = true;
+        let Some(slot) = area.slot_of_number(*number) else {
+            return Err(format!("bus {number} is not in the area"));
+        };
+        inside[slot] = true;
     }
     Ok(inside)
 }
 
+/// What the area's lines take from the buses `inside`: the flows out of them, and the losses among them.
+fn taken_by_lines<R: Ranges>(ranges: &R, quantity: Quantity, inside: &[bool]) -> Span {
+    let mut sum = Span::ZERO;
+    for (at, line) in ranges.area().lines.iter().enumerate() {
+        let taken = match (inside[line.from], inside[line.to]) {
+            (true, true) => ranges.lost(quantity, at),
+            (true, false) => ranges.sent(quantity, at, line.from),
+            (false, true) => ranges.sent(quantity, at, line.to),
+            (false, false) => Span::ZERO,
+        };
+        sum = sum + taken;
+    }
+    sum
+}
+
+/// Accepts a cut if its lines must carry more than its buses can exchange, and its figures are true.
 fn cannot_balance<R: Ranges>(ranges: &R, quantity: Quantity, cut: &Cut) -> Result<(), String> {
     let inside = members(ranges.area(), &cut.buses)?;
     let slots = (0..inside.len()).filter(|&slot| inside[slot]);
     let supply: Span = slots.map(|slot| ranges.supply(quantity, slot)).sum();
-    let taken = |(at, line): (usize, &Line)| match (inside[line.from], inside[line.to]) {
-        (true, true) => ranges.lost(quantity, at),
-        (true, false) => ranges.sent(quantity, at, line.from),
-        (false, true) => ranges.sent(quantity, at, line.to),
-        (false, false) => Span::ZERO,
-    };
-    let taken: Span = ranges.area().lines.iter().enumerate().map(taken).sum();
+    let taken = taken_by_lines(ranges, quantity, &inside);
     let (must, can) = match cut.direction {
         Direction::Export => (taken.lo, supply.hi),
         Direction::Import => (-taken.hi, -supply.lo),
@@ -170,12 +194,13 @@ fn cannot_balance<R: Ranges>(ranges: &R, quantity: Quantity, cut: &Cut) -> Resul
     // Written so that a NaN fails.
     let is_contradiction = must > can;
     if !is_contradiction {
-        let (must, can) = (words::mw(must), words::mw(can));
+        let must = words::mw(must);
+        let can = words::mw(can);
         return Err(format!("its buses can balance, as they must exchange {must} and can exchange {can}"));
     }
     // The stated figures are shown to operators, so they must be true as well. The core's ends
     // saturate near 280 million MW, which only ever weakens them.
-    let slack = 1e-6 * (must.abs() + can.abs());
+    let slack = STATED_TOLERANCE * (must.abs() + can.abs());
     let is_stated_truly =
         cut.must_mw > cut.can_mw && cut.must_mw <= must + slack && cut.can_mw >= can - slack;
     if !is_stated_truly {

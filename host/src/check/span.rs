@@ -1,8 +1,10 @@
 //! Intervals of `f64`. They do not round outward: the allowances in `meter` are far larger.
 
+use std::f64::consts::PI;
 use std::iter::Sum;
 use std::ops::{Add, Mul, Neg, Sub};
 
+/// The numbers from `lo` to `hi`, both included.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Span {
     pub(crate) lo: f64,
@@ -33,6 +35,7 @@ impl Span {
         Self { lo: self.lo - by, hi: self.hi + by }
     }
 
+    /// The least span that holds this one and zero.
     pub(crate) fn or_zero(self) -> Self {
         Self::over([self.lo, self.hi, 0.0])
     }
@@ -40,7 +43,11 @@ impl Span {
     /// What two spans have in common, if anything.
     pub(crate) fn common(self, other: Self) -> Option<Self> {
         let both = Self { lo: self.lo.max(other.lo), hi: self.hi.min(other.hi) };
-        (both.lo <= both.hi).then_some(both)
+        if both.lo <= both.hi { Some(both) } else { None }
+    }
+
+    pub(crate) fn width(self) -> f64 {
+        self.hi - self.lo
     }
 
     pub(crate) fn holds(self, value: f64) -> bool {
@@ -71,6 +78,7 @@ impl Span {
         Self::over([self.lo, self.hi, self.nearest(0.0)].map(|value| value * value))
     }
 
+    /// The size of its largest member.
     pub(crate) fn magnitude(self) -> f64 {
         self.lo.abs().max(self.hi.abs())
     }
@@ -83,6 +91,24 @@ impl Span {
     pub(crate) fn is_bounded(self) -> bool {
         self.magnitude().is_finite()
     }
+}
+
+/// The range of `wave` over `angles`, given that it only turns at `turn` plus multiples of π. Its
+/// extremes then lie at those turning points, or at the ends of the span.
+pub(super) fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Span) -> Span {
+    // The turning points within two turns of zero. Callers wrap their angles first.
+    let turns = (-4..=4).map(|k| turn + f64::from(k) * PI).filter(|&angle| angles.nearest(angle) == angle);
+    Span::over(turns.chain([angles.lo, angles.hi]).map(wave))
+}
+
+/// `part / (part² + other²)`, where `truth` gives the range of each: the conductance if `part` is
+/// the resistance, and the susceptance if it is the reactance. It falls as `|other|` grows, and
+/// peaks at `|part| = |other|`, so three points hold its extremes.
+pub(super) fn admittance(part: f64, other: f64, truth: impl Fn(f64) -> Span) -> Span {
+    let parts = truth(part.abs());
+    let others = truth(other.abs());
+    let at = |p: f64, o: f64| part.signum() * p / (p * p + o * o);
+    Span::over([at(parts.lo, others.hi), at(parts.hi, others.hi), at(parts.nearest(others.lo), others.lo)])
 }
 
 impl Neg for Span {

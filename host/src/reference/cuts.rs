@@ -3,7 +3,8 @@
 use gridproof_core::State;
 
 use super::Progress;
-use super::lp::{Lp, Unsolved};
+use super::lp::{Lp, NO_COST, Unsolved};
+use crate::check::proofs::NO_STEP;
 use crate::check::proofs::{Clash, Quantity, Ranges};
 use crate::check::span::Span;
 use crate::model::area::Area;
@@ -36,28 +37,33 @@ fn slots(area: &Area, line: usize, reach: Reach) -> Vec<usize> {
 /// Whether some flows and losses within their ranges balance the `slots`, which are in rising order.
 fn can_balance(ranges: &impl Ranges, quantity: Quantity, slots: &[usize]) -> Result<bool, Unsolved> {
     let mut lp = Lp::new(slots.iter().map(|&slot| ranges.supply(quantity, slot)));
+    // The coefficient of a variable in a bus's row, if the program balances that bus.
     let entry = |slot: usize, sign: f64| slots.binary_search(&slot).ok().map(|row| (row, sign));
     for (at, line) in ranges.area().lines.iter().enumerate() {
-        if entry(line.from, 1.0).is_none() && entry(line.to, 1.0).is_none() {
+        let touches_a_row = entry(line.from, 1.0).is_some() || entry(line.to, 1.0).is_some();
+        if !touches_a_row {
             continue;
         }
         let lost = ranges.lost(quantity, at);
-        let Some(sender) = ranges.sender(at) else {
-            let both_ends = lp.row(lost);
-            for slot in [line.from, line.to] {
-                lp.column(
-                    0.0,
-                    ranges.sent(quantity, at, slot),
-                    entry(slot, 1.0).into_iter().chain([(both_ends, 1.0)]),
-                );
+        match ranges.sender(at) {
+            // One variable for what arrives, and one for the loss, which the sender makes up.
+            Some(sender) => {
+                let receiver = if sender == line.from { line.to } else { line.from };
+                let sends = entry(sender, 1.0);
+                let receives = entry(receiver, -1.0);
+                lp.column(NO_COST, -ranges.sent(quantity, at, receiver), sends.into_iter().chain(receives));
+                if sends.is_some() && lost != Span::ZERO {
+                    lp.column(NO_COST, lost, sends);
+                }
             }
-            continue;
-        };
-        let receiver = if sender == line.from { line.to } else { line.from };
-        let [sends, receives] = [entry(sender, 1.0), entry(receiver, -1.0)];
-        lp.column(0.0, -ranges.sent(quantity, at, receiver), sends.into_iter().chain(receives));
-        if sends.is_some() && lost != Span::ZERO {
-            lp.column(0.0, lost, sends);
+            // One variable for each end, and a row that holds their sum to the loss.
+            None => {
+                let both_ends = lp.row(lost);
+                for slot in [line.from, line.to] {
+                    let entries = entry(slot, 1.0).into_iter().chain([(both_ends, 1.0)]);
+                    lp.column(NO_COST, ranges.sent(quantity, at, slot), entries);
+                }
+            }
         }
     }
     Ok(lp.solve()?.is_some())
@@ -111,13 +117,16 @@ pub(super) fn solve(
                 && let Some(state) = deduce(&ranges, line, reach)?
             {
                 idle = 0;
-                if ranges.decide(line, state, 0).is_err() {
+                if ranges.decide(line, state, NO_STEP).is_err() {
                     return Ok(None);
                 }
             }
         }
     }
-    Ok(is_feasible(&ranges, &all)?.then(|| ranges.states().to_vec()))
+    if !is_feasible(&ranges, &all)? {
+        return Ok(None);
+    }
+    Ok(Some(ranges.states().to_vec()))
 }
 
 /// Every way to open or close all lines from `line` on that leaves a feasible flow.

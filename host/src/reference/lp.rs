@@ -9,6 +9,8 @@ use crate::check::span::Span;
 const TIME_LIMIT: Duration = Duration::from_secs(20);
 /// A solution may miss a row by this share of the row's terms, and as many MW.
 const RESIDUAL_TOLERANCE: f64 = 1e-6;
+/// For a variable that only has to exist.
+pub(super) const NO_COST: f64 = 0.0;
 
 /// The solver gave no answer that can be trusted, and why.
 #[derive(Debug)]
@@ -19,23 +21,31 @@ pub(super) struct Optimum {
     pub(super) values: Vec<f64>,
 }
 
+/// A sum that must lie within `span`.
+struct Row {
+    /// Each a variable's position, and its coefficient.
+    terms: Vec<(usize, f64)>,
+    span: Span,
+}
+
 /// A minimisation whose rows each keep a sum within a span.
 pub(super) struct Lp {
     problem: Problem,
     variables: Vec<Variable>,
-    rows: Vec<(Vec<(usize, f64)>, Span)>,
+    rows: Vec<Row>,
 }
 
 impl Lp {
     pub(super) fn new(rows: impl Iterator<Item = Span>) -> Self {
         let mut problem = Problem::new(OptimizationDirection::Minimize);
         problem.set_time_limit(TIME_LIMIT);
-        Self { problem, variables: Vec::new(), rows: rows.map(|span| (Vec::new(), span)).collect() }
+        let rows = rows.map(|span| Row { terms: Vec::new(), span }).collect();
+        Self { problem, variables: Vec::new(), rows }
     }
 
     /// Adds a row, and gives its position.
     pub(super) fn row(&mut self, span: Span) -> usize {
-        self.rows.push((Vec::new(), span));
+        self.rows.push(Row { terms: Vec::new(), span });
         self.rows.len() - 1
     }
 
@@ -47,18 +57,19 @@ impl Lp {
         entries: impl IntoIterator<Item = (usize, f64)>,
     ) {
         for (row, coefficient) in entries {
-            self.rows[row].0.push((self.variables.len(), coefficient));
+            self.rows[row].terms.push((self.variables.len(), coefficient));
         }
         self.variables.push(self.problem.add_var(cost, (bounds.lo, bounds.hi)));
     }
 
     /// The optimum, or `None` if there is no feasible point.
     pub(super) fn solve(mut self) -> Result<Option<Optimum>, Unsolved> {
-        for (terms, span) in self.rows.iter().filter(|(_, span)| *span != Span::ANY) {
+        // Each row becomes an equation: its sum equals one more variable, which ranges over its span.
+        for Row { terms, span } in self.rows.iter().filter(|row| row.span != Span::ANY) {
             let mut terms: Vec<_> =
                 terms.iter().map(|&(column, coefficient)| (self.variables[column], coefficient)).collect();
             if *span != Span::ZERO || terms.is_empty() {
-                terms.push((self.problem.add_var(0.0, (span.lo, span.hi)), -1.0));
+                terms.push((self.problem.add_var(NO_COST, (span.lo, span.hi)), -1.0));
             }
             self.problem.add_constraint(terms.as_slice(), ComparisonOp::Eq, 0.0);
         }
@@ -66,14 +77,15 @@ impl Lp {
             Err(microlp::Error::Infeasible) => return Ok(None),
             outcome => outcome.map_err(|error| Unsolved(error.to_string()))?,
         };
-        let solution = outcome
-            .solution()
-            .filter(|_| outcome.is_optimal())
-            .ok_or_else(|| Unsolved("it ran out of time".into()))?;
+        let solution = match outcome.solution() {
+            Some(solution) if outcome.is_optimal() => solution,
+            _ => return Err(Unsolved("it ran out of time".into())),
+        };
         let values: Vec<f64> = self.variables.iter().map(|&variable| solution.var_value(variable)).collect();
-        for (terms, span) in &self.rows {
+        for Row { terms, span } in &self.rows {
             let terms = || terms.iter().map(|&(column, coefficient)| coefficient * values[column]);
-            let (sum, size) = (terms().sum::<f64>(), terms().map(f64::abs).sum::<f64>());
+            let sum = terms().sum::<f64>();
+            let size = terms().map(f64::abs).sum::<f64>();
             if (span.nearest(sum) - sum).abs() > RESIDUAL_TOLERANCE * (1.0 + size) {
                 return Err(Unsolved("its solution misses a constraint".into()));
             }

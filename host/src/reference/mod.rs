@@ -1,22 +1,27 @@
 //! Both methods again in `f64` with microlp, on the checker's ranges. They share no solver, graph
 //! or flow code with the core.
 
-pub(crate) mod cuts;
+// Linear programs.
 mod lp;
+
+// The cuts method, on the ranges of any model.
+pub(crate) mod cuts;
+
+// The paper's method, on one snapshot. This file compares either with the device's answer.
 mod paper;
 
 use gridproof_core::{Method, State};
 use serde::{Deserialize, Serialize};
 
 use self::lp::Unsolved;
-use self::paper::Paper;
+use self::paper::{Fld, Paper};
 use crate::check::balance::Balance;
 use crate::check::proofs::Ranges;
 use crate::check::span::Span;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::findings::Answer;
-use crate::model::grid::BranchRow;
+use crate::model::grid::{BranchRow, UNDER_DC};
 use crate::words;
 
 /// Generous bounds on how far the core widens a branch's flow: a share of it, an angle across it,
@@ -60,59 +65,71 @@ fn contradiction(cause: &str) -> Error {
 
 /// The most that the core's rounding can widen a bus's row, in MW.
 fn core_rounding(balance: &Balance, slot: usize) -> f64 {
-    let (meter, bus) = (balance.meter, balance.area.buses[slot]);
-    let branch_rounding =
-        meter.grid.at(bus).filter(|(_, branch)| !branch.is_switch(false)).map(|(_, branch)| {
-            let flow = meter.flow(branch, bus).map_or(Span::ZERO, |flow| flow.through);
-            let angle = CORE_ANGLE_RAD * meter.stiffness(branch).magnitude();
-            CORE_SHARE * flow.magnitude() + (flow.hi - flow.lo) + angle + CORE_FLOOR_MW
-        });
-    branch_rounding.sum::<f64>() + CORE_SHARE * balance.allowed_injection(slot).magnitude() + CORE_FLOOR_MW
+    let meter = balance.meter;
+    let bus = balance.area.buses[slot];
+    let mut of_branches = 0.0;
+    for (_, branch) in meter.grid.at(bus).filter(|(_, branch)| !branch.is_switch(UNDER_DC)) {
+        let flow = meter.flow(branch, bus).map_or(Span::ZERO, |flow| flow.through);
+        let angle = CORE_ANGLE_RAD * meter.stiffness(branch).magnitude();
+        of_branches += CORE_SHARE * flow.magnitude() + flow.width() + angle + CORE_FLOOR_MW;
+    }
+    of_branches + CORE_SHARE * balance.allowed_injection(slot).magnitude() + CORE_FLOOR_MW
+}
+
+/// FLD with the checker's own ranges. The core's optimum is at most this one.
+fn exact_fld(balance: &Balance) -> Result<Option<Fld>, Unsolved> {
+    Paper::new(balance.clone()).fld(|_| 0.0, f64::INFINITY, None)
+}
+
+/// FLD with ranges as wide as the core's can be. The core's optimum is at least this one.
+fn widest_fld(balance: &Balance, rounding_to: Option<&[State]>) -> Result<Option<Fld>, Unsolved> {
+    Paper::new(balance.clone()).fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW, rounding_to)
+}
+
+fn paper_verdicts(balance: &Balance, estimates: &[State]) -> Result<Vec<State>, Unsolved> {
+    Paper::new(balance.clone()).verify(estimates)
+}
+
+/// The first line on which the device has a verdict that is not among the reference's `verdicts`.
+fn first_unconfirmed(answer: &Answer, verdicts: &[State]) -> Option<usize> {
+    let mut pairs = answer.findings.iter().zip(verdicts);
+    pairs.position(|(finding, &verdict)| finding.state != State::Unverifiable && finding.state != verdict)
 }
 
 /// The paper's verdicts and FLD's optimum, having checked the device's optimum against it.
-fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, Option<f64>)> {
-    let paper = || Paper::new(balance.clone());
-    let widest = paper().fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW, None)?;
-    let (least, loose_estimates) =
-        widest.ok_or_else(|| contradiction("FLD has no solution, yet the device gave verdicts"))?;
-    let (most, estimates) = paper()
-        .fld(|_| 0.0, f64::INFINITY, None)?
-        .map_or((None, loose_estimates), |(most, exact)| (Some(most), exact));
-    let expected = Span { lo: least, hi: most.unwrap_or(f64::INFINITY) }.widen(OBJECTIVE_TOLERANCE);
-    if let Some(objective) = answer.objective.filter(|&objective| expected.nearest(objective) != objective) {
-        return Err(contradiction(&format!(
-            "FLD's optimum is {:.4}, and the device found {objective:.4}",
-            most.unwrap_or(least)
-        )));
+fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, f64)> {
+    let Some(widest) = widest_fld(balance, None)? else {
+        return Err(contradiction("FLD has no solution, yet the device gave verdicts"));
+    };
+    let exact = exact_fld(balance)?;
+    let most = exact.as_ref().map_or(f64::INFINITY, |exact| exact.objective);
+    let expected = Span { lo: widest.objective, hi: most }.widen(OBJECTIVE_TOLERANCE);
+    let optimum = exact.unwrap_or(widest);
+    if let Some(objective) = answer.objective
+        && expected.nearest(objective) != objective
+    {
+        let cause = format!("FLD's optimum is {:.4}, and the device found {objective:.4}", optimum.objective);
+        return Err(contradiction(&cause));
     }
-    let verdicts = paper().verify(&estimates)?;
+    let verdicts = paper_verdicts(balance, &optimum.estimates)?;
 
     // Another optimum of FLD can verify other lines. The device's estimates must come from one,
     // though, and on them the reference has the narrower ranges and must verify all that it did.
-    let unconfirmed = |verdicts: &[State]| {
-        answer
-            .findings
-            .iter()
-            .zip(verdicts)
-            .position(|(ours, &theirs)| ours.state != State::Unverifiable && ours.state != theirs)
-    };
-    if unconfirmed(&verdicts).is_some() {
+    if first_unconfirmed(answer, &verdicts).is_some() {
         let estimates: Vec<_> =
             answer.findings.iter().map(|finding| finding.estimate.unwrap_or(State::Operational)).collect();
-        let reached =
-            paper().fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW, Some(&estimates))?;
-        if reached.is_none_or(|(objective, _)| objective > expected.hi) {
+        let reached = widest_fld(balance, Some(&estimates))?;
+        if reached.is_none_or(|reached| reached.objective > expected.hi) {
             return Err(contradiction("the device's estimates come from no optimum of FLD"));
         }
-        if let Some(line) = unconfirmed(&paper().verify(&estimates)?) {
+        if let Some(line) = first_unconfirmed(answer, &paper_verdicts(balance, &estimates)?) {
             let branches = words::named("branch", "branches", &balance.area.lines[line].rows());
             return Err(contradiction(&format!(
                 "the paper's conditions do not give the device's verdict on {branches}"
             )));
         }
     }
-    Ok((verdicts, Some(most.unwrap_or(least))))
+    Ok((verdicts, optimum.objective))
 }
 
 /// The reference's verdicts alone, as the benchmarks time it: by programs over the whole area.
@@ -122,7 +139,8 @@ pub(crate) fn solve(balance: Balance) -> Result<Option<Vec<State>>> {
         return Ok(cuts::solve(balance, &[cuts::Reach::Whole], &|_, _| {})?);
     }
     let paper = Paper::new(balance);
-    Ok(paper.fld(|_| 0.0, f64::INFINITY, None)?.map(|(_, estimates)| paper.verify(&estimates)).transpose()?)
+    let Some(optimum) = paper.fld(|_| 0.0, f64::INFINITY, None)? else { return Ok(None) };
+    Ok(Some(paper.verify(&optimum.estimates)?))
 }
 
 /// Solves one snapshot again from a `balance` with no verdicts in it, and compares.
@@ -130,8 +148,8 @@ pub(crate) fn cross_check(balance: &Balance, answer: &Answer, progress: Progress
     if balance.meter.assumptions.method == Method::Cuts {
         return cross_check_cuts(balance, answer, progress);
     }
-    let (verdicts, fld_objective) = solve_paper(balance, answer)?;
-    Ok(CrossCheck { fld_objective, ..compare(balance.area, answer, verdicts)? })
+    let (verdicts, objective) = solve_paper(balance, answer)?;
+    Ok(CrossCheck { fld_objective: Some(objective), ..compare(balance.area, answer, verdicts)? })
 }
 
 /// The same for the cuts method, under any model.

@@ -3,11 +3,10 @@
 
 use gridproof_core::State;
 
-use super::lp::{Lp, Unsolved};
+use super::lp::{Lp, NO_COST, Unsolved};
 use crate::check::balance::Balance;
-use crate::check::proofs::Ranges;
+use crate::check::proofs::{NO_STEP, Ranges};
 use crate::check::span::Span;
-use crate::model::partition::Partition;
 
 /// A strict inequality must hold by this many MW, which is above the noise of `f64` and of the
 /// solver, and below the core's rounding.
@@ -22,6 +21,13 @@ pub(crate) struct Paper<'a> {
     /// `D̃` at each line's from end; 0 where the line has no flow or no reading.
     flows: Vec<f64>,
     eta: f64,
+}
+
+/// An optimum of P1.
+pub(crate) struct Fld {
+    /// `‖x‖₁`.
+    pub(crate) objective: f64,
+    pub(crate) estimates: Vec<State>,
 }
 
 /// One line in the cut of a hyper-node `U`.
@@ -53,38 +59,36 @@ impl<'a> Paper<'a> {
         self.balance.area.lines_at[slot].iter().map(sent).sum::<Span>() + self.balance.boundary[slot]
     }
 
-    /// P1, with each bus's row widened by `padding` MW, and lines that carry over `free_mw` at no
-    /// cost, over the points `rounding_to` some estimates if given.
-    /// Returns `‖x‖₁` and the estimates, or `None` if it has no solution.
+    /// P1, or `None` if it has no solution. Each bus's row is widened by `padding` MW, and lines that
+    /// carry over `free_mw` cost nothing. With `rounding_to`, only points that give those estimates count.
     pub(crate) fn fld(
         &self,
         padding: impl Fn(usize) -> f64,
         free_mw: f64,
         rounding_to: Option<&[State]>,
-    ) -> Result<Option<(f64, Vec<State>)>, Unsolved> {
+    ) -> Result<Option<Fld>, Unsolved> {
         let area = self.balance.area;
         let row = |slot| (self.exported(slot) - self.balance.allowed_injection(slot)).widen(padding(slot));
         let mut lp = Lp::new((0..area.buses.len()).map(row));
         // In y = |flow| · x, since flows span too many orders of magnitude for the solver.
         for (at, (line, &flow)) in area.lines.iter().zip(&self.flows).enumerate() {
-            let share = match rounding_to.filter(|_| flow.abs() <= free_mw).map(|estimates| estimates[at]) {
-                Some(State::Failed) => Span { lo: self.eta, hi: 1.0 },
+            let is_free = flow.abs() > free_mw;
+            let share = match rounding_to {
+                Some(_) if is_free => Span::ONE.or_zero(),
+                Some(estimates) if estimates[at] == State::Failed => Span { lo: self.eta, hi: 1.0 },
                 Some(_) => Span { lo: 0.0, hi: self.eta },
                 None => Span::ONE.or_zero(),
             };
-            let cost = if flow == 0.0 || flow.abs() > free_mw { 0.0 } else { 1.0 / flow.abs() };
-            lp.column(
-                cost,
-                share * Span::at(flow.abs()),
-                [(line.from, flow.signum()), (line.to, -flow.signum())],
-            );
+            let cost = if flow == 0.0 || is_free { NO_COST } else { 1.0 / flow.abs() };
+            let entries = [(line.from, flow.signum()), (line.to, -flow.signum())];
+            lp.column(cost, share * Span::at(flow.abs()), entries);
         }
         let estimate = |(y, flow): (&f64, &f64)| {
             if *flow != 0.0 && *y >= self.eta * flow.abs() { State::Failed } else { State::Operational }
         };
-        Ok(lp.solve()?.map(|optimum| {
-            (optimum.objective, optimum.values.iter().zip(&self.flows).map(estimate).collect())
-        }))
+        let Some(optimum) = lp.solve()? else { return Ok(None) };
+        let estimates = optimum.values.iter().zip(&self.flows).map(estimate).collect();
+        Ok(Some(Fld { objective: optimum.objective, estimates }))
     }
 
     /// The bounds on `D̃_u c` at a bus: `−ĝ_{D,−u}` and `ĝ_{D,u}`.
@@ -98,12 +102,16 @@ impl<'a> Paper<'a> {
 
     /// The verdicts that Algorithms 1 and 2 give on these estimates.
     pub(crate) fn verify(mut self, estimates: &[State]) -> Result<Vec<State>, Unsolved> {
-        self.algorithm_1(estimates);
+        self.verify_one_edge_cuts(estimates);
+        self.verify_two_edge_cuts(estimates);
+        // Algorithm 2.
         let mut changed = true;
-        while std::mem::take(&mut changed) {
+        while changed {
+            changed = false;
             for (line, &estimate) in estimates.iter().enumerate() {
-                if self.is_open(line) && self.theorem_4(line, estimate == State::Failed)? {
-                    (self.balance.states[line], changed) = (estimate, true);
+                if self.is_pending(line) && self.theorem_4(line, estimate)? {
+                    self.balance.states[line] = estimate;
+                    changed = true;
                 }
             }
         }
@@ -111,23 +119,22 @@ impl<'a> Paper<'a> {
     }
 
     /// Whether a line is still to be verified, and can be.
-    fn is_open(&self, line: usize) -> bool {
+    fn is_pending(&self, line: usize) -> bool {
         self.balance.states[line] == State::Unverifiable && self.flows[line] != 0.0
     }
 
     /// The buses on either side of `cut`, if each of its lines joins the same two sides.
     fn sides(&self, cut: &[usize]) -> Option<[Vec<bool>; 2]> {
-        let (lines, size) = (&self.balance.area.lines, self.balance.area.buses.len());
-        let kept = lines
-            .iter()
-            .enumerate()
-            .filter(|(at, _)| !cut.contains(at))
-            .map(|(_, line)| (line.from, line.to));
-        let mut parts = Partition::new(size, kept);
+        let lines = &self.balance.area.lines;
+        let size = self.balance.area.buses.len();
+        let mut parts = self.balance.area.parts_without(cut);
         let mut ends = |line: usize| [parts.root(lines[line].from), parts.root(lines[line].to)];
         let [a, b] = ends(cut[0]);
         let is_cut = a != b && cut.iter().all(|&line| [[a, b], [b, a]].contains(&ends(line)));
-        is_cut.then(|| [a, b].map(|root| (0..size).map(|slot| parts.root(slot) == root).collect()))
+        if !is_cut {
+            return None;
+        }
+        Some([a, b].map(|root| (0..size).map(|slot| parts.root(slot) == root).collect()))
     }
 
     fn edge(&self, side: &[bool], line: usize, estimates: &[State]) -> Edge {
@@ -150,78 +157,93 @@ impl<'a> Paper<'a> {
         share * edge.flow.abs() > edge.allowance + other.abs() + STRICT_MW
     }
 
-    fn algorithm_1(&mut self, estimates: &[State]) {
+    /// Algorithm 1, for the lines that are a cut by themselves.
+    fn verify_one_edge_cuts(&mut self, estimates: &[State]) {
         let area = self.balance.area;
         let bridges: Vec<_> =
             (0..area.lines.len()).filter_map(|line| Some((line, self.sides(&[line])?))).collect();
         let mut changed = true;
-        while std::mem::take(&mut changed) {
+        while changed {
+            changed = false;
             for (line, sides) in &bridges {
-                if self.is_open(*line)
-                    && sides.iter().any(|side| self.holds(&self.edge(side, *line, estimates), 0.0))
-                {
-                    // Ratios that do not fit stay as wide as they were, which is the safe side.
-                    let _ = self.balance.decide(*line, estimates[*line], 0);
+                let holds_on = |side: &Vec<bool>| self.holds(&self.edge(side, *line, estimates), 0.0);
+                if self.is_pending(*line) && sides.iter().any(holds_on) {
+                    // Shares that do not fit stay as wide as they were, which is the safe side.
+                    let _ = self.balance.decide(*line, estimates[*line], NO_STEP);
                     changed = true;
-                }
-            }
-        }
-        let pairs = (0..area.lines.len()).flat_map(|first| (0..first).map(move |second| [first, second]));
-        for cut in pairs {
-            for side in self.sides(&cut).into_iter().flatten() {
-                let [a, b] = cut.map(|line| self.edge(&side, line, estimates));
-                let alone = [self.holds(&a, b.flow), self.holds(&b, a.flow)];
-                let jointly = match (a.failed, b.failed) {
-                    (false, false) => a.flow * b.flow < 0.0,
-                    (true, true) => false,
-                    _ => a.flow * b.flow > 0.0,
-                };
-                let both = self.holds(&a, 0.0) && self.holds(&b, 0.0) && (alone[0] || alone[1]);
-                for (edge, alone) in [a, b].iter().zip(alone) {
-                    if if jointly { both } else { alone } {
-                        self.balance.states[edge.line] = estimates[edge.line];
-                    }
                 }
             }
         }
     }
 
+    /// Algorithm 1, for every pair of lines that is a cut.
+    fn verify_two_edge_cuts(&mut self, estimates: &[State]) {
+        let area = self.balance.area;
+        let pairs = (0..area.lines.len()).flat_map(|first| (0..first).map(move |second| [first, second]));
+        for cut in pairs {
+            for side in self.sides(&cut).into_iter().flatten() {
+                let [a, b] = cut.map(|line| self.edge(&side, line, estimates));
+                let [a_holds, b_holds] = self.two_edge_conditions(&a, &b);
+                if a_holds {
+                    self.balance.states[a.line] = estimates[a.line];
+                }
+                if b_holds {
+                    self.balance.states[b.line] = estimates[b.line];
+                }
+            }
+        }
+    }
+
+    /// Whether Theorems IV.1 to IV.3 verify each line of a two-edge cut.
+    fn two_edge_conditions(&self, a: &Edge, b: &Edge) -> [bool; 2] {
+        let a_alone = self.holds(a, b.flow);
+        let b_alone = self.holds(b, a.flow);
+        let stand_together = match (a.failed, b.failed) {
+            (false, false) => a.flow * b.flow < 0.0,
+            (true, true) => false,
+            _ => a.flow * b.flow > 0.0,
+        };
+        if !stand_together {
+            return [a_alone, b_alone];
+        }
+        let both = self.holds(a, 0.0) && self.holds(b, 0.0) && (a_alone || b_alone);
+        [both, both]
+    }
+
     /// Whether `[A_Dᵀ, A_xᵀ, wᵀ, 1] z = 0`, `ĝᵀz < 0` has a solution `z ≥ 0`. Each row is divided by
     /// its line's flow, and `z_w` is scaled to the tested line's, so that `ĝᵀz` is in MW.
-    fn theorem_4(&self, tested: usize, failed: bool) -> Result<bool, Unsolved> {
+    fn theorem_4(&self, tested: usize, estimate: State) -> Result<bool, Unsolved> {
         let area = self.balance.area;
         // For a line estimated failed, w is −W_f. The printed theorem drops that sign.
-        let (w, g_w) = if failed { (-1.0, -self.eta) } else { (1.0, self.eta - 1.0) };
+        let (w, g_w) = if estimate == State::Failed { (-1.0, -self.eta) } else { (1.0, self.eta - 1.0) };
         let row = |(line, flow): (usize, &f64)| {
             if *flow == 0.0 { Span::ANY } else { Span::at(if line == tested { -w } else { 0.0 }) }
         };
         let mut lp = Lp::new(self.flows.iter().enumerate().map(row));
         for slot in 0..area.buses.len() {
             let allowance = self.allowance(slot);
-            let entry = |line: usize| {
-                self.flows[line].signum() * if area.lines[line].from == slot { 1.0 } else { -1.0 }
+            let leaving = |line: usize| {
+                if area.lines[line].from == slot {
+                    self.flows[line].signum()
+                } else {
+                    -self.flows[line].signum()
+                }
             };
-            for (sign, g) in
-                [(1.0, allowance.hi), (-1.0, -allowance.lo)].into_iter().filter(|(_, g)| g.is_finite())
-            {
-                lp.column(
-                    g.max(0.0),
-                    NOT_NEGATIVE,
-                    area.lines_at[slot].iter().map(|&line| (line, sign * entry(line))),
-                );
+            for (sign, g) in [(1.0, allowance.hi), (-1.0, -allowance.lo)] {
+                if g.is_finite() {
+                    let entries = area.lines_at[slot].iter().map(|&line| (line, sign * leaving(line)));
+                    lp.column(g.max(0.0), NOT_NEGATIVE, entries);
+                }
             }
         }
         for (line, (flow, &state)) in self.flows.iter().zip(&self.balance.states).enumerate() {
-            lp.column(
-                if state == State::Operational { 0.0 } else { flow.abs() },
-                NOT_NEGATIVE,
-                [(line, -1.0)],
-            );
-            lp.column(if state == State::Failed { 0.0 } else { flow.abs() }, NOT_NEGATIVE, [(line, 1.0)]);
+            let cost_unless = |verified: State| if state == verified { NO_COST } else { flow.abs() };
+            lp.column(cost_unless(State::Operational), NOT_NEGATIVE, [(line, -1.0)]);
+            lp.column(cost_unless(State::Failed), NOT_NEGATIVE, [(line, 1.0)]);
         }
         let size = self.flows[tested].abs();
         let carrying = self.flows.iter().enumerate().filter(|(_, flow)| **flow != 0.0);
-        lp.column(0.0, NOT_NEGATIVE, carrying.map(|(line, flow)| (line, size / flow.abs())));
+        lp.column(NO_COST, NOT_NEGATIVE, carrying.map(|(line, flow)| (line, size / flow.abs())));
         Ok(lp.solve()?.is_some_and(|optimum| optimum.objective + g_w * size < -STRICT_MW))
     }
 }

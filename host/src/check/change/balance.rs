@@ -1,25 +1,60 @@
 //! The ranges of the changes on an area's lines and buses, given the verdicts so far.
 
 use gridproof_core::{Rule, Shedding, State};
-use num_complex::Complex64;
 
 use super::Gauge;
 use super::circuit::{Change, Circuit};
 use super::feeding::Feeding;
-use super::ratio::{Ratio, Source, UNREAD_ON_BULK_GRID, turned_to};
+use super::injection::Footing;
+use super::ratio::{Ratio, Source, turned_to};
 use super::rect::Rect;
-use crate::check::proofs::{Clash, Quantity, Ranges, members};
+use crate::check::proofs::{Clash, NO_STEP, Quantity, Ranges, members};
 use crate::check::span::Span;
 use crate::model::area::Area;
 use crate::model::findings::{DerivedVoltage, Proof};
 use crate::model::grid::BranchRow;
-use crate::model::rounding::POWER_ALLOWANCE_MW;
+use crate::model::snapshot::rounding::POWER_ALLOWANCE_MW;
+
+/// A report gives derived voltages to five decimals.
+const DERIVED_SCALE: f64 = 1e5;
 
 /// A line's change in each state that the readings leave it.
 #[derive(Clone, Copy, Default)]
 struct Possible {
     closed: Option<Change>,
     failed: Option<Change>,
+}
+
+/// The record of a ratio that a circuit's current gave to its far end, rounded outward.
+fn derived_voltage(circuit: &Circuit, ratio: &Ratio, step: usize) -> DerivedVoltage {
+    let grid = circuit.gauge.grid;
+    let angle = turned_to(ratio.angle, 0.0);
+    let down = |value: f64| (value * DERIVED_SCALE).floor() / DERIVED_SCALE;
+    let up = |value: f64| (value * DERIVED_SCALE).ceil() / DERIVED_SCALE;
+    DerivedVoltage {
+        bus: grid.number(circuit.far.bus),
+        from: grid.number(circuit.near.bus),
+        branch: BranchRow::of(circuit.at),
+        step,
+        magnitude_ratio: [down(ratio.magnitude.lo), up(ratio.magnitude.hi)],
+        angle_change_deg: [down(angle.lo.to_degrees()), up(angle.hi.to_degrees())],
+    }
+}
+
+/// Narrows `known`, the ratio at a closed circuit's far end, by the current at its near end. If
+/// that tells anything new, it goes into `log`.
+fn carry(
+    circuit: &Circuit,
+    known: Ratio,
+    step: usize,
+    log: &mut Vec<DerivedVoltage>,
+) -> Result<Ratio, Clash> {
+    let Some(derived) = circuit.far_ratio() else { return Ok(known) };
+    let narrowed = known.with(&derived)?;
+    if narrowed != known {
+        log.push(derived_voltage(circuit, &narrowed, step));
+    }
+    Ok(narrowed)
 }
 
 #[derive(Clone)]
@@ -53,43 +88,23 @@ impl<'a> ChangeBalance<'a> {
             derived: Vec::new(),
         };
         let mut derived = Vec::new();
-        for (at, bus) in area.with_neighbours().enumerate() {
+        for &bus in &area.buses {
             let ratio = balance.through_closed_branches(bus, &mut derived)?;
-            if at < size {
-                balance.ratios.push(ratio);
-            }
+            balance.ratios.push(ratio);
+        }
+        // The neighbours' ratios are not kept, but a report lists those that currents give.
+        for &bus in &area.neighbours {
+            balance.through_closed_branches(bus, &mut derived)?;
         }
         balance.derived = derived;
-        (0..size).try_for_each(|slot| balance.work_out_boundary(slot))?;
-        (0..area.lines.len()).try_for_each(|line| balance.work_out_line(line))?;
+        for slot in 0..size {
+            balance.work_out_boundary(slot)?;
+        }
+        for line in 0..area.lines.len() {
+            balance.work_out_line(line)?;
+        }
         balance.review_feeding()?;
         Ok(balance)
-    }
-
-    /// Narrows `known`, the ratio at a closed circuit's far end, by the current at its near end.
-    fn carry(
-        &self,
-        circuit: &Circuit,
-        known: Ratio,
-        step: usize,
-        log: &mut Vec<DerivedVoltage>,
-    ) -> Result<Ratio, Clash> {
-        let Some(derived) = circuit.far_ratio() else { return Ok(known) };
-        let narrowed = known.with(&derived)?;
-        if narrowed != known {
-            let grid = self.gauge.grid;
-            let angle = turned_to(narrowed.angle, 0.0);
-            let outward = |lo: f64, hi: f64| [(lo * 1e5).floor() / 1e5, (hi * 1e5).ceil() / 1e5];
-            log.push(DerivedVoltage {
-                bus: grid.number(circuit.far.bus),
-                from: grid.number(circuit.near.bus),
-                branch: BranchRow::of(circuit.at),
-                step,
-                magnitude_ratio: outward(narrowed.magnitude.lo, narrowed.magnitude.hi),
-                angle_change_deg: outward(angle.lo.to_degrees(), angle.hi.to_degrees()),
-            });
-        }
-        Ok(narrowed)
     }
 
     /// A bus's ratio: its own reading, or else what currents give across the boundary and outside it.
@@ -101,7 +116,8 @@ impl<'a> ChangeBalance<'a> {
         for (at, branch) in self.gauge.grid.at(bus) {
             let is_line = self.area.slot(branch.from).is_some() && self.area.slot(branch.to).is_some();
             if !is_line {
-                ratio = self.carry(&self.gauge.circuit(at, branch.opposite(bus)), ratio, 0, log)?;
+                let towards_bus = self.gauge.circuit(at, branch.opposite(bus));
+                ratio = carry(&towards_bus, ratio, NO_STEP, log)?;
             }
         }
         Ok(ratio)
@@ -112,33 +128,46 @@ impl<'a> ChangeBalance<'a> {
         for tie in self.area.ties.iter().filter(|tie| tie.slot == slot) {
             let outer = self.through_closed_branches(tie.outer, &mut Vec::new())?;
             let circuit = self.gauge.circuit(tie.branch, self.area.buses[slot]);
-            self.boundary[slot] =
-                self.boundary[slot] + circuit.change(State::Operational, &self.ratios[slot], &outer)?.near;
+            let change = circuit.change(State::Operational, &self.ratios[slot], &outer)?;
+            self.boundary[slot] = self.boundary[slot] + change.near;
         }
         Ok(())
     }
 
     /// A line's circuits, seen from its from end.
     fn circuits(&self, line: usize) -> impl Iterator<Item = Circuit<'a>> + use<'a> {
-        let (area, gauge) = (self.area, self.gauge);
+        let area = self.area;
+        let gauge = self.gauge;
         let line = &area.lines[line];
         line.branches.iter().map(move |&at| gauge.circuit(at, area.buses[line.from]))
     }
 
+    /// The change on all of a line's circuits together, unless the readings rule `state` out.
+    fn change_if(&self, line: usize, state: State) -> Option<Change> {
+        let [from, to] = self.ratios_at(line);
+        let mut sum = Change::NONE;
+        for circuit in self.circuits(line) {
+            sum = sum.plus(circuit.change(state, from, to).ok()?);
+        }
+        Some(sum)
+    }
+
     fn work_out_line(&mut self, line: usize) -> Result<(), Clash> {
         let [from, to] = self.ratios_at(line);
-        let in_state = |state: State| {
-            self.circuits(line)
-                .try_fold(Change::NONE, |sum, circuit| Some(sum.plus(circuit.change(state, from, to).ok()?)))
-        };
         let carries_current = self
             .circuits(line)
             .any(|circuit| circuit.carries_current() || circuit.reversed().carries_current());
         // A live end may feed a fault on a line whose other end is dead, and that line has failed.
         let is_surely_closed = carries_current && !from.is_cut_off_from(to);
-        let failed = if is_surely_closed { None } else { in_state(State::Failed) };
-        self.possible[line] = Possible { closed: in_state(State::Operational), failed };
-        self.change(line).map(drop).ok_or(Clash)
+        let failed = if is_surely_closed { None } else { self.change_if(line, State::Failed) };
+        let closed = self.change_if(line, State::Operational);
+        self.possible[line] = Possible { closed, failed };
+        self.require_possible(line)
+    }
+
+    /// Refuses a line whose present state the readings rule out.
+    fn require_possible(&self, line: usize) -> Result<(), Clash> {
+        if self.change(line).is_some() { Ok(()) } else { Err(Clash) }
     }
 
     fn ratios_at(&self, line: usize) -> [&Ratio; 2] {
@@ -152,24 +181,27 @@ impl<'a> ChangeBalance<'a> {
         match self.states[line] {
             State::Operational => closed,
             State::Failed => failed,
-            State::Unverifiable => closed.into_iter().chain(failed).reduce(Change::hull),
+            State::Unverifiable => match (closed, failed) {
+                (Some(closed), Some(failed)) => Some(closed.hull(failed)),
+                _ => closed.or(failed),
+            },
         }
     }
 
     /// Takes in the voltages that follow across a line that is closed.
     fn carry_voltages(&mut self, line: usize, step: usize) -> Result<(), Clash> {
         let area = self.area;
-        let mut log = std::mem::take(&mut self.derived);
         for circuit in self.circuits(line).flat_map(|circuit| [circuit, circuit.reversed()]) {
             let far = area.slot(circuit.far.bus).ok_or(Clash)?;
-            let narrowed = self.carry(&circuit, self.ratios[far], step, &mut log)?;
+            let narrowed = carry(&circuit, self.ratios[far], step, &mut self.derived)?;
             if narrowed != self.ratios[far] {
                 self.ratios[far] = narrowed;
                 self.work_out_boundary(far)?;
-                area.lines_at[far].iter().try_for_each(|&line| self.work_out_line(line))?;
+                for &line_at_far in &area.lines_at[far] {
+                    self.work_out_line(line_at_far)?;
+                }
             }
         }
-        self.derived = log;
         Ok(())
     }
 
@@ -177,61 +209,21 @@ impl<'a> ChangeBalance<'a> {
         Feeding { area: self.area, states: &self.states, ratios: &self.ratios }
     }
 
+    /// Refuses a live bus with no source, and notes which buses now hang on the bulk grid.
     fn review_feeding(&mut self) -> Result<(), Clash> {
         if self.feeding().has_unfed_bus() {
             return Err(Clash);
         }
         if self.gauge.assumptions.shedding == Shedding::Islands {
-            let mut bulk = std::mem::take(&mut self.on_bulk_grid);
-            self.feeding().extend_bulk(&mut bulk);
-            self.on_bulk_grid = bulk;
+            self.on_bulk_grid = self.feeding().extended_bulk(&self.on_bulk_grid);
         }
         Ok(())
     }
 
     /// The change in what a bus injects, in MW and Mvar.
     fn injection(&self, slot: usize) -> Rect {
-        let at = self.area.buses[slot];
-        let bus = &self.gauge.grid.buses[at];
-        let ratio = &self.ratios[slot];
-        if bus.is_terminal || ratio.is_dead() || self.gauge.grid.loops_at(at).next().is_some() {
-            return Rect::ANY;
-        }
-        let errors = self.gauge.assumptions.errors;
-        let may_shed = !self.on_bulk_grid[slot];
-        let mut magnitude = ratio.magnitude;
-        if ratio.is_unread() && !may_shed {
-            magnitude = magnitude.common(UNREAD_ON_BULK_GRID).unwrap_or(magnitude);
-        }
-        // A load drifts, and follows its voltage to any power from 0 to 2.
-        let kept =
-            magnitude.square().hull(Span::ONE) * Span::ONE.widen(self.gauge.bounds.load_drift_pct / 100.0);
-        let kept = if may_shed { kept.or_zero() } else { kept };
-        let mut change = Rect::within(Complex64::new(bus.load_mw, bus.load_mvar), errors.power_error_pct)
-            .times(Span::ONE - kept);
-
-        let voltage_before = Span::within(self.gauge.state.voltages[at].norm(), errors.voltage_error_pct);
-        let shunt_before = Span::within(bus.shunt_mw, errors.power_error_pct) * voltage_before.square();
-        change.re = change.re + shunt_before * (Span::ONE - magnitude.square());
-        if bus.has_bank || bus.shunt_mvar != 0.0 {
-            change.im = Span::ANY;
-        }
-        if let Some(generation) = self.gauge.state.generation[at] {
-            change = change
-                + Rect { re: self.generation_change(generation.re, bus.pumping_mw, may_shed), im: Span::ANY };
-        }
-        change
-    }
-
-    fn generation_change(&self, net_mw: f64, pumping_mw: f64, may_shed: bool) -> Span {
-        if self.gauge.bounds.generators_free {
-            return Span::ANY;
-        }
-        let assumptions = self.gauge.assumptions;
-        let moved = Span::ZERO.widen(assumptions.headroom_pct / 100.0);
-        let moved = if may_shed { moved.hull(-Span::ONE) } else { moved };
-        let truth = |mw: f64| Span::within(mw, assumptions.errors.power_error_pct);
-        moved * truth(net_mw + pumping_mw) - moved * truth(pumping_mw)
+        let footing = if self.on_bulk_grid[slot] { Footing::OnBulkGrid } else { Footing::MayShed };
+        self.gauge.injection_change(self.area.buses[slot], &self.ratios[slot], footing)
     }
 
     fn in_mw(&self, change: Rect, quantity: Quantity) -> Span {
@@ -275,14 +267,15 @@ impl Ranges for ChangeBalance<'_> {
     }
 
     fn supply(&self, quantity: Quantity, slot: usize) -> Span {
-        (self.injection(slot).part(quantity) - self.in_mw(self.boundary[slot], quantity))
-            .widen(POWER_ALLOWANCE_MW)
+        let injected = self.injection(slot).part(quantity);
+        let exported = self.in_mw(self.boundary[slot], quantity);
+        (injected - exported).widen(POWER_ALLOWANCE_MW)
     }
 
     fn sent(&self, quantity: Quantity, line: usize, slot: usize) -> Span {
-        let is_from = self.area.lines[line].from == slot;
-        self.change(line)
-            .map_or(Span::ANY, |change| self.in_mw(if is_from { change.near } else { change.far }, quantity))
+        let Some(change) = self.change(line) else { return Span::ANY };
+        let entering = if self.area.lines[line].from == slot { change.near } else { change.far };
+        self.in_mw(entering, quantity)
     }
 
     fn lost(&self, quantity: Quantity, line: usize) -> Span {
@@ -295,7 +288,7 @@ impl Ranges for ChangeBalance<'_> {
 
     fn decide(&mut self, line: usize, state: State, step: usize) -> Result<(), Clash> {
         self.states[line] = state;
-        self.change(line).ok_or(Clash)?;
+        self.require_possible(line)?;
         if state == State::Operational {
             self.carry_voltages(line, step)?;
         }
@@ -303,17 +296,22 @@ impl Ranges for ChangeBalance<'_> {
     }
 
     fn bears_out(&self, proof: &Proof, line: usize, state: State) -> bool {
+        if proof.rule == Rule::Energised && state == State::Operational {
+            let Ok(inside) = members(self.area, &proof.feeds) else { return false };
+            return self.feeding().are_fed_only_by(&inside, line);
+        }
+        // No other rule names buses that the line feeds.
+        if !proof.feeds.is_empty() {
+            return false;
+        }
         let [from, to] = self.ratios_at(line);
-        let cannot_be = |state: State| self.supposing(&[line], state).is_err();
         match (proof.rule, state) {
-            (Rule::Energised, State::Operational) => members(self.area, &proof.feeds)
-                .is_ok_and(|inside| self.feeding().are_fed_only_by(&inside, line)),
-            _ if !proof.feeds.is_empty() => false,
             (Rule::DeEnergised, State::Failed) => from.is_cut_off_from(to),
             (Rule::Current, State::Operational) => self.possible[line].failed.is_none(),
             (Rule::Current, State::Failed) => self.possible[line].closed.is_none(),
             (Rule::FarVoltage, State::Failed) => {
-                !self.gauge.snapshot.currents.is_empty() && cannot_be(State::Operational)
+                let has_currents = !self.gauge.snapshot.currents.is_empty();
+                has_currents && self.supposing(&[line], State::Operational).is_err()
             }
             _ => false,
         }

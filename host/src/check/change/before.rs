@@ -7,6 +7,7 @@ use super::ratio::turned_to;
 use super::{Gauge, growth};
 use crate::check::span::Span;
 use crate::model::area::Area;
+use crate::model::snapshot::DEAD_PU;
 
 /// Beyond this sine, about 60°, a branch's angle says too little to be tested.
 const STEEPEST: f64 = 0.87;
@@ -39,6 +40,12 @@ pub(crate) struct Misfits {
     pub(crate) far: Vec<Misfit>,
 }
 
+impl Misfits {
+    fn list(&mut self, is_near: bool) -> &mut Vec<Misfit> {
+        if is_near { &mut self.near } else { &mut self.far }
+    }
+}
+
 impl Circuit<'_> {
     /// How far the angle across it was read beyond its range in the grid file, in radians.
     fn angle_misfit(&self) -> Option<f64> {
@@ -46,9 +53,12 @@ impl Circuit<'_> {
         let read = |bus: usize| Some(gauge.snapshot.row(bus).frames()?.before.angle_deg.to_radians());
         let across = read(self.branch.from)? - read(self.branch.to)? - self.branch.shift_deg.to_radians();
 
-        // a·v·sin δ = Im(z·conj(S)), and each of the four is off within its bound.
+        // The angle δ across it follows from the power `S` that enters its impedance `z`, and from
+        // the voltages `a` and `v` at its ends: a·v·sin δ = Im(z·conj(S)). Each of the four is off
+        // within its bound.
         let errors = gauge.assumptions.errors;
-        let (impedance, power) = (self.given_impedance(), self.near.power);
+        let impedance = self.given_impedance();
+        let power = self.near.power;
         let of_impedance = (growth(errors.impedance_error_pct) - 1.0) * (power.norm() + self.power_error());
         let lean = Span::at((impedance * power.conj()).im)
             .widen(impedance.norm() * (self.power_error() + of_impedance));
@@ -59,11 +69,14 @@ impl Circuit<'_> {
         let bias = gauge.bias_rad(self.near.bus) + gauge.bias_rad(self.far.bus);
         let allowed = Span { lo: sine.lo.asin(), hi: sine.hi.asin() }.widen(bias + ALLOWANCE);
         let across = turned_to(Span::at(across), 0.0).lo;
-        (!allowed.holds(across)).then(|| (across - allowed.middle()).abs())
+        if allowed.holds(across) { None } else { Some((across - allowed.middle()).abs()) }
     }
 
     /// Whether a current, taken against its voltage, shows the power that the grid file has entering here.
     fn fits_current(&self, current: Complex64) -> bool {
+        if self.is_flow_unknown() {
+            return true;
+        }
         let voltage = self.near.voltage_pu * self.near.tap;
         let filed = self.near.entering(self.branch.charging_pu);
         let errors = self.gauge.assumptions.errors;
@@ -73,9 +86,8 @@ impl Circuit<'_> {
             shunts * (growth(errors.impedance_error_pct) * growth(errors.voltage_error_pct).powi(2) - 1.0);
         let of_current =
             voltage * (current.norm() * (self.power_growth() - 1.0) + self.noise() * self.power_growth());
-        self.is_flow_unknown()
-            || (voltage * current.conj() - filed).norm()
-                <= self.power_error() + of_shunts + of_current + ALLOWANCE
+        let shown = voltage * current.conj();
+        (shown - filed).norm() <= self.power_error() + of_shunts + of_current + ALLOWANCE
     }
 }
 
@@ -84,11 +96,10 @@ impl Gauge<'_> {
         let read_pu = self.snapshot.row(bus).frames()?.before.magnitude_pu;
         let filed_pu = self.state.voltages[bus].norm();
         let error_pct = self.assumptions.errors.voltage_error_pct;
-        let truth = Span::within(read_pu, error_pct) * Span::within(1.0, self.jitter(bus).1);
-        let is_dead_in_both = filed_pu == 0.0 && read_pu <= crate::model::snapshot::DEAD_PU;
-        let fits =
-            is_dead_in_both || truth.widen(ALLOWANCE).common(Span::within(filed_pu, error_pct)).is_some();
-        (!fits).then_some(Misfit::Magnitude { bus, read_pu, filed_pu })
+        let truth = Span::within(read_pu, error_pct) * Span::within(1.0, self.jitter(bus).voltage_pct);
+        let is_dead_in_both = filed_pu == 0.0 && read_pu <= DEAD_PU;
+        let agrees = truth.widen(ALLOWANCE).common(Span::within(filed_pu, error_pct)).is_some();
+        if is_dead_in_both || agrees { None } else { Some(Misfit::Magnitude { bus, read_pu, filed_pu }) }
     }
 
     /// Whether the current read at `bus` on `branch` would fit the branch `as_if`, multiplied by `factor`.
@@ -103,41 +114,51 @@ impl Gauge<'_> {
         reading.is_some_and(|reading| self.circuit(as_if, bus).fits_current(reading.before * factor))
     }
 
+    /// Every reading of the frame before that the grid file does not explain.
     pub(crate) fn misfits(&self, area: &Area) -> Misfits {
-        let is_inside = |bus: usize| area.slot(bus).is_some();
-        let is_neighbour = |bus: usize| area.neighbours.binary_search(&bus).is_ok();
-        let is_energised = |bus: usize| self.state.voltages[bus].norm() > 0.0;
         let mut misfits = Misfits::default();
-        let mut note = |is_near: bool, misfit: Misfit| {
-            if is_near { misfits.near.push(misfit) } else { misfits.far.push(misfit) }
-        };
+        self.add_voltage_misfits(area, &mut misfits);
+        self.add_current_misfits(area, &mut misfits);
+        misfits
+    }
+
+    fn was_energised(&self, bus: usize) -> bool {
+        self.state.voltages[bus].norm() > 0.0
+    }
+
+    fn has_pmu(&self, bus: usize) -> bool {
+        self.snapshot.row(bus).frames().is_some()
+    }
+
+    fn add_voltage_misfits(&self, area: &Area, misfits: &mut Misfits) {
         for (bus, _) in self.snapshot.listed().filter(|(_, row)| row.frames().is_some()) {
             if let Some(misfit) = self.magnitude_misfit(bus) {
-                note(is_inside(bus) || is_neighbour(bus), misfit);
+                let is_near = area.holds(bus) || area.is_neighbour(bus);
+                misfits.list(is_near).push(misfit);
             }
-            for (branch, given) in
-                self.grid.at(bus).filter(|(_, branch)| branch.from == bus && is_energised(bus))
-            {
+            if !self.was_energised(bus) {
+                continue;
+            }
+            // Each branch is tested once, at its from end.
+            for (branch, given) in self.grid.at(bus).filter(|(_, given)| given.from == bus) {
                 if let Some(by_rad) = self.circuit(branch, bus).angle_misfit() {
-                    note(
-                        is_inside(bus) || is_inside(given.to),
-                        Misfit::Angle { branch, by_deg: by_rad.to_degrees() },
-                    );
+                    let is_near = area.holds(bus) || area.holds(given.to);
+                    misfits.list(is_near).push(Misfit::Angle { branch, by_deg: by_rad.to_degrees() });
                 }
             }
         }
+    }
+
+    fn add_current_misfits(&self, area: &Area, misfits: &mut Misfits) {
         for &(branch, bus) in self.snapshot.currents.keys() {
             let given = &self.grid.branches[branch];
             let far = given.opposite(bus);
-            let is_testable = given.in_service
-                && far != bus
-                && is_energised(bus)
-                && self.snapshot.row(bus).frames().is_some();
+            let is_testable = given.in_service && far != bus && self.was_energised(bus) && self.has_pmu(bus);
             if is_testable && !self.current_would_fit(branch, bus, branch, Complex64::ONE) {
-                let gives_a_voltage = is_neighbour(far) && self.snapshot.row(far).frames().is_none();
-                note(is_inside(bus) || is_inside(far) || gives_a_voltage, Misfit::Current { branch, bus });
+                let gives_a_voltage = area.is_neighbour(far) && !self.has_pmu(far);
+                let is_near = area.holds(bus) || area.holds(far) || gives_a_voltage;
+                misfits.list(is_near).push(Misfit::Current { branch, bus });
             }
         }
-        misfits
     }
 }

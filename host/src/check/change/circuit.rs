@@ -11,9 +11,9 @@ use num_complex::Complex64;
 use super::ratio::{Ratio, Source, turned_to};
 use super::rect::Rect;
 use super::{Gauge, growth};
-use crate::check::meter::{admittance, sweep};
 use crate::check::proofs::Clash;
 use crate::check::span::Span;
+use crate::check::span::{admittance, sweep};
 use crate::model::assumptions::TAP_PLAY_PCT;
 use crate::model::grid::Branch;
 use crate::model::state::EndState;
@@ -22,6 +22,7 @@ use crate::model::state::EndState;
 const LEAST_IMPEDANCE_PU: f64 = 0.99e-9;
 /// An open-ended line with `|1 + zY|²` under this is near resonance, and may draw anything.
 const NEAR_RESONANCE: f64 = 0.0099;
+/// Stands for "anything" where a range must stay bounded, as it is multiplied later.
 const ANY_ADMITTANCE: f64 = 1e12;
 
 /// One branch, seen from one of its ends.
@@ -110,7 +111,7 @@ impl Circuit<'_> {
     /// The factor by which its tap may have moved, if it may have.
     pub(super) fn tap_play(&self) -> Option<Span> {
         let may_move = self.gauge.grid.is_transformer(self.at) && !self.gauge.bounds.reactive;
-        may_move.then(|| Span::within(1.0, TAP_PLAY_PCT))
+        if may_move { Some(Span::within(1.0, TAP_PLAY_PCT)) } else { None }
     }
 
     /// The near ratio as the series impedance sees it. A tap that moves scales that of the from end.
@@ -123,11 +124,12 @@ impl Circuit<'_> {
         }
     }
 
+    /// The truth behind an impedance or an admittance of the grid file.
     fn true_value(&self, figure: Complex64) -> Rect {
         Rect::within(figure, self.gauge.assumptions.errors.impedance_error_pct)
     }
 
-    /// `a`.
+    /// `a`: the true voltage before, at the near end of the series impedance.
     pub(super) fn voltage(&self) -> Span {
         Span::within(self.near.voltage_pu, self.gauge.assumptions.errors.voltage_error_pct)
     }
@@ -139,7 +141,7 @@ impl Circuit<'_> {
         (size + bounds.flow_floor_mva / self.gauge.grid.base_mva) * growth(bounds.flow_error_pct) - size
     }
 
-    /// `S`.
+    /// `S`: the true power that entered the series impedance before.
     fn power(&self) -> Rect {
         Rect::near(self.near.power, self.power_error())
     }
@@ -154,7 +156,7 @@ impl Circuit<'_> {
         self.true_value(self.given_impedance()).times(self.voltage().square().inverse())
     }
 
-    /// `Y`.
+    /// `Y`: the near shunt, with half the charging.
     fn shunt(&self) -> Rect {
         self.true_value(self.near.shunt) + self.true_value(Complex64::new(0.0, self.branch.charging_pu / 2.0))
     }
@@ -178,12 +180,17 @@ impl Circuit<'_> {
     fn series_change(&self, near: &Ratio, far: &Ratio) -> Rect {
         let across = turned_to(near.angle - far.angle, 0.0);
         let product = near.magnitude * far.magnitude;
+        // With δ the change in the angle across it, u = |u|·(cos δ + j·sin δ). The cosine is written
+        // as 1 − 2·sin²(δ/2), which loses no digits when δ is small.
         let turned = sweep(f64::sin, FRAC_PI_2, across) * product;
         let shortened = sweep(|angle| 2.0 * (angle / 2.0).sin().powi(2), 0.0, across) * product;
         let u_less_one = Rect { re: product - Span::ONE - shortened, im: turned };
+        // m² − u.
         let pull = Rect { re: (near.magnitude - far.magnitude) * near.magnitude + shortened, im: -turned };
-        let (r, x) = (self.branch.resistance_pu, self.branch.reactance_pu);
+        let r = self.branch.resistance_pu;
+        let x = self.branch.reactance_pu;
         let truth = |value: f64| Span::within(value, self.gauge.assumptions.errors.impedance_error_pct);
+        // 1 / conj(z).
         let stiffness = Rect { re: admittance(r, x, truth), im: admittance(x, r, truth) };
         u_less_one * self.power() + (pull * stiffness).times(self.voltage().square())
     }
@@ -199,7 +206,11 @@ impl Circuit<'_> {
             }
         };
         let least = Rect { re: from_nothing(self.drop().re), im: from_nothing(self.drop().im) };
-        let Some(step) = step.filter(|_| magnitude.lo > 0.0) else { return least };
+        let step = match step {
+            Some(step) if magnitude.lo > 0.0 => step,
+            _ => return least,
+        };
+        // The loss is `z·|S|² / a²`, in which `S` moves by `step` and `a` by the factor `magnitude`.
         let grown = change_of_square(self.power().re, step.re) + change_of_square(self.power().im, step.im);
         let per_square = magnitude.square().inverse();
         let change = self.drop().times(grown * per_square + (per_square - Span::ONE) * self.power_squared());
@@ -211,42 +222,45 @@ impl Circuit<'_> {
 
     /// Narrows a change in what enters at the near end to what its current shows.
     fn held_to_current(&self, entering: Rect) -> Result<Rect, Clash> {
-        self.shown_change().map_or(Ok(entering), |shown| self.gauge.common(entering, shown))
+        match self.shown_change() {
+            Some(shown) => self.gauge.common(entering, shown),
+            None => Ok(entering),
+        }
+    }
+
+    /// The change in what the near shunt draws, if the near voltage moved by `ratio`.
+    fn shunt_change(&self, ratio: &Ratio) -> Rect {
+        self.shunt_draw().times(ratio.magnitude.square() - Span::ONE)
+    }
+
+    /// What a failed branch draws at the near end: nothing, or what it does with only the far end open.
+    fn still_drawn(&self, ratio: &Ratio) -> Rect {
+        let voltage_after = self.voltage() * ratio.magnitude;
+        self.open_ended().conjugate().times(voltage_after.square()).hull(Rect::ZERO)
     }
 
     fn view_if_closed(&self, near: &Ratio, far: &Ratio) -> Result<View, Clash> {
-        let shunt_change = |circuit: &Circuit, ratio: &Ratio| {
-            circuit.shunt_draw().times(ratio.magnitude.square() - Span::ONE)
-        };
-        let near_shunt = shunt_change(self, near);
+        let near_shunt = self.shunt_change(near);
+        let far_shunt = self.reversed().shunt_change(far);
         let is_computable = near.is_known() && far.is_known() && !self.is_switch();
-        let mut series = is_computable.then(|| self.series_change(near, far));
+        let mut series = if is_computable { Some(self.series_change(near, far)) } else { None };
         let mut entering = series.map_or(Rect::ANY, |series| series + near_shunt);
         if self.shown_change().is_some() {
             entering = self.held_to_current(entering)?;
             series = Some(entering - near_shunt);
         }
-        let loss = self.series_loss_change(series, near.magnitude)
-            + near_shunt
-            + shunt_change(&self.reversed(), far);
+        let loss = self.series_loss_change(series, near.magnitude) + near_shunt + far_shunt;
         Ok(View { entering, loss })
     }
 
     /// All that it carried is gone. It may be open at one end only, and then the other still draws.
     fn view_if_failed(&self, near: &Ratio, far: &Ratio) -> Result<View, Clash> {
-        let still_drawn = |circuit: &Circuit, ratio: &Ratio| {
-            circuit
-                .open_ended()
-                .conjugate()
-                .times((circuit.voltage() * ratio.magnitude).square())
-                .hull(Rect::ZERO)
-        };
         let other = self.reversed();
-        let near_draw = still_drawn(self, near);
+        let near_draw = self.still_drawn(near);
         let lost_before = self.drop().times(self.power_squared()) + self.shunt_draw() + other.shunt_draw();
         Ok(View {
             entering: self.held_to_current(near_draw - self.power() - self.shunt_draw())?,
-            loss: near_draw.hull(still_drawn(&other, far)) - lost_before,
+            loss: near_draw.hull(other.still_drawn(far)) - lost_before,
         })
     }
 
@@ -279,6 +293,7 @@ impl Circuit<'_> {
         let far = &self.reversed().past_the_tap(far);
         let here = self.view(state, near, far)?;
         let there = self.reversed().view(state, far, near)?;
+        // What enters at one end is the loss less what enters at the other, so each view narrows the other.
         let loss = self.gauge.common(here.loss, there.loss)?;
         Ok(Change {
             near: self.gauge.common(here.entering, loss - there.entering)?,

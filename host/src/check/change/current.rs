@@ -25,6 +25,12 @@ pub(super) struct Reading {
     ratio: Ratio,
 }
 
+/// The complex numbers within `radius` of `centre`.
+struct Disc {
+    centre: Complex64,
+    radius: f64,
+}
+
 impl Circuit<'_> {
     /// The near end's current, if its bus's voltage was read too.
     pub(super) fn reading(&self) -> Option<Reading> {
@@ -60,59 +66,68 @@ impl Circuit<'_> {
     }
 
     /// `w·c′ − c`, and a radius for the errors that differ between the frames.
-    fn step(&self, Reading { before, after, ratio }: &Reading, weight: Span) -> (Complex64, f64) {
+    fn step(&self, Reading { before, after, ratio }: &Reading, weight: Span) -> Disc {
         let turn_rad = (ratio.angle.hi - ratio.angle.lo) / 2.0;
         let jitter = after.norm() * (weight.hi * turn_rad + (weight.hi - weight.lo) / 2.0);
-        (after * weight.middle() - before, jitter + self.noise() * (1.0 + weight.hi))
+        Disc { centre: after * weight.middle() - before, radius: jitter + self.noise() * (1.0 + weight.hi) }
     }
 
     /// The change in the power that enters at the near end: `|V|·conj(m·c′ − c)`.
     pub(super) fn shown_change(&self) -> Option<Rect> {
         let reading = self.live_reading()?;
-        let (step, radius) = self.step(&reading, reading.ratio.magnitude);
+        let step = self.step(&reading, reading.ratio.magnitude);
         let voltage = self.near.voltage_pu * self.near.tap;
         let fixed = self.power_growth();
-        Some(Rect::near(voltage * step.conj(), voltage * (step.norm() * (fixed - 1.0) + radius * fixed)))
+        let error = step.centre.norm() * (fixed - 1.0) + step.radius * fixed;
+        Some(Rect::near(voltage * step.centre.conj(), voltage * error))
     }
 
     /// Whether more current enters at the near end than an open-ended line draws.
     pub(super) fn carries_current(&self) -> bool {
-        self.live_reading().is_some_and(|reading| {
-            let least = Span::within(reading.after.norm(), self.gauge.bounds.current_error_pct).lo;
-            let voltage = self.voltage().hi * reading.ratio.magnitude.hi / self.near.tap;
-            let play = self.tap_play().map_or(1.0, |play| play.square().hi);
-            least > self.open_ended().size_squared().hi.sqrt() * voltage * play + self.noise()
-        })
+        let Some(reading) = self.live_reading() else { return false };
+        let least = Span::within(reading.after.norm(), self.gauge.bounds.current_error_pct).lo;
+        let voltage = self.voltage().hi * reading.ratio.magnitude.hi / self.near.tap;
+        let play = self.tap_play().map_or(1.0, |play| play.square().hi);
+        let most_if_open = self.open_ended().size_squared().hi.sqrt() * voltage * play;
+        least > most_if_open + self.noise()
     }
 
     /// The far ratio if the branch is closed: `ρ·(1 − z·tap·(c′ / m − c) / U)`, where
     /// `U = a − z·conj(S) / a` was the far voltage before.
     pub(super) fn far_ratio(&self) -> Option<Ratio> {
-        let reading = self.live_reading().filter(|_| !self.is_flow_unknown() && self.tap_play().is_none())?;
+        if self.is_flow_unknown() || self.tap_play().is_some() {
+            return None;
+        }
+        let reading = self.live_reading()?;
         let errors = self.gauge.assumptions.errors;
-        let (of_impedance, of_voltage) =
-            (growth(errors.impedance_error_pct), growth(errors.voltage_error_pct));
+        let of_impedance = growth(errors.impedance_error_pct);
+        let of_voltage = growth(errors.voltage_error_pct);
         let impedance = self.given_impedance();
         let voltage = self.near.voltage_pu;
         let power = self.near.power;
 
+        // `U`, and the share of it by which it may be off.
         let far = voltage - impedance * power.conj() / voltage;
         let most_drop = (power.norm() + self.power_error()) * of_impedance * of_voltage;
         let far_error = (voltage * (of_voltage - 1.0)
             + impedance.norm() * (most_drop - power.norm()) / voltage)
             / far.norm();
 
+        // The bracket of the formula lies in a disc. The fixed errors only scale the step in it.
         let magnitude = reading.ratio.magnitude;
-        let (moved, jitter) = self.step(&reading, magnitude.inverse());
+        let step = self.step(&reading, magnitude.inverse());
         let lever = impedance * self.near.tap / far;
         let of_current =
             growth(self.gauge.bounds.current_error_pct) * (1.0 + self.gauge.bias_rad(self.near.bus));
         let fixed = of_current * of_impedance / (1.0 - far_error);
 
-        let centre = 1.0 - lever * moved;
-        let radius = lever.norm() * (moved.norm() * (fixed - 1.0) + jitter * fixed);
+        let centre = 1.0 - lever * step.centre;
+        let radius = lever.norm() * (step.centre.norm() * (fixed - 1.0) + step.radius * fixed);
         let is_narrow = far_error < WIDEST && radius < WIDEST * centre.norm();
-        is_narrow.then(|| Ratio {
+        if !is_narrow {
+            return None;
+        }
+        Some(Ratio {
             source: Source::Derived,
             magnitude: magnitude * Span::at(centre.norm()).widen(radius),
             angle: reading.ratio.angle + Span::at(centre.arg()).widen((radius / centre.norm()).asin()),

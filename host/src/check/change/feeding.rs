@@ -13,6 +13,12 @@ pub(super) struct Feeding<'a> {
     pub(super) ratios: &'a [Ratio],
 }
 
+fn mark(flags: &mut [bool], slots: &[usize]) {
+    for &slot in slots {
+        flags[slot] = true;
+    }
+}
+
 impl Feeding<'_> {
     /// Says of each bus whether it may reach a source through buses that are `passable` and not dead.
     fn fed(&self, passable: impl Fn(usize) -> bool) -> Vec<bool> {
@@ -38,21 +44,37 @@ impl Feeding<'_> {
 
     /// Whether some live bus can reach no source at all.
     pub(super) fn has_unfed_bus(&self) -> bool {
-        self.fed(|_| true).into_iter().zip(self.ratios).any(|(is_fed, ratio)| ratio.is_live() && !is_fed)
+        let fed = self.fed(|_| true);
+        self.ratios.iter().zip(fed).any(|(ratio, is_fed)| ratio.is_live() && !is_fed)
     }
 
-    /// Adds to `bulk` the buses that are now known to hang on the bulk grid.
-    pub(super) fn extend_bulk(&self, bulk: &mut [bool]) {
+    /// The groups of buses that are known to hang together, by closed lines or through the outside grid.
+    fn joined_parts(&self) -> Vec<Vec<usize>> {
+        let mut parts = Partition::new(self.area.buses.len(), self.area.routes.iter().copied().enumerate());
+        for (line, &state) in self.area.lines.iter().zip(self.states) {
+            if state == State::Operational {
+                parts.join(line.from, line.to);
+            }
+        }
+        parts.parts()
+    }
+
+    /// Whether some joined buses, with their hinterlands, make up over half of the grid.
+    fn holds_most_buses(&self, part: &[usize]) -> bool {
         let area = self.area;
-        let closed = area.lines.iter().zip(self.states).filter(|(_, state)| **state == State::Operational);
-        let links =
-            closed.map(|(line, _)| (line.from, line.to)).chain(area.routes.iter().copied().enumerate());
-        let parts = Partition::new(bulk.len(), links).parts();
+        // A hinterland is counted once, at the first slot that reaches it.
+        let routes = part.iter().filter(|&&slot| area.routes[slot] == slot);
+        let buses: usize = routes.map(|&slot| area.hinterlands[slot].buses).sum();
+        2 * buses > area.grid.buses.len()
+    }
+
+    /// Says of each bus whether it hangs on the bulk grid, given those already `known` to.
+    pub(super) fn extended_bulk(&self, known: &[bool]) -> Vec<bool> {
+        let mut bulk = known.to_vec();
+        let parts = self.joined_parts();
         for part in &parts {
-            let routes = part.iter().filter(|&&slot| area.routes[slot] == slot);
-            let buses: usize = routes.map(|&slot| area.hinterlands[slot].buses).sum();
-            if 2 * buses > area.grid.buses.len() || part.iter().any(|&slot| bulk[slot]) {
-                part.iter().for_each(|&slot| bulk[slot] = true);
+            if self.holds_most_buses(part) || part.iter().any(|&slot| known[slot]) {
+                mark(&mut bulk, part);
             }
         }
         // A live bus needs a source. If it can reach none but through the bulk grid, it hangs on that.
@@ -60,9 +82,10 @@ impl Feeding<'_> {
             let may_stand_alone = self.fed(|slot| !bulk[slot]);
             let is_dependant = |&slot: &usize| self.ratios[slot].is_live() && !may_stand_alone[slot];
             for part in parts.iter().filter(|part| part.iter().any(is_dependant)) {
-                part.iter().for_each(|&slot| bulk[slot] = true);
+                mark(&mut bulk, part);
             }
         }
+        bulk
     }
 
     /// Whether the buses `inside` hold a live one, and can be fed by no way but `line`.

@@ -1,19 +1,33 @@
 //! The checker's ranges for proofs on changes, in per unit until the last step.
 //!
-//! Read `ratio` (ρ = V_after / V_before), `circuit` (one branch), `current` (what a current adds),
-//! `feeding` (the bulk grid and the sources) and `balance` (the area), in that order. `before`
-//! holds the first frame against the grid file.
-//!
 //! Wherever the core may choose, such as the end from which it looks at a line, this takes what
 //! all choices have in common. So its ranges lie within the core's, and a sound proof passes.
 
-pub(crate) mod balance;
-pub(crate) mod before;
-mod circuit;
-mod current;
-mod feeding;
-mod ratio;
+// In the order that data move, which is also the order to read them in.
+
+// Complex ranges.
 mod rect;
+
+// One bus's ratio ρ = V_after / V_before.
+mod ratio;
+
+// The change on one branch, closed and failed.
+mod circuit;
+
+// What a current adds to that.
+mod current;
+
+// The frame before, held against the grid file.
+pub(crate) mod before;
+
+// The change in what one bus injects.
+mod injection;
+
+// Which buses hang on the bulk grid, and which reach a source.
+mod feeding;
+
+// All of it for the area, as the replay of proofs asks for it.
+pub(crate) mod balance;
 
 use crate::error::Result;
 use crate::model::assumptions::{Assumptions, ChangeBounds};

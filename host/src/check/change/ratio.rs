@@ -39,19 +39,25 @@ pub(super) fn turned_to(angles: Span, target: f64) -> Span {
     angles + Span::at(TAU * ((target - angles.middle()) / TAU).round())
 }
 
+/// The bounds on the part of one PMU's error that differs between frames.
+pub(super) struct Jitter {
+    angle_deg: f64,
+    pub(super) voltage_pct: f64,
+}
+
 impl Gauge<'_> {
-    /// The bounds on one PMU's jitter: of its angle in degrees, and of its magnitude in percent.
-    pub(super) fn jitter(&self, bus: usize) -> (f64, f64) {
+    /// A PMU's own jitter, or else that of the assumptions.
+    pub(super) fn jitter(&self, bus: usize) -> Jitter {
         let row = self.snapshot.row(bus);
-        (
-            row.angle_jitter_deg.unwrap_or(self.bounds.angle_jitter_deg),
-            row.voltage_jitter_pct.unwrap_or(self.bounds.voltage_jitter_pct),
-        )
+        Jitter {
+            angle_deg: row.angle_jitter_deg.unwrap_or(self.bounds.angle_jitter_deg),
+            voltage_pct: row.voltage_jitter_pct.unwrap_or(self.bounds.voltage_jitter_pct),
+        }
     }
 
     /// The bound on the whole error of one PMU's angle, in radians.
     pub(super) fn bias_rad(&self, bus: usize) -> f64 {
-        self.assumptions.errors.angle_error_deg.max(self.jitter(bus).0).to_radians()
+        self.assumptions.errors.angle_error_deg.max(self.jitter(bus).angle_deg).to_radians()
     }
 
     /// The ratio that a bus's own PMU gives. Its jitter counts twice, as it is in both frames.
@@ -63,13 +69,13 @@ impl Gauge<'_> {
         if read.is_nan() || read > MOST_READ {
             return unknown;
         }
-        let (angle_jitter_deg, voltage_jitter_pct) = self.jitter(bus);
-        let magnitude = Span::within(1.0, voltage_jitter_pct).square() * Span::at(read);
+        let jitter = self.jitter(bus);
+        let magnitude = Span::within(1.0, jitter.voltage_pct).square() * Span::at(read);
         if read <= DEAD_PU * (1.0 + THRESHOLD_ALLOWANCE) {
             return Ratio { source: Source::ReadDead, magnitude: magnitude.or_zero(), angle: any_angle };
         }
         let moved_deg = (frames.after.angle_deg - frames.before.angle_deg) % 360.0;
-        let angle = Span::at(moved_deg.to_radians()).widen(2.0 * angle_jitter_deg.to_radians());
+        let angle = Span::at(moved_deg.to_radians()).widen(2.0 * jitter.angle_deg.to_radians());
         let source =
             if read >= LIVE_PU * (1.0 - THRESHOLD_ALLOWANCE) { Source::ReadLive } else { Source::ReadLow };
         Ratio { source, magnitude, angle }
@@ -104,12 +110,12 @@ impl Ratio {
     pub(super) fn with(&self, derived: &Self) -> Result<Self, Clash> {
         let magnitude = self.magnitude.common(derived.magnitude);
         if self.source == Source::Nowhere {
+            // The range of an unread voltage is only assumed, so it gives way where the two disagree.
             return Ok(Self { magnitude: magnitude.unwrap_or(derived.magnitude), ..*derived });
         }
         let magnitude = magnitude.ok_or(Clash)?;
-        // Arcs that are wide enough can meet on both sides.
-        let width = |angles: Span| angles.hi - angles.lo;
-        let is_wide = width(self.angle) + width(derived.angle) >= TAU;
+        // Arcs that together span a whole turn can meet on both sides, so nothing is concluded.
+        let is_wide = self.angle.width() + derived.angle.width() >= TAU;
         let angle = if is_wide {
             self.angle
         } else {

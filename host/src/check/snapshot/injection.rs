@@ -1,21 +1,23 @@
 //! One bus's power, as a function of the shares that its island's loads and generators keep.
 
 use super::meter::Meter;
-use super::span::Span;
+use crate::check::span::Span;
 use crate::model::makeup::{Makeup, USUAL_VOLTAGE_PU};
 
 /// The shares of their earlier power that an island's loads, and its generators, keep.
 #[derive(Clone, Copy)]
-pub(super) struct Ratios {
+pub(super) struct Shares {
     pub(super) load: Span,
     pub(super) generation: Span,
 }
 
-impl Ratios {
+impl Shares {
     /// What is left of a net power. A reading that was rounded to zero may be of either kind.
     fn kept_of(self, net: Span) -> Span {
-        let kept = |end: f64| Span::at(end) * if end > 0.0 { self.generation } else { self.load };
-        Span { lo: kept(net.lo).lo, hi: kept(net.hi).hi }
+        let share_for = |mw: f64| if mw > 0.0 { self.generation } else { self.load };
+        let least = Span::at(net.lo) * share_for(net.lo);
+        let most = Span::at(net.hi) * share_for(net.hi);
+        Span { lo: least.lo, hi: most.hi }
     }
 
     /// These, with one share replaced by what a bus shows that went from `before` to `after`, if
@@ -63,10 +65,11 @@ impl Injection {
             shunt_now = shunt_now * voltage.square().hull(Span::ONE);
         }
         let without_shunt = net + shunt_before;
-        let overlap = makeup.load_and_generation_mw.map_or(0.0, |[load, generation]| {
+        let mut overlap = 0.0;
+        if let Some([load, generation]) = makeup.load_and_generation_mw {
             let off_the_file = without_shunt - Span::at(generation - load);
-            load.min(generation) + off_the_file.magnitude()
-        });
+            overlap = load.min(generation) + off_the_file.magnitude();
+        }
         Self { makeup, net, without_shunt, overlap, shunt_now }
     }
 
@@ -75,23 +78,24 @@ impl Injection {
     }
 
     /// What its shunt draws now: it may have been shed with the load, or spared.
-    fn shunt_under(&self, ratios: Ratios) -> Span {
-        self.shunt_now * ratios.load.hull(Span::ONE)
+    fn shunt_under(&self, shares: Shares) -> Span {
+        self.shunt_now * shares.load.hull(Span::ONE)
     }
 
     /// What the bus may inject in an island that keeps these shares.
-    pub(super) fn under(&self, ratios: Ratios) -> Span {
+    pub(super) fn under(&self, shares: Shares) -> Span {
         if self.makeup.is_free {
             return Span::ANY;
         }
-        let as_one = ratios.kept_of(self.net);
-        let cancelled = (ratios.generation - ratios.load) * Span::at(self.overlap).or_zero();
-        let apart = ratios.kept_of(self.without_shunt) + cancelled - self.shunt_under(ratios);
+        // It may have been shed as one load or one generator, or else part by part.
+        let as_one = shares.kept_of(self.net);
+        let cancelled = (shares.generation - shares.load) * Span::at(self.overlap).or_zero();
+        let apart = shares.kept_of(self.without_shunt) + cancelled - self.shunt_under(shares);
         as_one.hull(apart).widen(self.makeup.stray_mw)
     }
 
     /// The shares that the bus shows by injecting `after` (Lemma IV.1), beside those `known`.
-    pub(super) fn shows(&self, after: Span, known: Ratios) -> Ratios {
+    pub(super) fn shows(&self, after: Span, known: Shares) -> Shares {
         if self.makeup.is_free {
             return known;
         }

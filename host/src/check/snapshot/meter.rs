@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::span::Span;
+use crate::check::span::{Span, admittance, sweep};
 use crate::model::assumptions::Assumptions;
 use crate::model::grid::{Branch, Grid};
-use crate::model::rounding::POWER_ALLOWANCE_MW;
+use crate::model::snapshot::rounding::POWER_ALLOWANCE_MW;
 use crate::model::snapshot::{DEAD_PU, LIVE_PU, Snapshot};
 
 // Even "exact" data have a last digit. These allowances cover it, and the rounding of `f64`. Each
@@ -16,9 +16,13 @@ const VOLTAGE_ALLOWANCE_PU: f64 = 1e-10;
 const RELATIVE_ALLOWANCE: f64 = 1e-12;
 
 /// An angle and the bound on its error, in degrees.
-pub(crate) type Bearing = (f64, f64);
+#[derive(Clone, Copy)]
+pub(super) struct Bearing {
+    pub(super) angle_deg: f64,
+    pub(super) error_deg: f64,
+}
 
-/// The end that it is seen from sends `through + loss / 2`.
+/// The power on a closed branch. The end that it is seen from sends `through + loss / 2`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Flow {
     pub(crate) through: Span,
@@ -29,7 +33,7 @@ impl Flow {
     pub(crate) const NONE: Self = Self { through: Span::ZERO, loss: Span::ZERO };
 
     pub(crate) fn sent(self) -> Span {
-        self.through + Span { lo: self.loss.lo / 2.0, hi: self.loss.hi / 2.0 }
+        self.through + self.loss.times(0.5)
     }
 
     pub(crate) fn reversed(self) -> Self {
@@ -37,6 +41,7 @@ impl Flow {
     }
 }
 
+/// Turns the readings of one snapshot into ranges that hold the truth.
 #[derive(Clone)]
 pub(crate) struct Meter<'a> {
     pub(crate) grid: &'a Grid,
@@ -48,22 +53,10 @@ pub(crate) struct Meter<'a> {
 
 /// The angle across a branch in radians, with its middle between −π and π.
 pub(super) fn across(branch: &Branch, from: Bearing, to: Bearing) -> Span {
-    let degrees = from.0 - to.0 - branch.shift_deg;
-    Span::at((degrees - 360.0 * (degrees / 360.0).round()).to_radians()).widen((from.1 + to.1).to_radians())
-}
-
-/// The range of `wave` over `angles`, given that it only turns at `turn` plus multiples of π.
-pub(super) fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Span) -> Span {
-    let turns = (-4..=4).map(|k| turn + f64::from(k) * PI).filter(|&angle| angles.nearest(angle) == angle);
-    Span::over(turns.chain([angles.lo, angles.hi]).map(wave))
-}
-
-/// `part / (part² + other²)`, where `truth` gives the range of each. It falls as `|other|` grows,
-/// and peaks at `|part| = |other|`.
-pub(super) fn admittance(part: f64, other: f64, truth: impl Fn(f64) -> Span) -> Span {
-    let (parts, others) = (truth(part.abs()), truth(other.abs()));
-    let at = |p: f64, o: f64| part.signum() * p / (p * p + o * o);
-    Span::over([at(parts.lo, others.hi), at(parts.hi, others.hi), at(parts.nearest(others.lo), others.lo)])
+    let degrees = from.angle_deg - to.angle_deg - branch.shift_deg;
+    let wrapped_deg = degrees - 360.0 * (degrees / 360.0).round();
+    let error_deg = from.error_deg + to.error_deg;
+    Span::at(wrapped_deg.to_radians()).widen(error_deg.to_radians())
 }
 
 impl<'a> Meter<'a> {
@@ -71,23 +64,30 @@ impl<'a> Meter<'a> {
         Self { grid, snapshot, assumptions, recovered: HashMap::new() }
     }
 
-    pub(crate) fn angle(&self, bus: usize) -> Option<Bearing> {
-        let error = self.assumptions.errors.angle_error_deg + ANGLE_ALLOWANCE_DEG;
-        self.snapshot
-            .row(bus)
-            .angle_deg
-            .map(|angle| (angle, error))
-            .or_else(|| self.recovered.get(&bus).copied())
+    /// A bus's angle, as it was read or recovered.
+    pub(super) fn angle(&self, bus: usize) -> Option<Bearing> {
+        let error_deg = self.assumptions.errors.angle_error_deg + ANGLE_ALLOWANCE_DEG;
+        match self.snapshot.row(bus).angle_deg {
+            Some(angle_deg) => Some(Bearing { angle_deg, error_deg }),
+            None => self.recovered.get(&bus).copied(),
+        }
     }
 
+    /// A bus's voltage as it was read. The DC model uses none.
     pub(super) fn voltage(&self, bus: usize) -> Option<f64> {
-        self.snapshot.row(bus).voltage_pu.filter(|_| self.assumptions.is_ac())
+        if self.assumptions.is_ac() { self.snapshot.row(bus).voltage_pu } else { None }
+    }
+
+    fn true_voltage(&self, bus: usize) -> Option<Span> {
+        let error_pct = self.assumptions.errors.voltage_error_pct;
+        Some(Span::within(self.voltage(bus)?, error_pct).widen(VOLTAGE_ALLOWANCE_PU))
     }
 
     pub(crate) fn is_dead(&self, bus: usize) -> bool {
         self.voltage(bus).is_some_and(|voltage| voltage <= DEAD_PU)
     }
 
+    /// Whether one of two buses is de-energised and the other live.
     pub(crate) fn one_is_dead(&self, a: usize, b: usize) -> bool {
         let is_live = |bus| self.voltage(bus).is_some_and(|voltage| voltage >= LIVE_PU);
         (self.is_dead(a) && is_live(b)) || (self.is_dead(b) && is_live(a))
@@ -100,7 +100,8 @@ impl<'a> Meter<'a> {
 
     /// The same without the allowance.
     pub(super) fn bare_power(&self, reading_mw: f64) -> Span {
-        let (rounding, pct) = (self.assumptions.power_rounding_mw, self.assumptions.errors.power_error_pct);
+        let rounding = self.assumptions.power_rounding_mw;
+        let pct = self.assumptions.errors.power_error_pct;
         Span {
             lo: Span::within(reading_mw - rounding, pct).lo,
             hi: Span::within(reading_mw + rounding, pct).hi,
@@ -116,9 +117,11 @@ impl<'a> Meter<'a> {
         self.impedance(branch.reactance_pu).inverse() * Span::at(self.grid.base_mva / branch.tap)
     }
 
-    /// A closed line holds less than half a turn, so an angle over that seam could have either sign.
+    /// The flow under DC. A closed line holds less than half a turn, so an angle whose range reaches
+    /// ±180° could have either sign.
     pub(super) fn dc(&self, branch: &Branch, angle: Span) -> Span {
-        self.stiffness(branch) * if angle.magnitude() < PI { angle } else { Span::ZERO.widen(PI) }
+        let angle = if angle.magnitude() < PI { angle } else { Span::ZERO.widen(PI) };
+        self.stiffness(branch) * angle
     }
 
     /// The conductance or the susceptance, in MW.
@@ -126,32 +129,40 @@ impl<'a> Meter<'a> {
         admittance(part, other, |value| self.impedance(value)).times(self.grid.base_mva)
     }
 
+    /// The flow under AC, seen from the from end. With `a` the from voltage behind the tap, `v` the
+    /// to voltage, `g − j·s` the series admittance and δ the angle across it:
+    ///
+    /// - through = g·(a² − v²) / 2 + s·a·v·sin δ
+    /// - loss = g·((a − v)² + a·v·4·sin²(δ/2))
+    fn ac(&self, branch: &Branch, angle: Span) -> Option<Flow> {
+        let a = self.true_voltage(branch.from)? * Span::at(1.0 / branch.tap);
+        let v = self.true_voltage(branch.to)?;
+        let g = self.admittance(branch.resistance_pu, branch.reactance_pu);
+        let s = self.admittance(branch.reactance_pu, branch.resistance_pu);
+        let angle = if angle.width() < TAU { angle } else { Span::ZERO.widen(PI) };
+        let sine = sweep(f64::sin, FRAC_PI_2, angle);
+        let chord_squared = sweep(|angle| 4.0 * (angle / 2.0).sin().powi(2), 0.0, angle);
+        Some(Flow {
+            through: g * ((a - v) * (a + v)) * Span::at(0.5) + s * (a * v * sine),
+            loss: g * ((a - v).square() + a * v * chord_squared),
+        })
+    }
+
     /// The flow on a closed branch as seen from `end`, or `None` where a reading is missing.
     pub(crate) fn flow(&self, branch: &Branch, end: usize) -> Option<Flow> {
+        if self.is_dead(branch.from) && self.is_dead(branch.to) {
+            return Some(Flow::NONE);
+        }
+        // The angle of a dead bus is noise.
         if self.is_dead(branch.from) || self.is_dead(branch.to) {
-            return (self.is_dead(branch.from) && self.is_dead(branch.to)).then_some(Flow::NONE);
+            return None;
         }
         if branch.is_switch(self.assumptions.is_ac()) {
             return Some(Flow { through: Span::ANY, loss: Span::ZERO });
         }
         let angle = across(branch, self.angle(branch.from)?, self.angle(branch.to)?);
         let flow = if self.assumptions.is_ac() {
-            let magnitude = |bus| {
-                Some(
-                    Span::within(self.voltage(bus)?, self.assumptions.errors.voltage_error_pct)
-                        .widen(VOLTAGE_ALLOWANCE_PU),
-                )
-            };
-            let (a, v) = (magnitude(branch.from)? * Span::at(1.0 / branch.tap), magnitude(branch.to)?);
-            let (r, x) = (branch.resistance_pu, branch.reactance_pu);
-            let (g, s) = (self.admittance(r, x), self.admittance(x, r));
-            let angle = if angle.hi - angle.lo < TAU { angle } else { Span::ZERO.widen(PI) };
-            let chord_squared = sweep(|angle| 4.0 * (angle / 2.0).sin().powi(2), 0.0, angle);
-            Flow {
-                through: g * ((a - v) * (a + v)) * Span::at(0.5)
-                    + s * (a * v * sweep(f64::sin, FRAC_PI_2, angle)),
-                loss: g * ((a - v).square() + a * v * chord_squared),
-            }
+            self.ac(branch, angle)?
         } else {
             Flow { through: self.dc(branch, angle), loss: Span::ZERO }
         };

@@ -1,7 +1,7 @@
 //! The balance of outside buses, where everything is known and nothing may be off.
 
 use super::meter::Meter;
-use super::span::Span;
+use crate::check::span::Span;
 use crate::model::area::Area;
 use crate::model::makeup::Makeup;
 
@@ -20,27 +20,33 @@ impl Meter<'_> {
     /// What a bus's branches carry away beyond its injection, and the size of their flows.
     /// `None` unless the snapshot has all that this takes.
     pub(crate) fn excess(&self, bus: usize) -> Option<(Span, f64)> {
-        let (mut excess, mut size) = (-self.power(self.snapshot.row(bus).after_mw?), 0.0);
+        let mut excess = -self.power(self.snapshot.row(bus).after_mw?);
+        let mut size = 0.0;
         for (_, branch) in self.grid.at(bus) {
-            let sent =
-                branch.defect(self.assumptions.is_ac()).is_none().then(|| self.flow(branch, bus))??.sent();
-            (excess, size) = (excess + sent, size + sent.magnitude());
+            if branch.defect(self.assumptions.is_ac()).is_some() {
+                return None;
+            }
+            let sent = self.flow(branch, bus)?.sent();
+            excess = excess + sent;
+            size += sent.magnitude();
         }
         if self.assumptions.is_ac() && self.grid.has_live_loop(bus) {
             return None;
         }
         let stray_mw = Makeup::of(self.grid, bus, self.snapshot, self.assumptions).stray_mw;
-        excess.is_bounded().then(|| (excess.widen(stray_mw), size))
+        if excess.is_bounded() { Some((excess.widen(stray_mw), size)) } else { None }
     }
 
     /// Those of `buses` that do not balance, the worst first.
     fn mismatches(&self, buses: impl Iterator<Item = usize>) -> Vec<Mismatch> {
-        let test = |bus| {
-            let (excess, size) = self.excess(bus)?;
+        let mut found = Vec::new();
+        for bus in buses {
+            let Some((excess, size)) = self.excess(bus) else { continue };
             let excess_mw = excess.nearest(0.0);
-            (excess_mw.abs() > FLOOR_MW + FLOOR_SHARE * size).then_some(Mismatch { bus, excess_mw })
-        };
-        let mut found: Vec<_> = buses.filter_map(test).collect();
+            if excess_mw.abs() > FLOOR_MW + FLOOR_SHARE * size {
+                found.push(Mismatch { bus, excess_mw });
+            }
+        }
         found.sort_by(|a, b| b.excess_mw.abs().total_cmp(&a.excess_mw.abs()));
         found
     }
@@ -52,7 +58,7 @@ impl Meter<'_> {
 
     /// Mismatches farther away.
     pub(crate) fn far_mismatches(&self, area: &Area) -> Vec<Mismatch> {
-        let is_far = |bus: &usize| area.slot(*bus).is_none() && area.neighbours.binary_search(bus).is_err();
+        let is_far = |&bus: &usize| !area.holds(bus) && !area.is_neighbour(bus);
         self.mismatches(self.snapshot.listed().map(|(bus, _)| bus).filter(is_far))
     }
 }
