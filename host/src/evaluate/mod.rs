@@ -1,11 +1,25 @@
 //! The paper's Section V, on any grid.
 
-mod figures;
-pub(crate) mod placement;
-mod plot;
-mod results;
+// Counts over many attacks.
 mod tally;
+
+// Which of them are shown together.
+mod series;
+
+// One attack under both methods, and all attacks on one area. This file runs all areas.
+mod area;
 mod trial;
+
+// The figures that the counts come to, which are also the JSON.
+mod results;
+
+// Those figures as tables, and as CSV and SVG files.
+mod figures;
+mod plot;
+mod table;
+
+// Another study on the same parts: where the next PMUs would prove the most.
+pub(crate) mod placement;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -13,6 +27,7 @@ use std::time::Duration;
 
 use gridproof_core::Model;
 
+use self::area::AreaOutcome;
 pub(crate) use self::results::Evaluation;
 use self::tally::Tally;
 use self::trial::Bench;
@@ -23,9 +38,6 @@ use crate::model::grid::Grid;
 use crate::simulate::{Attack, Pick, Scenario, Simulator};
 use crate::verify::options::Options;
 
-/// The PMU errors of the coverage plot. The last is the 1% total vector error of IEEE C37.118.
-/// Under AC, voltages are off by as many percent.
-const SWEEP_ANGLE_ERRORS_DEG: [f64; 8] = [0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.573];
 /// Room for a workspace on its way to the heap.
 const STACK_BYTES: usize = 16 << 20;
 
@@ -57,6 +69,17 @@ struct Totals {
 fn keep_first<T>(kept: &mut Option<(usize, T)>, area: usize, new: T) {
     if kept.as_ref().is_none_or(|(first, _)| area < *first) {
         *kept = Some((area, new));
+    }
+}
+
+impl Totals {
+    fn add(&mut self, area: usize, outcome: AreaOutcome) {
+        for (sum, more) in self.tallies.iter_mut().zip(outcome.tallies) {
+            sum.add(more);
+        }
+        if let Some(fault) = outcome.fault {
+            keep_first(&mut self.fault, area, fault);
+        }
     }
 }
 
@@ -107,6 +130,7 @@ impl Study {
             error: None,
         });
         let lock = || totals.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        // Takes areas until none is left. `area` says afterwards which one an error was in.
         let work = |area: &mut usize| -> Result<()> {
             let mut bench = Bench::new(Device::open(endpoint, timeout)?);
             while lock().error.is_none() {
@@ -114,11 +138,8 @@ impl Study {
                 if *area >= self.areas {
                     break;
                 }
-                let (tallies, faults) =
-                    self.run_area(&simulator, &assumptions, &mut bench, *area, progress)?;
-                let totals = &mut *lock();
-                totals.tallies.iter_mut().zip(tallies).for_each(|(sum, more)| sum.add(more));
-                faults.into_iter().for_each(|fault| keep_first(&mut totals.fault, *area, fault));
+                let outcome = self.run_area(&simulator, &assumptions, &mut bench, *area, progress)?;
+                lock().add(*area, outcome);
             }
             Ok(())
         };
@@ -129,12 +150,10 @@ impl Study {
             }
         });
         let totals = &mut *lock();
-        match totals.error.take() {
-            Some((_, error)) => Err(error),
-            None => Ok((
-                Evaluation::new(self, grid, assumptions, &totals.tallies),
-                totals.fault.take().map(|(_, fault)| fault),
-            )),
+        if let Some((_, error)) = totals.error.take() {
+            return Err(error);
         }
+        let fault = totals.fault.take().map(|(_, fault)| fault);
+        Ok((Evaluation::new(self, grid, assumptions, &totals.tallies), fault))
     }
 }

@@ -9,9 +9,9 @@ use gridproof_core::{Model, State};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::plot::{self, Panel, Series};
-use super::tally::{Measure, Setting, Spread, Tally};
-use super::trial::{first_wrong, stream};
+use super::plot::{self, Chart, Marks, Panel, Series};
+use super::tally::{ByClass, Class, Measure, Setting, Shares, Spread, Tally};
+use super::trial::{NO_ATTACK, first_wrong, stream};
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
@@ -21,14 +21,15 @@ use crate::model::findings::Finding;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::model::snapshot::Snapshot;
 use crate::report::table::columns;
-use crate::report::{csv, json};
+use crate::report::{INDENTED, csv, json};
 use crate::simulate::{Pmus, Scenario, Simulator};
 use crate::verify::Judge;
 use crate::words;
 
 /// The version of the JSON.
 const FORMAT: u32 = 1;
-pub(crate) const FILES: [&str; 3] = ["placement.json", "placement.csv", "placement.svg"];
+const SVG_FILE: &str = "placement.svg";
+pub(crate) const FILES: [&str; 3] = ["placement.json", "placement.csv", SVG_FILE];
 
 pub(crate) struct Plan {
     /// The area, the failures, the errors, and the PMUs that are installed.
@@ -79,7 +80,7 @@ impl Bench<'_> {
         samples: &[Sample],
         pmus: &BTreeSet<usize>,
         mut findings_for: impl FnMut(Case) -> Result<Vec<Finding>>,
-    ) -> Result<[Option<Spread>; 2]> {
+    ) -> Result<Shares> {
         let mut tally = Tally::default();
         for sample in samples {
             let snapshot = &sample.readings.keeping(|bus| pmus.contains(&bus));
@@ -91,7 +92,7 @@ impl Bench<'_> {
                 findings[line].state != State::Unverifiable
             });
         }
-        Ok(tally.spreads().next().map_or([None; 2], |(_, _, spreads)| spreads))
+        Ok(tally.shares(Setting::All, Measure::Cuts))
     }
 
     /// The candidate that adds the most to both shares together; among equals, the first.
@@ -108,11 +109,32 @@ impl Bench<'_> {
             let unchecked =
                 |case: Case| Ok(device.ask(case.area, case.snapshot, case.assumptions, None)?.findings);
             let shares = self.coverage(samples, &with_it, unchecked)?;
-            Ok((shares.iter().flatten().map(|share| share.mean).sum::<f64>(), bus))
+            Ok(mean(shares.failed) + mean(shares.operational))
         };
-        let scores: Vec<(f64, usize)> =
-            candidates.par_iter().map_init(Device::local, score).collect::<Result<_>>()?;
-        Ok(scores.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, bus)| bus))
+        let scores: Vec<f64> = candidates.par_iter().map_init(Device::local, score).collect::<Result<_>>()?;
+        // Of equal scores `max_by` takes the last, so it is given them backwards.
+        let best = candidates.iter().zip(scores).rev().max_by(|(_, a), (_, b)| a.total_cmp(b));
+        Ok(best.map(|(&bus, _)| bus))
+    }
+
+    /// The coverage with these PMUs, the last of which was `added`. Every answer is checked.
+    fn measure(
+        &self,
+        device: &mut Device,
+        samples: &[Sample],
+        pmus: &BTreeSet<usize>,
+        added: Option<usize>,
+    ) -> Result<Step> {
+        let grid = self.area.grid;
+        let checked = |case: Case| Ok(Judge::on(device).ask(case)?.answer.findings);
+        let shares = self.coverage(samples, pmus, checked)?;
+        Ok(Step {
+            pmus: pmus.len(),
+            bus: added.map(|bus| grid.number(bus)),
+            name: added.and_then(|bus| grid.buses[bus].name.clone()),
+            failed_pct: shares.failed,
+            operational_pct: shares.operational,
+        })
     }
 }
 
@@ -123,12 +145,9 @@ impl Plan {
         let assumptions = &super::declared(grid, Model::Change, scenario)?;
         let simulator = Simulator::new(grid, Model::Change)?;
         self.scenario.pmus.require_on(grid)?;
-        let area = &simulator.find_attack(scenario, &mut stream([self.seed, u64::MAX, 0, 0]))?.area;
-        let installed = self.scenario.pmus.among(
-            area,
-            &grid.with_neighbours(area.with_neighbours()),
-            &mut stream([self.seed, u64::MAX, 1, 0]),
-        );
+        let area = &simulator.find_attack(scenario, &mut stream([self.seed, NO_ATTACK, 0, 0]))?.area;
+        let reach = grid.with_neighbours(area.with_neighbours());
+        let installed = self.scenario.pmus.among(area, &reach, &mut stream([self.seed, NO_ATTACK, 1, 0]));
         let is_read = |&(branch, bus): &(usize, usize)| {
             !installed.contains(&bus) || self.scenario.pmus.reads(BranchRow::of(branch), grid.number(bus))
         };
@@ -152,64 +171,59 @@ impl Plan {
 
         let bench = Bench { area, assumptions };
         let mut device = Device::local()?;
-        let mut measure = |pmus: &BTreeSet<usize>, added: Option<usize>| {
-            let checked = |case: Case| Ok(Judge::on(&mut device).ask(case)?.answer.findings);
-            let [failed_pct, operational_pct] = bench.coverage(for_measuring, pmus, checked)?;
-            let name = added.and_then(|bus| grid.buses[bus].name.clone());
-            Ok::<_, Error>(Step {
-                pmus: pmus.len(),
-                bus: added.map(|bus| grid.number(bus)),
-                name,
-                failed_pct,
-                operational_pct,
-            })
-        };
-        let mut steps = vec![measure(&pmus, None)?];
+        let mut steps = vec![bench.measure(&mut device, for_measuring, &pmus, None)?];
         for _ in 0..self.to_add {
             let Some(best) = bench.best(for_choosing, &pmus, &candidates)? else { break };
             candidates.retain(|&bus| bus != best);
             pmus.insert(best);
-            steps.push(measure(&pmus, Some(best))?);
+            steps.push(bench.measure(&mut device, for_measuring, &pmus, Some(best))?);
             progress();
         }
-        let (grid, assumptions) = (grid.name.clone(), assumptions.clone());
         Ok(Placement {
             format: FORMAT,
-            grid,
+            grid: grid.name.clone(),
             area: area.numbers(),
             attacks: self.attacks,
             seed: self.seed,
-            assumptions,
+            assumptions: assumptions.clone(),
             steps,
         })
     }
 }
 
+/// Zero where no attack had a line of that class.
+fn mean(share: Option<Spread>) -> f64 {
+    share.map_or(0.0, |share| share.mean)
+}
+
 impl Step {
-    fn means(&self) -> [f64; 2] {
-        [self.failed_pct, self.operational_pct].map(|share| share.map_or(0.0, |share| share.mean))
+    fn shares(&self) -> Shares {
+        ByClass { failed: self.failed_pct, operational: self.operational_pct }
     }
 }
 
 impl Placement {
     /// For each step: the PMUs, the bus, its name, both shares and both gains.
-    fn rows(&self) -> Vec<Vec<String>> {
-        let row = |(at, step): (usize, &Step)| {
-            let [failed, operational] = step.means();
-            let gains = at
-                .checked_sub(1)
-                .map(|earlier| self.steps[earlier].means())
-                .map(|[a, b]| [failed - a, operational - b]);
+    fn rows(&self, write_name: impl Fn(&str) -> String) -> Vec<Vec<String>> {
+        let mut rows = Vec::new();
+        let mut earlier: Option<&Step> = None;
+        for step in &self.steps {
+            let share = |step: &Step, class: Class| mean(*step.shares().of(class));
+            let gain = |class: Class| match earlier {
+                Some(earlier) => format!("{:.1}", share(step, class) - share(earlier, class)),
+                None => String::new(),
+            };
             let mut cells = vec![
                 step.pmus.to_string(),
                 step.bus.map(|bus| bus.to_string()).unwrap_or_default(),
-                step.name.clone().unwrap_or_default(),
+                write_name(step.name.as_deref().unwrap_or_default()),
             ];
-            cells.extend([failed, operational].map(|pct| format!("{pct:.1}")));
-            cells.extend(gains.map(|gains| gains.map(|gain| format!("{gain:.1}"))).unwrap_or_default());
-            cells
-        };
-        self.steps.iter().enumerate().map(row).collect()
+            cells.extend(Class::BOTH.map(|class| format!("{:.1}", share(step, class))));
+            cells.extend(Class::BOTH.map(gain));
+            rows.push(cells);
+            earlier = Some(step);
+        }
+        rows
     }
 
     pub(crate) fn to_table(&self) -> String {
@@ -222,41 +236,31 @@ impl Placement {
             words::count(self.area.len(), "bus", "buses"),
             self.attacks,
             self.seed,
-            columns(&header, self.rows())
+            columns(&header, self.rows(str::to_string))
         )
     }
 
     /// The content of each of [`FILES`].
     pub(crate) fn files(&self) -> Result<Vec<(&'static str, String)>> {
-        let mut rows = self.rows();
-        rows.iter_mut().for_each(|cells| cells[2] = csv::inert(&cells[2]));
-        let table =
-            csv::write("pmus,bus,name,failed_pct,operational_pct,failed_gain_pct,operational_gain_pct", rows);
+        let header = "pmus,bus,name,failed_pct,operational_pct,failed_gain_pct,operational_gain_pct";
+        let table = csv::write(header, self.rows(csv::inert));
 
-        let panel = |title: &str, share: fn(&Step) -> Option<Spread>| Panel {
-            title: title.into(),
-            series: vec![Series {
-                label: "Verified, by proofs on changes".into(),
-                values: self.steps.iter().map(share).collect(),
-            }],
+        let series = |class: Class| {
+            let values = self.steps.iter().map(|step| *step.shares().of(class)).collect();
+            vec![Series { label: "Verified, by proofs on changes".into(), values }]
         };
-        let panels = [
-            panel("Failed lines", |step| step.failed_pct),
-            panel("Operational lines", |step| step.operational_pct),
-        ];
-        let ticks: Vec<String> = self.steps.iter().map(|step| step.pmus.to_string()).collect();
+        let chart = Chart {
+            title: "Lines verified against the number of PMUs",
+            x_label: "PMUs in and around the area",
+            ticks: self.steps.iter().map(|step| step.pmus.to_string()).collect(),
+            panels: Panel::for_each_class(series),
+            marks: Marks::JoinedPoints,
+        };
         let subtitle = format!(
             "An area of {} buses. Means, with whiskers from the lower to the upper quartile.",
             self.area.len()
         );
-        let svg = plot::draw(
-            ["Lines verified against the number of PMUs", &subtitle],
-            "PMUs in and around the area",
-            &ticks,
-            &panels,
-            true,
-        );
-        let svg = svg.map_err(|error| Error::Input(format!("{} could not be drawn: {error}", FILES[2])))?;
-        Ok(FILES.into_iter().zip([json(self, true), table, svg]).collect())
+        let svg = plot::draw(SVG_FILE, &chart, &subtitle)?;
+        Ok(FILES.into_iter().zip([json(self, INDENTED), table, svg]).collect())
     }
 }

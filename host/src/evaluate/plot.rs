@@ -1,11 +1,10 @@
 //! Percentages as SVG: bars or joined points, with whiskers for the quartiles.
 
-use std::error::Error;
-
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::tally::Spread;
+use super::tally::{Class, Spread};
+use crate::error::{Error, Result};
 
 /// Four hues, each light and dark, so that neighbouring bars differ in more than hue.
 const COLOURS: [RGBColor; 8] = [
@@ -19,9 +18,12 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(45, 155, 85),
 ];
 const FONT: &str = "sans-serif";
-const PANEL: (u32, u32) = (540, 360);
+// In pixels.
+const PANEL_WIDTH: u32 = 540;
+const PANEL_HEIGHT: u32 = 360;
 const TITLE_HEIGHT: u32 = 56;
-const LEGEND_CELL: (i32, i32) = (250, 22);
+const LEGEND_CELL_WIDTH: u32 = 250;
+const LEGEND_CELL_HEIGHT: u32 = 22;
 /// The share of the space at each tick that its series fill.
 const BAR_FILL: f64 = 0.84;
 const POINT_FILL: f64 = 0.3;
@@ -37,8 +39,33 @@ pub(super) struct Panel {
     pub(super) series: Vec<Series>,
 }
 
+impl Panel {
+    /// One for the failed lines, and one for the operational ones.
+    pub(super) fn for_each_class(series: impl Fn(Class) -> Vec<Series>) -> Vec<Self> {
+        vec![
+            Self { title: "Failed lines".into(), series: series(Class::Failed) },
+            Self { title: "Operational lines".into(), series: series(Class::Operational) },
+        ]
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Marks {
+    Bars,
+    JoinedPoints,
+}
+
+/// Panels side by side, with the same ticks and the same series.
+pub(super) struct Chart {
+    pub(super) title: &'static str,
+    pub(super) x_label: &'static str,
+    pub(super) ticks: Vec<String>,
+    pub(super) panels: Vec<Panel>,
+    pub(super) marks: Marks,
+}
+
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn = Result<(), Box<dyn Error>>;
+type Drawn = Result<(), Box<dyn std::error::Error>>;
 
 /// The last series, which is the cuts method wherever that appears, always has the last colour.
 fn colour(at: usize, count: usize) -> RGBColor {
@@ -50,7 +77,8 @@ fn colour(at: usize, count: usize) -> RGBColor {
     }
 }
 
-fn draw_panel(canvas: &Canvas, panel: &Panel, axis: &str, ticks: &[String], joined: bool) -> Drawn {
+fn draw_panel(canvas: &Canvas, panel: &Panel, Chart { x_label, ticks, marks, .. }: &Chart) -> Drawn {
+    let joined = *marks == Marks::JoinedPoints;
     let mut builder = ChartBuilder::on(canvas);
     builder.caption(&panel.title, (FONT, 19)).margin(10).x_label_area_size(44).y_label_area_size(54);
     let mut chart = builder.build_cartesian_2d(-0.5..ticks.len() as f64 - 0.5, 0.0..100.0)?;
@@ -63,13 +91,14 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, axis: &str, ticks: &[String], join
     };
     let mut mesh = chart.configure_mesh();
     mesh.disable_x_mesh().max_light_lines(0).bold_line_style(RGBColor(225, 228, 233)).label_style((FONT, 16));
-    mesh.x_labels(ticks.len() + 1).x_label_formatter(&tick).x_desc(axis);
+    mesh.x_labels(ticks.len() + 1).x_label_formatter(&tick).x_desc(*x_label);
     mesh.y_labels(6).y_label_formatter(&|pct| format!("{pct:.0}")).y_desc("Percent").draw()?;
 
     let count = panel.series.len();
     let width = if joined { POINT_FILL } else { BAR_FILL } / count as f64;
     for (at, series) in panel.series.iter().enumerate() {
-        let (colour, offset) = (colour(at, count), width * (at as f64 - (count - 1) as f64 / 2.0));
+        let colour = colour(at, count);
+        let offset = width * (at as f64 - (count - 1) as f64 / 2.0);
         let points = || {
             series
                 .values
@@ -78,13 +107,8 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, axis: &str, ticks: &[String], join
                 .filter_map(|(tick, spread)| Some((tick as f64 + offset, (*spread)?)))
         };
         if joined {
-            chart.draw_series(
-                LineSeries::new(
-                    points().map(|(x, spread)| (x, spread.mean)),
-                    colour.filled().stroke_width(2),
-                )
-                .point_size(3),
-            )?;
+            let means = points().map(|(x, spread)| (x, spread.mean));
+            chart.draw_series(LineSeries::new(means, colour.filled().stroke_width(2)).point_size(3))?;
         } else {
             chart.draw_series(points().map(|(x, spread)| {
                 Rectangle::new([(x - 0.46 * width, 0.0), (x + 0.46 * width, spread.mean)], colour.filled())
@@ -104,36 +128,39 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, axis: &str, ticks: &[String], join
     Ok(())
 }
 
-pub(super) fn draw(
-    [title, subtitle]: [&str; 2],
-    axis: &str,
-    ticks: &[String],
-    panels: &[Panel],
-    joined: bool,
-) -> Result<String, Box<dyn Error>> {
-    let (mut svg, width) = (String::new(), PANEL.0 * panels.len() as u32);
+/// The chart as SVG. An error calls it `file`.
+pub(super) fn draw(file: &str, chart: &Chart, subtitle: &str) -> Result<String> {
+    let mut svg = String::new();
+    match draw_into(&mut svg, chart, subtitle) {
+        Ok(()) => Ok(svg),
+        Err(error) => Err(Error::Input(format!("{file} could not be drawn: {error}"))),
+    }
+}
+
+fn draw_into(svg: &mut String, chart: &Chart, subtitle: &str) -> Drawn {
+    let panels = &chart.panels;
+    let width = PANEL_WIDTH * panels.len() as u32;
     let series = panels.first().map_or(&[][..], |panel| &panel.series);
     let has_values =
         |at: &usize| panels.iter().any(|panel| panel.series[*at].values.iter().any(Option::is_some));
-    let (shown, per_row): (Vec<usize>, _) =
-        ((0..series.len()).filter(has_values).collect(), width as i32 / LEGEND_CELL.0);
-    let top = TITLE_HEIGHT + LEGEND_CELL.1 as u32 * (shown.len() as u32).div_ceil(per_row as u32);
-    let canvas = SVGBackend::with_string(&mut svg, (width, top + PANEL.1)).into_drawing_area();
+    let in_legend: Vec<usize> = (0..series.len()).filter(has_values).collect();
+    let per_row = width / LEGEND_CELL_WIDTH;
+    let top = TITLE_HEIGHT + LEGEND_CELL_HEIGHT * (in_legend.len() as u32).div_ceil(per_row);
+
+    let canvas = SVGBackend::with_string(svg, (width, top + PANEL_HEIGHT)).into_drawing_area();
     canvas.fill(&WHITE)?;
-    canvas.draw(&Text::new(title, (16, 10), (FONT, 22)))?;
+    canvas.draw(&Text::new(chart.title, (16, 10), (FONT, 22)))?;
     canvas.draw(&Text::new(subtitle, (16, 34), (FONT, 15).into_font().color(&RGBColor(102, 112, 133))))?;
-    for (place, &at) in (0..).zip(&shown) {
-        let (x, y) = (
-            16 + LEGEND_CELL.0 * (place % per_row),
-            TITLE_HEIGHT as i32 + 2 + LEGEND_CELL.1 * (place / per_row),
-        );
+    for (place, &at) in (0..).zip(&in_legend) {
+        let x = (16 + LEGEND_CELL_WIDTH * (place % per_row)) as i32;
+        let y = (TITLE_HEIGHT + 2 + LEGEND_CELL_HEIGHT * (place / per_row)) as i32;
         canvas.draw(&Rectangle::new([(x, y), (x + 14, y + 14)], colour(at, series.len()).filled()))?;
         canvas.draw(&Text::new(series[at].label.as_str(), (x + 20, y + 2), (FONT, 16)))?;
     }
-    for (area, panel) in canvas.split_vertically(top).1.split_evenly((1, panels.len())).iter().zip(panels) {
-        draw_panel(area, panel, axis, ticks, joined)?;
+    let (_, under_legend) = canvas.split_vertically(top);
+    for (area, panel) in under_legend.split_evenly((1, panels.len())).iter().zip(panels) {
+        draw_panel(area, panel, chart)?;
     }
     canvas.present()?;
-    drop(canvas);
-    Ok(svg)
+    Ok(())
 }

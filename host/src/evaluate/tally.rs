@@ -43,6 +43,47 @@ pub(super) struct Spread {
     pub(super) attacks: u64,
 }
 
+/// The lines of an attack by their true state. Every share is measured for each.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Class {
+    Failed,
+    Operational,
+}
+
+impl Class {
+    pub(super) const BOTH: [Self; 2] = [Self::Failed, Self::Operational];
+
+    /// Its lines, given which have `failed`.
+    pub(super) fn lines(self, failed: &[bool]) -> impl Iterator<Item = usize> {
+        (0..failed.len()).filter(move |&line| failed[line] == (self == Self::Failed))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct ByClass<T> {
+    pub(super) failed: T,
+    pub(super) operational: T,
+}
+
+impl<T> ByClass<T> {
+    pub(super) fn of(&self, class: Class) -> &T {
+        match class {
+            Class::Failed => &self.failed,
+            Class::Operational => &self.operational,
+        }
+    }
+
+    pub(super) fn of_mut(&mut self, class: Class) -> &mut T {
+        match class {
+            Class::Failed => &mut self.failed,
+            Class::Operational => &mut self.operational,
+        }
+    }
+}
+
+/// A share is `None` if no attack had a line of that class.
+pub(super) type Shares = ByClass<Option<Spread>>;
+
 /// How many attacks had each share, as a count and the total it is out of.
 type Histogram = BTreeMap<(usize, usize), u64>;
 
@@ -51,15 +92,16 @@ pub(super) struct Tally {
     pub(super) attacks: u64,
     pub(super) redrawn: u64,
     pub(super) connected: u64,
-    /// Attacks in which Algorithm 2 adds a failed line, an operational one, and either.
-    pub(super) algorithm_2_adds: [u64; 3],
-    /// By the paper's method, and by cuts.
-    pub(super) wrong: [u64; 2],
-    /// Of the failed lines, and of the operational ones.
-    shares: BTreeMap<(Setting, Measure), [Histogram; 2]>,
+    /// Attacks in which Algorithm 2 adds a line of each class, and of either.
+    pub(super) algorithm_2_adds: ByClass<u64>,
+    pub(super) algorithm_2_adds_any: u64,
+    pub(super) wrong_by_paper: u64,
+    pub(super) wrong_by_cuts: u64,
+    histograms: BTreeMap<(Setting, Measure), ByClass<Histogram>>,
 }
 
 impl Tally {
+    /// Notes for one attack the share of each class's lines that `counts`.
     pub(super) fn record(
         &mut self,
         setting: Setting,
@@ -67,35 +109,45 @@ impl Tally {
         failed: &[bool],
         counts: impl Fn(usize) -> bool,
     ) {
-        for (histogram, class) in
-            self.shares.entry((setting, measure)).or_default().iter_mut().zip([true, false])
-        {
-            let lines = || (0..failed.len()).filter(|&line| failed[line] == class);
-            if lines().count() > 0 {
-                *histogram
-                    .entry((lines().filter(|&line| counts(line)).count(), lines().count()))
-                    .or_default() += 1;
+        let histograms = self.histograms.entry((setting, measure)).or_default();
+        for class in Class::BOTH {
+            let total = class.lines(failed).count();
+            let counted = class.lines(failed).filter(|&line| counts(line)).count();
+            if total > 0 {
+                *histograms.of_mut(class).entry((counted, total)).or_default() += 1;
             }
         }
     }
 
     pub(super) fn add(&mut self, other: Self) {
-        (self.attacks, self.redrawn, self.connected) =
-            (self.attacks + other.attacks, self.redrawn + other.redrawn, self.connected + other.connected);
-        let sums = self.algorithm_2_adds.iter_mut().chain(&mut self.wrong);
-        sums.zip(other.algorithm_2_adds.into_iter().chain(other.wrong)).for_each(|(sum, more)| *sum += more);
-        for (key, histograms) in other.shares {
-            for (sum, more) in self.shares.entry(key).or_default().iter_mut().zip(histograms) {
-                more.into_iter().for_each(|(share, attacks)| *sum.entry(share).or_default() += attacks);
+        self.attacks += other.attacks;
+        self.redrawn += other.redrawn;
+        self.connected += other.connected;
+        self.algorithm_2_adds.failed += other.algorithm_2_adds.failed;
+        self.algorithm_2_adds.operational += other.algorithm_2_adds.operational;
+        self.algorithm_2_adds_any += other.algorithm_2_adds_any;
+        self.wrong_by_paper += other.wrong_by_paper;
+        self.wrong_by_cuts += other.wrong_by_cuts;
+        for (key, more) in other.histograms {
+            let sums = self.histograms.entry(key).or_default();
+            for class in Class::BOTH {
+                for (&share, attacks) in more.of(class) {
+                    *sums.of_mut(class).entry(share).or_default() += attacks;
+                }
             }
         }
     }
 
-    /// Every share measured, for the failed lines and for the operational ones.
-    pub(super) fn spreads(&self) -> impl Iterator<Item = (Setting, Measure, [Option<Spread>; 2])> {
-        self.shares
-            .iter()
-            .map(|(&(setting, measure), histograms)| (setting, measure, histograms.each_ref().map(spread)))
+    /// Everything that has been recorded.
+    pub(super) fn measured(&self) -> impl Iterator<Item = (Setting, Measure)> {
+        self.histograms.keys().copied()
+    }
+
+    pub(super) fn shares(&self, setting: Setting, measure: Measure) -> Shares {
+        match self.histograms.get(&(setting, measure)) {
+            Some(both) => ByClass { failed: spread(&both.failed), operational: spread(&both.operational) },
+            None => Shares::default(),
+        }
     }
 }
 
@@ -111,11 +163,13 @@ fn spread(histogram: &Histogram) -> Option<Spread> {
     let attacks: u64 = histogram.values().sum();
     let quantile = |quarters: u64| {
         let mut seen = 0;
-        let reached = shares.iter().find(|(_, more)| {
+        for &(share, more) in &shares {
             seen += more;
-            4 * seen >= quarters * attacks
-        });
-        reached.map(|&(share, _)| percent(share))
+            if 4 * seen >= quarters * attacks {
+                return Some(percent(share));
+            }
+        }
+        None
     };
     let mean = percent(shares.iter().map(|&(share, more)| share * more as f64).sum::<f64>() / attacks as f64);
     Some(Spread { mean, lower_quartile: quantile(1)?, upper_quartile: quantile(3)?, attacks })
@@ -132,6 +186,9 @@ mod tests {
             tally.record(Setting::All, Measure::Cuts, &[true; 4], |line| line < verified);
         }
         let expected = Spread { mean: 43.75, lower_quartile: 0.0, upper_quartile: 50.0, attacks: 4 };
-        assert_eq!(tally.spreads().next().unwrap().2, [Some(expected), None]);
+        assert_eq!(
+            tally.shares(Setting::All, Measure::Cuts),
+            ByClass { failed: Some(expected), operational: None }
+        );
     }
 }

@@ -1,30 +1,30 @@
-//! The attacks on one area, under both methods.
+//! One attack under both methods.
 
 use gridproof_core::{Method, Model, Rule, Shedding, State, Workspace, words};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::tally::{Measure, Setting, Tally};
-use super::{Fault, SWEEP_ANGLE_ERRORS_DEG, Study};
+use super::Fault;
+use super::tally::{Class, Measure, Setting, Tally};
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
-use crate::model::assumptions::{Assumptions, MixedBuses, Shunts};
+use crate::model::assumptions::{Assumptions, MAX_ERROR_PCT, MixedBuses, Shunts};
 use crate::model::case::Case;
 use crate::model::findings::Finding;
-use crate::model::partition::Partition;
+use crate::model::grid::UNDER_DC;
 use crate::model::snapshot::Snapshot;
+use crate::simulate::Attack;
 use crate::simulate::truth::Truth;
-use crate::simulate::{Attack, Pick, Scenario, Simulator};
 use crate::verify::Judge;
 
-/// The attacks of each area and failure count that are measured again at every PMU error.
-const SWEPT_ATTACKS: usize = 3;
+/// In the path of a [`stream`], the place of a number for what is drawn before any attack.
+pub(super) const NO_ATTACK: u64 = u64::MAX;
 
 /// What one thread works with.
 pub(super) struct Bench {
-    device: Device,
+    pub(super) device: Device,
     /// For Lemma III.1, which needs the truth and so is no job for a gateway.
     workspace: Box<Workspace<512, 2048, { words(512) }>>,
 }
@@ -35,24 +35,28 @@ impl Bench {
     }
 }
 
-/// For each line, the size of the smallest cut of the area that holds it, if that is 1 or 2.
-fn small_cuts(area: &Area) -> Vec<Option<usize>> {
-    let lines = || 0..area.lines.len();
-    let separates = |cut: [usize; 2]| {
-        let kept = lines()
-            .filter(|line| !cut.contains(line))
-            .map(|line| (area.lines[line].from, area.lines[line].to));
-        let mut parts = Partition::new(area.buses.len(), kept);
-        parts.root(area.lines[cut[0]].from) != parts.root(area.lines[cut[0]].to)
-    };
-    let size = |line| {
-        if separates([line; 2]) {
-            Some(1)
+/// The smallest cut of the area that holds a line.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum SmallestCut {
+    OneEdge,
+    TwoEdges,
+    Larger,
+}
+
+impl SmallestCut {
+    pub(super) fn of(area: &Area, line: usize) -> Self {
+        let separates_its_ends = |cut: &[usize]| {
+            let mut parts = area.parts_without(cut);
+            parts.root(area.lines[line].from) != parts.root(area.lines[line].to)
+        };
+        if separates_its_ends(&[line]) {
+            Self::OneEdge
+        } else if (0..area.lines.len()).any(|other| separates_its_ends(&[line, other])) {
+            Self::TwoEdges
         } else {
-            lines().any(|other| separates([line, other])).then_some(2)
+            Self::Larger
         }
-    };
-    lines().map(size).collect()
+    }
 }
 
 /// A generator of its own for each part of the study, so that no result depends on the threads.
@@ -64,6 +68,7 @@ pub(super) fn stream(path: [u64; 4]) -> ChaCha8Rng {
 pub(super) fn first_wrong(findings: &[Finding], failed: &[bool]) -> Option<usize> {
     let is_wrong = |line: &usize| match &findings[*line] {
         Finding { state: State::Unverifiable, proof: None, .. } => false,
+        // A corridor: one of the circuits that share this proof must have failed.
         Finding { state: State::Unverifiable, proof, .. } => {
             !(0..failed.len()).any(|other| failed[other] && findings[other].proof == *proof)
         }
@@ -72,18 +77,20 @@ pub(super) fn first_wrong(findings: &[Finding], failed: &[bool]) -> Option<usize
     (0..findings.len()).find(is_wrong)
 }
 
-struct Trial<'a> {
-    bench: &'a mut Bench,
-    area: &'a Area<'a>,
-    truth: &'a Truth,
-    tally: &'a mut Tally,
-    faults: &'a mut Vec<Fault>,
+pub(super) struct Trial<'a> {
+    pub(super) bench: &'a mut Bench,
+    pub(super) area: &'a Area<'a>,
+    pub(super) truth: &'a Truth,
+    pub(super) tally: &'a mut Tally,
+    /// The first on this area.
+    pub(super) fault: &'a mut Option<Fault>,
 }
 
 impl Trial<'_> {
     /// The checked findings. An answer that is wrong in any way is counted, and has none.
     fn judge(&mut self, snapshot: &Snapshot, assumptions: &Assumptions) -> Result<Vec<Finding>> {
-        let (area, failed) = (self.area, &self.truth.failed);
+        let area = self.area;
+        let failed = &self.truth.failed;
         let case = Case { area, snapshot, assumptions };
         case.require_data()?;
         let cause = match Judge::on(&mut self.bench.device).ask(case) {
@@ -97,9 +104,13 @@ impl Trial<'_> {
             Err(Error::Proof(cause)) => cause,
             Err(error) => return Err(error),
         };
-        self.tally.wrong[usize::from(assumptions.method == Method::Cuts)] += 1;
-        if self.faults.is_empty() {
-            self.faults.push(Fault {
+        if assumptions.method == Method::Cuts {
+            self.tally.wrong_by_cuts += 1;
+        } else {
+            self.tally.wrong_by_paper += 1;
+        }
+        if self.fault.is_none() {
+            *self.fault = Some(Fault {
                 cause,
                 assumptions: assumptions.clone(),
                 attack: Attack::new(area, self.truth, snapshot.clone(), 0),
@@ -108,7 +119,12 @@ impl Trial<'_> {
         Ok(vec![Finding { state: State::Unverifiable, estimate: None, proof: None }; failed.len()])
     }
 
-    fn cuts(&mut self, snapshot: &Snapshot, assumptions: &Assumptions, settings: &[Setting]) -> Result<()> {
+    pub(super) fn cuts(
+        &mut self,
+        snapshot: &Snapshot,
+        assumptions: &Assumptions,
+        settings: &[Setting],
+    ) -> Result<()> {
         let findings = self.judge(snapshot, assumptions)?;
         for &setting in settings {
             self.tally.record(setting, Measure::Cuts, &self.truth.failed, |line| {
@@ -121,7 +137,7 @@ impl Trial<'_> {
     /// What one frame with power readings proves of an attack in the field, under bounds as honest
     /// as that model has. It has none for loads that follow their voltage, so they go into the
     /// power's error. An answer that is inconsistent or wrong counts as proving nothing.
-    fn one_snapshot(&mut self, snapshot: &Snapshot, of_changes: &Assumptions) -> Result<()> {
+    pub(super) fn one_snapshot(&mut self, snapshot: &Snapshot, of_changes: &Assumptions) -> Result<()> {
         /// A load that follows V² rises by this much for 2.5% of voltage.
         const VOLTAGE_FOLLOWING_PCT: f64 = 5.0;
         /// More than the simulator's generators swing.
@@ -139,18 +155,29 @@ impl Trial<'_> {
         if bounds.generators_free {
             assumptions.headroom_pct = FREE_HEADROOM_PCT;
         }
-        assumptions.errors.power_error_pct = assumptions.errors.power_error_pct.min(99.0);
-        let checked = Judge::on(&mut self.bench.device).ask(Case {
-            area: self.area,
-            snapshot,
-            assumptions: &assumptions,
-        })?;
+        assumptions.errors.power_error_pct = assumptions.errors.power_error_pct.min(MAX_ERROR_PCT);
+        let case = Case { area: self.area, snapshot, assumptions: &assumptions };
+        let checked = Judge::on(&mut self.bench.device).ask(case)?;
         let findings = &checked.answer.findings;
         let counts = checked.facts.is_some() && first_wrong(findings, &self.truth.failed).is_none();
         self.tally.record(Setting::All, Measure::OneSnapshot, &self.truth.failed, |line| {
             counts && findings[line].state != State::Unverifiable
         });
         Ok(())
+    }
+
+    /// The lines on which Lemma III.1 guarantees FLD's estimate.
+    fn guaranteed(&mut self, snapshot: &Snapshot, assumptions: &Assumptions) -> Result<Vec<bool>> {
+        let failed = &self.truth.failed;
+        let mut guaranteed = vec![false; failed.len()];
+        Layout::new(self.area, snapshot, assumptions, &self.bench.device.capacities)
+            .and_then(|layout| {
+                let readings = layout.readings(snapshot, UNDER_DC);
+                let settings = layout::settings(assumptions, u32::MAX);
+                self.bench.workspace.guarantee(&layout.area(), &readings, &settings, failed, &mut guaranteed)
+            })
+            .map_err(|error| Error::Input(error.to_string()))?;
+        Ok(guaranteed)
     }
 
     fn paper(
@@ -160,15 +187,9 @@ impl Trial<'_> {
         settings: &[Setting],
     ) -> Result<Vec<Finding>> {
         let assumptions = &assumptions.for_the_paper();
-        let (findings, failed) = (self.judge(snapshot, assumptions)?, &self.truth.failed);
-        let mut guaranteed = vec![false; failed.len()];
-        Layout::new(self.area, snapshot, assumptions, &self.bench.device.capacities)
-            .and_then(|layout| {
-                let (readings, settings) =
-                    (layout.readings(snapshot, false), layout::settings(assumptions, u32::MAX));
-                self.bench.workspace.guarantee(&layout.area(), &readings, &settings, failed, &mut guaranteed)
-            })
-            .map_err(|error| Error::Input(error.to_string()))?;
+        let findings = self.judge(snapshot, assumptions)?;
+        let failed = &self.truth.failed;
+        let guaranteed = self.guaranteed(snapshot, assumptions)?;
         let truth = |line: usize| if failed[line] { State::Failed } else { State::Operational };
         for &setting in settings {
             self.tally.record(setting, Measure::Verified, failed, |line| findings[line].state == truth(line));
@@ -181,39 +202,41 @@ impl Trial<'_> {
     }
 
     /// Which of the paper's algorithms verified what.
-    fn attribute(&mut self, findings: &[Finding], cuts: &[Option<usize>]) {
+    fn attribute(&mut self, findings: &[Finding], cuts: &[SmallestCut]) {
         let failed = &self.truth.failed;
-        let by_second =
-            |line: usize| findings[line].proof.as_ref().map(|proof| proof.rule == Rule::LinearProgram);
-        let kinds = [
-            (1, Measure::InOneEdgeCut, Measure::VerifiedInOneEdgeCut),
-            (2, Measure::InTwoEdgeCut, Measure::VerifiedInTwoEdgeCut),
-        ];
-        for (size, testable, verified) in kinds {
-            self.tally.record(Setting::All, testable, failed, |line| cuts[line] == Some(size));
-            self.tally.record(Setting::All, verified, failed, |line| {
-                cuts[line] == Some(size) && by_second(line) == Some(false)
-            });
+        let rule = |line: usize| findings[line].proof.as_ref().map(|proof| proof.rule);
+        let by_second = |line: usize| rule(line) == Some(Rule::LinearProgram);
+        let by_first = |line: usize| rule(line).is_some() && !by_second(line);
+
+        let mut record_cut = |size: SmallestCut, testable: Measure, verified: Measure| {
+            self.tally.record(Setting::All, testable, failed, |line| cuts[line] == size);
+            self.tally.record(Setting::All, verified, failed, |line| cuts[line] == size && by_first(line));
+        };
+        record_cut(SmallestCut::OneEdge, Measure::InOneEdgeCut, Measure::VerifiedInOneEdgeCut);
+        record_cut(SmallestCut::TwoEdges, Measure::InTwoEdgeCut, Measure::VerifiedInTwoEdgeCut);
+
+        self.tally.record(Setting::All, Measure::VerifiedByAlgorithm2, failed, by_second);
+        for class in Class::BOTH {
+            if class.lines(failed).any(by_second) {
+                *self.tally.algorithm_2_adds.of_mut(class) += 1;
+            }
         }
-        self.tally.record(Setting::All, Measure::VerifiedByAlgorithm2, failed, |line| {
-            by_second(line) == Some(true)
-        });
-        let [to_failed, to_operational] = [true, false].map(|class| {
-            (0..failed.len()).any(|line| failed[line] == class && by_second(line) == Some(true))
-        });
-        let adds = [to_failed, to_operational, to_failed || to_operational];
-        self.tally.algorithm_2_adds.iter_mut().zip(adds).for_each(|(count, adds)| *count += u64::from(adds));
+        if (0..failed.len()).any(by_second) {
+            self.tally.algorithm_2_adds_any += 1;
+        }
     }
 
-    fn compare(
+    /// Both methods on one snapshot, and again knowing that nothing was shed if that is so.
+    pub(super) fn compare(
         &mut self,
         snapshot: &Snapshot,
         assumptions: &Assumptions,
-        cuts: &[Option<usize>],
+        cuts: &[SmallestCut],
     ) -> Result<()> {
         // Under AC a connected grid may still shed, when its losses outgrow the headroom.
         let unshed = self.truth.connected && !self.truth.shed;
-        let settings = &[Setting::All, Setting::ConnectedUnknown][..1 + usize::from(unshed)];
+        let settings: &[Setting] =
+            if unshed { &[Setting::All, Setting::ConnectedUnknown] } else { &[Setting::All] };
         let knowing = Assumptions { shedding: Shedding::None, ..assumptions.clone() };
         self.cuts(snapshot, assumptions, settings)?;
         if unshed {
@@ -227,66 +250,5 @@ impl Trial<'_> {
             }
         }
         Ok(())
-    }
-}
-
-impl Study {
-    /// A tally for each failure count on the area of that `index`, and the first fault if any.
-    pub(super) fn run_area(
-        &self,
-        simulator: &Simulator,
-        assumptions: &Assumptions,
-        bench: &mut Bench,
-        index: usize,
-        progress: &(dyn Fn() + Sync),
-    ) -> Result<(Vec<Tally>, Vec<Fault>)> {
-        let with_failures =
-            |count: usize| Scenario { failures: Pick::Random(count), ..self.scenario.clone() };
-        let hardest = with_failures(self.failures.iter().copied().max().unwrap_or(0));
-        let area = simulator.find_attack(&hardest, &mut stream([self.seed, index as u64, u64::MAX, 0]))?.area;
-        let (mut cuts, mut tallies, mut faults) = (None, Vec::new(), Vec::new());
-        for &count in &self.failures {
-            let (scenario, mut tally) = (with_failures(count), Tally::default());
-            for attack in 0..self.attacks {
-                let rng = &mut stream([self.seed, index as u64, count as u64, attack as u64]);
-                let (truth, redrawn) = simulator.strike(&area, &scenario, rng)?;
-                let snapshot = simulator.measure(&area, &truth, &scenario, rng);
-                (tally.attacks, tally.redrawn) = (tally.attacks + 1, tally.redrawn + redrawn as u64);
-                tally.connected += u64::from(truth.connected);
-                let mut trial =
-                    Trial { bench, area: &area, truth: &truth, tally: &mut tally, faults: &mut faults };
-                if self.model == Model::Change {
-                    trial.cuts(&snapshot, assumptions, &[Setting::All])?;
-                    let one_frame = simulator.measure_once(&area, &truth, &scenario, rng);
-                    trial.one_snapshot(
-                        &one_frame.keeping(|bus| snapshot.row(bus).frames().is_some()),
-                        assumptions,
-                    )?;
-                    progress();
-                    continue;
-                }
-                if cuts.is_none() {
-                    // An area over capacity is refused before its cuts are counted, which is slow.
-                    trial.bench.device.ask(&area, &snapshot, assumptions, Some(0))?;
-                }
-                trial.compare(&snapshot, assumptions, cuts.get_or_insert_with(|| small_cuts(&area)))?;
-                for (at, &degrees) in
-                    SWEEP_ANGLE_ERRORS_DEG.iter().enumerate().filter(|_| attack < SWEPT_ATTACKS)
-                {
-                    let mut errors = assumptions.errors;
-                    (errors.angle_error_deg, errors.voltage_error_pct) = (degrees, degrees);
-                    let snapshot =
-                        simulator.measure(&area, &truth, &Scenario { errors, ..scenario.clone() }, rng);
-                    trial.cuts(
-                        &snapshot,
-                        &Assumptions { errors, ..assumptions.clone() },
-                        &[Setting::Sweep(at)],
-                    )?;
-                }
-                progress();
-            }
-            tallies.push(tally);
-        }
-        Ok((tallies, faults))
     }
 }

@@ -23,8 +23,11 @@ fn is_missing(case: Case, answer: &Answer, bus: usize) -> bool {
     }
     let has_angle = row.angle_deg.is_some()
         || answer.recovered.iter().any(|found| found.bus == case.area.grid.number(bus));
+    if !case.assumptions.is_ac() {
+        return !has_angle;
+    }
+    // A dead bus needs no angle.
     match row.voltage_pu {
-        _ if !case.assumptions.is_ac() => !has_angle,
         Some(voltage) => voltage > DEAD_PU && !has_angle,
         None => true,
     }
@@ -37,11 +40,10 @@ fn own_jitter(case: Case, bus: usize) -> Option<PmuJitter> {
     let voltage_jitter_pct = row.voltage_jitter_pct.unwrap_or(usual.voltage_jitter_pct);
     let differs =
         angle_jitter_deg != usual.angle_jitter_deg || voltage_jitter_pct != usual.voltage_jitter_pct;
-    (differs && row.frames().is_some()).then(|| PmuJitter {
-        bus: case.area.grid.number(bus),
-        angle_jitter_deg,
-        voltage_jitter_pct,
-    })
+    if !differs || row.frames().is_none() {
+        return None;
+    }
+    Some(PmuJitter { bus: case.area.grid.number(bus), angle_jitter_deg, voltage_jitter_pct })
 }
 
 /// A line's own current settles nearly every line that carries one. Where that was read and is too
@@ -102,7 +104,7 @@ impl Report {
             suspects: Vec::new(),
             without_suspect: Vec::new(),
             warnings: grid.warnings.iter().chain(&snapshot.warnings).cloned().collect(),
-            fld_objective: answer.objective.filter(|_| assumptions.method == Method::Paper),
+            fld_objective: if assumptions.method == Method::Paper { answer.objective } else { None },
             inconsistency: None,
             cross_check: None,
             device: answer.cost,
@@ -125,7 +127,8 @@ impl Report {
         let area = case.area;
         let mut corridors = BTreeMap::new();
         for ((line, finding), facts) in area.lines.iter().zip(&answer.findings).zip(&facts.lines) {
-            let (from, to) = (area.number(line.from), area.number(line.to));
+            let from = area.number(line.from);
+            let to = area.number(line.to);
             let mut link = LineReport {
                 branches: line.rows(),
                 from,
@@ -141,6 +144,7 @@ impl Report {
             if finding.state == State::Unverifiable {
                 link.reason = Some(self.reason(finding, facts.contrast));
                 link.remedy = remedy(case, line, facts.contrast);
+                // The proof of an unverifiable line is that of its corridor.
                 if let Some(proof) = link.proof.take() {
                     let corridor = corridors.entry(proof.step).or_insert(Corridor {
                         branches: Vec::new(),

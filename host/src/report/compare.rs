@@ -7,12 +7,21 @@ use crate::words;
 /// Figures are written to the watt, and another machine's sine may differ in its last bit.
 const TOLERANCE_MW: f64 = 2e-6;
 const TOLERANCE_SHARE: f64 = 1e-9;
+/// The ends of a derived voltage's ranges are written to five decimals, so one may fall on either side.
+const DERIVED_TOLERANCE: f64 = 1.5e-5;
 
 fn is_close(a: f64, b: f64) -> bool {
     (a - b).abs() <= TOLERANCE_MW + TOLERANCE_SHARE * a.abs()
 }
 
-fn are_close(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> bool {
+fn are_close(a: Option<f64>, b: Option<f64>) -> bool {
+    match (a, b) {
+        (Some(a), Some(b)) => is_close(a, b),
+        _ => a == b,
+    }
+}
+
+fn are_close_ranges(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> bool {
     match (a, b) {
         (Some(a), Some(b)) => is_close(a[0], b[0]) && is_close(a[1], b[1]),
         _ => a == b,
@@ -22,9 +31,9 @@ fn are_close(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> bool {
 impl LineReport {
     /// What it says otherwise than `due`, if anything.
     fn departure(&self, due: &Self) -> Option<&'static str> {
-        if !are_close(self.flow_if_closed_mw, due.flow_if_closed_mw)
-            || !are_close(self.flow_before_mw.map(|mw| [mw; 2]), due.flow_before_mw.map(|mw| [mw; 2]))
-        {
+        let same_flow_if_closed = are_close_ranges(self.flow_if_closed_mw, due.flow_if_closed_mw);
+        let same_flow_before = are_close(self.flow_before_mw, due.flow_before_mw);
+        if !same_flow_if_closed || !same_flow_before {
             Some("flow")
         } else if self.estimate != due.estimate {
             Some("estimate")
@@ -38,24 +47,30 @@ impl LineReport {
 
 impl Repair {
     fn matches(&self, due: &Self) -> bool {
-        let as_range = |repair: &Self| repair.estimated_restored_mw.map(|mw| [mw; 2]);
-        self.branches == due.branches && are_close(as_range(self), as_range(due))
+        self.branches == due.branches && are_close(self.estimated_restored_mw, due.estimated_restored_mw)
     }
 }
 
-/// The ends of its ranges are written to five decimals, so one may fall on either side.
 fn is_same_voltage(stated: &DerivedVoltage, due: &DerivedVoltage) -> bool {
     let ends = |voltage: &DerivedVoltage| [voltage.magnitude_ratio, voltage.angle_change_deg].concat();
-    (stated.bus, stated.from, stated.branch, stated.step) == (due.bus, due.from, due.branch, due.step)
-        && ends(stated).iter().zip(ends(due)).all(|(stated, due)| (stated - due).abs() < 1.5e-5)
+    let same_origin = stated.bus == due.bus
+        && stated.from == due.from
+        && stated.branch == due.branch
+        && stated.step == due.step;
+    let same_ends =
+        ends(stated).iter().zip(ends(due)).all(|(stated, due)| (stated - due).abs() < DERIVED_TOLERANCE);
+    same_origin && same_ends
 }
 
 impl Report {
     /// Refuses this report unless all that a reader would act on is as in `due`.
     pub(crate) fn require_same_facts(&self, due: &Self) -> Result<(), String> {
         for line in &due.links {
-            let stated = self.line(line.branches[0]);
-            if let Some(what) = stated.map_or(Some("entry"), |stated| stated.departure(line)) {
+            let departure = match self.line(line.branches[0]) {
+                Some(stated) => stated.departure(line),
+                None => Some("entry"),
+            };
+            if let Some(what) = departure {
                 let branches = words::named("branch", "branches", &line.branches);
                 return Err(format!(
                     "its {what} for {branches} does not follow from the grid and the snapshot"

@@ -62,40 +62,52 @@ impl Report {
     }
 
     fn csv_rows(&self) -> Vec<Vec<String>> {
-        let assumptions = self
-            .assumption_sentences()
-            .into_iter()
-            .chain(self.notes().into_iter().take((!self.complete).into()));
-        let assumptions = assumptions.collect::<Vec<_>>().join(" ");
-        let row = |line: &LineReport, rank: Option<usize>, restored: String| {
-            let (name, proof) =
-                (|bus| optional(self.bus_names.get(&bus).map(|name| inert(name))), self.proof_of(line));
-            let mut cells = vec![
-                wording::rows(&line.branches),
-                line.from.to_string(),
-                line.to.to_string(),
-                keyword(Some(line.state)),
-                keyword(line.estimate),
-                name(line.from),
-                name(line.to),
-                optional(rank),
-                restored,
-                optional(self.corridor_of(line).map(|corridor| wording::rows(&corridor.branches))),
-                keyword(proof.map(|proof| proof.rule)),
-                optional(proof.map(|proof| proof.step)),
-                keyword(line.reason),
-                inert(&self.snapshot),
-                assumptions.clone(),
-            ];
-            if !self.branch_names.is_empty() {
-                cells.push(inert(&self.label(&line.branches)));
-            }
-            cells
-        };
-        let repairs = self.repairs().zip(1..).map(|((line, repair), rank)| {
-            row(line, Some(rank), repair.estimated_restored_mw.map_or("unknown".into(), |mw| mw.to_string()))
-        });
-        let rest = self.inspections().into_iter().chain(self.lines_that_are(State::Operational));
-        repairs.chain(rest.map(|line| row(line, None, String::new()))).collect()
+        let mut sentences = self.assumption_sentences();
+        if !self.complete {
+            sentences.push(wording::BUDGET_NOTE.into());
+        }
+        let assumptions = sentences.join(" ");
+
+        let mut rows = Vec::new();
+        for (at, (line, repair)) in self.repairs().enumerate() {
+            let restored = repair.estimated_restored_mw.map_or("unknown".into(), |mw| mw.to_string());
+            rows.push(self.csv_row(line, Some(at + 1), restored, &assumptions));
+        }
+        for line in self.inspections().into_iter().chain(self.lines_that_are(State::Operational)) {
+            rows.push(self.csv_row(line, None, String::new(), &assumptions));
+        }
+        rows
+    }
+
+    fn csv_row(
+        &self,
+        line: &LineReport,
+        rank: Option<usize>,
+        restored: String,
+        assumptions: &str,
+    ) -> Vec<String> {
+        let name = |bus| optional(self.bus_names.get(&bus).map(|name| inert(name)));
+        let proof = self.proof_of(line);
+        let mut cells = vec![
+            wording::rows(&line.branches),
+            line.from.to_string(),
+            line.to.to_string(),
+            keyword(Some(line.state)),
+            keyword(line.estimate),
+            name(line.from),
+            name(line.to),
+            optional(rank),
+            restored,
+            optional(self.corridor_of(line).map(|corridor| wording::rows(&corridor.branches))),
+            keyword(proof.map(|proof| proof.rule)),
+            optional(proof.map(|proof| proof.step)),
+            keyword(line.reason),
+            inert(&self.snapshot),
+            assumptions.into(),
+        ];
+        if !self.branch_names.is_empty() {
+            cells.push(inert(&self.label(&line.branches)));
+        }
+        cells
     }
 }

@@ -1,34 +1,37 @@
 //! The result of a verification, and the forms it is shown in.
 
-mod assumptions;
-pub(crate) mod build;
-mod compare;
-pub(crate) mod csv;
-mod explain;
-mod explain_change;
-mod html;
+// A checked answer becomes a report, with its order of repair. This file has the report's types.
+mod build;
 mod repair;
+
+// What a report says, in words.
+mod sentences;
+
+// The forms that it is shown in.
+pub(crate) mod csv;
+mod html;
+mod saved;
 pub(crate) mod table;
-pub(crate) mod wording;
+
+// A saved report, held against the one that its own proofs lead to.
+mod compare;
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use gridproof_core::State;
 use serde::{Deserialize, Deserializer, Serialize};
 
 pub(crate) use self::html::plot::{Curve, Plot};
-use crate::error::{Error, Result};
-use crate::files::text;
+pub(crate) use self::saved::{INDENTED, json};
+pub(crate) use self::sentences::wording;
 use crate::model::assumptions::Assumptions;
 use crate::model::findings::{DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
 use crate::model::grid::{BranchRow, BusNumber};
 use crate::reference::CrossCheck;
+use crate::words;
 
 /// The version of the JSON that reports are written in. Every earlier one is read.
 const FORMAT: u32 = 2;
-/// Parsing takes far more memory for a value than its text does. The largest area has a quarter as many.
-const MAX_VALUES: usize = 4_000_000;
 
 /// Whether there are verdicts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -265,58 +268,12 @@ fn is_zero(count: &usize) -> bool {
     *count == 0
 }
 
-/// MW to the nearest watt.
+/// MW to the nearest watt. Adding zero turns −0 into 0.
 fn to_watts(mw: f64) -> f64 {
     (mw * 1e6).round() / 1e6 + 0.0
 }
 
-/// The JSON of one of this crate's own types, whose serialisation has no way to fail.
-pub(crate) fn json(value: &impl Serialize, pretty: bool) -> String {
-    let text = if pretty { serde_json::to_string_pretty(value) } else { serde_json::to_string(value) };
-    text.unwrap_or_default() + "\n"
-}
-
 impl Report {
-    /// The report as JSON.
-    pub fn to_json(&self) -> String {
-        json(self, true)
-    }
-
-    /// Reads a saved JSON report. That does not [`check`](crate::check) it.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (name, bytes) = text::read(path.as_ref())?;
-        Self::parse(&name, &bytes)
-    }
-
-    /// Reads the content of a JSON report. Messages call it `name`.
-    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Version {
-            format: u32,
-        }
-        let text = text::decode(name, bytes)?;
-        if text.lines().filter(|line| line.starts_with("{\"format\"")).nth(1).is_some() {
-            return Err(Error::in_file(
-                name,
-                "holds several reports, one a line. Check each from a file of its own",
-            ));
-        }
-        if text.bytes().filter(|byte| b",[{".contains(byte)).count() > MAX_VALUES {
-            return Err(Error::in_file(
-                name,
-                format!("holds more values than a report's limit of {MAX_VALUES}"),
-            ));
-        }
-        let refuse = |error| Error::in_file(name, format!("is not one gridproof report: {error}"));
-        match serde_json::from_str(&text).map_err(refuse)? {
-            Version { format: 1..=FORMAT } => serde_json::from_str(&text).map_err(refuse),
-            Version { format } => Err(Error::in_file(
-                name,
-                format!("is in format {format}, and this release reads up to format {FORMAT}"),
-            )),
-        }
-    }
-
     /// The line that a branch belongs to.
     pub fn line(&self, branch: BranchRow) -> Option<&LineReport> {
         self.links.iter().find(|line| line.branches.contains(&branch))
@@ -338,8 +295,8 @@ impl Report {
 
     /// When the two frames of an event were read.
     fn times(&self) -> Option<String> {
-        let [before, after] =
-            [self.before.as_ref()?, self.after.as_ref()?].map(|time| crate::words::printable(time));
+        let before = words::printable(self.before.as_ref()?);
+        let after = words::printable(self.after.as_ref()?);
         Some(format!("The frame before is of {before}, and the frame after of {after}."))
     }
 

@@ -10,6 +10,7 @@ use gridproof_core::State;
 
 use super::{LineReport, Repair, to_watts};
 use crate::model::case::Case;
+use crate::model::partition::Partition;
 
 #[derive(Clone, Copy, Default)]
 struct Island {
@@ -33,51 +34,108 @@ impl Island {
     }
 }
 
-/// Greedy: at each turn, the repair that brings back the most.
-pub(super) fn order(Case { area, snapshot, assumptions }: Case, links: &[LineReport]) -> Vec<Repair> {
+/// What a bus sent into its branches before the attack, if that is known.
+fn power_before_mw(case: Case, at: usize) -> Option<f64> {
+    let grid = case.area.grid;
     // For proofs on changes, the grid file is the state before.
-    let state = assumptions.change.and_then(|_| area.grid.state().ok());
-    let (grid, lines) = (area.grid, || area.lines.iter().zip(links));
-    let open: HashSet<usize> = lines()
-        .filter(|(_, link)| link.state != State::Operational)
-        .flat_map(|(line, _)| line.branches.iter().copied())
-        .collect();
-    let mut parts = grid.partition(|branch, _| !open.contains(&branch));
-    let mut islands = vec![Island::default(); grid.buses.len()];
-    for (at, bus) in grid.buses.iter().enumerate() {
-        let root = parts.root(at);
-        let read = match state {
-            Some(state) => Some(
-                bus.scheduled_mw() + state.generation[at].map_or(0.0, |power| power.re - bus.generation_mw),
-            ),
-            None => snapshot.row(at).before_mw,
-        };
-        let mw = read.unwrap_or_else(|| bus.scheduled_mw());
-        let own = Island {
-            generation_mw: mw.max(0.0),
-            load_mw: (-mw).max(0.0),
-            uncovered: read.is_none() && mw != 0.0,
-        };
-        islands[root] = islands[root].with(own);
+    if case.assumptions.change.is_some()
+        && let Ok(state) = grid.state()
+    {
+        let bus = &grid.buses[at];
+        let off_schedule = state.generation[at].map_or(0.0, |power| power.re - bus.generation_mw);
+        return Some(bus.scheduled_mw() + off_schedule);
+    }
+    case.snapshot.row(at).before_mw
+}
+
+/// The grid's islands, as repairs join them.
+struct Islands {
+    parts: Partition,
+    /// Each island, at the place of its part's root.
+    by_root: Vec<Island>,
+}
+
+/// What closing one line would do.
+struct Gain {
+    mw: f64,
+    joins_islands: bool,
+}
+
+impl Islands {
+    /// With every line open that is not proved operational.
+    fn new(case: Case, links: &[LineReport]) -> Self {
+        let grid = case.area.grid;
+        let is_open: Vec<bool> = links.iter().map(|link| link.state != State::Operational).collect();
+        let open: HashSet<usize> = case.area.branches_of(&is_open).into_iter().collect();
+        let mut parts = grid.partition(|branch, _| !open.contains(&branch));
+        let mut by_root = vec![Island::default(); grid.buses.len()];
+        for (at, bus) in grid.buses.iter().enumerate() {
+            let root = parts.root(at);
+            let read = power_before_mw(case, at);
+            let mw = read.unwrap_or_else(|| bus.scheduled_mw());
+            let own = Island {
+                generation_mw: mw.max(0.0),
+                load_mw: (-mw).max(0.0),
+                uncovered: read.is_none() && mw != 0.0,
+            };
+            by_root[root] = by_root[root].with(own);
+        }
+        Self { parts, by_root }
     }
 
-    let mut waiting: Vec<_> = lines().filter(|(_, link)| link.state == State::Failed).collect();
-    let mut order = Vec::new();
-    loop {
-        let candidates = waiting.iter().enumerate().map(|(at, (line, _))| {
-            let [a, b] = [line.from, line.to].map(|slot| parts.root(area.buses[slot]));
-            let gain =
-                islands[a].with(islands[b]).served_mw() - islands[a].served_mw() - islands[b].served_mw();
-            (at, a, b, if a == b { 0.0 } else { to_watts(gain) })
-        });
-        // Among equals, a line that joins islands may open the way to more; then the lowest row.
-        let best = candidates
-            .max_by(|x, y| x.3.total_cmp(&y.3).then((x.1 != x.2).cmp(&(y.1 != y.2))).then(y.0.cmp(&x.0)));
-        let Some((at, a, b, gain)) = best else { return order };
-        let joined = if a == b { islands[a] } else { islands[a].with(islands[b]) };
-        parts.join(a, b);
-        islands[parts.root(a)] = joined;
-        let estimated_restored_mw = (a == b || !joined.uncovered).then_some(gain);
-        order.push(Repair { branches: waiting.remove(at).1.branches.clone(), estimated_restored_mw });
+    fn of(&mut self, bus: usize) -> Island {
+        self.by_root[self.parts.root(bus)]
     }
+
+    fn gain(&mut self, [from, to]: [usize; 2]) -> Gain {
+        if self.parts.root(from) == self.parts.root(to) {
+            return Gain { mw: 0.0, joins_islands: false };
+        }
+        let a = self.of(from);
+        let b = self.of(to);
+        Gain { mw: to_watts(a.with(b).served_mw() - a.served_mw() - b.served_mw()), joins_islands: true }
+    }
+
+    /// Closes a line. Gives the load that comes back, unless the snapshot covers too little to tell.
+    fn close(&mut self, [from, to]: [usize; 2]) -> Option<f64> {
+        let gain = self.gain([from, to]);
+        if !gain.joins_islands {
+            return Some(gain.mw);
+        }
+        let joined = self.of(from).with(self.of(to));
+        self.parts.join(from, to);
+        self.by_root[self.parts.root(from)] = joined;
+        if joined.uncovered { None } else { Some(gain.mw) }
+    }
+}
+
+impl Gain {
+    /// Among equals, a line that joins islands may open the way to more.
+    fn beats(&self, other: &Self) -> bool {
+        self.mw.total_cmp(&other.mw).then(self.joins_islands.cmp(&other.joins_islands)).is_gt()
+    }
+}
+
+/// Greedy: at each turn, the repair that brings back the most, and of equals the lowest row.
+pub(super) fn order(case: Case, links: &[LineReport]) -> Vec<Repair> {
+    let area = case.area;
+    let ends = |line: usize| [area.buses[area.lines[line].from], area.buses[area.lines[line].to]];
+    let mut islands = Islands::new(case, links);
+    // A saved report may list more lines than its area has.
+    let lines = links.len().min(area.lines.len());
+    let mut waiting: Vec<usize> = (0..lines).filter(|&line| links[line].state == State::Failed).collect();
+    let mut order = Vec::new();
+    while !waiting.is_empty() {
+        let gains: Vec<Gain> = waiting.iter().map(|&line| islands.gain(ends(line))).collect();
+        let mut best = 0;
+        for (at, gain) in gains.iter().enumerate() {
+            if gain.beats(&gains[best]) {
+                best = at;
+            }
+        }
+        let line = waiting.remove(best);
+        let estimated_restored_mw = islands.close(ends(line));
+        order.push(Repair { branches: links[line].branches.clone(), estimated_restored_mw });
+    }
+    order
 }

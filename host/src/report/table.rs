@@ -8,6 +8,11 @@ use crate::model::grid::BranchRow;
 use crate::words;
 
 const WIDTH: usize = 100;
+// ANSI codes for headings.
+const BOLD: &str = "1";
+const RED: &str = "1;31";
+const GREEN: &str = "1;32";
+const YELLOW: &str = "1;33";
 
 /// Columns under their headings, with no rules between them.
 pub(crate) fn columns(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
@@ -44,76 +49,102 @@ impl Style<'_> {
         if self.colour { format!("\n\x1b[{ansi}m{text}\x1b[0m\n") } else { format!("\n{text}\n") }
     }
 
+    /// A table of lines, each with its cells, and with its true state if that is known.
     fn lines(&self, header: &[&str], rows: Vec<(&LineReport, Vec<String>)>) -> String {
-        let header: Vec<&str> = header.iter().copied().chain(self.truth.map(|_| "Truth")).collect();
-        let with_truth = |(line, mut cells): (&LineReport, Vec<String>)| {
-            let truly = |failed: &[BranchRow]| {
-                if failed.contains(&line.branches[0]) { State::Failed } else { State::Operational }
-            };
-            cells.extend(self.truth.map(|failed| wording::state(truly(failed)).into()));
-            cells
-        };
-        if rows.is_empty() { String::new() } else { columns(&header, rows.into_iter().map(with_truth)) }
+        if rows.is_empty() {
+            return String::new();
+        }
+        let mut header = header.to_vec();
+        if self.truth.is_some() {
+            header.push("Truth");
+        }
+        let mut table = Vec::new();
+        for (line, mut cells) in rows {
+            if let Some(failed) = self.truth {
+                let state =
+                    if failed.contains(&line.branches[0]) { State::Failed } else { State::Operational };
+                cells.push(wording::state(state).into());
+            }
+            table.push(cells);
+        }
+        columns(&header, table)
     }
 }
 
 impl Report {
     pub(crate) fn to_table(&self, style: Style) -> String {
         let mut text = format!("{} on {}\n", words::printable(&self.snapshot), words::printable(&self.grid));
-        text.extend(self.times().map(|times| times + "\n"));
-        if self.inconsistency.is_some() {
-            text += &style.heading("1;31", "INCONSISTENT: no verdicts");
-        } else {
-            text += &format!("{}\n{}", self.headline(), self.sections(style));
+        if let Some(times) = self.times() {
+            text += &format!("{times}\n");
         }
-        text += &style.heading("1", "Assumptions");
+        if self.inconsistency.is_some() {
+            text += &style.heading(RED, "INCONSISTENT: no verdicts");
+        } else {
+            text += &format!("{}\n", self.headline());
+            text += &self.repair_section(style);
+            text += &self.inspect_section(style);
+            text += &self.sound_section(style);
+        }
+        text += &style.heading(BOLD, "Assumptions");
         text += &paragraph(&self.assumption_sentences().join(" "), "  ");
         let notes = self.notes();
         if !notes.is_empty() {
-            text += &style.heading("1", "Notes");
+            text += &style.heading(BOLD, "Notes");
             text.extend(notes.iter().map(|note| paragraph(note, "  ")));
         }
         text
     }
 
-    fn sections(&self, style: Style) -> String {
-        let cells = |line: &LineReport, rest: Vec<String>| {
-            [vec![self.label(&line.branches), self.bus(line.from), self.bus(line.to)], rest].concat()
-        };
-        let title = |action: &str, state: State, verdict: &str| {
-            format!("{action}: {} {verdict}", words::count(self.lines_that_are(state).len(), "line", "lines"))
-        };
+    /// The cells that name a line.
+    fn name_cells(&self, line: &LineReport) -> Vec<String> {
+        vec![self.label(&line.branches), self.bus(line.from), self.bus(line.to)]
+    }
 
-        let mut text = style.heading("1;31", &title("REPAIR", State::Failed, "proved failed"));
-        let repairs = self.repairs().zip(1..).map(|((line, repair), rank): (_, usize)| {
-            (line, [vec![rank.to_string()], cells(line, vec![repair.restored(), line.grounds()])].concat())
-        });
-        text += &style.lines(&["Order", "Branch", "From", "To", "Restores", "Proof"], repairs.collect());
+    fn repair_section(&self, style: Style) -> String {
+        let mut text = style.heading(RED, &format!("REPAIR: {} proved failed", self.count(State::Failed)));
+        let mut rows = Vec::new();
+        for (at, (line, repair)) in self.repairs().enumerate() {
+            let mut cells = vec![(at + 1).to_string()];
+            cells.extend(self.name_cells(line));
+            cells.extend([repair.restored(), line.grounds()]);
+            rows.push((line, cells));
+        }
+        text += &style.lines(&["Order", "Branch", "From", "To", "Restores", "Proof"], rows);
         if !self.repair_order.is_empty() {
             text += &paragraph(self.repair_note(), "  ");
         }
+        text
+    }
 
-        text += &style.heading("1;33", &title("INSPECT", State::Unverifiable, "unverifiable"));
+    fn inspect_section(&self, style: Style) -> String {
+        let mut text =
+            style.heading(YELLOW, &format!("INSPECT: {} unverifiable", self.count(State::Unverifiable)));
         text.extend(self.corridors.iter().map(|corridor| paragraph(&self.corridor_sentence(corridor), "  ")));
-        let doubts = |line: &LineReport| {
-            let mut cells = vec![line.guess().into(), line.grounds()];
-            if self.has_remedies() {
-                cells.push(line.needs());
-            }
-            cells
-        };
-        let inspections = self.inspections().into_iter().map(|line| (line, cells(line, doubts(line))));
         let mut header = vec!["Branch", "From", "To", "Estimate", "Why"];
         if self.has_remedies() {
             header.push("Would help");
         }
-        text += &style.lines(&header, inspections.collect());
+        let mut rows = Vec::new();
+        for line in self.inspections() {
+            let mut cells = self.name_cells(line);
+            cells.extend([line.guess().into(), line.grounds()]);
+            if self.has_remedies() {
+                cells.push(line.needs());
+            }
+            rows.push((line, cells));
+        }
+        text + &style.lines(&header, rows)
+    }
 
-        text += &style.heading("1;32", &title("SOUND", State::Operational, "proved operational"));
-        let sound = self
-            .lines_that_are(State::Operational)
-            .into_iter()
-            .map(|line| (line, cells(line, vec![line.grounds()])));
-        text + &style.lines(&["Branch", "From", "To", "Proof"], sound.collect())
+    fn sound_section(&self, style: Style) -> String {
+        let text =
+            style.heading(GREEN, &format!("SOUND: {} proved operational", self.count(State::Operational)));
+        let mut rows = Vec::new();
+        for line in self.lines_that_are(State::Operational) {
+            let mut cells = self.name_cells(line);
+            cells.push(line.grounds());
+            rows.push((line, cells));
+        }
+        text + &style.lines(&["Branch", "From", "To", "Proof"], rows)
     }
 }

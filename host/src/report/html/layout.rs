@@ -23,13 +23,20 @@ const PIERCE_COST: f64 = 25.0;
 const STUMP_COST: f64 = 30.0;
 const CROSSING_COST: f64 = 2.5;
 
+/// Two nodes, and the length wanted between them.
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub(super) a: usize,
+    pub(super) b: usize,
+    pub(super) length: f64,
+}
+
 pub(super) struct Sketch {
     /// The nodes up to this one are buses, and the rest are the ends of stubs.
     pub(super) buses: usize,
     /// Half the width and half the height of each node's label.
     pub(super) sizes: Vec<Point>,
-    /// Two nodes, and the length wanted between them.
-    pub(super) edges: Vec<(usize, usize, f64)>,
+    pub(super) edges: Vec<Edge>,
 }
 
 fn cross(a: Point, b: Point) -> f64 {
@@ -45,35 +52,44 @@ fn pierces([a, b]: [Point; 2], centre: Point, size: Point) -> f64 {
     let unit = |p: Point| {
         Point::new((p.re - centre.re) / (size.re + CLEARANCE), (p.im - centre.im) / (size.im + CLEARANCE))
     };
-    let (a, along) = (unit(a), unit(b) - unit(a));
+    let along = unit(b) - unit(a);
+    let a = unit(a);
     let nearest = a + along * (-(a * along.conj()).re / along.norm_sqr().max(1e-9)).clamp(0.0, 1.0);
     (1.0 - nearest.norm_sqr()).max(0.0)
 }
 
 impl Sketch {
-    /// The shortest ways between all nodes. Parts that no edge joins are set side by side.
-    fn distances(&self) -> Vec<Vec<f64>> {
-        let from = |source: usize| {
-            let mut row = vec![f64::INFINITY; self.sizes.len()];
-            let mut changed = true;
-            row[source] = 0.0;
-            while std::mem::take(&mut changed) {
-                for (a, b, length) in
-                    self.edges.iter().flat_map(|&(a, b, length)| [(a, b, length), (b, a, length)])
-                {
-                    if row[a] + length < row[b] {
-                        (row[b], changed) = (row[a] + length, true);
+    /// The shortest way from one node to each, or infinity.
+    fn distances_from(&self, source: usize) -> Vec<f64> {
+        let mut row = vec![f64::INFINITY; self.sizes.len()];
+        row[source] = 0.0;
+        let mut changed = true;
+        while changed {
+            changed = false;
+            for edge in &self.edges {
+                for (near, far) in [(edge.a, edge.b), (edge.b, edge.a)] {
+                    if row[near] + edge.length < row[far] {
+                        row[far] = row[near] + edge.length;
+                        changed = true;
                     }
                 }
             }
-            row
-        };
-        let mut distances: Vec<Vec<f64>> = (0..self.sizes.len()).map(from).collect();
+        }
+        row
+    }
+
+    /// The shortest ways between all nodes. Parts that no edge joins are set side by side.
+    fn distances(&self) -> Vec<Vec<f64>> {
+        let mut distances: Vec<Vec<f64>> =
+            (0..self.sizes.len()).map(|node| self.distances_from(node)).collect();
         let farthest = distances.iter().flatten().copied().filter(|d| d.is_finite()).fold(200.0, f64::max);
-        distances.iter_mut().flatten().filter(|d| d.is_infinite()).for_each(|d| *d = 0.7 * farthest);
+        for distance in distances.iter_mut().flatten().filter(|d| d.is_infinite()) {
+            *distance = 0.7 * farthest;
+        }
         distances
     }
 
+    /// Places at random, and then moves pair after pair towards its distance in the graph.
     fn descend(&self, distances: &[Vec<f64>], rng: &mut ChaCha8Rng) -> Vec<Point> {
         let count = self.sizes.len();
         let mut points: Vec<_> = (0..count).map(|_| Point::new(rng.random(), rng.random())).collect();
@@ -85,7 +101,8 @@ impl Sketch {
                 * (200.0 / farthest.powi(2)).powf(f64::from(round) / f64::from(DESCENT_ROUNDS - 1));
             pairs.shuffle(rng);
             for &(a, b) in &pairs {
-                let (gap, wanted) = (points[a] - points[b], distances[a][b]);
+                let gap = points[a] - points[b];
+                let wanted = distances[a][b];
                 let size = gap.norm_sqr().sqrt().max(1e-6);
                 let shift = gap * ((size - wanted) / size / 2.0 * (step / (wanted * wanted)).min(1.0));
                 points[a] -= shift;
@@ -100,44 +117,49 @@ impl Sketch {
 
     /// All that one node's place costs.
     fn cost(&self, points: &[Point], distances: &[f64], node: usize) -> f64 {
-        let (here, size, mut cost) = (points[node], self.sizes[node], 0.0);
+        let here = points[node];
+        let size = self.sizes[node];
+        let mut cost = 0.0;
         for other in (0..points.len()).filter(|&other| other != node) {
-            let (gap, reach) =
-                (here - points[other], size + self.sizes[other] + Point::new(CLEARANCE, CLEARANCE));
+            let gap = here - points[other];
+            let reach = size + self.sizes[other] + Point::new(CLEARANCE, CLEARANCE);
             let overlap = (1.0 - gap.re.abs() / reach.re).min(1.0 - gap.im.abs() / reach.im);
-            cost += (gap.norm_sqr().sqrt() / distances[other] - 1.0).powi(2)
-                + if overlap > 0.0 { OVERLAP_COST * (0.2 + overlap) } else { 0.0 };
+            let stress = (gap.norm_sqr().sqrt() / distances[other] - 1.0).powi(2);
+            let of_overlap = if overlap > 0.0 { OVERLAP_COST * (0.2 + overlap) } else { 0.0 };
+            cost += stress + of_overlap;
         }
-        for &(a, b, _) in &self.edges {
+        for &Edge { a, b, .. } in &self.edges {
             let segment = [points[a], points[b]];
             if a != node && b != node {
                 cost += PIERCE_COST * pierces(segment, here, size);
                 continue;
             }
-            let (gap, reach) = (segment[0] - segment[1], self.sizes[a] + self.sizes[b]);
+            let gap = segment[0] - segment[1];
+            let reach = self.sizes[a] + self.sizes[b];
             let visible = gap.norm() * (1.0 - (reach.re / gap.re.abs()).min(reach.im / gap.im.abs()));
             let is_line = a.max(b) < self.buses;
-            cost += if is_line { STUMP_COST * (1.0 - visible / LEAST_VISIBLE).clamp(0.0, 2.0) } else { 0.0 };
+            if is_line {
+                cost += STUMP_COST * (1.0 - visible / LEAST_VISIBLE).clamp(0.0, 2.0);
+            }
             let others = (0..points.len()).filter(|&other| other != a && other != b);
             cost += PIERCE_COST
                 * others.map(|other| pierces(segment, points[other], self.sizes[other])).sum::<f64>();
-            cost += CROSSING_COST
-                * self
-                    .edges
-                    .iter()
-                    .filter(|&&(c, d, _)| segments_cross(segment, [points[c], points[d]]))
-                    .count() as f64;
+            let crossed =
+                self.edges.iter().filter(|edge| segments_cross(segment, [points[edge.a], points[edge.b]]));
+            cost += CROSSING_COST * crossed.count() as f64;
         }
         cost
     }
 
     /// The centre of each node.
     pub(super) fn place(&self) -> Vec<Point> {
-        let (mut rng, distances, count) = (ChaCha8Rng::seed_from_u64(0), self.distances(), self.sizes.len());
+        let mut rng = ChaCha8Rng::seed_from_u64(0);
+        let distances = self.distances();
+        let count = self.sizes.len();
         let total =
             |points: &[Point]| (0..count).map(|node| self.cost(points, &distances[node], node)).sum::<f64>();
-        let starts =
-            (0..(EFFORT / 40 / (count * count + 1)).clamp(1, 8)).map(|_| self.descend(&distances, &mut rng));
+        let tries = (EFFORT / 40 / (count * count + 1)).clamp(1, 8);
+        let starts = (0..tries).map(|_| self.descend(&distances, &mut rng));
         let scored = starts.map(|points| (total(&points), points));
         let mut points =
             scored.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, points)| points).unwrap_or_default();
@@ -145,13 +167,14 @@ impl Sketch {
         for sweep in 0..sweeps {
             let heat = (1.0 - sweep as f64 / sweeps as f64).powi(2);
             for node in 0..count {
-                let (old, before) = (points[node], self.cost(&points, &distances[node], node));
-                points[node] += Point::from_polar(
-                    (10.0 + 130.0 * heat) * rng.random::<f64>(),
-                    rng.random_range(0.0..std::f64::consts::TAU),
-                );
-                if self.cost(&points, &distances[node], node) > before - 0.4 * heat * rng.random::<f64>().ln()
-                {
+                let old = points[node];
+                let before = self.cost(&points, &distances[node], node);
+                let distance = (10.0 + 130.0 * heat) * rng.random::<f64>();
+                let direction = rng.random_range(0.0..std::f64::consts::TAU);
+                points[node] += Point::from_polar(distance, direction);
+                // A move that costs more is kept now and then, and the less often the colder it is.
+                let bearable = before - 0.4 * heat * rng.random::<f64>().ln();
+                if self.cost(&points, &distances[node], node) > bearable {
                     points[node] = old;
                 }
             }

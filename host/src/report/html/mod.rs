@@ -1,7 +1,10 @@
 //! A report as one self-contained page. `maud` escapes all text, and the script holds no data.
 
+// Where the buses of the one-line diagram go, and the diagram itself.
 mod diagram;
 mod layout;
+
+// The angles around an event.
 pub(super) mod plot;
 
 use gridproof_core::State;
@@ -9,7 +12,6 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{Inconsistency, LineReport, Report, wording};
 use crate::model::findings::Proof;
-use crate::words;
 
 /// Nothing is fetched, whatever a name in the page may say.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
@@ -77,11 +79,10 @@ impl Report {
     }
 
     fn answer(&self) -> Markup {
-        let count = |state| words::count(self.lines_that_are(state).len(), "line", "lines");
         html! {
             div.actions {
                 section.card.failed {
-                    h2 { "Repair: " (count(State::Failed)) " proved failed" }
+                    h2 { "Repair: " (self.count(State::Failed)) " proved failed" }
                     @if !self.repair_order.is_empty() {
                         table {
                             thead { tr { th { "Order" } th { "Branch" } th { "From" } th { "To" } th { "Restores (estimate)" } } }
@@ -93,20 +94,28 @@ impl Report {
                     }
                 }
                 section.card.unverifiable {
-                    h2 { "Inspect: " (count(State::Unverifiable)) " unverifiable" }
+                    h2 { "Inspect: " (self.count(State::Unverifiable)) " unverifiable" }
                     @for corridor in &self.corridors { p { strong { (self.corridor_sentence(corridor)) } } }
                     @if !self.inspections().is_empty() {
                         table {
-                            thead { tr { th { "Branch" } th { "From" } th { "To" } th { "Estimate" } th { "Why" } @if self.has_remedies() { th { "Would help" } } } }
+                            thead {
+                                tr {
+                                    th { "Branch" } th { "From" } th { "To" } th { "Estimate" } th { "Why" }
+                                    @if self.has_remedies() { th { "Would help" } }
+                                }
+                            }
                             @for line in self.inspections() {
-                                tr { (self.line_cells(line)) td { (line.guess()) } td { (line.grounds()) } @if self.has_remedies() { td { (line.needs()) } } }
+                                tr {
+                                    (self.line_cells(line)) td { (line.guess()) } td { (line.grounds()) }
+                                    @if self.has_remedies() { td { (line.needs()) } }
+                                }
                             }
                         }
                     }
                 }
             }
             section.card.operational {
-                h2 { "Sound: " (count(State::Operational)) " proved operational" }
+                h2 { "Sound: " (self.count(State::Operational)) " proved operational" }
                 p { @for line in self.lines_that_are(State::Operational) { (self.chooser(line)) " " } }
             }
         }
@@ -143,10 +152,11 @@ impl Report {
                     thead { tr { th { "Branch" } th { "Verdict" } th { "Explanation" } } }
                     @for (at, line) in self.links.iter().enumerate() {
                         @let buses = self.proof_of(line).map_or(&[][..], Proof::buses);
+                        @let buses = buses.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ");
                         tr {
                             td { (self.chooser(line)) }
                             td class=(wording::state(line.state)) { (wording::state(line.state)) }
-                            td id={ "why-" (at) } data-buses=(buses.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ")) { (self.explanation(line)) }
+                            td id={ "why-" (at) } data-buses=(buses) { (self.explanation(line)) }
                         }
                     }
                 }

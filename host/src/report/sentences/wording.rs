@@ -2,9 +2,12 @@
 
 use gridproof_core::{Rule, State};
 
-use super::{Corridor, LineReport, Reason, Remedy, Repair, Report};
 use crate::model::grid::{BranchRow, BusNumber};
+use crate::report::{Corridor, LineReport, Reason, Remedy, Repair, Report};
 use crate::words;
+
+pub(in crate::report) const BUDGET_NOTE: &str =
+    "The work budget ran out. The verdicts given stand, and the other lines are unverifiable.";
 
 pub(crate) fn state(state: State) -> &'static str {
     match state {
@@ -14,7 +17,7 @@ pub(crate) fn state(state: State) -> &'static str {
     }
 }
 
-pub(super) fn rule(rule: Rule) -> &'static str {
+pub(in crate::report) fn rule(rule: Rule) -> &'static str {
     match rule {
         Rule::DeEnergised => "one end de-energised",
         Rule::SeparateIslands => "ends in different islands",
@@ -33,19 +36,19 @@ pub(super) fn rule(rule: Rule) -> &'static str {
 }
 
 /// "12", or "12+13" for merged circuits, whatever the file calls them.
-pub(super) fn rows(rows: &[BranchRow]) -> String {
+pub(in crate::report) fn rows(rows: &[BranchRow]) -> String {
     rows.iter().map(BranchRow::to_string).collect::<Vec<_>>().join("+")
 }
 
 impl Repair {
-    pub(super) fn restored(&self) -> String {
+    pub(in crate::report) fn restored(&self) -> String {
         self.estimated_restored_mw.map_or("unknown".into(), words::mw)
     }
 }
 
 impl LineReport {
     /// What the verdict rests on, or why there is none, in a few words.
-    pub(super) fn grounds(&self) -> String {
+    pub(in crate::report) fn grounds(&self) -> String {
         match (&self.proof, self.reason) {
             (Some(proof), _) => match proof.cut.as_ref().map(|cut| &cut.buses[..]) {
                 Some(buses) if buses.len() <= 3 => {
@@ -66,7 +69,7 @@ impl LineReport {
     }
 
     /// What would help to settle it, in a few words.
-    pub(super) fn needs(&self) -> String {
+    pub(in crate::report) fn needs(&self) -> String {
         match self.remedy {
             Some(Remedy::CurrentAt(bus)) => format!("its current at {bus}"),
             Some(Remedy::PmuAt(bus)) => format!("a PMU at {bus}"),
@@ -74,7 +77,7 @@ impl LineReport {
         }
     }
 
-    pub(super) fn guess(&self) -> &'static str {
+    pub(in crate::report) fn guess(&self) -> &'static str {
         self.estimate.map_or("none", state)
     }
 }
@@ -86,17 +89,17 @@ impl Report {
     }
 
     /// "12", or "12+13" for merged circuits.
-    pub(super) fn label(&self, branches: &[BranchRow]) -> String {
+    pub(in crate::report) fn label(&self, branches: &[BranchRow]) -> String {
         branches.iter().map(|&row| self.branch(row)).collect::<Vec<_>>().join("+")
     }
 
     /// "Harbour (12)", or "12" where the bus has no name.
-    pub(super) fn bus(&self, bus: BusNumber) -> String {
+    pub(in crate::report) fn bus(&self, bus: BusNumber) -> String {
         self.bus_names.get(&bus).map_or_else(|| bus.to_string(), |name| format!("{name} ({bus})"))
     }
 
     /// "buses 3 and 5", or "Harbour (12)" where they have names.
-    pub(super) fn buses(&self, buses: &[BusNumber]) -> String {
+    pub(in crate::report) fn buses(&self, buses: &[BusNumber]) -> String {
         if buses.iter().any(|bus| self.bus_names.contains_key(bus)) {
             words::list(buses.iter().map(|&bus| self.bus(bus)))
         } else {
@@ -104,23 +107,29 @@ impl Report {
         }
     }
 
-    pub(super) fn headline(&self) -> String {
+    /// "1 line" or "3 lines": those in `state`.
+    pub(in crate::report) fn count(&self, state: State) -> String {
+        words::count(self.lines_that_are(state).len(), "line", "lines")
+    }
+
+    pub(in crate::report) fn headline(&self) -> String {
         let counts = [State::Failed, State::Unverifiable, State::Operational]
             .map(|which| format!("{} {}", self.lines_that_are(which).len(), state(which)));
-        let (lines, buses) =
-            (words::count(self.links.len(), "line", "lines"), words::count(self.area.len(), "bus", "buses"));
+        let lines = words::count(self.links.len(), "line", "lines");
+        let buses = words::count(self.area.len(), "bus", "buses");
         format!("{lines} among {buses}: {}", counts.join(", "))
     }
 
-    pub(super) fn corridor_sentence(&self, corridor: &Corridor) -> String {
-        let (from, to) = (self.bus(corridor.from), self.bus(corridor.to));
+    pub(in crate::report) fn corridor_sentence(&self, corridor: &Corridor) -> String {
+        let from = self.bus(corridor.from);
+        let to = self.bus(corridor.to);
         format!(
             "At least one of branches {}, between {from} and {to}, is proved open.",
             words::list(corridor.branches.iter().map(|&row| self.branch(row)))
         )
     }
 
-    pub(super) fn repair_note(&self) -> &'static str {
+    pub(in crate::report) fn repair_note(&self) -> &'static str {
         if self.repair_order.iter().all(|repair| repair.estimated_restored_mw.is_some()) {
             "The MW are estimates: the load each repair brings back after those above it, with unverifiable lines counted as open."
         } else {
@@ -129,13 +138,10 @@ impl Report {
     }
 
     /// What else a reader should know of this answer.
-    pub(super) fn notes(&self) -> Vec<String> {
+    pub(in crate::report) fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
         if !self.complete {
-            notes.push(
-                "The work budget ran out. The verdicts given stand, and the other lines are unverifiable."
-                    .into(),
-            );
+            notes.push(BUDGET_NOTE.into());
         }
         if !self.recovered.is_empty() {
             let angles = self.recovered.iter().map(|found| {
@@ -178,12 +184,12 @@ impl Report {
                 self.links.len()
             ));
         }
-        notes.extend(self.device.map(|cost| {
-            format!(
+        if let Some(cost) = self.device {
+            notes.push(format!(
                 "The device took {} instructions and {} bytes of stack.",
                 cost.instructions, cost.stack_bytes
-            )
-        }));
+            ));
+        }
         notes
     }
 }

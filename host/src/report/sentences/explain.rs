@@ -2,10 +2,14 @@
 
 use gridproof_core::{Direction, Rule, Shedding, State};
 
-use super::{LineReport, Reason, Report, wording};
+use super::wording;
 use crate::model::findings::{Cut, Proof};
 use crate::model::grid::BranchRow;
+use crate::report::{LineReport, Reason, Report};
 use crate::words;
+
+pub(super) const ONE_END_DEAD: &str =
+    "One of its ends is live and the other is de-energised, so it cannot be closed.";
 
 impl Report {
     /// Why a branch has its verdict, or why it has none. `None` if the report does not judge it.
@@ -13,7 +17,7 @@ impl Report {
         self.line(branch).map(|line| self.explanation(line))
     }
 
-    pub(super) fn explanation(&self, line: &LineReport) -> String {
+    pub(in crate::report) fn explanation(&self, line: &LineReport) -> String {
         let subject = format!(
             "Branch {}, from {} to {},",
             self.label(&line.branches),
@@ -28,8 +32,12 @@ impl Report {
         if let Some(corridor) = self.corridor_of(line) {
             sentences.push(self.corridor_sentence(corridor));
         }
-        sentences.extend(self.proof_of(line).map(|proof| self.argument(line, proof)));
-        sentences.extend(line.remedy.map(|remedy| self.remedy_sentence(remedy)));
+        if let Some(proof) = self.proof_of(line) {
+            sentences.push(self.argument(line, proof));
+        }
+        if let Some(remedy) = line.remedy {
+            sentences.push(self.remedy_sentence(remedy));
+        }
         if line.state != State::Unverifiable && self.suspects.len() > 1 {
             let first = self.bus(self.suspects[0]);
             sentences.push(format!(
@@ -52,7 +60,7 @@ impl Report {
         let Some(cut) = &proof.cut else {
             return match proof.rule {
                 Rule::DeEnergised => {
-                    "One of its ends is live and the other is de-energised, so it cannot be closed.".into()
+                    ONE_END_DEAD.into()
                 }
                 Rule::SeparateIslands => "The loads or generators known to be connected to its two ends have kept different shares of their power. One island sheds by one share, so it cannot be closed.".into(),
                 rule => format!(
@@ -67,14 +75,10 @@ impl Report {
             State::Operational => "If it were open",
             State::Unverifiable => "If they were all closed",
         };
-        let shares = if line.state == State::Failed
+        let rests_on_shares = line.state == State::Failed
             && line.flow_if_closed_mw.is_none()
-            && self.assumptions.shedding == Shedding::Proportional
-        {
-            ", its ends would shed alike, and"
-        } else {
-            ","
-        };
+            && self.assumptions.shedding == Shedding::Proportional;
+        let shares = if rests_on_shares { ", its ends would shed alike, and" } else { "," };
         let flow = if line.state == State::Unverifiable { String::new() } else { would_carry(line) + " " };
         format!("{flow}{supposed}{shares} {} {}", self.imbalance(cut), self.place_of(proof))
     }
@@ -105,12 +109,9 @@ impl Report {
 
     /// The end of a sentence that says why the buses of a cut cannot balance.
     fn imbalance(&self, cut: &Cut) -> String {
-        let (buses, their) = (self.buses(&cut.buses), if cut.buses.len() == 1 { "its" } else { "their" });
-        // Enough decimals to keep the two figures apart.
-        let decimals = words::decimals_for(cut.must_mw.abs().max(cut.can_mw.abs()))
-            .max(words::decimals_for(cut.must_mw - cut.can_mw) - 1);
-        let [must, can] =
-            [cut.must_mw, cut.can_mw].map(|mw| format!("{} MW", words::trimmed(mw.abs(), decimals)));
+        let buses = self.buses(&cut.buses);
+        let their = if cut.buses.len() == 1 { "its" } else { "their" };
+        let [must, can] = figures(cut, "MW");
         let (this_way, other_way) =
             if cut.direction == Direction::Export { ("export", "import") } else { ("import", "export") };
         let forced = if cut.must_mw > 0.0 {
@@ -133,22 +134,26 @@ impl Report {
     }
 }
 
+/// The sizes of what a cut must and can exchange, with enough decimals to keep the two apart.
+pub(super) fn figures(cut: &Cut, unit: &str) -> [String; 2] {
+    let for_size = words::decimals_for(cut.must_mw.abs().max(cut.can_mw.abs()));
+    let for_gap = words::decimals_for(cut.must_mw - cut.can_mw) - 1;
+    let decimals = for_size.max(for_gap);
+    [cut.must_mw, cut.can_mw].map(|size| format!("{} {unit}", words::trimmed(size.abs(), decimals)))
+}
+
 pub(super) fn would_carry(line: &LineReport) -> String {
-    match line.flow_if_closed_mw {
-        None => "Its own flow cannot be computed.".into(),
-        Some([lo, hi]) => {
-            let (flow, error) = ((lo + hi) / 2.0, (hi - lo) / 2.0);
-            let decimals = words::decimals_for(flow.abs().max(error));
-            let error = Some(words::trimmed(error, decimals))
-                .filter(|error| error != "0")
-                .map_or(String::new(), |error| format!(" ± {error}"));
-            let towards = if flow < 0.0 { line.from } else { line.to };
-            format!(
-                "By the phasors, it would carry {}{error} MW towards bus {towards} when closed.",
-                words::trimmed(flow.abs(), decimals)
-            )
-        }
-    }
+    let Some([lo, hi]) = line.flow_if_closed_mw else { return "Its own flow cannot be computed.".into() };
+    let flow = (lo + hi) / 2.0;
+    let error = (hi - lo) / 2.0;
+    let decimals = words::decimals_for(flow.abs().max(error));
+    let error = words::trimmed(error, decimals);
+    let error = if error == "0" { String::new() } else { format!(" ± {error}") };
+    let towards = if flow < 0.0 { line.from } else { line.to };
+    format!(
+        "By the phasors, it would carry {}{error} MW towards bus {towards} when closed.",
+        words::trimmed(flow.abs(), decimals)
+    )
 }
 
 fn doubt(line: &LineReport) -> String {

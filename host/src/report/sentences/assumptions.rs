@@ -2,9 +2,9 @@
 
 use gridproof_core::{Method, Shedding};
 
-use super::Report;
 use crate::model::assumptions::{ChangeBounds, TAP_PLAY_PCT, Zeros};
 use crate::model::snapshot::DEAD_PU;
+use crate::report::Report;
 use crate::words;
 
 impl Report {
@@ -102,13 +102,13 @@ impl Report {
             ),
         ];
         if !self.pmu_jitter.is_empty() {
-            let own = self.pmu_jitter.iter().map(|pmu| {
-                let [angle, voltage] =
-                    [pmu.angle_jitter_deg, pmu.voltage_jitter_pct].map(|bound| words::trimmed(bound, 4));
-                format!("±{angle}° and ±{voltage}% at bus {}", pmu.bus)
-            });
-            sentences
-                .push(format!("Some have a jitter of their own: {}.", own.collect::<Vec<_>>().join("; ")));
+            let mut own = Vec::new();
+            for pmu in &self.pmu_jitter {
+                let angle = words::trimmed(pmu.angle_jitter_deg, 4);
+                let voltage = words::trimmed(pmu.voltage_jitter_pct, 4);
+                own.push(format!("±{angle}° and ±{voltage}% at bus {}", pmu.bus));
+            }
+            sentences.push(format!("Some have a jitter of their own: {}.", own.join("; ")));
         }
         if self.currents > 0 {
             sentences.push(format!(

@@ -2,9 +2,10 @@
 
 use gridproof_core::{Direction, Rule, State};
 
-use super::explain::would_carry;
-use super::{LineReport, Remedy, Report};
-use crate::model::findings::{Cut, Proof};
+use super::explain::{ONE_END_DEAD, figures, would_carry};
+use crate::check::proofs::NO_STEP;
+use crate::model::findings::{Cut, DerivedVoltage, Proof};
+use crate::report::{LineReport, Remedy, Report};
 use crate::words;
 
 impl Report {
@@ -37,7 +38,7 @@ impl Report {
             (Rule::FarVoltage, _) => sentences.push(
                 "With this line closed, its current would give a voltage at its far end that the other readings rule out.".into(),
             ),
-            _ => sentences.push("One of its ends is live and the other is de-energised, so it cannot be closed.".into()),
+            _ => sentences.push(ONE_END_DEAD.into()),
         }
         sentences.extend(self.voltages_used(line, proof));
         sentences.push(self.place_of(proof));
@@ -47,11 +48,7 @@ impl Report {
     /// The end of a sentence that says why the buses of a cut cannot balance.
     fn unbalanced_change(&self, cut: &Cut, unit: &str) -> String {
         let their = if cut.buses.len() == 1 { "its" } else { "their" };
-        // Enough decimals to keep the two figures apart.
-        let decimals = words::decimals_for(cut.must_mw.abs().max(cut.can_mw.abs()))
-            .max(words::decimals_for(cut.must_mw - cut.can_mw) - 1);
-        let [must, can] =
-            [cut.must_mw, cut.can_mw].map(|size| format!("{} {unit}", words::trimmed(size.abs(), decimals)));
+        let [must, can] = figures(cut, unit);
         let (this_way, other_way) =
             if cut.direction == Direction::Export { ("send out", "draw") } else { ("draw", "send out") };
         let forced = if cut.must_mw >= 0.0 {
@@ -73,13 +70,13 @@ impl Report {
     /// The derived voltages that a proof may rest on: those at its buses, and at the line's ends.
     fn voltages_used(&self, line: &LineReport, proof: &Proof) -> Vec<String> {
         let is_needed = proof.cut.is_some() || line.state == State::Failed;
+        if !is_needed {
+            return Vec::new();
+        }
         let is_at_hand = |bus| [line.from, line.to].contains(&bus) || proof.buses().contains(&bus);
-        let used = self
-            .derived
-            .iter()
-            .filter(|derived| is_needed && derived.step < proof.step && is_at_hand(derived.bus));
-        let tell = |derived: &crate::DerivedVoltage| {
-            let closed = if derived.step == 0 {
+        let used = self.derived.iter().filter(|derived| derived.step < proof.step && is_at_hand(derived.bus));
+        let tell = |derived: &DerivedVoltage| {
+            let closed = if derived.step == NO_STEP {
                 "closed by assumption".into()
             } else {
                 format!("proved closed in step {}", derived.step)
