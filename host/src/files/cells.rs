@@ -48,8 +48,11 @@ pub(crate) fn bare(cell: &str) -> &str {
 }
 
 pub(crate) fn is_missing(cell: &str) -> bool {
-    !cell.starts_with(|c: char| matches!(c, '0' | '2'..='9'))
-        && MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
+    // Most cells start with a digit that none of the words does.
+    if cell.starts_with(|c: char| matches!(c, '0' | '2'..='9')) {
+        return false;
+    }
+    MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
 /// The sign of a cell, and the rest. Minus may be typographic, trailing, or a pair of brackets.
@@ -57,7 +60,10 @@ fn split_sign(cell: &str) -> (f64, &str) {
     let negative = (cell.strip_prefix(['-', '−', '–']))
         .or_else(|| cell.strip_suffix('-'))
         .or_else(|| cell.strip_prefix('(')?.strip_suffix(')'));
-    negative.map_or((1.0, cell.strip_prefix('+').unwrap_or(cell)), |rest| (-1.0, rest))
+    match negative {
+        Some(rest) => (-1.0, rest),
+        None => (1.0, cell.strip_prefix('+').unwrap_or(cell)),
+    }
 }
 
 /// Whether digits are grouped by `mark` as thousands are.
@@ -95,22 +101,34 @@ fn marks(digits: &str) -> Marks {
     }
 }
 
-/// What a file's cells show of the way it writes numbers. Each pair is for the point, then the comma.
+/// What one mark has been seen to do.
+#[derive(Clone, Copy, Default)]
+struct Uses {
+    is_decimal: bool,
+    groups: bool,
+}
+
+/// What a file's cells show of the way it writes numbers.
 #[derive(Default)]
 pub(crate) struct NumberStyle {
-    decimal: [bool; 2],
-    grouping: [bool; 2],
+    point: Uses,
+    comma: Uses,
 }
 
 impl NumberStyle {
+    fn uses(&mut self, mark: char) -> &mut Uses {
+        if mark == ',' { &mut self.comma } else { &mut self.point }
+    }
+
     /// Learns from a cell. One that is `small` is under a thousand, as angles are.
     pub(crate) fn observe(&mut self, cell: &str, small: bool) {
-        match marks(split_sign(cell).1) {
-            Marks::Decimal(mark) => self.decimal[usize::from(mark == ',')] = true,
-            Marks::Either(mark) if small => self.decimal[usize::from(mark == ',')] = true,
+        let (_, digits) = split_sign(cell);
+        match marks(digits) {
+            Marks::Decimal(mark) => self.uses(mark).is_decimal = true,
+            Marks::Either(mark) if small => self.uses(mark).is_decimal = true,
             Marks::Grouped(mark) => {
-                self.decimal[usize::from(mark == ',')] = true;
-                self.grouping[usize::from(mark == '.')] = true;
+                self.uses(mark).is_decimal = true;
+                self.uses(other(mark)).groups = true;
             }
             Marks::None | Marks::Either(_) => {}
         }
@@ -118,11 +136,11 @@ impl NumberStyle {
 
     /// The decimal mark of a cell such as `1,234`, if the rest of the file settles it.
     fn settle(&self, mark: char) -> Option<char> {
-        let this = usize::from(mark == ',');
-        match (self.decimal[this], self.grouping[this]) {
+        let uses = if mark == ',' { self.comma } else { self.point };
+        match (uses.is_decimal, uses.groups) {
             (true, false) => Some(mark),
             (false, true) => Some(other(mark)),
-            (false, false) if mark == '.' && !self.decimal[1] => Some('.'),
+            (false, false) if mark == '.' && !self.comma.is_decimal => Some('.'),
             _ => None,
         }
     }
@@ -143,17 +161,18 @@ impl NumberStyle {
         }
         let groups = |c: char| c == other(decimal) || c.is_whitespace() || matches!(c, '\'' | '’');
         let (whole, fraction) = digits.split_once(decimal).unwrap_or((digits, ""));
-        let size: f64 = if whole.contains(groups) {
-            is_grouped(whole, groups)
-                .then(|| format!("{}.{fraction}", whole.replace(groups, "")).parse().ok())
-                .flatten()
+        let parsed: Result<f64, _> = if whole.contains(groups) {
+            if !is_grouped(whole, groups) {
+                return Err(NOT_A_NUMBER);
+            }
+            format!("{}.{fraction}", whole.replace(groups, "")).parse()
         } else if decimal == ',' {
-            digits.replace(',', ".").parse().ok()
+            digits.replace(',', ".").parse()
         } else {
-            digits.parse().ok()
-        }
-        .ok_or(NOT_A_NUMBER)?;
-        size.is_finite().then_some(sign * size).ok_or("is too large")
+            digits.parse()
+        };
+        let size = parsed.map_err(|_| NOT_A_NUMBER)?;
+        if size.is_finite() { Ok(sign * size) } else { Err("is too large") }
     }
 }
 

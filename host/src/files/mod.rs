@@ -1,15 +1,22 @@
 //! From files to the model, and the model back to files.
 
-pub(crate) mod cells;
-pub(crate) mod currents;
-pub(crate) mod grid;
-mod header;
-mod mat;
-mod matpower;
-pub(crate) mod output;
-mod raw;
-mod snapshot;
-pub(crate) mod sniff;
-mod table;
+// Bytes become text.
 pub(crate) mod text;
+
+// A first look tells which reader a file needs.
+pub(crate) mod sniff;
+
+// Grid files, in every format.
+pub(crate) mod grid;
+
+// One cell of a CSV file becomes a number.
+pub(crate) mod cells;
+
+// Snapshots and currents.
+mod readings;
+
+// Snapshots, currents and grids become text again.
 mod writing;
+
+// Text goes to disk.
+pub(crate) mod output;

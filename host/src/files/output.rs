@@ -121,11 +121,11 @@ pub(crate) struct Folder<'a> {
 impl<'a> Folder<'a> {
     /// Refuses a folder in which the files called `names` cannot be written, or have been edited.
     pub(crate) fn claim(path: &'a Path, names: &[&str], unlisted: Unlisted) -> Result<Self> {
-        let ledger =
-            writable_content(&path.join(LEDGER)).map_err(|_| match draft_for(&path.join(LEDGER)) {
-                Ok(_) => cannot_write(&path.join(LEDGER), "it is read-only"),
-                Err(error) => cannot_write(path, error),
-            })?;
+        let ledger_path = path.join(LEDGER);
+        let ledger = writable_content(&ledger_path).map_err(|_| match draft_for(&ledger_path) {
+            Ok(_) => cannot_write(&ledger_path, "it is read-only"),
+            Err(error) => cannot_write(path, error),
+        })?;
         let ledger = String::from_utf8_lossy(&ledger);
         let entries = ledger.lines().filter_map(|line| line.split_once("  "));
         let ledger = entries.map(|(sum, name)| (name.to_string(), sum.to_string())).collect();
@@ -140,8 +140,10 @@ impl<'a> Folder<'a> {
     }
 
     fn may_replace(&self, name: &str, content: &[u8]) -> bool {
+        if content.is_empty() {
+            return true;
+        }
         match self.ledger.get(name) {
-            _ if content.is_empty() => true,
             Some(written) => *written == checksum(content),
             None => self.unlisted == Unlisted::Replace,
         }

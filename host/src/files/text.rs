@@ -40,10 +40,26 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let mostly_zero = |half: usize| {
         pairs().filter(|pair| pair[half] == 0 && pair[1 - half] != 0).count() * 2 > pairs().count()
     };
-    [(1, UTF_16LE), (0, UTF_16BE)]
-        .into_iter()
-        .find(|&(half, _)| mostly_zero(half))
-        .map(|(_, encoding)| encoding)
+    if mostly_zero(1) {
+        Some(UTF_16LE)
+    } else if mostly_zero(0) {
+        Some(UTF_16BE)
+    } else {
+        None
+    }
+}
+
+/// A file's encoding, and the length of its byte-order mark.
+fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
+    if let Some(marked) = Encoding::for_bom(bytes) {
+        return marked;
+    }
+    let encoding = match unmarked_utf16(bytes) {
+        Some(utf16) => utf16,
+        None if str::from_utf8(bytes).is_ok() => UTF_8,
+        None => WINDOWS_1252,
+    };
+    (encoding, 0)
 }
 
 /// The text of a file, with `\n` line ends. What is neither UTF-16 nor valid UTF-8 is read as
@@ -60,24 +76,21 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
     if let Some((_, what)) = binary.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         return Err(Error::in_file(name, format!("is {what}")));
     }
-    let plain =
-        || unmarked_utf16(bytes).unwrap_or(if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 });
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (plain(), 0));
+    let (encoding, mark) = encoding_of(bytes);
     let (decoded, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
     if decoded.len() as u64 > MAX_BYTES {
         return Err(too_large(name));
     }
     // A second mark comes from saving twice, and Ctrl-Z from DOS.
     let text = with_plain_line_ends(decoded.trim_start_matches('\u{feff}').trim_end_matches('\x1a').into());
-    match text.find('\0') {
-        Some(at) => Err(Error::at_line(
-            name,
-            text[..at].matches('\n').count() + 1,
-            "holds a zero byte, so this is not a text file",
-        )),
-        None if text.trim().is_empty() => Err(Error::in_file(name, "is empty")),
-        None => Ok(text),
+    if let Some(at) = text.find('\0') {
+        let line = text[..at].matches('\n').count() + 1;
+        return Err(Error::at_line(name, line, "holds a zero byte, so this is not a text file"));
     }
+    if text.trim().is_empty() {
+        return Err(Error::in_file(name, "is empty"));
+    }
+    Ok(text)
 }
 
 /// The text with `\n` for every kind of line end. It works in place, as the text may be large.

@@ -187,14 +187,11 @@ impl<'a> RowReader<'a> {
         let at_bus = &grid.incident[grid.starts[bus]..grid.starts[bus + 1]];
         let name_of = |at: usize| grid.branches[at].name.as_deref();
         let written: String = cell.chars().filter(|c| !c.is_whitespace()).collect();
-        let named = |wanted: &str| {
-            at_bus.iter().find(|&&at| name_of(at).is_some_and(|name| name.eq_ignore_ascii_case(wanted)))
-        };
         let found = match whole(cell) {
-            Some(row) => at_bus.iter().find(|&&at| BranchRow::of(at).0 as u64 == row),
-            None => named(&written).or_else(|| named(&from_other_end(&written)?)),
+            Some(row) => at_bus.iter().copied().find(|&at| BranchRow::of(at).0 as u64 == row),
+            None => grid.named_among(at_bus.iter().copied(), &written),
         };
-        found.copied().ok_or_else(|| {
+        found.ok_or_else(|| {
             let label = |&at: &usize| match name_of(at) {
                 Some(name) => format!("{} ({name})", BranchRow::of(at)),
                 None => BranchRow::of(at).to_string(),
@@ -203,13 +200,6 @@ impl<'a> RowReader<'a> {
             format!("no branch {} ends at bus {}, which has {there}", words::excerpt(cell), grid.number(bus))
         })
     }
-}
-
-/// `TO-FROM-CIRCUIT` for `FROM-TO-CIRCUIT`.
-fn from_other_end(name: &str) -> Option<String> {
-    let (from, rest) = name.split_once('-')?;
-    let (to, circuit) = rest.split_once('-')?;
-    Some(format!("{to}-{from}-{circuit}"))
 }
 
 /// A whole number, even as `4.0`, `4,00` or `1,001`.

@@ -75,6 +75,15 @@ impl Grid {
         &self.warnings
     }
 
+    /// Adds a branch as the next row. One that ends at an isolated bus is out of service.
+    pub(crate) fn add_branch(&mut self, mut branch: Branch) {
+        let is_isolated = |bus: usize| self.buses[bus].kind == BusKind::Isolated;
+        if is_isolated(branch.from) || is_isolated(branch.to) {
+            branch.in_service = false;
+        }
+        self.branches.push(branch);
+    }
+
     /// Builds the lists of branches at each bus.
     pub(crate) fn link(&mut self) {
         let mut ends: Vec<(usize, usize)> = Vec::with_capacity(2 * self.branches.len());

@@ -4,13 +4,14 @@ use std::path::Path;
 
 use csv::StringRecord;
 
-use super::header::{ANGLE, ANGLE_BEFORE, Column, Header, Kind, VOLTAGE, VOLTAGE_BEFORE};
-use super::table::{AGREEMENT, Table};
-use super::text;
+use super::columns::{ANGLE, ANGLE_BEFORE, Column, Kind, VOLTAGE, VOLTAGE_BEFORE};
+use super::header::Header;
+use super::table::{AGREEMENT, Table, disagreement, lacks_base_kv};
 use crate::error::{Error, Result};
+use crate::files::{sniff, text};
 use crate::model::assumptions::{MAX_CHANGE_PCT, MAX_JITTER_DEG};
 use crate::model::grid::{Bus, Grid};
-use crate::model::rounding::{POWER_ALLOWANCE_MW, Rounding};
+use crate::model::snapshot::rounding::{POWER_ALLOWANCE_MW, Rounding};
 use crate::model::snapshot::{Columns, LIVE_PU, Row, Snapshot};
 
 const MAX_POWER_MW: f64 = 1e9;
@@ -27,6 +28,7 @@ impl Snapshot {
 
     /// Reads a snapshot of `grid` from the content of a file. Messages call it `name`.
     pub fn parse(name: &str, bytes: &[u8], grid: &Grid) -> Result<Self> {
+        sniff::require_mostly_ascii(name, bytes)?;
         let text = text::decode(name, bytes)?;
         let read = |kind: Kind, columns: Columns| {
             read_as(name, &text, kind, grid).map(|read| Self { columns, ..read })
@@ -48,12 +50,16 @@ fn read_as(name: &str, text: &str, kind: Kind, grid: &Grid) -> Result<Snapshot> 
     let mut rows = vec![None::<Row>; grid.buses.len()];
     table.for_each_row(|line, record| {
         let bus = table.bus(record, grid)?;
-        match rows[bus].replace(table.read_row(record, &grid.buses[bus], line)?) {
-            Some(first) => {
-                Err(format!("bus {} appears again; its first row is line {}", grid.number(bus), first.line))
-            }
-            None => Ok(()),
+        let row = table.read_row(record, &grid.buses[bus], line)?;
+        if let Some(first) = rows[bus] {
+            return Err(format!(
+                "bus {} appears again; its first row is line {}",
+                grid.number(bus),
+                first.line
+            ));
         }
+        rows[bus] = Some(row);
+        Ok(())
     })?;
     if rows.iter().all(Option::is_none) {
         return Err(Error::at_line(name, header.line, "no rows follow the header"));
@@ -90,20 +96,21 @@ impl Table<'_> {
         })
     }
 
-    fn voltage(&self, record: &StringRecord, columns: [Column; 2], bus: &Bus) -> Result<Option<f64>, String> {
-        let [in_per_unit, in_kv] = columns.map(Column::name);
-        let per_unit = self.number(record, columns[0])?;
-        let kv = self.number(record, columns[1])?;
-        let converted =
-            kv.filter(|_| bus.base_kv > 0.0 && bus.base_kv.is_finite()).map(|kv| kv / bus.base_kv);
-        if kv.is_some() && per_unit.or(converted).is_none() {
-            return Err(format!(
-                "{in_kv} cannot be used, as the grid file gives bus {} no base kV. Give {in_per_unit}",
-                bus.number
-            ));
-        }
+    /// A voltage in per unit, from whichever of its two columns has it.
+    fn voltage(
+        &self,
+        record: &StringRecord,
+        [in_per_unit, in_kv]: [Column; 2],
+        bus: &Bus,
+    ) -> Result<Option<f64>, String> {
+        let per_unit = self.number(record, in_per_unit)?;
+        let converted = match self.number(record, in_kv)? {
+            Some(kv) if bus.has_base_kv() => Some(kv / bus.base_kv),
+            Some(_) if per_unit.is_none() => return Err(lacks_base_kv(in_kv, in_per_unit, bus.number)),
+            _ => None,
+        };
         if per_unit.zip(converted).is_some_and(|(a, b)| (a - b).abs() > AGREEMENT) {
-            return Err(format!("{in_per_unit} and {in_kv} disagree; keep one of the columns"));
+            return Err(disagreement(in_per_unit, in_kv));
         }
         match per_unit.or(converted) {
             Some(voltage) if !VOLTAGES_PU.contains(&voltage) => {
@@ -122,7 +129,8 @@ impl Table<'_> {
             let is_per_unit = self.is_used(columns[0]);
             let share = |(bus, row): (usize, &Row)| {
                 let voltage = cell(row).filter(|&voltage| voltage >= LIVE_PU)?;
-                Some(100.0 * if is_per_unit { per_unit } else { kv / grid.buses[bus].base_kv } / voltage)
+                let rounding_pu = if is_per_unit { per_unit } else { kv / grid.buses[bus].base_kv };
+                Some(100.0 * rounding_pu / voltage)
             };
             snapshot.listed().filter_map(share).fold(0.0, f64::max)
         };

@@ -91,14 +91,20 @@ impl Reader<'_> {
     }
 
     pub(super) fn add_switched_shunt(&mut self, record: &Record<'_>) -> Result<()> {
-        let (in_service, setting_at) = match self.revision {
-            35.. => (record.is_in_service(4)?, 11),
-            32.. => (record.is_in_service(3)?, 9),
+        let in_service = match self.revision {
+            35.. => record.is_in_service(4)?,
+            32.. => record.is_in_service(3)?,
+            _ => true,
+        };
+        let setting_at = match self.revision {
+            35.. => 11,
+            32.. => 9,
             // Revision 29 lacks RMPCT, so the quoted name before BINIT comes one field sooner. That
             // tells the two apart where the file states no revision.
-            _ if record.is_quoted(6) => (true, 7),
-            29 => (true, 6),
-            _ => (true, if record.is_quoted(5) { 6 } else { 7 }),
+            _ if record.is_quoted(6) => 7,
+            29 => 6,
+            _ if record.is_quoted(5) => 6,
+            _ => 7,
         };
         let bus = self.bus_of(record)?;
         bus.has_bank = true;

@@ -5,22 +5,28 @@ use std::path::Path;
 
 use csv::StringRecord;
 
-use super::header::{ANGLE, ANGLE_BEFORE, CURRENT, CURRENT_BEFORE, Column, Header, Kind};
-use super::table::Table;
-use super::text;
+use super::columns::{ANGLE, ANGLE_BEFORE, CURRENT, CURRENT_BEFORE, Column, Kind};
+use super::header::Header;
+use super::table::{Table, lacks_base_kv};
 use crate::error::{Error, Result};
+use crate::files::{sniff, text};
 use crate::model::grid::{BranchRow, Grid};
-use crate::model::screening::is_customary_sentinel;
+use crate::model::snapshot::screening::is_customary_sentinel;
 use crate::model::snapshot::{Frames, Phasor, Snapshot};
 
 /// The core's limit. A current that is off by a factor of 1,000 is still within it, and is named.
-pub(crate) const MAX_CURRENT_PU: f64 = 1e5;
+const MAX_CURRENT_PU: f64 = 1e5;
+/// 999 A is a likely current, so only marks for no reading from this size on are taken as such.
+const LEAST_SENTINEL: f64 = 9999.0;
 
 impl Grid {
     /// The amperes in 1 p.u. of current at a bus, if the file gives its base kV.
     pub(crate) fn base_amperes(&self, bus: usize) -> Option<f64> {
-        let base_kv = self.buses[bus].base_kv;
-        (base_kv > 0.0 && base_kv.is_finite()).then(|| 1000.0 * self.base_mva / (3f64.sqrt() * base_kv))
+        let bus = &self.buses[bus];
+        if !bus.has_base_kv() {
+            return None;
+        }
+        Some(1000.0 * self.base_mva / (3f64.sqrt() * bus.base_kv))
     }
 }
 
@@ -34,6 +40,7 @@ impl Snapshot {
     /// The same from the content of a file. Messages call it `name`.
     pub fn parse_currents(&mut self, name: &str, bytes: &[u8], grid: &Grid) -> Result<()> {
         self.require_grid(grid)?;
+        sniff::require_mostly_ascii(name, bytes)?;
         let text = text::decode(name, bytes)?;
         let header = Header::find(name, &text, Kind::Currents)?;
         let table = Table::new(name, &text, &header)?;
@@ -45,8 +52,8 @@ impl Snapshot {
             if let Some(first) = lines.insert((branch, bus), line) {
                 return Err(format!("this current appears again; its first row is line {first}"));
             }
-            let before = table.current(record, [ANGLE_BEFORE, CURRENT_BEFORE], grid, bus)?;
-            let after = table.current(record, [ANGLE, CURRENT], grid, bus)?;
+            let before = table.current(record, ANGLE_BEFORE, CURRENT_BEFORE, grid, bus)?;
+            let after = table.current(record, ANGLE, CURRENT, grid, bus)?;
             if let (Some(before), Some(after)) = (before, after) {
                 currents.insert((branch, bus), Frames { before, after });
             }
@@ -84,28 +91,21 @@ impl Table<'_> {
     fn current(
         &self,
         record: &StringRecord,
-        [angles, sizes]: [[Column; 2]; 2],
+        angles: [Column; 2],
+        [in_per_unit, in_amperes]: [Column; 2],
         grid: &Grid,
         bus: usize,
     ) -> Result<Option<Phasor>, String> {
-        let [in_per_unit, in_amperes] = sizes;
-        let read = |column| {
-            Ok::<_, String>(
-                self.number(record, column)?
-                    .filter(|&size| !is_customary_sentinel(size) || size.abs() < 9999.0),
-            )
-        };
-        let size = match (read(in_per_unit)?, read(in_amperes)?, grid.base_amperes(bus)) {
-            (Some(per_unit), ..) => per_unit,
-            (None, Some(amperes), Some(base)) => amperes / base,
-            (None, Some(_), None) => {
-                let (amperes, per_unit) = (in_amperes.name(), in_per_unit.name());
-                return Err(format!(
-                    "{amperes} cannot be used, as the grid file gives bus {} no base kV. Give {per_unit}",
-                    grid.number(bus)
-                ));
-            }
-            (None, None, _) => return Ok(None),
+        let is_reading = |&size: &f64| !is_customary_sentinel(size) || size.abs() < LEAST_SENTINEL;
+        let per_unit = self.number(record, in_per_unit)?.filter(is_reading);
+        let amperes = self.number(record, in_amperes)?.filter(is_reading);
+        let size = match (per_unit, amperes) {
+            (Some(per_unit), _) => per_unit,
+            (None, Some(amperes)) => match grid.base_amperes(bus) {
+                Some(base) => amperes / base,
+                None => return Err(lacks_base_kv(in_amperes, in_per_unit, grid.number(bus))),
+            },
+            (None, None) => return Ok(None),
         };
         if !(0.0..=MAX_CURRENT_PU).contains(&size) {
             return Err(format!(

@@ -3,6 +3,17 @@
 /// The end of a sentence that starts with the file's name.
 pub(super) type Parsed<T> = Result<T, String>;
 
+// The kinds of element.
+const INT8: u32 = 1;
+const UINT8: u32 = 2;
+const INT16: u32 = 3;
+const UINT16: u32 = 4;
+const INT32: u32 = 5;
+const UINT32: u32 = 6;
+const SINGLE: u32 = 7;
+const DOUBLE: u32 = 9;
+const INT64: u32 = 12;
+const UINT64: u32 = 13;
 pub(super) const MATRIX: u32 = 14;
 pub(super) const COMPRESSED: u32 = 15;
 const UTF8: u32 = 16;
@@ -57,10 +68,10 @@ pub(super) struct Numbers<'a> {
 impl<'a> Numbers<'a> {
     pub(super) fn of(element: Element<'a>) -> Parsed<Self> {
         let width = match element.kind {
-            1 | 2 => 1,
-            3 | 4 | UTF16 => 2,
-            5..=7 => 4,
-            9 | 12 | 13 => 8,
+            INT8 | UINT8 => 1,
+            INT16 | UINT16 | UTF16 => 2,
+            INT32 | UINT32 | SINGLE => 4,
+            DOUBLE | INT64 | UINT64 => 8,
             _ => return Err(damaged()),
         };
         Ok(Self { element, width })
@@ -76,12 +87,12 @@ impl<'a> Numbers<'a> {
         bytes[..self.width].copy_from_slice(&self.element.data[position * self.width..][..self.width]);
         let bits = u64::from_le_bytes(bytes);
         match self.element.kind {
-            1 => (bits as i8).into(),
-            3 => (bits as i16).into(),
-            5 => (bits as i32).into(),
-            7 => f32::from_bits(bits as u32).into(),
-            9 => f64::from_bits(bits),
-            12 => bits as i64 as f64,
+            INT8 => (bits as i8).into(),
+            INT16 => (bits as i16).into(),
+            INT32 => (bits as i32).into(),
+            SINGLE => f32::from_bits(bits as u32).into(),
+            DOUBLE => f64::from_bits(bits),
+            INT64 => bits as i64 as f64,
             _ => bits as f64,
         }
     }

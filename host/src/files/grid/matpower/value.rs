@@ -57,11 +57,13 @@ impl Value {
     }
 
     /// Applies `operation` to each number.
-    pub(super) fn map(self, mut operation: impl FnMut(f64) -> f64) -> Option<Self> {
+    pub(super) fn map(self, operation: impl Fn(f64) -> f64) -> Option<Self> {
         match self {
             Self::Number(number) => Some(Self::Number(operation(number))),
             Self::Matrix(mut matrix) => {
-                matrix.cells.iter_mut().for_each(|cell| *cell = operation(*cell));
+                for cell in &mut matrix.cells {
+                    *cell = operation(*cell);
+                }
                 Some(Self::Matrix(matrix))
             }
             Self::Text(_) | Self::Cells(_) => None,
@@ -74,10 +76,9 @@ impl Value {
             (left, Self::Number(right)) => left.map(|left| operation(left, right)),
             (Self::Number(left), right) => right.map(|right| operation(left, right)),
             (Self::Matrix(mut left), Self::Matrix(right)) if left.shape() == right.shape() => {
-                left.cells
-                    .iter_mut()
-                    .zip(right.cells)
-                    .for_each(|(left, right)| *left = operation(*left, right));
+                for (cell, other) in left.cells.iter_mut().zip(right.cells) {
+                    *cell = operation(*cell, other);
+                }
                 Some(Self::Matrix(left))
             }
             _ => None,

@@ -40,7 +40,11 @@ impl<'a> Scanner<'a> {
     pub(super) fn advance(&mut self) {
         match self.peek() {
             0 => {}
-            byte @ ..0x80 => (self.at, self.line) = (self.at + 1, self.line + usize::from(byte == b'\n')),
+            b'\n' => {
+                self.at += 1;
+                self.line += 1;
+            }
+            ..0x80 => self.at += 1,
             _ => self.at += self.rest().chars().next().map_or(0, char::len_utf8),
         }
     }
@@ -77,6 +81,7 @@ impl<'a> Scanner<'a> {
         loop {
             match self.peek() {
                 b' ' | b'\t' | 0x0b | 0x0c => self.at += 1,
+                // A no-break space.
                 0xc2 if self.ahead(1) == 0xa0 => self.at += 2,
                 b'%' | b'#' => self.skip_comment()?,
                 b'.' if self.ahead(1) == b'.' && self.ahead(2) == b'.' => self.skip_continuation()?,
@@ -97,7 +102,8 @@ impl<'a> Scanner<'a> {
 
     /// Skips to the end of the line, or of the block if `%{` stands alone on it. Blocks nest.
     fn skip_comment(&mut self) -> Parsed<()> {
-        let (first_line, mut depth) = (self.line, 0usize);
+        let first_line = self.line;
+        let mut depth = 0usize;
         let mut alone =
             self.text[..self.at].rsplit('\n').next().is_some_and(|before| before.trim().is_empty());
         loop {
@@ -128,7 +134,7 @@ impl<'a> Scanner<'a> {
                 self.at += 1;
             }
         }
-        (self.at > start).then(|| &self.text[start..self.at])
+        if self.at > start { Some(&self.text[start..self.at]) } else { None }
     }
 
     pub(super) fn at_number(&self) -> bool {
@@ -153,7 +159,10 @@ impl<'a> Scanner<'a> {
         }
         let fortran = matches!(self.peek(), b'd' | b'D');
         if fortran || matches!(self.peek(), b'e' | b'E') {
-            self.at += 1 + usize::from(matches!(self.ahead(1), b'+' | b'-'));
+            self.at += 1;
+            if matches!(self.peek(), b'+' | b'-') {
+                self.at += 1;
+            }
             self.skip_digits();
         }
         let digits = &self.text[start.at..self.at];
@@ -166,7 +175,8 @@ impl<'a> Scanner<'a> {
 
     /// A string in either kind of quotes, in which a doubled quote stands for one.
     pub(super) fn string(&mut self) -> Parsed<String> {
-        let (quote, mut text) = (self.peek(), String::new());
+        let quote = self.peek();
+        let mut text = String::new();
         self.advance();
         loop {
             let start = self.at;
@@ -207,7 +217,9 @@ impl<'a> Scanner<'a> {
         let mut skipped = Skipped { assigns: false, open_brackets: 0 };
         let mut after_value = false;
         loop {
-            after_value &= !self.skip_blanks()?;
+            if self.skip_blanks()? {
+                after_value = false;
+            }
             match self.peek() {
                 0 => return Ok(skipped),
                 b'\n' | b';' | b',' if skipped.open_brackets == 0 => return Ok(skipped),

@@ -2,6 +2,7 @@
 //!
 //! The case is the struct `mpc`, or else the only struct with a bus table, or else loose variables.
 
+// The elements and arrays of the file. This file finds the case among them.
 mod element;
 
 use miniz_oxide::inflate::{TINFLStatus, decompress_to_vec_zlib_with_limit};

@@ -1,8 +1,15 @@
 //! Grid files of every format, told apart by their content.
 
+// MATPOWER cases as text, and in MAT-files.
+mod mat;
+mod matpower;
+
+// PSS/E RAW files.
+mod raw;
+
 use std::path::Path;
 
-use super::{mat, matpower, raw, sniff, text};
+use super::{sniff, text};
 use crate::error::{Error, Result};
 use crate::model::grid::Grid;
 

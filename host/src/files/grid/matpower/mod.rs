@@ -3,16 +3,30 @@
 //! They are MATLAB programs, and a third of the published ones compute some of their values. So
 //! the reader runs the small subset of MATLAB that they use, and refuses every other statement.
 
-mod expression;
+// Words, numbers and strings.
 mod scanner;
-mod statement;
-mod tables;
+
+// What variables hold, and the machine that holds them.
+mod machine;
 mod value;
 
-use self::statement::Case;
+// Expressions, with the tables and the subscripts in them.
+mod expression;
+mod literal;
+mod subscript;
+
+// Statements, of which most are assignments.
+mod assignment;
+mod statement;
+
+// The variables at the end, and the grid that they describe.
+mod case;
+mod tables;
+
+use self::case::Case;
 use self::value::{Matrix, Value};
-use super::text;
 use crate::error::{Error, Result};
+use crate::files::text;
 use crate::model::grid::Grid;
 
 /// Reads the content of a MATPOWER case file. Messages call it `name`.

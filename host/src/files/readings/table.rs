@@ -4,17 +4,38 @@ use std::cell::{Cell, RefCell};
 
 use csv::StringRecord;
 
-use super::cells::{NumberStyle, bare, is_missing};
-use super::header::{Column, Header, MAX_ROW_BYTES, Rationed, reader};
+use super::columns::Column;
+use super::header::{Header, MAX_ROW_BYTES, Rationed, reader};
 use crate::error::{Error, Result};
+use crate::files::cells::{NumberStyle, bare, is_missing};
 use crate::model::grid::{BusNumber, Grid};
-use crate::model::rounding::coarsest;
-use crate::model::screening::{TURN_DEG, is_customary_sentinel};
+use crate::model::snapshot::rounding::coarsest;
+use crate::model::snapshot::screening::{TURN_DEG, is_customary_sentinel};
 use crate::words;
 
 const MAX_ANGLE_DEG: f64 = 1e6;
 /// Two columns for one quantity must agree this well, in radians or per unit.
 pub(super) const AGREEMENT: f64 = 0.01;
+
+pub(super) fn disagreement(one: Column, other: Column) -> String {
+    format!("{} and {} disagree; keep one of the columns", one.name(), other.name())
+}
+
+pub(super) fn lacks_base_kv(given: Column, in_per_unit: Column, bus: BusNumber) -> String {
+    format!(
+        "{} cannot be used, as the grid file gives bus {bus} no base kV. Give {}",
+        given.name(),
+        in_per_unit.name()
+    )
+}
+
+/// How a row ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum RowEnd {
+    LineEnd,
+    /// The file ends in mid-line, so it may have been cut off.
+    FileEnd,
+}
 
 /// How a file writes numbers and ends rows.
 #[derive(Default)]
@@ -47,8 +68,8 @@ impl<'a> Table<'a> {
         &self,
         mut visit: impl FnMut(usize, &StringRecord) -> Result<(), String>,
     ) -> Result<()> {
-        self.for_each_record(|line, record, is_cut_off| {
-            self.require_width(record, is_cut_off)?;
+        self.for_each_record(|line, record, end| {
+            self.require_width(record, end)?;
             visit(line, record)
         })
     }
@@ -59,53 +80,70 @@ impl<'a> Table<'a> {
         coarsest(&columns.iter().map(|&column| &written[column as usize][..]).collect::<Vec<_>>())
     }
 
-    /// Visits each row that holds data, with its line and whether the file ends in mid-line there.
+    /// Visits each row that holds data, with its line and how it ends.
     fn for_each_record(
         &self,
-        mut visit: impl FnMut(usize, &StringRecord, bool) -> Result<(), String>,
+        mut visit: impl FnMut(usize, &StringRecord, RowEnd) -> Result<(), String>,
     ) -> Result<()> {
         let body = &self.text[self.header.offset..];
         let ration = Cell::new(MAX_ROW_BYTES);
         let mut reader = reader(Rationed { rest: body.as_bytes(), ration: &ration }, self.header.delimiter);
         let mut record = StringRecord::new();
-        let (mut line, mut start) = (self.header.line, 0);
+        let mut line = self.header.line;
+        let mut start = 0;
         while reader.read_record(&mut record).map_err(|error| Error::at_line(self.name, line, error))? {
             ration.set(MAX_ROW_BYTES);
             let end = reader.position().byte() as usize;
             let raw = body.get(start..end).unwrap_or_default();
-            let own_line = line + raw.len() - raw.trim_start_matches('\n').len();
-            (line, start) = (line + raw.matches('\n').count(), end);
-            let first = bare(record.get(0).unwrap_or_default());
-            let bus = self.cell(&record, Column::Bus);
-            let is_comment = self.is_comment(first, bus);
-            let is_header = bus.len() >= 3
-                && !bus.starts_with(|c: char| c.is_ascii_digit())
-                && Column::headed(bus) == Some(Column::Bus);
-            // An open quote swallows the rows after it, which must not pass for missing ones.
-            let is_row =
-                |line: &str| line.matches(char::from(self.header.delimiter)).count() + 1 >= self.header.width;
-            let swallows = raw.trim_matches('\n').contains('\n')
-                && (raw.matches('"').count() % 2 == 1 || raw.lines().filter(|line| is_row(line)).count() > 1);
-            let result = if swallows {
-                Err("a quotation mark is never closed in its row".into())
-            } else if is_header {
-                let moved = |&column: &Column| {
-                    self.header.position(column).is_some()
-                        && Column::headed(self.cell(&record, column)) != Some(column)
-                };
-                if Column::ALL.iter().any(moved) {
-                    Err("a second header has other columns than the first".into())
-                } else {
-                    Ok(())
-                }
-            } else if is_comment || self.is_blank(&record) {
-                Ok(())
-            } else {
-                visit(own_line, &record, !raw.ends_with('\n'))
-            };
-            result.map_err(|cause| Error::at_line(self.name, own_line, cause))?;
+            // The reader passes over empty lines, which are then part of the next record's text.
+            let empty_lines = raw.len() - raw.trim_start_matches('\n').len();
+            let own_line = line + empty_lines;
+            line += raw.matches('\n').count();
+            start = end;
+
+            let at_line = |cause: String| Error::at_line(self.name, own_line, cause);
+            if self.holds_data(&record, raw).map_err(at_line)? {
+                let row_end = if raw.ends_with('\n') { RowEnd::LineEnd } else { RowEnd::FileEnd };
+                visit(own_line, &record, row_end).map_err(at_line)?;
+            }
         }
         Ok(())
+    }
+
+    /// Whether a record, whose text is `raw`, is neither a header, a comment nor blank.
+    fn holds_data(&self, record: &StringRecord, raw: &str) -> Result<bool, String> {
+        if self.swallows_rows(raw) {
+            return Err("a quotation mark is never closed in its row".into());
+        }
+        let bus = self.cell(record, Column::Bus);
+        // Looking a heading up is slow, so what is plainly a number is spared that.
+        let is_header = bus.len() >= 3
+            && !bus.starts_with(|c: char| c.is_ascii_digit())
+            && Column::headed(bus) == Some(Column::Bus);
+        if is_header {
+            let has_moved = |&column: &Column| {
+                self.header.position(column).is_some()
+                    && Column::headed(self.cell(record, column)) != Some(column)
+            };
+            if Column::ALL.iter().any(has_moved) {
+                return Err("a second header has other columns than the first".into());
+            }
+            return Ok(false);
+        }
+        let first = bare(record.get(0).unwrap_or_default());
+        Ok(!self.is_comment(first, bus) && !self.is_blank(record))
+    }
+
+    /// An open quote swallows the rows after it, which must not pass for missing ones.
+    fn swallows_rows(&self, raw: &str) -> bool {
+        let spans_lines = raw.trim_matches('\n').contains('\n');
+        if !spans_lines {
+            return false;
+        }
+        let has_odd_quote = raw.matches('"').count() % 2 == 1;
+        let is_row =
+            |line: &str| line.matches(char::from(self.header.delimiter)).count() + 1 >= self.header.width;
+        has_odd_quote || raw.lines().filter(|line| is_row(line)).count() > 1
     }
 
     /// Whether a row that starts with the cell `first` is a comment. A spreadsheet's `#N/A` is not,
@@ -149,8 +187,9 @@ impl<'a> Table<'a> {
     /// A row with a cell too many or too few would shift readings into the wrong columns. Extra
     /// cells must be empty and on every row. Only a file that never writes an empty last cell may
     /// leave out a final `p_after_mw`, or a PMU's own jitter.
-    fn require_width(&self, record: &StringRecord, is_cut_off: bool) -> Result<(), String> {
-        let (cells, width) = (record.len(), self.header.width);
+    fn require_width(&self, record: &StringRecord, end: RowEnd) -> Result<(), String> {
+        let cells = record.len();
+        let width = self.header.width;
         if record.iter().skip(width).any(|cell| !self.habits.is_even || !bare(cell).is_empty()) {
             let hint = if self.header.delimiter == b',' {
                 " Decimal commas need quotes, or semicolons between the cells"
@@ -162,7 +201,7 @@ impl<'a> Table<'a> {
         let mut lost = Column::ALL
             .into_iter()
             .filter(|&column| self.header.position(column).is_some_and(|at| at >= cells));
-        if lost.any(|column| !column.may_be_left_off() || self.habits.pads_rows || is_cut_off) {
+        if lost.any(|column| !column.may_be_left_off() || self.habits.pads_rows || end == RowEnd::FileEnd) {
             return Err(format!(
                 "the row has only {cells} of the header's {width} cells. Is the file cut off?"
             ));
@@ -175,15 +214,17 @@ impl<'a> Table<'a> {
             return Ok(None);
         }
         let cell = self.cell(record, column);
-        let parsed = (!is_missing(cell)).then(|| self.habits.style.parse(cell)).transpose();
+        if is_missing(cell) {
+            return Ok(None);
+        }
+        let parsed = self.habits.style.parse(cell);
         let number = parsed.map_err(|cause| format!("{} {} {cause}", column.name(), words::excerpt(cell)))?;
         // The digits of a mark for no reading say nothing of the others.
-        let may_be_a_mark = |number: &f64| {
-            let is_angle = column.is_angle();
-            is_customary_sentinel(*number) || (is_angle && number.abs() > TURN_DEG && number.fract() == 0.0)
-        };
-        self.written.borrow_mut()[column as usize].extend(number.filter(|number| !may_be_a_mark(number)));
-        Ok(number)
+        let is_whole_beyond_a_turn = column.is_angle() && number.abs() > TURN_DEG && number.fract() == 0.0;
+        if !is_customary_sentinel(number) && !is_whole_beyond_a_turn {
+            self.written.borrow_mut()[column as usize].push(number);
+        }
+        Ok(Some(number))
     }
 
     /// The bus that a row is about.
@@ -206,11 +247,7 @@ impl<'a> Table<'a> {
         let converted = self.number(record, in_radians)?.map(f64::to_degrees);
         let disagree = |(a, b): (f64, f64)| ((a - b).to_radians() / 2.0).sin().abs() > AGREEMENT / 2.0;
         if degrees.zip(converted).is_some_and(disagree) {
-            return Err(format!(
-                "{} and {} disagree; keep one of the columns",
-                in_degrees.name(),
-                in_radians.name()
-            ));
+            return Err(disagreement(in_degrees, in_radians));
         }
         match degrees.or(converted) {
             Some(angle) if angle.abs() > MAX_ANGLE_DEG => {

@@ -1,12 +1,45 @@
 //! From a case's tables to a grid.
 
-use super::statement::Case;
+use super::case::Case;
 use super::value::{Matrix, Value};
 use super::{Fault, Parsed, fault};
 use crate::model::grid::{Branch, Bus, BusKind, BusNumber, Grid};
 use crate::words;
 
 const MAX_BUSES: usize = 1_000_000;
+
+// The columns that are read, from 0, under MATPOWER's names for them.
+const BUS_I: usize = 0;
+const BUS_TYPE: usize = 1;
+const PD: usize = 2;
+const QD: usize = 3;
+const GS: usize = 4;
+const BS: usize = 5;
+const VM: usize = 7;
+const VA: usize = 8;
+const BASE_KV: usize = 9;
+
+const GEN_BUS: usize = 0;
+const PG: usize = 1;
+const QG: usize = 2;
+const VG: usize = 5;
+const GEN_STATUS: usize = 7;
+
+const F_BUS: usize = 0;
+const T_BUS: usize = 1;
+const BR_R: usize = 2;
+const BR_X: usize = 3;
+const BR_B: usize = 4;
+const TAP: usize = 8;
+const SHIFT: usize = 9;
+const BR_STATUS: usize = 10;
+
+const SWITCH_STATE: usize = 4;
+const SWITCH_STATUS: usize = 6;
+
+const DC_STATUS: usize = 2;
+const DC_PF: usize = 3;
+const DC_PT: usize = 4;
 
 pub(super) fn build(name: &str, case: &Case) -> Parsed<Grid> {
     let base_mva = match required(case, "baseMVA")? {
@@ -33,16 +66,16 @@ pub(super) fn build(name: &str, case: &Case) -> Parsed<Grid> {
 }
 
 fn required<'c>(case: &'c Case, field: &str) -> Parsed<(usize, &'c Value)> {
-    let missing = || {
-        fault(
-            case.last_line,
-            format!("the file ends without setting {}{field}. Is it a whole MATPOWER case?", case.prefix),
-        )
-    };
     if let Some(fault) = case.fault_of(field) {
         return Err(fault.clone());
     }
-    case.field(field).map_or_else(missing, Ok)
+    match case.field(field) {
+        Some(found) => Ok(found),
+        None => fault(
+            case.last_line,
+            format!("the file ends without setting {}{field}. Is it a whole MATPOWER case?", case.prefix),
+        ),
+    }
 }
 
 fn table<'c>(case: &'c Case, field: &str, columns: usize) -> Parsed<&'c Matrix> {
@@ -55,22 +88,23 @@ fn table<'c>(case: &'c Case, field: &str, columns: usize) -> Parsed<&'c Matrix> 
 }
 
 fn bus_number(line: usize, cell: f64) -> Parsed<BusNumber> {
-    BusNumber::from_cell(cell).map_or_else(
-        || fault(line, format!("{cell} is not a bus number, which is whole and not negative")),
-        Ok,
-    )
+    match BusNumber::from_cell(cell) {
+        Some(number) => Ok(number),
+        None => fault(line, format!("{cell} is not a bus number, which is whole and not negative")),
+    }
 }
 
 fn known_bus(grid: &Grid, line: usize, cell: f64) -> Parsed<usize> {
     let number = bus_number(line, cell)?;
-    grid.positions
-        .get(&number)
-        .map_or_else(|| fault(line, format!("bus {number} is not in the bus table")), |&bus| Ok(bus))
+    match grid.positions.get(&number) {
+        Some(&bus) => Ok(bus),
+        None => fault(line, format!("bus {number} is not in the bus table")),
+    }
 }
 
 fn add_bus(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
-    let number = bus_number(line, row[0])?;
-    let kind = match row[1] {
+    let number = bus_number(line, row[BUS_I])?;
+    let kind = match row[BUS_TYPE] {
         // Some converters write 0 for a bus with nothing special about it.
         0.0 | 1.0 => BusKind::Load,
         2.0 => BusKind::Regulated,
@@ -86,42 +120,47 @@ fn add_bus(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
     }
     grid.buses.push(Bus {
         kind,
-        load_mw: row[2],
-        load_mvar: row[3],
-        shunt_mw: row[4],
-        shunt_mvar: row[5],
-        voltage_pu: row[7],
-        angle_deg: row[8],
-        base_kv: row[9],
+        load_mw: row[PD],
+        load_mvar: row[QD],
+        shunt_mw: row[GS],
+        shunt_mvar: row[BS],
+        voltage_pu: row[VM],
+        angle_deg: row[VA],
+        base_kv: row[BASE_KV],
         ..Bus::new(number, line)
     });
     Ok(())
 }
 
 fn add_generator(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
-    let bus = known_bus(grid, line, row[0])?;
+    let bus = known_bus(grid, line, row[GEN_BUS])?;
     let bus = &mut grid.buses[bus];
-    if row[7] > 0.0 && bus.kind != BusKind::Isolated {
-        bus.add_generator(row[1], row[2], row[5]);
+    if row[GEN_STATUS] > 0.0 && bus.kind != BusKind::Isolated {
+        bus.add_generator(row[PG], row[QG], row[VG]);
     }
     Ok(())
 }
 
 fn add_branch(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
-    let (from, to) = (known_bus(grid, line, row[0])?, known_bus(grid, line, row[1])?);
-    if row[10] != 0.0 && row[10] != 1.0 {
+    let from = known_bus(grid, line, row[F_BUS])?;
+    let to = known_bus(grid, line, row[T_BUS])?;
+    if row[BR_STATUS] != 0.0 && row[BR_STATUS] != 1.0 {
         return fault(
             line,
-            format!("branch {} has the status {}; it must be 0 or 1", grid.branches.len() + 1, row[10]),
+            format!(
+                "branch {} has the status {}; it must be 0 or 1",
+                grid.branches.len() + 1,
+                row[BR_STATUS]
+            ),
         );
     }
-    grid.branches.push(Branch {
-        resistance_pu: row[2],
-        reactance_pu: row[3],
-        charging_pu: row[4],
-        tap: if row[8] == 0.0 { 1.0 } else { row[8] },
-        shift_deg: row[9],
-        in_service: row[10] == 1.0 && [from, to].iter().all(|&bus| grid.buses[bus].kind != BusKind::Isolated),
+    grid.add_branch(Branch {
+        resistance_pu: row[BR_R],
+        reactance_pu: row[BR_X],
+        charging_pu: row[BR_B],
+        tap: if row[TAP] == 0.0 { 1.0 } else { row[TAP] },
+        shift_deg: row[SHIFT],
+        in_service: row[BR_STATUS] == 1.0,
         ..Branch::new(from, to, line)
     });
     Ok(())
@@ -159,10 +198,10 @@ fn read_optional(
 fn add_switches(grid: &mut Grid, case: &Case) {
     let first_row = grid.branches.len() + 1;
     read_optional(grid, case, "switch", 7, |grid, line, row| {
-        let (from, to) = (known_bus(grid, line, row[0])?, known_bus(grid, line, row[1])?);
-        let is_closed = row[4] != 0.0 && row[6] != 0.0;
-        let in_service = is_closed && [from, to].iter().all(|&bus| grid.buses[bus].kind != BusKind::Isolated);
-        grid.branches.push(Branch { in_service, ..Branch::new(from, to, line) });
+        let from = known_bus(grid, line, row[F_BUS])?;
+        let to = known_bus(grid, line, row[T_BUS])?;
+        let is_closed = row[SWITCH_STATE] != 0.0 && row[SWITCH_STATUS] != 0.0;
+        grid.add_branch(Branch { in_service: is_closed, ..Branch::new(from, to, line) });
         Ok(())
     });
     if grid.branches.len() >= first_row {
@@ -175,8 +214,14 @@ fn add_switches(grid: &mut Grid, case: &Case) {
 
 fn add_dc_lines(grid: &mut Grid, case: &Case) {
     read_optional(grid, case, "dcline", 5, |grid, line, row| {
-        let ends = [(known_bus(grid, line, row[0])?, -row[3]), (known_bus(grid, line, row[1])?, row[4])];
-        for (bus, injected_mw) in ends.into_iter().filter(|_| row[2] != 0.0) {
+        let ends = [
+            (known_bus(grid, line, row[F_BUS])?, -row[DC_PF]),
+            (known_bus(grid, line, row[T_BUS])?, row[DC_PT]),
+        ];
+        if row[DC_STATUS] == 0.0 {
+            return Ok(());
+        }
+        for (bus, injected_mw) in ends {
             let bus = &mut grid.buses[bus];
             bus.is_terminal = true;
             bus.terminal_mw = Some(bus.terminal_mw.unwrap_or(0.0) + injected_mw);
@@ -190,7 +235,7 @@ fn add_names(grid: &mut Grid, case: &Case) {
     match case.field("bus_name") {
         Some((_, Value::Cells(names))) if names.len() == grid.buses.len() => {
             for (bus, name) in grid.buses.iter_mut().zip(names) {
-                let name = words::printable(name).split_whitespace().collect::<Vec<_>>().join(" ");
+                let name = words::tidy_name(name);
                 bus.name = Some(name).filter(|name| !name.is_empty());
             }
         }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::Reader;
 use super::records::Record;
 use crate::error::Result;
-use crate::model::grid::{Branch, BusKind};
+use crate::model::grid::Branch;
 
 /// A circuit has two characters. A few more are kept, for files from other programs.
 const MAX_CIRCUIT_LENGTH: usize = 8;
@@ -25,7 +25,7 @@ impl Reader<'_> {
         ];
         line.in_service = record.is_in_service(shunts_at + 4)?;
         line.name = Some(self.new_name(&[line.from, line.to], record, 2));
-        self.push_branch(line);
+        self.grid.add_branch(line);
         Ok(())
     }
 
@@ -35,7 +35,7 @@ impl Reader<'_> {
         // 2 is a switch that is stuck closed.
         switch.in_service = record.code(16, "the status", 0, 2)? != 0;
         switch.name = Some(self.new_name(&[switch.from, switch.to], record, 2));
-        self.push_branch(switch);
+        self.grid.add_branch(switch);
         Ok(())
     }
 
@@ -63,13 +63,5 @@ impl Reader<'_> {
             }
             name = format!("{name}#{uses}");
         }
-    }
-
-    pub(super) fn push_branch(&mut self, mut branch: Branch) {
-        let is_isolated = |bus: usize| self.grid.buses[bus].kind == BusKind::Isolated;
-        if is_isolated(branch.from) || is_isolated(branch.to) {
-            branch.in_service = false;
-        }
-        self.grid.branches.push(branch);
     }
 }

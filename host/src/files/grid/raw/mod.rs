@@ -2,10 +2,13 @@
 //!
 //! Sections are known by their position alone, since the comments that name them vary.
 
+// Lines of text become records.
+mod records;
+
+// The sections, in the order of the file.
 mod branches;
 mod buses;
 mod corrections;
-mod records;
 mod terminals;
 mod transformers;
 

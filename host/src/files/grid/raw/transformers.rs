@@ -59,8 +59,9 @@ impl Impedances {
                     if stage == on { tables.factor(corrections[at]) } else { Complex64::ONE }
                 };
                 let [z12, z23, z31] = [0, 1, 2].map(|at| pairs[at] * factor(at, Corrected::Pairs));
-                for (at, twice) in [z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12].into_iter().enumerate()
-                {
+                // From the impedances between pairs of windings to twice those of the star's arms.
+                let arms = [z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12];
+                for (at, twice) in arms.into_iter().enumerate() {
                     set(first_branch + at, twice / 2.0 * factor(at, Corrected::Windings));
                 }
             }
@@ -111,7 +112,7 @@ impl Reader<'_> {
         branch.end_shunts_pu[0] = self.magnetising(first, second, &primary)?;
         branch.in_service = first.is_in_service(11)?;
         branch.name = Some(self.new_name(&[branch.from, branch.to], first, 3));
-        self.push_branch(branch);
+        self.grid.add_branch(branch);
         Ok(Impedances::Two {
             branch: self.grid.branches.len() - 1,
             impedance: self.impedance(first, second, 0)? * secondary.ratio.powi(2),
@@ -122,6 +123,7 @@ impl Reader<'_> {
     fn add_three_windings(&mut self, first: &Record<'_>, second: &Record<'_>) -> Result<Impedances> {
         let ends = self.branch_in(first)?;
         let buses = [ends.from, ends.to, self.bus_in(first, 2, "the third bus")?];
+        // A status of 2, 3 or 4 takes only the second, the third or the first winding out.
         let mut in_service = match first.code(11, "the status", 0, 4)? {
             0 => [false; 3],
             1 => [true; 3],
@@ -159,7 +161,7 @@ impl Reader<'_> {
                 branch.end_shunts_pu[0] = self.magnetising(first, second, &winding)?;
             }
             corrections[at] = winding.correction;
-            self.push_branch(branch);
+            self.grid.add_branch(branch);
         }
         let pair = |at| self.impedance(first, second, at);
         let corrects_pairs = self.revision >= 34 && first.whole(21, "ZCOD", 0)? == 1;
@@ -178,6 +180,7 @@ impl Reader<'_> {
                     .fault(format!("the winding is given in kV, but bus {} has no base kV", bus.number)))
             }
         };
+        // CW gives the ratio in p.u. of the bus's voltage (1), in kV (2), or in p.u. of NOMV (3).
         let ratio_code = first.code(4, "CW", 1, 3)?;
         let needs_nominal = ratio_code == 3 || first.code(6, "CM", 1, 2)? == 2;
         // A nominal voltage of 0 means the bus's own.
@@ -218,6 +221,7 @@ impl Reader<'_> {
     /// The impedance of that pair, on the system base.
     fn impedance(&self, first: &Record<'_>, second: &Record<'_>, at: usize) -> Result<Complex64> {
         let written = Complex64::new(second.number(at, "R", 0.0)?, second.required(at + 1, "X")?);
+        // CZ gives it on the system base (1), on the pair's (2), or as load loss in W and |Z| (3).
         let code = first.code(5, "CZ", 1, 3)?;
         if code == 1 {
             return Ok(written);
@@ -236,6 +240,7 @@ impl Reader<'_> {
     /// The admittance on the first winding's bus, on the system base.
     fn magnetising(&self, first: &Record<'_>, second: &Record<'_>, primary: &Winding) -> Result<Complex64> {
         let written = Complex64::new(first.number(7, "MAG1", 0.0)?, first.number(8, "MAG2", 0.0)?);
+        // CM gives it as an admittance (1), or as no-load loss in W and exciting current (2).
         if first.code(6, "CM", 1, 2)? == 1 {
             return Ok(written);
         }

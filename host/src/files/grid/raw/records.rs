@@ -101,7 +101,7 @@ impl<'a> Record<'a> {
     /// A name, fit to print, with single blanks.
     pub(super) fn text(&self, at: usize) -> String {
         let text: String = self.field(at).text.chars().take(MAX_TEXT_LENGTH).collect();
-        words::printable(&text).split_whitespace().collect::<Vec<_>>().join(" ")
+        words::tidy_name(&text)
     }
 
     pub(super) fn optional(&self, at: usize, name: &str) -> Result<Option<f64>> {

@@ -1,0 +1,14 @@
+//! Snapshots and currents, from CSV files.
+
+// The columns that there can be.
+mod columns;
+
+// Where a file has them.
+mod header;
+
+// Its rows, and the numbers in them.
+mod table;
+
+// What the rows say, for each kind of file.
+mod currents;
+mod snapshot;
