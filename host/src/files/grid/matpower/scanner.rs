@@ -44,7 +44,7 @@ impl<'a> Scanner<'a> {
                 self.at += 1;
                 self.line += 1;
             }
-            ..0x80 => self.at += 1,
+            byte if byte.is_ascii() => self.at += 1,
             _ => self.at += self.rest().chars().next().map_or(0, char::len_utf8),
         }
     }
