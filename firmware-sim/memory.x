@@ -3,8 +3,8 @@ MEMORY
 {
   FLASH : ORIGIN = 0x00000000, LENGTH = 192K
   /* The stack comes first, so that it overflows into the MPU's guard and not into data. */
-  STACK : ORIGIN = 0x20000000, LENGTH = 8K
-  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 128K - LENGTH(STACK)
+  STACK : ORIGIN = 0x20000000, LENGTH = 7K
+  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 96K - LENGTH(STACK)
 }
 
 _stack_end = ORIGIN(STACK);

@@ -1,8 +1,9 @@
 //! Fixed-size storage whose indexing cannot panic.
 //!
-//! Inputs are checked against the capacities once, so every index is in range. Tests assert that.
-//! A release build takes the index modulo the size instead, which leaves the compiler no panic to
-//! link, and costs one instruction when the size is a power of two.
+//! A wrong index is refused where it enters: `Workspace::admit` holds every index of an area against
+//! its counts, and those against the capacities. All others come from counting up to those. Tests and
+//! the fuzzer assert that at each access. A release build takes the index modulo the size instead,
+//! which leaves the compiler no panic to link. Testing it again would cost a twelfth more instructions.
 
 use core::marker::PhantomData;
 use core::ops::{Index, IndexMut};
@@ -22,7 +23,6 @@ fn wrap<const N: usize>(index: usize) -> usize {
 }
 
 impl<I, T: Copy, const N: usize> Table<I, T, N> {
-    #[inline(always)]
     pub(crate) const fn filled(value: T) -> Self {
         Self([value; N], PhantomData)
     }

@@ -8,12 +8,10 @@ use crate::model::settings::{Method, Settings};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::change::Gauge;
 use crate::ranges::phasors::Recovered;
-use crate::solve::comparison::{Comparison, Knowledge};
+use crate::solve::comparison::Comparison;
 use crate::solve::cuts::Prover;
-use crate::solve::fld::Fld;
 use crate::solve::ledger::Certificate;
-use crate::solve::network::Network;
-use crate::solve::snapshot::Snapshot;
+use crate::solve::room::{ForChange, ForSnapshot, Room};
 use crate::solve::{Common, Quantity, Stop};
 use crate::table::Bits;
 use crate::verdict::{BusSet, Contradiction, Finding, Outcome};
@@ -44,53 +42,6 @@ macro_rules! workspace {
     ($buses:expr, $lines:expr) => {
         $crate::Workspace<{ $buses }, { $lines }, { $crate::words($buses) }>
     };
-}
-
-/// Parts that never work at the same time share their memory.
-#[repr(u8)]
-enum Room<const B: usize, const L: usize, const W: usize> {
-    Snapshot(ForSnapshot<B, L, W>),
-    Change(ForChange<B, L, W>),
-}
-
-struct ForSnapshot<const B: usize, const L: usize, const W: usize> {
-    snapshot: Snapshot<B, L, W>,
-    /// It also estimates the lines that two frames leave, once those are done with.
-    fld: Fld<B, L, W>,
-}
-
-struct ForChange<const B: usize, const L: usize, const W: usize> {
-    knowledge: Knowledge<B, L, W>,
-    reactive: Network<B, L, W>,
-}
-
-impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
-    #[inline(always)]
-    const fn new() -> Self {
-        Self::Snapshot(ForSnapshot { snapshot: Snapshot::new(), fld: Fld::new() })
-    }
-
-    #[inline(never)]
-    fn for_snapshot(&mut self) -> &mut ForSnapshot<B, L, W> {
-        match self {
-            Self::Snapshot(parts) => parts,
-            Self::Change(_) => {
-                *self = Self::new();
-                self.for_snapshot()
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn for_change(&mut self) -> &mut ForChange<B, L, W> {
-        match self {
-            Self::Change(parts) => parts,
-            Self::Snapshot(_) => {
-                *self = Self::Change(ForChange { knowledge: Knowledge::new(), reactive: Network::new() });
-                self.for_change()
-            }
-        }
-    }
 }
 
 /// The result of [`Workspace::fits_all_closed`].
@@ -146,6 +97,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
     ///
     /// If only reactive power is inconsistent, a tap may have moved: ask again without it.
     /// It cannot panic, whatever the input, and uses a bounded stack.
+    #[inline(never)]
     pub fn compare(
         &mut self,
         area: &Area,
@@ -173,6 +125,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
 
     /// Whether "no line has opened" fits the real power of two frames. That is far less work than
     /// [`compare`](Self::compare), and is how a watcher notices an event.
+    #[inline(never)]
     pub fn fits_all_closed(
         &mut self,
         area: &Area,
@@ -311,17 +264,11 @@ impl<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> Answer<'a, 
 
     /// The missing angles that were recovered.
     pub fn recovered(&self) -> &'a [Recovered] {
-        match &self.workspace.room {
-            Room::Snapshot(parts) => &parts.snapshot.ranges.recovered,
-            Room::Change(_) => &[],
-        }
+        self.workspace.room.snapshot().map_or(&[], |side| &side.snapshot.ranges.recovered)
     }
 
     /// The optimum `‖x‖₁` of FLD, if it ran. Under the cuts method it covers the lines left over.
     pub fn objective(&self) -> Option<f32> {
-        match &self.workspace.room {
-            Room::Snapshot(parts) => parts.fld.objective,
-            Room::Change(_) => None,
-        }
+        self.workspace.room.snapshot()?.fld.objective
     }
 }

@@ -215,7 +215,7 @@ impl<
             _ if self.watch.area().is_some() => Err(WireError::Watching),
             Request::Area(area) => self.held.replace::<LINES, WORDS>(area).map(is_held),
             Request::Extend(extension) => self.held.extend(extension).map(is_held),
-            Request::Measure { area, settings, readings } => {
+            Request::Measure { area, settings, readings } if READINGS > 0 => {
                 self.held.take_readings(readings)?;
                 Ok(Job::Answer(area, Question::Snapshot(settings)))
             }

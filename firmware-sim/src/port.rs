@@ -52,6 +52,7 @@ impl Port {
     }
 
     /// Says why a frame was not let in. This goes unsealed, so a host with a key takes it only as a hint.
+    #[inline(never)]
     pub(crate) fn turn_away<S: Write>(cause: WireError, stream: &mut S) -> Result<(), S::Error> {
         let mut buffer = [0; Notice::MAX_BYTES];
         stream.write_all(Notice::Refused(cause).encode(&mut buffer, Tag::default()).unwrap_or_default())
@@ -66,6 +67,7 @@ impl Port {
         stream.write_all(response)
     }
 
+    #[inline(never)]
     pub(crate) fn notify<S: Write>(&self, notice: Notice, tag: Tag, stream: &mut S) -> Result<(), S::Error> {
         self.send(notice.encode(&mut [0; Notice::MAX_BYTES], tag).unwrap_or_default(), stream)
     }

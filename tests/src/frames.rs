@@ -5,11 +5,12 @@ use std::io::{self, Read, Write};
 use std::time::Duration;
 
 use embedded_io_adapters::std::FromStd;
-use gridproof::Link;
+use gridproof::{Key, Link};
+use gridproof_core::wire::seal::Nonce;
 use gridproof_firmware::{FRAME_BUDGET, FirmwareGateway};
 
 /// A well-formed frame around any content.
-pub fn seal(content: &[u8]) -> Vec<u8> {
+pub fn frame_of(content: &[u8]) -> Vec<u8> {
     let crc = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(content);
     cobs::encode_vec_including_sentinels(&[content, &crc.to_le_bytes()].concat())
 }
@@ -20,7 +21,7 @@ pub fn split(stream: &[u8]) -> Vec<Vec<u8>> {
 }
 
 /// The content of the last frame in a stream, without its CRC.
-pub fn unseal(stream: &[u8]) -> Vec<u8> {
+pub fn content_of(stream: &[u8]) -> Vec<u8> {
     let plain = cobs::decode_vec(split(stream).last().unwrap()).unwrap();
     plain[..plain.len() - 4].into()
 }
@@ -57,6 +58,18 @@ impl Default for Loopback {
 }
 
 impl Loopback {
+    /// One that has a key, after that many resets.
+    pub fn with_key(key: Key, resets: u128) -> Self {
+        let mut loopback = Self::default();
+        loopback.gateway.require_key(key, Nonce(resets.to_le_bytes()));
+        loopback
+    }
+
+    /// Gives it bytes on its PMU port.
+    pub fn take_phasors(&mut self, bytes: &[u8]) {
+        self.gateway.take_phasors(bytes, &mut ());
+    }
+
     /// Everything it says in response to some bytes.
     pub fn exchange(&mut self, bytes: &[u8]) -> Vec<u8> {
         self.send(bytes).unwrap();

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::campaign::without_angles;
-use crate::frames::{Loopback, Tapped, seal, split, unseal};
+use crate::frames::{Loopback, Tapped, content_of, frame_of, split};
 use crate::{DEMO_GRID, PATIENCE, grid, sim};
 
 const TEXT_PIECES: &[&str] = &[
@@ -97,6 +97,11 @@ pub fn frame_pieces() -> Vec<Vec<u8>> {
         .collect()
 }
 
+/// What the text readers give meaning to.
+pub fn text_pieces() -> Vec<Vec<u8>> {
+    TEXT_PIECES.iter().map(|piece| piece.as_bytes().to_vec()).collect()
+}
+
 /// Sound inputs on the demo grid, and what is needed to run their mutants.
 pub struct Fuzzer {
     rng: ChaCha8Rng,
@@ -112,8 +117,10 @@ pub struct Fuzzer {
 impl Fuzzer {
     /// The same seed gives the same inputs.
     pub fn new(seed: u64) -> Self {
-        let (mut rng, grid, mut snapshots, mut sessions) =
-            (ChaCha8Rng::seed_from_u64(seed), grid("demo"), Vec::new(), Vec::new());
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let grid = grid("demo");
+        let mut snapshots = Vec::new();
+        let mut sessions = Vec::new();
         for (model, method, missing) in
             [(Model::Dc, Method::Cuts, 4), (Model::Ac, Method::Cuts, 1), (Model::Dc, Method::Paper, 0)]
         {
@@ -139,8 +146,15 @@ impl Fuzzer {
             sessions.push(recorded.iter().skip(1).collect::<Vec<_>>().try_into().unwrap());
             snapshots.push(snapshot.to_csv(&grid));
         }
-        let text_pieces = TEXT_PIECES.iter().map(|piece| piece.as_bytes().to_vec()).collect();
-        Self { rng, grid, snapshots, sessions, text_pieces, device: sim(), gateway: Loopback::default() }
+        Self {
+            rng,
+            grid,
+            snapshots,
+            sessions,
+            text_pieces: text_pieces(),
+            device: sim(),
+            gateway: Loopback::default(),
+        }
     }
 
     /// One mutant of a case file, simulated and verified if it reads. Says whether it did.
@@ -187,17 +201,17 @@ impl Fuzzer {
         let [(area, _), (measure, answer)] = self.sessions.choose(rng).unwrap();
         let mut mutant = |frame: &[u8], chance: f64| match (rng.random_bool(chance), rng.random_bool(0.9)) {
             (false, _) => frame.to_vec(),
-            (true, true) => seal(&mutate(&unseal(frame), &pieces, rng)),
+            (true, true) => frame_of(&mutate(&content_of(frame), &pieces, rng)),
             (true, false) => [&mutate(frame, &pieces, rng)[..], &[0]].concat(),
         };
         // The measurement is made to name whatever area the gateway now holds.
-        let (held, mut content) = (self.gateway.exchange(&mutant(area, 0.5)), unseal(measure));
+        let (held, mut content) = (self.gateway.exchange(&mutant(area, 0.5)), content_of(measure));
         if let Some(id) =
-            (!held.is_empty()).then(|| unseal(&held)).as_ref().and_then(|notice| notice.last_chunk::<4>())
+            (!held.is_empty()).then(|| content_of(&held)).as_ref().and_then(|notice| notice.last_chunk::<4>())
         {
             content[3..7].copy_from_slice(id);
         }
-        let responses = self.gateway.exchange(&mutant(&seal(&content), 0.7));
+        let responses = self.gateway.exchange(&mutant(&frame_of(&content), 0.7));
         for mut frame in split(&mutant(answer, 1.0)) {
             let length = frame.len();
             if let Ok((_, Response::Answer(answer))) = Response::decode(&mut frame) {

@@ -5,16 +5,21 @@ pub mod false_pmu;
 pub mod field;
 pub mod frames;
 pub mod fuzz;
+pub mod fuzz_changes;
 pub mod fuzz_inputs;
 pub mod invented;
 pub mod ordinary;
+pub mod processes;
+pub mod recorded;
 pub mod samples;
+pub mod station;
+pub mod transients;
 pub mod two_frames;
 pub mod workload;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 pub use gridproof::bench::DEMO_GRID;
@@ -41,18 +46,30 @@ pub fn grid(name: &str) -> Grid {
         .unwrap()
 }
 
-/// The firmware image, built if it is not up to date.
+/// Builds an image with these features, and keeps a copy that the next build leaves alone.
+fn image(name: &str, features: &str) -> PathBuf {
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+    let _turn = ONE_AT_A_TIME.lock().unwrap();
+    let mut build = Command::new(in_checkout("firmware-sim").join("build"));
+    // Cargo's own variables would make the script's compiler look for the wrong libraries.
+    let built = build.args(["--features", features]).env_remove("LD_LIBRARY_PATH").output().unwrap();
+    assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+    let elf = PathBuf::from(String::from_utf8(built.stdout).unwrap().lines().last().unwrap());
+    let copy = elf.with_file_name(name);
+    std::fs::copy(elf, &copy).unwrap();
+    copy
+}
+
+/// The firmware image, built if it is not up to date. It links only if no panic is reachable.
 pub fn firmware() -> &'static Path {
     static ELF: OnceLock<PathBuf> = OnceLock::new();
-    ELF.get_or_init(|| {
-        // Cargo's own variables would make the script's compiler look for the wrong libraries.
-        let built = Command::new(in_checkout("firmware-sim").join("build"))
-            .env_remove("LD_LIBRARY_PATH")
-            .output()
-            .unwrap();
-        assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
-        String::from_utf8(built.stdout).unwrap().lines().last().unwrap().into()
-    })
+    ELF.get_or_init(|| image("whole.elf", "no-panic"))
+}
+
+/// The same with only the watcher and proofs on changes.
+pub fn watch_only_firmware() -> &'static Path {
+    static ELF: OnceLock<PathBuf> = OnceLock::new();
+    ELF.get_or_init(|| image("watch-only.elf", "no-panic,watch-only"))
 }
 
 /// The firmware under QEMU.

@@ -34,7 +34,6 @@ pub(crate) struct Islands<const B: usize, const W: usize> {
 }
 
 impl<const B: usize, const W: usize> Islands<B, W> {
-    #[inline(always)]
     pub(crate) const fn new() -> Self {
         let ratios = Ratios { load: Interval::ZERO, generation: Interval::ZERO };
         Self {

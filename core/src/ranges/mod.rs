@@ -41,7 +41,6 @@ pub(crate) struct Ranges<const B: usize, const L: usize> {
 }
 
 impl<const B: usize, const L: usize> Ranges<B, L> {
-    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self {
             cannot_be_closed: Table::filled(false),

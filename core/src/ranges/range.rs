@@ -32,6 +32,11 @@ impl Range {
         self.lo <= value && value <= self.hi
     }
 
+    #[inline(always)]
+    pub(crate) fn is_bounded(self) -> bool {
+        !is_open_below(self.lo) && !is_open_above(self.hi)
+    }
+
     /// Whether all of it lies above all of `other`. No end that stands for infinity can show that.
     pub(crate) fn exceeds(self, other: Self) -> bool {
         self.lo > other.hi && !is_open_below(self.lo) && !is_open_above(other.hi)

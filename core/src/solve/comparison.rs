@@ -9,8 +9,8 @@ use crate::model::change::{BusState, End};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::Range;
 use crate::ranges::change::ratio::{Ratio, Source};
-use crate::ranges::change::{Both, Circuit, Clash, Ends, Gauge, Standing};
-use crate::ranges::line::{Carry, LineRanges};
+use crate::ranges::change::{Both, Change, Circuit, Clash, Ends, Gauge, Standing};
+use crate::ranges::line::Carry;
 use crate::table::{Bits, PerBus, PerLine, Table};
 use crate::verdict::{Rule, State};
 
@@ -27,7 +27,6 @@ pub(crate) struct Knowledge<const B: usize, const L: usize, const W: usize> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
-    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self {
             ratios: Table::filled(Ratio::BLANK),
@@ -39,11 +38,28 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
     }
 }
 
+/// The change on a line in each state. `None` if that state is ruled out.
+#[derive(Clone, Copy)]
+struct Changes {
+    closed: Option<Change>,
+    failed: Option<Change>,
+}
+
 /// What a supposition has changed, and how things stood before.
 struct Supposed<const W: usize> {
-    ratios: [(BusIndex, Ratio); 2],
+    ends: [BusIndex; 2],
+    earlier: [Ratio; 2],
     narrowed: Bits<W>,
     gained: Bits<W>,
+}
+
+impl<const W: usize> Supposed<W> {
+    const NOTHING: Self = Self {
+        ends: [BusIndex(0); 2],
+        earlier: [Ratio::BLANK; 2],
+        narrowed: Bits::EMPTY,
+        gained: Bits::EMPTY,
+    };
 }
 
 pub(crate) struct Comparison<'a, const B: usize, const L: usize, const W: usize> {
@@ -53,7 +69,7 @@ pub(crate) struct Comparison<'a, const B: usize, const L: usize, const W: usize>
     stale: Bits<W>,
     /// Whether a path has been cut, or a bus found live, since the last look at who feeds whom.
     is_feeding_stale: bool,
-    supposed: Option<Supposed<W>>,
+    supposed: Supposed<W>,
 }
 
 impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W> {
@@ -69,7 +85,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         for (line, ((at, _), _)) in solver.graph.lines().zip(firsts) {
             known.first_branch[line] = at as u16;
         }
-        Self { gauge, known, stale: Bits::EMPTY, is_feeding_stale: true, supposed: None }
+        Self { gauge, known, stale: Bits::EMPTY, is_feeding_stale: true, supposed: Supposed::NOTHING }
     }
 
     /// Gives the verdicts that a line's own readings give, and then works out all ranges.
@@ -78,7 +94,9 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
             let [from, to] = solver.graph.ends[line].map(|bus| &self.known.ratios[bus]);
             if from.is_cut_off_from(to) {
                 solver.ledger.record(line, State::Failed, Rule::DeEnergised);
-            } else if self.circuits(line).any(|circuit| circuit.carries_current()) {
+            } else if !self.gauge.currents().is_empty()
+                && self.circuits(line).any(|circuit| circuit.carries_current())
+            {
                 solver.ledger.record(line, State::Operational, Rule::Current);
             }
         }
@@ -97,8 +115,10 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         let mut all = Bits::EMPTY;
         for bus in solver.graph.buses() {
             all.insert(bus);
-            self.known.ratios[bus] =
-                self.through_closed_branches(bus).map_err(|Clash| Stop::Currents(bus))?;
+            if self.known.ratios[bus].source == Source::Nowhere {
+                self.known.ratios[bus] =
+                    self.through_closed_branches(bus).map_err(|Clash| Stop::Currents(bus))?;
+            }
             self.note_liveness(bus);
         }
         for line in solver.graph.lines() {
@@ -111,11 +131,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         self.stale = Bits::EMPTY;
         self.work_out_boundary(solver, &all)?;
         for line in solver.graph.lines() {
-            let ranges = self.line_ranges(solver, line)?;
-            solver.real.lines[line] = ranges.real;
-            if let Some(reactive) = &mut solver.reactive {
-                reactive.lines[line] = ranges.reactive;
-            }
+            self.work_out_line(solver, line)?;
         }
         solver.start_networks();
         Ok(self.refresh_supplies(solver, &all)?)
@@ -141,9 +157,10 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
             return Ok(ratio);
         }
         for current in self.gauge.currents() {
-            let Some(circuit) = self.gauge.circuit(current.branch.into()) else { continue };
-            if circuit.branch.bus_at(current.end.other()) == bus
-                && !area.has_inside(circuit.branch)
+            if let Some(branch) = area.branches.get(usize::from(current.branch))
+                && branch.bus_at(current.end.other()) == bus
+                && !area.has_inside(branch)
+                && let Some(circuit) = self.gauge.circuit(current.branch.into())
                 && let Some(derived) = circuit.derive_from(current.end)
             {
                 ratio = ratio.with(&derived).ok_or(Clash)?;
@@ -159,7 +176,8 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         line: LineIndex,
     ) -> Result<Option<[Ratio; 2]>, Exhausted> {
         let [from, to] = solver.graph.ends[line];
-        let [mut at_from, mut at_to] = [from, to].map(|bus| self.known.ratios[bus]);
+        let mut at_from = self.known.ratios[from];
+        let mut at_to = self.known.ratios[to];
         if at_from.is_cut_off_from(&at_to) {
             return Ok(None);
         }
@@ -216,7 +234,8 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         solver.budget.spend(cost::scan(area.branches.len()))?;
         for (at, branch) in area.branches.iter().enumerate() {
             let end = if area.contains(branch.from) { End::From } else { End::To };
-            let (inner, outer) = (branch.bus_at(end), branch.bus_at(end.other()));
+            let inner = branch.bus_at(end);
+            let outer = branch.bus_at(end.other());
             if !area.contains(inner) || area.contains(outer) || !buses.contains(inner) {
                 continue;
             }
@@ -233,56 +252,66 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         Ok(())
     }
 
-    /// What a line's circuits carry together in one state, counted towards `receiver`.
-    fn carried(
-        &self,
-        line: LineIndex,
-        [sender, receiver]: [BusIndex; 2],
-        state: State,
-    ) -> Result<Both<Carry>, Clash> {
-        let mut sum = Both { real: Carry::NOTHING, reactive: Carry::NOTHING };
-        for circuit in self.circuits(line) {
+    /// The change on a line's circuits together, in the states that are left to it. It is worked
+    /// out at `receiver`.
+    #[inline(never)]
+    fn changes(&self, line: LineIndex, [sender, receiver]: [BusIndex; 2], verdict: State) -> Changes {
+        let mut sum = Changes { closed: None, failed: None };
+        for (at, circuit) in self.circuits(line).enumerate() {
             let end = if circuit.branch.from == receiver { End::From } else { End::To };
-            let ends = Ends { end, near: &self.known.ratios[receiver], far: &self.known.ratios[sender] };
-            sum = sum + if state == State::Failed { circuit.failed(ends) } else { circuit.closed(ends) }?;
+            let view = circuit.view(Ends {
+                end,
+                near: &self.known.ratios[receiver],
+                far: &self.known.ratios[sender],
+            });
+            let closed = if verdict == State::Failed { None } else { view.if_closed().ok() };
+            let failed = if verdict == State::Operational { None } else { view.if_failed().ok() };
+            if at == 0 {
+                sum = Changes { closed, failed };
+            } else {
+                sum.closed = sum.closed.zip(closed).map(|(sum, one)| sum.plus(&one));
+                sum.failed = sum.failed.zip(failed).map(|(sum, one)| sum.plus(&one));
+            }
         }
-        Ok(sum)
+        sum
     }
 
-    /// A line's ranges in the states that are left to it. It notes a state that a current rules out.
+    /// Gives each network a line's ranges. It notes a state that a current rules out.
     #[inline(never)]
-    fn line_ranges(
-        &mut self,
-        solver: &mut Solver<B, L, W>,
-        line: LineIndex,
-    ) -> Result<Both<LineRanges>, Stop<W>> {
+    fn work_out_line(&mut self, solver: &mut Solver<B, L, W>, line: LineIndex) -> Result<(), Stop<W>> {
         solver.budget.spend(cost::BRANCH_CHANGE)?;
         let [from, to] = solver.graph.ends[line];
-        let first = self.circuits(line).next();
+        let first = self.gauge.circuit(self.known.first_branch[line].into());
         let end =
             first.map(|circuit| circuit.receiving_end(&self.known.ratios[from], &self.known.ratios[to]));
         let [sender, receiver] = if end == Some(End::From) { [to, from] } else { [from, to] };
-        let if_possible = |state: State| {
-            let is_possible = solver.ledger.state[line] != state.opposite();
-            if is_possible { self.carried(line, [sender, receiver], state).ok() } else { None }
+        let changes = self.changes(line, [sender, receiver], solver.ledger.state[line]);
+        self.known.forced[line] = match changes {
+            Changes { closed: Some(_), failed: Some(_) } => State::Unverifiable,
+            Changes { closed: Some(_), failed: None } => State::Operational,
+            Changes { closed: None, failed: Some(_) } => State::Failed,
+            Changes { closed: None, failed: None } => return Err(Stop::Currents(receiver)),
         };
-        let (closed, failed, forced) = match (if_possible(State::Operational), if_possible(State::Failed)) {
-            (Some(closed), Some(failed)) => (closed, failed, State::Unverifiable),
-            (Some(closed), None) => (closed, closed, State::Operational),
-            (None, Some(failed)) => (failed, failed, State::Failed),
-            (None, None) => return Err(Stop::Currents(receiver)),
-        };
-        self.known.forced[line] = forced;
-        let oriented = |carry: Carry| Carry { flow: carry.flow.negated_unless(receiver == to), ..carry };
-        let ranges = |closed, failed| LineRanges {
-            closed: oriented(closed),
-            failed: oriented(failed),
-            sender: Some(sender),
-        };
-        Ok(Both {
-            real: ranges(closed.real, failed.real),
-            reactive: ranges(closed.reactive, failed.reactive),
-        })
+        for &quantity in solver.quantities() {
+            let carry = |change: &Change| {
+                let carry = match quantity {
+                    Quantity::Real => self.gauge.real_carry(change),
+                    Quantity::Reactive => self.gauge.reactive_carry(change),
+                };
+                Carry { flow: carry.flow.negated_unless(receiver == to), ..carry }
+            };
+            // A state that is ruled out gets the ranges of the other.
+            let ranges = &mut solver.network(quantity).network.lines[line];
+            ranges.sender = Some(sender);
+            if let Some(closed) = &changes.closed {
+                ranges.closed = carry(closed);
+            }
+            ranges.failed = changes.failed.as_ref().map_or(ranges.closed, carry);
+            if changes.closed.is_none() {
+                ranges.closed = ranges.failed;
+            }
+        }
+        Ok(())
     }
 
     fn refresh_supplies(&self, solver: &mut Solver<B, L, W>, buses: &Bits<W>) -> Result<(), Exhausted> {
@@ -311,10 +340,9 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         for line in solver.graph.lines() {
             let ends = solver.graph.ends[line];
             if ends.iter().any(|&bus| buses.contains(bus)) {
-                let ranges = self.line_ranges(solver, line)?;
-                solver.network(Quantity::Real).set_line(line, &ranges.real);
-                if solver.reactive.is_some() {
-                    solver.network(Quantity::Reactive).set_line(line, &ranges.reactive);
+                self.work_out_line(solver, line)?;
+                for &quantity in solver.quantities() {
+                    solver.network(quantity).take_new_ranges(line);
                 }
                 ends.into_iter().for_each(|bus| affected.insert(bus));
             }
@@ -337,17 +365,18 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
     /// The energised rule, and what else follows from a live bus's need of a source.
     fn review_feeding(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>> {
         self.is_feeding_stale = false;
-        if let Some(bus) = self.known.feeding.unfed(solver)? {
+        if let Some(bus) = self.known.feeding.trace_ways(solver)? {
             return Err(Stop::Unfed(bus));
         }
         let gained = self.known.feeding.adopt_dependants(solver)?;
         solver.touched.add_all(&gained);
         self.refresh_supplies(solver, &gained)?;
+        let anchored = self.known.feeding.anchored();
         for line in solver.graph.lines() {
             if solver.ledger.is_undecided(line)
-                && let Some(buses) = self.known.feeding.fed_only_by(solver, line)?
+                && let Some(buses) = self.known.feeding.fed_only_by(solver, line, &anchored)?
             {
-                let grounds = Grounds::Cut(Rule::Energised, Certificate::naming(&buses));
+                let grounds = Grounds::Cut(Rule::Energised, &Certificate::naming(&buses));
                 self.decide(solver, line, State::Operational, grounds)?;
             }
         }
@@ -363,11 +392,11 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Compa
     ) -> Result<Option<Rule>, Exhausted> {
         let ends = solver.graph.ends[line];
         let Some(ratios) = self.ratios_if_closed(solver, line)? else { return Ok(Some(Rule::FarVoltage)) };
-        let earlier = ends.map(|bus| (bus, self.known.ratios[bus]));
+        let earlier = [self.known.ratios[ends[0]], self.known.ratios[ends[1]]];
         let narrowed = self.set_ratios(ends, ratios);
         let gained = self.known.feeding.gained_by(ends[0], ends[1]);
         self.known.feeding.bulk.add_all(&gained);
-        self.supposed = Some(Supposed { ratios: earlier, narrowed, gained });
+        self.supposed = Supposed { ends, earlier, narrowed, gained };
 
         self.refresh_supplies(solver, &gained)?;
         match self.refresh_around(solver, &narrowed) {
@@ -378,9 +407,10 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Compa
     }
 
     fn withdraw(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Exhausted> {
-        let Some(Supposed { ratios, narrowed, gained }) = self.supposed.take() else { return Ok(()) };
-        for (bus, ratio) in ratios {
-            self.known.ratios[bus] = ratio;
+        let narrowed = core::mem::replace(&mut self.supposed.narrowed, Bits::EMPTY);
+        let gained = core::mem::replace(&mut self.supposed.gained, Bits::EMPTY);
+        if !narrowed.is_empty() {
+            self.set_ratios(self.supposed.ends, self.supposed.earlier);
         }
         self.known.feeding.bulk = self.known.feeding.bulk.without(&gained);
         self.refresh_supplies(solver, &gained)?;

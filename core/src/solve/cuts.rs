@@ -1,6 +1,6 @@
 //! The cuts method: suppose a line is in one state, and if no flow fits, it is in the other.
 
-use super::ledger::Grounds;
+use super::ledger::{Certificate, Grounds};
 use super::network::Hypothesis;
 use super::{Premises, Quantity, Solver, Stop};
 use crate::budget::{Exhausted, cost};
@@ -72,39 +72,45 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
             network.assume(line, State::Unverifiable);
             return Ok(());
         };
-        self.decide(line, state.opposite(), Grounds::Cut(quantity.rule(), certificate))
+        self.decide(line, state.opposite(), Grounds::Cut(quantity.rule(), &certificate))
     }
 
     /// Takes `line` to be in `state` in one network after another, until one cannot balance.
+    /// Gives that network's rule, and leaves its proof in `cut`.
     fn refute_by_cut(
         &mut self,
-        line: LineIndex,
-        state: State,
+        hypothesis: Hypothesis,
         quantities: &[Quantity],
-    ) -> Result<Option<Grounds<W>>, Exhausted> {
+        cut: &mut Certificate<W>,
+    ) -> Result<Option<Rule>, Exhausted> {
         for &quantity in quantities {
             let mut network = self.solver.network(quantity);
-            network.assume(line, state);
+            network.assume(hypothesis.line, hypothesis.state);
             if let Some(certificate) = network.rebalance()? {
-                return Ok(Some(Grounds::Cut(quantity.rule(), certificate)));
+                *cut = certificate;
+                return Ok(Some(quantity.rule()));
             }
         }
         Ok(None)
     }
 
-    /// Why `line` cannot be closed, given all that would follow from that.
-    fn refute_closed(
+    /// The rule by which a hypothesis cannot hold, given all that would follow from it.
+    fn refute(
         &mut self,
-        line: LineIndex,
+        hypothesis: Hypothesis,
         quantities: &[Quantity],
-    ) -> Result<Option<Grounds<W>>, Exhausted> {
-        self.solver.network(Quantity::Real).assume(line, State::Operational);
-        let grounds = match self.premises.suppose_closed(self.solver, line)? {
-            Some(rule) => Some(Grounds::Plain(rule)),
-            None => self.refute_by_cut(line, State::Operational, quantities)?,
-        };
+        cut: &mut Certificate<W>,
+    ) -> Result<Option<Rule>, Exhausted> {
+        if hypothesis.state == State::Failed {
+            return self.refute_by_cut(hypothesis, quantities, cut);
+        }
+        self.solver.network(Quantity::Real).assume(hypothesis.line, State::Operational);
+        let mut rule = self.premises.suppose_closed(self.solver, hypothesis.line)?;
+        if rule.is_none() {
+            rule = self.refute_by_cut(hypothesis, quantities, cut)?;
+        }
         self.premises.withdraw(self.solver)?;
-        Ok(grounds)
+        Ok(rule)
     }
 
     /// Tries both states against the whole network.
@@ -114,12 +120,10 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
         // The state that the flow at hand fits goes first, as that needs no repair.
         let first =
             if self.solver.real.admits(line, State::Failed) { State::Failed } else { State::Operational };
+        let mut cut = Certificate::BLANK;
         for state in [first, first.opposite()] {
-            let grounds = match state {
-                State::Operational => self.refute_closed(line, quantities)?,
-                _ => self.refute_by_cut(line, state, quantities)?,
-            };
-            if let Some(grounds) = grounds {
+            if let Some(rule) = self.refute(Hypothesis { line, state }, quantities, &mut cut)? {
+                let grounds = if rule.has_cut() { Grounds::Cut(rule, &cut) } else { Grounds::Plain(rule) };
                 return self.decide(line, state.opposite(), grounds);
             }
         }
@@ -137,8 +141,10 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
         }
         self.solver.budget.spend(cost::HYPOTHESES)?;
         self.assume_corridor(first, State::Operational);
-        if let Some(Grounds::Cut(Rule::Cut, certificate)) = self.refute_closed(first, Quantity::REAL_ONLY)? {
-            self.solver.ledger.record_corridor(parallel(self.solver.graph, first), certificate);
+        let mut cut = Certificate::BLANK;
+        let closed = Hypothesis { line: first, state: State::Operational };
+        if self.refute(closed, Quantity::REAL_ONLY, &mut cut)? == Some(Rule::Cut) {
+            self.solver.ledger.record_corridor(parallel(self.solver.graph, first), cut);
         }
         self.assume_corridor(first, State::Unverifiable);
         self.solver.require_balance()

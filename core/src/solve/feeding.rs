@@ -15,9 +15,10 @@ const OVER_HALF: f32 = 0.5001;
 pub(crate) struct Feeding<const B: usize, const W: usize> {
     /// The buses that each one reaches through the outside grid, itself included.
     routed: PerBus<Bits<W>, B>,
-    /// The buses that each one is proved to be connected to, itself included.
-    part: PerBus<Bits<W>, B>,
-    /// The share of the whole grid in that part.
+    /// Buses that are proved to be connected form a part, which one of them stands for.
+    part: PerBus<BusIndex, B>,
+    /// The buses of each part, and their share of the whole grid.
+    members: PerBus<Bits<W>, B>,
     share: PerBus<f32, B>,
     /// Whether any bus is spared from shedding at all.
     has_bulk: bool,
@@ -27,6 +28,7 @@ pub(crate) struct Feeding<const B: usize, const W: usize> {
     sources: Bits<W>,
     pub(super) live: Bits<W>,
     pub(super) dead: Bits<W>,
+    feeder: PerBus<Option<LineIndex>, B>,
 }
 
 /// The buses that a search has reached, and whether it ended at one of its targets.
@@ -36,17 +38,18 @@ struct Reach<const W: usize> {
 }
 
 impl<const B: usize, const W: usize> Feeding<B, W> {
-    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self {
             routed: Table::filled(Bits::EMPTY),
-            part: Table::filled(Bits::EMPTY),
+            part: Table::filled(BusIndex(0)),
+            members: Table::filled(Bits::EMPTY),
             share: Table::filled(0.0),
             has_bulk: false,
             bulk: Bits::EMPTY,
             sources: Bits::EMPTY,
             live: Bits::EMPTY,
             dead: Bits::EMPTY,
+            feeder: Table::filled(None),
         }
     }
 
@@ -60,7 +63,8 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
         self.live = Bits::EMPTY;
         self.dead = Bits::EMPTY;
         for (bus, state) in buses().zip(area.buses_before) {
-            self.part[bus] = Bits::only(bus);
+            self.part[bus] = bus;
+            self.members[bus] = Bits::only(bus);
             self.share[bus] = state.grid_share;
             if state.is_fed {
                 self.sources.insert(bus);
@@ -68,34 +72,47 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
         }
         // Each of the buses on one route has counted the same part of the grid.
         for bus in buses().filter(|&bus| route(bus) != bus) {
-            self.merge(bus, route(bus), self.share[bus]);
+            self.merge(route(bus), bus, self.share_at(bus));
         }
         for bus in buses() {
-            self.routed[bus] = self.part[bus];
-            if self.has_bulk && self.share[bus] > OVER_HALF {
+            self.routed[bus] = *self.part_at(bus);
+            if self.has_bulk && self.share_at(bus) > OVER_HALF {
                 self.bulk.insert(bus);
             }
         }
     }
 
+    fn part_at(&self, bus: BusIndex) -> &Bits<W> {
+        &self.members[self.part[bus]]
+    }
+
+    fn share_at(&self, bus: BusIndex) -> f32 {
+        self.share[self.part[bus]]
+    }
+
+    /// Makes the parts of two buses one, with that share of the grid.
     fn merge(&mut self, a: BusIndex, b: BusIndex, share: f32) {
-        let mut part = self.part[a];
-        part.add_all(&self.part[b]);
-        for bus in part.iter() {
-            self.part[bus] = part;
-            self.share[bus] = share;
+        // A bus on its own is the quicker to rename.
+        let is_alone = *self.part_at(a) == Bits::only(a);
+        let [kept, merged] =
+            if is_alone { [self.part[b], self.part[a]] } else { [self.part[a], self.part[b]] };
+        let moved = self.members[merged];
+        self.members[kept].add_all(&moved);
+        self.share[kept] = share;
+        for bus in moved.iter() {
+            self.part[bus] = kept;
         }
     }
 
     /// The buses that a closed line between `a` and `b` would put on the bulk grid.
     pub(super) fn gained_by(&self, a: BusIndex, b: BusIndex) -> Bits<W> {
-        if !self.has_bulk || self.part[a].contains(b) {
+        if !self.has_bulk || self.part[a] == self.part[b] {
             return Bits::EMPTY;
         }
         let is_bulk =
-            self.bulk.contains(a) || self.bulk.contains(b) || self.share[a] + self.share[b] > OVER_HALF;
-        let mut both = self.part[a];
-        both.add_all(&self.part[b]);
+            self.bulk.contains(a) || self.bulk.contains(b) || self.share_at(a) + self.share_at(b) > OVER_HALF;
+        let mut both = *self.part_at(a);
+        both.add_all(self.part_at(b));
         if is_bulk { both.without(&self.bulk) } else { Bits::EMPTY }
     }
 
@@ -103,8 +120,8 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
     pub(super) fn join(&mut self, a: BusIndex, b: BusIndex) -> Bits<W> {
         let gained = self.gained_by(a, b);
         self.bulk.add_all(&gained);
-        if !self.part[a].contains(b) {
-            self.merge(a, b, self.share[a] + self.share[b]);
+        if self.part[a] != self.part[b] {
+            self.merge(a, b, self.share_at(a) + self.share_at(b));
         }
         gained
     }
@@ -133,25 +150,52 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
             }
             let next = next.without(&self.dead).without(barred);
             if next.without(targets) != next {
-                return solver.budget.spend(steps).map(|()| Reach { buses, is_on_target: true });
+                solver.budget.spend(steps)?;
+                return Ok(Reach { buses, is_on_target: true });
             }
             waiting.add_all(&next.without(&buses));
             buses.add_all(&next);
         }
-        solver.budget.spend(steps).map(|()| Reach { buses, is_on_target: false })
+        solver.budget.spend(steps)?;
+        Ok(Reach { buses, is_on_target: false })
     }
 
     pub(super) fn has_live_buses_off_the_bulk_grid(&self) -> bool {
         !self.live.without(&self.bulk).is_empty()
     }
 
-    /// A live bus that can reach no source at all, if there is one.
-    pub(super) fn unfed<const L: usize>(
-        &self,
+    /// Finds one way from a source to each bus, and gives a live bus that has none.
+    ///
+    /// Each bus's way ends with its `feeder`. A line that is no bus's feeder is needed by none.
+    pub(super) fn trace_ways<const L: usize>(
+        &mut self,
         solver: &mut Solver<B, L, W>,
     ) -> Result<Option<BusIndex>, Exhausted> {
-        let fed = self.spread(solver, self.sources, &Bits::EMPTY, &Bits::EMPTY, None)?;
-        Ok(self.live.without(&fed.buses).iter().next())
+        let mut fed = self.anchored();
+        let mut waiting = fed;
+        let mut steps = 1;
+        for bus in solver.graph.buses() {
+            self.feeder[bus] = None;
+        }
+        // Each bus waits at most once.
+        while let Some(bus) = waiting.pop() {
+            let routed = self.routed[bus].without(&self.dead).without(&fed);
+            fed.add_all(&routed);
+            waiting.add_all(&routed);
+            for hop in solver.graph.hops(bus) {
+                steps += 1;
+                if !fed.contains(hop.to)
+                    && !self.dead.contains(hop.to)
+                    && solver.ledger.state[hop.line] != State::Failed
+                {
+                    self.feeder[hop.to] = Some(hop.line);
+                    fed.insert(hop.to);
+                    waiting.insert(hop.to);
+                }
+            }
+        }
+        solver.budget.spend(steps)?;
+        Ok(self.live.without(&fed).iter().next())
     }
 
     /// A live bus needs a source. One that can reach none without passing through the bulk grid
@@ -164,21 +208,34 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
         if !self.bulk.is_empty() {
             let may_stand_alone = self.spread(solver, self.sources, &self.bulk, &Bits::EMPTY, None)?.buses;
             for bus in self.live.without(&self.bulk).without(&may_stand_alone).iter() {
-                gained.add_all(&self.part[bus]);
+                gained.add_all(self.part_at(bus));
             }
             self.bulk.add_all(&gained);
         }
         Ok(gained)
     }
 
-    /// The buses that only `line` can feed, if one of them is live.
+    /// The buses that are proved to be connected to a source, and so need no undecided line.
+    pub(super) fn anchored(&self) -> Bits<W> {
+        let mut anchored = Bits::EMPTY;
+        for source in self.sources.without(&self.dead).iter() {
+            anchored.add_all(self.part_at(source));
+        }
+        anchored.without(&self.dead)
+    }
+
+    /// The buses that only `line` can feed, if one of them is live. The ways must be traced.
     pub(super) fn fed_only_by<const L: usize>(
         &self,
         solver: &mut Solver<B, L, W>,
         line: LineIndex,
+        anchored: &Bits<W>,
     ) -> Result<Option<Bits<W>>, Exhausted> {
         for end in solver.graph.ends[line] {
-            let reach = self.spread(solver, Bits::only(end), &Bits::EMPTY, &self.sources, Some(line))?;
+            if self.feeder[end] != Some(line) {
+                continue;
+            }
+            let reach = self.spread(solver, Bits::only(end), &Bits::EMPTY, anchored, Some(line))?;
             if !reach.is_on_target && reach.buses.without(&self.live) != reach.buses {
                 return Ok(Some(reach.buses));
             }

@@ -33,7 +33,6 @@ pub(crate) struct Fld<const B: usize, const L: usize, const W: usize> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
-    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self {
             simplex: Simplex::new(),

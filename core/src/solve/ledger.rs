@@ -7,18 +7,31 @@ use crate::verdict::{BusSet, Cut, Direction, Finding, Proof, Rule, State};
 /// A [`Cut`] that owns its buses.
 #[derive(Clone, Copy)]
 pub(crate) struct Certificate<const W: usize> {
-    bitmap: [[u8; 4]; W],
+    figures: Figures<W>,
     direction: Direction,
+}
+
+/// The ledger keeps these apart from the direction, which saves it a quarter of its memory.
+#[derive(Clone, Copy)]
+struct Figures<const W: usize> {
+    bitmap: [[u8; 4]; W],
     must_w: i64,
     can_w: i64,
 }
 
+impl<const W: usize> Figures<W> {
+    fn view(&self, direction: Direction) -> Cut<'_> {
+        let buses = BusSet::new(self.bitmap.as_flattened());
+        Cut { buses, direction, must_w: self.must_w, can_w: self.can_w }
+    }
+}
+
 impl<const W: usize> Certificate<W> {
     pub(crate) const BLANK: Self =
-        Self { bitmap: [[0; 4]; W], direction: Direction::Export, must_w: 0, can_w: 0 };
+        Self { figures: Figures { bitmap: [[0; 4]; W], must_w: 0, can_w: 0 }, direction: Direction::Export };
 
     pub(crate) fn new(buses: &Bits<W>, direction: Direction, must_w: i64, can_w: i64) -> Self {
-        Self { bitmap: buses.0.map(u32::to_le_bytes), direction, must_w, can_w }
+        Self { figures: Figures { bitmap: buses.0.map(u32::to_le_bytes), must_w, can_w }, direction }
     }
 
     /// Buses with no figures.
@@ -31,19 +44,19 @@ impl<const W: usize> Certificate<W> {
     }
 
     pub(crate) fn buses(&self) -> Bits<W> {
-        Bits(self.bitmap.map(u32::from_le_bytes))
+        Bits(self.figures.bitmap.map(u32::from_le_bytes))
     }
 
     pub(crate) fn view(&self) -> Cut<'_> {
-        let buses = BusSet::new(self.bitmap.as_flattened());
-        Cut { buses, direction: self.direction, must_w: self.must_w, can_w: self.can_w }
+        self.figures.view(self.direction)
     }
 }
 
 /// Why a line cannot be in the other state.
-pub(crate) enum Grounds<const W: usize> {
+#[derive(Clone, Copy)]
+pub(crate) enum Grounds<'a, const W: usize> {
     Plain(Rule),
-    Cut(Rule, Certificate<W>),
+    Cut(Rule, &'a Certificate<W>),
 }
 
 #[derive(Clone, Copy)]
@@ -51,17 +64,19 @@ struct Reason {
     /// From 1.
     step: u16,
     rule: Rule,
+    /// Of its cut, if the rule has one.
+    direction: Direction,
 }
 
 impl Reason {
-    const NONE: Self = Self { step: 0, rule: Rule::Cut };
+    const NONE: Self = Self { step: 0, rule: Rule::Cut, direction: Direction::Export };
 }
 
 pub(crate) struct Ledger<const L: usize, const W: usize> {
     pub(crate) state: PerLine<State, L>,
     pub(crate) estimate: PerLine<State, L>,
     reason: PerLine<Reason, L>,
-    certificate: PerLine<Certificate<W>, L>,
+    figures: PerLine<Figures<W>, L>,
     steps: u16,
 }
 
@@ -71,7 +86,7 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
             state: Table::filled(State::Unverifiable),
             estimate: Table::filled(State::Unverifiable),
             reason: Table::filled(Reason::NONE),
-            certificate: Table::filled(Certificate::BLANK),
+            figures: Table::filled(Certificate::BLANK.figures),
             steps: 0,
         }
     }
@@ -97,7 +112,7 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
         self.steps += 1;
         self.state[line] = state;
         self.estimate[line] = state;
-        self.reason[line] = Reason { step: self.steps, rule };
+        self.reason[line] = Reason { step: self.steps, rule, ..Reason::NONE };
     }
 
     pub(crate) fn record_on(&mut self, line: LineIndex, state: State, grounds: Grounds<W>) {
@@ -105,9 +120,14 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
             Grounds::Plain(rule) => self.record(line, state, rule),
             Grounds::Cut(rule, certificate) => {
                 self.record(line, state, rule);
-                self.certificate[line] = certificate;
+                self.attach(line, rule, certificate);
             }
         }
+    }
+
+    fn attach(&mut self, line: LineIndex, rule: Rule, certificate: &Certificate<W>) {
+        self.reason[line] = Reason { step: self.steps, rule, direction: certificate.direction };
+        self.figures[line] = certificate.figures;
     }
 
     pub(crate) fn record_corridor(
@@ -118,17 +138,16 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
         self.steps += 1;
         for line in circuits {
             if self.is_undecided(line) {
-                self.reason[line] = Reason { step: self.steps, rule: Rule::Corridor };
-                self.certificate[line] = certificate;
+                self.attach(line, Rule::Corridor, &certificate);
             }
         }
     }
 
     pub(crate) fn finding(&self, line: LineIndex) -> Finding<'_> {
-        let Reason { step, rule } = self.reason[line];
+        let Reason { step, rule, direction } = self.reason[line];
         let mut proof = None;
         if step > 0 {
-            let cut = if rule.has_cut() { Some(self.certificate[line].view()) } else { None };
+            let cut = if rule.has_cut() { Some(self.figures[line].view(direction)) } else { None };
             proof = Some(Proof { step, rule, cut });
         }
         Finding { state: self.state[line], estimate: self.estimate[line], proof }

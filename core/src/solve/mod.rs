@@ -7,6 +7,7 @@
 //! | `snapshot`; `comparison`, `feeding` | What a verdict adds to the ranges, under each model |
 //! | `cuts` | The cuts method, which supposes one state after another |
 //! | `simplex`, `fld`, `small_cuts`, `paper` | Estimates, and the paper's method |
+//! | `room` | The memory that the models share |
 
 pub(crate) mod comparison;
 pub(crate) mod cuts;
@@ -16,6 +17,7 @@ pub(crate) mod ledger;
 pub(crate) mod network;
 pub(crate) mod paper;
 mod repair;
+pub(crate) mod room;
 mod simplex;
 #[cfg(test)]
 mod simplex_tests;
@@ -33,6 +35,8 @@ use crate::table::Bits;
 use crate::verdict::{Rule, State};
 
 /// Why solving ended early. All but the first are a [`Contradiction`](crate::Contradiction).
+/// With a tag as wide as its alignment, it is copied in words and not in bytes.
+#[repr(u64)]
 pub(crate) enum Stop<const W: usize> {
     Exhausted,
     Imbalance(Quantity, Certificate<W>),

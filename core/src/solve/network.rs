@@ -71,7 +71,6 @@ pub(super) struct Hypothesis {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Network<B, L, W> {
-    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self {
             lines: Table::filled(LineRanges::NOTHING),
@@ -119,7 +118,7 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     pub(super) fn start(&mut self, states: &PerLine<State, L>) {
         let network = &mut *self.network;
         for bus in self.graph.buses() {
-            network.export[bus].value = 0;
+            network.export[bus] = Bounded { range: Range::ANY, value: 0 };
         }
         for line in self.graph.lines() {
             let ranges = &network.lines[line];
@@ -133,25 +132,44 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     }
 
     pub(super) fn set_supply(&mut self, bus: BusIndex, supply: Range) {
-        self.network.supply[bus] = supply;
-        self.refresh_export(bus);
+        let earlier = core::mem::replace(&mut self.network.supply[bus], supply);
+        self.replace_term(bus, earlier, supply);
     }
 
-    /// Gives a line other ranges, in the state that it is taken to be in.
-    pub(super) fn set_line(&mut self, line: LineIndex, ranges: &LineRanges) {
-        let earlier_sender = self.network.lines[line].sender;
-        self.network.lines[line] = *ranges;
+    /// Takes in ranges that a line has been given since the flow was started.
+    pub(super) fn take_new_ranges(&mut self, line: LineIndex) {
         self.refresh_flow(line);
-        if let Some(bus) = earlier_sender.filter(|&bus| Some(bus) != ranges.sender) {
+        for bus in self.graph.ends[line] {
             self.refresh_export(bus);
         }
     }
 
     /// Takes a line to be in `state`.
+    #[inline(never)]
     pub(super) fn assume(&mut self, line: LineIndex, state: State) {
-        if self.network.assumed[line] != state {
-            self.network.assumed[line] = state;
-            self.refresh_flow(line);
+        let earlier = core::mem::replace(&mut self.network.assumed[line], state);
+        if earlier == state {
+            return;
+        }
+        self.refresh_flow(line);
+        let ranges = &self.network.lines[line];
+        if let Some(sender) = ranges.sender {
+            self.replace_term(sender, -ranges.loss(earlier), -ranges.loss(state));
+        }
+    }
+
+    /// Changes one of the terms that make up the range of a bus's export.
+    #[inline(always)]
+    fn replace_term(&mut self, bus: BusIndex, earlier: Range, now: Range) {
+        let export = &mut self.network.export[bus];
+        // An infinite term cannot be taken out of a sum.
+        if !export.range.is_bounded() || !now.is_bounded() {
+            return self.refresh_export(bus);
+        }
+        export.range.lo += now.lo - earlier.lo;
+        export.range.hi += now.hi - earlier.hi;
+        if !export.range.holds(export.value) {
+            self.network.suspects.insert(bus);
         }
     }
 
@@ -159,9 +177,11 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     fn refresh_export(&mut self, bus: BusIndex) {
         let network = &mut *self.network;
         let mut range = network.supply[bus];
-        for hop in self.graph.hops(bus) {
-            if let Some(loss) = network.lines[hop.line].loss_at(bus, network.assumed[hop.line]) {
-                range = range - loss;
+        if range != Range::ANY {
+            for hop in self.graph.hops(bus) {
+                if let Some(loss) = network.lines[hop.line].loss_at(bus, network.assumed[hop.line]) {
+                    range = range - loss;
+                }
             }
         }
         network.export[bus].range = range;
@@ -171,7 +191,7 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     }
 
     /// Moves a line's flow into the range of the state that it is taken to be in.
-    #[inline(never)]
+    #[inline(always)]
     fn refresh_flow(&mut self, line: LineIndex) {
         let network = &mut *self.network;
         network.flow[line].range = network.lines[line].flow(network.assumed[line]);
@@ -181,9 +201,6 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
             network.push(line, [from, to], step);
             network.suspects.insert(from);
             network.suspects.insert(to);
-        }
-        if let Some(sender) = network.lines[line].sender {
-            self.refresh_export(sender);
         }
     }
 

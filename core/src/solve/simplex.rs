@@ -94,7 +94,6 @@ pub(super) struct Simplex<const B: usize, const L: usize, const W: usize> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
-    #[inline(always)]
     pub(super) const fn new() -> Self {
         let variable = Variable { bounds: Range::ZERO, value: 0 };
         Self {

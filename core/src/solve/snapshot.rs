@@ -18,7 +18,6 @@ pub(crate) struct Snapshot<const B: usize, const L: usize, const W: usize> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Snapshot<B, L, W> {
-    #[inline(always)]
     pub(crate) const fn new() -> Self {
         Self { ranges: Ranges::new(), islands: Islands::new(), supposed: heapless::Vec::new() }
     }

@@ -14,6 +14,7 @@ static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 /// The longest run of non-zero bytes that one COBS code byte covers.
 const RUN: usize = 254;
 
+#[inline(never)]
 pub(super) fn checksum(bytes: &[u8]) -> u32 {
     CRC.checksum(bytes)
 }
@@ -60,6 +61,7 @@ pub(super) struct Reader<'a>(pub(super) &'a [u8]);
 
 impl<'a> Reader<'a> {
     /// Decodes a frame in place, given without its closing zero. Returns its content and CRC.
+    #[inline(never)]
     pub(super) fn open(frame: &'a mut [u8]) -> Result<(Self, u32), WireError> {
         let end = unstuff(frame)?;
         let (content, stated) =
@@ -118,29 +120,42 @@ impl<'a> Writer<'a> {
     }
 
     /// The frame with a zero on either side, and its CRC. The first zero ends any noise before it.
+    #[inline(never)]
     pub(super) fn finish(mut self) -> Result<(&'a [u8], u32), WireError> {
         let crc = checksum(self.content());
         self.put(&crc.to_le_bytes())?;
         let Self { buffer, start, end } = self;
-        let mut code_at = 1;
-        let mut len = 2;
-        for at in start..end {
-            let byte = *buffer.get(at).ok_or(WireError::TooLong)?;
-            if byte != 0 {
-                store(buffer, len, byte)?;
-                len += 1;
-            }
-            if byte == 0 || len - code_at > RUN {
-                store(buffer, code_at, (len - code_at) as u8)?;
-                code_at = len;
-                len += 1;
-            }
+        // The frame overtakes its content by one byte in each full run, which `start` allows for.
+        let cells = Cell::from_mut(&mut *buffer).as_slice_of_cells();
+        let mut content = cells.get(start..end).unwrap_or_default();
+        let mut len = 1;
+        // Each round takes at least one byte, or ends the loop.
+        loop {
+            let (code, room) = cells.get(len..).and_then(<[_]>::split_first).ok_or(WireError::TooLong)?;
+            let run = copy_run(content.get(..RUN).unwrap_or(content), room);
+            code.set(run as u8 + 1);
+            len += run + 1;
+            let taken = if run == RUN { run } else { run + 1 };
+            let Some(rest) = content.get(taken..) else { break };
+            content = rest;
         }
-        store(buffer, code_at, (len - code_at) as u8)?;
         store(buffer, 0, 0)?;
         store(buffer, len, 0)?;
         Ok((buffer.get(..=len).ok_or(WireError::TooLong)?, crc))
     }
+}
+
+/// Copies bytes up to the first zero, and says how many.
+fn copy_run(from: &[Cell<u8>], to: &[Cell<u8>]) -> usize {
+    let mut count = 0;
+    for (from, to) in from.iter().zip(to) {
+        if from.get() == 0 {
+            break;
+        }
+        to.set(from.get());
+        count += 1;
+    }
+    count
 }
 
 fn store(buffer: &mut [u8], at: usize, byte: u8) -> Result<(), WireError> {

@@ -165,12 +165,14 @@ pub fn encode_answer<'a, const BUSES: usize, const LINES: usize, const WORDS: us
     writer.into_frame()
 }
 
+#[inline(never)]
 pub(super) fn begin(buffer: &mut [u8], tag: Tag, kind: Kind) -> Result<Writer<'_>, WireError> {
     let mut writer = Writer::new(buffer);
     writer.put(&(VERSION, tag, kind))?;
     Ok(writer)
 }
 
+#[inline(never)]
 pub(super) fn put_answer<const BUSES: usize, const LINES: usize, const WORDS: usize>(
     writer: &mut Writer,
     area: AreaId,

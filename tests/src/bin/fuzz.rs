@@ -5,22 +5,30 @@ use std::time::{Duration, Instant};
 
 use gridproof_tests::argument;
 use gridproof_tests::fuzz::Fuzzer;
+use gridproof_tests::fuzz_changes::ChangeFuzzer;
 use gridproof_tests::fuzz_inputs::{InputFuzzer, TARGETS};
 
-type Target = fn(&mut Fuzzer) -> bool;
+type Target<F> = (&'static str, fn(&mut F) -> bool);
 
 const INPUTS_PER_SEED: usize = 2000;
 
 fn main() {
-    let targets: [(&str, Target); 3] =
+    let targets: [Target<Fuzzer>; 3] =
         [("grid", Fuzzer::grid), ("snapshot", Fuzzer::snapshot), ("frames", Fuzzer::frames)];
-    let names = [&targets.map(|(name, _)| name)[..], &TARGETS.map(|(name, _)| name)].concat();
+    let changes: [Target<ChangeFuzzer>; 2] =
+        [("two-frames", ChangeFuzzer::two_frames), ("watch", ChangeFuzzer::watch)];
+    let names =
+        [&targets.map(|(name, _)| name)[..], &changes.map(|(name, _)| name), &TARGETS.map(|(name, _)| name)]
+            .concat();
     let chosen = std::env::args().nth(2);
     let is_chosen = |name: &str| chosen.as_ref().is_none_or(|chosen| chosen == name);
     assert!(names.iter().any(|name| is_chosen(name)), "the targets are {}", names.join(", "));
 
     for (name, target) in targets.into_iter().filter(|(name, _)| is_chosen(name)) {
         run(name, Fuzzer::new, target);
+    }
+    for (name, target) in changes.into_iter().filter(|(name, _)| is_chosen(name)) {
+        run(name, ChangeFuzzer::new, target);
     }
     for (name, target) in TARGETS.into_iter().filter(|(name, _)| is_chosen(name)) {
         run(name, InputFuzzer::new, target);

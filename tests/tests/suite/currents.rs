@@ -149,7 +149,7 @@ fn check_confirms_the_suspects_and_the_verdicts_that_hold_for_each() {
     options.drop_false_pmu = true;
     let sound = Report::parse("saved", report(&grid, &snapshot, &options).to_json().as_bytes()).unwrap();
     assert_eq!((&sound.suspects, attack.wrong_verdicts(&sound)), (&refused.suspects, Vec::new()));
-    assert_says(&sound.to_html(), &["one false PMU is the only cause"]);
+    assert_says(&sound.to_html(), &["one false PMU, which serves one bus, is the only cause"]);
     assert_eq!(check(&grid, &snapshot, &sound), Ok(Vec::new()));
 
     let alterations: [(&str, fn(&mut Report)); 4] = [
@@ -207,7 +207,12 @@ fn without_reactive_power_a_tap_may_move() {
         let report = gridproof::verify(&grid, &snapshot, &case.options, device).unwrap();
         assert_eq!(report.status, gridproof::Status::Ok, "seed {seed}: {:?}", report.inconsistency);
         let verdicts = case.truth.count_verdicts(&report, &format!("seed {seed}"));
-        gridproof_tests::campaign::Score { verdicts, lines: report.links.len() as u64, ..Default::default() }
+        gridproof_tests::campaign::Score {
+            attacks: 1,
+            verdicts,
+            lines: report.links.len() as u64,
+            ..Default::default()
+        }
     });
     assert!(2 * score.verdicts > score.lines, "{score:?}");
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use gridproof::{Device, Link, MixedBuses, Model, Options, verify};
 use gridproof_core::wire::{Notice, Request, WireError, encode_area, encode_measure};
 use gridproof_core::{Area, Branch, BusIndex, Method, Reading, Settings};
-use gridproof_tests::frames::{Loopback, Tapped, split, unseal};
+use gridproof_tests::frames::{Loopback, Tapped, content_of, split};
 use gridproof_tests::{PATIENCE, firmware, grid, grid_path};
 use serde_json::Value;
 
@@ -116,7 +116,7 @@ fn a_dropped_tcp_link_is_opened_again() {
 fn a_gateway_of_the_first_release_is_told_what_it_lacks_and_still_serves_the_papers_model() {
     const KINDS_OF_THE_FIRST_RELEASE: u8 = 3;
     let older = |request: &[u8], response: Vec<u8>| match Request::decode(&mut split(request)[0]) {
-        (tag, _) if unseal(request)[2] >= KINDS_OF_THE_FIRST_RELEASE => {
+        (tag, _) if content_of(request)[2] >= KINDS_OF_THE_FIRST_RELEASE => {
             Notice::Refused(WireError::Malformed).encode(&mut [0; 64], tag).unwrap().to_vec()
         }
         _ => response,

@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::net::TcpListener;
 
-use gridproof_tests::frames::{Loopback, seal, unseal};
+use gridproof_tests::frames::{Loopback, content_of, frame_of};
 use gridproof_tests::grid_path;
 
 use crate::support::{Folder, assert_says};
@@ -71,7 +71,8 @@ fn every_figure_is_written_and_errors_leave_the_paper_out() {
 
 #[test]
 fn a_wrong_verdict_is_exit_4_and_its_case_is_saved() {
-    let (folder, listener) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let folder = Folder::new();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let arguments = study(&format!("--out run --timeout 30 --device tcp:{}", listener.local_addr().unwrap()));
     let liar = std::thread::spawn(move || {
         let (mut client, mut gateway, mut buffer) =
@@ -79,12 +80,13 @@ fn a_wrong_verdict_is_exit_4_and_its_case_is_saved() {
         while let Ok(count @ 1..) = client.read(&mut buffer) {
             let response = gateway.exchange(&buffer[..count]);
             if !response.is_empty() {
-                // An answer that ends in an unverifiable line estimated operational now calls it failed.
-                let mut content = unseal(&response);
-                if let [.., state @ 0, 2, 0] = &mut content[..] {
-                    *state = 1;
+                // An answer that ends in an unverifiable line estimated operational now calls it failed,
+                // by the first of the paper's rules, which leave no proof to check.
+                let mut content = content_of(&response);
+                if let Some(rest) = content.strip_suffix(&[0, 2, 0]) {
+                    content = [rest, &[1, 1, 1, 99, 4, 0]].concat();
                 }
-                client.write_all(&seal(&content)).unwrap();
+                client.write_all(&frame_of(&content)).unwrap();
             }
         }
     });

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use gridproof::{Device, Error, Link, Method, Model, Options, verify};
+use gridproof::{Device, Error, Key, Link, Method, Model, Options, verify};
 use gridproof_core::wire::{Notice, Response, WireError, encode_area, encode_measure};
 use gridproof_core::{Area, Branch, BusIndex, InputError, Reading, Resource, Settings};
-use gridproof_tests::frames::{Loopback, Tapped, seal, split, unseal};
+use gridproof_tests::frames::{Loopback, Tapped, content_of, frame_of, split};
 use gridproof_tests::fuzz::{frame_pieces, mutate};
 use gridproof_tests::{PATIENCE, firmware, grid, sim, workload};
 use rand::{RngExt, SeedableRng};
@@ -26,6 +26,28 @@ trait Board: Link {
 impl Board for Loopback {
     fn reset(&mut self) {
         *self = Self::default();
+    }
+}
+
+const KEY: Key = Key::new([3; 32]);
+
+/// A gateway that has a key, and counts its resets.
+struct Keyed(Loopback, u128);
+
+impl Link for Keyed {
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.0.send(bytes)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
+        self.0.receive(buffer, timeout)
+    }
+}
+
+impl Board for Keyed {
+    fn reset(&mut self) {
+        self.1 += 1;
+        self.0 = Loopback::with_key(KEY, self.1);
     }
 }
 
@@ -93,7 +115,8 @@ impl<B: Board> Link for Faulty<B> {
                 11 => drop(bytes.splice(1..1, [0x55; 9000])),
                 // A well-formed frame with NaNs, wild indices or other values, ahead of the real one.
                 12..=15 => {
-                    bytes = [seal(&mutate(&unseal(request), &frame_pieces(), &mut self.rng)), bytes].concat()
+                    bytes = [frame_of(&mutate(&content_of(request), &frame_pieces(), &mut self.rng)), bytes]
+                        .concat()
                 }
                 16..=17 => self.arrived.extend(&self.history[1]),
                 _ => {
@@ -124,7 +147,7 @@ impl<B: Board> Link for Faulty<B> {
     }
 }
 
-fn endure(board: impl Board + 'static, fault_count: usize, timeout: Duration) {
+fn endure(board: impl Board + 'static, key: Option<&Key>, fault_count: usize, timeout: Duration) {
     let (grid, faults) = (grid("demo"), Arc::new(AtomicUsize::new(0)));
     let mut cases = workload::attacks(&grid, Method::Cuts, Model::Ac, 12, 0.01, 3);
     cases.extend(workload::attacks(&grid, Method::Paper, Model::Dc, 12, 0.0, 3));
@@ -141,8 +164,12 @@ fn endure(board: impl Board + 'static, fault_count: usize, timeout: Duration) {
         arrived: VecDeque::new(),
         history: Default::default(),
     };
-    let (mut device, mut recovered, mut reported) =
-        (Device::over("faulty", Box::new(link), timeout).unwrap(), 0, 0);
+    let mut device = match key {
+        Some(key) => Device::over_with_key("faulty", Box::new(link), timeout, key).unwrap(),
+        None => Device::over("faulty", Box::new(link), timeout).unwrap(),
+    };
+    let mut recovered = 0;
+    let mut reported = 0;
     for turn in
         (0..).map(|turn| turn / 2 % cases.len()).take_while(|_| faults.load(Ordering::Relaxed) < fault_count)
     {
@@ -161,17 +188,23 @@ fn endure(board: impl Board + 'static, fault_count: usize, timeout: Duration) {
 
 #[test]
 fn a_hundred_thousand_faults_in_process_never_change_an_answer() {
-    endure(Loopback::default(), 100_000, PATIENCE);
+    endure(Loopback::default(), None, 100_000, PATIENCE);
 }
 
 #[test]
-fn five_hundred_faults_under_qemu_never_change_an_answer() {
+fn nor_do_thirty_thousand_with_a_key() {
+    endure(Keyed(Loopback::with_key(KEY, 0), 0), Some(&KEY), 30_000, PATIENCE);
+}
+
+fn endure_under_qemu(key: Option<&Key>, fault_count: usize) {
     let folder = tempfile::tempdir().unwrap();
-    let [serial, monitor] = ["serial", "monitor"].map(|name| folder.path().join(name));
+    let [serial, monitor, page] = ["serial", "monitor", "page"].map(|name| folder.path().join(name));
+    std::fs::write(&page, key.map_or("\0".into(), |key| key.file_text().to_string())).unwrap();
     let mut qemu = own_qemu(
         firmware(),
         &format!(
-            "-monitor unix:{},server=on,wait=off -serial unix:{},server=on",
+            "-device loader,file={},addr=0x30000,force-raw=on -monitor unix:{},server=on,wait=off -serial unix:{},server=on",
+            page.display(),
             monitor.display(),
             serial.display()
         ),
@@ -179,7 +212,17 @@ fn five_hundred_faults_under_qemu_never_change_an_answer() {
     announced(qemu.0.stderr.as_mut().unwrap(), "waiting");
     let [serial, monitor] = [serial, monitor].map(|path| UnixStream::connect(path).unwrap());
     monitor.set_nonblocking(true).unwrap();
-    endure(Emulated { serial, monitor }, 500, Duration::from_secs(1));
+    endure(Emulated { serial, monitor }, key, fault_count, Duration::from_secs(1));
+}
+
+#[test]
+fn five_hundred_faults_under_qemu_never_change_an_answer() {
+    endure_under_qemu(None, 500);
+}
+
+#[test]
+fn nor_do_two_hundred_under_qemu_with_a_key() {
+    endure_under_qemu(Some(&KEY), 200);
 }
 
 #[test]
@@ -214,9 +257,9 @@ fn the_gateway_names_what_is_wrong_with_a_request() {
         };
     let line = |to| [Branch::new(BusIndex(0), BusIndex(to), 0.1)];
     assert_eq!(refusal(b"noise\0"), Some(WireError::Corrupt));
-    assert_eq!(refusal(&seal(&[7; 9000])), Some(WireError::TooLong));
-    assert_eq!(refusal(&seal(&[2, 1, 0])), Some(WireError::Version { found: 2, spoken: 1 }));
-    assert_eq!(refusal(&seal(&[1, 1, 9])), Some(WireError::Malformed));
+    assert_eq!(refusal(&frame_of(&[7; 9000])), Some(WireError::TooLong));
+    assert_eq!(refusal(&frame_of(&[2, 1, 0])), Some(WireError::Version { found: 2, spoken: 1 }));
+    assert_eq!(refusal(&frame_of(&[1, 1, 99])), Some(WireError::Malformed));
     assert_eq!(
         refusal(encode_area(buffer, 1, &Area::new(100.0, 2, 0, &line(9))).unwrap().0),
         Some(InputError::BadBranch(0).into())

@@ -85,3 +85,48 @@ fn a_report_in_format_1_opens_whole_and_checks() {
     assert_eq!(check(&grid, &Snapshot::read(path("snapshot.csv"), &grid).unwrap(), &report), Ok(Vec::new()));
     assert_eq!(report.to_json(), std::fs::read_to_string(path("report-1.json")).unwrap());
 }
+
+#[test]
+fn zz_record() {
+    use std::io::{Read, Write};
+    let story = gridproof_tests::recorded::watched_story();
+    let folder = crate::watching::folder_of(&story, &story.recording(4));
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let device = format!("--device tcp:{}", listener.local_addr().unwrap());
+    let (tx, rx) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let mut gateway = Loopback::default();
+        for client in listener.incoming() {
+            let mut client = client.unwrap();
+            let mut buffer = [0; 9000];
+            while let Ok(n @ 1..) = client.read(&mut buffer) {
+                let response = gateway.exchange(&buffer[..n]);
+                let name = format!("{:?}", Request::decode(&mut split(&buffer[..n])[0]).1.unwrap());
+                let name = name
+                    .replace("Order(", "")
+                    .split(|c: char| !c.is_alphabetic())
+                    .next()
+                    .unwrap()
+                    .to_lowercase();
+                if name == "watch" {
+                    gateway.take_phasors(&story.recording(4));
+                }
+                tx.send(format!("> {name} {}\n< {name} {}\n", hex(&buffer[..n]), hex(&response))).unwrap();
+                let _ = client.write_all(&response);
+            }
+        }
+    });
+    folder.run(0, &format!("demo {device}"));
+    folder.run(0, &format!("{} --source stream.c37 {device}", crate::watching::WATCH));
+    let mut host = crate::support::Running(
+        folder
+            .command(&format!("{} --on-device {device} --out /tmp/kept", crate::watching::WATCH))
+            .stderr(std::process::Stdio::piped())
+            .spawn()
+            .unwrap(),
+    );
+    crate::watching::hear(&mut std::io::BufReader::new(host.0.stderr.as_mut().unwrap()), "kept in");
+    crate::watching::interrupt(host);
+    folder.run(0, &format!("stop {device}"));
+    std::fs::write("/tmp/frames-2.txt", rx.try_iter().collect::<String>()).unwrap();
+}

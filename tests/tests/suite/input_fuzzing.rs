@@ -10,3 +10,15 @@ fn mutants_of_every_input_are_read_or_refused() {
         assert!((MUTANTS / 20..MUTANTS).contains(&accepted), "{name}: {accepted} accepted");
     }
 }
+
+#[test]
+fn mutants_of_two_frames_and_of_a_watch_cause_no_panic() {
+    let mut read = 0;
+    let mut kept = 0;
+    for seed in 0..10 {
+        let mut fuzzer = gridproof_tests::fuzz_changes::ChangeFuzzer::new(seed);
+        read += (0..300).filter(|_| fuzzer.two_frames()).count();
+        kept += (0..200).filter(|_| fuzzer.watch()).count();
+    }
+    assert!(read > 300 && kept > 300, "{read} read, {kept} kept");
+}

@@ -5,7 +5,7 @@ use gridproof::{
     State, Status, check, verify,
 };
 use gridproof_tests::campaign::without_angles;
-use gridproof_tests::frames::{Loopback, Tapped, seal, unseal};
+use gridproof_tests::frames::{Loopback, Tapped, content_of, frame_of};
 use gridproof_tests::{PATIENCE, grid};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -181,13 +181,13 @@ fn lies_told(method: Method, count: u64) -> usize {
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let snapshot = without_angles(&grid, &attack, 2, &mut rng);
     let lie = move |_: &[u8], response: Vec<u8>| {
-        let mut content = unseal(&response);
+        let mut content = content_of(&response);
         if content.len() > 40 {
             let at = rng.random_range(12..content.len());
             content[at] =
                 if rng.random() { rng.random_range(0..3) } else { content[at] ^ 1 << rng.random_range(0..8) };
         }
-        seal(&content)
+        frame_of(&content)
     };
     let mut device = Device::over("liar", Box::new(Tapped(Loopback::default(), lie)), PATIENCE).unwrap();
     let options =

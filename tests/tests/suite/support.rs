@@ -1,19 +1,11 @@
-use std::io::{BufRead, BufReader, Read};
-use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 
 use gridproof::{
     Attack, BranchRow, BusNumber, Device, ErrorBounds, Grid, Method, Model, Options, Pick, Report, Scenario,
     Simulator, Snapshot, verify,
 };
+pub(crate) use gridproof_tests::processes::{Running, announced, own_qemu, program};
 use tempfile::TempDir;
-
-/// One of the workspace's programs, which `cargo test --workspace` builds beside the tests.
-pub(crate) fn program(name: &str) -> PathBuf {
-    let path = std::env::current_exe().unwrap().parent().unwrap().with_file_name(name);
-    assert!(path.exists(), "{} is missing: run cargo test --workspace", path.display());
-    path
-}
 
 /// A folder in which to run the command, holding the demo's `grid.m`, `snapshot.csv` and `truth.csv`.
 pub(crate) struct Folder(pub(crate) TempDir);
@@ -59,38 +51,6 @@ impl Folder {
     pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         std::fs::write(self.0.path().join(name), content).unwrap();
     }
-}
-
-/// A child that is stopped when dropped.
-pub(crate) struct Running(pub(crate) Child);
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
-/// The firmware under a QEMU that the test owns, with more arguments for its serial port.
-pub(crate) fn own_qemu(firmware: &std::path::Path, arguments: &str) -> Running {
-    let mut command = Command::new("qemu-system-arm");
-    command.args(format!("-M mps2-an386 -display none -nic none -icount shift=0 {arguments}").split(' '));
-    Running(
-        command
-            .arg("-kernel")
-            .arg(firmware)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap(),
-    )
-}
-
-/// The word that starts with `prefix` in the first line of a child's output that has one.
-pub(crate) fn announced(output: &mut impl Read, prefix: &str) -> String {
-    let line = BufReader::new(output).lines().map(Result::unwrap).find(|line| line.contains(prefix)).unwrap();
-    line[line.find(prefix).unwrap()..].split([' ', ',']).next().unwrap().into()
 }
 
 pub(crate) fn rows(rows: &[usize]) -> Vec<BranchRow> {

@@ -49,9 +49,9 @@ impl Gauge<'_> {
         if bus.has_generator {
             real = real + self.generation(bus, standing);
         }
-        let is_regulated = bus.has_generator || bus.has_bank;
+        let is_reactive_free = bus.has_generator || bus.has_bank || !self.bounds.balances_reactive;
         let reactive =
-            if is_regulated { Range::ANY } else { (self.true_watts(bus.load_mvar) * relief).into() };
+            if is_reactive_free { Range::ANY } else { (self.true_watts(bus.load_mvar) * relief).into() };
         Both { real: real.into(), reactive }
     }
 

@@ -9,7 +9,7 @@
 use super::branch::Circuit;
 use super::power::{Point, Power, square_root};
 use super::ratio::{Ratio, Source};
-use crate::model::change::{Current, End, Phasor};
+use crate::model::change::{Current, End, Frames, Phasor};
 use crate::model::units::Angle;
 use crate::ranges::arc::{Arc, cosine, sine};
 use crate::ranges::flow::real;
@@ -43,10 +43,13 @@ fn half_width(interval: Interval) -> f32 {
 
 impl Circuit<'_> {
     /// The current at an end, if its bus's voltage was read as live.
-    fn usable_current(&self, end: End) -> Option<(&Current, Ratio)> {
-        let current = self.gauge.current_at(self.at, end)?;
-        let near = self.gauge.read(self.branch.bus_at(end));
-        (near.source == Source::ReadLive).then_some((current, near))
+    #[inline(always)]
+    fn usable_current(&self, end: End) -> Option<&Current> {
+        let voltage = self.gauge.voltage_at(self.branch.bus_at(end))?;
+        if self.gauge.currents().is_empty() || Source::of(voltage) != Source::ReadLive {
+            return None;
+        }
+        self.gauge.current_at(self.at, end)
     }
 
     pub(super) fn has_current(&self, end: End) -> bool {
@@ -64,10 +67,10 @@ impl Circuit<'_> {
     }
 
     #[inline(never)]
-    fn step(&self, end: End, weight_of: fn(Interval) -> Interval) -> Option<Step> {
-        let (current, near) = self.usable_current(end)?;
+    fn step(&self, end: End, current: &Current, weight_of: fn(Interval) -> Interval) -> Option<Step> {
         let voltage = self.gauge.voltage_at(self.branch.bus_at(end))?;
-        let (before, after) = (current.frames.before, current.frames.after);
+        let near = Ratio::of(voltage);
+        let Frames { before, after } = current.frames;
         let weight = weight_of(near.magnitude);
         let centre = against(after, voltage.frames.after).scale(weight.middle())
             - against(before, voltage.frames.before);
@@ -82,7 +85,7 @@ impl Circuit<'_> {
 
     /// The change in the power that enters at an end: `|V|·conj(m·c′ − c)`.
     pub(super) fn shown_change(&self, end: End) -> Option<Power> {
-        let step = self.step(end, |magnitude| magnitude)?;
+        let step = self.step(end, self.usable_current(end)?, |magnitude| magnitude)?;
         let voltage = self.state.at(end).voltage_pu * self.tap(end).middle();
         // The error of |V| and that of its angle lie at right angles to each other.
         let stretch = self.gauge.voltage.hi;
@@ -96,7 +99,8 @@ impl Circuit<'_> {
     /// Whether more current flows at one of its ends than an open-ended line draws.
     pub(crate) fn carries_current(&self) -> bool {
         End::BOTH.into_iter().any(|end| {
-            let Some((current, near)) = self.usable_current(end) else { return false };
+            let Some(current) = self.usable_current(end) else { return false };
+            let near = self.gauge.read(self.branch.bus_at(end));
             let least = Interval::around(current.frames.after.magnitude).scale(self.gauge.current).lo;
             let voltage = self.voltage(end).scale(near.magnitude).scale(self.tap(end).inverse());
             let play = self.tap_play().map_or(1.0, |play| play.square().hi);
@@ -109,7 +113,7 @@ impl Circuit<'_> {
     /// `ρ_far = ρ·(1 − z·tap·(c′ / m − c) / U)`, where `U = a − z·conj(S) / a` was the far voltage before.
     #[inline(never)]
     pub(crate) fn derive_from(&self, end: End) -> Option<Ratio> {
-        let step = self.step(end, Interval::inverse)?;
+        let step = self.step(end, self.usable_current(end)?, Interval::inverse)?;
         if self.state.is_flow_unknown || self.tap_play().is_some() {
             return None;
         }

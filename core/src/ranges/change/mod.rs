@@ -1,9 +1,10 @@
 //! From two frames to ranges of the *change* in power.
 //!
 //! All of it rests on each bus's ratio ρ = V_after / V_before, in which a PMU's bias cancels.
-//! Read `ratio` (ρ), `branch` (what ρ says of a branch), `current` (what a current adds) and `bus`
-//! (injections), in that order.
+//! Read `ratio` (ρ), `branch` and `before` (the state before), `view` (what ρ says of a branch),
+//! `current` (what a current adds) and `bus` (injections), in that order.
 
+mod before;
 mod branch;
 mod bus;
 mod current;
@@ -11,10 +12,12 @@ mod power;
 pub(crate) mod ratio;
 #[cfg(test)]
 mod tests;
+mod view;
 
-pub(crate) use self::branch::{Circuit, Ends};
+pub(crate) use self::branch::Circuit;
 pub(crate) use self::bus::Standing;
 use self::ratio::Ratio;
+pub(crate) use self::view::{Change, Ends};
 use super::flow::WATTS_PER_MW;
 use super::interval::Interval;
 use super::range::Range;
@@ -93,6 +96,7 @@ impl<'a> Gauge<'a> {
         self.readings.currents
     }
 
+    #[inline(never)]
     fn current_at(&self, branch: usize, end: End) -> Option<&'a Current> {
         let currents = self.readings.currents;
         currents.get(currents.binary_search_by_key(&(branch, end), Current::place).ok()?)

@@ -1,6 +1,6 @@
 //! A bus's ratio ρ = V_after / V_before.
 
-use crate::model::change::Voltage;
+use crate::model::change::{Frames, Voltage};
 use crate::model::units::Angle;
 use crate::ranges::arc::Arc;
 use crate::ranges::interval::Interval;
@@ -14,8 +14,9 @@ const MOST_UNREAD: f32 = 1.200_001;
 /// No voltage grows by more, so such a reading is none.
 const MOST_READ: f32 = 4.0;
 
-/// How a ratio is known.
+/// How a ratio is known. It fills a word, so that a ratio is copied in words and not in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
 pub(crate) enum Source {
     /// It is not.
     Nowhere,
@@ -26,6 +27,25 @@ pub(crate) enum Source {
     ReadLive,
     /// It follows from a current at a neighbour.
     Derived,
+}
+
+impl Source {
+    /// What a PMU's two frames show.
+    #[inline(always)]
+    pub(super) fn of(voltage: &Voltage) -> Self {
+        let Frames { before, after } = voltage.frames;
+        if before.magnitude < f32::MIN_POSITIVE || after.magnitude > MOST_READ * before.magnitude {
+            return Self::Nowhere;
+        }
+        let read = after.magnitude / before.magnitude;
+        if read >= LIVE {
+            Self::ReadLive
+        } else if read > DEAD {
+            Self::ReadLow
+        } else {
+            Self::ReadDead
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,20 +68,17 @@ impl Ratio {
     /// What a PMU's two frames give. Its jitter counts twice, as it is in both.
     #[inline(never)]
     pub(super) fn of(voltage: &Voltage) -> Self {
-        let (before, after) = (voltage.frames.before, voltage.frames.after);
-        if before.magnitude < f32::MIN_POSITIVE || after.magnitude > MOST_READ * before.magnitude {
+        let Frames { before, after } = voltage.frames;
+        let source = Source::of(voltage);
+        if source == Source::Nowhere {
             return Self::UNKNOWN;
         }
         let read = after.magnitude / before.magnitude;
         let jitter = Interval::factor(voltage.voltage_jitter_pct).square();
         // Both magnitudes were rounded, and then their quotient: one more than a padding allows for.
         let magnitude = Interval::around(read).widen(0.0).scale(jitter);
-        if read <= DEAD {
-            return Self {
-                source: Source::ReadDead,
-                magnitude: magnitude.hull(Interval::ZERO),
-                angle: Arc::FULL,
-            };
+        if source == Source::ReadDead {
+            return Self { source, magnitude: magnitude.hull(Interval::ZERO), angle: Arc::FULL };
         }
         let each = Arc::radius_of(voltage.angle_jitter_deg);
         let angle = Arc::across(
@@ -69,7 +86,7 @@ impl Ratio {
             Arc { centre: before.angle, radius: each },
             Angle::ZERO,
         );
-        Self { source: if read >= LIVE { Source::ReadLive } else { Source::ReadLow }, magnitude, angle }
+        Self { source, magnitude, angle }
     }
 
     pub(crate) fn is_dead(&self) -> bool {

@@ -170,7 +170,7 @@ proptest! {
             prop_assert!(derived.is_none_or(|far| holds_ratio(&far, ratios[1 - near])));
             let far = derived.map_or(read[1 - near], |derived| read[1 - near].with(&derived).unwrap());
             let ends = Ends { end: End::BOTH[near], near: &read[near], far: &far };
-            let change = if is_closed { circuit.change_if_closed(ends) } else { circuit.change_if_failed(ends) };
+            let change = if is_closed { circuit.view(ends).if_closed() } else { circuit.view(ends).if_failed() };
             let change = change.ok().unwrap();
             prop_assert!(holds(change.entering, changes[near]), "{:?} {:?}", change.entering, changes[near]);
             prop_assert!(holds(change.loss, changes[0] + changes[1]), "{:?} {:?}", change.loss, changes);

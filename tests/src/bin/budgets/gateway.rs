@@ -1,0 +1,171 @@
+//! Instructions and memory on the Cortex-M4F, for attacks on the Polish grid.
+
+use std::path::Path;
+use std::process::Command;
+
+use gridproof::{Attack, Device, Endpoint, Grid, Method, Model, Options, Pmus, verify};
+use gridproof_tests::campaign::without_angles;
+use gridproof_tests::processes::program;
+use gridproof_tests::station::{Station, frames_of};
+use gridproof_tests::{PATIENCE, firmware, grid_path, qemu, watch_only_firmware, workload};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use crate::sheet::{Sheet, Target};
+
+const KIB: f64 = 1024.0;
+/// One frame of a 60 Hz PMU at 168 MHz.
+const DEADLINE: Target = Target::AtMost(2e6);
+/// The simulator's recordings are quiet for 120 frames, and the watcher tests from the 60th on.
+const QUIET_FRAMES: std::ops::Range<usize> = 75..84;
+
+/// What a run of answers took.
+#[derive(Default)]
+struct Costs {
+    instructions: Vec<u32>,
+    stack_bytes: u32,
+    cut_short: usize,
+}
+
+impl Costs {
+    fn of(grid: &Grid, cases: &[(Attack, Options)], device: &mut Device) -> Self {
+        let mut costs = Self::default();
+        for (attack, options) in cases {
+            let report = verify(grid, &attack.snapshot, options, device).unwrap();
+            let cost = report.device.unwrap();
+            costs.instructions.push(cost.instructions);
+            costs.stack_bytes = costs.stack_bytes.max(cost.stack_bytes);
+            costs.cut_short += usize::from(!report.complete);
+        }
+        costs
+    }
+
+    fn print(&mut self, sheet: &mut Sheet, what: &str, median: Target, worst: Target) {
+        self.instructions.sort_unstable();
+        let count = self.instructions.len();
+        sheet.row(&format!("{what}: median instructions"), self.instructions[count / 2].into(), median);
+        let label = format!("{what}: worst of {count}, with {} cut short", self.cut_short);
+        sheet.row(&label, self.instructions[count - 1].into(), worst);
+    }
+}
+
+/// A gateway that reads the PMUs of one area after another, each PMU in a block of its own.
+fn quiet_frames(image: &Path, areas: u64) -> Costs {
+    let mut costs = Costs::default();
+    for seed in 0..areas {
+        let folder = tempfile::tempdir().unwrap();
+        let gridproof = |arguments: &str| {
+            let mut command = Command::new(program("gridproof"));
+            command.args(arguments.split(' ')).current_dir(&folder);
+            command
+        };
+        let mut simulate = gridproof(&format!(
+            "simulate --area-size 40 --failures 3 --seed {seed} --recording --out . --grid"
+        ));
+        let said = String::from_utf8(simulate.arg(grid_path("case2383wp")).output().unwrap().stdout).unwrap();
+        let area = said.split_whitespace().last().unwrap();
+
+        let mut station = Station::start(image);
+        station.commission(gridproof(&format!(
+            "watch --grid grid.m --channels channels.csv --area {area} --on-device"
+        )));
+        let recording = std::fs::read(folder.path().join("recording.c37")).unwrap();
+        let frames = frames_of(&recording);
+        station.feed(&frames[..QUIET_FRAMES.start].concat());
+        // One at a time, so that the next frame's interrupts are not counted.
+        let last = frames[QUIET_FRAMES].iter().map(|frame| station.feed(frame)).last().unwrap();
+        costs.instructions.push(last.quiet_cost.unwrap_or_else(|| panic!("{last:?}")).instructions);
+        if seed == 0 {
+            let status = station.feed(&frames[QUIET_FRAMES.end..].concat());
+            assert_eq!(status.kept, 1);
+            // A stack is measured as an answer is sent, and shows the deepest that it has been.
+            assert!(
+                gridproof("stop --discard")
+                    .args(station.flags().split(' '))
+                    .output()
+                    .unwrap()
+                    .status
+                    .success()
+            );
+            let verified = gridproof(&format!(
+                "verify --grid grid.m --snapshot snapshot.csv --area {area} --format json {}",
+                station.flags()
+            ))
+            .output();
+            let report: serde_json::Value = serde_json::from_slice(&verified.unwrap().stdout).unwrap();
+            costs.stack_bytes = report["device"]["stack_bytes"].as_u64().unwrap() as u32;
+        }
+    }
+    costs
+}
+
+fn memory(sheet: &mut Sheet, what: &str, image: &Path, stack_bytes: u32, [ram_kib, flash_kib]: [f64; 2]) {
+    let output = Command::new("arm-none-eabi-size").arg(image).output().unwrap();
+    let sizes: Vec<f64> = String::from_utf8_lossy(&output.stdout)
+        .split_whitespace()
+        .filter_map(|word| word.parse().ok())
+        .collect();
+    let [text, data, zeroed, ..] = sizes[..] else { panic!("{sizes:?}") };
+    let ram = data + zeroed + f64::from(stack_bytes);
+    sheet.row(
+        &format!("{what}: bytes of RAM, with a peak stack of {stack_bytes}"),
+        ram,
+        Target::AtMost(ram_kib * KIB),
+    );
+    sheet.row(&format!("{what}: bytes of flash"), text + data, Target::AtMost(flash_kib * KIB));
+}
+
+pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
+    let device = &mut qemu();
+    let mut stack_bytes = 0;
+    let mut row = |what: &str, cases: &[(Attack, Options)], median: Target, worst: Target| {
+        let mut costs = Costs::of(polish, cases, device);
+        costs.print(sheet, what, median, worst);
+        stack_bytes = stack_bytes.max(costs.stack_bytes);
+    };
+    let snapshots =
+        |method, model, buses, error| workload::attacks(polish, method, model, buses, error, count);
+
+    let mut dc = snapshots(Method::Cuts, Model::Dc, 40, 0.01);
+    row("One snapshot, DC", &dc, Target::Missed { at_most: 200_000.0, ceiling: 300_000.0 }, DEADLINE);
+    let ac = snapshots(Method::Cuts, Model::Ac, 40, 0.01);
+    row("One snapshot, AC", &ac, Target::Missed { at_most: 280_000.0, ceiling: 380_000.0 }, DEADLINE);
+    row("DC, ±0.573°", &snapshots(Method::Cuts, Model::Dc, 40, 0.573), Target::None, DEADLINE);
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    for (attack, _) in &mut dc {
+        attack.snapshot = without_angles(polish, attack, 20, rng);
+    }
+    row("DC, 20 angles missing", &dc, Target::None, DEADLINE);
+    row("AC, ±0.1°, 64 buses", &snapshots(Method::Cuts, Model::Ac, 64, 0.1), Target::None, DEADLINE);
+    row(
+        "The paper's method",
+        &snapshots(Method::Paper, Model::Dc, 40, 0.0),
+        Target::AtMost(900_000.0),
+        Target::None,
+    );
+
+    let changes = workload::changes(polish, None, count);
+    row(
+        "A change, voltages only",
+        &changes,
+        Target::Missed { at_most: 600_000.0, ceiling: 700_000.0 },
+        Target::AtMost(1.5e6),
+    );
+    let currents = workload::changes(polish, Some(Pmus::Covering), count);
+    row("A change, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
+
+    let mut quiet = quiet_frames(firmware(), count.div_ceil(20));
+    quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
+    memory(sheet, "With everything", firmware(), stack_bytes.max(quiet.stack_bytes), [96.0, 192.0]);
+
+    let small = &mut Device::open(&Endpoint::Qemu(watch_only_firmware().into()), PATIENCE).unwrap();
+    let proving = Costs::of(polish, &currents[..currents.len().min(10)], small).stack_bytes;
+    let watching = quiet_frames(watch_only_firmware(), 1).stack_bytes;
+    memory(
+        sheet,
+        "With only the watcher and changes",
+        watch_only_firmware(),
+        proving.max(watching),
+        [64.0, 128.0],
+    );
+}
