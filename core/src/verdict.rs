@@ -102,7 +102,7 @@ impl<'a> BusSet<'a> {
     /// The members, in rising order.
     pub fn iter(&self) -> impl Iterator<Item = BusIndex> + 'a {
         let bits = self.0.iter().flat_map(|byte| (0..8).map(move |bit| byte >> bit & 1 == 1));
-        (0..=u16::MAX).zip(bits).filter_map(|(bus, member)| member.then_some(BusIndex(bus)))
+        (0..=u16::MAX).zip(bits).filter(|&(_, is_member)| is_member).map(|(bus, _)| BusIndex(bus))
     }
 }
 

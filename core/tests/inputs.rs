@@ -24,7 +24,8 @@ fn an_area_over_capacity_is_refused_with_both_numbers() {
 
 #[test]
 fn values_out_of_range_are_refused_by_place() {
-    let (sound, area) = ([Reading::default(); 2], Area::new(100.0, 2, 0, &[LINE]));
+    let sound = [Reading::default(); 2];
+    let area = Area::new(100.0, 2, 0, &[LINE]);
     for (to, reactance) in [(2, 0.1), (0, 0.1), (1, 2e6), (1, f32::NAN)] {
         let branches = [Branch::new(BusIndex(0), BusIndex(to), reactance)];
         assert_eq!(refusal(Area::new(100.0, 2, 0, &branches), &sound, EXACT), Some(InputError::BadBranch(0)));
@@ -54,8 +55,9 @@ fn branch() -> impl Strategy<Value = Branch> {
     );
     (0u16..10, 1u16..10, values).prop_map(|(from, step, (r, x, tap, shift))| {
         let mut branch = Branch::new(BusIndex(from), BusIndex((from + step) % 10), x);
-        (branch.resistance_pu, branch.tap, branch.shift) =
-            (r, PerUnit::new(tap).unwrap(), Angle::from_ticks(shift << 30));
+        branch.resistance_pu = r;
+        branch.tap = PerUnit::new(tap).unwrap();
+        branch.shift = Angle::from_ticks(shift << 30);
         branch
     })
 }
@@ -86,10 +88,12 @@ proptest! {
         errors in prop::array::uniform5(prop::sample::select(&[0.0, 0.0, 1e-30, 1.0, 99.0][..])),
     ) {
         let mut area = Area::new(base_mva, 6, 4, &branches);
-        (area.witnesses, area.merge_parallel) = (witnesses, merge_parallel);
+        area.witnesses = witnesses;
+        area.merge_parallel = merge_parallel;
         let (method, model) = [(Method::Paper, Model::Dc), (Method::Cuts, Model::Dc), (Method::Cuts, Model::Ac)][kind];
         let mut settings = Settings::exact(method, model);
-        (settings.shedding, settings.work_budget) = (shedding, 1_000_000);
+        settings.shedding = shedding;
+        settings.work_budget = 1_000_000;
         if method == Method::Cuts {
             [settings.angle_error_deg, settings.voltage_error_pct] = [errors[0], errors[1]];
             [settings.impedance_error_pct, settings.power_error_pct] = [errors[2], errors[3]];

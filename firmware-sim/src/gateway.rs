@@ -248,6 +248,7 @@ impl<
     }
 
     /// Builds the response to an order in the frame, and gives its length.
+    #[cold]
     #[inline(never)]
     fn obey(&mut self, tag: Tag, order: &Order) -> Result<usize, WireError> {
         let (buffer, store) = self.frame.split_at_mut_checked(ORDER_BYTES).ok_or(WireError::TooLong)?;

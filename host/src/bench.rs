@@ -36,8 +36,8 @@ impl<'g> Case<'g> {
         let options::Prepared { area, snapshot, assumptions } = options.prepare(grid, &snapshot)?;
         let layout = Layout::new(&area, &snapshot, &assumptions, &device.capacities)
             .map_err(|error| Error::Input(error.to_string()))?;
-        let (readings, settings) =
-            (layout.readings(&snapshot, assumptions.is_ac()), layout::settings(&assumptions, u32::MAX));
+        let readings = layout.readings(&snapshot, assumptions.is_ac());
+        let settings = layout::settings(&assumptions, u32::MAX);
         Ok(Self { area, snapshot, assumptions, layout, readings, settings })
     }
 

@@ -30,7 +30,8 @@ impl std::ops::Add for Score {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let (attacks, lines) = (self.attacks + other.attacks, self.lines + other.lines);
+        let attacks = self.attacks + other.attacks;
+        let lines = self.lines + other.lines;
         Self {
             attacks,
             lines,
@@ -44,8 +45,10 @@ impl std::ops::Add for Score {
 /// The options that declare what a scenario does.
 pub fn declaring(scenario: &Scenario) -> Options {
     let mut options = Options::default();
-    (options.shedding, options.errors) = (scenario.shedding, Some(scenario.errors));
-    (options.headroom_pct, options.merge_parallel) = (scenario.headroom_pct, scenario.merge_parallel);
+    options.shedding = scenario.shedding;
+    options.errors = Some(scenario.errors);
+    options.headroom_pct = scenario.headroom_pct;
+    options.merge_parallel = scenario.merge_parallel;
     options.power_rounding_mw = Some(0.0);
     options.mixed_buses = MixedBuses::Net;
     options.shunts = Shunts::Constant;
@@ -63,8 +66,10 @@ pub fn mixed_scenario(area_size: usize, rng: &mut ChaCha8Rng) -> Scenario {
     let shedding = *[Shedding::Proportional, Shedding::Proportional, Shedding::Any].choose(rng).unwrap();
     let mut scenario =
         Scenario::new(Pick::Random(area_size), Pick::Random(rng.random_range(0..=area_size * 3 / 10)));
-    (scenario.errors, scenario.shedding) = (errors, shedding);
-    (scenario.errors_at_bounds, scenario.merge_parallel) = (rng.random(), rng.random_bool(0.2));
+    scenario.errors = errors;
+    scenario.shedding = shedding;
+    scenario.errors_at_bounds = rng.random();
+    scenario.merge_parallel = rng.random_bool(0.2);
     scenario
 }
 

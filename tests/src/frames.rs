@@ -61,7 +61,7 @@ impl Loopback {
     /// One that has a key, after that many resets.
     pub fn with_key(key: Key, resets: u128) -> Self {
         let mut loopback = Self::default();
-        loopback.gateway.require_key(key, Nonce(resets.to_le_bytes()));
+        loopback.gateway.require_key(key, Nonce((resets + 1).to_le_bytes()));
         loopback
     }
 

@@ -73,8 +73,8 @@ pub fn mutate(input: &[u8], pieces: &[Vec<u8>], rng: &mut ChaCha8Rng) -> Vec<u8>
     let mut bytes = input.to_vec();
     for _ in 0..rng.random_range(1..=3) {
         let at = rng.random_range(0..=bytes.len());
-        let (piece, until) =
-            (pieces.choose(rng).unwrap().clone(), |length: usize| bytes.len().min(at + length));
+        let piece = pieces.choose(rng).unwrap().clone();
+        let until = |length: usize| bytes.len().min(at + length);
         let (end, new) = match rng.random_range(0..20) {
             0 => (bytes.len(), Vec::new()),
             1..=2 => (until(rng.random_range(1..20)), Vec::new()),
@@ -128,8 +128,8 @@ impl Fuzzer {
                 .unwrap()
                 .attack(&Scenario::new(Pick::Random(12), Pick::Random(3)), seed)
                 .unwrap();
-            let (snapshot, mut options) =
-                (without_angles(&grid, &attack, missing, &mut rng), Options::default());
+            let snapshot = without_angles(&grid, &attack, missing, &mut rng);
+            let mut options = Options::default();
             options.method = method;
             options.mixed_buses = gridproof::MixedBuses::Net;
             let (record, recorded) = channel();
@@ -162,10 +162,8 @@ impl Fuzzer {
         let computed = "[A, B, C, D] = idx_brch;\nk = 50/3;\nif 0\n x = y(end)';\nend\nmpc.branch(1:2, [C D]) = mpc.branch(1:2, [C D]) * sin(acos(0.1));\n";
         let text = mutate([DEMO_GRID, computed].concat().as_bytes(), &self.text_pieces, &mut self.rng);
         let Ok(grid) = Grid::parse("mutant", &text) else { return false };
-        let (model, scenario) = (
-            if self.rng.random_bool(0.2) { Model::Ac } else { Model::Dc },
-            Scenario::new(Pick::Random(10), Pick::Random(2)),
-        );
+        let model = if self.rng.random_bool(0.2) { Model::Ac } else { Model::Dc };
+        let scenario = Scenario::new(Pick::Random(10), Pick::Random(2));
         if let Ok(attack) =
             Simulator::new(&grid, model).and_then(|simulator| simulator.attack(&scenario, self.rng.random()))
         {
@@ -197,7 +195,8 @@ impl Fuzzer {
     /// Mutants of an area, a measurement and an answer. Most get a new CRC, so that they reach
     /// the decoder and the core. Says whether the gateway gave verdicts.
     pub fn frames(&mut self) -> bool {
-        let (rng, pieces) = (&mut self.rng, frame_pieces());
+        let rng = &mut self.rng;
+        let pieces = frame_pieces();
         let [(area, _), (measure, answer)] = self.sessions.choose(rng).unwrap();
         let mut mutant = |frame: &[u8], chance: f64| match (rng.random_bool(chance), rng.random_bool(0.9)) {
             (false, _) => frame.to_vec(),
@@ -205,7 +204,8 @@ impl Fuzzer {
             (true, false) => [&mutate(frame, &pieces, rng)[..], &[0]].concat(),
         };
         // The measurement is made to name whatever area the gateway now holds.
-        let (held, mut content) = (self.gateway.exchange(&mutant(area, 0.5)), content_of(measure));
+        let held = self.gateway.exchange(&mutant(area, 0.5));
+        let mut content = content_of(measure);
         if let Some(id) =
             (!held.is_empty()).then(|| content_of(&held)).as_ref().and_then(|notice| notice.last_chunk::<4>())
         {

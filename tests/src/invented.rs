@@ -237,7 +237,8 @@ impl Net {
         for (at, (bus, voltage)) in self.buses.iter().zip(voltages).enumerate() {
             let [load, shunt] = [bus.load, bus.shunt].map(|power| power * BASE_MVA);
             let kind = if at == 0 { 3 } else { 1 };
-            let (size, degrees) = (voltage.norm(), voltage.arg().to_degrees());
+            let size = voltage.norm();
+            let degrees = voltage.arg().to_degrees();
             let number = at + 1;
             writeln!(
                 buses,
@@ -252,7 +253,8 @@ impl Net {
         }
         let mut branches = String::new();
         for Line { ends: [from, to], impedance, charging, tap, .. } in &self.lines {
-            let (ratio, shift) = (tap.norm(), tap.arg().to_degrees());
+            let ratio = tap.norm();
+            let shift = tap.arg().to_degrees();
             writeln!(
                 branches,
                 "{} {} {} {} {charging} 0 0 0 {ratio} {shift} 1",

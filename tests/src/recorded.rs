@@ -33,6 +33,6 @@ pub fn exchanges(file: &str) -> Vec<Exchange> {
 /// What the PMUs sent once the watch of `frames-2.txt` had started.
 pub fn watched_story() -> Story {
     let mut story = Story::with_few_pmus(3, 9);
-    story.then(3.0, |net| net.lines[7].is_closed = false).unwrap();
+    story.then(3.0, |net| net.lines[4..8].iter_mut().for_each(|line| line.is_closed = false)).unwrap();
     story
 }

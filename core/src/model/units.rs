@@ -45,7 +45,7 @@ impl Angle {
     /// The nearest angle, in whichever turn it is given. `None` unless it is finite.
     pub fn from_degrees(degrees: f64) -> Option<Self> {
         let ticks = libm::round(degrees % 360.0 * Self::TICKS_PER_DEGREE);
-        ticks.is_finite().then_some(Self(ticks as i64 as u32))
+        if ticks.is_finite() { Some(Self(ticks as i64 as u32)) } else { None }
     }
 
     /// The angle in degrees, from −180 up to 180.
@@ -74,7 +74,7 @@ impl PerUnit {
     /// The nearest value. `None` unless it is at least 0 and under 8.
     pub fn new(per_unit: f64) -> Option<Self> {
         let steps = libm::round(per_unit * f64::from(Self::ONE.0));
-        (0.0..f64::from(Self::LIMIT.0)).contains(&steps).then_some(Self(steps as u32))
+        if (0.0..f64::from(Self::LIMIT.0)).contains(&steps) { Some(Self(steps as u32)) } else { None }
     }
 }
 

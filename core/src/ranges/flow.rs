@@ -57,10 +57,13 @@ impl Physics {
     /// No term is a small difference of large ones, however small the impedance.
     pub(crate) fn ac(&self, branch: &Branch, across: Arc, from: PerUnit, to: PerUnit) -> Flow {
         let per_tap = real(branch.tap).inverse();
-        let (a_read, v_read) = (real(from).scale(per_tap), real(to));
-        let (a, v) = (a_read.scale(self.voltage), v_read.scale(self.voltage));
+        let a_read = real(from).scale(per_tap);
+        let v_read = real(to);
+        let a = a_read.scale(self.voltage);
+        let v = v_read.scale(self.voltage);
         let product = a.scale(v);
-        let (r, x) = (branch.resistance_pu, branch.reactance_pu);
+        let r = branch.resistance_pu;
+        let x = branch.reactance_pu;
         let reactive = across.sine().scale(product) * self.admittance(x, r);
         if r == 0.0 {
             return Flow { through: reactive, loss: Interval::ZERO };
@@ -84,7 +87,8 @@ impl Physics {
 /// It falls as `|other|` grows, and peaks where `|part| = |other|`.
 pub(super) fn admittance(part: f32, other: f32, error: Interval) -> Interval {
     let size = |value: f32| Interval::around(value.abs()).scale(error);
-    let (p, o) = (size(part), size(other));
+    let p = size(part);
+    let o = size(other);
     let at = |p: f32, o: f32| p / (p * p + o * o);
     let least = lesser(at(p.lo, o.hi), at(p.hi, o.hi));
     let most = at(lesser(greater(o.lo, p.lo), p.hi), o.lo);

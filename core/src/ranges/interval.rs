@@ -66,7 +66,8 @@ impl Interval {
     }
 
     pub(crate) fn square(self) -> Self {
-        let (near, far) = (greater(greater(self.lo, -self.hi), 0.0), self.magnitude());
+        let near = greater(greater(self.lo, -self.hi), 0.0);
+        let far = self.magnitude();
         Self::outward(near * near, far * far)
     }
 
@@ -88,8 +89,9 @@ impl Interval {
     }
 
     pub(crate) fn intersect(self, other: Self) -> Option<Self> {
-        let (lo, hi) = (greater(self.lo, other.lo), lesser(self.hi, other.hi));
-        (lo <= hi).then_some(Self { lo, hi })
+        let lo = greater(self.lo, other.lo);
+        let hi = lesser(self.hi, other.hi);
+        if lo <= hi { Some(Self { lo, hi }) } else { None }
     }
 }
 
@@ -124,8 +126,7 @@ impl Mul for Interval {
         if other.lo >= 0.0 {
             return self.scale(other);
         }
-        let (a, b) = (self.lo * other.lo, self.lo * other.hi);
-        let (c, d) = (self.hi * other.lo, self.hi * other.hi);
+        let [a, b, c, d] = [self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi];
         Self::outward(lesser(lesser(a, b), lesser(c, d)), greater(greater(a, b), greater(c, d)))
     }
 }

@@ -85,7 +85,7 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
         let meter = Meter {
             phasors: Phasors { recovered: &self.recovered, ..Self::measured(readings, settings) },
             physics: Physics::new(area.base_mva, settings),
-            ac: settings.model == Model::Ac,
+            is_ac: settings.model == Model::Ac,
         };
         let mut circuits = area.circuits().peekable();
         for line in graph.lines() {
@@ -106,7 +106,7 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
             if meter.one_end_is_dead(inner, outer) {
                 return Err(DeadTie([inner, outer]));
             }
-            let sent = |flow: Flow| if meter.ac { flow.through + flow.loss.half() } else { flow.through };
+            let sent = |flow: Flow| if meter.is_ac { flow.through + flow.loss.half() } else { flow.through };
             let export = meter.leaving(inner, branch).map_or(Range::ANY, |flow| sent(flow).into());
             self.boundary[inner] = self.boundary[inner] + export;
         }
@@ -117,28 +117,33 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
 struct Meter<'a> {
     phasors: Phasors<'a>,
     physics: Physics,
-    ac: bool,
+    is_ac: bool,
 }
 
 impl Meter<'_> {
     fn one_end_is_dead(&self, a: BusIndex, b: BusIndex) -> bool {
         let split = |dead, live| self.phasors.is_dead(dead) && self.phasors.is_live(live);
-        self.ac && (split(a, b) || split(b, a))
+        self.is_ac && (split(a, b) || split(b, a))
     }
 
     /// The flow on a closed branch, counted away from `end`. `None` where readings are missing.
     #[inline(never)]
     fn leaving(&self, end: BusIndex, branch: &Branch) -> Option<Flow> {
-        let (phasors, from, to) = (self.phasors, branch.from, branch.to);
-        if self.ac && (phasors.is_dead(from) || phasors.is_dead(to)) {
-            let both = phasors.is_dead(from) && phasors.is_dead(to);
-            return both.then_some(Flow { through: Interval::ZERO, loss: Interval::ZERO });
+        let phasors = self.phasors;
+        let Branch { from, to, .. } = *branch;
+        if self.is_ac && (phasors.is_dead(from) || phasors.is_dead(to)) {
+            let are_both_dead = phasors.is_dead(from) && phasors.is_dead(to);
+            return if are_both_dead {
+                Some(Flow { through: Interval::ZERO, loss: Interval::ZERO })
+            } else {
+                None
+            };
         }
-        if branch.is_switch(if self.ac { Model::Ac } else { Model::Dc }) {
+        if branch.is_switch(if self.is_ac { Model::Ac } else { Model::Dc }) {
             return Some(Flow { through: Interval::UNKNOWN, loss: Interval::ZERO });
         }
         let across = Arc::across(phasors.angle(from)?, phasors.angle(to)?, branch.shift);
-        let flow = if self.ac {
+        let flow = if self.is_ac {
             self.physics.ac(branch, across, phasors.reading(from).voltage?, phasors.reading(to).voltage?)
         } else {
             Flow { through: self.physics.dc(branch, across), loss: Interval::ZERO }
@@ -151,7 +156,7 @@ impl Meter<'_> {
         let line =
             |flow, loss, sender| LineRanges { closed: Carry { flow, loss }, failed: Carry::NOTHING, sender };
         match flow {
-            None if self.ac => line(Range::ANY, Range::ANY, Some(from)),
+            None if self.is_ac => line(Range::ANY, Range::ANY, Some(from)),
             None => line(Range::ANY, Range::ZERO, None),
             Some(Flow { through, loss }) if loss.magnitude() == 0.0 => {
                 line(through.into(), Range::ZERO, None)

@@ -17,7 +17,8 @@ pub(crate) struct Prover<'a, 'm, const B: usize, const L: usize, const W: usize>
 
 impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
     /// Deduces until nothing changes. A deduction only tightens ranges, so the order has no
-    /// bearing on the result; single buses go first because they are cheap and easy to follow.
+    /// bearing on the result. Single buses go first: they are cheap and easy to follow, and with the
+    /// failed lines known, the first flow needs little repair.
     pub(crate) fn run(&mut self) -> Result<(), Stop<W>> {
         for bus in self.solver.graph.buses() {
             self.solver.touched.insert(bus);

@@ -4,14 +4,14 @@
 //! |---|---|
 //! | `ledger` | The verdicts so far, with their proofs |
 //! | `network`, `repair` | Whether any flow fits the ranges, and the cut that shows that none does |
-//! | `snapshot`; `comparison`, `feeding` | What a verdict adds to the ranges, under each model |
+//! | `snapshot`; `comparison` | What a verdict adds to the ranges, under each model |
 //! | `cuts` | The cuts method, which supposes one state after another |
-//! | `simplex`, `fld`, `small_cuts`, `paper` | Estimates, and the paper's method |
+//! | `column`, `simplex`, `fld`, `small_cuts`, `paper` | Estimates, and the paper's method |
 //! | `room` | The memory that the models share |
 
+mod column;
 pub(crate) mod comparison;
 pub(crate) mod cuts;
-mod feeding;
 pub(crate) mod fld;
 pub(crate) mod ledger;
 pub(crate) mod network;

@@ -8,6 +8,8 @@
 //! bound that its reduced cost asks for. So there is no phase one, and after a change of bounds
 //! the last basis is a warm start.
 
+use super::column::{Column, Sign};
+use super::network::Bounded;
 use crate::budget::{Budget, Exhausted, cost};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::Range;
@@ -26,12 +28,6 @@ pub(super) enum Status {
     AboveCutoff,
 }
 
-#[derive(Clone, Copy)]
-struct Variable {
-    bounds: Range,
-    value: i64,
-}
-
 /// Where a variable is. Rows and columns are numbered like the buses and lines they start as.
 #[derive(Clone, Copy)]
 enum Place {
@@ -39,41 +35,19 @@ enum Place {
     Row(BusIndex),
 }
 
-/// The rows in which a column has 1, and −1.
-#[derive(Clone, Copy)]
-struct Column<const W: usize> {
-    plus: Bits<W>,
-    minus: Bits<W>,
+/// How the rows and columns of a pivot are chosen.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Choice {
+    Fast,
+    /// The first by name, which cannot cycle.
+    Bland,
 }
 
-impl<const W: usize> Column<W> {
-    const ZERO: Self = Self { plus: Bits::EMPTY, minus: Bits::EMPTY };
-
-    /// Whether the entry is positive, unless it is zero.
-    #[inline(always)]
-    fn sign(&self, row: BusIndex) -> Option<bool> {
-        if self.plus.contains(row) { Some(true) } else { self.minus.contains(row).then_some(false) }
-    }
-
-    fn set(&mut self, row: BusIndex, positive: bool) {
-        let (on, off) =
-            if positive { (&mut self.plus, &mut self.minus) } else { (&mut self.minus, &mut self.plus) };
-        on.insert(row);
-        off.remove(row);
-    }
-
-    fn negated_unless(self, keep: bool) -> Self {
-        if keep { self } else { Self { plus: self.minus, minus: self.plus } }
-    }
-
-    /// Entries of the same sign never meet, by total unimodularity; opposite ones cancel.
-    fn add(&mut self, other: &Self) {
-        for word in 0..W {
-            let plus = self.plus.0[word] | other.plus.0[word];
-            let minus = self.minus.0[word] | other.minus.0[word];
-            (self.plus.0[word], self.minus.0[word]) = (plus & !minus, minus & !plus);
-        }
-    }
+/// A column that could mend a row, and how far its variable can move for that.
+#[derive(Clone, Copy)]
+struct Candidate {
+    column: LineIndex,
+    room: i64,
 }
 
 /// The tableau in dictionary form: each basic variable as a signed sum of the non-basic ones.
@@ -82,8 +56,8 @@ pub(super) struct Simplex<const B: usize, const L: usize, const W: usize> {
     columns: u16,
     tableau: PerLine<Column<W>, L>,
     reduced_cost: PerLine<i64, L>,
-    basic: PerBus<Variable, B>,
-    non_basic: PerLine<Variable, L>,
+    basic: PerBus<Bounded, B>,
+    non_basic: PerLine<Bounded, L>,
     /// Variables are named by the line's index, or by `columns` plus the bus's.
     basic_name: PerBus<u16, B>,
     non_basic_name: PerLine<u16, L>,
@@ -95,14 +69,13 @@ pub(super) struct Simplex<const B: usize, const L: usize, const W: usize> {
 
 impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
     pub(super) const fn new() -> Self {
-        let variable = Variable { bounds: Range::ZERO, value: 0 };
         Self {
             rows: 0,
             columns: 0,
             tableau: Table::filled(Column::ZERO),
             reduced_cost: Table::filled(0),
-            basic: Table::filled(variable),
-            non_basic: Table::filled(variable),
+            basic: Table::filled(Bounded::ZERO),
+            non_basic: Table::filled(Bounded::ZERO),
             basic_name: Table::filled(0),
             non_basic_name: Table::filled(0),
             place: Table::filled(Place::Column(LineIndex(0))),
@@ -113,7 +86,10 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
 
     /// Starts a problem with no rows and no columns.
     pub(super) fn clear(&mut self) {
-        (self.rows, self.columns, self.suspects, self.objective) = (0, 0, Bits::EMPTY, 0);
+        self.rows = 0;
+        self.columns = 0;
+        self.suspects = Bits::EMPTY;
+        self.objective = 0;
     }
 
     /// Adds the next line's variable, fixed at zero, with 1 at one bus and −1 at another.
@@ -123,15 +99,16 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
         self.columns += 1;
         self.tableau[column] = Column { plus: Bits::only(plus), minus: Bits::only(minus) };
         self.reduced_cost[column] = cost;
-        self.non_basic[column] = Variable { bounds: Range::ZERO, value: 0 };
-        (self.non_basic_name[column], self.place[column]) = (column.0, Place::Column(column));
+        self.non_basic[column] = Bounded::ZERO;
+        self.non_basic_name[column] = column.0;
+        self.place[column] = Place::Column(column);
     }
 
     /// Adds the range of the next bus's sum. All rows come before the first bounds.
     pub(super) fn add_row(&mut self, bounds: Range) {
         let row = BusIndex(self.rows);
         self.rows += 1;
-        self.basic[row] = Variable { bounds, value: 0 };
+        self.basic[row] = Bounded { range: bounds, value: 0 };
         self.basic_name[row] = self.columns + row.0;
         self.suspects.insert(row);
     }
@@ -139,11 +116,11 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
     pub(super) fn set_bounds(&mut self, line: LineIndex, bounds: Range) {
         match self.place[line] {
             Place::Row(row) => {
-                self.basic[row].bounds = bounds;
+                self.basic[row].range = bounds;
                 self.suspects.insert(row);
             }
             Place::Column(column) => {
-                self.non_basic[column].bounds = bounds;
+                self.non_basic[column].range = bounds;
                 self.seat(column);
             }
         }
@@ -177,9 +154,9 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
             if self.objective > cutoff {
                 return Ok(Status::AboveCutoff);
             }
-            let bland = pivots >= fast_pivots;
-            let Some(row) = self.leaving_row(bland) else { return Ok(Status::Optimal) };
-            if !self.fix_row(row, bland, budget)? {
+            let choice = if pivots < fast_pivots { Choice::Fast } else { Choice::Bland };
+            let Some(row) = self.leaving_row(choice) else { return Ok(Status::Optimal) };
+            if !self.fix_row(row, choice, budget)? {
                 (0..self.columns).for_each(|column| self.seat(LineIndex(column)));
                 return Ok(Status::Infeasible);
             }
@@ -187,45 +164,54 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
         Err(Exhausted)
     }
 
-    fn shortfall(&self, row: BusIndex) -> i64 {
-        let Variable { bounds, value } = self.basic[row];
-        bounds.nearest(value) - value
-    }
-
     /// The row farthest out of bounds, or under Bland's rule the first by name.
-    fn leaving_row(&mut self, bland: bool) -> Option<BusIndex> {
-        let (mut best, suspects) = (None, self.suspects);
+    fn leaving_row(&mut self, choice: Choice) -> Option<BusIndex> {
+        let mut best = None;
+        let mut best_score = i64::MIN;
+        let suspects = self.suspects;
         for row in suspects.iter() {
-            let distance = self.shortfall(row).abs();
-            let score = if bland { -i64::from(self.basic_name[row]) } else { distance };
+            let distance = self.basic[row].shortfall().abs();
+            let score = if choice == Choice::Bland { -i64::from(self.basic_name[row]) } else { distance };
             if distance == 0 {
                 self.suspects.remove(row);
-            } else if best.is_none_or(|(_, top)| score > top) {
-                best = Some((row, score));
+            } else if score > best_score {
+                best = Some(row);
+                best_score = score;
             }
         }
-        best.map(|(row, _)| row)
+        best
+    }
+
+    /// The cheapest column that can move a row's variable the way it must go.
+    fn entering_column(&self, row: BusIndex, way: Sign, choice: Choice) -> Option<Candidate> {
+        let mut best = None;
+        let mut best_rank = (i64::MAX, i64::MAX);
+        for column in (0..self.columns).map(LineIndex) {
+            let Some(entry) = self.tableau[column].entry(row) else { continue };
+            let Bounded { range, value } = self.non_basic[column];
+            let room = if entry == way { range.hi - value } else { range.lo - value };
+            let tie_break =
+                if choice == Choice::Bland { self.non_basic_name[column].into() } else { -room.abs() };
+            let rank = (self.reduced_cost[column].abs(), tie_break);
+            if room != 0 && rank < best_rank {
+                best = Some(Candidate { column, room });
+                best_rank = rank;
+            }
+        }
+        best
     }
 
     /// Brings a row's variable to its nearer bound, and out of the basis. Columns too short to
     /// finish the job just cross to their other bound, each once. Returns whether it can be done.
-    fn fix_row(&mut self, row: BusIndex, bland: bool, budget: &mut Budget) -> Result<bool, Exhausted> {
+    fn fix_row(&mut self, row: BusIndex, choice: Choice, budget: &mut Budget) -> Result<bool, Exhausted> {
         for _ in 0..=self.columns {
             budget.spend(cost::tableau_pass(self.columns))?;
-            let shortfall = self.shortfall(row);
-            let mut best = None;
-            for column in (0..self.columns).map(LineIndex) {
-                let Some(positive) = self.tableau[column].sign(row) else { continue };
-                let Variable { bounds, value } = self.non_basic[column];
-                let room = if positive == (shortfall > 0) { bounds.hi - value } else { bounds.lo - value };
-                let tie_break = if bland { self.non_basic_name[column].into() } else { -room.abs() };
-                let key = (self.reduced_cost[column].abs(), tie_break);
-                if room != 0 && best.is_none_or(|(_, _, least)| key < least) {
-                    best = Some((column, room, key));
-                }
-            }
-            let Some((column, room, _)) = best else { break };
-            if bland || room.abs() >= shortfall.abs() {
+            let shortfall = self.basic[row].shortfall();
+            let Some(Candidate { column, room }) = self.entering_column(row, Sign::of(shortfall), choice)
+            else {
+                break;
+            };
+            if choice == Choice::Bland || room.abs() >= shortfall.abs() {
                 self.shift(column, room.signum() * shortfall.abs());
                 self.pivot(row, column);
                 budget.spend(cost::tableau_pass(self.columns))?;
@@ -238,11 +224,12 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
 
     /// Puts a non-basic variable at the bound that its reduced cost asks for.
     fn seat(&mut self, column: LineIndex) {
-        let (Variable { bounds, value }, cost) = (self.non_basic[column], self.reduced_cost[column]);
-        let high = cost < 0 || (cost == 0 && value >= bounds.hi);
-        let step = if high { bounds.hi } else { bounds.lo } - value;
-        if step != 0 {
-            self.shift(column, step);
+        let Bounded { range, value } = self.non_basic[column];
+        let cost = self.reduced_cost[column];
+        let is_high = cost < 0 || (cost == 0 && value >= range.hi);
+        let bound = if is_high { range.hi } else { range.lo };
+        if bound != value {
+            self.shift(column, bound - value);
         }
     }
 
@@ -260,18 +247,19 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
     }
 
     fn pivot(&mut self, row: BusIndex, entering: LineIndex) {
-        let positive = self.tableau[entering].plus.contains(row);
+        let Some(pivot) = self.tableau[entering].entry(row) else { return };
         // The entering column as the coefficients of the variable that leaves.
-        let source = self.tableau[entering].negated_unless(positive);
-        let cost = if positive { self.reduced_cost[entering] } else { -self.reduced_cost[entering] };
+        let source = pivot.times(self.tableau[entering]);
+        let cost = pivot.times(self.reduced_cost[entering]);
         for column in (0..self.columns).map(LineIndex).filter(|&column| column != entering) {
-            let Some(sign) = self.tableau[column].sign(row) else { continue };
-            self.tableau[column].add(&source.negated_unless(!sign));
-            self.tableau[column].set(row, sign != positive);
-            self.reduced_cost[column] += if sign { -cost } else { cost };
+            let Some(entry) = self.tableau[column].entry(row) else { continue };
+            self.tableau[column].add(&(-entry).times(source));
+            self.tableau[column].set(row, -(entry * pivot));
+            self.reduced_cost[column] -= entry.times(cost);
         }
-        (self.tableau[entering], self.reduced_cost[entering]) = (source, cost);
-        self.tableau[entering].set(row, positive);
+        self.tableau[entering] = source;
+        self.tableau[entering].set(row, pivot);
+        self.reduced_cost[entering] = cost;
         core::mem::swap(&mut self.basic[row], &mut self.non_basic[entering]);
         core::mem::swap(&mut self.basic_name[row], &mut self.non_basic_name[entering]);
         let moved = [

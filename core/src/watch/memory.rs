@@ -93,6 +93,7 @@ impl<'a> Memory<'a> {
         Pair { histories: self.histories, pmus: self.pmus, after }
     }
 
+    #[cold]
     pub(super) fn clear(&mut self) {
         self.histories.fill(History::NEW);
         self.pmus.fill(Pmu::NEW);

@@ -43,6 +43,7 @@ impl Key {
     }
 
     /// Reads the text of a key file: `gridproof-key-1`, a space, and 64 hexadecimal digits.
+    #[cold]
     pub fn parse(text: &[u8]) -> Option<Self> {
         let digits = text.trim_ascii().strip_prefix(KEY_PREFIX.as_bytes())?;
         let (pairs, []) = digits.as_chunks() else { return None };

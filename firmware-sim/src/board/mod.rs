@@ -59,6 +59,7 @@ pub(crate) enum Provision {
 ///
 /// This board has no random number generator, so the nonce is the page's seed and a count of the
 /// resets since. A real board must take it from its generator, or from a count that outlasts power cuts.
+#[cold]
 #[inline(never)]
 pub(crate) fn provision() -> Provision {
     // SAFETY: `memory.x` sets both aside, and nothing else touches them.

@@ -77,6 +77,7 @@ impl<const LINES: usize, const CHANNELS: usize> Watch<LINES, CHANNELS> {
     }
 
     /// Refuses now whatever would keep an event from being proved and kept.
+    #[cold]
     pub(crate) fn start<const BUSES: usize, const WORDS: usize>(
         &mut self,
         plan: &Plan,

@@ -159,6 +159,7 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn configure(&mut self, configuration: &Configuration, taps: &[Tap]) {
         let layout = configuration.layout();

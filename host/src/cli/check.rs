@@ -37,7 +37,8 @@ pub(super) struct Check {
 }
 
 pub(super) fn run(arguments: &Check) -> Result<Exit> {
-    let (report, grid) = (Report::read(&arguments.report)?, Grid::read(&arguments.grid)?);
+    let report = Report::read(&arguments.report)?;
+    let grid = Grid::read(&arguments.grid)?;
     let mut snapshot = Snapshot::read(&arguments.snapshot, &grid)?;
     if let Some(currents) = &arguments.currents {
         snapshot.read_currents(currents, &grid)?;

@@ -160,7 +160,7 @@ pub(crate) fn bounds(assumptions: &Assumptions, given: &ChangeBounds, work_budge
     bounds.load_drift_pct = given.load_drift_pct as f32;
     bounds.current_error_pct = given.current_error_pct as f32;
     bounds.current_floor_pu = given.current_floor_pu as f32;
-    bounds.headroom_pct = (!given.generators_free).then_some(assumptions.headroom_pct as f32);
+    bounds.headroom_pct = if given.generators_free { None } else { Some(assumptions.headroom_pct as f32) };
     bounds.shedding = assumptions.shedding;
     bounds.balances_reactive = given.reactive;
     bounds.eta = assumptions.eta as f32;

@@ -147,7 +147,7 @@ pub(crate) fn verify_with_progress(
     let mut judge = Judge {
         device,
         work_budget: options.work_budget,
-        cross_check: options.cross_check.then_some(progress),
+        cross_check: if options.cross_check { Some(progress) } else { None },
     };
     let checked = judge.ask(case)?;
     conclude(case, &checked, snapshot, options, &mut judge)

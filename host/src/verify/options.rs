@@ -177,7 +177,9 @@ impl Widening<'_> {
             return None;
         }
         *self.bound = (((usual + self.rounding) * 1e4 - 1e-6).ceil() / 1e4).min(MAX_JITTER_DEG);
-        let (what, flag, bound) = (self.what, self.flag, words::trimmed(*self.bound, 4));
+        let what = self.what;
+        let flag = self.flag;
+        let bound = words::trimmed(*self.bound, 4);
         (self.rounding > usual)
             .then(|| format!("the {what} have few digits, so their bound is taken as {flag} {bound}"))
     }
@@ -240,7 +242,8 @@ impl Options {
             snapshot.warnings.extend(Widening { bound, is_given, rounding, what, flag }.apply());
         };
         if let Some(change) = &mut assumptions.change {
-            let (angles, voltages) = (rounding.of_either_angle_deg(), rounding.of_either_voltage_pct());
+            let angles = rounding.of_either_angle_deg();
+            let voltages = rounding.of_either_voltage_pct();
             widen(
                 &mut change.angle_jitter_deg,
                 given.angle_jitter_deg.is_some(),

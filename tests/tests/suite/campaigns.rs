@@ -11,15 +11,20 @@ use crate::support::options;
 
 /// The cross-check fails unless FLD's objective agrees with microlp's.
 fn papers_method_on(name: &str, area_size: usize) {
-    let (grid, mut sim, mut qemu) = (grid(name), sim(), qemu());
-    let (simulator, mut verdicts, mut marginal) = (Simulator::new(&grid, Model::Dc).unwrap(), 0, 0);
+    let grid = grid(name);
+    let mut sim = sim();
+    let mut qemu = qemu();
+    let simulator = Simulator::new(&grid, Model::Dc).unwrap();
+    let mut verdicts = 0;
+    let mut marginal = 0;
     for seed in 0..1000 {
         let mut scenario =
             Scenario::new(Pick::Random(area_size), Pick::Random(1 + seed as usize % (area_size / 3)));
         scenario.merge_parallel = seed % 2 == 0;
         let attack = simulator.attack(&scenario, seed).unwrap();
         let mut options = declaring(&scenario);
-        (options.method, options.cross_check) = (Method::Paper, true);
+        options.method = Method::Paper;
+        options.cross_check = true;
         if attack.connected && seed % 3 == 0 {
             options.shedding = Shedding::None;
         }
@@ -73,8 +78,10 @@ fn cuts_are_never_wrong_on_20_000_ac_attacks() {
 
 #[test]
 fn cuts_agree_with_the_reference_and_on_every_device() {
-    let (grid, mut devices) = (grid("case300"), [Device::local().unwrap(), sim(), qemu()]);
-    let (mut agreed, mut marginal) = (0, 0);
+    let grid = grid("case300");
+    let mut devices = [Device::local().unwrap(), sim(), qemu()];
+    let mut agreed = 0;
+    let mut marginal = 0;
     for model in [Model::Dc, Model::Ac] {
         let simulator = Simulator::new(&grid, model).unwrap();
         for seed in 0..150 {
@@ -91,7 +98,8 @@ fn cuts_agree_with_the_reference_and_on_every_device() {
                 assert_eq!(other, local, "seed {seed}");
             }
             let check = local.cross_check.unwrap();
-            (agreed, marginal) = (agreed + check.agreed, marginal + check.marginal.len());
+            agreed = agreed + check.agreed;
+            marginal = marginal + check.marginal.len();
         }
     }
     assert!(marginal * 200 < agreed, "{marginal} at a margin, {agreed} agreed");
@@ -105,7 +113,8 @@ fn a_work_budget_only_ever_withholds_verdicts() {
         .attack(&Scenario::new(Pick::Random(30), Pick::Random(6)), 3)
         .unwrap();
     for method in [Method::Cuts, Method::Paper] {
-        let (mut device, mut counts) = (sim(), Vec::new());
+        let mut device = sim();
+        let mut counts = Vec::new();
         for budget in (0..60).map(|power| 1.25f64.powi(power) as u32) {
             let options = options(|options| (options.method, options.work_budget) = (method, Some(budget)));
             let report = verify(&grid, &attack.snapshot, &options, &mut device).unwrap();

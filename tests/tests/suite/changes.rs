@@ -133,7 +133,7 @@ fn a_forged_proof_of_any_rule_is_refused() {
     let grid = grid("case300");
     let simulator = Simulator::new(&grid, Model::Change).unwrap();
     let mut rules = Vec::new();
-    for seed in 0..30 {
+    for seed in 0..150 {
         let channels = [Channels::Voltages, Channels::Currents][seed as usize % 2];
         let scenario = mixed_scenario(20, channels, &mut ChaCha8Rng::seed_from_u64(seed));
         let attack = simulator.attack(&scenario, seed).unwrap();
@@ -183,7 +183,10 @@ fn each_proof_is_told_in_an_operators_words() {
     };
     assert_says(&told(by_rule(Rule::Energised).branches[0].0), &["the only path left", "to a source"]);
     assert_says(&told(11), &["unverifiable", "A reading of its current at Ravensby (7) would settle it"]);
-    assert_says(&report.to_html(), &["neither holds a short circuit", "No tap moves", "Would help"]);
+    assert_says(
+        &report.to_html(),
+        &["neither holds a short circuit", "No tap or phase shifter moves", "Would help"],
+    );
 }
 
 #[test]

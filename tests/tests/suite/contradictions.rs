@@ -52,14 +52,16 @@ fn ac_data_read_as_dc_are_recognised_with_or_without_their_voltages() {
 #[test]
 fn a_bound_too_small_gets_one_that_fits_and_uneven_shedding_is_named() {
     let grid = grid("case300");
-    let (simulator, mut scenario) =
-        (Simulator::new(&grid, Model::Dc).unwrap(), Scenario::new(Pick::Random(20), Pick::Random(8)));
-    (scenario.errors.angle_error_deg, scenario.errors_at_bounds) = (0.1, true);
+    let simulator = Simulator::new(&grid, Model::Dc).unwrap();
+    let mut scenario = Scenario::new(Pick::Random(20), Pick::Random(8));
+    scenario.errors.angle_error_deg = 0.1;
+    scenario.errors_at_bounds = true;
     let said = refusal(&grid, &simulator.attack(&scenario, 1).unwrap().snapshot, &Options::default());
     assert_says(&said, &["cannot balance", "MW", "about --angle-error 0.1"]);
     assert!(!said.contains("--model ac"), "these data show no losses: {said}");
 
-    (scenario.errors.angle_error_deg, scenario.shedding) = (0.0, Shedding::Any);
+    scenario.errors.angle_error_deg = 0.0;
+    scenario.shedding = Shedding::Any;
     let said = refusal(&grid, &simulator.attack(&scenario, 1).unwrap().snapshot, &Options::default());
     assert_says(&said, &["shedding assumption", "kept from", "--shedding any"]);
     assert!(!said.contains("--angle-error"), "{said}");

@@ -172,7 +172,8 @@ fn a_silent_a_babbling_and_an_absent_gateway_are_exit_5() {
 
 #[test]
 fn an_area_over_a_devices_capacity_is_refused_with_both_numbers() {
-    let (folder, grid) = (Folder::new(), grid_path("case300"));
+    let folder = Folder::new();
+    let grid = grid_path("case300");
     folder.run(0, &format!("simulate --grid {} --area-size 70 --failures 3 --out big", grid.display()));
     let arguments = format!("verify --grid {} --snapshot big/snapshot.csv", grid.display());
     assert_says(&folder.run(2, &format!("{arguments} --device sim")).stderr, &["70 buses", "capacity is 64"]);
@@ -195,10 +196,12 @@ fn cramped_firmware() -> Vec<u8> {
 
 #[test]
 fn a_stack_overflow_resets_the_gateway() {
-    let (folder, mut buffer) = (Folder::new(), [0; 128]);
+    let folder = Folder::new();
+    let mut buffer = [0; 128];
     folder.write("cramped.elf", cramped_firmware());
     let mut qemu = own_qemu(&folder.0.path().join("cramped.elf"), "-monitor none -serial stdio -no-reboot");
-    let (mut uart, line) = (qemu.0.stdin.take().unwrap(), [Branch::new(BusIndex(0), BusIndex(1), 0.1)]);
+    let mut uart = qemu.0.stdin.take().unwrap();
+    let line = [Branch::new(BusIndex(0), BusIndex(1), 0.1)];
     let (area, _, id) = encode_area(&mut buffer, 1, &Area::new(100.0, 2, 0, &line)).unwrap();
     uart.write_all(area).unwrap();
     qemu.0.stdout.as_mut().unwrap().read_exact(&mut [0; 10]).expect("it takes the area");

@@ -101,7 +101,8 @@ impl World {
         let within = |pct: f64| [1.0 / (1.0 + pct / 100.0) - 1e-12, 1.0 / (1.0 - pct / 100.0) + 1e-12];
         let mut island: Vec<u64> = (0..=BUSES).collect();
         for &(from, to, ..) in closed() {
-            let (kept, merged) = (island[from as usize], island[to as usize]);
+            let kept = island[from as usize];
+            let merged = island[to as usize];
             island.iter_mut().filter(|label| **label == merged).for_each(|label| *label = kept);
         }
         // The shares that an island's loads and its generators may have kept.
@@ -167,13 +168,17 @@ fn verdicts(grid: &Grid, snapshot: &Snapshot, options: &Options, device: &mut De
 
 #[test]
 fn no_verdict_contradicts_any_explanation_that_fits() {
-    let (mut device, mut count, mut rivals, mut proved, mut provable) =
-        (Device::local().unwrap(), 0, 0, 0, 0);
+    let mut device = Device::local().unwrap();
+    let mut count = 0;
+    let mut rivals = 0;
+    let mut proved = 0;
+    let mut provable = 0;
     for (seed, world) in worlds() {
         let report =
             verdicts(&world.grid, &world.attack.snapshot, &declaring(&world.scenario), &mut device, seed);
         assert_eq!(world.attack.wrong_verdicts(&report), [], "seed {seed}");
-        let (readings, lines) = (world.readings(), &report.links);
+        let readings = world.readings();
+        let lines = &report.links;
         let is_open = |set: u32, branch: usize| {
             lines
                 .iter()
@@ -190,10 +195,8 @@ fn no_verdict_contradicts_any_explanation_that_fits() {
                     || line.state == State::Operational && possible(1)),
                 "seed {seed}, line {at}"
             );
-            (proved, provable) = (
-                proved + usize::from(line.state != State::Unverifiable),
-                provable + usize::from(possible(0) != possible(1)),
-            );
+            proved = proved + usize::from(line.state != State::Unverifiable);
+            provable = provable + usize::from(possible(0) != possible(1));
         }
         for corridor in &report.corridors {
             assert!(
@@ -201,7 +204,8 @@ fn no_verdict_contradicts_any_explanation_that_fits() {
                 "seed {seed}"
             );
         }
-        (count, rivals) = (count + usize::from(!fitting.is_empty()), rivals + usize::from(fitting.len() > 1));
+        count = count + usize::from(!fitting.is_empty());
+        rivals = rivals + usize::from(fitting.len() > 1);
     }
     assert!(count > 4000 && rivals > 1000, "{count} worlds, {rivals} with rival explanations");
     assert!(proved * 10 > provable * 9, "{proved} proved of {provable} that search settles");
@@ -219,7 +223,8 @@ fn covers(stronger: &Report, weaker: &Report, row: impl Fn(usize) -> usize) -> b
 fn wider_bounds_never_verify_more() {
     let mut device = Device::local().unwrap();
     for (seed, world) in worlds() {
-        let (narrow, mut wide) = (declaring(&world.scenario), declaring(&world.scenario));
+        let narrow = declaring(&world.scenario);
+        let mut wide = declaring(&world.scenario);
         let errors = wide.errors.as_mut().unwrap();
         match seed % 4 {
             0 => errors.angle_error_deg = 3.0 * errors.angle_error_deg + 0.001,
@@ -267,10 +272,11 @@ fn reordering_buses_and_reversing_lines_changes_no_verdict() {
         );
         let snapshot = Snapshot::parse("turned", text.as_bytes(), &grid).unwrap();
 
-        let (exact, mut wider) = (declaring(&world.scenario), declaring(&world.scenario));
+        let exact = declaring(&world.scenario);
+        let mut wider = declaring(&world.scenario);
         let errors = wider.errors.as_mut().unwrap();
-        (errors.angle_error_deg, errors.impedance_error_pct) =
-            (errors.angle_error_deg + 1e-6, errors.impedance_error_pct + 1e-3);
+        errors.angle_error_deg = errors.angle_error_deg + 1e-6;
+        errors.impedance_error_pct = errors.impedance_error_pct + 1e-3;
         let [plain, plain_wider] = [&exact, &wider]
             .map(|options| verdicts(&world.grid, &world.attack.snapshot, options, &mut device, seed));
         let [turned, turned_wider] =

@@ -75,8 +75,9 @@ fn a_wrong_verdict_is_exit_4_and_its_case_is_saved() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let arguments = study(&format!("--out run --timeout 30 --device tcp:{}", listener.local_addr().unwrap()));
     let liar = std::thread::spawn(move || {
-        let (mut client, mut gateway, mut buffer) =
-            (listener.accept().unwrap().0, Loopback::default(), [0; 4096]);
+        let mut client = listener.accept().unwrap().0;
+        let mut gateway = Loopback::default();
+        let mut buffer = [0; 4096];
         while let Ok(count @ 1..) = client.read(&mut buffer) {
             let response = gateway.exchange(&buffer[..count]);
             if !response.is_empty() {

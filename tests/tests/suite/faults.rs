@@ -90,7 +90,8 @@ struct Faulty<B> {
 
 impl<B: Board> Faulty<B> {
     fn damage(&mut self, bytes: &[u8]) -> Vec<u8> {
-        let (mut bytes, at) = (bytes.to_vec(), self.rng.random_range(0..bytes.len()));
+        let mut bytes = bytes.to_vec();
+        let at = self.rng.random_range(0..bytes.len());
         let end = bytes.len().min(at + self.rng.random_range(1..40));
         match self.rng.random_range(0..5) {
             0 => drop(bytes.drain(at..end)),
@@ -148,7 +149,8 @@ impl<B: Board> Link for Faulty<B> {
 }
 
 fn endure(board: impl Board + 'static, key: Option<&Key>, fault_count: usize, timeout: Duration) {
-    let (grid, faults) = (grid("demo"), Arc::new(AtomicUsize::new(0)));
+    let grid = grid("demo");
+    let faults = Arc::new(AtomicUsize::new(0));
     let mut cases = workload::attacks(&grid, Method::Cuts, Model::Ac, 12, 0.01, 3);
     cases.extend(workload::attacks(&grid, Method::Paper, Model::Dc, 12, 0.0, 3));
     let clean: Vec<_> = cases
@@ -238,7 +240,8 @@ fn a_stale_answer_is_never_taken_even_from_another_session() {
         &mut Device::over("tap", Box::new(Tapped(Loopback::default(), tap)), PATIENCE).unwrap(),
     )
     .unwrap();
-    let (stale, mut count) = (recorded.iter().last().unwrap(), 0);
+    let stale = recorded.iter().last().unwrap();
+    let mut count = 0;
     let replay = move |_: &[u8], response: Vec<u8>| {
         count += 1;
         if count > 2 { stale.clone() } else { response }
@@ -249,7 +252,8 @@ fn a_stale_answer_is_never_taken_even_from_another_session() {
 
 #[test]
 fn the_gateway_names_what_is_wrong_with_a_request() {
-    let (mut gateway, buffer) = (Loopback::default(), &mut vec![0; 20_000]);
+    let mut gateway = Loopback::default();
+    let buffer = &mut vec![0; 20_000];
     let mut refusal =
         |frame: &[u8]| match Response::decode(&mut split(&gateway.exchange(frame))[0]).unwrap().1 {
             Response::Notice(Notice::Refused(error)) => Some(error),
@@ -271,7 +275,8 @@ fn the_gateway_names_what_is_wrong_with_a_request() {
     );
 
     let (area, _, id) = encode_area(buffer, 1, &Area::new(100.0, 2, 0, &line(1))).unwrap();
-    let (area, settings) = (area.to_vec(), Settings::exact(Method::Cuts, Model::Dc));
+    let area = area.to_vec();
+    let settings = Settings::exact(Method::Cuts, Model::Dc);
     let mut measure =
         |mw| encode_measure(buffer, 2, id, &settings, &[Reading::new(None, mw, None); 2]).unwrap().0.to_vec();
     assert_eq!(refusal(&measure(0.0)), Some(WireError::UnknownArea));

@@ -15,20 +15,24 @@ fn hex(bytes: &[u8]) -> String {
 fn session() -> String {
     let [hub, town, mill, plant] = [0, 1, 2, 3].map(BusIndex);
     let mut transformer = Branch::new(plant, hub, 0.08);
-    (transformer.resistance_pu, transformer.tap, transformer.shift) =
-        (0.001, PerUnit::new(1.25).unwrap(), Angle::from_degrees(30.0).unwrap());
-    let (branches, routes) =
-        ([Branch::new(hub, town, 0.1), Branch::new(hub, mill, 0.1), transformer], [hub, town, mill]);
+    transformer.resistance_pu = 0.001;
+    transformer.tap = PerUnit::new(1.25).unwrap();
+    transformer.shift = Angle::from_degrees(30.0).unwrap();
+    let branches = [Branch::new(hub, town, 0.1), Branch::new(hub, mill, 0.1), transformer];
+    let routes = [hub, town, mill];
     let mut area = Area::new(100.0, 3, 1, &branches);
-    (area.witnesses, area.routes) = (1, &routes);
+    area.witnesses = 1;
+    area.routes = &routes;
     let mut readings =
         [(f64::NAN, 0.0, None), (-5.729578, -50.0, None), (-14.0, -30.0, None), (30.0, 80.0, Some(50.0))]
             .map(|(degrees, before, after)| Reading::new(Angle::from_degrees(degrees), before, after));
     readings[3].voltage = Some(PerUnit::ONE);
-    let (mut cuts, paper) =
-        (Settings::exact(Method::Cuts, Model::Dc), Settings::exact(Method::Paper, Model::Dc));
-    (cuts.angle_error_deg, cuts.voltage_error_pct, cuts.impedance_error_pct, cuts.power_error_pct) =
-        (0.01, 0.02, 0.5, 0.25);
+    let mut cuts = Settings::exact(Method::Cuts, Model::Dc);
+    let paper = Settings::exact(Method::Paper, Model::Dc);
+    cuts.angle_error_deg = 0.01;
+    cuts.voltage_error_pct = 0.02;
+    cuts.impedance_error_pct = 0.5;
+    cuts.power_error_pct = 0.25;
     cuts.power_rounding_mw = 0.005;
     let mut connected = cuts;
     connected.shedding = Shedding::None;
@@ -45,7 +49,8 @@ fn session() -> String {
         ("paper", measure(4, paper)),
         ("unshed", measure(5, connected)),
     ];
-    let (mut gateway, hello) = (Loopback::default(), ("hello", encode_hello(buffer, 1).unwrap().0.to_vec()));
+    let mut gateway = Loopback::default();
+    let hello = ("hello", encode_hello(buffer, 1).unwrap().0.to_vec());
     let exchanges = [hello].into_iter().chain(requests).map(|(name, frame)| {
         format!("> {name} {}\n< {name} {}\n", hex(&frame), hex(&gateway.exchange(&frame)))
     });
@@ -81,7 +86,8 @@ fn the_wire_format_is_that_of_the_golden_frames() {
 #[test]
 fn a_report_in_format_1_opens_whole_and_checks() {
     let path = |name: &str| in_checkout("tests/golden").join(name);
-    let (grid, report) = (Grid::read(path("grid.m")).unwrap(), Report::read(path("report-1.json")).unwrap());
+    let grid = Grid::read(path("grid.m")).unwrap();
+    let report = Report::read(path("report-1.json")).unwrap();
     assert_eq!(check(&grid, &Snapshot::read(path("snapshot.csv"), &grid).unwrap(), &report), Ok(Vec::new()));
     assert_eq!(report.to_json(), std::fs::read_to_string(path("report-1.json")).unwrap());
 }

@@ -107,7 +107,8 @@ fn names_keep_their_apostrophes_and_are_dropped_when_they_do_not_line_up() {
 #[test]
 fn each_fault_is_refused_with_its_line() {
     let line_of = |text: &str| DEMO_GRID[..DEMO_GRID.find(text).unwrap()].lines().count() + 1;
-    let (branch, end) = (line_of(FIRST_BRANCH), DEMO_GRID.lines().count() + 1);
+    let branch = line_of(FIRST_BRANCH);
+    let end = DEMO_GRID.lines().count() + 1;
     let row = |old: &str, new: &str| with(FIRST_BRANCH, &FIRST_BRANCH.replacen(old, new, 1));
     let faults = [
         (row("\t360", ""), branch + 1, "has 13 values"),

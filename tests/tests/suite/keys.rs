@@ -133,7 +133,7 @@ fn a_reflected_frame_is_taken_by_neither_end() {
     let mut host = introduced(&mut |bytes| gateway.exchange(bytes));
     let response = gateway.exchange(&sealed(&mut host, &hello()));
     // A gateway that has not yet seen this stamp would take it for fresh.
-    let mut twin = GatewayEnd::new(KEY, Nonce([0; 16]));
+    let mut twin = GatewayEnd::new(KEY, Nonce(1u128.to_le_bytes()));
     let admissions: Vec<_> = split(&response).iter().map(|frame| twin.admit(frame)).collect();
     assert_eq!(admissions, [Admission::Seal, Admission::Unauthentic]);
 }

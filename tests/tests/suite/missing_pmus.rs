@@ -75,7 +75,8 @@ fn past_the_capacity_angles_stay_missing() {
     let lines: Vec<_> = (1..=40)
         .flat_map(|bus| [(bus, bus % 40 + 1, 0.1), (bus, 100 + bus, 0.1), (100 + bus, 1000, 0.1)])
         .collect();
-    let (grid, area) = (small_grid(&buses, &lines), Vec::from_iter(1..=40));
+    let grid = small_grid(&buses, &lines);
+    let area = Vec::from_iter(1..=40);
     let report = without(&grid, &named_attack(&grid, &area, &[1]).snapshot, &area, &Options::default());
     assert_eq!((report.recovered.len(), report.missing.len()), (32, 8));
 }
@@ -98,7 +99,8 @@ fn angles_that_could_have_wound_a_turn_stay_missing() {
 
 #[test]
 fn the_true_angle_lies_within_the_stated_error() {
-    let (grid, mut count) = (grid("case300"), 0);
+    let grid = grid("case300");
+    let mut count = 0;
     let simulator = Simulator::new(&grid, Model::Dc).unwrap();
     for seed in 0..1500 {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);

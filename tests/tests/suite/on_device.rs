@@ -99,10 +99,7 @@ fn it_keeps_several_events_and_nothing_takes_them_away_unasked() {
     }
     let kept = std::fs::read_dir(folder.0.path().join("events")).unwrap().next().unwrap().unwrap().path();
     let kept = kept.display();
-    folder.run(
-        0,
-        &format!("check --grid {kept}/grid.m --snapshot {kept}/snapshot.csv --report {kept}/report.json"),
-    );
+    folder.run(0, &format!("check --grid {kept}/grid.m --snapshot {kept}/snapshot.csv {kept}/report.json"));
     assert_says(&folder.run(0, &format!("stop {device}")).stdout, &["has stopped"]);
     folder.run(0, &format!("demo {device}"));
 }

@@ -12,7 +12,8 @@ use crate::support::{demo_attack, report};
 /// Opens a page with `probe.js` added, and returns what the function `job` of that file found.
 fn probe(page: &str, job: &str) -> Value {
     let folder = tempfile::tempdir().unwrap();
-    let (path, script) = (folder.path().join("page.html"), include_str!("probe.js"));
+    let path = folder.path().join("page.html");
+    let script = include_str!("probe.js");
     let ending = format!(
         "<script>{script}; document.body.textContent = 'FOUND' + JSON.stringify({job}()) + 'FOUND'</script></body>"
     );
@@ -49,7 +50,8 @@ fn choosing_a_line_shows_its_proof_and_a_name_stays_text() {
     let report = report(&grid, &demo_attack(&grid, Model::Ac).snapshot, &Options::default());
     let found = probe(&report.to_html(), "interact");
     let chosen = |at: usize| {
-        let (line, corridor) = (&report.links[at], &report.corridors[0].proof);
+        let line = &report.links[at];
+        let corridor = &report.corridors[0].proof;
         json!({"text": report.explain(line.branches[0]), "buses": line.proof.as_ref().or(corridor.as_ref()).unwrap().cut.as_ref().unwrap().buses})
     };
     assert_eq!(

@@ -58,8 +58,10 @@ fn a_tampered_report_is_exit_4() {
 
 #[test]
 fn every_flipped_verdict_and_narrowed_angle_is_caught() {
-    let (grid, rng) = (grid("case300"), &mut ChaCha8Rng::seed_from_u64(0));
-    let (simulator, mut caught) = (Simulator::new(&grid, Model::Dc).unwrap(), [0, 0]);
+    let grid = grid("case300");
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let simulator = Simulator::new(&grid, Model::Dc).unwrap();
+    let mut caught = [0, 0];
     for seed in 0..40 {
         let snapshot = without_angles(
             &grid,
@@ -148,7 +150,8 @@ fn a_forged_angle_is_refused() {
 
 #[test]
 fn nothing_is_proved_from_inconsistent_readings() {
-    let (fitting, case) = (chain(-2.0, "1"), chain(-1.5, "1"));
+    let fitting = chain(-2.0, "1");
+    let case = chain(-1.5, "1");
     let mut exact = Options::default();
     exact.errors = Some(gridproof::ErrorBounds::usual(gridproof::Method::Cuts));
     exact.power_rounding_mw = Some(0.0);

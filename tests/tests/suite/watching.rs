@@ -207,7 +207,7 @@ fn a_kept_event_can_be_checked_and_verified_again() {
     let report = reports_in(&ran.stdout).remove(0);
     let kept = announced(&mut ran.stderr.as_bytes(), "events/");
     let files = format!("--grid {kept}/grid.m --snapshot {kept}/snapshot.csv --currents {kept}/currents.csv");
-    folder.run(0, &format!("check {files} --report {kept}/report.json"));
+    folder.run(0, &format!("check {files} {kept}/report.json"));
     assert_eq!(
         reports_in(&folder.json(&format!("verify {files}")).to_string())[0].links.len(),
         report.links.len()

@@ -39,7 +39,7 @@ impl Circuit<'_> {
     /// The factor by which its tap may have moved, if it may have.
     pub(super) fn tap_play(&self) -> Option<Interval> {
         let may_move = self.state.is_transformer && !self.gauge.bounds.balances_reactive;
-        may_move.then(|| Interval::factor(TAP_PLAY_PCT))
+        if may_move { Some(Interval::factor(TAP_PLAY_PCT)) } else { None }
     }
 
     fn impedance(&self) -> Power {

@@ -82,8 +82,8 @@ fn shares(area: &Area, meter: &Meter) -> String {
             ))
         };
         let shares = || area.neighbours.iter().filter_map(share);
-        let (least, most) =
-            (shares().min_by(|a, b| a.0.total_cmp(&b.0))?, shares().max_by(|a, b| a.0.total_cmp(&b.0))?);
+        let least = shares().min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let most = shares().max_by(|a, b| a.0.total_cmp(&b.0))?;
         let [least, most] = [least, most].map(|(pct, bus)| (words::trimmed(pct, 4), bus));
         Some(match least.0 == most.0 {
             true => format!("the neighbouring {kind} kept {}% of their power", least.0),
@@ -159,7 +159,8 @@ impl Hints<'_, '_> {
     /// Whether the power readings, taken in a unit of that many MW, are of the size that the grid
     /// file has, and fit.
     fn fits_in_unit(&mut self, unit_mw: f64) -> bool {
-        let (grid, snapshot) = (self.area.grid, self.meter.snapshot);
+        let grid = self.area.grid;
+        let snapshot = self.meter.snapshot;
         let read: f64 = snapshot.listed().filter_map(|(_, row)| row.before_mw).map(f64::abs).sum();
         let scheduled: f64 = snapshot.listed().map(|(bus, _)| grid.buses[bus].scheduled_mw().abs()).sum();
         let convert = |mw: Option<f64>| mw.map(|mw| mw * unit_mw);
@@ -174,7 +175,8 @@ impl Hints<'_, '_> {
 
     /// A misreading that, once undone, leaves nothing to explain.
     fn mistake(&mut self) -> Option<String> {
-        let (snapshot, negated) = (self.meter.snapshot, |value: Option<f64>| value.map(|value| -value));
+        let snapshot = self.meter.snapshot;
+        let negated = |value: Option<f64>| value.map(|value| -value);
         let angles =
             |change: fn(f64) -> f64| move |row: Row| Row { angle_deg: row.angle_deg.map(change), ..row };
         let to_ac = |given: &mut Assumptions| {
@@ -235,7 +237,8 @@ impl Hints<'_, '_> {
     /// Without magnitudes the AC model cannot be tried. But a whole grid shows its losses, and the
     /// voltages stored in the grid file bring AC data much nearer to balance than DC does.
     fn signs_of_ac(&self) -> Option<&'static str> {
-        let (grid, snapshot) = (self.area.grid, self.meter.snapshot);
+        let grid = self.area.grid;
+        let snapshot = self.meter.snapshot;
         if self.meter.assumptions.is_ac() || snapshot.has_voltages() {
             return None;
         }

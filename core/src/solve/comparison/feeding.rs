@@ -1,11 +1,11 @@
 //! Which buses hang on the bulk grid, and which can reach a source.
 
-use super::Solver;
 use crate::budget::Exhausted;
 use crate::model::area::Area;
 use crate::model::change::Bounds;
 use crate::model::settings::Shedding;
 use crate::model::units::{BusIndex, LineIndex};
+use crate::solve::Solver;
 use crate::table::{Bits, PerBus, Table};
 use crate::verdict::State;
 
