@@ -39,10 +39,24 @@ fn the_demo_runs_the_papers_method_and_random_attacks() {
 #[test]
 fn every_command_has_an_example_and_a_completion() {
     let script = stdout(&["completions", "bash"]);
-    for command in ["demo", "verify", "check", "simulate", "evaluate", "inspect"] {
+    for command in [
+        "demo", "verify", "watch", "check", "simulate", "evaluate", "place", "inspect", "keygen", "stop",
+        "man",
+    ] {
         assert!(stdout(&[command, "--help"]).contains(&format!("  gridproof {command} ")));
         assert!(script.contains(command));
     }
+}
+
+#[test]
+fn each_command_has_a_manual_page_and_an_edited_one_is_kept() {
+    let folder = tempfile::tempdir().unwrap();
+    let arguments = ["man", folder.path().to_str().unwrap()];
+    stdout(&arguments);
+    let page = folder.path().join("gridproof-watch.1");
+    assert!(std::fs::read_to_string(&page).unwrap().contains("on\\-device"));
+    std::fs::write(&page, "mine").unwrap();
+    assert_eq!(gridproof(&arguments).output().unwrap().status.code(), Some(2));
 }
 
 #[test]

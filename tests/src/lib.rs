@@ -28,6 +28,11 @@ use gridproof::{Device, Endpoint, Grid};
 /// Long enough that a busy machine is never taken for a dead gateway.
 pub const PATIENCE: Duration = Duration::from_secs(30);
 
+/// How many rounds of a long campaign to run: all under `tests/run --whole`, and otherwise a quarter.
+pub fn rounds(whole: u64) -> u64 {
+    if std::env::var_os("GRIDPROOF_WHOLE_CAMPAIGNS").is_some() { whole } else { whole / 4 }
+}
+
 /// A path in the checkout.
 pub fn in_checkout(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)

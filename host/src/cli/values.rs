@@ -181,5 +181,5 @@ pub(super) fn placement(choices: &[PmuChoice]) -> error::Result<Option<Pmus>> {
             PmuChoice::Buses(list) => lists.push(list.clone()),
         }
     }
-    Ok((!lists.is_empty()).then(|| Pmus::At(buses(&lists))))
+    Ok(if lists.is_empty() { None } else { Some(Pmus::At(buses(&lists))) })
 }

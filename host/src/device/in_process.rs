@@ -53,7 +53,7 @@ impl InProcess {
     /// heap, so a thread with room for them builds the gateway.
     pub(super) fn local(provision: Option<(Key, Nonce)>) -> io::Result<Self> {
         let builder = std::thread::Builder::new().stack_size(8 * size_of::<LocalGateway>());
-        let built = builder.spawn(|| Box::new(LocalGateway::new()))?.join();
+        let built = builder.spawn(|| Box::new(const { LocalGateway::new() }))?.join();
         let mut gateway = built.map_err(|_| io::Error::other("the gateway could not be built"))?;
         if let Some((key, nonce)) = provision {
             gateway.require_key(key, nonce);

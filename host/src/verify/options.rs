@@ -177,11 +177,11 @@ impl Widening<'_> {
             return None;
         }
         *self.bound = (((usual + self.rounding) * 1e4 - 1e-6).ceil() / 1e4).min(MAX_JITTER_DEG);
-        let what = self.what;
-        let flag = self.flag;
+        if self.rounding <= usual {
+            return None;
+        }
         let bound = words::trimmed(*self.bound, 4);
-        (self.rounding > usual)
-            .then(|| format!("the {what} have few digits, so their bound is taken as {flag} {bound}"))
+        Some(format!("the {} have few digits, so their bound is taken as {} {bound}", self.what, self.flag))
     }
 }
 

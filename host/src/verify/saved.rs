@@ -156,10 +156,11 @@ fn other_estimates(report: &Report, area: &Area, own: &Answer) -> Option<String>
             rows.extend(line.rows());
         }
     }
-    (report.complete && !rows.is_empty()).then(|| {
-        let branches = words::named("branch", "branches", &rows);
-        format!("verifying again gives another estimate or a further verdict for {branches}")
-    })
+    if !report.complete || rows.is_empty() {
+        return None;
+    }
+    let branches = words::named("branch", "branches", &rows);
+    Some(format!("verifying again gives another estimate or a further verdict for {branches}"))
 }
 
 /// The report's claims, one for each line of the area, once its lists agree with each other.

@@ -27,7 +27,7 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
         assumptions.change.and_then(|bounds| Gauge::new(area.grid, snapshot, assumptions, bounds).ok())
     {
         warnings.extend(gauge.state.warning.clone());
-        warnings.extend(odd_elements(area, true));
+        warnings.extend(odd_elements(area, Terminals::Free));
         warnings.extend(coarse_frames(&gauge));
         if is_consistent {
             let far = misfits::sentences(&gauge, &gauge.misfits(area).far);
@@ -58,10 +58,11 @@ fn coarse_frames(gauge: &Gauge) -> Vec<String> {
 }
 
 fn too_coarse(what: &str, flag: &str, rounding: f64, bound: f64) -> Option<String> {
+    if rounding <= bound.max(NEGLIGIBLE) {
+        return None;
+    }
     let least = words::trimmed((rounding * 1e6).ceil() / 1e6, 6);
-    (rounding > bound.max(NEGLIGIBLE)).then(|| {
-        format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more")
-    })
+    Some(format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more"))
 }
 
 fn far(area: &Area, meter: &Meter) -> Option<String> {
@@ -85,7 +86,8 @@ fn near(area: &Area, meter: &Meter) -> Vec<String> {
             "outside the area there is no p_after_mw for {buses}; the branches there are still taken to be closed"
         ));
     }
-    warnings.extend(odd_elements(area, meter.assumptions.keeps_buses_apart()));
+    let terminals = if meter.assumptions.keeps_buses_apart() { Terminals::Free } else { Terminals::Shed };
+    warnings.extend(odd_elements(area, terminals));
     if meter.assumptions.errors.angle_error_deg
         >= WIDE_ANGLE_ERROR_DEG.max(2.0 * meter.snapshot.rounding.angle_deg)
     {
@@ -98,13 +100,20 @@ fn near(area: &Area, meter: &Meter) -> Vec<String> {
     warnings
 }
 
-/// About what the grid file puts at the area. `are_terminals_free` says how DC lines are taken.
-fn odd_elements(area: &Area, are_terminals_free: bool) -> Vec<String> {
+/// How the power at the end of a DC line is taken.
+#[derive(PartialEq)]
+enum Terminals {
+    Free,
+    Shed,
+}
+
+/// About what the grid file puts at the area.
+fn odd_elements(area: &Area, taken_as: Terminals) -> Vec<String> {
     let grid = area.grid;
     let mut warnings = Vec::new();
     let terminals = grid.numbers(area.with_neighbours().filter(|&bus| grid.buses[bus].is_terminal));
     if !terminals.is_empty() {
-        let outcome = if are_terminals_free {
+        let outcome = if taken_as == Terminals::Free {
             "so nothing is assumed of the power there"
         } else {
             "and its power is taken to follow the shedding assumption, which it need not"

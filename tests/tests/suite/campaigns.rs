@@ -3,21 +3,21 @@
 use gridproof::{Device, Method, Model, Pick, Scenario, Shedding, Simulator, State, verify};
 use gridproof_tests::campaign::{self, declaring, mixed_scenario, without_angles};
 use gridproof_tests::fuzz::Fuzzer;
-use gridproof_tests::{grid, qemu, sim};
+use gridproof_tests::{grid, qemu, rounds, sim};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use crate::support::options;
 
 /// The cross-check fails unless FLD's objective agrees with microlp's.
-fn papers_method_on(name: &str, area_size: usize) {
+fn papers_method_on(name: &str, area_size: usize, least_verdicts: u64) {
     let grid = grid(name);
     let mut sim = sim();
     let mut qemu = qemu();
     let simulator = Simulator::new(&grid, Model::Dc).unwrap();
     let mut verdicts = 0;
     let mut marginal = 0;
-    for seed in 0..1000 {
+    for seed in 0..rounds(1000) {
         let mut scenario =
             Scenario::new(Pick::Random(area_size), Pick::Random(1 + seed as usize % (area_size / 3)));
         scenario.merge_parallel = seed % 2 == 0;
@@ -34,26 +34,27 @@ fn papers_method_on(name: &str, area_size: usize) {
         assert!(report.complete && report.fld_objective.is_some(), "seed {seed}");
         verdicts += report.links.iter().filter(|line| line.state != State::Unverifiable).count();
         marginal += report.cross_check.as_ref().unwrap().marginal.len();
-        if seed < 100 {
+        if seed < rounds(100) {
             let mut emulated = verify(&grid, &attack.snapshot, &options, &mut qemu).unwrap();
             assert!(emulated.device.take().is_some());
             assert_eq!(emulated, report, "seed {seed}");
         }
     }
     assert!(
-        verdicts > 300 * area_size && marginal * 50 < verdicts,
+        verdicts as u64 > rounds(1000) * least_verdicts && marginal * 50 < verdicts,
         "{verdicts} verdicts, {marginal} at a margin"
     );
+    eprintln!("FLOOR {name} {}", verdicts as u64 / rounds(1000));
 }
 
 #[test]
 fn the_papers_method_is_never_wrong_on_the_polish_grid() {
-    papers_method_on("case2383wp", 40);
+    papers_method_on("case2383wp", 40, 12);
 }
 
 #[test]
 fn the_papers_method_is_never_wrong_on_ieee_300() {
-    papers_method_on("case300", 20);
+    papers_method_on("case300", 20, 6);
 }
 
 #[test]
@@ -61,17 +62,19 @@ fn cuts_are_never_wrong_on_dc_data() {
     for (name, area_size, attacks) in
         [("case2383wp", 40, 1000), ("case300", 20, 4000), ("case_ACTIVSg2000", 40, 500), ("case69", 20, 1000)]
     {
-        let score = campaign::run(&grid(name), Model::Dc, area_size, attacks);
+        let score = campaign::run(&grid(name), Model::Dc, area_size, rounds(attacks));
+        eprintln!("FLOOR dc {name} {}", 100 * score.verdicts / score.lines);
         assert!(score.verdicts * 5 > score.lines && score.recovered > 0, "{name}: {score:?}");
     }
 }
 
 #[test]
-fn cuts_are_never_wrong_on_20_000_ac_attacks() {
+fn cuts_are_never_wrong_on_ac_data() {
     for (name, area_size, attacks) in
         [("case2383wp", 40, 500), ("case300", 20, 2500), ("case118", 30, 7000), ("demo", 14, 10_000)]
     {
-        let score = campaign::run(&grid(name), Model::Ac, area_size, attacks);
+        let score = campaign::run(&grid(name), Model::Ac, area_size, rounds(attacks));
+        eprintln!("FLOOR ac {name} {}", 100 * score.verdicts / score.lines);
         assert!(score.verdicts * 5 > score.lines, "{name}: {score:?}");
     }
 }
@@ -98,8 +101,8 @@ fn cuts_agree_with_the_reference_and_on_every_device() {
                 assert_eq!(other, local, "seed {seed}");
             }
             let check = local.cross_check.unwrap();
-            agreed = agreed + check.agreed;
-            marginal = marginal + check.marginal.len();
+            agreed += check.agreed;
+            marginal += check.marginal.len();
         }
     }
     assert!(marginal * 200 < agreed, "{marginal} at a margin, {agreed} agreed");

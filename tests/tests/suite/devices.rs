@@ -190,7 +190,7 @@ fn cramped_firmware() -> Vec<u8> {
         .find(|&header| field(header) == 1 && field(header + 8) == 0)
         .map(|header| field(header + 4))
         .unwrap();
-    image[table..][..4].copy_from_slice(&(0x2000_0000u32 + 800).to_le_bytes());
+    image[table..][..4].copy_from_slice(&(0x2000_0000u32 + 1750).to_le_bytes());
     image
 }
 

@@ -12,7 +12,7 @@ use gridproof_core::wire::{Notice, Response, WireError, encode_area, encode_meas
 use gridproof_core::{Area, Branch, BusIndex, InputError, Reading, Resource, Settings};
 use gridproof_tests::frames::{Loopback, Tapped, content_of, frame_of, split};
 use gridproof_tests::fuzz::{frame_pieces, mutate};
-use gridproof_tests::{PATIENCE, firmware, grid, sim, workload};
+use gridproof_tests::{PATIENCE, firmware, grid, rounds, sim, workload};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -148,7 +148,7 @@ impl<B: Board> Link for Faulty<B> {
     }
 }
 
-fn endure(board: impl Board + 'static, key: Option<&Key>, fault_count: usize, timeout: Duration) {
+fn endure(board: impl Board + 'static, key: Option<&Key>, fault_count: u64, timeout: Duration) {
     let grid = grid("demo");
     let faults = Arc::new(AtomicUsize::new(0));
     let mut cases = workload::attacks(&grid, Method::Cuts, Model::Ac, 12, 0.01, 3);
@@ -172,8 +172,9 @@ fn endure(board: impl Board + 'static, key: Option<&Key>, fault_count: usize, ti
     };
     let mut recovered = 0;
     let mut reported = 0;
-    for turn in
-        (0..).map(|turn| turn / 2 % cases.len()).take_while(|_| faults.load(Ordering::Relaxed) < fault_count)
+    for turn in (0..)
+        .map(|turn| turn / 2 % cases.len())
+        .take_while(|_| faults.load(Ordering::Relaxed) < fault_count as usize)
     {
         match verify(&grid, &cases[turn].0.snapshot, &cases[turn].1, &mut device) {
             Ok(mut report) => {
@@ -189,16 +190,16 @@ fn endure(board: impl Board + 'static, key: Option<&Key>, fault_count: usize, ti
 }
 
 #[test]
-fn a_hundred_thousand_faults_in_process_never_change_an_answer() {
-    endure(Loopback::default(), None, 100_000, PATIENCE);
+fn faults_in_process_never_change_an_answer() {
+    endure(Loopback::default(), None, rounds(100_000), PATIENCE);
 }
 
 #[test]
-fn nor_do_thirty_thousand_with_a_key() {
-    endure(Keyed(Loopback::with_key(KEY, 0), 0), Some(&KEY), 30_000, PATIENCE);
+fn nor_do_they_with_a_key() {
+    endure(Keyed(Loopback::with_key(KEY, 0), 0), Some(&KEY), rounds(100_000), PATIENCE);
 }
 
-fn endure_under_qemu(key: Option<&Key>, fault_count: usize) {
+fn endure_under_qemu(key: Option<&Key>, fault_count: u64) {
     let folder = tempfile::tempdir().unwrap();
     let [serial, monitor, page] = ["serial", "monitor", "page"].map(|name| folder.path().join(name));
     std::fs::write(&page, key.map_or("\0".into(), |key| key.file_text().to_string())).unwrap();
@@ -218,13 +219,13 @@ fn endure_under_qemu(key: Option<&Key>, fault_count: usize) {
 }
 
 #[test]
-fn five_hundred_faults_under_qemu_never_change_an_answer() {
-    endure_under_qemu(None, 500);
+fn faults_under_qemu_never_change_an_answer() {
+    endure_under_qemu(None, rounds(500));
 }
 
 #[test]
-fn nor_do_two_hundred_under_qemu_with_a_key() {
-    endure_under_qemu(Some(&KEY), 200);
+fn nor_do_they_under_qemu_with_a_key() {
+    endure_under_qemu(Some(&KEY), rounds(500));
 }
 
 #[test]

@@ -102,7 +102,7 @@ fn the_true_angle_lies_within_the_stated_error() {
     let grid = grid("case300");
     let mut count = 0;
     let simulator = Simulator::new(&grid, Model::Dc).unwrap();
-    for seed in 0..1500 {
+    for seed in 0..gridproof_tests::rounds(1500) {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let scenario = mixed_scenario(20, rng);
         let attack = simulator.attack(&scenario, seed).unwrap();
@@ -124,7 +124,7 @@ fn the_true_angle_lies_within_the_stated_error() {
             true
         });
     }
-    assert!(count > 3000, "{count} angles");
+    assert!(count > gridproof_tests::rounds(3000), "{count} angles");
 }
 
 #[test]

@@ -18,6 +18,8 @@ use crate::words;
 const NAMED_MISMATCHES: usize = 5;
 /// Over a whole grid, injections that sum to more than this share of the generation show losses.
 const LOSS_SHARE: f64 = 1e-3;
+/// Fewer outside buses than this may favour one model by chance.
+const LEAST_WITNESSES: usize = 3;
 
 const POWER_BOUNDS: [Bound; 3] = [
     Bound { flag: "--power-rounding", field: |given| Some(&mut given.power_rounding_mw), most: 0.5 },
@@ -57,13 +59,18 @@ pub(super) fn explain(
             .push(Imbalance { buses: vec![area.grid.number(mismatch.bus)], mismatch_mw: mismatch.excess_mw });
     }
     if !near.is_empty() {
-        let named = near.iter().take(NAMED_MISMATCHES);
-        let named = named.map(|found| {
-            format!("bus {} by {}", area.grid.number(found.bus), words::mw(found.excess_mw.abs()))
-        });
-        let others = (near.len() > NAMED_MISMATCHES)
-            .then(|| format!("{} more by less", near.len() - NAMED_MISMATCHES));
-        let buses = words::list(named.chain(others));
+        let mut named = Vec::new();
+        for mismatch in near.iter().take(NAMED_MISMATCHES) {
+            named.push(format!(
+                "bus {} by {}",
+                area.grid.number(mismatch.bus),
+                words::mw(mismatch.excess_mw.abs())
+            ));
+        }
+        if near.len() > NAMED_MISMATCHES {
+            named.push(format!("{} more by less", near.len() - NAMED_MISMATCHES));
+        }
+        let buses = words::list(named);
         found
             .findings
             .push(format!("Next to the area, where everything is known, the balance is off: {buses}."));
@@ -84,14 +91,14 @@ fn shares(area: &Area, meter: &Meter) -> String {
         let shares = || area.neighbours.iter().filter_map(share);
         let least = shares().min_by(|a, b| a.0.total_cmp(&b.0))?;
         let most = shares().max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let [least, most] = [least, most].map(|(pct, bus)| (words::trimmed(pct, 4), bus));
-        Some(match least.0 == most.0 {
-            true => format!("the neighbouring {kind} kept {}% of their power", least.0),
-            false => format!(
-                "the neighbouring {kind} kept from {}% (bus {}) to {}% (bus {}) of their power",
-                least.0, least.1, most.0, most.1
-            ),
-        })
+        let [(least, least_bus), (most, most_bus)] =
+            [least, most].map(|(pct, bus)| (words::trimmed(pct, 4), bus));
+        if least == most {
+            return Some(format!("the neighbouring {kind} kept {least}% of their power"));
+        }
+        Some(format!(
+            "the neighbouring {kind} kept from {least}% (bus {least_bus}) to {most}% (bus {most_bus}) of their power"
+        ))
     };
     let seen = words::list([spread("loads", -1.0), spread("generators", 1.0)].into_iter().flatten());
     format!("the power readings do not follow the shedding assumption: {seen}.")
@@ -243,7 +250,7 @@ impl Hints<'_, '_> {
             return None;
         }
         if let Some(share) = self.loss_share() {
-            return (share > LOSS_SHARE).then_some("they show losses");
+            return if share > LOSS_SHARE { Some("they show losses") } else { None };
         }
         let guessed = snapshot.with(|bus, row| Row { voltage_pu: Some(grid.buses[bus].voltage_pu), ..row });
         let assumptions = Assumptions { model: Model::Ac, ..self.meter.assumptions.clone() };
@@ -252,7 +259,7 @@ impl Hints<'_, '_> {
         let outside = snapshot.listed().map(|(bus, _)| bus).filter(|&bus| self.area.slot(bus).is_none());
         let pairs: Vec<_> = outside.filter_map(|bus| misfit(self.meter, bus).zip(misfit(&ac, bus))).collect();
         let nearer = pairs.iter().filter(|(dc, ac)| 2.0 * ac < *dc).count();
-        (pairs.len() >= 3 && 2 * nearer > pairs.len())
-            .then_some("the AC model comes much nearer to balancing them")
+        let is_telling = pairs.len() >= LEAST_WITNESSES && 2 * nearer > pairs.len();
+        if is_telling { Some("the AC model comes much nearer to balancing them") } else { None }
     }
 }

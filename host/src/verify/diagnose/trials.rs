@@ -70,7 +70,9 @@ impl Trials<'_> {
             let Some(given) = (bound.field)(&mut self.case.assumptions.clone()).copied() else { continue };
             let mut fits = |value: f64| {
                 self.fits(self.case, |given| {
-                    (bound.field)(given).into_iter().for_each(|field| *field = value)
+                    if let Some(field) = (bound.field)(given) {
+                        *field = value;
+                    }
                 })
             };
             if fits(bound.most)
@@ -81,12 +83,13 @@ impl Trials<'_> {
         }
         fitting.sort_by(|a, b| a.0.total_cmp(&b.0));
         let fitting: Vec<String> = fitting.into_iter().map(|(_, text)| text).collect();
-        (!fitting.is_empty()).then(|| {
-            format!(
-                "A bound may be too small: the readings would fit with about {}{proviso}. The true error may be larger still, \
+        if fitting.is_empty() {
+            return None;
+        }
+        Some(format!(
+            "A bound may be too small: the readings would fit with about {}{proviso}. The true error may be larger still, \
                  or lie elsewhere, and verdicts could then be wrong. Take the bounds from the instruments' ratings.",
-                fitting.join(", or ")
-            )
-        })
+            fitting.join(", or ")
+        ))
     }
 }
