@@ -17,8 +17,9 @@ use crate::watch::Watch;
 /// A watching gateway takes only orders, which fit in this much of its frame. It keeps its events
 /// in the rest.
 const ORDER_BYTES: usize = 256;
-/// The most of an event that one response holds, which leaves room for the response's own fields.
-const PIECE_BYTES: usize = ORDER_BYTES - 32;
+/// The most of an event that one response holds. Sealed, it is sent in 19 ms at 115,200 baud, and
+/// the PMUs' queue lasts longer than that.
+const PIECE_BYTES: usize = 128;
 
 /// A gateway with all its memory. The first three capacities are those of the [`Workspace`].
 ///

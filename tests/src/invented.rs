@@ -161,12 +161,14 @@ impl Net {
             (0..self.buses.len()).map(|at| Complex64::from(f64::from(at == bus))).collect::<Vec<_>>()
         };
         let columns = inverse(others.iter().map(|&bus| drawn(&unit(bus))).collect());
+        // Rounding grows with the size of the island.
+        let tolerance = TOLERANCE_PU * (island.len() / 16).max(1).pow(3) as f64;
         for _ in 0..MAX_ITERATIONS {
             let wanted =
                 others.iter().map(|&bus| (self.injection(bus, voltages[bus]) / voltages[bus]).conj());
             let lacking: Vec<Complex64> =
                 wanted.zip(drawn(voltages)).map(|(wanted, drawn)| wanted - drawn).collect();
-            if lacking.iter().all(|current| current.norm() < TOLERANCE_PU) {
+            if lacking.iter().all(|current| current.norm() < tolerance) {
                 let is_usual = island.iter().all(|&bus| (0.85..1.15).contains(&voltages[bus].norm()));
                 return is_usual.then(|| {
                     self.sent(voltages)[reference] - self.injection(reference, voltages[reference])

@@ -37,6 +37,14 @@ pub fn own_qemu(firmware: &std::path::Path, arguments: &str) -> Running {
     )
 }
 
+/// The firmware's key page: the text of a key file, and then a seed.
+pub fn key_page(key_file: &str) -> Vec<u8> {
+    let mut page = key_file.as_bytes().to_vec();
+    page.resize(128, 0);
+    page.extend(b"twelve bytes");
+    page
+}
+
 /// The word that starts with `prefix` in the first line of a child's output that has one.
 pub fn announced(output: &mut impl Read, prefix: &str) -> String {
     let line = BufReader::new(output).lines().map(Result::unwrap).find(|line| line.contains(prefix)).unwrap();

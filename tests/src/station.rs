@@ -47,7 +47,8 @@ impl Station {
     }
 
     /// Runs a `watch --on-device` until the gateway is watching, and then unplugs that host.
-    pub fn commission(&self, mut watch: Command) {
+    pub fn commission(&mut self, mut watch: Command) {
+        self.fed_bytes = 0;
         watch.args(self.flags().split(' ')).stderr(Stdio::piped());
         let mut host = Running(watch.spawn().unwrap());
         let mut said = String::new();

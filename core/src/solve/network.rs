@@ -118,6 +118,7 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     pub(super) fn start(&mut self, states: &PerLine<State, L>) {
         let network = &mut *self.network;
         for bus in self.graph.buses() {
+            // Being unbounded, the range is worked out whole when the supply is set.
             network.export[bus] = Bounded { range: Range::ANY, value: 0 };
         }
         for line in self.graph.lines() {
@@ -215,6 +216,7 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
             return Ok(None);
         }
         self.budget.spend(cost::misfit(hops.len()))?;
+        // What the lines carry away, less what the bus can give them. It must be able to be zero.
         let mut excess = -network.export[bus].range;
         for hop in hops {
             let flow = network.flow[hop.line].range;
@@ -223,7 +225,8 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
         for &hop in hops.iter().filter(|hop| is_undecided(hop)) {
             let failed = network.sent(bus, hop, State::Failed);
             let closed = network.sent(bus, hop, State::Operational);
-            // Against the other state, one state leaves the bus so much less room above and below.
+            // `excess` allows for both states. Keeping to one raises its lower end by as much as the
+            // other reaches lower, and lowers its upper end likewise. That misfits if either passes zero.
             let misfits =
                 |sent: Range, other: Range| sent.lo - other.lo > -excess.lo || other.hi - sent.hi > excess.hi;
             if misfits(failed, closed) {

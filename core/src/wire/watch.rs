@@ -35,6 +35,12 @@ impl NameKey {
     }
 }
 
+impl From<NameKey> for u32 {
+    fn from(key: NameKey) -> Self {
+        key.0
+    }
+}
+
 /// One row of the channel map. Voltages come first, and then currents in the order of their places.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -143,6 +149,8 @@ pub struct Status {
     pub overruns: u32,
     /// Instants given to the watcher.
     pub instants: u32,
+    /// How often the watcher has started afresh, because time went back or leapt.
+    pub restarts: u32,
     /// Channels that no configuration so far has named once, and only once.
     pub unknown_channels: u32,
     /// Voltages that the latest instant lacked.
@@ -172,6 +180,7 @@ impl Status {
         bytes: 0,
         overruns: 0,
         instants: 0,
+        restarts: 0,
         unknown_channels: 0,
         missing_voltages: 0,
         is_in_event: false,

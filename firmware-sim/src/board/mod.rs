@@ -16,7 +16,7 @@ use gridproof_core::wire::Cost;
 use gridproof_core::wire::seal::{Key, Nonce};
 use gridproof_firmware::Meter;
 
-use self::uart::Uart;
+pub(crate) use self::uart::{PMU_QUEUE_BYTES, Uart};
 
 /// Under QEMU's `-icount shift=0` an instruction takes 1 ns, and SysTick runs at 25 MHz.
 /// On silicon a tick is one cycle.
@@ -77,8 +77,8 @@ pub(crate) fn provision() -> Provision {
         *to = from;
     }
     match page.key_file.split(is_erased).next().and_then(Key::parse) {
-        Some(key) => Provision::Key(key, nonce),
-        None => Provision::Damaged,
+        Some(key) if !page.seed.iter().all(is_erased) => Provision::Key(key, nonce),
+        _ => Provision::Damaged,
     }
 }
 

@@ -13,7 +13,7 @@ use heapless::deque::DequeView;
 /// A host sends one request and waits. While the gateway proves an event, that is a sealed order.
 const HOST_QUEUE_BYTES: usize = 128;
 /// What arrives in 22 ms at 921,600 baud.
-const PMU_QUEUE_BYTES: usize = 2048;
+pub(crate) const PMU_QUEUE_BYTES: usize = 2048;
 
 static HOST_QUEUE: Mutex<RefCell<Deque<u8, HOST_QUEUE_BYTES>>> = Mutex::new(RefCell::new(Deque::new()));
 static PMU_QUEUE: Mutex<RefCell<Deque<u8, PMU_QUEUE_BYTES>>> = Mutex::new(RefCell::new(Deque::new()));

@@ -13,8 +13,6 @@ const MAX_EVENTS: usize = 8;
 pub(super) struct Entry {
     pub(super) serial: u32,
     pub(super) bytes: usize,
-    /// All proofs of one event share their frame before.
-    before_ns: u64,
 }
 
 pub(super) struct Events {
@@ -62,23 +60,21 @@ impl Events {
         }
     }
 
-    /// Keeps what `encode` writes, in place of an earlier proof of the same event. The oldest events
-    /// make room for it.
-    pub(super) fn add(
-        &mut self,
-        before_ns: u64,
-        store: &mut [u8],
-        encode: impl Fn(&mut [u8]) -> Result<usize, WireError>,
-    ) {
-        if self.entries.back().is_some_and(|last| last.before_ns == before_ns) {
+    /// Takes back what was added last, unless a host has collected it.
+    pub(super) fn withdraw_latest(&mut self) {
+        if self.entries.back().is_some_and(|last| last.serial == self.last_serial) {
             self.entries.pop_back();
         }
+    }
+
+    /// Keeps what `encode` writes. The oldest events make room for it.
+    pub(super) fn add(&mut self, store: &mut [u8], encode: impl Fn(&mut [u8]) -> Result<usize, WireError>) {
         self.last_serial = self.last_serial.saturating_add(1);
         // Each round but the last removes an event.
         loop {
             let used: usize = self.entries.iter().map(|entry| entry.bytes).sum();
             if let Ok(bytes) = encode(store.get_mut(used..).unwrap_or_default())
-                && self.entries.push_back(Entry { serial: self.last_serial, bytes, before_ns }).is_ok()
+                && self.entries.push_back(Entry { serial: self.last_serial, bytes }).is_ok()
             {
                 return;
             }

@@ -4,12 +4,12 @@ use gridproof_core::c37118::Phasor;
 use gridproof_core::change::{Current, Readings, Voltage};
 use gridproof_core::watch::{Ending, History, Memory, Pair, Place, Pmu, Signal, Watcher};
 use gridproof_core::wire::WireError;
-use gridproof_core::wire::watch::{Occasion, Plan, Status, encode_event};
+use gridproof_core::wire::watch::{Occasion, Plan, Status, Tap, encode_event};
 use gridproof_core::{Area, Fit, Outcome, Workspace};
 use heapless::Vec;
 
 use super::events::Events;
-use super::tally::Tally;
+use super::tally::{Keep, Tally};
 use crate::Meter;
 use crate::held::View;
 
@@ -24,11 +24,30 @@ pub(super) struct Means<'a, const BUSES: usize, const LINES: usize, const WORDS:
 
 pub(super) struct Judge<const LINES: usize, const CHANNELS: usize> {
     watcher: Watcher,
+    /// The digest of the taps that the watcher's memory is of.
+    channels: Option<u32>,
+    /// The watcher's last blind spell when the state before was sent.
+    covered_blind_ns: Option<u64>,
     histories: Vec<History, CHANNELS>,
     pmus: Vec<Pmu, CHANNELS>,
     tally: Tally<LINES>,
     pub(super) events: Events,
     pub(super) status: Status,
+}
+
+/// Stands for the taps' names and scales, in their order. `None` if one has no fixed scale.
+fn digest(taps: &[Tap]) -> Option<u32> {
+    const ODD_FACTOR: u32 = 0x9e37_79b1;
+    let mut digest = 0u32;
+    for tap in taps {
+        if tap.per_unit == 0.0 {
+            return None;
+        }
+        for word in [tap.name.into(), tap.per_unit.to_bits(), matches!(tap.place, Place::Bus(_)).into()] {
+            digest = (digest.rotate_left(5) ^ word).wrapping_mul(ODD_FACTOR);
+        }
+    }
+    Some(digest)
 }
 
 fn readings_of<'a>(pair: &Pair, plan: &Plan, view: &'a mut View) -> (Area<'a>, Readings<'a>) {
@@ -40,6 +59,8 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
     pub(super) const fn new() -> Self {
         Self {
             watcher: Watcher::new(),
+            channels: None,
+            covered_blind_ns: None,
             histories: Vec::new(),
             pmus: Vec::new(),
             tally: Tally::new(),
@@ -50,11 +71,18 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
 
     pub(super) fn start(&mut self, view: &mut View) {
         let voltages = view.taps.iter().take_while(|tap| matches!(tap.place, Place::Bus(_))).count();
-        super::reset(&mut self.histories, view.taps.len(), History::NEW);
-        super::reset(&mut self.pmus, voltages, Pmu::NEW);
+        // A watch on a new export of the grid carries on with the frames that it has. The time that
+        // the host took to send it is then a gap like any other, across which an opened line shows.
+        let channels = digest(view.taps);
+        if channels.is_none() || channels != self.channels || self.watcher.is_frozen() {
+            super::reset(&mut self.histories, view.taps.len(), History::NEW);
+            super::reset(&mut self.pmus, voltages, Pmu::NEW);
+            self.watcher = Watcher::new();
+        }
+        self.channels = channels;
+        self.covered_blind_ns = self.watcher.last_blind_ns();
         super::reset(view.voltages, view.area.readings(), Voltage::default());
         super::reset(view.currents, view.taps.len() - voltages, Current::default());
-        self.watcher = Watcher::new();
         self.tally.clear();
         self.events.clear();
         self.status = Status::BLANK;
@@ -92,6 +120,7 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
                     self.status.unproved_ns = time_ns;
                 }
             }
+            Signal::Restarted => self.status.restarts = self.status.restarts.wrapping_add(1),
             _ => {}
         }
         let status = &mut self.status;
@@ -100,7 +129,9 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
             phasors.iter().take(self.pmus.len()).filter(|phasor| phasor.is_none()).count() as u32;
         status.is_in_event = self.watcher.is_frozen();
         status.is_unsettled = self.watcher.is_unsettled();
-        status.blind_ns = self.watcher.last_blind_ns().unwrap_or(0);
+        if self.watcher.last_blind_ns() != self.covered_blind_ns {
+            status.blind_ns = self.watcher.last_blind_ns().unwrap_or(0);
+        }
     }
 
     #[inline(never)]
@@ -121,8 +152,10 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
             occasion.drops_reactive = true;
             answer = means.workspace.compare(&area, &readings, &bounds)?;
         }
-        if !self.tally.is_best_so_far(&answer) {
-            return Ok(());
+        match self.tally.weigh(&answer) {
+            Keep::No => return Ok(()),
+            Keep::InItsPlace => self.events.withdraw_latest(),
+            Keep::Beside => {}
         }
         occasion.before_ns = before_ns;
         occasion.after_ns = after_ns;
@@ -131,7 +164,7 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
         let encode = |buffer: &mut [u8]| {
             encode_event(buffer, &occasion, means.plan.area, &readings, &answer).map(<[u8]>::len)
         };
-        self.events.add(before_ns, means.store, encode);
+        self.events.add(means.store, encode);
         Ok(())
     }
 }

@@ -16,42 +16,73 @@ impl Worth {
     const NOTHING: Self = Self { exists: false, is_consistent: false, failed: 0, proofs: 0 };
 }
 
+/// What is to become of an answer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Keep {
+    No,
+    /// It proves all the failures of the answer that was kept last, and more.
+    InItsPlace,
+    Beside,
+}
+
+#[derive(Clone, Copy)]
+struct Line {
+    /// The last verdict that a frame of this event gave on it.
+    verdict: State,
+    /// Whether the answer that was kept last has it failed, and whether any has.
+    is_kept_as_failed: bool,
+    was_kept_as_failed: bool,
+}
+
 pub(super) struct Tally<const LINES: usize> {
     best: Worth,
-    /// The last verdict that a frame of this event gave on each line.
-    verdicts: [State; LINES],
+    lines: [Line; LINES],
 }
 
 impl<const LINES: usize> Tally<LINES> {
     pub(super) const fn new() -> Self {
-        Self { best: Worth::NOTHING, verdicts: [State::Unverifiable; LINES] }
+        let line = Line { verdict: State::Unverifiable, is_kept_as_failed: false, was_kept_as_failed: false };
+        Self { best: Worth::NOTHING, lines: [line; LINES] }
     }
 
+    #[cold]
     pub(super) fn clear(&mut self) {
-        *self = Self::new();
+        *self = const { Self::new() };
     }
 
     /// Takes in an answer. After an event's first, one counts only if earlier frames have given
     /// each of its verdicts too, since a frame may catch a second line as it opens.
-    pub(super) fn is_best_so_far<const BUSES: usize, const WORDS: usize>(
+    #[cold]
+    pub(super) fn weigh<const BUSES: usize, const WORDS: usize>(
         &mut self,
         answer: &Answer<BUSES, LINES, WORDS>,
-    ) -> bool {
+    ) -> Keep {
         let is_consistent = !matches!(answer.outcome(), Outcome::Inconsistent(_));
         let mut worth = Worth { exists: true, is_consistent, ..Worth::NOTHING };
         let mut is_borne_out = true;
-        for (finding, earlier) in answer.findings().zip(&mut self.verdicts) {
-            worth.failed += usize::from(finding.state == State::Failed);
+        let mut has_new_failure = false;
+        let mut lacks_a_failure = false;
+        for (finding, line) in answer.findings().zip(&mut self.lines) {
+            let is_failed = finding.state == State::Failed;
+            worth.failed += usize::from(is_failed);
             worth.proofs += usize::from(finding.proof.is_some());
+            has_new_failure |= is_failed && !line.was_kept_as_failed;
+            lacks_a_failure |= line.is_kept_as_failed && !is_failed;
             if finding.state != State::Unverifiable {
-                is_borne_out &= finding.state == *earlier;
-                *earlier = finding.state;
+                is_borne_out &= finding.state == line.verdict;
+                line.verdict = finding.state;
             }
         }
-        let is_best = !self.best.exists || (is_borne_out && worth > self.best);
-        if is_best {
-            self.best = worth;
+        let is_first = !self.best.exists;
+        let is_news = is_borne_out && (has_new_failure || worth > self.best);
+        if !is_first && !is_news {
+            return Keep::No;
         }
-        is_best
+        self.best = worth;
+        for (finding, line) in answer.findings().zip(&mut self.lines) {
+            line.is_kept_as_failed = finding.state == State::Failed;
+            line.was_kept_as_failed |= line.is_kept_as_failed;
+        }
+        if is_first || lacks_a_failure { Keep::Beside } else { Keep::InItsPlace }
     }
 }

@@ -10,7 +10,8 @@ use crate::model::findings::{Cut, Finding, Proof};
 use crate::model::grid::BusNumber;
 use crate::words;
 
-/// The step of a verdict that no proof gave: it is assumed, or only supposed. Proofs count from 1.
+/// The step of a verdict that no proof gave: it is assumed, or only supposed. The core counts its
+/// proofs from 1.
 pub(crate) const NO_STEP: usize = 0;
 /// A cut's stated figures may be stronger than the checker's by this share, through rounding.
 const STATED_TOLERANCE: f64 = 1e-6;
@@ -46,8 +47,8 @@ pub(crate) trait Ranges: Clone {
     /// What a line in its present state takes from both ends together.
     fn lost(&self, quantity: Quantity, line: usize) -> Span;
 
-    /// The slot of a line's sending end, if this model knows no more of that end than the other
-    /// end's range plus the loss. Only the reference asks, to keep its programs small.
+    /// For `--cross-check`, and no part of checking a proof: the slot of a line's sending end, if all
+    /// that is known of that end is the other end's range plus the loss.
     fn sender(&self, line: usize) -> Option<usize>;
 
     /// Records a verdict, which a proof gave as that `step`.
@@ -56,7 +57,7 @@ pub(crate) trait Ranges: Clone {
     /// Whether a rule that needs no cut puts `line` in `state`.
     fn bears_out(&self, proof: &Proof, line: usize, state: State) -> bool;
 
-    /// Whether `line` cannot be in `state`, for a reason that [`decide`](Self::decide) does not see.
+    /// For `--cross-check` too: whether a rule that needs no cut keeps `line` out of `state`.
     fn rules_out(&self, line: usize, state: State) -> bool;
 
     /// The ranges if `lines` were in `state`.
@@ -140,10 +141,12 @@ fn check_step<R: Ranges>(ranges: &R, Step { proof, state, lines }: &Step) -> Res
     let supposed = match (proof.rule, state) {
         (Rule::Cut | Rule::ReactiveCut, State::Operational) => State::Failed,
         (Rule::Cut | Rule::ReactiveCut, State::Failed) => State::Operational,
+        // Each circuit of a corridor stays unverifiable. The claim is only that they are not all closed.
         (Rule::Corridor, State::Unverifiable) if are_parallel(ranges.area(), lines) => State::Operational,
         _ => return wrong_rule(),
     };
     let quantity = if proof.rule == Rule::ReactiveCut { Quantity::Reactive } else { Quantity::Real };
+    // `feeds` lists the buses of the energised rule, which has no cut.
     if !ranges.quantities().contains(&quantity) || !proof.feeds.is_empty() {
         return wrong_rule();
     }

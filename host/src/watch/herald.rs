@@ -133,7 +133,7 @@ impl Herald {
         };
         let [from, to] = outage.ends;
         let cause = format!(
-            "has the failed line from bus {from} to {to} in service. If that is repaired, start the watch again"
+            "has the failed line from bus {from} to {to} in service. If that is repaired, start the watch again, and with --on-device run gridproof stop first"
         );
         Err(Error::in_file(&grid.name, cause))
     }

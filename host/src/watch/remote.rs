@@ -36,6 +36,8 @@ struct Running {
     /// The serial number of the last event that was collected.
     collected: u32,
     status: Status,
+    /// Whether it takes the place of one that the gateway lost.
+    follows_a_loss: bool,
 }
 
 pub(super) struct Remote<'a> {
@@ -60,6 +62,11 @@ impl Running {
         let id = order.plan.id();
         match device.poll(id, 0)? {
             Some(status) if status.watch == id => listener.note("the gateway has been watching already"),
+            Some(status) if status.is_in_event => {
+                return Err(Error::Input(
+                    "the gateway is proving an event of another watch. Try again when that is over".into(),
+                ));
+            }
             Some(status) if status.kept > 0 => {
                 return Err(Error::Input(format!(
                     "the gateway keeps {} of another watch. Collect that with the grid file, map and flags that started it, \
@@ -67,7 +74,10 @@ impl Running {
                     words::count(status.kept as usize, "event", "events")
                 )));
             }
-            _ => {
+            other => {
+                if other.is_some_and(|status| status.is_stale) {
+                    listener.warn("the gateway's last watch saw lines open. The grid file must have been exported since");
+                }
                 device.stop_watch()?;
                 device.start_watch(&order.part.layout, &order.plan)?;
             }
@@ -79,7 +89,14 @@ impl Running {
         } else {
             relay = Some(Relay::new(&order.part.places)?);
         }
-        Ok(Self { order, relay, relayed_bytes: 0, collected: 0, status: Status::BLANK })
+        Ok(Self {
+            order,
+            relay,
+            relayed_bytes: 0,
+            collected: 0,
+            status: Status::BLANK,
+            follows_a_loss: false,
+        })
     }
 
     /// The status once the gateway has read all that was relayed. `None` if it has lost the watch.
@@ -123,7 +140,10 @@ impl Running {
             );
         }
         let options = Options { area: Some(grid.numbers(view.buses.iter().copied())), ..options.clone() };
-        let report = verify_kept(grid, &sighting.snapshot, &options, event)?;
+        let mut report = verify_kept(grid, &sighting.snapshot, &options, event)?;
+        if self.follows_a_loss {
+            report.warnings.push("the grid file was read before the gateway lost its watch. If a line opened then, the file is stale".into());
+        }
         Ok(sighting.with_report(report, Some(occasion.blind_ns).filter(|&blind_ns| blind_ns > 0)))
     }
 
@@ -139,6 +159,11 @@ impl Running {
             scene.listener.warn(&format!(
                 "the event at {time} has no verdict: it never settled, or the grid file was out of date"
             ));
+        }
+        // Streams whose clocks are apart make it start afresh at every frame.
+        if status.restarts.checked_ilog2() != earlier.restarts.checked_ilog2() {
+            let times = words::count(status.restarts as usize, "time", "times");
+            scene.listener.warn(&format!("the gateway's watch has started afresh {times}, as the time jumped. A line that opened then is not noticed"));
         }
         if status.dropped != earlier.dropped {
             let events = words::count(status.dropped as usize, "event", "events");
@@ -172,6 +197,11 @@ impl<'a> Remote<'a> {
 
     /// Collects all that the gateway keeps.
     fn collect(&mut self, device: &mut Device, scene: &mut Scene) -> Result<()> {
+        // A watch on a grid file that is out of date could give wrong verdicts.
+        if self.running.is_none() && !scene.herald.is_grid_stale() {
+            let running = Running::begin(scene.view, self.settings, device, scene.listener)?;
+            self.running = Some(Running { follows_a_loss: true, ..running });
+        }
         let Some(running) = &mut self.running else { return Ok(()) };
         for _ in 0..MAX_EVENTS_A_VISIT {
             let Some(status) = running.poll(device, self.settings.access.timeout)? else {
@@ -182,10 +212,6 @@ impl<'a> Remote<'a> {
                     scene.end_event(Ending::Changed);
                 }
                 self.running = None;
-                // A watch on a grid file that is out of date could give wrong verdicts.
-                if !scene.herald.is_grid_stale() {
-                    self.running = Some(Running::begin(scene.view, self.settings, device, scene.listener)?);
-                }
                 return Ok(());
             };
             if status.kept == 0 {

@@ -202,7 +202,11 @@ fn nor_do_they_with_a_key() {
 fn endure_under_qemu(key: Option<&Key>, fault_count: u64) {
     let folder = tempfile::tempdir().unwrap();
     let [serial, monitor, page] = ["serial", "monitor", "page"].map(|name| folder.path().join(name));
-    std::fs::write(&page, key.map_or("\0".into(), |key| key.file_text().to_string())).unwrap();
+    std::fs::write(
+        &page,
+        gridproof_tests::processes::key_page(&key.map_or(String::new(), |key| key.file_text().to_string())),
+    )
+    .unwrap();
     let mut qemu = own_qemu(
         firmware(),
         &format!(

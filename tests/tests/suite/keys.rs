@@ -144,7 +144,7 @@ fn the_firmware_has_a_new_nonce_after_each_reset_and_is_mute_with_a_damaged_key(
     let start = |name: &str, key_file: &str| {
         let [serial, monitor, page] =
             ["serial", "monitor", "page"].map(|part| folder.path().join(format!("{name}-{part}")));
-        std::fs::write(&page, key_file).unwrap();
+        std::fs::write(&page, gridproof_tests::processes::key_page(key_file)).unwrap();
         let arguments = format!(
             "-device loader,file={},addr=0x30000,force-raw=on -monitor unix:{},server=on,wait=off -serial unix:{},server=on",
             page.display(),

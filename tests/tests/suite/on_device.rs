@@ -137,3 +137,29 @@ fn what_a_gateway_cannot_watch_is_refused_with_the_way_round() {
     assert_says(&folder.run(2, &small).stderr, &["proves only changes"]);
     folder.run(0, &format!("{small} --model change"));
 }
+
+#[test]
+fn a_line_that_opens_while_a_new_grid_file_is_sent_is_still_found() {
+    let (mut story, [line, _]) = story_with_spurs();
+    story.then(5.0, open(&[line])).unwrap();
+    let folder = folder_of(&story, &[]);
+    let mut station = Station::start(firmware());
+    station.commission(folder.command(&format!("{WATCH} --on-device")));
+    station.feed(&story.recording(4));
+    station.commission(folder.command(&format!("{WATCH} --on-device --flow-floor 2.1")));
+    assert_eq!(station.feed(&[story.configuration(), story.frames(6..8)].concat()).kept, 1);
+    assert_eq!(state_of(&collect(&folder, &station, "--flow-floor 2.1", 1)[0], line), State::Failed);
+}
+
+#[test]
+fn a_line_that_recloses_keeps_its_proof_when_another_opens() {
+    let (mut story, [first, second]) = story_with_spurs();
+    story.then(3.0, open(&[first])).unwrap();
+    story.then(5.0, open(&[second])).unwrap();
+    let folder = folder_of(&story, &[]);
+    let mut station = Station::start(firmware());
+    station.commission(folder.command(&format!("{WATCH} --on-device")));
+    assert_eq!(station.feed(&story.recording(7)).kept, 2);
+    let reports = collect(&folder, &station, "", 2);
+    assert_eq!([state_of(&reports[0], first), state_of(&reports[1], second)], [State::Failed; 2]);
+}

@@ -1,6 +1,8 @@
 //! The change in the power that enters a branch, if it is closed and if it has failed.
 //!
-//! It is worked out at the *near* end. `m` is the near |ρ|, and `u = ρ_near·conj(ρ_far)`.
+//! It is worked out at the *near* end. There `S` entered the series impedance `z` before, at the
+//! voltage `a`, and `Y` is the shunt. A bus's ρ is its voltage after over its voltage before.
+//! `m` is the near |ρ|, and `u = ρ_near·conj(ρ_far)`.
 
 use super::before::Before;
 use super::branch::Circuit;
@@ -133,8 +135,8 @@ impl<'a> Circuit<'a> {
 }
 
 impl Gauge<'_> {
-    /// What two ranges of one power have in common. Where a tap may have moved, reactive power
-    /// shows nothing, and the `second` is taken for it.
+    /// What two ranges of one power have in common. Where reactive power need not balance, the
+    /// first's reactive part is not to be trusted, so the `second` must be one that a current shows.
     fn common(&self, first: Power, second: Power) -> Result<Power, Clash> {
         let re = first.re.intersect(second.re).ok_or(Clash)?;
         if !self.bounds.balances_reactive {
@@ -179,6 +181,7 @@ impl View<'_> {
         }
         let across = Arc::across(near.angle, far.angle, Angle::ZERO);
         let product = self.near_magnitude.scale(self.far_magnitude);
+        // `u = product − shortened + j·turned`, and `pull` is `m² − u`.
         let turned = across.sine().scale(product);
         let shortened = across.chord_squared().half().scale(product);
         let u_less_one = Power { re: (product - Interval::ONE) - shortened, im: turned };
@@ -217,6 +220,7 @@ impl View<'_> {
             if sources.contains(&Source::ReadDead) && sources.contains(&Source::ReadLow) {
                 return Ok(Change { entering: Power::UNKNOWN, loss: Power::UNKNOWN });
             }
+            // With a dead end it carries nothing, just as if it had failed. An unknown flow stays unknown.
             return self.if_failed();
         };
         let mut series = self.series_change(before);
