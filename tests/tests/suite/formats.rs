@@ -1,11 +1,13 @@
 //! What users have stored must keep opening, so the files in `tests/golden` are never edited.
 //! When a format or the gateway's figures change, add new files and keep reading the old ones.
 
+use std::collections::BTreeSet;
+
 use gridproof::{Grid, Report, Snapshot, check};
 use gridproof_core::wire::{Cost, Notice, Request, Response, Tag, encode_area, encode_hello, encode_measure};
 use gridproof_core::{Angle, Area, Branch, BusIndex, Method, Model, PerUnit, Reading, Settings, Shedding};
 use gridproof_tests::frames::{Loopback, split};
-use gridproof_tests::in_checkout;
+use gridproof_tests::{in_checkout, recorded};
 
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
@@ -84,55 +86,33 @@ fn the_wire_format_is_that_of_the_golden_frames() {
 }
 
 #[test]
-fn a_report_in_format_1_opens_whole_and_checks() {
-    let path = |name: &str| in_checkout("tests/golden").join(name);
-    let grid = Grid::read(path("grid.m")).unwrap();
-    let report = Report::read(path("report-1.json")).unwrap();
-    assert_eq!(check(&grid, &Snapshot::read(path("snapshot.csv"), &grid).unwrap(), &report), Ok(Vec::new()));
-    assert_eq!(report.to_json(), std::fs::read_to_string(path("report-1.json")).unwrap());
+fn a_recorded_session_of_changes_and_a_watch_gets_the_same_responses() {
+    let mut gateway = Loopback::default();
+    let mut kinds = BTreeSet::new();
+    for exchange in recorded::exchanges("frames-2.txt") {
+        assert_eq!(hex(&gateway.exchange(&exchange.request)), hex(&exchange.response), "{}", exchange.name);
+        assert!(Response::decode(&mut split(&exchange.response)[0]).is_ok(), "{}", exchange.name);
+        if exchange.name == "watch" {
+            gateway.take_phasors(&recorded::watched_story().recording(4));
+        }
+        kinds.insert(exchange.name);
+    }
+    let expected =
+        ["area", "compare", "describe", "extend", "fetch", "hello", "measure", "poll", "stop", "watch"];
+    assert_eq!(Vec::from_iter(kinds), expected);
 }
 
 #[test]
-fn zz_record() {
-    use std::io::{Read, Write};
-    let story = gridproof_tests::recorded::watched_story();
-    let folder = crate::watching::folder_of(&story, &story.recording(4));
-    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let device = format!("--device tcp:{}", listener.local_addr().unwrap());
-    let (tx, rx) = std::sync::mpsc::channel();
-    std::thread::spawn(move || {
-        let mut gateway = Loopback::default();
-        for client in listener.incoming() {
-            let mut client = client.unwrap();
-            let mut buffer = [0; 9000];
-            while let Ok(n @ 1..) = client.read(&mut buffer) {
-                let response = gateway.exchange(&buffer[..n]);
-                let name = format!("{:?}", Request::decode(&mut split(&buffer[..n])[0]).1.unwrap());
-                let name = name
-                    .replace("Order(", "")
-                    .split(|c: char| !c.is_alphabetic())
-                    .next()
-                    .unwrap()
-                    .to_lowercase();
-                if name == "watch" {
-                    gateway.take_phasors(&story.recording(4));
-                }
-                tx.send(format!("> {name} {}\n< {name} {}\n", hex(&buffer[..n]), hex(&response))).unwrap();
-                let _ = client.write_all(&response);
-            }
+fn the_reports_of_every_format_open_whole_and_check() {
+    for (folder, name) in [(".", "report-1.json"), (".", "report-2.json"), ("event-2", "report.json")] {
+        let path = |name: &str| in_checkout("tests/golden").join(folder).join(name);
+        let grid = Grid::read(path("grid.m")).unwrap();
+        let mut snapshot = Snapshot::read(path("snapshot.csv"), &grid).unwrap();
+        if path("currents.csv").exists() {
+            snapshot.read_currents(path("currents.csv"), &grid).unwrap();
         }
-    });
-    folder.run(0, &format!("demo {device}"));
-    folder.run(0, &format!("{} --source stream.c37 {device}", crate::watching::WATCH));
-    let mut host = crate::support::Running(
-        folder
-            .command(&format!("{} --on-device {device} --out /tmp/kept", crate::watching::WATCH))
-            .stderr(std::process::Stdio::piped())
-            .spawn()
-            .unwrap(),
-    );
-    crate::watching::hear(&mut std::io::BufReader::new(host.0.stderr.as_mut().unwrap()), "kept in");
-    crate::watching::interrupt(host);
-    folder.run(0, &format!("stop {device}"));
-    std::fs::write("/tmp/frames-2.txt", rx.try_iter().collect::<String>()).unwrap();
+        let report = Report::read(path(name)).unwrap();
+        assert_eq!(check(&grid, &snapshot, &report), Ok(Vec::new()), "{name}");
+        assert_eq!(report.to_json(), std::fs::read_to_string(path(name)).unwrap());
+    }
 }

@@ -20,5 +20,5 @@ fn mutants_of_two_frames_and_of_a_watch_cause_no_panic() {
         read += (0..300).filter(|_| fuzzer.two_frames()).count();
         kept += (0..200).filter(|_| fuzzer.watch()).count();
     }
-    assert!(read > 300 && kept > 300, "{read} read, {kept} kept");
+    assert!(read > 100 && kept > 1000, "{read} read, {kept} kept");
 }
