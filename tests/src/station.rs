@@ -32,7 +32,8 @@ impl Station {
             pmus.local_addr().unwrap()
         );
         let mut qemu = own_qemu(firmware, &ports);
-        let address = announced(qemu.0.stderr.as_mut().unwrap(), "127.0.0.1:");
+        let waiting = announced(qemu.0.stderr.as_mut().unwrap(), "disconnected:tcp:");
+        let address = waiting.replace("disconnected:tcp:", "");
         // QEMU waits for a first client.
         drop(TcpStream::connect(&address).unwrap());
         let (pmu_port, _) = pmus.accept().unwrap();

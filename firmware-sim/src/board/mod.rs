@@ -66,7 +66,7 @@ pub(crate) fn provision() -> Provision {
     let (page, resets) = unsafe {
         let resets = read_volatile(&raw const _reset_count).wrapping_add(1);
         write_volatile(&raw mut _reset_count, resets);
-        (read_volatile(&raw const _key_page), resets)
+        (&_key_page, resets)
     };
     let is_erased = |byte: &u8| matches!(byte, 0x00 | 0xFF);
     if page.key_file.iter().all(is_erased) {

@@ -36,6 +36,8 @@ pub(super) struct Judge<const LINES: usize, const CHANNELS: usize> {
 }
 
 /// Stands for the taps' names and scales, in their order. `None` if one has no fixed scale.
+#[cold]
+#[inline(never)]
 fn digest(taps: &[Tap]) -> Option<u32> {
     const ODD_FACTOR: u32 = 0x9e37_79b1;
     let mut digest = 0u32;
@@ -69,17 +71,20 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
         }
     }
 
+    /// A watch on a new export of the grid carries on with the frames that it has. The time that the
+    /// host took to send it is then a gap like any other, across which an opened line shows.
+    pub(super) fn can_carry_on(&self, taps: &[Tap]) -> bool {
+        self.channels.is_some() && self.channels == digest(taps) && !self.watcher.is_frozen()
+    }
+
     pub(super) fn start(&mut self, view: &mut View) {
         let voltages = view.taps.iter().take_while(|tap| matches!(tap.place, Place::Bus(_))).count();
-        // A watch on a new export of the grid carries on with the frames that it has. The time that
-        // the host took to send it is then a gap like any other, across which an opened line shows.
-        let channels = digest(view.taps);
-        if channels.is_none() || channels != self.channels || self.watcher.is_frozen() {
+        if !self.can_carry_on(view.taps) {
             super::reset(&mut self.histories, view.taps.len(), History::NEW);
             super::reset(&mut self.pmus, voltages, Pmu::NEW);
             self.watcher = Watcher::new();
         }
-        self.channels = channels;
+        self.channels = digest(view.taps);
         self.covered_blind_ns = self.watcher.last_blind_ns();
         super::reset(view.voltages, view.area.readings(), Voltage::default());
         super::reset(view.currents, view.taps.len() - voltages, Current::default());

@@ -85,15 +85,20 @@ impl<const LINES: usize, const CHANNELS: usize> Watch<LINES, CHANNELS> {
         workspace: &mut Workspace<BUSES, LINES, WORDS>,
         store_bytes: usize,
     ) -> Result<(), WireError> {
-        if let Some(running) = self.plan.first() {
-            return if running == plan { Ok(()) } else { Err(WireError::Watching) };
+        let id = plan.id();
+        if !self.plan.is_empty() {
+            return if self.judge.status.watch == id { Ok(()) } else { Err(WireError::Watching) };
         }
         if view.taps.is_empty() {
             return Err(InputError::BadArea.into());
         }
+        // A bus that has gone dark meanwhile would never show its unit again.
+        if !self.judge.can_carry_on(view.taps) {
+            self.receiver.forget_units();
+        }
         self.receiver.start(view.taps);
         self.judge.start(&mut view);
-        self.judge.status.watch = plan.id();
+        self.judge.status.watch = id;
         self.tended_instants = 0;
 
         let lines =

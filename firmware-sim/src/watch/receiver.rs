@@ -75,9 +75,17 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         }
     }
 
+    pub(super) fn forget_units(&mut self) {
+        self.wires.clear();
+    }
+
     pub(super) fn start(&mut self, taps: &[Tap]) {
         self.streams.clear();
-        super::reset(&mut self.wires, taps.len(), Wire { source: None, factor: 0.0 });
+        // There are never more taps than channels.
+        let _ = self.wires.resize(taps.len(), Wire { source: None, factor: 0.0 });
+        for wire in &mut self.wires {
+            wire.source = None;
+        }
         super::reset(&mut self.phasors, taps.len(), None);
         self.time_ns = 0;
         self.is_open = false;

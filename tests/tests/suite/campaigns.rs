@@ -44,38 +44,41 @@ fn papers_method_on(name: &str, area_size: usize, least_verdicts: u64) {
         verdicts as u64 > rounds(1000) * least_verdicts && marginal * 50 < verdicts,
         "{verdicts} verdicts, {marginal} at a margin"
     );
-    eprintln!("FLOOR {name} {}", verdicts as u64 / rounds(1000));
 }
 
 #[test]
 fn the_papers_method_is_never_wrong_on_the_polish_grid() {
-    papers_method_on("case2383wp", 40, 12);
+    papers_method_on("case2383wp", 40, 21);
 }
 
 #[test]
 fn the_papers_method_is_never_wrong_on_ieee_300() {
-    papers_method_on("case300", 20, 6);
+    papers_method_on("case300", 20, 9);
 }
 
 #[test]
 fn cuts_are_never_wrong_on_dc_data() {
-    for (name, area_size, attacks) in
-        [("case2383wp", 40, 1000), ("case300", 20, 4000), ("case_ACTIVSg2000", 40, 500), ("case69", 20, 1000)]
-    {
+    for (name, area_size, attacks, least_pct) in [
+        ("case2383wp", 40, 1000, 70),
+        ("case300", 20, 4000, 73),
+        ("case_ACTIVSg2000", 40, 500, 71),
+        ("case69", 20, 1000, 24),
+    ] {
         let score = campaign::run(&grid(name), Model::Dc, area_size, rounds(attacks));
-        eprintln!("FLOOR dc {name} {}", 100 * score.verdicts / score.lines);
-        assert!(score.verdicts * 5 > score.lines && score.recovered > 0, "{name}: {score:?}");
+        assert!(100 * score.verdicts > least_pct * score.lines && score.recovered > 0, "{name}: {score:?}");
     }
 }
 
 #[test]
 fn cuts_are_never_wrong_on_ac_data() {
-    for (name, area_size, attacks) in
-        [("case2383wp", 40, 500), ("case300", 20, 2500), ("case118", 30, 7000), ("demo", 14, 10_000)]
-    {
+    for (name, area_size, attacks, least_pct) in [
+        ("case2383wp", 40, 500, 56),
+        ("case300", 20, 2500, 62),
+        ("case118", 30, 7000, 47),
+        ("demo", 14, 10_000, 60),
+    ] {
         let score = campaign::run(&grid(name), Model::Ac, area_size, rounds(attacks));
-        eprintln!("FLOOR ac {name} {}", 100 * score.verdicts / score.lines);
-        assert!(score.verdicts * 5 > score.lines, "{name}: {score:?}");
+        assert!(100 * score.verdicts > least_pct * score.lines, "{name}: {score:?}");
     }
 }
 

@@ -148,7 +148,8 @@ fn a_line_that_opens_while_a_new_grid_file_is_sent_is_still_found() {
     station.feed(&story.recording(4));
     station.commission(folder.command(&format!("{WATCH} --on-device --flow-floor 2.1")));
     assert_eq!(station.feed(&[story.configuration(), story.frames(6..8)].concat()).kept, 1);
-    assert_eq!(state_of(&collect(&folder, &station, "--flow-floor 2.1", 1)[0], line), State::Failed);
+    let report = collect(&folder, &station, "--flow-floor 2.1", 1).remove(0);
+    assert_eq!(state_of(&report, line), State::Failed);
 }
 
 #[test]

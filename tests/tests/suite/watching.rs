@@ -80,15 +80,13 @@ fn proved_outages(make: fn(u64, usize) -> Story, size: usize) -> usize {
 #[test]
 fn an_opened_line_is_found_and_no_verdict_is_wrong() {
     let proved = proved_outages(Story::new, BUSES);
-    assert!(proved >= 1, "{proved}");
-    eprintln!("FLOOR all {proved}");
+    assert!(proved >= 14, "{proved}");
 }
 
 #[test]
 fn currents_at_a_third_of_the_buses_go_through_too() {
     let proved = proved_outages(Story::with_few_pmus, 15);
-    assert!(proved >= 1, "{proved}");
-    eprintln!("FLOOR third {proved}");
+    assert!(proved >= 16, "{proved}");
 }
 
 #[test]
