@@ -99,6 +99,7 @@ impl Translator<'_> {
         }
         let complete = message.outcome != Outcome::Truncated;
         let objective = message.objective.map(f64::from);
-        Some(Answer { findings, contradiction, complete, recovered, objective, cost: None })
+        let untied_buses = self.layout.untied_buses;
+        Some(Answer { findings, contradiction, complete, untied_buses, recovered, objective, cost: None })
     }
 }

@@ -2,7 +2,7 @@
 
 use gridproof_core::change::{self, BranchState, BusState, Current, End, Voltage};
 use gridproof_core::wire::Capacities;
-use gridproof_core::{Angle, InputError};
+use gridproof_core::{Angle, InputError, Resource};
 use num_complex::Complex64;
 
 use super::layout::{Layout, Spare};
@@ -70,7 +70,40 @@ impl Channels for Snapshot {
     }
 }
 
+/// The slot whose ties are best done without: a source's, since its injection is free in any case,
+/// and otherwise the one with the most.
+fn least_missed(area: &Area) -> Option<usize> {
+    let ties_at = |slot: usize| area.ties.iter().filter(|tie| tie.slot == slot).count();
+    let is_source = |slot: usize| area.grid.buses[area.buses[slot]].is_source();
+    area.ties.iter().map(|tie| tie.slot).max_by_key(|&slot| (is_source(slot), ties_at(slot)))
+}
+
 impl Layout {
+    /// As [`for_changes`](Self::for_changes), for an area whose boundary may exceed the device. Some
+    /// buses then go without their ties, and may take any power instead. That only widens their ranges.
+    pub(crate) fn trimmed_for_changes(
+        area: &Area,
+        state: &SolvedState,
+        channels: &impl Channels,
+        room: &Capacities,
+    ) -> Result<Self, InputError> {
+        Resource::Buses.fits(area.buses.len(), room.buses as usize)?;
+        let mut trimmed = area.clone();
+        let mut untied = Vec::new();
+        while Spare::beside(&trimmed, room).is_err()
+            && let Some(slot) = least_missed(&trimmed)
+        {
+            trimmed.untie(slot);
+            untied.push(slot);
+        }
+        let mut layout = Self::for_changes(&trimmed, state, channels, room)?;
+        for &slot in &untied {
+            layout.buses_before[slot].is_free = true;
+        }
+        layout.untied_buses = untied.len();
+        Ok(layout)
+    }
+
     /// For proofs on changes. As far as there is room, it takes in the PMUs two steps out whose
     /// currents give the voltage of a neighbour that has none.
     pub(crate) fn for_changes(

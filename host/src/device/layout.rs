@@ -34,6 +34,8 @@ pub(crate) struct Layout {
     /// Empty for one snapshot.
     pub(super) buses_before: Vec<BusState>,
     pub(super) branches_before: Vec<BranchState>,
+    /// How many of the area's buses go without their branches over the boundary.
+    pub(super) untied_buses: usize,
     /// Empty unless the gateway is to watch.
     pub(crate) taps: Vec<Tap>,
 }
@@ -152,6 +154,7 @@ impl Layout {
             makeup: Vec::new(),
             buses_before: Vec::new(),
             branches_before: Vec::new(),
+            untied_buses: 0,
             taps: Vec::new(),
         })
     }

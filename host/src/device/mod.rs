@@ -186,7 +186,7 @@ impl Device {
         let work_budget = work_budget.unwrap_or(usual_budget);
         if let Some(given) = &assumptions.change {
             let room = &self.room_for_changes()?;
-            let layout = Layout::for_changes(area, area.grid.state()?, snapshot, room)
+            let layout = Layout::trimmed_for_changes(area, area.grid.state()?, snapshot, room)
                 .map_err(|error| self.refusal(error))?;
             let voltages = layout.voltages(snapshot, given);
             let currents = layout.currents(area, snapshot, room);

@@ -158,6 +158,12 @@ impl<'g> Area<'g> {
         Self { grid, buses, slots, merged, lines, lines_at, ties, neighbours, routes, hinterlands }
     }
 
+    /// Forgets the branches that leave the area at one slot. What they carry is then unknown.
+    pub(crate) fn untie(&mut self, slot: usize) {
+        self.ties.retain(|tie| tie.slot != slot);
+        self.neighbours.retain(|&bus| self.ties.iter().any(|tie| tie.outer == bus));
+    }
+
     pub(crate) fn slot(&self, bus: usize) -> Option<usize> {
         self.slots.get(&bus).copied()
     }

@@ -114,6 +114,8 @@ pub(crate) struct Answer {
     pub(crate) findings: Vec<Finding>,
     pub(crate) contradiction: Option<Contradiction>,
     pub(crate) complete: bool,
+    /// For how many of the area's buses the device had no room to hold the boundary.
+    pub(crate) untied_buses: usize,
     pub(crate) recovered: Vec<RecoveredAngle>,
     pub(crate) objective: Option<f64>,
     pub(crate) cost: Option<DeviceCost>,

@@ -119,6 +119,7 @@ fn check_despite_a_false_pmu(case: Case, report: &Report, judge: &mut Judge) -> 
 fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<String>> {
     let inconsistent = || refuted("the readings are inconsistent under its assumptions");
     let claimed = Answer {
+        untied_buses: 0,
         findings: findings(case.area, report).map_err(refuted)?,
         contradiction: None,
         complete: report.complete,

@@ -23,6 +23,13 @@ const WIDE_ANGLE_ERROR_DEG: f64 = 0.1;
 pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String> {
     let Case { area, snapshot, assumptions } = case;
     let mut warnings = Vec::new();
+    if answer.untied_buses > 0 {
+        warnings.push(format!(
+            "the device has no room for the area's whole boundary, so the proofs do without the balance of {}. \
+             --device local may prove more",
+            words::count(answer.untied_buses, "bus", "buses")
+        ));
+    }
     if let Some(gauge) =
         assumptions.change.and_then(|bounds| Gauge::new(area.grid, snapshot, assumptions, bounds).ok())
     {

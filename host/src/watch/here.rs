@@ -187,7 +187,10 @@ impl<'a> Here<'a> {
 
 impl Finder for Here<'_> {
     fn use_view(&mut self, view: &View, _: &mut dyn Listener) -> Result<()> {
-        let refusal = view.part(view.buses.iter().copied(), &self.room).err();
+        let refusal = match self.settings.options.area {
+            Some(_) => view.trimmed_whole(&self.room).err(),
+            None => view.part(view.buses.iter().copied(), &self.room).err(),
+        };
         match refusal {
             None => self.tester.take_whole(view)?,
             Some(_) if self.settings.options.area.is_none() => self.tester.take_in_parts(view)?,

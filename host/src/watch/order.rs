@@ -46,12 +46,16 @@ impl StandingOrder {
         let too_large = |error| {
             Error::Input(format!("{error} on this device. With --on-device, name an --area that fits"))
         };
-        let room = device.room_for_changes()?;
-        let mut part = view.part(view.buses.iter().copied(), &room).map_err(too_large)?;
+        let mut room = device.room_for_changes()?;
+        let mut part = view.trimmed_whole(&room).map_err(too_large)?;
 
         let most = device.change_capacities()?.channels as usize;
         let voltages = part.places.partition_point(|(_, place)| matches!(place, Place::Bus(_)));
-        Resource::Channels.fits(voltages, most).map_err(too_large)?;
+        if voltages > most {
+            Resource::Channels.fits(view.buses.len(), most).map_err(too_large)?;
+            room.readings = most as u32;
+            part = view.trimmed_whole(&room).map_err(too_large)?;
+        }
         if part.places.len() > most {
             let left_out = words::count(part.places.len() - most, "current is", "currents are");
             listener.warn(&format!("the device watches {most} channels at most, so {left_out} left out"));

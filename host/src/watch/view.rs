@@ -119,9 +119,18 @@ impl View {
         buses: impl IntoIterator<Item = usize>,
         room: &Capacities,
     ) -> Result<Part, InputError> {
+        let area = Area::new(&self.edition.grid, buses.into_iter().collect(), self.merges_parallel);
+        Ok(self.with_places(Layout::for_changes(&area, &self.state, &self.places, room)?))
+    }
+
+    /// All the buses as one area, with as much of its boundary as fits `room`.
+    pub(super) fn trimmed_whole(&self, room: &Capacities) -> Result<Part, InputError> {
+        let area = Area::new(&self.edition.grid, self.buses.iter().copied().collect(), self.merges_parallel);
+        Ok(self.with_places(Layout::trimmed_for_changes(&area, &self.state, &self.places, room)?))
+    }
+
+    fn with_places(&self, layout: Layout) -> Part {
         let grid = &self.edition.grid;
-        let area = Area::new(grid, buses.into_iter().collect(), self.merges_parallel);
-        let layout = Layout::for_changes(&area, &self.state, &self.places, room)?;
         let mut places = Vec::new();
         for (index, &bus) in (0..).map(BusIndex).zip(&layout.buses) {
             if let Some(&channel) = self.places.0.get(&(bus, None)) {
@@ -136,6 +145,6 @@ impl View {
                 }
             }
         }
-        Ok(Part { layout, places })
+        Part { layout, places }
     }
 }

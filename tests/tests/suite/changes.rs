@@ -2,7 +2,7 @@
 
 use gridproof::bench::explanations;
 use gridproof::{
-    Attack, BranchRow, BusNumber, Device, Error, Grid, Model, Options, Pick, Report, Rule, Scenario,
+    Attack, BranchRow, BusNumber, Device, Error, Grid, Model, Options, Pick, Pmus, Report, Rule, Scenario,
     Simulator, Snapshot, State, Status, check, verify,
 };
 use gridproof_tests::campaign::{Score, over_seeds};
@@ -55,6 +55,38 @@ fn simulated_attacks_give_no_wrong_verdict_and_no_inconsistency() {
         let score = field::run(&grid(name), Channels::Voltages, area_size, attacks);
         assert!(100 * score.verdicts >= least_pct * score.lines, "{name}: {score:?}");
     }
+}
+
+#[test]
+fn a_boundary_that_exceeds_the_gateway_costs_only_some_verdicts() {
+    let grid = grid("case_ACTIVSg2000");
+    let simulator = Simulator::new(&grid, Model::Change).unwrap();
+    let count =
+        |report: &Report| report.links.iter().filter(|line| line.state != State::Unverifiable).count();
+    let mut trimmed = 0;
+    let mut in_full = 0;
+    for seed in 0..60 {
+        let mut scenario = Scenario::in_the_field(Pick::Random(58), Pick::Random(6));
+        if seed % 2 == 0 {
+            scenario.pmus = Pmus::Covering;
+            scenario.currents = true;
+        }
+        let attack = simulator.attack(&scenario, seed).unwrap();
+        let mut options = declaring(&scenario, &attack);
+        options.work_budget = Some(u32::MAX);
+        let local = report(&grid, &attack.snapshot, &options);
+        if local.links.len() > 128 {
+            continue;
+        }
+        let small = verify(&grid, &attack.snapshot, &options, &mut sim()).unwrap();
+        assert_eq!((small.status, attack.wrong_verdicts(&small)), (Status::Ok, vec![]), "seed {seed}");
+        if small.warnings.concat().contains("no room for the area's whole boundary") {
+            assert!(check(&grid, &attack.snapshot, &small).is_ok(), "seed {seed}");
+            trimmed += count(&small);
+            in_full += count(&local);
+        }
+    }
+    assert!(in_full > 1000 && 100 * trimmed > 93 * in_full, "{trimmed} of {in_full}");
 }
 
 #[test]
