@@ -20,7 +20,7 @@ use gridproof_core::words;
 pub type FirmwareGateway = Gateway<64, 128, { words(64) }, 256, 384, 8192, 160, 84>;
 
 /// A gateway that only watches and proves changes, in 64 KiB of RAM with the stack.
-pub type WatchGateway = Gateway<48, 64, { words(48) }, 0, 0, 5120, 104, 76>;
+pub type WatchGateway = Gateway<48, 64, { words(48) }, 0, 0, 5120, 104, 74>;
 
 /// The capacities of the host's `local` device, which take about two megabytes.
 pub type LocalGateway = Gateway<512, 2048, { words(512) }, 4096, 8192, 262_144, 4096, 1024>;

@@ -26,6 +26,13 @@ const VISIT_NS: u64 = 250_000_000;
 const CATCH_UP: Duration = Duration::from_millis(2);
 /// More events than a gateway keeps, so that a faulty one cannot hold the host for ever.
 const MAX_EVENTS_A_VISIT: usize = 64;
+/// Several times what a gateway takes to ask for a configuration and read it.
+const PATIENCE_BYTES: u32 = 100_000;
+
+/// Whether a gateway has made nothing of its stream, though it has had time to.
+fn is_deaf(status: &Status) -> bool {
+    status.instants == 0 && status.bytes > PATIENCE_BYTES
+}
 
 /// The watch that the gateway runs for this host.
 struct Running {
@@ -173,6 +180,12 @@ impl Running {
         }
         if status.overruns > 0 && earlier.overruns == 0 {
             scene.listener.warn("the gateway's PMU port has lost bytes, so frames are missing");
+        }
+        if is_deaf(&status) && !is_deaf(&earlier) {
+            scene.listener.warn(
+                "the gateway receives bytes, but no reading. Its stream has none of the map's names, \
+                 or more PMUs than it has room for, or another baud rate",
+            );
         }
         let is_news = earlier.instants == 0 || status.unknown_channels != earlier.unknown_channels;
         if status.instants > 0 && status.unknown_channels > 0 && is_news {

@@ -10,7 +10,9 @@ use gridproof_tests::transients::Story;
 use gridproof_tests::{firmware, watch_only_firmware};
 
 use crate::support::{Folder, Running, assert_says};
-use crate::watching::{WATCH, folder_of, interrupt, open, reports_in, state_of, story_with_spurs, watched};
+use crate::watching::{
+    WATCH, folder_of, hear, interrupt, open, reports_in, state_of, story_with_spurs, watched,
+};
 
 fn verdicts(report: &Report) -> Vec<State> {
     report.links.iter().map(|line| line.state).collect()
@@ -123,6 +125,18 @@ fn it_reads_through_noise_and_asks_again_for_a_configuration_that_has_changed() 
     let status = station.feed(&[story.configuration(), story.frames(3..8)].concat());
     assert_eq!((status.unknown_channels, status.kept), (0, 1));
     assert_eq!(state_of(&collect(&folder, &station, "", 1)[0], line), State::Failed);
+}
+
+#[test]
+fn a_stream_that_is_too_large_for_the_gateway_gets_a_warning() {
+    let folder = folder_of(&story_with_spurs().0, &[]);
+    let mut station = Station::start(firmware());
+    station.commission(folder.command(&format!("{WATCH} --on-device")));
+    assert_eq!(station.feed(&Story::light(2, 120).recording(3)).instants, 0);
+
+    let mut command = folder.command(&format!("{WATCH} --on-device {}", station.flags()));
+    let mut host = Running(command.stderr(Stdio::piped()).spawn().unwrap());
+    hear(&mut BufReader::new(host.0.stderr.as_mut().unwrap()), "receives bytes, but no reading");
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! Instructions and memory on the Cortex-M4F, for attacks on the Polish grid.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
-use gridproof::{Attack, Device, Endpoint, Grid, Method, Model, Options, Pmus, verify};
+use gridproof::{Attack, Device, Endpoint, Grid, Method, Model, Options, Pmus, Report, verify};
 use gridproof_tests::campaign::without_angles;
 use gridproof_tests::processes::program;
 use gridproof_tests::station::{Station, frames_of};
@@ -49,27 +50,53 @@ impl Costs {
     }
 }
 
+/// Simulates a stream into `folder`, from the PMUs of a 40-bus area and of its neighbours. Gives the area.
+fn record(folder: &Path, seed: u64, most_pmus: usize) -> String {
+    let polish = grid_path("case2383wp");
+    let simulate = format!(
+        "simulate --area-size 40 --failures 3 --seed {seed} --recording --out . --grid {}",
+        polish.display()
+    );
+    let said = output_of(gridproof(folder, &simulate));
+    let area = said.split_whitespace().last().unwrap();
+    let report = report_in(folder, area, "");
+    let neighbours: BTreeSet<_> = report.boundary.iter().map(|branch| branch.outside).collect();
+    let pmus: Vec<String> =
+        report.area.iter().chain(&neighbours).take(most_pmus).map(|bus| bus.to_string()).collect();
+    output_of(gridproof(folder, &format!("{simulate} --pmus {}", pmus.join(","))));
+    area.into()
+}
+
+fn gridproof(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(program("gridproof"));
+    command.args(arguments.split_whitespace()).current_dir(folder);
+    command
+}
+
+fn output_of(mut command: Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+fn report_in(folder: &Path, area: &str, flags: &str) -> Report {
+    let verify = format!("verify --grid grid.m --snapshot snapshot.csv --area {area} --format json {flags}");
+    serde_json::from_str(&output_of(gridproof(folder, &verify))).unwrap()
+}
+
 /// A gateway that reads the PMUs of one area after another, each PMU in a block of its own.
-fn quiet_frames(image: &Path, areas: u64) -> Costs {
+fn quiet_frames(image: &Path, channels: usize, areas: u64) -> Costs {
     let mut costs = Costs::default();
     for seed in 0..areas {
         let folder = tempfile::tempdir().unwrap();
-        let gridproof = |arguments: &str| {
-            let mut command = Command::new(program("gridproof"));
-            command.args(arguments.split(' ')).current_dir(&folder);
-            command
-        };
-        let mut simulate = gridproof(&format!(
-            "simulate --area-size 40 --failures 3 --seed {seed} --recording --out . --grid"
-        ));
-        let said = String::from_utf8(simulate.arg(grid_path("case2383wp")).output().unwrap().stdout).unwrap();
-        let area = said.split_whitespace().last().unwrap();
-
+        let folder = folder.path();
+        let area = record(folder, seed, channels);
         let mut station = Station::start(image);
-        station.commission(gridproof(&format!(
-            "watch --grid grid.m --channels channels.csv --area {area} --on-device"
-        )));
-        let recording = std::fs::read(folder.path().join("recording.c37")).unwrap();
+        station.commission(gridproof(
+            folder,
+            &format!("watch --grid grid.m --channels channels.csv --area {area} --on-device"),
+        ));
+        let recording = std::fs::read(folder.join("recording.c37")).unwrap();
         let frames = frames_of(&recording);
         station.feed(&frames[..QUIET_FRAMES.start].concat());
         // One at a time, so that the next frame's interrupts are not counted.
@@ -79,21 +106,8 @@ fn quiet_frames(image: &Path, areas: u64) -> Costs {
             let status = station.feed(&frames[QUIET_FRAMES.end..].concat());
             assert_eq!(status.kept, 1);
             // A stack is measured as an answer is sent, and shows the deepest that it has been.
-            assert!(
-                gridproof("stop --discard")
-                    .args(station.flags().split(' '))
-                    .output()
-                    .unwrap()
-                    .status
-                    .success()
-            );
-            let verified = gridproof(&format!(
-                "verify --grid grid.m --snapshot snapshot.csv --area {area} --format json {}",
-                station.flags()
-            ))
-            .output();
-            let report: serde_json::Value = serde_json::from_slice(&verified.unwrap().stdout).unwrap();
-            costs.stack_bytes = report["device"]["stack_bytes"].as_u64().unwrap() as u32;
+            output_of(gridproof(folder, &format!("stop --discard {}", station.flags())));
+            costs.stack_bytes = report_in(folder, &area, &station.flags()).device.unwrap().stack_bytes;
         }
     }
     costs
@@ -154,13 +168,13 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     let currents = workload::changes(polish, Some(Pmus::Covering), count);
     row("A change, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
 
-    let mut quiet = quiet_frames(firmware(), count.div_ceil(20));
+    let mut quiet = quiet_frames(firmware(), 84, count.div_ceil(20));
     quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
     memory(sheet, "With everything", firmware(), stack_bytes.max(quiet.stack_bytes), [96.0, 192.0]);
 
     let small = &mut Device::open(&Endpoint::Qemu(watch_only_firmware().into()), PATIENCE).unwrap();
     let proving = Costs::of(polish, &currents[..currents.len().min(10)], small).stack_bytes;
-    let watching = quiet_frames(watch_only_firmware(), 1).stack_bytes;
+    let watching = quiet_frames(watch_only_firmware(), 74, 1).stack_bytes;
     memory(
         sheet,
         "With only the watcher and changes",

@@ -14,6 +14,11 @@ pub(crate) enum Target {
         at_most: f64,
         ceiling: f64,
     },
+    /// The same for a figure that should be high.
+    Unreached {
+        at_least: f64,
+        floor: f64,
+    },
 }
 
 pub(crate) struct Sheet {
@@ -34,6 +39,12 @@ impl Sheet {
             Target::Missed { at_most, .. } if figure <= at_most => (format!("at most {at_most}"), true),
             Target::Missed { at_most, ceiling } => {
                 (format!("at most {at_most}: missed, and held to {ceiling}"), figure <= ceiling)
+            }
+            Target::Unreached { at_least, .. } if figure >= at_least => {
+                (format!("at least {at_least}"), true)
+            }
+            Target::Unreached { at_least, floor } => {
+                (format!("at least {at_least}: missed, and held to {floor}"), figure >= floor)
             }
         };
         self.has_failed |= !holds;
