@@ -67,15 +67,16 @@ pub fn run(grid: &Grid, channels: Channels, area_size: usize, attacks: u64) -> S
         let scenario = mixed_scenario(area_size, channels, rng);
         let context = |what: &dyn std::fmt::Debug| format!("seed {seed}, {scenario:?}: {what:?}");
         let Ok(attack) = simulator.attack(&scenario, seed) else { return Score::default() };
-        let snapshot = if rng.random_bool(0.1) {
-            through_files(grid, &attack.snapshot)
-        } else {
-            attack.snapshot.clone()
-        };
+        let is_from_files = rng.random_bool(0.1);
+        let snapshot =
+            if is_from_files { through_files(grid, &attack.snapshot) } else { attack.snapshot.clone() };
         let report = verify(grid, &snapshot, &declaring(&scenario, &attack), device);
         let report = report.unwrap_or_else(|error| panic!("{}", context(&error)));
         assert_eq!(report.status, Status::Ok, "{}", context(&report.inconsistency));
-        assert_eq!(report.assumptions.change, Some(scenario.change), "{}", context(&report.warnings));
+        let assumed = report.assumptions.change.unwrap();
+        assert_eq!(assumed.reactive, scenario.change.reactive, "{}", context(&report.warnings));
+        // A file with very few readings may show few digits by chance, which rightly widens a bound.
+        assert!(is_from_files || assumed == scenario.change, "{}", context(&assumed));
         assert_eq!(attack.wrong_verdicts(&report), [], "{}", context(&"wrong verdicts"));
         let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count() as u64;
         Score {

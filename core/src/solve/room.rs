@@ -23,6 +23,7 @@ pub(crate) struct ForChange<const B: usize, const L: usize, const W: usize> {
 
 /// The tag is as wide as the sides are aligned. Padding after it would bring the stack back in.
 #[repr(u64)]
+#[expect(clippy::large_enum_variant, reason = "the sides share one place, and there is no heap")]
 pub(crate) enum Room<const B: usize, const L: usize, const W: usize> {
     Snapshot(ManuallyDrop<ForSnapshot<B, L, W>>),
     Change(ForChange<B, L, W>),

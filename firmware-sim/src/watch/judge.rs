@@ -114,7 +114,8 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
         }
         match signal {
             Signal::Prove { before_ns, after_ns } => {
-                if self.status.is_stale || self.prove(before_ns, after_ns, means).is_err() {
+                let is_proved = !self.status.is_stale && self.prove(before_ns, after_ns, means).is_ok();
+                if !is_proved {
                     self.status.unproved_ns = before_ns;
                 }
             }

@@ -5,7 +5,7 @@ use gridproof_tests::field::{self, Channels, with_shifted_clock};
 use gridproof_tests::{false_pmu, grid};
 
 use crate::changes::{demo, demo_scenario, refusal};
-use crate::support::{Folder, assert_says, report};
+use crate::support::{Alteration, Folder, assert_says, report};
 
 fn with_currents(pmus: Pmus) -> Scenario {
     let mut scenario = demo_scenario();
@@ -106,6 +106,22 @@ fn each_mistake_in_commissioning_a_current_is_named() {
 }
 
 #[test]
+fn a_miswired_current_two_steps_out_is_fatal_only_where_it_gives_a_voltage() {
+    let report_with_pmus_from = |first: u64| {
+        let (grid, attack, options) = demo(&with_currents(Pmus::At((first..=24).map(BusNumber).collect())));
+        let backwards = with_edited_currents(&grid, &attack.snapshot, |cells| {
+            if cells[..2] == [1.0, 2.0] {
+                cells[2] += 180.0;
+                cells[4] += 180.0;
+            }
+        });
+        report(&grid, &backwards, &options)
+    };
+    assert_eq!(report_with_pmus_from(1).status, Status::Ok);
+    assert_says(&refusal(report_with_pmus_from(2)), &["branch 1 at bus 2 is wired backwards"]);
+}
+
+#[test]
 fn currents_may_be_in_amperes_and_bad_rows_are_refused_by_their_line() {
     let (grid, mut attack, _) = demo(&demo_scenario());
     let header = "Branch;Bus;Angle before (deg);Current before (A);Angle (deg);Current (A)\n";
@@ -152,7 +168,7 @@ fn check_confirms_the_suspects_and_the_verdicts_that_hold_for_each() {
     assert_says(&sound.to_html(), &["one false PMU, which serves one bus, is the only cause"]);
     assert_eq!(check(&grid, &snapshot, &sound), Ok(Vec::new()));
 
-    let alterations: [(&str, fn(&mut Report)); 4] = [
+    let alterations: [Alteration; 4] = [
         ("suspects should be", |report| drop(report.suspects.pop().zip(report.without_suspect.pop()))),
         ("each suspect", |report| drop(report.without_suspect.pop())),
         ("another case", |report| report.without_suspect[1].assumptions.errors.impedance_error_pct = 0.0),

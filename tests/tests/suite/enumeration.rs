@@ -195,8 +195,8 @@ fn no_verdict_contradicts_any_explanation_that_fits() {
                     || line.state == State::Operational && possible(1)),
                 "seed {seed}, line {at}"
             );
-            proved = proved + usize::from(line.state != State::Unverifiable);
-            provable = provable + usize::from(possible(0) != possible(1));
+            proved += usize::from(line.state != State::Unverifiable);
+            provable += usize::from(possible(0) != possible(1));
         }
         for corridor in &report.corridors {
             assert!(
@@ -204,8 +204,8 @@ fn no_verdict_contradicts_any_explanation_that_fits() {
                 "seed {seed}"
             );
         }
-        count = count + usize::from(!fitting.is_empty());
-        rivals = rivals + usize::from(fitting.len() > 1);
+        count += usize::from(!fitting.is_empty());
+        rivals += usize::from(fitting.len() > 1);
     }
     assert!(count > 4000 && rivals > 1000, "{count} worlds, {rivals} with rival explanations");
     assert!(proved * 10 > provable * 9, "{proved} proved of {provable} that search settles");
@@ -275,8 +275,8 @@ fn reordering_buses_and_reversing_lines_changes_no_verdict() {
         let exact = declaring(&world.scenario);
         let mut wider = declaring(&world.scenario);
         let errors = wider.errors.as_mut().unwrap();
-        errors.angle_error_deg = errors.angle_error_deg + 1e-6;
-        errors.impedance_error_pct = errors.impedance_error_pct + 1e-3;
+        errors.angle_error_deg += 1e-6;
+        errors.impedance_error_pct += 1e-3;
         let [plain, plain_wider] = [&exact, &wider]
             .map(|options| verdicts(&world.grid, &world.attack.snapshot, options, &mut device, seed));
         let [turned, turned_wider] =

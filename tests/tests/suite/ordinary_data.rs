@@ -11,7 +11,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use crate::support::{
-    Folder, VERIFY, assert_says, demo_attack, edited, named_attack, options, report, small_grid,
+    Alteration, Folder, VERIFY, assert_says, demo_attack, edited, named_attack, options, report, small_grid,
 };
 
 fn states(report: &Report) -> Vec<State> {
@@ -215,13 +215,13 @@ fn check_refuses_a_report_altered_in_anything_that_a_reader_acts_on() {
     let grid = grid("demo");
     let snapshot = demo_attack(&grid, Model::Ac).snapshot;
     let sound = report(&grid, &snapshot, &Options::default());
-    let alterations: [(&str, fn(&mut Report)); 7] = [
+    let alterations: [Alteration; 7] = [
         ("flow", |report| report.links[3].flow_if_closed_mw = Some([1.0, 2.0])),
         ("estimate", |report| report.links[3].estimate = Some(State::Operational)),
         ("reason", |report| report.links[0].reason = Some(Reason::NoFlow)),
         ("names", |report| drop(report.bus_names.insert(BusNumber(9), "Elsewhere".into()))),
         ("repairs", |report| report.repair_order.swap(0, 1)),
-        ("boundary", |report| drop(report.boundary.pop())),
+        ("boundary", |report| report.boundary.truncate(report.boundary.len() - 1)),
         ("missing", |report| report.missing.push(BusNumber(9))),
     ];
     for (what, alter) in alterations {

@@ -12,6 +12,9 @@ pub(crate) struct Folder(pub(crate) TempDir);
 
 pub(crate) const VERIFY: &str = "verify --grid grid.m --snapshot snapshot.csv";
 
+/// An edit of a sound report, beside the words with which `check` must refuse it.
+pub(crate) type Alteration = (&'static str, fn(&mut Report));
+
 pub(crate) struct Ran {
     pub(crate) stdout: String,
     pub(crate) stderr: String,

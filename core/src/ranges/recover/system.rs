@@ -99,10 +99,9 @@ impl System {
     #[inline(never)]
     pub(super) fn invert(&self) -> Inverse {
         let mut rows = [Row { slopes: [0.0; BLOCK], weights: [0.0; ROWS], floor: 0.0, pivot: None }; ROWS];
-        for at in 0..ROWS {
+        for (at, row) in rows.iter_mut().enumerate() {
             let residual = self.residuals[at];
             let scale = 1.0 / (residual.hi - residual.lo + 1.0);
-            let row = &mut rows[at];
             row.weights[at] = scale;
             for column in 0..BLOCK {
                 row.slopes[column] = self.slopes[(at, column)].middle() * scale;
