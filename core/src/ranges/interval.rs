@@ -49,6 +49,11 @@ impl Interval {
         if pct == 0.0 { Self::ONE } else { Self { lo: least.lo, hi: least.inverse().hi } }
     }
 
+    /// The true value, where a figure that was rounded at most once is off by one of these `factors`.
+    pub(crate) fn behind(figure: f32, factors: Self) -> Self {
+        Self::exactly(figure).scale(factors)
+    }
+
     pub(crate) fn widen(self, radius: f32) -> Self {
         Self::outward(self.lo - radius, self.hi + radius)
     }
@@ -66,8 +71,8 @@ impl Interval {
     }
 
     pub(crate) fn square(self) -> Self {
-        let near = greater(greater(self.lo, -self.hi), 0.0);
-        let far = self.magnitude();
+        let [near, far] =
+            if self.lo >= 0.0 { [self.lo, self.hi] } else { [greater(-self.hi, 0.0), self.magnitude()] };
         Self::outward(near * near, far * far)
     }
 
@@ -126,7 +131,11 @@ impl Mul for Interval {
         if other.lo >= 0.0 {
             return self.scale(other);
         }
-        let [a, b, c, d] = [self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi];
-        Self::outward(lesser(lesser(a, b), lesser(c, d)), greater(greater(a, b), greater(c, d)))
+        if other.hi <= 0.0 {
+            return -self.scale(-other);
+        }
+        let lo = lesser(self.lo * other.hi, self.hi * other.lo);
+        let hi = greater(self.lo * other.lo, self.hi * other.hi);
+        Self::outward(lo, hi)
     }
 }

@@ -10,6 +10,9 @@ pub(crate) const UNBOUNDED: i64 = 1 << 48;
 /// No range starts farther from zero than this, so sums over 2¹⁶ branches stay under 2⁶³.
 const FARTHEST: i64 = 1 << 44;
 
+/// Fewer watts than this fit an `i32`, with room for the rounding.
+const FITS_32_BITS: f32 = 2e9;
+
 /// The watts from `lo` to `hi`. Every operation saturates outward, so it can only lose knowledge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Range {
@@ -64,18 +67,18 @@ impl From<Interval> for Range {
     /// Rounds outward, and then by at least one more watt. That watt covers underflow and the
     /// last digits of "exact" data, and leaves the host's checker room for its own rounding.
     fn from(watts: Interval) -> Self {
-        let up = |end: f32| {
-            // A Cortex-M4F converts to 32 bits in one instruction, and to 64 in a library call.
-            if end.abs() < 2e9 {
-                i64::from(end as i32) + 2
-            } else if end < UNBOUNDED as f32 {
-                (end as i64).max(-FARTHEST) + 2
-            } else {
-                UNBOUNDED
-            }
-        };
-        Self { lo: -up(-watts.lo), hi: up(watts.hi) }
+        // A Cortex-M4F converts to 32 bits in one instruction, and to 64 in a library call.
+        if watts.lo.abs() < FITS_32_BITS && watts.hi.abs() < FITS_32_BITS {
+            return Self { lo: (watts.lo as i32 - 2).into(), hi: (watts.hi as i32 + 2).into() };
+        }
+        from_large(watts)
     }
+}
+
+#[inline(never)]
+fn from_large(watts: Interval) -> Range {
+    let up = |end: f32| if end < UNBOUNDED as f32 { (end as i64).max(-FARTHEST) + 2 } else { UNBOUNDED };
+    Range { lo: -up(-watts.lo), hi: up(watts.hi) }
 }
 
 impl Neg for Range {

@@ -90,12 +90,18 @@ impl<const B: usize, const L: usize, const W: usize> Network<B, L, W> {
         self.export[to].value -= watts;
     }
 
-    /// What `bus` sends into a line that is in `state`.
+    /// How much more `bus` sends into a line if it has failed than if it is closed: at the least, and
+    /// at the most. Infinite ends are subtracted like any other, so only a hint may rest on this.
     #[inline(always)]
-    pub(super) fn sent(&self, bus: BusIndex, hop: Hop, state: State) -> Range {
-        let line = &self.lines[hop.line];
-        let flow = line.flow(state).negated_unless(hop.forward);
-        line.loss_at(bus, state).map_or(flow, |loss| flow + loss)
+    fn gain_on_failing(&self, bus: BusIndex, hop: Hop) -> [i64; 2] {
+        let LineRanges { failed, closed, sender } = &self.lines[hop.line];
+        let lo = failed.flow.lo - closed.flow.lo;
+        let hi = failed.flow.hi - closed.flow.hi;
+        let [lo, hi] = if hop.forward { [lo, hi] } else { [-hi, -lo] };
+        if *sender != Some(bus) {
+            return [lo, hi];
+        }
+        [lo + failed.loss.lo - closed.loss.lo, hi + failed.loss.hi - closed.loss.hi]
     }
 
     /// Whether the flow at hand could stay as it is with the line in that state.
@@ -223,20 +229,29 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
             excess = if hop.forward { excess + flow } else { excess - flow };
         }
         for &hop in hops.iter().filter(|hop| is_undecided(hop)) {
-            let failed = network.sent(bus, hop, State::Failed);
-            let closed = network.sent(bus, hop, State::Operational);
             // `excess` allows for both states. Keeping to one raises its lower end by as much as the
             // other reaches lower, and lowers its upper end likewise. That misfits if either passes zero.
-            let misfits =
-                |sent: Range, other: Range| sent.lo - other.lo > -excess.lo || other.hi - sent.hi > excess.hi;
-            if misfits(failed, closed) {
+            let [lo, hi] = network.gain_on_failing(bus, hop);
+            if excess.lo + lo > 0 || excess.hi + hi < 0 {
                 return Ok(Some(Hypothesis { line: hop.line, state: State::Failed }));
             }
-            if misfits(closed, failed) {
+            if excess.lo - lo > 0 || excess.hi - hi < 0 {
                 return Ok(Some(Hypothesis { line: hop.line, state: State::Operational }));
             }
         }
         Ok(None)
+    }
+
+    /// The proof that `buses` cannot balance under a hypothesis, if that is so. The flow stays as it is.
+    pub(super) fn certify_against(
+        &mut self,
+        Hypothesis { line, state }: Hypothesis,
+        buses: &Bits<W>,
+    ) -> Result<Option<Certificate<W>>, Exhausted> {
+        let earlier = core::mem::replace(&mut self.network.assumed[line], state);
+        let certificate = self.certify(buses);
+        self.network.assumed[line] = earlier;
+        certificate
     }
 
     /// The proof that `buses` cannot balance under the assumed states, if that is so.

@@ -43,13 +43,13 @@ impl Circuit<'_> {
     }
 
     fn impedance(&self) -> Power {
-        let part = |value: f32| Interval::around(value).scale(self.gauge.impedance);
+        let part = |value: f32| Interval::behind(value, self.gauge.impedance);
         Power { re: part(self.branch.resistance_pu), im: part(self.branch.reactance_pu) }
     }
 
     /// `a`.
     pub(super) fn voltage(&self, end: End) -> Interval {
-        Interval::around(self.state.at(end).voltage_pu).scale(self.gauge.voltage)
+        Interval::behind(self.state.at(end).voltage_pu, self.gauge.voltage)
     }
 
     /// `S` as it was given.
@@ -84,7 +84,7 @@ impl Circuit<'_> {
     #[inline(always)]
     fn shunt(&self, end: End) -> Power {
         let [conductance, susceptance] = self.state.at(end).shunt_pu;
-        let part = |value: f32| Interval::around(value).scale(self.gauge.impedance);
+        let part = |value: f32| Interval::behind(value, self.gauge.impedance);
         let charging = part(self.state.charging_pu / 2.0);
         if conductance == 0.0 && susceptance == 0.0 {
             return Power { re: Interval::ZERO, im: charging };

@@ -88,6 +88,10 @@ impl<const B: usize, const L: usize, const W: usize> Comparison<'_, B, L, W> {
         line: LineIndex,
     ) -> Result<(), Stop<W>> {
         let ends = solver.graph.ends[line];
+        let [from, to] = ends.map(|bus| &self.known.ratios[bus]);
+        if self.gauge.currents().is_empty() && !from.is_cut_off_from(to) {
+            return Ok(());
+        }
         let ratios = self.ratios_if_closed(solver, line)?.ok_or(Stop::Currents(ends[0]))?;
         let narrowed = self.set_ratios(ends, ratios);
         narrowed.iter().for_each(|bus| self.note_liveness(bus));

@@ -141,9 +141,9 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
         |method, model, buses, error| workload::attacks(polish, method, model, buses, error, count);
 
     let mut dc = snapshots(Method::Cuts, Model::Dc, 40, 0.01);
-    row("One snapshot, DC", &dc, Target::Missed { at_most: 200_000.0, ceiling: 300_000.0 }, DEADLINE);
+    row("One snapshot, DC", &dc, Target::Missed { at_most: 200_000.0, ceiling: 290_000.0 }, DEADLINE);
     let ac = snapshots(Method::Cuts, Model::Ac, 40, 0.01);
-    row("One snapshot, AC", &ac, Target::Missed { at_most: 280_000.0, ceiling: 380_000.0 }, DEADLINE);
+    row("One snapshot, AC", &ac, Target::Missed { at_most: 280_000.0, ceiling: 355_000.0 }, DEADLINE);
     row("DC, ±0.573°", &snapshots(Method::Cuts, Model::Dc, 40, 0.573), Target::None, DEADLINE);
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
     for (attack, _) in &mut dc {
@@ -159,12 +159,7 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     );
 
     let changes = workload::changes(polish, None, count);
-    row(
-        "A change, voltages only",
-        &changes,
-        Target::Missed { at_most: 600_000.0, ceiling: 700_000.0 },
-        Target::AtMost(1.5e6),
-    );
+    row("A change, voltages only", &changes, Target::AtMost(600_000.0), Target::AtMost(1.5e6));
     let currents = workload::changes(polish, Some(Pmus::Covering), count);
     row("A change, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
 
