@@ -44,7 +44,7 @@ impl Physics {
 
     /// Watts per radian under DC.
     pub(crate) fn stiffness(&self, branch: &Branch) -> Interval {
-        let reactance = Interval::behind(branch.reactance_pu, self.impedance);
+        let reactance = Interval::around(branch.reactance_pu).scale(self.impedance);
         reactance.scale(real(branch.tap)).inverse().scale(self.base_watts)
     }
 
@@ -86,7 +86,7 @@ impl Physics {
 /// The range of `part / (part² + other²)`, as each moves within the factor `error`.
 /// It falls as `|other|` grows, and peaks where `|part| = |other|`.
 pub(super) fn admittance(part: f32, other: f32, error: Interval) -> Interval {
-    let size = |value: f32| Interval::behind(value.abs(), error);
+    let size = |value: f32| Interval::around(value.abs()).scale(error);
     let p = size(part);
     let o = size(other);
     let at = |p: f32, o: f32| p / (p * p + o * o);

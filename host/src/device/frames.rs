@@ -70,7 +70,7 @@ impl Channels for Snapshot {
     }
 }
 
-/// The slot whose ties are best done without: a source's, since its injection is free in any case,
+/// The slot whose ties are best done without: a source's, since by default its injection is free,
 /// and otherwise the one with the most.
 fn least_missed(area: &Area) -> Option<usize> {
     let ties_at = |slot: usize| area.ties.iter().filter(|tie| tie.slot == slot).count();

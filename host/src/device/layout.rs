@@ -35,7 +35,7 @@ pub(crate) struct Layout {
     pub(super) buses_before: Vec<BusState>,
     pub(super) branches_before: Vec<BranchState>,
     /// How many of the area's buses go without their branches over the boundary.
-    pub(super) untied_buses: usize,
+    pub(crate) untied_buses: usize,
     /// Empty unless the gateway is to watch.
     pub(crate) taps: Vec<Tap>,
 }

@@ -49,6 +49,7 @@ impl<'a> Judge<'a> {
     }
 
     fn check(&self, case: Case, answer: Answer) -> Result<Checked> {
+        let answer = hidden_contradiction(case, &answer)?.unwrap_or(answer);
         let mut cross_check = None;
         let second_look = |start: Start| {
             cross_check = self.cross_check.map(|progress| match start {
@@ -102,6 +103,15 @@ impl<'a> Judge<'a> {
     fn fits(&mut self, case: Case) -> bool {
         case.require_data().and_then(|()| self.ask(case)).is_ok_and(|checked| checked.facts.is_some())
     }
+}
+
+/// The host's own answer, where it finds a contradiction at buses that the device had no room to balance.
+fn hidden_contradiction(case: Case, answer: &Answer) -> Result<Option<Answer>> {
+    if answer.untied_buses == 0 || answer.contradiction.is_some() {
+        return Ok(None);
+    }
+    let own = Device::local()?.ask(case.area, case.snapshot, case.assumptions, None)?;
+    Ok(own.contradiction.is_some().then_some(own))
 }
 
 fn without_reactive(assumptions: &Assumptions) -> Assumptions {
@@ -167,11 +177,16 @@ pub(crate) fn verify_kept(
     if options.cross_check {
         judge.cross_check = Some(&|_, _| {});
     }
-    let checked = if event.occasion.drops_reactive {
+    let seemed_to_fit = event.answer.contradiction.is_none();
+    let mut checked = if event.occasion.drops_reactive {
         judge.check_without_reactive(case, event.answer)?
     } else {
         judge.check(case, event.answer)?
     };
+    if seemed_to_fit && checked.answer.contradiction.is_some() {
+        // The gateway never saw this contradiction, so it has not tried doing without reactive power.
+        checked = judge.ask(case)?;
+    }
     conclude(case, &checked, snapshot, options, &mut judge)
 }
 

@@ -26,7 +26,7 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
     if answer.untied_buses > 0 {
         warnings.push(format!(
             "the device has no room for the area's whole boundary, so the proofs do without the balance of {}. \
-             --device local may prove more",
+             --device local may settle lines that are called ambiguous",
             words::count(answer.untied_buses, "bus", "buses")
         ));
     }

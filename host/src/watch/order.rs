@@ -56,6 +56,13 @@ impl StandingOrder {
             room.readings = most as u32;
             part = view.trimmed_whole(&room).map_err(too_large)?;
         }
+        if part.layout.untied_buses > 0 {
+            let untied = words::count(part.layout.untied_buses, "bus", "buses");
+            listener.warn(&format!(
+                "the device has no room for the area's whole boundary, so it does without the balance of {untied}, \
+                 and may miss a line that opens there. A smaller --area avoids that"
+            ));
+        }
         if part.places.len() > most {
             let left_out = words::count(part.places.len() - most, "current is", "currents are");
             listener.warn(&format!("the device watches {most} channels at most, so {left_out} left out"));

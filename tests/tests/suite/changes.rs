@@ -90,6 +90,31 @@ fn a_boundary_that_exceeds_the_gateway_costs_only_some_verdicts() {
 }
 
 #[test]
+fn a_trimmed_boundary_hides_no_inconsistency() {
+    let grid = grid("case_ACTIVSg2000");
+    let simulator = Simulator::new(&grid, Model::Change).unwrap();
+    let scenario = Scenario::in_the_field(Pick::Random(58), Pick::Random(6));
+    let on_the_gateway = |attack: &Attack, snapshot: &Snapshot| {
+        let mut options = declaring(&scenario, attack);
+        options.work_budget = Some(u32::MAX);
+        verify(&grid, snapshot, &options, &mut sim())
+    };
+    let is_trimmed = |attack: &Attack| {
+        let report = on_the_gateway(attack, &attack.snapshot);
+        report.is_ok_and(|report| report.warnings.concat().contains("no room for the area's whole boundary"))
+    };
+    let attack = (0..60).map(|seed| simulator.attack(&scenario, seed).unwrap()).find(is_trimmed).unwrap();
+    let mut refused = 0;
+    for bus in &attack.area {
+        let snapshot = field::with_shifted_clock(&grid, &attack.snapshot, bus.0, 0.3);
+        let small = on_the_gateway(&attack, &snapshot).unwrap();
+        assert_eq!(check(&grid, &snapshot, &small).err(), None, "bus {bus}");
+        refused += usize::from(small.status == Status::Inconsistent);
+    }
+    assert!(refused > 10, "{refused}");
+}
+
+#[test]
 fn files_from_another_power_flow_give_no_wrong_verdict_and_no_inconsistency() {
     let score = over_seeds(4000, |seed, device| {
         let case = Case::new(seed, 5 + seed as usize % 9, [1.0, 0.8, 0.4][seed as usize % 3], seed % 2 == 0);

@@ -7,7 +7,7 @@ use gridproof::{Report, State};
 use gridproof_core::c37118::{Command, checksum};
 use gridproof_tests::station::Station;
 use gridproof_tests::transients::Story;
-use gridproof_tests::{firmware, watch_only_firmware};
+use gridproof_tests::{firmware, in_checkout, watch_only_firmware};
 
 use crate::support::{Folder, Running, assert_says};
 use crate::watching::{
@@ -137,6 +137,19 @@ fn a_stream_that_is_too_large_for_the_gateway_gets_a_warning() {
     let mut command = folder.command(&format!("{WATCH} --on-device {}", station.flags()));
     let mut host = Running(command.stderr(Stdio::piped()).spawn().unwrap());
     hear(&mut BufReader::new(host.0.stderr.as_mut().unwrap()), "receives bytes, but no reading");
+}
+
+#[test]
+fn a_trimmed_boundary_gets_a_warning_at_the_start() {
+    let folder = Folder::new();
+    folder.write("texas.m", std::fs::read(in_checkout("grids/case_ACTIVSg2000.m")).unwrap());
+    let simulated =
+        folder.run(0, "simulate --grid texas.m --area-size 58 --failures 6 --recording --out attack");
+    let said = simulated.stdout + &simulated.stderr;
+    let watch = said.lines().last().unwrap().trim().strip_prefix("gridproof ").unwrap();
+    let watched = folder.run(0, &format!("{watch} --on-device --device sim"));
+    assert_says(&watched.stderr, &["may miss a line that opens there", "smaller --area"]);
+    assert_says(&watched.stdout, &["Repair"]);
 }
 
 #[test]
