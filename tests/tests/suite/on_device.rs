@@ -149,7 +149,7 @@ fn a_trimmed_boundary_gets_a_warning_at_the_start() {
     let watch = said.lines().last().unwrap().trim().strip_prefix("gridproof ").unwrap();
     let watched = folder.run(0, &format!("{watch} --on-device --device sim"));
     assert_says(&watched.stderr, &["may miss a line that opens there", "smaller --area"]);
-    assert_says(&watched.stdout, &["Repair"]);
+    assert_says(&watched.stdout, &["lines proved failed"]);
 }
 
 #[test]
