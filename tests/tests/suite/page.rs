@@ -7,6 +7,7 @@ use gridproof::{Grid, Method, Model, Options};
 use gridproof_tests::{DEMO_GRID, grid, workload};
 use serde_json::{Value, json};
 
+use crate::changes::{demo, demo_scenario};
 use crate::support::{demo_attack, report};
 
 /// Opens a page with `probe.js` added, and returns what the function `job` of that file found.
@@ -65,6 +66,14 @@ fn choosing_a_line_shows_its_proof_and_a_name_stays_text() {
         [2, 0, 3, 21]
     );
     assert!(found["circuitGap"].as_f64().unwrap() > 12.0);
+}
+
+#[test]
+fn what_would_help_is_not_cut_off() {
+    let (grid, attack, options) = demo(&demo_scenario());
+    let page = report(&grid, &attack.snapshot, &options).to_html();
+    assert!(page.contains("Would help"));
+    assert_eq!(probe(&page, "clippedCards"), 0);
 }
 
 #[test]

@@ -26,6 +26,10 @@ function interact() {
   };
 }
 
+function clippedCards() {
+  return all(".card").filter((card) => card.scrollWidth > card.clientWidth).length;
+}
+
 function measure() {
   const boxes = all("#diagram rect").map((box) => box.getBoundingClientRect());
   const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
