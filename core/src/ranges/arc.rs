@@ -129,6 +129,22 @@ mod tests {
     }
 
     #[test]
+    fn what_two_arcs_have_in_common_loses_no_tick() {
+        let near_the_seam = |offset: u32| Angle(offset.wrapping_sub(8));
+        let arcs =
+            || (0..16).flat_map(|at| (0..6).map(move |radius| Arc { centre: near_the_seam(at), radius }));
+        for first in arcs() {
+            for second in arcs().filter(|&second| first.overlaps(second)) {
+                let ticks = (0..32u32).map(|offset| offset.wrapping_sub(16));
+                let shared = || ticks.clone().filter(|&tick| first.holds(tick) && second.holds(tick));
+                let common = first.common(second);
+                assert!(shared().all(|tick| common.holds(tick)));
+                assert_eq!(common.radius as usize, shared().count() / 2);
+            }
+        }
+    }
+
+    #[test]
     fn an_arc_over_a_peak_reaches_it() {
         let arc = Arc { centre: Angle(QUARTER_TURN + 1000), radius: 1 << 26 };
         assert_eq!(arc.sine().hi, 1.0);

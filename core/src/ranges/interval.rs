@@ -139,3 +139,48 @@ impl Mul for Interval {
         Self::outward(lo, hi)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn intervals() -> impl Strategy<Value = Interval> {
+        let end = || prop_oneof![1 => Just(0.0f32), 4 => -1e3f32..1e3];
+        (end(), end()).prop_map(|(a, b)| Interval::exactly(a).hull(Interval::exactly(b)))
+    }
+
+    /// Where every operation here takes its extremes.
+    fn ends_and_nearest_zero(interval: Interval) -> [f64; 3] {
+        [interval.lo, interval.hi, 0f32.clamp(interval.lo, interval.hi)].map(f64::from)
+    }
+
+    fn holds(interval: Interval, exact: f64) -> bool {
+        f64::from(interval.lo) <= exact && exact <= f64::from(interval.hi)
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(20_000))]
+
+        #[test]
+        fn every_operation_holds_its_exact_result(first in intervals(), second in intervals()) {
+            for a in ends_and_nearest_zero(first) {
+                prop_assert!(holds(first.square(), a * a));
+                prop_assert!(holds(first, 0.0) || holds(first.inverse(), 1.0 / a));
+                for b in ends_and_nearest_zero(second) {
+                    prop_assert!(holds(first + second, a + b));
+                    prop_assert!(holds(first - second, a - b));
+                    prop_assert!(holds(first * second, a * b));
+                }
+            }
+        }
+
+        #[test]
+        fn a_rounded_figure_holds_its_truth(exact in -1e3f64..1e3, pct in prop_oneof![Just(0.0), 0.0f64..50.0]) {
+            let truth = Interval::behind(exact as f32, Interval::factor(pct as f32));
+            let least = 1.0 - pct / 100.0;
+            prop_assert!(holds(truth, exact * least) && holds(truth, exact / least));
+        }
+    }
+}

@@ -84,10 +84,10 @@ impl Truth {
     }
 }
 
-fn holds(range: Power, value: C) -> bool {
+fn holds(range: Power, value: C, bounds: &Bounds) -> bool {
     let has =
         |part: Interval, value: f64| f64::from(part.lo) <= value + 1e-9 && value - 1e-9 <= f64::from(part.hi);
-    has(range.re, value.re) && has(range.im, value.im)
+    has(range.re, value.re) && (has(range.im, value.im) || !bounds.balances_reactive)
 }
 
 fn holds_ratio(ratio: &Ratio, truth: C) -> bool {
@@ -104,7 +104,7 @@ fn ratios() -> impl Strategy<Value = [C; 2]> {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(30_000))]
+    #![proptest_config(crate::seeded(40_000))]
 
     #[test]
     fn the_true_change_lies_in_the_ranges(
@@ -112,7 +112,7 @@ proptest! {
         (charging, end_shunt) in (prop_oneof![Just(0.0), -0.2..1.5], prop_oneof![3 => Just(0.0), 1 => -0.5..0.5]),
         (tap, shift) in (prop_oneof![Just(1.0), 0.8..1.2], prop_oneof![Just(0.0), -3.0..3.0]),
         (level, start, load, lag) in (0.9..1.1, -3.1..3.1, 0.0..0.4, -3.1..3.1),
-        ratios in ratios(),
+        (ratios, tap_move) in (ratios(), prop::option::weighted(0.25, prop_oneof![Just(0.975), Just(1.025), 0.975..1.025])),
         switching in prop_oneof![3 => Just(Switching::Closed), 1 => Just(Switching::Open), 1 => (0usize..2).prop_map(Switching::OpenButAt)],
         (is_read, has_current) in (prop::array::uniform2(prop::bool::weighted(0.85)), prop::array::uniform2(any::<bool>())),
         draws in prop::collection::vec(prop_oneof![Just(-1.0), Just(1.0), -1.0..1.0], 40),
@@ -141,39 +141,43 @@ proptest! {
             EndState::new((size(before[end]) * errors.factor(1.0)) as f32, [given.re as f32, given.im as f32])
         });
         from.shunt_pu = [given_shunt.re as f32, given_shunt.im as f32];
-        let state = BranchState { charging_pu: charging as f32, ..BranchState::new(from, to) };
+        let state = BranchState { charging_pu: charging as f32, is_transformer: true, ..BranchState::new(from, to) };
+        let moves = [tap_move.unwrap_or(1.0), 1.0];
+        let bus_ratios = [0, 1].map(|end| ratios[end] * moves[end]);
         let mut read_currents = std::vec::Vec::new();
         let voltages = [0, 1].map(|end| {
             let bias = polar(errors.factor(0.9), errors.within((0.573 - JITTER).to_radians()));
-            let [before, after] = [before, after].map(|frame| phasor(frame[end] * truth.taps[end] * bias * errors.jitter()));
+            let taps = [truth.taps[end], truth.taps[end] * moves[end]];
+            let [before, after] = [before[end] * taps[0], after[end] * taps[1]].map(|at_bus| phasor(at_bus * bias * errors.jitter()));
             let gain = C::new(1.0, 0.0) + errors.disc(0.02);
-            let [first, second] = currents.map(|frame| phasor(frame[end] / truth.taps[end].conj() * gain + errors.disc(0.002)));
+            let [first, second] = [0, 1].map(|frame| phasor(currents[frame][end] / taps[frame].conj() * gain + errors.disc(0.002)));
             if has_current[end] {
                 read_currents.push(Current::new(0, End::BOTH[end], Frames { before: first, after: second }));
             }
             let frames = if is_read[end] { Frames { before, after } } else { Frames::default() };
             Voltage::new(frames, JITTER as f32, JITTER as f32)
         });
-        prop_assume!(ratios.iter().all(|&ratio| size(ratio) <= 1.2));
+        prop_assume!(bus_ratios.iter().all(|&ratio| size(ratio) <= 1.2));
 
         let (branches, states) = ([branch], [state]);
         let area = Area { branches_before: &states, ..Area::new(100.0, 2, 0, &branches) };
         let readings = Readings::new(&voltages, &read_currents);
-        let gauge = Gauge::new(&area, &readings, &Bounds::USUAL);
+        let bounds = Bounds { balances_reactive: tap_move.is_none(), ..Bounds::USUAL };
+        let gauge = Gauge::new(&area, &readings, &bounds);
         let circuit = gauge.circuit(0).unwrap();
         let read = [0, 1].map(|bus| gauge.read(BusIndex(bus)));
         let is_closed = matches!(switching, Switching::Closed);
         prop_assert!(is_closed || !circuit.carries_current());
         for near in [0, 1] {
-            prop_assert!(!is_read[near] || holds_ratio(&read[near], ratios[near]));
+            prop_assert!(!is_read[near] || holds_ratio(&read[near], bus_ratios[near]));
             let derived = circuit.derive_from(End::BOTH[near]).filter(|_| is_closed);
-            prop_assert!(derived.is_none_or(|far| holds_ratio(&far, ratios[1 - near])));
+            prop_assert!(derived.is_none_or(|far| holds_ratio(&far, bus_ratios[1 - near])));
             let far = derived.map_or(read[1 - near], |derived| read[1 - near].with(&derived).unwrap());
             let ends = Ends { end: End::BOTH[near], near: &read[near], far: &far };
             let change = if is_closed { circuit.view(ends).if_closed() } else { circuit.view(ends).if_failed() };
             let change = change.ok().unwrap();
-            prop_assert!(holds(change.entering, changes[near]), "{:?} {:?}", change.entering, changes[near]);
-            prop_assert!(holds(change.loss, changes[0] + changes[1]), "{:?} {:?}", change.loss, changes);
+            prop_assert!(holds(change.entering, changes[near], &bounds), "{:?} {:?}", change.entering, changes[near]);
+            prop_assert!(holds(change.loss, changes[0] + changes[1], &bounds), "{:?} {:?}", change.loss, changes);
         }
     }
 }
