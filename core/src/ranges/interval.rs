@@ -50,6 +50,7 @@ impl Interval {
     }
 
     /// The true value, where a figure that was rounded at most once is off by one of these `factors`.
+    /// One snapshot pads the figure first instead, as `tests/golden` pins its proofs to the watt.
     pub(crate) fn behind(figure: f32, factors: Self) -> Self {
         Self::exactly(figure).scale(factors)
     }

@@ -2,7 +2,7 @@
 
 use super::plot::{self, Chart, Marks, Panel, Series};
 use super::results::{Additions, Evaluation, Row};
-use super::series::{Curve, FIGURES, Figure, SWEEP_ANGLE_ERRORS_DEG};
+use super::series::{FIGURES, Figure, SWEEP_ANGLE_ERRORS_DEG};
 use super::tally::{Class, Spread};
 use crate::error::Result;
 use crate::report::{INDENTED, csv, json};
@@ -64,17 +64,14 @@ impl Evaluation {
     }
 
     fn figure_sheet(&self, figure: &Figure) -> Sheet {
-        let series = |curve: &Curve, class: Class| {
-            self.series(curve.label, |row| *row.share(curve.setting, curve.measure).of(class))
-        };
-        // A curve that this study did not measure would leave a gap among the bars.
-        let is_measured = |curve: &&Curve| {
-            [Class::Failed, Class::Operational]
-                .into_iter()
-                .any(|class| series(curve, class).values.iter().any(Option::is_some))
-        };
-        let curves: Vec<&Curve> = figure.curves.iter().filter(is_measured).collect();
-        let panels = Panel::for_each_class(|class| curves.iter().map(|curve| series(curve, class)).collect());
+        let panels = Panel::for_each_class(|class| {
+            let mut series = Vec::new();
+            for curve in figure.curves {
+                series
+                    .push(self.series(curve.label, |row| *row.share(curve.setting, curve.measure).of(class)));
+            }
+            series
+        });
         self.by_failures(figure.file, figure.title, panels)
     }
 
@@ -116,6 +113,9 @@ impl Evaluation {
     fn sheets(&self) -> Vec<Sheet> {
         let mut sheets: Vec<Sheet> = FIGURES.iter().map(|figure| self.figure_sheet(figure)).collect();
         sheets.extend([self.additions_sheet(), self.connectivity_sheet(), self.pmu_error_sheet()]);
+        for sheet in &mut sheets {
+            sheet.chart.drop_empty_series();
+        }
         sheets
     }
 

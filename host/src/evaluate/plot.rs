@@ -65,6 +65,20 @@ pub(super) struct Chart {
 }
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+impl Chart {
+    /// Drops each series that has no value in any panel, which would leave a gap among the bars.
+    pub(super) fn drop_empty_series(&mut self) {
+        let count = self.panels.first().map_or(0, |panel| panel.series.len());
+        for at in (0..count).rev() {
+            if self.panels.iter().all(|panel| panel.series[at].values.iter().all(Option::is_none)) {
+                for panel in &mut self.panels {
+                    panel.series.remove(at);
+                }
+            }
+        }
+    }
+}
+
 type Drawn = Result<(), Box<dyn std::error::Error>>;
 
 /// The last series, which is the cuts method wherever that appears, always has the last colour.
@@ -141,21 +155,19 @@ fn draw_into(svg: &mut String, chart: &Chart, subtitle: &str) -> Drawn {
     let panels = &chart.panels;
     let width = PANEL_WIDTH * panels.len() as u32;
     let series = panels.first().map_or(&[][..], |panel| &panel.series);
-    let has_values =
-        |at: &usize| panels.iter().any(|panel| panel.series[*at].values.iter().any(Option::is_some));
-    let in_legend: Vec<usize> = (0..series.len()).filter(has_values).collect();
     let per_row = width / LEGEND_CELL_WIDTH;
-    let top = TITLE_HEIGHT + LEGEND_CELL_HEIGHT * (in_legend.len() as u32).div_ceil(per_row);
+    let top = TITLE_HEIGHT + LEGEND_CELL_HEIGHT * (series.len() as u32).div_ceil(per_row);
 
     let canvas = SVGBackend::with_string(svg, (width, top + PANEL_HEIGHT)).into_drawing_area();
     canvas.fill(&WHITE)?;
     canvas.draw(&Text::new(chart.title, (16, 10), (FONT, 22)))?;
     canvas.draw(&Text::new(subtitle, (16, 34), (FONT, 15).into_font().color(&RGBColor(102, 112, 133))))?;
-    for (place, &at) in (0..).zip(&in_legend) {
+    for (at, entry) in series.iter().enumerate() {
+        let place = at as u32;
         let x = (16 + LEGEND_CELL_WIDTH * (place % per_row)) as i32;
         let y = (TITLE_HEIGHT + 2 + LEGEND_CELL_HEIGHT * (place / per_row)) as i32;
         canvas.draw(&Rectangle::new([(x, y), (x + 14, y + 14)], colour(at, series.len()).filled()))?;
-        canvas.draw(&Text::new(series[at].label.as_str(), (x + 20, y + 2), (FONT, 16)))?;
+        canvas.draw(&Text::new(entry.label.as_str(), (x + 20, y + 2), (FONT, 16)))?;
     }
     let (_, under_legend) = canvas.split_vertically(top);
     for (area, panel) in under_legend.split_evenly((1, panels.len())).iter().zip(panels) {
