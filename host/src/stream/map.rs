@@ -24,6 +24,8 @@ pub(crate) struct MapRow {
     pub(crate) bus: usize,
     /// For a current, the position of the branch into which it flows from the bus.
     pub(crate) branch: Option<usize>,
+    /// For a voltage, the position of the branch on whose line side its transformer (VT) sits.
+    pub(crate) vt_branch: Option<usize>,
     pub(crate) channel: String,
     pub(crate) angle_channel: Option<String>,
 }
@@ -85,7 +87,7 @@ impl Header {
                 if count("bus") == 0 || count("channel") == 0 {
                     continue;
                 }
-                return match ["bus", "branch", "channel", "anglechannel"]
+                return match ["bus", "branch", "channel", "anglechannel", "vtbranch"]
                     .into_iter()
                     .find(|column| count(column) > 1)
                 {
@@ -143,6 +145,10 @@ impl<'a> RowReader<'a> {
             cell("bus").ok_or("the row has a branch, but not the bus at which its current is measured")?,
         )?;
         let branch = cell("branch").map(|branch| self.branch(branch, bus)).transpose()?;
+        let vt_branch = cell("vtbranch").map(|branch| self.branch(branch, bus)).transpose()?;
+        if branch.is_some() && vt_branch.is_some() {
+            return Err("the row is a current's, and only a voltage has a vt_branch".into());
+        }
         let channel = cell("channel").ok_or("the row has a bus, but no channel")?;
         let angle_channel = cell("anglechannel");
 
@@ -166,6 +172,7 @@ impl<'a> RowReader<'a> {
             line,
             bus,
             branch,
+            vt_branch,
             channel: row::name(channel),
             angle_channel: angle_channel.map(row::name),
         }))
