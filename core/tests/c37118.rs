@@ -2,7 +2,7 @@
 
 use gridproof_core::c37118::{
     Command, Configuration, ConfigurationError, Fragments, Frame, Framer, MAX_FRAME_BYTES, Phasor, Quantity,
-    checksum,
+    Validity, checksum,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -129,10 +129,12 @@ fn assert_decodes(configuration: &Configuration<'_>, kind: u8, pmus: &[Pmu], tic
             assert_eq!(channel.name, format!("P{at}").as_bytes());
             assert_eq!(channel.quantity == Quantity::Current, at % 2 == 1);
             let read = data.phasor(&channel.slot);
-            assert_eq!(read.is_some(), pmu.status < 0x1000);
-            let offset_rad = if kind == CFG_3 && !pmu.is_float() { OFFSET_RAD } else { 0.0 };
+            assert_eq!(read.is_some(), pmu.status < 0x1000 && pmu.status >> 6 & 7 <= 4);
+            assert_eq!(channel.is_positive_sequence, (kind == CFG_3).then_some(true));
+            let scale = if kind == CFG_3 && pmu.is_float() { SCALE } else { 1.0 };
+            let offset_rad = if kind == CFG_3 { OFFSET_RAD } else { 0.0 };
             if let Some(read) = read {
-                assert!((read.magnitude - sent.magnitude).abs() < SCALE, "{read:?} for {sent:?}");
+                assert!((read.magnitude / scale - sent.magnitude).abs() < SCALE, "{read:?} for {sent:?}");
                 assert!((read.angle_rad + offset_rad - sent.angle_rad).abs() < 1e-4, "{read:?} for {sent:?}");
             }
         }
@@ -267,4 +269,32 @@ fn the_checksum_and_a_command_are_as_devices_know_them() {
         &Command::SendConfiguration2.encode(241),
         b"\xAA\x41\0\x12\0\xF1\0\0\0\0\0\0\0\0\0\x05\xD7\xD0"
     );
+}
+
+/// Plays a stream in which `a` and `b` are two configurations and a digit is a data frame with so
+/// many PMUs announcing a change. Frames that may not be read come back as `-`.
+fn admitted(stream: &str) -> String {
+    let mut validity = Validity::default();
+    let mut take = |step: char| match step.to_digit(10) {
+        Some(flagged) => validity.admits(flagged as u16),
+        None => {
+            let pmu =
+                Pmu { format: u16::from(step == 'b'), phasors: vec![], analogs: 0, words: 0, status: 0 };
+            let bytes = frame(CFG_2, 0, &description(CFG_2, &[pmu]));
+            validity.renew(&Configuration::parse(&Frame::parse(&bytes).unwrap()).unwrap());
+            true
+        }
+    };
+    stream.chars().map(|step| if take(step) { step } else { '-' }).collect()
+}
+
+#[test]
+fn after_an_announced_change_no_data_are_read_until_a_configuration_comes() {
+    assert_eq!(admitted("a0011a1100b00"), "a00--a11--b00", "it changes as the bit falls");
+    assert_eq!(admitted("a11a00b0"), "a11a--b0", "the old one is repeated just before");
+    assert_eq!(admitted("a11b00"), "a11b00", "the new one comes just in time");
+    assert_eq!(admitted("a0011b1100"), "a00--b1100", "it changes as the bit rises");
+    assert_eq!(admitted("a00b1100"), "a00b1100");
+    assert_eq!(admitted("a0b011a10"), "a0b0--a10");
+    assert_eq!(admitted("a112a21"), "a11-a2-", "a second PMU changes meanwhile");
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use gridproof_core::c37118::{Phasor, Quantity};
+use gridproof_core::c37118::{Phasor, Quality, Quantity};
 
 use crate::error::{Error, Result};
 use crate::model::grid::{BranchRow, Grid};
@@ -65,6 +65,19 @@ impl Feed {
             feed::Step::Idle => Step::Idle,
             feed::Step::End => Step::End,
         })
+    }
+
+    pub fn qualities(&self) -> &[Quality] {
+        self.0.qualities()
+    }
+
+    /// Why each row is missing at the last instant, or `Read`.
+    pub fn absences(&self) -> Vec<String> {
+        self.0
+            .absences()
+            .iter()
+            .map(|absence| absence.map_or("Read".into(), |why| format!("{why:?}")))
+            .collect()
     }
 
     /// Whether it is live, its rate and its units.

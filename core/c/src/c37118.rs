@@ -3,10 +3,10 @@
 
 #![allow(unsafe_code)]
 
-use gridproof_core::c37118::{Channel, Command, Configuration, Frame, Phasor, Quantity};
+use gridproof_core::c37118::{Channel, Command, Configuration, Data, Frame, Motion, Phasor, Quantity};
 
 use crate::change::GridproofPhasor;
-use crate::pointers::{list, output, outputs};
+use crate::pointers::{list, list_to_change, output, outputs};
 use crate::status::{GridproofStatus, status_of};
 
 /// The size of a command frame.
@@ -47,6 +47,27 @@ pub struct GridproofInstant {
     pub phasor_count: usize,
     /// How many of them are missing.
     pub missing_count: usize,
+}
+
+/// What the flags of a data frame say of one phasor.
+#[repr(C)]
+pub struct GridproofQuality {
+    /// The stated time error as an angle at 60 Hz, or 0 if none is stated. Add it to the jitter.
+    pub angle_error_deg: f32,
+    /// It changes with the PMU's lock, its time quality and its "data modified" bit. Never compare two
+    /// readings whose codes differ.
+    pub code: u8,
+    /// Whether the flags disown the reading, so that it is missing.
+    pub is_disowned: bool,
+    /// STAT bit 10. When it rises or falls, decode no more data until the configuration has come again.
+    pub announces_change: bool,
+}
+
+/// How one channel's readings have changed from frame to frame. Start it as zeros.
+#[repr(C)]
+pub struct GridproofMotion {
+    /// Only the library reads it.
+    pub state: [u16; 3],
 }
 
 /// Writes the frame that gives a `GridproofCommand` to a stream. It takes `GRIDPROOF_COMMAND_BYTES`.
@@ -117,8 +138,7 @@ pub unsafe extern "C" fn gridproof_c37118_decode(
         // SAFETY: the pointer rules.
         let configuration = parse(unsafe { list(configuration, configuration_bytes) }?)?;
         // SAFETY: the pointer rules.
-        let frame = Frame::parse(unsafe { list(frame, frame_bytes) }?).ok_or(GridproofStatus::BadFrame)?;
-        let data = configuration.layout().data(&frame).ok_or(GridproofStatus::BadFrame)?;
+        let data = data_in(unsafe { list(frame, frame_bytes) }?, &configuration)?;
         let phasor_count = channels(&configuration).count();
         // SAFETY: the pointer rules.
         let places = unsafe { outputs(phasors, capacity, phasor_count) }?;
@@ -134,6 +154,70 @@ pub unsafe extern "C" fn gridproof_c37118_decode(
             place.write(phasor.map_or(MISSING, in_degrees));
         }
         instant.write(GridproofInstant { time_ns: data.time_ns(), phasor_count, missing_count });
+        Ok(())
+    })
+}
+
+/// Writes one quality for each channel of a data frame.
+///
+/// # Safety
+/// The pointer rules hold.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gridproof_c37118_qualities(
+    configuration: *const u8,
+    configuration_bytes: usize,
+    frame: *const u8,
+    frame_bytes: usize,
+    qualities: *mut GridproofQuality,
+    capacity: usize,
+) -> GridproofStatus {
+    status_of(|| {
+        // SAFETY: the pointer rules.
+        let configuration = parse(unsafe { list(configuration, configuration_bytes) }?)?;
+        // SAFETY: the pointer rules.
+        let data = data_in(unsafe { list(frame, frame_bytes) }?, &configuration)?;
+        // SAFETY: the pointer rules.
+        let places = unsafe { outputs(qualities, capacity, channels(&configuration).count()) }?;
+        for (place, (_, channel)) in places.iter_mut().zip(channels(&configuration)) {
+            let quality = data.quality(&channel.slot);
+            place.write(GridproofQuality {
+                angle_error_deg: quality.unwrap_or_default().angle_error_deg(),
+                code: quality.unwrap_or_default().code(),
+                is_disowned: quality.is_none(),
+                announces_change: data.status(&channel.slot).is_some_and(|status| status.announces_change()),
+            });
+        }
+        Ok(())
+    })
+}
+
+/// Makes NaN of each phasor that is only a repeat of an earlier one, as when a concentrator holds a lost
+/// PMU's last value or a whole stream freezes. Call it with every decoded frame of a stream, and keep
+/// one motion for each channel between calls.
+///
+/// # Safety
+/// The pointer rules hold.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gridproof_c37118_drop_held(
+    phasors: *mut GridproofPhasor,
+    motions: *mut GridproofMotion,
+    count: usize,
+) -> GridproofStatus {
+    const _: () = assert!(size_of::<GridproofMotion>() == size_of::<Motion>());
+    const _: () = assert!(align_of::<GridproofMotion>() == align_of::<Motion>());
+    status_of(|| {
+        // SAFETY: the pointer rules.
+        let phasors = unsafe { list_to_change(phasors, count) }?;
+        // SAFETY: the pointer rules. A `Motion` is three `u16`, of which any bits are valid.
+        let motions = unsafe { list_to_change(motions.cast::<Motion>(), count) }?;
+        let any_moves = Motion::any_moves(motions);
+        for (phasor, motion) in phasors.iter_mut().zip(motions) {
+            let read =
+                Phasor { magnitude: phasor.magnitude, angle_rad: phasor.angle_deg.to_radians() as f32 };
+            if !read.magnitude.is_nan() && motion.is_held(read, any_moves) {
+                *phasor = MISSING;
+            }
+        }
         Ok(())
     })
 }
@@ -158,6 +242,11 @@ fn command_of(code: u32) -> Option<Command> {
 fn parse(bytes: &[u8]) -> Result<Configuration<'_>, GridproofStatus> {
     let frame = Frame::parse(bytes).ok_or(GridproofStatus::BadConfiguration)?;
     Configuration::parse(&frame).map_err(|_| GridproofStatus::BadConfiguration)
+}
+
+fn data_in<'a>(bytes: &'a [u8], configuration: &Configuration<'_>) -> Result<Data<'a>, GridproofStatus> {
+    let frame = Frame::parse(bytes).ok_or(GridproofStatus::BadFrame)?;
+    configuration.layout().data(&frame).ok_or(GridproofStatus::BadFrame)
 }
 
 /// Every channel of a stream, with the number of its PMU.

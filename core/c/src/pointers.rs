@@ -37,6 +37,19 @@ pub(crate) unsafe fn list<'a, T>(first: *const T, count: usize) -> Result<&'a [T
     Ok(unsafe { core::slice::from_raw_parts(first, count) })
 }
 
+/// A list that is read and then changed. Any bits must be a valid `T`.
+pub(crate) unsafe fn list_to_change<'a, T>(
+    first: *mut T,
+    count: usize,
+) -> Result<&'a mut [T], GridproofStatus> {
+    // SAFETY: the pointer rules.
+    if unsafe { list(first, count) }?.is_empty() {
+        return Ok(&mut []);
+    }
+    // SAFETY: it has passed as a list, and by the pointer rules nothing else touches it.
+    Ok(unsafe { core::slice::from_raw_parts_mut(first, count) })
+}
+
 /// A place for one output, which C need not have initialised.
 pub(crate) unsafe fn output<'a, T>(pointer: *mut T) -> Result<&'a mut MaybeUninit<T>, GridproofStatus> {
     check(pointer)?;

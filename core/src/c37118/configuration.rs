@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::data::{Form, Layout, Rate, Slot};
-use super::frame::{CHECKSUM_BYTES, Frame, HEADER_BYTES, Kind, LOW_24_BITS, MAX_FRAME_BYTES};
+use super::frame::{CHECKSUM_BYTES, Frame, HEADER_BYTES, Kind, LOW_24_BITS, MAX_FRAME_BYTES, checksum};
 use super::reader::Reader;
 
 const FIXED_NAME_BYTES: usize = 16;
@@ -131,6 +131,11 @@ impl<'a> Configuration<'a> {
         self.layout
     }
 
+    /// What tells one configuration from the next. It covers each PMU's count of changes.
+    pub(super) fn digest(&self) -> (Edition, u16) {
+        (self.stations.edition, checksum(self.stations.reader.0))
+    }
+
     /// The PMUs, in the order of their data.
     pub fn stations(&self) -> impl Iterator<Item = Station<'a>> + use<'a> {
         self.stations
@@ -214,6 +219,8 @@ pub struct Channel<'a> {
     pub name: &'a [u8],
     /// What it measures.
     pub quantity: Quantity,
+    /// Whether it is the positive sequence, and not another or a single phase. Only CFG-3 says.
+    pub is_positive_sequence: Option<bool>,
     /// How to read it from a data frame.
     pub slot: Slot,
 }
@@ -247,23 +254,25 @@ impl<'a> Iterator for Channels<'a> {
         };
         self.next += 1;
         let word = self.scales.u32()?;
-        let is_current = match self.edition {
+        let (is_current, is_positive_sequence) = match self.edition {
             Edition::Two => {
-                slot.scale = (word & LOW_24_BITS) as f32 * SCALE_STEP;
-                word >> 24 != 0
+                // Under CFG-2, floats are sent in volts or amperes, whatever the scale says.
+                if !self.form.is_float() {
+                    slot.scale = (word & LOW_24_BITS) as f32 * SCALE_STEP;
+                }
+                (word >> 24 != 0, None)
             }
             Edition::Three => {
-                slot.scale = self.scales.f32()?;
+                let scale = self.scales.f32()?;
+                // A sender of floats that has no use for the scale may leave it at zero.
+                if scale != 0.0 || !self.form.is_float() {
+                    slot.scale = scale;
+                }
                 slot.offset_rad = self.scales.f32()?;
-                word & 0x0800 != 0
+                (word & 0x0800 != 0, Some(word & 0x0700 == 0x0100))
             }
         };
-        // Floats are sent in volts or amperes, whatever the scale says.
-        if self.form.is_float() {
-            slot.scale = 1.0;
-            slot.offset_rad = 0.0;
-        }
         let quantity = if is_current { Quantity::Current } else { Quantity::Voltage };
-        Some(Channel { name, quantity, slot })
+        Some(Channel { name, quantity, is_positive_sequence, slot })
     }
 }

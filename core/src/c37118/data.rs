@@ -4,6 +4,7 @@ use core::f32::consts::{PI, TAU};
 use core::num::{NonZeroU32, NonZeroU64};
 
 use super::frame::{Frame, Kind, LOW_24_BITS, TimeQuality};
+use super::quality::Quality;
 use super::reader::Reader;
 
 const NS_PER_S: u64 = 1_000_000_000;
@@ -122,7 +123,7 @@ pub struct Slot {
 }
 
 impl Slot {
-    /// What CFG-3 has subtracted from each angle of an integer phasor.
+    /// What CFG-3 has subtracted from each angle.
     pub fn angle_offset_rad(&self) -> f32 {
         self.offset_rad
     }
@@ -133,6 +134,17 @@ impl Slot {
 pub struct Status(u16);
 
 impl Status {
+    /// A word that was recorded, as by a historian.
+    pub fn from_bits(bits: u16) -> Self {
+        Self(bits)
+    }
+
+    /// `None` if the word disowns its readings: it is not [good](Self::is_good), or the time error is
+    /// unknown or may exceed 100 µs.
+    pub fn quality(self) -> Option<Quality> {
+        Quality::new(self, TimeQuality(0))
+    }
+
     /// The word as it was sent.
     pub fn bits(self) -> u16 {
         self.0
@@ -178,12 +190,16 @@ impl Data<'_> {
         Reader::at(self.frame.body, slot.status.into())?.u16().map(Status)
     }
 
-    /// One reading. It is missing if its PMU's status is not good, the sender's clock has failed, or
-    /// it is absent, not a number or exactly zero.
+    /// The quality of a phasor. It is `None` if its PMU's status is not good, or if the time error
+    /// of its PMU or of the frame is unknown or may exceed 100 µs.
+    pub fn quality(&self, slot: &Slot) -> Option<Quality> {
+        Quality::new(self.status(slot)?, self.time_quality())
+    }
+
+    /// One reading. It is missing if it has no [quality](Self::quality), or is absent, not a number or
+    /// exactly zero.
     pub fn phasor(&self, slot: &Slot) -> Option<Phasor> {
-        if !self.status(slot)?.is_good() || self.time_quality().has_failed() {
-            return None;
-        }
+        self.quality(slot)?;
         let mut reader = Reader::at(self.frame.body, slot.value.into())?;
         let sent = match slot.form {
             Form::IntegerRectangular => from_parts(present(reader.i16()?)?, present(reader.i16()?)?),

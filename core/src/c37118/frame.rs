@@ -72,7 +72,7 @@ impl Opening {
 
 /// What a frame says of its sender's clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct TimeQuality(u8);
+pub struct TimeQuality(pub(super) u8);
 
 impl TimeQuality {
     /// 0 if the clock is locked to UTC; n from 1 to 11 if it is within 10^(n-10) s; 15 if it has failed.

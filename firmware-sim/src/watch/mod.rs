@@ -139,7 +139,7 @@ impl<const LINES: usize, const CHANNELS: usize> Watch<LINES, CHANNELS> {
         while !rest.is_empty() {
             rest = rest.get(self.framer.push(rest)..).unwrap_or_default();
             while let Some(frame) = self.framer.pop() {
-                self.receiver.take(&frame, taps, &mut |time_ns, phasors| {
+                self.receiver.take(&frame, taps, &mut |time_ns, phasors, _qualities| {
                     self.judge.take(time_ns, phasors, &mut means)
                 });
             }

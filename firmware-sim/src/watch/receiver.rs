@@ -2,7 +2,9 @@
 //!
 //! Several streams may share the link, so long as none runs a whole frame behind another.
 
-use gridproof_core::c37118::{Configuration, Data, Frame, Kind, Layout, Phasor, Slot};
+use gridproof_core::c37118::{
+    Configuration, Data, Frame, Kind, Layout, Motion, Phasor, Quality, Slot, Validity,
+};
 use gridproof_core::wire::watch::{NameKey, Tap};
 use heapless::Vec;
 
@@ -10,15 +12,19 @@ const MAX_STREAMS: usize = 8;
 /// A frame that is older than the latest by less is late, or repeats a leap second. By more, the
 /// clock has been set.
 const MAX_LATENESS_NS: u64 = 3_000_000_000;
+/// A longer step is a gap, and no measure of the next.
+const MAX_STEP_NS: u64 = 200_000_000;
 /// A unit fits if it puts a voltage within this factor of the one expected. The two differ by √3.
 const UNIT_TOLERANCE: f32 = 1.2;
 const ROOT_THREE: f32 = 1.732_050_8;
 
+/// Takes an instant's time, and each tap's reading and its quality.
+type Give<'a> = &'a mut dyn FnMut(u64, &[Option<Phasor>], &[Quality]);
+
 struct Stream {
     layout: Layout,
     latest_ns: u64,
-    /// Whether one of its PMUs last announced a change of configuration.
-    was_flagged: Option<bool>,
+    validity: Validity,
 }
 
 /// Where a tap's readings come from.
@@ -41,9 +47,15 @@ pub(super) struct Receiver<const CHANNELS: usize> {
     streams: Vec<Stream, MAX_STREAMS>,
     wires: Vec<Wire, CHANNELS>,
     phasors: Vec<Option<Phasor>, CHANNELS>,
+    /// Of each tap's latest reading.
+    qualities: Vec<Quality, CHANNELS>,
+    motions: Vec<Motion, CHANNELS>,
     time_ns: u64,
     /// Whether the instant at that time has yet to be given.
     is_open: bool,
+    /// The time of the last instant that was given, and the step that led to it.
+    given_ns: u64,
+    step_ns: u64,
     /// Whether a stream has outrun its configuration, while others may go on.
     pub(super) has_lost_a_stream: bool,
 }
@@ -69,8 +81,12 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
             streams: Vec::new(),
             wires: Vec::new(),
             phasors: Vec::new(),
+            qualities: Vec::new(),
+            motions: Vec::new(),
             time_ns: 0,
             is_open: false,
+            given_ns: 0,
+            step_ns: 0,
             has_lost_a_stream: false,
         }
     }
@@ -87,7 +103,11 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
             wire.source = None;
         }
         super::reset(&mut self.phasors, taps.len(), None);
+        super::reset(&mut self.qualities, taps.len(), Quality::GOOD);
+        super::reset(&mut self.motions, taps.len(), Motion::NEW);
         self.time_ns = 0;
+        self.given_ns = 0;
+        self.step_ns = 0;
         self.is_open = false;
     }
 
@@ -97,7 +117,7 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
     }
 
     /// Takes a frame, and shows `give` each instant that it completes.
-    pub(super) fn take(&mut self, frame: &Frame, taps: &[Tap], give: &mut dyn FnMut(u64, &[Option<Phasor>])) {
+    pub(super) fn take(&mut self, frame: &Frame, taps: &[Tap], give: Give) {
         if frame.kind() != Kind::Data {
             if let Ok(configuration) = Configuration::parse(frame) {
                 self.configure(&configuration, taps);
@@ -106,23 +126,24 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         }
         let idcode = frame.idcode();
         let Some(layout) = self.stream(idcode).map(|stream| stream.layout) else { return };
-        let Some(data) = layout.data(frame).filter(|data| !self.has_flag_moved(idcode, data)) else {
-            // Its configuration has changed, or is about to.
+        let Some(data) = layout.data(frame) else {
             self.has_lost_a_stream = true;
             return self.forget(idcode);
         };
+        let is_valid = self.is_configuration_valid(idcode, &data);
+        self.has_lost_a_stream |= !is_valid;
         let time_ns = data.time_ns();
-        if time_ns > self.time_ns || self.time_ns - time_ns > MAX_LATENESS_NS {
-            self.close(give);
-            self.phasors.fill(None);
-            self.time_ns = time_ns;
-            self.is_open = true;
+        if time_ns != self.time_ns && !self.move_to(time_ns, give) || !self.is_open {
+            return;
         }
-        if time_ns == self.time_ns && self.is_open {
+        if is_valid {
             self.read(idcode, &data, taps);
-            if self.streams.iter().all(|stream| stream.latest_ns == time_ns) {
-                self.close(give);
-            }
+        }
+        if let Some(stream) = self.stream(idcode) {
+            stream.latest_ns = time_ns;
+        }
+        if !self.has_jumped() && self.streams.iter().all(|stream| stream.latest_ns == time_ns) {
+            self.close(give);
         }
     }
 
@@ -130,33 +151,63 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         self.streams.iter_mut().find(|stream| stream.layout.idcode() == idcode)
     }
 
-    fn close(&mut self, give: &mut dyn FnMut(u64, &[Option<Phasor>])) {
-        if self.is_open {
-            self.is_open = false;
-            give(self.time_ns, &self.phasors);
-        }
+    /// Whether the open instant may be misdated, so that the next frame must vouch for its time.
+    fn has_jumped(&self) -> bool {
+        self.time_ns.wrapping_sub(self.given_ns) > self.step_ns + self.step_ns / 2
     }
 
-    fn has_flag_moved(&mut self, idcode: u16, data: &Data) -> bool {
-        let mut statuses = self.wires.iter().filter_map(|wire| data.status(&wire.slot_in(idcode)?));
-        let is_flagged = statuses.any(|status| status.announces_change());
-        self.stream(idcode).is_some_and(|stream| stream.was_flagged.replace(is_flagged) == Some(!is_flagged))
+    /// Ends the open instant and opens one at that time, unless the time is late.
+    fn move_to(&mut self, time_ns: u64, give: Give) -> bool {
+        let goes_on = time_ns > self.given_ns;
+        let is_misdated = self.is_open
+            && self.has_jumped()
+            && goes_on
+            && (time_ns < self.time_ns || self.time_ns < self.given_ns);
+        if !is_misdated {
+            let is_late = |than_ns: u64| time_ns <= than_ns && than_ns - time_ns <= MAX_LATENESS_NS;
+            if is_late(self.time_ns) || is_late(self.given_ns) {
+                return false;
+            }
+            self.close(give);
+        }
+        self.phasors.fill(None);
+        self.time_ns = time_ns;
+        self.is_open = true;
+        true
+    }
+
+    fn close(&mut self, give: Give) {
+        if !core::mem::take(&mut self.is_open) {
+            return;
+        }
+        let any_moves = Motion::any_moves(&self.motions);
+        for (phasor, motion) in self.phasors.iter_mut().zip(&mut self.motions) {
+            *phasor = phasor.filter(|&read| !motion.is_held(read, any_moves));
+        }
+        self.step_ns = self.time_ns.saturating_sub(self.given_ns).min(MAX_STEP_NS);
+        self.given_ns = self.time_ns;
+        give(self.time_ns, &self.phasors, &self.qualities);
+    }
+
+    fn is_configuration_valid(&mut self, idcode: u16, data: &Data) -> bool {
+        let statuses = self.wires.iter().filter_map(|wire| data.status(&wire.slot_in(idcode)?));
+        let flagged = statuses.filter(|status| status.announces_change()).count();
+        self.stream(idcode).is_some_and(|stream| stream.validity.admits(flagged as u16))
     }
 
     #[inline(never)]
     fn read(&mut self, idcode: u16, data: &Data, taps: &[Tap]) {
-        for ((wire, phasor), tap) in self.wires.iter_mut().zip(&mut self.phasors).zip(taps) {
-            let Some(sent) = wire.slot_in(idcode).and_then(|slot| data.phasor(&slot)) else { continue };
+        let readings = self.phasors.iter_mut().zip(&mut self.qualities);
+        for ((wire, (phasor, quality)), tap) in self.wires.iter_mut().zip(readings).zip(taps) {
+            let Some(slot) = wire.slot_in(idcode) else { continue };
+            let Some(sent) = data.phasor(&slot) else { continue };
+            *quality = data.quality(&slot).unwrap_or_default();
             if wire.factor == 0.0 {
                 wire.factor = factor_for(tap, sent.magnitude);
             }
             if wire.factor > 0.0 {
                 *phasor = Some(Phasor { magnitude: sent.magnitude * wire.factor, ..sent });
             }
-        }
-        let time_ns = self.time_ns;
-        if let Some(stream) = self.stream(idcode) {
-            stream.latest_ns = time_ns;
         }
     }
 
@@ -172,6 +223,8 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
     fn configure(&mut self, configuration: &Configuration, taps: &[Tap]) {
         let layout = configuration.layout();
         let idcode = layout.idcode();
+        let mut validity = self.stream(idcode).map(|stream| stream.validity).unwrap_or_default();
+        validity.renew(configuration);
         self.forget(idcode);
         if self.streams.is_full() {
             return;
@@ -189,7 +242,7 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         }
         if has_a_tap {
             // There is room, as was tested above.
-            let _ = self.streams.push(Stream { layout, latest_ns: 0, was_flagged: None });
+            let _ = self.streams.push(Stream { layout, latest_ns: 0, validity });
         }
     }
 }

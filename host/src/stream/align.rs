@@ -6,8 +6,7 @@
 
 use std::collections::VecDeque;
 
-use gridproof_core::c37118::Phasor;
-
+use super::sink::{Absence, Reading};
 use super::time::{self, NS_PER_S};
 
 /// How far a stream's time may be from the timeline. A leap second is well within it.
@@ -36,7 +35,7 @@ pub(super) enum Pace {
 
 pub(super) struct Instant {
     pub(super) time_ns: u64,
-    pub(super) phasors: Vec<Option<Phasor>>,
+    pub(super) readings: Vec<Reading>,
 }
 
 pub(super) enum Output {
@@ -78,7 +77,7 @@ pub(super) struct Aligner {
     pending: VecDeque<Instant>,
     pub(super) output: VecDeque<Output>,
     /// Rows of instants that have been used, kept so that none is allocated for each frame.
-    pub(super) spare: Vec<Vec<Option<Phasor>>>,
+    pub(super) spare: Vec<Vec<Reading>>,
 }
 
 impl Aligner {
@@ -123,7 +122,7 @@ impl Aligner {
     }
 
     /// The row into which a lane's readings of this time go, unless they are late or astray.
-    pub(super) fn admit(&mut self, lane: usize, time_ns: u64) -> Option<&mut [Option<Phasor>]> {
+    pub(super) fn admit(&mut self, lane: usize, time_ns: u64) -> Option<&mut [Reading]> {
         self.hear(lane, time_ns);
         if !self.is_on_timeline(time_ns) && !self.follow(lane, time_ns) {
             return None;
@@ -137,12 +136,12 @@ impl Aligner {
         }
         let at = self.pending.partition_point(|instant| instant.time_ns < time_ns);
         if self.pending.get(at).is_none_or(|instant| instant.time_ns != time_ns) {
-            let mut phasors = self.spare.pop().unwrap_or_default();
-            phasors.clear();
-            phasors.resize(self.rows, None);
-            self.pending.insert(at, Instant { time_ns, phasors });
+            let mut readings = self.spare.pop().unwrap_or_default();
+            readings.clear();
+            readings.resize(self.rows, Err(Absence::NoFrame));
+            self.pending.insert(at, Instant { time_ns, readings });
         }
-        Some(&mut self.pending[at].phasors)
+        Some(&mut self.pending[at].readings)
     }
 
     /// Releases the instants for which no stream is still awaited.

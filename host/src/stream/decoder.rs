@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::net::SocketAddr;
 
-use gridproof_core::c37118::{Configuration, Data, Fragments, Frame, Kind, Layout, Quantity, Slot};
+use gridproof_core::c37118::{Configuration, Data, Fragments, Frame, Kind, Layout, Quantity, Slot, Validity};
 
 use super::names;
-use super::sink::{Channel, Description, Readings, Sink, StreamId, Unit};
+use super::sink::{Absence, Channel, Description, Reading, Readings, Sink, StreamId, Unit};
 use crate::words;
 
 /// Limits that keep memory flat, whatever a source sends. A frame holds under 16,400 phasors.
@@ -26,18 +26,9 @@ pub(super) enum Outcome {
     Read,
     /// A data frame that no known configuration fits.
     Unfit,
-    /// A data frame that was not read, because the configuration may just have changed.
+    /// A data frame that was not read, because a change of configuration was announced.
     Doubted,
     Ignored,
-}
-
-/// What to do with data when a PMU's flag for a change of configuration is raised or lowered.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum OnFlag {
-    /// Nobody can be asked, as in a file.
-    ReadOn,
-    /// Leave out a second of frames, or as many as come before the configuration does.
-    Doubt,
 }
 
 struct Stream {
@@ -48,8 +39,9 @@ struct Stream {
     firsts: Vec<usize>,
     /// As the configuration has them, before any that clash are told apart.
     channels: Vec<Channel>,
-    was_flagged: Option<bool>,
-    doubted_frames: u32,
+    validity: Validity,
+    /// The frames that have gone unread since the last configuration. A second of them is told of.
+    doubted_frames: u64,
     has_misfit: bool,
 }
 
@@ -58,23 +50,21 @@ impl Stream {
         self.layout.idcode() == idcode && self.sender.map(|own| own.ip()) == sender.map(|other| other.ip())
     }
 
-    fn doubts(&mut self, data: &Data<'_>) -> bool {
-        let mut statuses = self.firsts.iter().filter_map(|&first| data.status(&self.slots[first]));
-        let is_flagged = statuses.any(|status| status.announces_change());
-        if self.was_flagged == Some(!is_flagged) && self.doubted_frames == 0 {
-            self.doubted_frames = self.layout.rate().per_second().ceil() as u32;
-        }
-        self.was_flagged = Some(is_flagged);
-        let doubts = self.doubted_frames > 0;
-        self.doubted_frames = self.doubted_frames.saturating_sub(1);
-        doubts
+    fn is_configuration_valid(&mut self, data: &Data<'_>) -> bool {
+        let statuses = self.firsts.iter().filter_map(|&first| data.status(&self.slots[first]));
+        self.validity.admits(statuses.filter(|status| status.announces_change()).count() as u16)
     }
+}
+
+fn reading(data: &Data<'_>, slot: &Slot) -> Reading {
+    let quality =
+        data.quality(slot).ok_or_else(|| data.status(slot).map_or(Absence::Empty, Absence::of_disowned))?;
+    Ok((data.phasor(slot).ok_or(Absence::Empty)?, quality))
 }
 
 pub(super) struct Decoder {
     source: usize,
     name: String,
-    on_flag: OnFlag,
     streams: Vec<Stream>,
     joins: HashMap<(Sender, u16), Fragments<Vec<u8>>>,
     /// Data frames that came before their configuration, or did not fit it.
@@ -84,11 +74,10 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub(super) fn new(source: usize, name: &str, on_flag: OnFlag) -> Self {
+    pub(super) fn new(source: usize, name: &str) -> Self {
         Self {
             source,
             name: name.into(),
-            on_flag,
             streams: Vec::new(),
             joins: HashMap::new(),
             unfit_frames: 0,
@@ -146,13 +135,23 @@ impl Decoder {
             self.unfit_frames += 1;
             return Outcome::Unfit;
         };
-        if self.on_flag == OnFlag::Doubt && stream.doubts(&data) {
-            return Outcome::Doubted;
+        let is_valid = stream.is_configuration_valid(&data);
+        if !is_valid {
+            stream.doubted_frames += 1;
+            if stream.doubted_frames == stream.layout.rate().per_second().ceil() as u64 {
+                sink.notice(format!(
+                    "{}: stream {} has announced a change of configuration, so its data are not used until the new one comes",
+                    self.name,
+                    frame.idcode()
+                ));
+            }
         }
-        let phasor = |channel: usize| data.phasor(&stream.slots[channel]);
-        let readings = Readings { time_ns: data.time_ns(), records: 1, phasor: &phasor };
+        let reading = |channel: usize| {
+            if is_valid { reading(&data, &stream.slots[channel]) } else { Err(Absence::Reconfiguring) }
+        };
+        let readings = Readings { time_ns: data.time_ns(), records: 1, reading: &reading };
         sink.read(StreamId { source: self.source, stream: at }, &readings);
-        Outcome::Read
+        if is_valid { Outcome::Read } else { Outcome::Doubted }
     }
 
     fn take_configuration(
@@ -161,25 +160,31 @@ impl Decoder {
         frame: &Frame<'_>,
         sink: &mut dyn Sink,
     ) -> Result<Outcome, String> {
-        let stream = if let Ok(whole) = Configuration::parse(frame) {
-            stream_from(sender, &whole)
-        } else {
-            let key = (sender, frame.idcode());
-            if self.joins.len() >= MAX_JOINS && !self.joins.contains_key(&key) {
-                self.joins.clear();
-            }
-            let join =
-                self.joins.entry(key).or_insert_with(|| Fragments::new(vec![0; MAX_CONFIGURATION_BYTES]));
-            match join.join(frame).map_err(|error| error.to_string())? {
-                Some(joined) => stream_from(sender, &joined),
-                None => return Ok(Outcome::Ignored),
-            }
+        if let Ok(whole) = Configuration::parse(frame) {
+            return self.install(sender, &whole, sink).map(|()| Outcome::Configured);
+        }
+        let key = (sender, frame.idcode());
+        if self.joins.len() >= MAX_JOINS && !self.joins.contains_key(&key) {
+            self.joins.clear();
+        }
+        let mut join =
+            self.joins.remove(&key).unwrap_or_else(|| Fragments::new(vec![0; MAX_CONFIGURATION_BYTES]));
+        let outcome = match join.join(frame) {
+            Ok(Some(joined)) => self.install(sender, &joined, sink).map(|()| Outcome::Configured),
+            Ok(None) => Ok(Outcome::Ignored),
+            Err(error) => Err(error.to_string()),
         };
-        self.install(stream, sink)?;
-        Ok(Outcome::Configured)
+        self.joins.insert(key, join);
+        outcome
     }
 
-    fn install(&mut self, mut new: Stream, sink: &mut dyn Sink) -> Result<(), String> {
+    fn install(
+        &mut self,
+        sender: Sender,
+        configuration: &Configuration<'_>,
+        sink: &mut dyn Sink,
+    ) -> Result<(), String> {
+        let mut new = stream_from(sender, configuration);
         let idcode = new.layout.idcode();
         // A device that dials out comes back from another port.
         let is_back = |old: &Stream| old.is_from_host(new.sender, idcode) && old.channels == new.channels;
@@ -190,10 +195,11 @@ impl Decoder {
         if at >= MAX_STREAMS || other_channels + new.channels.len() > MAX_CHANNELS {
             return Err(format!("a source may have {MAX_STREAMS} streams and {MAX_CHANNELS} phasors"));
         }
+        new.validity = self.streams.get(at).map(|old| old.validity).unwrap_or_default();
+        new.validity.renew(configuration);
         if let Some(old) = self.streams.get_mut(at) {
             let is_unchanged =
                 old.layout == new.layout && old.slots == new.slots && old.channels == new.channels;
-            new.was_flagged = old.was_flagged;
             *old = new;
             if is_unchanged {
                 return Ok(());
@@ -249,7 +255,7 @@ fn stream_from(sender: Sender, configuration: &Configuration<'_>) -> Stream {
         slots: Vec::new(),
         firsts: Vec::new(),
         channels: Vec::new(),
-        was_flagged: None,
+        validity: Validity::default(),
         doubted_frames: 0,
         has_misfit: false,
     };
@@ -266,6 +272,7 @@ fn stream_from(sender: Sender, configuration: &Configuration<'_>) -> Stream {
                 station: Some(station_name.clone()),
                 quantity: Some(channel.quantity),
                 unit: if channel.quantity == Quantity::Voltage { Unit::Volts } else { Unit::Amperes },
+                is_positive_sequence: channel.is_positive_sequence,
             });
         }
     }

@@ -3,13 +3,14 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use gridproof_core::c37118::Phasor;
+use gridproof_core::c37118::{Phasor, Quality};
 
 use super::align::{Output, Pace};
 use super::map::ChannelMap;
 use super::recording::Recording;
 use super::router::{Describing, Router};
-use super::sink::{Progress, Unit};
+use super::screen::Screen;
+use super::sink::{Absence, Progress, Unit};
 use super::sources::{Files, Links};
 use super::spec::{Address, SourceSpec};
 use super::time;
@@ -48,7 +49,7 @@ pub(crate) struct Feed {
     router: Router,
     /// How many live sources there are, while some have yet to describe themselves.
     unchecked_sources: Option<usize>,
-    current: Vec<Option<Phasor>>,
+    screen: Screen,
 }
 
 impl Feed {
@@ -109,7 +110,7 @@ impl Feed {
         // The same descriptions come again as the files are read, with the same notices.
         router.aligner.output.clear();
         let sources = Sources::Files(Files::new(recordings));
-        Ok(Self { sources, router, unchecked_sources: None, current: Vec::new() })
+        Ok(Self { sources, router, unchecked_sources: None, screen: Screen::new(map.rows.len()) })
     }
 
     fn open_links(addresses: &[&Address], idcode: Option<u16>, map: &ChannelMap) -> Result<Self> {
@@ -137,7 +138,12 @@ impl Feed {
                 }
             }
         }
-        Ok(Self { sources: Sources::Links(links), router, unchecked_sources, current: Vec::new() })
+        Ok(Self {
+            sources: Sources::Links(links),
+            router,
+            unchecked_sources,
+            screen: Screen::new(map.rows.len()),
+        })
     }
 
     /// The next step. Only a file gives an error: one that cannot be read, or a table that cannot be
@@ -149,9 +155,12 @@ impl Feed {
             match self.router.aligner.output.pop_front() {
                 Some(Output::Notice(text)) => return Ok(Step::Notice(text)),
                 Some(Output::Instant(instant)) => {
-                    let used = std::mem::replace(&mut self.current, instant.phasors);
-                    self.router.aligner.spare.push(used);
-                    return Ok(Step::Instant { time_ns: instant.time_ns, phasors: &self.current });
+                    self.screen.take(&instant.readings);
+                    self.router.aligner.spare.push(instant.readings);
+                    for notice in self.screen.notices(instant.time_ns, &self.router) {
+                        self.router.aligner.output.push_front(Output::Notice(notice));
+                    }
+                    return Ok(Step::Instant { time_ns: instant.time_ns, phasors: &self.screen.phasors });
                 }
                 None if is_overdue => return Ok(Step::Idle),
                 None => {}
@@ -170,6 +179,17 @@ impl Feed {
                 }
             }
         }
+    }
+
+    /// The quality of each row at the instant last given. A missing row keeps that of its last reading.
+    pub(crate) fn qualities(&self) -> &[Quality] {
+        &self.screen.qualities
+    }
+
+    /// Why each row is missing at the instant last given, if it is. While no stream gives frames there
+    /// are no instants, but only `Idle`, or a gap in the times.
+    pub(crate) fn absences(&self) -> &[Option<Absence>] {
+        &self.screen.absences
     }
 
     /// The unit of each row's magnitude.

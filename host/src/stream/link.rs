@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use gridproof_core::c37118::{Command, Frame, Framer, Kind, MAX_FRAME_BYTES};
 
-use super::decoder::{Decoder, OnFlag, Outcome};
+use super::decoder::{Decoder, Outcome};
 use super::sink::Sink;
 use super::spec::{Address, Transport};
 
@@ -130,7 +130,7 @@ impl<S: Sink> Link<S> {
     ) -> Self {
         Self {
             idcode: address.idcode.or(idcode).unwrap_or(DEFAULT_IDCODE),
-            decoder: Decoder::new(source, &address.to_string(), OnFlag::Doubt),
+            decoder: Decoder::new(source, &address.to_string()),
             address,
             sink,
             stop,

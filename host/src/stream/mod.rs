@@ -22,9 +22,11 @@ pub(crate) mod recording;
 mod sources;
 
 mod align;
+mod dating;
 pub(crate) mod feed;
 pub(crate) mod map;
 mod router;
+mod screen;
 pub(crate) mod survey;
 
 pub(crate) mod writer;

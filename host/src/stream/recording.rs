@@ -7,7 +7,7 @@ use std::path::Path;
 use gridproof_core::c37118::{Framer, MAX_FRAME_BYTES};
 
 use super::capture::{self, Capture};
-use super::decoder::{Decoder, OnFlag};
+use super::decoder::Decoder;
 use super::historian::{self, Historian};
 use super::map::ChannelMap;
 use super::sink::{Progress, Sink};
@@ -126,7 +126,7 @@ impl Recording {
             // The table's reader says best what is wrong with a file of no known format.
             Some(Format::Table) | None => Reader::Table(Box::new(Historian::open(source, path, map)?)),
         };
-        Ok(Self { decoder: Decoder::new(source, &name, OnFlag::ReadOn), name, reader })
+        Ok(Self { decoder: Decoder::new(source, &name), name, reader })
     }
 
     /// Describes a table, which needs no reading, and says whether this is one.

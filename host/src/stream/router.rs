@@ -6,9 +6,11 @@ use std::time::Duration;
 use gridproof_core::c37118::Quantity;
 
 use super::align::{Aligner, Pace};
+use super::dating::{Dating, Verdict};
 use super::map::ChannelMap;
 use super::names;
-use super::sink::{Description, Readings, Sink, StreamId, Unit};
+use super::sink::{Description, Reading, Readings, Sink, StreamId, Unit};
+use super::time;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -21,6 +23,28 @@ struct Stream {
     description: Description,
     lane: usize,
     taps: Vec<Tap>,
+    dating: Dating,
+    /// The readings of the frame whose time is in doubt, one for each tap.
+    doubted: Vec<Reading>,
+}
+
+impl Stream {
+    /// `reading` gives that of each tap, by its position.
+    fn give(&self, aligner: &mut Aligner, time_ns: u64, reading: impl Fn(usize) -> Reading) {
+        if let Some(readings) = aligner.admit(self.lane, time_ns) {
+            for (at, tap) in self.taps.iter().enumerate() {
+                readings[tap.row] = readings[tap.row].or_else(|_| reading(at));
+            }
+        }
+        aligner.release();
+    }
+
+    /// Gives the frame in doubt, for which no later one will vouch.
+    fn flush(&mut self, aligner: &mut Aligner) {
+        if let Some(time_ns) = self.dating.flush() {
+            self.give(aligner, time_ns, |at| self.doubted[at]);
+        }
+    }
 }
 
 pub(super) struct Router {
@@ -62,6 +86,14 @@ impl Router {
     pub(super) fn shortest_period_ns(&self) -> Option<u64> {
         let carrying = self.streams.values().filter(|stream| !stream.taps.is_empty());
         carrying.filter_map(|stream| stream.description.period_ns).min()
+    }
+
+    /// The name and the rows of each stream that has any.
+    pub(super) fn streams(&self) -> impl Iterator<Item = (StreamId, &str, impl Iterator<Item = usize>)> {
+        let carrying = self.streams.iter().filter(|(_, stream)| !stream.taps.is_empty());
+        carrying.map(|(&id, stream)| {
+            (id, stream.description.name.as_str(), stream.taps.iter().map(|tap| tap.row))
+        })
     }
 
     pub(super) fn require_no_clash(&self) -> Result<()> {
@@ -126,9 +158,12 @@ impl Router {
 
 impl Sink for Router {
     fn describe(&mut self, id: StreamId, description: Description) {
-        let (lane, old_taps) = match self.streams.remove(&id) {
-            Some(old) => (old.lane, old.taps),
-            None => (self.aligner.add_lane(), Vec::new()),
+        let (lane, old_taps, dating) = match self.streams.remove(&id) {
+            Some(mut old) => {
+                old.flush(&mut self.aligner);
+                (old.lane, old.taps, old.dating)
+            }
+            None => (self.aligner.add_lane(), Vec::new(), Dating::default()),
         };
         for tap in &old_taps {
             self.owners[tap.row] = None;
@@ -148,17 +183,28 @@ impl Sink for Router {
             lane.rows = taps.len();
             lane.period_ns = description.period_ns.unwrap_or(0);
         });
-        self.streams.insert(id, Stream { description, lane, taps });
+        self.streams.insert(id, Stream { description, lane, taps, dating, doubted: Vec::new() });
     }
 
     fn read(&mut self, id: StreamId, readings: &Readings<'_>) {
-        let Some(stream) = self.streams.get(&id).filter(|stream| !stream.taps.is_empty()) else { return };
-        if let Some(phasors) = self.aligner.admit(stream.lane, readings.time_ns) {
-            for tap in &stream.taps {
-                phasors[tap.row] = phasors[tap.row].or_else(|| (readings.phasor)(tap.channel));
-            }
+        let Some(stream) = self.streams.get_mut(&id).filter(|stream| !stream.taps.is_empty()) else { return };
+        let time_ns = readings.time_ns;
+        match stream.dating.settle(time_ns) {
+            Verdict::Sound(doubted_ns) => stream.give(&mut self.aligner, doubted_ns, |at| stream.doubted[at]),
+            Verdict::Misdated { dated_ns, is_news: true } => self.aligner.notice(format!(
+                "{}: a frame near {} is dated {}. It is skipped, as any other such frame will be",
+                stream.description.name,
+                time::iso(time_ns),
+                time::iso(dated_ns)
+            )),
+            Verdict::Misdated { .. } | Verdict::NoDoubt => {}
         }
-        self.aligner.release();
+        if stream.dating.doubts(time_ns, stream.description.period_ns.unwrap_or(0)) {
+            stream.doubted.clear();
+            stream.doubted.extend(stream.taps.iter().map(|tap| (readings.reading)(tap.channel)));
+        } else {
+            stream.give(&mut self.aligner, time_ns, |at| (readings.reading)(stream.taps[at].channel));
+        }
     }
 
     fn notice(&mut self, text: String) {
@@ -171,7 +217,8 @@ impl Sink for Router {
     }
 
     fn end(&mut self, source: usize) {
-        for (_, stream) in self.streams.iter().filter(|(id, _)| id.source == source) {
+        for (_, stream) in self.streams.iter_mut().filter(|(id, _)| id.source == source) {
+            stream.flush(&mut self.aligner);
             self.aligner.change_lane(stream.lane, |lane| lane.rows = 0);
         }
         self.aligner.release();

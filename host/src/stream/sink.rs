@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gridproof_core::c37118::{Phasor, Quantity};
+use gridproof_core::c37118::{Phasor, Quality, Quantity, Status};
 
 /// One stream of one source. Both count from 0, in the order given or met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,6 +34,8 @@ pub(crate) struct Channel {
     pub(crate) station: Option<String>,
     pub(crate) quantity: Option<Quantity>,
     pub(crate) unit: Unit,
+    /// Only CFG-3 says.
+    pub(crate) is_positive_sequence: Option<bool>,
 }
 
 /// What a stream holds.
@@ -48,13 +50,39 @@ pub(super) struct Description {
     pub(super) other_columns: Vec<String>,
 }
 
+/// Why a channel has no reading at an instant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Absence {
+    /// Its stream has no frame or row for the instant: it is down, late, astray or slower.
+    NoFrame,
+    /// The value is empty, absent, not a number, a filler or exactly zero.
+    Empty,
+    /// Its status marks the data as invalid or as a test.
+    Flagged,
+    /// Its flags say that it is out of sync, sorted by arrival, or has too large a time error.
+    OutOfSync,
+    /// The value repeats digit for digit.
+    Frozen,
+    /// A change of configuration was announced, and the new one has not come.
+    Reconfiguring,
+}
+
+impl Absence {
+    /// Why a reading that has no quality has none.
+    pub(super) fn of_disowned(status: Status) -> Self {
+        if status.bits() & 0xC000 == 0 { Self::OutOfSync } else { Self::Flagged }
+    }
+}
+
+pub(super) type Reading = Result<(Phasor, Quality), Absence>;
+
 /// One instant of one stream.
 pub(super) struct Readings<'a> {
     pub(super) time_ns: u64,
     /// How many frames or rows it took. A table may spread an instant over several rows.
     pub(super) records: usize,
     /// Reads the channel at a position of the description. Only what is asked for is decoded.
-    pub(super) phasor: &'a dyn Fn(usize) -> Option<Phasor>,
+    pub(super) reading: &'a dyn Fn(usize) -> Reading,
 }
 
 /// Takes what sources give. A stream is described before its first readings, and whenever it changes.

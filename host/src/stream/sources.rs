@@ -7,11 +7,9 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use gridproof_core::c37118::Phasor;
-
 use super::link::Link;
 use super::recording::Recording;
-use super::sink::{Description, Progress, Readings, Sink, StreamId};
+use super::sink::{Description, Progress, Reading, Readings, Sink, StreamId};
 use super::spec::Address;
 use crate::error::{Error, Result};
 
@@ -78,7 +76,7 @@ impl Files {
 
 enum Content {
     Description(StreamId, Description),
-    Readings { stream: StreamId, time_ns: u64, phasors: Vec<Option<Phasor>> },
+    Readings { stream: StreamId, time_ns: u64, readings: Vec<Reading> },
     Notice(String),
 }
 
@@ -109,8 +107,8 @@ impl Sink for Post {
     }
 
     fn read(&mut self, stream: StreamId, readings: &Readings<'_>) {
-        let phasors = (0..self.widths[stream.stream]).map(readings.phasor).collect();
-        self.send(Content::Readings { stream, time_ns: readings.time_ns, phasors });
+        let all = (0..self.widths[stream.stream]).map(readings.reading).collect();
+        self.send(Content::Readings { stream, time_ns: readings.time_ns, readings: all });
     }
 
     fn notice(&mut self, text: String) {
@@ -148,8 +146,8 @@ impl Links {
         sink.set_clock(message.arrived - self.opened);
         match message.content {
             Content::Description(stream, description) => sink.describe(stream, description),
-            Content::Readings { stream, time_ns, phasors } => {
-                sink.read(stream, &Readings { time_ns, records: 1, phasor: &|channel| phasors[channel] });
+            Content::Readings { stream, time_ns, readings } => {
+                sink.read(stream, &Readings { time_ns, records: 1, reading: &|channel| readings[channel] });
             }
             Content::Notice(text) => sink.notice(text),
         }

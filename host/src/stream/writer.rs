@@ -1,6 +1,6 @@
 //! Writing a C37.118 stream: CFG-2, and data frames with phasors as polar floats.
 
-use gridproof_core::c37118::{MAX_FRAME_BYTES, Phasor, Quantity, checksum};
+use gridproof_core::c37118::{MAX_FRAME_BYTES, Phasor, Quality, Quantity, checksum};
 
 use super::names;
 use super::time::NS_PER_S;
@@ -14,7 +14,6 @@ const CONFIGURATION_2: u16 = 0xAA32;
 /// The bytes of a frame that are not its body.
 const OVERHEAD_BYTES: usize = 16;
 const FLOAT_POLAR: u16 = 0b0011;
-const STATUS_GOOD: u16 = 0;
 const STATUS_ABSENT: u16 = 0x8000;
 
 /// A PMU. Names have at most 16 bytes.
@@ -82,13 +81,26 @@ impl FrameWriter {
 
     /// Appends a data frame. `phasors` has those of the first PMU, then the second's, and so on.
     pub(crate) fn data(&self, time_ns: u64, phasors: &[Option<Phasor>], out: &mut Vec<u8>) {
+        self.data_with(time_ns, phasors, &[], out);
+    }
+
+    /// The same, with the quality of each PMU in its STAT. Those beyond `qualities` are good.
+    pub(crate) fn data_with(
+        &self,
+        time_ns: u64,
+        phasors: &[Option<Phasor>],
+        qualities: &[Quality],
+        out: &mut Vec<u8>,
+    ) {
         assert_eq!(phasors.len(), self.widths.iter().sum::<usize>(), "one reading for each phasor");
         self.frame(DATA, time_ns, out, |out| {
             let mut rest = phasors;
-            for &width in &self.widths {
+            for (pmu, &width) in self.widths.iter().enumerate() {
                 let (own, others) = rest.split_at(width);
                 rest = others;
-                let status = if own.iter().any(Option::is_some) { STATUS_GOOD } else { STATUS_ABSENT };
+                let quality = qualities.get(pmu).copied().unwrap_or_default();
+                let status =
+                    if own.iter().any(Option::is_some) { quality.status().bits() } else { STATUS_ABSENT };
                 out.extend(status.to_be_bytes());
                 for phasor in own {
                     let phasor = phasor.unwrap_or(Phasor { magnitude: f32::NAN, angle_rad: f32::NAN });

@@ -58,6 +58,46 @@ static void bad_frames_and_short_outputs_are_refused(void) {
     }
 }
 
+// The same frame with another STAT, and the CRC that goes with it.
+static GridproofQuality quality_under(uint16_t status) {
+    uint8_t flagged[sizeof frame];
+    uint16_t crc = 0xFFFF;
+    for (size_t at = 0; at < sizeof frame - 2; at++) {
+        flagged[at] = at == 14 ? (uint8_t)(status >> 8) : at == 15 ? (uint8_t)status : frame[at];
+        crc ^= (uint16_t)(flagged[at] << 8);
+        for (int bit = 0; bit < 8; bit++) {
+            crc = (uint16_t)(crc << 1 ^ (crc & 0x8000 ? 0x1021 : 0));
+        }
+    }
+    flagged[sizeof frame - 2] = (uint8_t)(crc >> 8);
+    flagged[sizeof frame - 1] = (uint8_t)crc;
+    GridproofQuality qualities[3];
+    GIVES(SHORT_MEMORY,
+          gridproof_c37118_qualities(configuration, sizeof configuration, flagged, sizeof frame, qualities, 2));
+    GIVES(OK, gridproof_c37118_qualities(configuration, sizeof configuration, flagged, sizeof frame, qualities, 3));
+    return qualities[2];
+}
+
+static void all_of_stat_is_told(void) {
+    CHECK(quality_under(0).code == 0 && quality_under(0).angle_error_deg == 0 && !quality_under(0).is_disowned);
+    CHECK(quality_under(0x0200).code != 0 && quality_under(0x0010).code != quality_under(0x0200).code);
+    CHECK(quality_under(0x00C0).angle_error_deg > 0.215f && quality_under(0x00C0).angle_error_deg < 0.217f);
+    CHECK(quality_under(0x01C0).is_disowned && quality_under(0x2000).is_disowned);
+    CHECK(quality_under(0x0400).announces_change && !quality_under(0).announces_change);
+}
+
+static void a_held_value_is_nan(void) {
+    static GridproofMotion motions[2];
+    for (int number = 0; number < 40; number++) {
+        phasors[0].magnitude = phasors[1].magnitude = 1;
+        phasors[0].angle_deg = number;
+        phasors[1].angle_deg = number < 30 ? number : 30;
+        GIVES(OK, gridproof_c37118_drop_held(phasors, motions, 2));
+        CHECK(phasors[0].magnitude == 1 && (__builtin_isnan(phasors[1].magnitude) != 0) == (number > 30));
+    }
+    GIVES(NULL_POINTER, gridproof_c37118_drop_held(phasors, NULL, 2));
+}
+
 static void commands_are_encoded(void) {
     uint8_t command[GRIDPROOF_COMMAND_BYTES];
     GIVES(OK, gridproof_c37118_command(GRIDPROOF_COMMAND_START, 7, command, sizeof command));
@@ -70,6 +110,8 @@ int main(void) {
     channels_are_listed();
     phasors_are_read_and_a_missing_one_is_nan();
     bad_frames_and_short_outputs_are_refused();
+    all_of_stat_is_told();
+    a_held_value_is_nan();
     commands_are_encoded();
     return finish();
 }

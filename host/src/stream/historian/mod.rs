@@ -174,8 +174,13 @@ impl Historian {
             self.sum_up(sink);
             return Ok(Progress::Ended);
         };
-        let phasor = |channel: usize| self.recipes[channel].phasor(&self.values);
-        sink.read(self.stream, &Readings { time_ns, records, phasor: &phasor });
+        let reading = |channel: usize| {
+            Ok((
+                self.recipes[channel].phasor(&self.values).ok_or(super::sink::Absence::Empty)?,
+                Default::default(),
+            ))
+        };
+        sink.read(self.stream, &Readings { time_ns, records, reading: &reading });
         Ok(Progress::More)
     }
 

@@ -47,6 +47,7 @@ impl Recipe {
             station: None,
             quantity: first.quantity(),
             unit,
+            is_positive_sequence: None,
         };
         Self { pair, form, factor, channel }
     }

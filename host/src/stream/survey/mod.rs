@@ -191,7 +191,7 @@ impl Sink for Survey {
             self.record(
                 self.streams[position].current[channel],
                 readings.time_ns,
-                (readings.phasor)(channel),
+                (readings.reading)(channel).ok().map(|(phasor, _)| phasor),
             );
         }
     }
