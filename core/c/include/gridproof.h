@@ -369,6 +369,25 @@ typedef struct {
   size_t missing_count;
 } GridproofInstant;
 
+// What the flags of a data frame say of one phasor.
+typedef struct {
+  // The stated time error as an angle at 60 Hz, or 0 if none is stated. Add it to the jitter.
+  float angle_error_deg;
+  // It changes with the PMU's lock, its time quality and its "data modified" bit. Never compare two
+  // readings whose codes differ.
+  uint8_t code;
+  // Whether the flags disown the reading, so that it is missing.
+  bool is_disowned;
+  // STAT bit 10. When it rises or falls, decode no more data until the configuration has come again.
+  bool announces_change;
+} GridproofQuality;
+
+// How one channel's readings have changed from frame to frame. Start it as zeros.
+typedef struct {
+  // Only the library reads it.
+  uint16_t state[3];
+} GridproofMotion;
+
 // The assumptions for one snapshot. Errors are hard bounds, and 0 means exact up to rounding.
 typedef struct {
   // A `GridproofMethod`.
@@ -683,6 +702,25 @@ GridproofStatus gridproof_c37118_decode(const uint8_t *configuration,
                                         GridproofPhasor *phasors,
                                         size_t capacity,
                                         GridproofInstant *instant);
+
+// Writes one quality for each channel of a data frame.
+//
+// # Safety
+// The pointer rules hold.
+GridproofStatus gridproof_c37118_qualities(const uint8_t *configuration,
+                                           size_t configuration_bytes,
+                                           const uint8_t *frame,
+                                           size_t frame_bytes,
+                                           GridproofQuality *qualities,
+                                           size_t capacity);
+
+// Makes NaN of each phasor that is only a repeat of an earlier one, as when a concentrator holds a lost
+// PMU's last value or a whole stream freezes. Call it with every decoded frame of a stream, and keep
+// one motion for each channel between calls.
+//
+// # Safety
+// The pointer rules hold.
+GridproofStatus gridproof_c37118_drop_held(GridproofPhasor *phasors, GridproofMotion *motions, size_t count);
 
 // A constant text for a `GridproofStatus`, or for any other number. It is never null.
 const char *gridproof_status_text(uint32_t status);
