@@ -1,8 +1,8 @@
 //! The C37.118 decoder, against frames that this file builds from the layouts.
 
 use gridproof_core::c37118::{
-    Command, Configuration, ConfigurationError, Fragments, Frame, Framer, MAX_FRAME_BYTES, Phasor, Quantity,
-    Validity, checksum,
+    Command, Component, Configuration, ConfigurationError, Fragments, Frame, Framer, MAX_FRAME_BYTES, Phasor,
+    Quantity, Validity, checksum,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -130,7 +130,7 @@ fn assert_decodes(configuration: &Configuration<'_>, kind: u8, pmus: &[Pmu], tic
             assert_eq!(channel.quantity == Quantity::Current, at % 2 == 1);
             let read = data.phasor(&channel.slot);
             assert_eq!(read.is_some(), pmu.status < 0x1000 && pmu.status >> 6 & 7 <= 4);
-            assert_eq!(channel.is_positive_sequence, (kind == CFG_3).then_some(true));
+            assert_eq!(channel.component, (kind == CFG_3).then_some(Component::Positive));
             let scale = if kind == CFG_3 && pmu.is_float() { SCALE } else { 1.0 };
             let offset_rad = if kind == CFG_3 { OFFSET_RAD } else { 0.0 };
             if let Some(read) = read {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use gridproof_core::c37118::{Phasor, Quality, Quantity};
 
 use crate::error::{Error, Result};
+use crate::files::input::Input;
 use crate::model::grid::{BranchRow, Grid};
 use crate::stream::feed;
 use crate::stream::map::ChannelMap;
@@ -25,7 +26,7 @@ pub fn read_map(bytes: &[u8], grid: &Grid) -> Result<Vec<MapRow>> {
 
 /// Does what `inspect` does with a recording, and gives the number of frames.
 pub fn survey(path: &Path, grid: &Grid) -> Result<usize> {
-    let survey = Survey::of(&SourceSpec::File(path.into()), None, Duration::ZERO)?;
+    let survey = Survey::of_file(Input::open(path)?)?;
     guess::buses(&survey.channels, Some(grid));
     Ok(survey.streams.iter().map(|stream| stream.frames).sum())
 }

@@ -73,7 +73,7 @@ pub(crate) fn sentence(clause: &str) -> String {
 
 /// A file's name as messages and reports give it.
 pub(crate) fn path(path: &std::path::Path) -> String {
-    printable(&path.display().to_string())
+    if path.as_os_str() == "-" { "standard input".into() } else { printable(&path.display().to_string()) }
 }
 
 /// The start of some text from a file, in quotes.

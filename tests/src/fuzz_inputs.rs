@@ -15,13 +15,14 @@ use tempfile::TempDir;
 
 use crate::fuzz::mutate;
 use crate::grid;
-use crate::samples::raw::{Codes, Layout};
+use crate::samples::raw::{Codes, Layout, with_substations};
 use crate::samples::stream::{self, Stream};
 use crate::samples::{capture, mat};
 
 /// Apart by `|`.
 const TEXT_PIECES: &str = ",|;|\t| |\n|\r|'|\"|/|:|.|-|#|0|1|3|-1|\n0\n|Q|@!|1e308|1e-320|2147483648|\
-    18446744073709551615|NaN|é|İ|\u{feff}|[kV]|(rad)|Mag|Real|Time|bus|channel|T|+05:30|PM|1970|2200";
+    18446744073709551615|NaN|é|İ|\u{feff}|[kV]|(rad)|Mag|Real|Time|bus|channel|T|+05:30|PM|1970|2200|\
+    ''|EST|(UTC-5)|Status|Quality|Value|ID|PMU|Good|0x2000|192|13|V+|V-|3.14|-3.14| #1";
 
 /// Tries one mutant, and says whether it was accepted.
 pub type Target = fn(&mut InputFuzzer) -> bool;
@@ -84,7 +85,11 @@ impl InputFuzzer {
         let mut code = |most| self.rng.random_range(1..=most);
         layout.codes = Codes { cw: code(3), cz: code(3), cm: code(2) };
         let devices = "'AREA'\n0\n'DC', 1\n1, 2\n2, 2\n0\n'VSC', 1\n3, 1\n4, 2\n0\n";
-        read_grid(&self.text_mutant(&layout.text().replace("'AREA'\n0\n0\n0\n", devices)))
+        let mut text = layout.text().replace("'AREA'\n0\n0\n0\n", devices);
+        if layout.revision >= 34 {
+            text = with_substations(&text, [0; 3].map(|_| self.rng.random_range(0..2)));
+        }
+        read_grid(&self.text_mutant(&text))
     }
 
     fn mat(&mut self) -> bool {
@@ -103,6 +108,10 @@ impl InputFuzzer {
         let streams = [Stream::new(1, &[1]), Stream::new(2, &[2, 3])].map(|stream| stream.frames(0..6));
         let mut frames: Vec<Vec<u8>> =
             (0..7).flat_map(|at| [streams[0][at].clone(), streams[1][at].clone()]).collect();
+        for _ in 0..self.rng.random_range(0..3) {
+            let at = self.rng.random_range(2..frames.len());
+            frames[at] = stream::with_status(frames[at].clone(), 0, 1 << self.rng.random_range(0..16));
+        }
         frames.splice(6..6, configuration_3(&mut self.rng));
         for _ in 0..self.rng.random_range(0..4) {
             let at = self.rng.random_range(0..frames.len());
@@ -117,13 +126,22 @@ impl InputFuzzer {
         if self.rng.random_bool(0.5) {
             bytes = self.byte_mutant(&bytes);
         }
-        self.read_recording(&bytes, &stream::map(&[1, 2]))
+        let later = Stream::new(1, &[1]).frames(4..9);
+        let later = later[self.rng.random_range(0..2)..].concat();
+        self.read_with_or_without(&bytes, &later, &stream::map(&[1, 2]))
     }
 
     fn capture(&mut self) -> bool {
         let frames = self.resealed_frames();
         let mut packets = capture::connection(1, &frames.concat(), self.rng.random_range(20..200));
         packets.extend(capture::udp(2, &Stream::new(3, &[4]).frames(0..50).concat()));
+        for frame in Stream::new(4, &[5]).frames([0, 1, 40]) {
+            packets.extend([1, 2].map(|port| capture::udp_from(3, port, &frame)));
+        }
+        for wrapping in 0..4 {
+            let at = self.rng.random_range(0..packets.len());
+            packets[at] = capture::wrapped(&packets[at])[wrapping].clone();
+        }
         for _ in 0..3 {
             let [a, b] = [0; 2].map(|_| self.rng.random_range(0..packets.len()));
             packets.swap(a, b);
@@ -138,21 +156,48 @@ impl InputFuzzer {
     fn historian(&mut self) -> bool {
         let plain = stream::plain_table(0..6);
         let header = plain.lines().next().unwrap();
-        let table = match self.rng.random_range(0..4) {
+        let table = match self.rng.random_range(0..11) {
             0 => stream::table(header, 0..6, |frame| stream::time_ns(frame).to_string()),
             1 => stream::table(header, 0..6, |frame| format!("03/04/24 {} AM", stream::clock(frame))),
             2 => {
                 stream::table(&format!("{header}\nType,VPM,VPA,VPM,VPA"), 0..6, |frame| format!("0.{frame}"))
             }
+            3 => stream::table(header, 0..6, |frame| format!("45355.{:010}", 3858 * frame)),
+            4 => stream::table(header, 0..6, |frame| format!("{}/01/2025 0:0:0.{frame} EST", 11 + frame / 2)),
+            5 => stream::table_with_status(["BUS 1 Status", "Quality"], 0..6, |bus, frame| {
+                (64 * bus * frame).to_string()
+            }),
+            6 | 7 => {
+                let mut rows =
+                    stream::measurements(0..6, |time, tag, value| format!("{tag},{time},{value},Good"));
+                if self.rng.random_bool(0.5) {
+                    rows.sort();
+                }
+                format!("Tag,Time,Value,Quality\n{}", rows.concat())
+            }
+            8 => plain.replace(" [Deg]", ""),
             _ => plain.clone(),
         };
-        let bytes = self.text_mutant(&table);
-        self.read_recording(&bytes, stream::TABLE_MAP)
+        let map = if table.contains("[Deg]") {
+            stream::TABLE_MAP.into()
+        } else {
+            stream::TABLE_MAP.replace(" [Deg]", "")
+        };
+        let mut bytes = self.text_mutant(&table);
+        match self.rng.random_range(0..40) {
+            0 => bytes = self.byte_mutant(&stream::gzipped(&bytes)),
+            1 => bytes = stream::gzipped(&bytes),
+            2 => bytes = bytes.iter().flat_map(|&byte| [byte, 0]).collect(),
+            _ => {}
+        }
+        self.read_with_or_without(&bytes, stream::plain_table(5..9).as_bytes(), &map)
     }
 
     fn map(&mut self) -> bool {
         let sound = "bus,branch,channel,angle_channel\n1,,\"A, B:V1\",\n2,2-1-B,B:I1,B:I1 angle\n2,1,B:I2,\n,,C:V1,\n";
-        let bytes = self.text_mutant(sound);
+        let other = "Bus No,Branch ID,Channel Name,VT branch\n1,,A:V1,1\n2,2-1-B,B:I1,\n";
+        let chosen = if self.rng.random_bool(0.5) { sound } else { other };
+        let bytes = self.text_mutant(chosen);
         is_accepted(bench_inputs::read_map(&bytes, &self.raw_grid))
     }
 
@@ -162,6 +207,18 @@ impl InputFuzzer {
         let _ = std::fs::remove_file(&path);
         std::fs::write(&path, content).unwrap();
         path
+    }
+
+    /// Now and then, a sound file follows the mutant.
+    fn read_with_or_without(&mut self, bytes: &[u8], later: &[u8], map: &str) -> bool {
+        if self.rng.random_bool(0.8) {
+            return self.read_recording(bytes, map);
+        }
+        let paths = [self.write("mutant", bytes), self.write("later", later)];
+        let sources = paths.each_ref().map(|path| path.to_str().unwrap());
+        is_accepted(
+            Feed::open(&sources, None, &self.write("map.csv", map.as_bytes()), &self.grid).and_then(drain),
+        )
     }
 
     fn read_recording(&self, bytes: &[u8], map: &str) -> bool {

@@ -56,6 +56,32 @@ pub enum Quantity {
     Current,
 }
 
+/// Which part of a three-phase set a phasor is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Component {
+    /// The zero sequence.
+    Zero,
+    /// The positive sequence, which is what a grid file models.
+    Positive,
+    /// The negative sequence.
+    Negative,
+    /// Phase A, B or C.
+    Phase,
+}
+
+impl Component {
+    fn of(phasor_type: u8) -> Option<Self> {
+        match phasor_type & 0b111 {
+            0 => Some(Self::Zero),
+            1 => Some(Self::Positive),
+            2 => Some(Self::Negative),
+            4..=6 => Some(Self::Phase),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Edition {
     Two,
@@ -219,8 +245,8 @@ pub struct Channel<'a> {
     pub name: &'a [u8],
     /// What it measures.
     pub quantity: Quantity,
-    /// Whether it is the positive sequence, and not another or a single phase. Only CFG-3 says.
-    pub is_positive_sequence: Option<bool>,
+    /// Its sequence or phase, which only CFG-3 states.
+    pub component: Option<Component>,
     /// How to read it from a data frame.
     pub slot: Slot,
 }
@@ -254,7 +280,7 @@ impl<'a> Iterator for Channels<'a> {
         };
         self.next += 1;
         let word = self.scales.u32()?;
-        let (is_current, is_positive_sequence) = match self.edition {
+        let (is_current, component) = match self.edition {
             Edition::Two => {
                 // Under CFG-2, floats are sent in volts or amperes, whatever the scale says.
                 if !self.form.is_float() {
@@ -269,10 +295,10 @@ impl<'a> Iterator for Channels<'a> {
                     slot.scale = scale;
                 }
                 slot.offset_rad = self.scales.f32()?;
-                (word & 0x0800 != 0, Some(word & 0x0700 == 0x0100))
+                (word & 0x0800 != 0, Component::of((word >> 8) as u8))
             }
         };
         let quantity = if is_current { Quantity::Current } else { Quantity::Voltage };
-        Some(Channel { name, quantity, is_positive_sequence, slot })
+        Some(Channel { name, quantity, component, slot })
     }
 }

@@ -111,9 +111,11 @@ impl Form {
     }
 }
 
-/// Where one phasor is in a stream's data frames, and how it is written. It takes 16 bytes, and is
+/// Where one phasor is in a stream's data frames, and how it is written. It takes 14 bytes, and is
 /// good only with the [`Layout`] of the same configuration.
 #[derive(Clone, Copy, Debug, PartialEq)]
+// A gateway keeps one for each channel, beside a stream's 2-byte idcode.
+#[repr(Rust, packed(2))]
 pub struct Slot {
     pub(super) status: u16,
     pub(super) value: u16,

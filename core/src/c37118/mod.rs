@@ -32,7 +32,7 @@ mod quality;
 mod reader;
 mod validity;
 
-pub use configuration::{Channel, Configuration, ConfigurationError, Quantity, Station};
+pub use configuration::{Channel, Component, Configuration, ConfigurationError, Quantity, Station};
 pub use data::{Data, Layout, Phasor, Rate, Slot, Status};
 pub use fragments::Fragments;
 pub use frame::{Command, Frame, Kind, MAX_FRAME_BYTES, TimeQuality, checksum};

@@ -3,12 +3,17 @@
 mod recording;
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
+use signal_hook::consts;
 
 use super::console;
 use crate::error::{Error, Result};
+use crate::files::input::Input;
+use crate::files::text;
 use crate::model::grid::Grid;
 use crate::report::json;
 use crate::stream::recording::is_recording;
@@ -34,7 +39,8 @@ Examples:
   gridproof inspect event.pcap --grid case.raw --format csv > map.csv")]
 pub(super) struct Inspect {
     /// A grid (MATPOWER .m or .mat, PSS/E RAW), a recording (pcap, pcapng, C37.118 frames, a
-    /// historian's CSV), tcp:HOST:PORT or udp:HOST:PORT
+    /// historian's CSV), - for standard input, tcp:HOST:PORT, udp:HOST:PORT,
+    /// tcp:HOST:PORT+udp:LOCALPORT or listen:ADDRESS:PORT
     #[arg(value_name = "INPUT")]
     input: PathBuf,
     /// How to print the summary
@@ -63,15 +69,20 @@ pub(super) fn run(arguments: &Inspect) -> Result<()> {
         Some(text) => text.parse().map_err(|cause| Error::in_file(text, cause))?,
         None => SourceSpec::File(arguments.input.clone()),
     };
-    match &source {
-        SourceSpec::File(path) if !is_recording(path) => print_grid(&Grid::read(path)?, arguments.format),
-        _ => print_source(&source, arguments),
-    }
-}
-
-fn print_source(source: &SourceSpec, arguments: &Inspect) -> Result<()> {
-    let grid = arguments.grid.as_ref().map(Grid::read).transpose()?;
-    let survey = Survey::of(source, arguments.idcode, arguments.seconds)?;
+    let read_grid = || arguments.grid.as_ref().map(Grid::read).transpose();
+    let (grid, survey) = match &source {
+        SourceSpec::File(path) => {
+            let input = Input::open(path)?;
+            if !is_recording(&input) {
+                let (name, bytes) = text::read_all(input)?;
+                return print_grid(&Grid::parse(&name, &bytes)?, arguments.format);
+            }
+            (read_grid()?, Survey::of_file(input)?)
+        }
+        SourceSpec::Live(address) => {
+            (read_grid()?, Survey::of_link(address, arguments.idcode, arguments.seconds, &*interruption()?)?)
+        }
+    };
     console::warn(&survey.notices);
     if survey.channels.is_empty() && !survey.other_columns.is_empty() {
         let advice =
@@ -83,6 +94,21 @@ fn print_source(source: &SourceSpec, arguments: &Inspect) -> Result<()> {
         Format::Json => json(&recording::Summary::of(&survey), true),
         Format::Csv => recording::map(&survey, grid.as_ref()),
     })
+}
+
+/// A flag that the signals for leaving set, so that the source can still be told to stop.
+fn interruption() -> Result<Arc<AtomicBool>> {
+    let flag = Arc::new(AtomicBool::new(false));
+    for signal in [
+        consts::SIGINT,
+        consts::SIGTERM,
+        #[cfg(unix)]
+        consts::SIGHUP,
+    ] {
+        signal_hook::flag::register(signal, flag.clone())
+            .map_err(|error| Error::Input(format!("cannot catch interrupts: {error}")))?;
+    }
+    Ok(flag)
 }
 
 fn print_grid(grid: &Grid, format: Format) -> Result<()> {

@@ -38,7 +38,7 @@ impl Drop for Owned {
 
 pub(super) struct Qemu {
     /// Waits on a pipe from this process, and stops QEMU when that closes. It covers the ends that
-    /// run no destructor, such as a kill signal. It is dropped first, while the PID is still QEMU's.
+    /// run no destructor, such as a kill signal.
     _watchdog: Option<Owned>,
     process: Owned,
     input: ChildStdin,
@@ -70,6 +70,25 @@ impl PmuPort {
         std::thread::Builder::new().spawn(move || io::copy(&mut commands, &mut io::sink()))?;
         Ok(stream)
     }
+}
+
+/// Starts a watchdog in a process group of its own, and has the command join that group.
+///
+/// There is no moment at which the command runs unwatched. The watchdog comes first, and its pipe
+/// cannot close early: a child holds a copy until it executes, and by then it is in the group.
+#[cfg(unix)]
+fn watchdog_over(command: &mut Command) -> io::Result<Option<Owned>> {
+    use std::os::unix::process::CommandExt;
+    let mut watchdog = Command::new("/bin/sh");
+    watchdog.args(["-c", "trap '' INT TERM HUP; read -r _; kill -9 0"]).process_group(0);
+    let watchdog = Owned(watchdog.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?);
+    command.process_group(watchdog.0.id().cast_signed());
+    Ok(Some(watchdog))
+}
+
+#[cfg(not(unix))]
+fn watchdog_over(_: &mut Command) -> io::Result<Option<Owned>> {
+    Ok(None)
 }
 
 /// The page in a file that only its owner can read, so that the key is in no argument.
@@ -116,12 +135,9 @@ impl Qemu {
             command.args(["-serial", &format!("tcp:{}", listener.local_addr()?)]);
             pmu_port = Some(PmuPort { listener, stream: None, timeout: access.timeout });
         }
+        let _watchdog = watchdog_over(&mut command)?;
         let mut process =
             Owned(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log.try_clone()?).spawn()?);
-        let mut watchdog = Command::new("/bin/sh");
-        watchdog.args(["-c", "trap '' INT TERM HUP; read -r _; kill -9 \"$0\"", &process.0.id().to_string()]);
-        watchdog.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
-        let _watchdog = if cfg!(unix) { Some(Owned(watchdog.spawn()?)) } else { None };
 
         let pipes = process.0.stdin.take().zip(process.0.stdout.take());
         let (input, mut stdout) = pipes.ok_or_else(|| io::Error::other("it has no pipes"))?;

@@ -1,6 +1,10 @@
 //! From files to the model, and the model back to files.
 
-// Bytes become text.
+// A path becomes bytes.
+pub(crate) mod input;
+
+// Bytes become text: whole, or line by line.
+pub(crate) mod lines;
 pub(crate) mod text;
 
 // A first look tells which reader a file needs.

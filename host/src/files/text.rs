@@ -1,13 +1,12 @@
 //! The one place that turns files into text.
 
-use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::input::{Input, unreadable};
 use crate::error::{Error, Result};
-use crate::words;
 
 /// The largest file read: eleven times MATPOWER's largest case.
 const MAX_BYTES: u64 = 256 << 20;
@@ -18,15 +17,18 @@ fn too_large(name: &str) -> Error {
 
 /// Reads a file, and gives its name as messages should.
 pub(crate) fn read(path: &Path) -> Result<(String, Vec<u8>)> {
-    let name = words::path(path);
-    let failed = |error: std::io::Error| Error::in_file(&name, format!("cannot be read: {error}"));
-    let file = File::open(path).map_err(failed)?;
-    let size = file.metadata().map_err(failed)?.len();
+    read_all(Input::open(path)?)
+}
+
+pub(crate) fn read_all(input: Input) -> Result<(String, Vec<u8>)> {
+    let name = input.name.clone();
+    let size = input.size.unwrap_or(0);
     let mut bytes = Vec::new();
     if size <= MAX_BYTES {
-        // Pipes and devices have no size, so the limit is applied to the reading too.
+        // Pipes, devices and packed files have no size, so the limit is applied to the reading too.
         bytes.reserve(size as usize + 1);
-        file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(failed)?;
+        let mut limited = input.into_reader().take(MAX_BYTES + 1);
+        limited.read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
     }
     if size.max(bytes.len() as u64) > MAX_BYTES {
         return Err(too_large(&name));
@@ -50,7 +52,7 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// A file's encoding, and the length of its byte-order mark.
-fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
+pub(super) fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
     if let Some(marked) = Encoding::for_bom(bytes) {
         return marked;
     }

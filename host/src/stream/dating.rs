@@ -1,5 +1,5 @@
 //! Finding a stream's misdated frames. A frame whose time does not follow the last is held until the
-//! next one shows whether the stream has moved on with it.
+//! next one, or another stream, shows whether the time has moved on with it.
 
 use super::time::NS_PER_S;
 
@@ -54,6 +54,18 @@ impl Dating {
         }
         self.doubted_ns = Some(time_ns);
         true
+    }
+
+    /// Whether its latest frame, in doubt or not, is within a frame or so of a time.
+    pub(super) fn is_at(&self, time_ns: u64, period_ns: u64) -> bool {
+        let latest_ns = self.doubted_ns.or(self.believed_ns);
+        latest_ns.is_some_and(|latest_ns| latest_ns.abs_diff(time_ns) <= period_ns + period_ns / 2)
+    }
+
+    /// Believes the frame in doubt, since another stream is at its time too, and gives that time.
+    pub(super) fn believe(&mut self) -> Option<u64> {
+        self.believed_ns = self.doubted_ns.or(self.believed_ns);
+        self.doubted_ns.take()
     }
 
     /// The time of the frame in doubt, if it can be believed with no next one to go by.

@@ -7,17 +7,20 @@ use gridproof_core::c37118::{Phasor, Quality};
 
 use super::align::{Output, Pace};
 use super::map::ChannelMap;
-use super::recording::Recording;
 use super::router::{Describing, Router};
 use super::screen::Screen;
+use super::sequence::{self, Sequence};
 use super::sink::{Absence, Progress, Unit};
 use super::sources::{Files, Links};
 use super::spec::{Address, SourceSpec};
 use super::time;
 use crate::error::{Error, Result};
+use crate::files::input::is_regular;
 
 /// Each source has a thread or an open file.
 const MAX_SOURCES: usize = 256;
+/// A week of files of a minute each, and some to spare.
+const MAX_FILES: usize = 20_000;
 /// How long opening waits for live sources to describe themselves, and how much may arrive meanwhile.
 const OPENING_TIME: Duration = Duration::from_secs(5);
 const OPENING_BACKLOG: usize = 1024;
@@ -52,15 +55,16 @@ pub(crate) struct Feed {
     screen: Screen,
 }
 
+fn too_many_sources() -> Error {
+    Error::Input(format!("give from 1 to {MAX_SOURCES} sources, in up to {MAX_FILES} files"))
+}
+
 impl Feed {
     /// Opens files, or else live sources, and finds the map's channels in them.
     ///
     /// A name that no source has is an error. But if a live source has not answered in five seconds,
     /// the feed starts without it, and its rows are missing until it does.
     pub(crate) fn open(sources: &[SourceSpec], idcode: Option<u16>, map: &ChannelMap) -> Result<Self> {
-        if !(1..=MAX_SOURCES).contains(&sources.len()) {
-            return Err(Error::Input(format!("give from 1 to {MAX_SOURCES} sources")));
-        }
         let mut paths = Vec::new();
         let mut addresses = Vec::new();
         for source in sources {
@@ -69,7 +73,9 @@ impl Feed {
                 SourceSpec::Live(address) => addresses.push(address),
             }
         }
-        if addresses.is_empty() {
+        if sources.is_empty() || addresses.len() > MAX_SOURCES || paths.len() > MAX_FILES {
+            Err(too_many_sources())
+        } else if addresses.is_empty() {
             Self::open_files(&paths, map)
         } else if paths.is_empty() {
             Self::open_links(&addresses, idcode, map)
@@ -79,14 +85,19 @@ impl Feed {
     }
 
     fn open_files(paths: &[&Path], map: &ChannelMap) -> Result<Self> {
-        let open = |source: usize| Recording::open(source, paths[source], Some(map));
-        let mut recordings = (0..paths.len()).map(open).collect::<Result<Vec<_>>>()?;
+        let plans = sequence::plan(paths, map)?;
+        if plans.len() > MAX_SOURCES {
+            return Err(too_many_sources());
+        }
+        let open = |source: usize| Sequence::open(source, &plans[source], map);
+        let mut sequences = (0..plans.len()).map(open).collect::<Result<Vec<_>>>()?;
         let mut router = Router::new(map, Pace::Recorded);
 
         // A configuration can come anywhere in a file of frames, so those are searched and then reopened.
         let mut sink = Describing { router: &mut router, has_news: true };
-        let mut searched: Vec<usize> = (0..paths.len()).collect();
-        searched.retain(|&source| !recordings[source].describe_table(&mut sink));
+        let of_frames = (0..plans.len()).filter(|&source| !sequences[source].describe_table(&mut sink));
+        let (searched, piped): (Vec<usize>, Vec<usize>) =
+            of_frames.partition(|&source| is_regular(&plans[source].paths[0]));
         let mut unfinished = searched.clone();
         while !unfinished.is_empty() {
             if sink.has_news
@@ -97,20 +108,27 @@ impl Feed {
             }
             sink.has_news = false;
             for at in (0..unfinished.len()).rev() {
-                if recordings[unfinished[at]].pump(&mut sink)? == Progress::Ended {
+                if sequences[unfinished[at]].pump(&mut sink)? == Progress::Ended {
                     unfinished.remove(at);
                 }
             }
         }
-        router.require_no_clash()?;
-        router.require_all_rows()?;
         for source in searched {
-            recordings[source] = open(source)?;
+            sequences[source] = open(source)?;
         }
         // The same descriptions come again as the files are read, with the same notices.
         router.aligner.output.clear();
-        let sources = Sources::Files(Files::new(recordings));
-        Ok(Self { sources, router, unchecked_sources: None, screen: Screen::new(map.rows.len()) })
+        let mut files = Files(sequences);
+        // A pipe cannot be reopened, so what it gives meanwhile is kept.
+        while !piped.is_empty()
+            && !router.has_all_rows()
+            && router.aligner.output.len() < OPENING_BACKLOG
+            && files.pump(&mut router)? == Progress::More
+        {}
+        router.require_no_clash()?;
+        router.require_all_rows()?;
+        let screen = Screen::new(map.rows.len());
+        Ok(Self { sources: Sources::Files(files), router, unchecked_sources: None, screen })
     }
 
     fn open_links(addresses: &[&Address], idcode: Option<u16>, map: &ChannelMap) -> Result<Self> {
@@ -118,7 +136,11 @@ impl Feed {
         let mut router = Router::new(map, Pace::Live);
         let has_heard_all = |router: &Router| (0..addresses.len()).all(|source| router.has_heard(source));
         let started = Instant::now();
-        while !has_heard_all(&router)
+        // More senders may come to a port at any time, so a name that is not there yet is no error.
+        let expects_more = |router: &Router| {
+            !router.has_all_rows() && addresses.iter().any(|address| address.is_listening())
+        };
+        while (!has_heard_all(&router) || expects_more(&router))
             && started.elapsed() < OPENING_TIME
             && router.aligner.output.len() < OPENING_BACKLOG
         {
@@ -126,7 +148,7 @@ impl Feed {
         }
         router.require_no_clash()?;
         let mut unchecked_sources = None;
-        if has_heard_all(&router) {
+        if has_heard_all(&router) && !expects_more(&router) {
             router.require_all_rows()?;
         } else {
             unchecked_sources = Some(addresses.len());

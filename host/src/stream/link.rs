@@ -1,7 +1,8 @@
 //! A live PMU or concentrator. Each has a thread, which keeps the link open until it is told to stop.
 
-use std::io::{self, ErrorKind, Read, Write};
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, ToSocketAddrs, UdpSocket};
+use std::collections::HashMap;
+use std::io;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -9,94 +10,26 @@ use std::time::{Duration, Instant};
 
 use gridproof_core::c37118::{Command, Frame, Framer, Kind, MAX_FRAME_BYTES};
 
-use super::decoder::{Decoder, Outcome};
+use super::decoder::{Decoder, Outcome, Sender};
+use super::edition;
 use super::sink::Sink;
-use super::spec::{Address, Transport};
+use super::socket::{POLL, Socket};
+use super::spec::Address;
 
-/// How soon the thread sees that it is to stop.
-const POLL: Duration = Duration::from_millis(50);
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+/// Each sender to a port has a buffer for a frame. Past this many, all are emptied.
+const MAX_SENDERS: usize = 1024;
 /// A link that gives no readings for this long, and three of its frames more, is opened again.
 const STALL: Duration = Duration::from_secs(5);
 /// The pause before opening a link again doubles from the first to the last, until readings come.
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LAST_PAUSE: Duration = Duration::from_secs(5);
+/// Some devices take one command at a time.
+const STOPPING_TIME: Duration = Duration::from_millis(100);
 const ASK_INTERVAL: Duration = Duration::from_secs(1);
 /// A stream whose CFG-2 would exceed a frame has only CFG-3, so every third request is for that.
 const ASKS_PER_ROUND: u32 = 3;
 /// Many devices answer to any idcode. One that sends a frame unasked shows its own.
 const DEFAULT_IDCODE: u16 = 1;
-
-enum Socket {
-    Tcp(TcpStream),
-    Udp(UdpSocket),
-    /// A port to which a device sends unasked. It is given no commands, and opening it again would
-    /// cure no stall.
-    Listening(UdpSocket),
-}
-
-impl Socket {
-    fn open(address: &Address) -> io::Result<Self> {
-        let mut failure = io::Error::other("the host has no address");
-        for peer in address.socket.to_socket_addrs()? {
-            match Self::open_to(address.transport, peer) {
-                Ok(socket) => return Ok(socket),
-                Err(error) => failure = error,
-            }
-        }
-        Err(failure)
-    }
-
-    fn open_to(transport: Transport, peer: SocketAddr) -> io::Result<Self> {
-        if transport == Transport::Tcp {
-            let stream = TcpStream::connect_timeout(&peer, CONNECT_TIMEOUT)?;
-            stream.set_read_timeout(Some(POLL))?;
-            stream.set_write_timeout(Some(CONNECT_TIMEOUT))?;
-            stream.set_nodelay(true)?;
-            return Ok(Self::Tcp(stream));
-        }
-        let is_listening = peer.ip().is_unspecified();
-        let own: SocketAddr = match peer {
-            _ if is_listening => peer,
-            _ if peer.ip().is_loopback() => (peer.ip(), 0).into(),
-            SocketAddr::V4(_) => (Ipv4Addr::UNSPECIFIED, 0).into(),
-            SocketAddr::V6(_) => (Ipv6Addr::UNSPECIFIED, 0).into(),
-        };
-        let socket = UdpSocket::bind(own)?;
-        socket.set_read_timeout(Some(POLL))?;
-        if is_listening {
-            return Ok(Self::Listening(socket));
-        }
-        socket.connect(peer)?;
-        Ok(Self::Udp(socket))
-    }
-
-    fn send(&mut self, command: Command, idcode: u16) -> io::Result<()> {
-        match self {
-            Self::Tcp(stream) => stream.write_all(&command.encode(idcode)),
-            Self::Udp(socket) => socket.send(&command.encode(idcode)).map(drop),
-            Self::Listening(_) => Ok(()),
-        }
-    }
-
-    /// What arrives within `POLL`, which may be nothing.
-    fn receive<'a>(&mut self, buffer: &'a mut [u8]) -> io::Result<&'a [u8]> {
-        let received = match self {
-            Self::Tcp(stream) => match stream.read(buffer) {
-                Ok(0) => Err(io::Error::other("the other end closed it")),
-                other => other,
-            },
-            Self::Udp(socket) | Self::Listening(socket) => socket.recv(buffer),
-        };
-        match received {
-            Ok(count) => Ok(&buffer[..count]),
-            Err(error) => match error.kind() {
-                ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted => Ok(&[]),
-                _ => Err(error),
-            },
-        }
-    }
-}
 
 /// One opening of a link.
 struct Session {
@@ -104,7 +37,9 @@ struct Session {
     /// Whether a configuration has come since the link was opened. Until then, the last may be stale.
     is_configured: bool,
     wants_configuration: bool,
-    asked: Option<Instant>,
+    /// Whether the device has been told to stop, under the idcode now in use.
+    has_stopped: bool,
+    next_command: Instant,
     asks: u32,
     last_reading: Instant,
 }
@@ -117,6 +52,7 @@ pub(super) struct Link<S> {
     stop: Arc<AtomicBool>,
     /// Whether a failure has been told of, and no reading has come since.
     is_down: bool,
+    has_named_edition: bool,
     pause: Duration,
 }
 
@@ -135,6 +71,7 @@ impl<S: Sink> Link<S> {
             sink,
             stop,
             is_down: false,
+            has_named_edition: false,
             pause: FIRST_PAUSE,
         }
     }
@@ -166,34 +103,45 @@ impl<S: Sink> Link<S> {
     fn hold(&mut self, socket: Socket) -> io::Result<()> {
         let mut session = Session {
             // A device that cannot be asked repeats its configuration only once a minute.
-            is_configured: matches!(socket, Socket::Listening(_)),
+            is_configured: socket.is_listening(),
             socket,
             wants_configuration: true,
-            asked: None,
+            has_stopped: false,
+            next_command: Instant::now(),
             asks: 0,
             last_reading: Instant::now(),
         };
         let result = self.read(&mut session);
-        // Over UDP, a device would otherwise send for ever. If this fails, nothing more can be done.
-        let _ = session.socket.send(Command::Stop, self.idcode);
+        // If this fails, nothing more can be done.
+        let _ = session.socket.leave(self.idcode);
         result
     }
 
     fn read(&mut self, session: &mut Session) -> io::Result<()> {
-        let mut framer = Framer::new(vec![0; MAX_FRAME_BYTES]);
+        let mut framers: HashMap<Option<SocketAddr>, Framer<Vec<u8>>> = HashMap::new();
         let mut buffer = vec![0; MAX_FRAME_BYTES];
         while !self.must_stop() {
             self.ask_if_due(session)?;
-            let mut bytes = session.socket.receive(&mut buffer)?;
-            while !bytes.is_empty() {
-                bytes = &bytes[framer.push(bytes)..];
+            let (bytes, from) = session.socket.receive(&mut buffer)?;
+            if framers.len() >= MAX_SENDERS && !framers.contains_key(&from) {
+                framers.clear();
+            }
+            let framer = framers.entry(from).or_insert_with(|| Framer::new(vec![0; MAX_FRAME_BYTES]));
+            let sender = from.filter(|_| session.socket.is_listening()).map_or(Sender::Sole, Sender::Udp);
+            let skipped = framer.skipped();
+            let mut rest = bytes;
+            while !rest.is_empty() {
+                rest = &rest[framer.push(rest)..];
                 while let Some(frame) = framer.pop() {
-                    self.take(&frame, session)?;
+                    self.take(sender, &frame, session)?;
                 }
             }
+            if framer.skipped() > skipped && !self.has_named_edition && edition::holds_2024_frame(bytes) {
+                self.has_named_edition = true;
+                self.sink.notice(format!("{}: it sends {}", self.address, edition::UNREAD));
+            }
             let patience = STALL + 3 * Duration::from_nanos(self.decoder.longest_period_ns());
-            let can_stall = !matches!(session.socket, Socket::Listening(_));
-            if can_stall && session.last_reading.elapsed() > patience {
+            if !session.socket.is_listening() && session.last_reading.elapsed() > patience {
                 return Err(io::Error::other(if session.is_configured {
                     format!("no readings for {} s", patience.as_secs())
                 } else {
@@ -205,29 +153,36 @@ impl<S: Sink> Link<S> {
     }
 
     fn ask_if_due(&mut self, session: &mut Session) -> io::Result<()> {
-        if !session.wants_configuration || session.asked.is_some_and(|asked| asked.elapsed() < ASK_INTERVAL) {
+        if !session.wants_configuration || Instant::now() < session.next_command {
             return Ok(());
         }
-        session.asked = Some(Instant::now());
+        // A device that is still sending to an earlier client may answer nothing else until it is stopped.
+        if !session.is_configured && !session.has_stopped {
+            session.has_stopped = true;
+            session.next_command = Instant::now() + STOPPING_TIME;
+            return session.socket.send(Command::Stop, self.idcode);
+        }
+        session.next_command = Instant::now() + ASK_INTERVAL;
         session.asks = (session.asks + 1) % ASKS_PER_ROUND;
         let command =
             if session.asks == 0 { Command::SendConfiguration3 } else { Command::SendConfiguration2 };
         session.socket.send(command, self.idcode)
     }
 
-    fn take(&mut self, frame: &Frame<'_>, session: &mut Session) -> io::Result<()> {
+    fn take(&mut self, sender: Sender, frame: &Frame<'_>, session: &mut Session) -> io::Result<()> {
         if frame.kind() == Kind::Data && !session.is_configured {
+            session.has_stopped &= self.idcode == frame.idcode();
             self.idcode = frame.idcode();
             return Ok(());
         }
-        match self.decoder.take(None, frame, &mut self.sink) {
+        match self.decoder.take(sender, frame, &mut self.sink) {
             Outcome::Configured => {
                 session.wants_configuration = false;
                 session.asks = 0;
                 // Some devices take one command at a time, so this one waits for the answer to the last.
                 if !session.is_configured {
                     session.is_configured = true;
-                    session.asked = None;
+                    session.next_command = Instant::now();
                     self.idcode = frame.idcode();
                     session.socket.send(Command::Start, self.idcode)?;
                 }

@@ -16,6 +16,10 @@ const MAX_ROWS: usize = 10_000;
 /// CFG-3 allows a station and a phasor 255 bytes each.
 const MAX_NAME_BYTES: usize = 1024;
 
+const COLUMNS: [&str; 5] = ["bus", "branch", "channel", "anglechannel", "vtbranch"];
+/// What people add to a column's heading, as in `Branch ID`. The first that a map has counts.
+const HEADING_ENDINGS: [&str; 9] = ["id", "no", "nr", "num", "number", "row", "index", "name", "heading"];
+
 /// One phasor.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct MapRow {
@@ -30,11 +34,13 @@ pub(crate) struct MapRow {
     pub(crate) angle_channel: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ChannelMap {
     pub(crate) name: String,
     /// In the file's order, without those that have no bus.
     pub(crate) rows: Vec<MapRow>,
+    /// The grid file's angle at each row's bus, which shows the unit of a table's angles.
+    pub(super) stored_angles_deg: Vec<f64>,
 }
 
 impl ChannelMap {
@@ -62,7 +68,8 @@ impl ChannelMap {
         if rows.is_empty() {
             return Err(Error::in_file(name, "no row has a bus. Fill in the bus of each channel to use"));
         }
-        Ok(Self { name: name.into(), rows })
+        let stored_angles_deg = rows.iter().map(|row| grid.buses[row.bus].angle_deg).collect();
+        Ok(Self { name: name.into(), rows, stored_angles_deg })
     }
 }
 
@@ -73,29 +80,46 @@ struct Header {
     headings: Vec<String>,
 }
 
+/// Headings without case and punctuation, and under their usual names.
+fn headings_in<'a>(cells: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut headings: Vec<String> = cells.map(row::letters).collect();
+    for column in COLUMNS {
+        let ending_in =
+            |ending: &str| headings.iter().position(|heading| heading.strip_prefix(column) == Some(ending));
+        if let Some(at) = [""].into_iter().chain(HEADING_ENDINGS).find_map(ending_in) {
+            headings[at] = column.into();
+        }
+    }
+    headings
+}
+
 impl Header {
     fn find(name: &str, text: &str) -> Result<Self> {
         for (line, content) in (1..).zip(text.lines()).take(MAX_TITLE_ROWS + 1) {
             for delimiter in DELIMITERS {
-                let header = Self {
-                    line,
-                    delimiter,
-                    headings: row::cells(content, delimiter).map(row::letters).collect(),
-                };
+                let header = Self { line, delimiter, headings: headings_in(row::cells(content, delimiter)) };
                 let count =
                     |column: &str| header.headings.iter().filter(|heading| *heading == column).count();
                 if count("bus") == 0 || count("channel") == 0 {
                     continue;
                 }
-                return match ["bus", "branch", "channel", "anglechannel", "vtbranch"]
-                    .into_iter()
-                    .find(|column| count(column) > 1)
-                {
-                    Some(column) => {
-                        Err(Error::at_line(name, line, format!("the column {column} appears twice")))
-                    }
-                    None => Ok(header),
+                if let Some(column) = COLUMNS.into_iter().find(|column| count(column) > 1) {
+                    return Err(Error::at_line(name, line, format!("the column {column} appears twice")));
+                }
+                // Currents would otherwise be taken for voltages.
+                let is_near_branch = |heading: &String| {
+                    heading != "vtbranch"
+                        && (heading.contains("branch") || strsim::osa_distance(heading, "branch") == 1)
                 };
+                if let Some(at) =
+                    header.headings.iter().position(is_near_branch).filter(|_| count("branch") == 0)
+                {
+                    let heading = words::excerpt(row::cells(content, delimiter).nth(at).unwrap_or_default());
+                    let cause =
+                        format!("the column {heading} is not known. For a current's branch, head it branch");
+                    return Err(Error::at_line(name, line, cause));
+                }
+                return Ok(header);
             }
         }
         Err(Error::in_file(name, "has no header row with the columns bus and channel"))
@@ -124,12 +148,12 @@ impl<'a> RowReader<'a> {
         let header = self.header;
         let cells: Vec<&str> = row::cells(content, header.delimiter).collect();
         let cell = |column| header.cell(&cells, column);
-        let is_header = cell("bus").is_some_and(|bus| row::letters(bus) == "bus");
+        let is_header = cell("bus").is_some_and(|bus| headings_in([bus].into_iter()) == ["bus"]);
         let starts_with_channel = header.headings[0].ends_with("channel");
         let is_comment = cells[0].starts_with('#')
             && !is_missing(cells[0])
             && !(starts_with_channel && cell("bus").is_some());
-        if is_header && !cells.iter().map(|cell| row::letters(cell)).eq(header.headings.iter().cloned()) {
+        if is_header && headings_in(cells.iter().copied()) != header.headings {
             return Err("a second header has other columns than the first".into());
         }
         if is_header || is_comment || (cell("bus").is_none() && cell("branch").is_none()) {
@@ -156,15 +180,18 @@ impl<'a> RowReader<'a> {
             if name.len() > MAX_NAME_BYTES {
                 return Err(format!("the name {} is longer than any channel's", words::excerpt(name)));
             }
-            if let Some(first) = self.channels.insert(names::key(name), line) {
+            // A magnitude and its angle may share a heading.
+            if let Some(first) = self.channels.insert(names::key(name), line).filter(|&first| first != line) {
                 return Err(format!("{} appears again; it is first on line {first}", names::quoted(name)));
             }
         }
         if let Some(first) = self.places.insert((bus, branch), line) {
             let what = branch
                 .map_or("a voltage".into(), |at| format!("a current into branch {}", BranchRow::of(at)));
+            let has_branches = header.headings.iter().any(|heading| heading == "branch");
+            let advice = if has_branches { "" } else { ", or add a column branch for the currents" };
             return Err(format!(
-                "bus {} already has {what}, on line {first}. Keep one",
+                "bus {} already has {what}, on line {first}. Keep one{advice}",
                 self.grid.number(bus)
             ));
         }

@@ -8,6 +8,7 @@
 //! ```
 
 // In the order that data move.
+mod edition;
 mod names;
 mod row;
 pub(crate) mod sink;
@@ -19,6 +20,8 @@ mod decoder;
 mod historian;
 mod link;
 pub(crate) mod recording;
+mod sequence;
+mod socket;
 mod sources;
 
 mod align;

@@ -24,6 +24,25 @@ pub(super) fn runs(name: &str) -> Vec<String> {
     characters.chunk_by(is_same_run).filter(|run| run[0].is_alphanumeric()).map(String::from_iter).collect()
 }
 
+/// A name in lower case, with `V+` as `vpos` and `V-` as `vneg`, and the same for currents. A hyphen
+/// that joins two words is no sign.
+pub(super) fn with_signs_spelt(name: &str) -> String {
+    let characters: Vec<char> = name.to_lowercase().chars().collect();
+    let mut spelt = String::new();
+    for (at, &character) in characters.iter().enumerate() {
+        let follows_symbol =
+            spelt.strip_suffix(['v', 'u', 'i']).is_some_and(|rest| !rest.ends_with(char::is_alphabetic));
+        let joins = characters.get(at + 1).is_some_and(|next| next.is_alphanumeric());
+        match character {
+            '+' if follows_symbol => spelt += "pos ",
+            '-' if follows_symbol && !joins => spelt += "neg ",
+            '−' if follows_symbol => spelt += "neg ",
+            other => spelt.push(other),
+        }
+    }
+    spelt
+}
+
 /// A name in quotes, fit to print.
 pub(super) fn quoted(name: &str) -> String {
     format!("\"{}\"", words::printable(&start(name)))

@@ -1,17 +1,16 @@
 //! Files of readings, told apart by their content.
 
-use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read};
-use std::path::Path;
 
 use gridproof_core::c37118::{Framer, MAX_FRAME_BYTES};
 
 use super::capture::{self, Capture};
-use super::decoder::Decoder;
-use super::historian::{self, Historian};
-use super::map::ChannelMap;
+use super::decoder::{Decoder, Sender};
+use super::edition;
+use super::historian::{self, Hints, Historian};
 use super::sink::{Progress, Sink};
 use crate::error::{Error, Result};
+use crate::files::input::{Input, unreadable};
 use crate::files::{grid, sniff};
 use crate::words;
 
@@ -19,6 +18,7 @@ use crate::words;
 enum Format {
     Capture,
     Frames,
+    Frames2024,
     Table,
 }
 
@@ -32,6 +32,8 @@ impl Format {
             Some(Self::Table)
         } else if holds_frame(head) {
             Some(Self::Frames)
+        } else if edition::holds_2024_frame(head) {
+            Some(Self::Frames2024)
         } else {
             None
         }
@@ -45,33 +47,18 @@ fn holds_frame(head: &[u8]) -> bool {
     framer.pop().is_some()
 }
 
-fn unreadable(name: &str, error: &io::Error) -> Error {
-    Error::in_file(name, format!("cannot be read: {error}"))
-}
-
-/// A recording is read more than once, which a pipe does not allow.
-fn read_head(path: &Path) -> io::Result<Vec<u8>> {
-    if !fs::metadata(path)?.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    let mut head = Vec::new();
-    File::open(path)?.take(sniff::HEAD_BYTES as u64).read_to_end(&mut head)?;
-    Ok(head)
-}
-
 /// Whether a file is better read as a recording than as a grid. Where its content is neither, its
 /// name chooses the reader that will say why.
-pub(crate) fn is_recording(path: &Path) -> bool {
-    let Ok(head) = read_head(path) else { return false };
-    let extension = path.extension().unwrap_or_default();
-    let is_named_so =
-        ["csv", "tsv", "pcap", "pcapng", "c37"].iter().any(|known| extension.eq_ignore_ascii_case(known));
-    Format::of(&head).is_some() || (is_named_so && !grid::is_grid(&head))
+pub(crate) fn is_recording(input: &Input) -> bool {
+    let name = input.name.to_lowercase();
+    let name = name.strip_suffix(".gz").unwrap_or(&name);
+    let is_named_so = [".csv", ".tsv", ".pcap", ".pcapng", ".c37"].iter().any(|known| name.ends_with(known));
+    Format::of(&input.head).is_some() || (is_named_so && !grid::is_grid(&input.head))
 }
 
 /// Frames one after another, as a PMU sends them.
 struct BareFrames {
-    file: BufReader<File>,
+    file: BufReader<Box<dyn Read + Send>>,
     framer: Framer<Vec<u8>>,
     is_exhausted: bool,
 }
@@ -80,7 +67,7 @@ impl BareFrames {
     /// Reads one frame, or some bytes towards one.
     fn pump(&mut self, decoder: &mut Decoder, sink: &mut dyn Sink) -> io::Result<Progress> {
         if let Some(frame) = self.framer.pop() {
-            decoder.take(None, &frame, sink);
+            decoder.take(Sender::Sole, &frame, sink);
         } else if self.is_exhausted {
             return Ok(Progress::Ended);
         } else {
@@ -96,37 +83,47 @@ impl BareFrames {
 }
 
 enum Reader {
-    Capture(Capture),
+    Capture(Box<Capture>),
     Frames(BareFrames),
     Table(Box<Historian>),
 }
 
 pub(super) struct Recording {
-    name: String,
+    pub(super) name: String,
     reader: Reader,
     decoder: Decoder,
 }
 
 impl Recording {
-    /// A map says which columns of a table make a phasor. Without one, their headings do.
-    pub(super) fn open(source: usize, path: &Path, map: Option<&ChannelMap>) -> Result<Self> {
-        let name = path.display().to_string();
-        let head = read_head(path).map_err(|error| unreadable(&name, &error))?;
-        if grid::is_grid(&head) {
+    pub(super) fn open(source: usize, input: Input, hints: Hints<'_>) -> Result<Self> {
+        let name = input.name.clone();
+        if grid::is_grid(&input.head) {
             return Err(Error::in_file(&name, "is a grid, not a recording of phasors"));
         }
-        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
-        let reader = match Format::of(&head) {
-            Some(Format::Capture) => Reader::Capture(Capture::open(&name, file)?),
+        let reader = match Format::of(&input.head) {
+            Some(Format::Capture) => Reader::Capture(Box::new(Capture::open(&name, input.into_reader())?)),
             Some(Format::Frames) => Reader::Frames(BareFrames {
-                file: BufReader::with_capacity(MAX_FRAME_BYTES, file),
+                file: BufReader::with_capacity(MAX_FRAME_BYTES, Box::new(input.into_reader())),
                 framer: Framer::new(vec![0; 2 * MAX_FRAME_BYTES]),
                 is_exhausted: false,
             }),
+            Some(Format::Frames2024) => {
+                return Err(Error::in_file(&name, format!("holds {}", edition::UNREAD)));
+            }
             // The table's reader says best what is wrong with a file of no known format.
-            Some(Format::Table) | None => Reader::Table(Box::new(Historian::open(source, path, map)?)),
+            Some(Format::Table) | None => Reader::Table(Box::new(Historian::open(source, input, hints)?)),
         };
         Ok(Self { decoder: Decoder::new(source, &name), name, reader })
+    }
+
+    /// Takes up where another file ended, with its configurations.
+    pub(super) fn follow(&mut self, earlier: Self) {
+        self.decoder.follow(earlier.decoder);
+    }
+
+    /// Whether it has data frames that only an earlier file's configuration could describe.
+    pub(super) fn lacks_configuration(&self) -> bool {
+        !self.decoder.is_configured() && self.decoder.unfit_frames > 0
     }
 
     /// Describes a table, which needs no reading, and says whether this is one.
@@ -155,14 +152,22 @@ impl Recording {
     fn sum_up(&self, sink: &mut dyn Sink) -> Result<()> {
         let unfit = self.decoder.unfit_frames as usize;
         let unfit_frames = words::count(unfit, "data frame", "data frames");
+        let unread = match &self.reader {
+            Reader::Capture(capture) => capture.unread(!self.decoder.is_configured()),
+            _ => None,
+        };
         if !self.decoder.is_configured() {
-            let cause = match unfit {
+            let cause: String = match unfit {
                 0 => "holds no C37.118 stream".into(),
                 _ => format!(
                     "holds {unfit_frames}, but no CFG-2 or CFG-3 to read them by. Start recording before the client connects"
                 ),
             };
-            return Err(Error::in_file(&self.name, cause));
+            let unread = unread.map_or(String::new(), |clause| format!(". The reader {clause}"));
+            return Err(Error::in_file(&self.name, format!("{cause}{unread}")));
+        }
+        if let Some(clause) = unread {
+            sink.notice(format!("{}: {clause}", self.name));
         }
         if unfit > 0 {
             sink.notice(format!("{}: skipped {unfit_frames} that no earlier configuration fits", self.name));

@@ -118,6 +118,20 @@ impl Router {
         Err(Error::at_line(&self.map.name, row.line, cause))
     }
 
+    /// Streams that are at the time of a frame in doubt vouch for it, and it for theirs.
+    fn seek_witnesses(&mut self, doubted: StreamId, time_ns: u64, period_ns: u64) {
+        let is_witness =
+            |&(&id, stream): &(&StreamId, &Stream)| id != doubted && stream.dating.is_at(time_ns, period_ns);
+        let witnesses: Vec<StreamId> = self.streams.iter().filter(is_witness).map(|(&id, _)| id).collect();
+        for id in witnesses.iter().chain(witnesses.first().map(|_| &doubted)) {
+            if let Some(stream) = self.streams.get_mut(id)
+                && let Some(time_ns) = stream.dating.believe()
+            {
+                stream.give(&mut self.aligner, time_ns, |at| stream.doubted[at]);
+            }
+        }
+    }
+
     /// Gives a stream the rows that name its channels.
     fn claim_rows(&mut self, id: StreamId, description: &Description) -> Vec<Tap> {
         let mut taps = Vec::new();
@@ -199,9 +213,11 @@ impl Sink for Router {
             )),
             Verdict::Misdated { .. } | Verdict::NoDoubt => {}
         }
-        if stream.dating.doubts(time_ns, stream.description.period_ns.unwrap_or(0)) {
+        let period_ns = stream.description.period_ns.unwrap_or(0);
+        if stream.dating.doubts(time_ns, period_ns) {
             stream.doubted.clear();
             stream.doubted.extend(stream.taps.iter().map(|tap| (readings.reading)(tap.channel)));
+            self.seek_witnesses(id, time_ns, period_ns);
         } else {
             stream.give(&mut self.aligner, time_ns, |at| (readings.reading)(stream.taps[at].channel));
         }

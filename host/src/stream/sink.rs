@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gridproof_core::c37118::{Phasor, Quality, Quantity, Status};
+use gridproof_core::c37118::{Component, Phasor, Quality, Quantity, Status};
 
 /// One stream of one source. Both count from 0, in the order given or met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +35,7 @@ pub(crate) struct Channel {
     pub(crate) quantity: Option<Quantity>,
     pub(crate) unit: Unit,
     /// Only CFG-3 says.
-    pub(crate) is_positive_sequence: Option<bool>,
+    pub(crate) component: Option<Component>,
 }
 
 /// What a stream holds.

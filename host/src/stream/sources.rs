@@ -1,6 +1,5 @@
 //! Several sources read side by side: files by their timestamps, and live links as their data arrive.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
@@ -8,7 +7,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::link::Link;
-use super::recording::Recording;
+use super::sequence::Sequence;
 use super::sink::{Description, Progress, Reading, Readings, Sink, StreamId};
 use super::spec::Address;
 use crate::error::{Error, Result};
@@ -18,57 +17,19 @@ const QUEUE_LENGTH: usize = 1024;
 /// How long to wait for the links to send their stop commands. One that is still connecting has none to send.
 const FAREWELL: Duration = Duration::from_secs(1);
 
-/// A file, and the times of its last two readings.
-struct Cursor {
-    source: usize,
-    recording: Recording,
-    times_ns: [u64; 2],
-}
-
-/// Passes everything on, and notes the times.
-struct Tracker<'a> {
-    sink: &'a mut dyn Sink,
-    times_ns: &'a mut [u64; 2],
-}
-
-impl Sink for Tracker<'_> {
-    fn describe(&mut self, stream: StreamId, description: Description) {
-        self.sink.describe(stream, description);
-    }
-
-    fn read(&mut self, stream: StreamId, readings: &Readings<'_>) {
-        *self.times_ns = [self.times_ns[1], readings.time_ns];
-        self.sink.read(stream, readings);
-    }
-
-    fn notice(&mut self, text: String) {
-        self.sink.notice(text);
-    }
-}
-
 /// The files that have not ended.
-pub(super) struct Files(Vec<Cursor>);
+pub(super) struct Files(pub(super) Vec<Sequence>);
 
 impl Files {
-    pub(super) fn new(recordings: Vec<Recording>) -> Self {
-        let cursor = |(source, recording)| Cursor { source, recording, times_ns: [0; 2] };
-        Self(recordings.into_iter().enumerate().map(cursor).collect())
-    }
-
-    pub(super) fn of(path: &Path) -> Result<Self> {
-        Ok(Self::new(vec![Recording::open(0, path, None)?]))
-    }
-
-    /// Reads a little of the file that is furthest behind. That goes by the earlier of its last two
-    /// times, so that one wild timestamp does not hold a file back.
+    /// Reads a little of the source that is furthest behind.
     pub(super) fn pump(&mut self, sink: &mut dyn Sink) -> Result<Progress> {
-        let position = |cursor: &Cursor| cursor.times_ns[0].min(cursor.times_ns[1]);
-        let Some((at, cursor)) = self.0.iter_mut().enumerate().min_by_key(|(_, cursor)| position(cursor))
+        let Some((at, sequence)) =
+            self.0.iter_mut().enumerate().min_by_key(|(_, sequence)| sequence.position_ns())
         else {
             return Ok(Progress::Ended);
         };
-        if cursor.recording.pump(&mut Tracker { sink, times_ns: &mut cursor.times_ns })? == Progress::Ended {
-            sink.end(self.0.remove(at).source);
+        if sequence.pump(sink)? == Progress::Ended {
+            sink.end(self.0.remove(at).source());
         }
         Ok(Progress::More)
     }

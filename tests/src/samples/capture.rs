@@ -45,16 +45,46 @@ pub fn udp(host: u8, bytes: &[u8]) -> Vec<Vec<u8>> {
     datagram.chunks(PIECE).enumerate().map(fragment).collect()
 }
 
+/// The same datagram, whole, from another port.
+pub fn udp_from(host: u8, port: u16, bytes: &[u8]) -> Vec<u8> {
+    let header = [port, 50_000, 8 + bytes.len() as u16, 0].map(u16::to_be_bytes);
+    packet(host, UDP, 0, &[header.as_flattened(), bytes].concat())
+}
+
+/// A packet with another EtherType, and these bytes before its IP header.
+pub fn tagged(inner: &[u8], ether_type: u16, tag: &[u8]) -> Vec<u8> {
+    [&inner[..12], &ether_type.to_be_bytes(), tag, &inner[14..]].concat()
+}
+
+/// A packet as HSR and each type of ERSPAN carry it.
+pub fn wrapped(inner: &[u8]) -> [Vec<u8>; 4] {
+    const GRE: u8 = 47;
+    let mirrored =
+        |gre: [u8; 4], header_bytes| packet(99, GRE, 0, &[&gre[..], &vec![0; header_bytes], inner].concat());
+    [
+        tagged(inner, 0x892F, &[0, 0, 0, 1, 0x08, 0]),
+        mirrored([0, 0, 0x88, 0xBE], 0),
+        mirrored([0x10, 0, 0x88, 0xBE], 4 + 8),
+        mirrored([0x10, 0, 0x22, 0xEB], 4 + 12),
+    ]
+}
+
 fn words(words: &[u32]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_le_bytes()).collect()
 }
 
 /// A classic capture.
 pub fn pcap(packets: &[Vec<u8>]) -> Vec<u8> {
-    let mut bytes = words(&[0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, ETHERNET]);
+    pcap_of(packets, ETHERNET, 65_535)
+}
+
+/// The same of any link type, with each packet cut to a snap length.
+pub fn pcap_of(packets: &[Vec<u8>], link: u32, snap_bytes: usize) -> Vec<u8> {
+    let mut bytes = words(&[0xA1B2_C3D4, 0x0004_0002, 0, 0, snap_bytes as u32, link]);
     for packet in packets {
-        bytes.extend(words(&[0, 0, packet.len() as u32, packet.len() as u32]));
-        bytes.extend(packet);
+        let kept = &packet[..packet.len().min(snap_bytes)];
+        bytes.extend(words(&[0, 0, kept.len() as u32, packet.len() as u32]));
+        bytes.extend(kept);
     }
     bytes
 }

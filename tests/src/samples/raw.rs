@@ -83,6 +83,27 @@ impl Layout {
     }
 }
 
+/// A file of revision 34 or 35 with substation data for buses 1, 2 and 4. Each breaker has the status
+/// given: those of line 1-2-B at bus 2, of the second winding at bus 4, and of the coupler of bus 1.
+pub fn with_substations(text: &str, [line, winding, coupler]: [u8; 3]) -> String {
+    let substation = |bus: u8, status: u8, terminals: &str| {
+        let nodes: String = (1..=3).map(|node| format!("{node}, 'N', {bus}, 1\n")).collect();
+        format!(
+            "{bus}, 'S', 0, 0, 0.1\n{nodes}0\n1, 2, '1', 'CB', 2, 1, 1\n1, 3, '1', 'CB', 2, {status}, 1\n0\n{terminals}0\n"
+        )
+    };
+    let blocks = [
+        substation(2, line, "2, 1, 'B', 1, '1 '\n2, 2, '2', 3, 'T1'\n2, 3, 'B', 1, 'B'\n"),
+        substation(4, winding, "4, 2, '2', 6, 'T1'\n4, 3, '3', 5, 1, 'T1'\n"),
+        substation(
+            1,
+            coupler,
+            "1, 1, 'M', '1'\n1, 2, 'B', 2, '1'\n1, 3, 'B', 2, 'B'\n1, 3, '3', 4, 5, 'T1'\n",
+        ),
+    ];
+    text.replace("Q\n", &format!("0 / END OF GNE\n0\n{}0\nQ\n", blocks.concat()))
+}
+
 fn zeros(count: usize) -> String {
     "0.0, ".repeat(count)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use gridproof::bench_inputs::Writer;
-use gridproof_core::c37118::Phasor;
+use gridproof_core::c37118::{Phasor, checksum};
 
 /// Frames a second.
 pub const RATE: u64 = 30;
@@ -79,3 +79,50 @@ pub fn plain_table(frames: Range<u64>) -> String {
 /// Its map.
 pub const TABLE_MAP: &str =
     "bus,channel,angle_channel\n1,BUS 1 Mag [kV],BUS 1 Ang [Deg]\n2,BUS 2 Mag [kV],BUS 2 Ang [Deg]\n";
+
+/// A frame with one PMU's STAT set. Each PMU of a [`Stream`] takes 22 bytes.
+pub fn with_status(mut frame: Vec<u8>, pmu: usize, status: u16) -> Vec<u8> {
+    frame[14 + 22 * pmu..][..2].copy_from_slice(&status.to_be_bytes());
+    resealed(frame)
+}
+
+/// A frame with the CRC that its other bytes call for.
+pub fn resealed(mut frame: Vec<u8>) -> Vec<u8> {
+    frame.truncate(frame.len() - 2);
+    frame.extend(checksum(&frame).to_be_bytes());
+    frame
+}
+
+/// The plain table with a status before each bus's columns. `status` takes the bus and the frame.
+pub fn table_with_status(
+    headings: [&str; 2],
+    frames: Range<u64>,
+    status: impl Fn(u64, u64) -> String,
+) -> String {
+    let row = |(line, [first, second]): (&str, [String; 2])| {
+        let cells: Vec<&str> = line.split(',').collect();
+        format!("{},{first},{},{second},{}\n", cells[0], cells[1..3].join(","), cells[3..].join(","))
+    };
+    let statuses = frames.clone().map(|frame| [1, 2].map(|bus| status(bus, frame)));
+    plain_table(frames)
+        .lines()
+        .zip([headings.map(String::from)].into_iter().chain(statuses))
+        .map(row)
+        .collect()
+}
+
+/// The readings of the plain table, one a row. `row` takes the time, the column's heading and the value.
+pub fn measurements(frames: Range<u64>, row: impl Fn(&str, &str, &str) -> String) -> Vec<String> {
+    let text = plain_table(frames);
+    let rows: Vec<Vec<&str>> = text.lines().map(|line| line.split(',').collect()).collect();
+    let cells = rows[1..].iter().flat_map(|cells| (1..5).map(move |at| (cells, at)));
+    cells.map(|(cells, at)| row(cells[0], rows[0][at], cells[at]) + "\n").collect()
+}
+
+/// A file as gzip packs it.
+pub fn gzipped(content: &[u8]) -> Vec<u8> {
+    let header = [0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 0, 3];
+    let crc = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(content);
+    let packed = miniz_oxide::deflate::compress_to_vec(content, 1);
+    [&header[..], &packed, &crc.to_le_bytes(), &(content.len() as u32).to_le_bytes()].concat()
+}

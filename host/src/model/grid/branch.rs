@@ -11,7 +11,7 @@ pub(crate) const UNDER_DC: bool = false;
 
 // These limits are the core's.
 const LEAST_IMPEDANCE_PU: f32 = 1e-12;
-const IMPEDANCES_PU: std::ops::RangeInclusive<f64> = 0.0..=1e6;
+const IMPEDANCES_PU: std::ops::RangeInclusive<f64> = 0.0..=Branch::MAX_IMPEDANCE_PU;
 const TAPS: std::ops::RangeInclusive<f64> = 0.01..=7.99;
 const SHIFTS_DEG: std::ops::RangeInclusive<f64> = 0.0..=1e6;
 
@@ -50,6 +50,8 @@ pub(crate) struct Branch {
 }
 
 impl Branch {
+    pub(crate) const MAX_IMPEDANCE_PU: f64 = 1e6;
+
     /// A closed switch between two buses, from that line of its file.
     pub(crate) fn new(from: usize, to: usize, line: usize) -> Self {
         Self {

@@ -1,11 +1,11 @@
 //! One direction of a conversation, put back in order and cut into frames.
 
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
 
 use gridproof_core::c37118::{Framer, MAX_FRAME_BYTES};
 
 use super::Deliver;
+use crate::stream::decoder::Sender;
 
 /// How much may wait behind a missing segment before that is taken as lost. The count of frames keeps
 /// the wait short on a thin stream, and the others bound the memory.
@@ -17,7 +17,7 @@ const MAX_DISTANCE: u32 = 16 << 20;
 const FIRST_BYTE_OF_FRAME: u8 = 0xAA;
 
 pub(super) struct Flow {
-    sender: SocketAddr,
+    sender: Sender,
     /// Made at the first byte that may start a frame, so that most other traffic costs no buffer.
     framer: Option<Framer<Vec<u8>>>,
     /// The sequence number of the next byte that is due.
@@ -31,7 +31,7 @@ pub(super) struct Flow {
 }
 
 impl Flow {
-    pub(super) fn new(sender: SocketAddr) -> Self {
+    pub(super) fn new(sender: Sender) -> Self {
         Self {
             sender,
             framer: None,

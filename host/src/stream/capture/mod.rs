@@ -2,19 +2,22 @@
 
 mod datagrams;
 mod flow;
+mod wrapping;
 
 use std::collections::HashMap;
-use std::fs::File;
+use std::io::Read;
 use std::net::{IpAddr, SocketAddr};
 
-use etherparse::{EtherType, IpNumber, LaxNetSlice, LaxSlicedPacket, TransportSlice, UdpSlice};
+use etherparse::{IpNumber, LaxNetSlice, TransportSlice, UdpSlice};
 use gridproof_core::c37118::Frame;
 use pcap_parser::traits::{PcapNGPacketBlock, PcapReaderIterator};
 use pcap_parser::{Block, Linktype, PcapBlockOwned, PcapError};
 
 use self::datagrams::Datagrams;
 use self::flow::Flow;
-use super::decoder::Decoder;
+use self::wrapping::{Reason, Unread};
+use super::decoder::{Decoder, Sender};
+use super::edition;
 use super::sink::{Progress, Sink};
 use crate::error::{Error, Result};
 
@@ -39,7 +42,7 @@ pub(super) struct Capture {
 }
 
 impl Capture {
-    pub(super) fn open(name: &str, file: File) -> Result<Self> {
+    pub(super) fn open(name: &str, file: impl Read + Send + 'static) -> Result<Self> {
         let reader = pcap_parser::create_reader(BUFFER_BYTES, file)
             .map_err(|_| Error::in_file(name, "is a capture whose header is cut short or damaged"))?;
         Ok(Self { name: name.into(), reader, links: Vec::new(), traffic: Traffic::default() })
@@ -47,13 +50,13 @@ impl Capture {
 
     /// Reads one packet.
     pub(super) fn pump(&mut self, decoder: &mut Decoder, sink: &mut dyn Sink) -> Result<Progress> {
-        let mut deliver = |sender: SocketAddr, frame: &Frame<'_>| {
-            decoder.take(Some(sender), frame, sink);
+        let mut deliver = |sender: Sender, frame: &Frame<'_>| {
+            decoder.take(sender, frame, sink);
         };
         let is_damaged = match self.reader.next() {
             Ok((length, block)) => {
-                if let Some((link, bytes)) = packet_in(&block, &mut self.links) {
-                    self.traffic.take(link, bytes, &mut deliver);
+                if let Some(packet) = packet_in(&block, &mut self.links) {
+                    self.traffic.take(&packet, &mut deliver);
                 }
                 self.reader.consume_noshift(length);
                 return Ok(Progress::More);
@@ -76,10 +79,12 @@ impl Capture {
                 self.name
             ));
         }
-        if let Some(link) = self.traffic.unknown_link {
-            sink.notice(format!("{}: packets of link type {} are not read", self.name, link.0));
-        }
         Ok(Progress::Ended)
+    }
+
+    /// Which packets were not read, and why. Other traffic is named only if `names_all`.
+    pub(super) fn unread(&self, names_all: bool) -> Option<String> {
+        self.traffic.unread.clause(names_all)
     }
 
     /// Bytes of C37.118 streams that were part of no sound frame.
@@ -88,15 +93,23 @@ impl Capture {
     }
 }
 
+struct Packet<'a> {
+    link: Linktype,
+    bytes: &'a [u8],
+    /// Its length before the capture cut it.
+    sent_bytes: u32,
+}
+
 /// The packet of a block, if it has one. Other blocks say how to read those that follow.
-fn packet_in<'a>(block: &'a PcapBlockOwned<'_>, links: &mut Vec<Linktype>) -> Option<(Linktype, &'a [u8])> {
+fn packet_in<'a>(block: &'a PcapBlockOwned<'_>, links: &mut Vec<Linktype>) -> Option<Packet<'a>> {
+    let on = |link: Option<&Linktype>, bytes, sent_bytes| Some(Packet { link: *link?, bytes, sent_bytes });
     match block {
-        PcapBlockOwned::Legacy(packet) => return Some((*links.first()?, packet.data)),
+        PcapBlockOwned::Legacy(packet) => return on(links.first(), packet.data, packet.origlen),
         PcapBlockOwned::NG(Block::EnhancedPacket(packet)) => {
-            return Some((*links.get(packet.if_id as usize)?, packet.packet_data()));
+            return on(links.get(packet.if_id as usize), packet.packet_data(), packet.origlen);
         }
         PcapBlockOwned::NG(Block::SimplePacket(packet)) => {
-            return Some((*links.first()?, packet.packet_data()));
+            return on(links.first(), packet.packet_data(), packet.origlen);
         }
         PcapBlockOwned::LegacyHeader(header) => links.push(header.network),
         PcapBlockOwned::NG(Block::SectionHeader(_)) => links.clear(),
@@ -109,7 +122,7 @@ fn packet_in<'a>(block: &'a PcapBlockOwned<'_>, links: &mut Vec<Linktype>) -> Op
 }
 
 /// Takes a frame and its sender.
-type Deliver<'a> = &'a mut dyn FnMut(SocketAddr, &Frame<'_>);
+type Deliver<'a> = &'a mut dyn FnMut(Sender, &Frame<'_>);
 
 /// One direction of a conversation.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -124,31 +137,21 @@ struct Traffic {
     flows: HashMap<Route, Flow>,
     datagrams: Datagrams,
     packets: u64,
-    unknown_link: Option<Linktype>,
+    unread: Unread,
 }
 
 impl Traffic {
-    fn slice<'a>(&mut self, link: Linktype, bytes: &'a [u8]) -> Option<LaxSlicedPacket<'a>> {
-        let after_header = |type_at: usize, length: usize| {
-            let ether_type = u16::from_be_bytes(*bytes.get(type_at..)?.first_chunk()?);
-            Some(LaxSlicedPacket::from_ether_type(EtherType(ether_type), bytes.get(length..)?))
-        };
-        match link {
-            Linktype::ETHERNET => LaxSlicedPacket::from_ethernet(bytes).ok(),
-            Linktype::NULL | Linktype::LOOP => LaxSlicedPacket::from_ip(bytes.get(4..)?).ok(),
-            Linktype::RAW | Linktype::IPV4 | Linktype::IPV6 => LaxSlicedPacket::from_ip(bytes).ok(),
-            Linktype::LINUX_SLL => after_header(14, 16),
-            Linktype::LINUX_SLL2 => after_header(0, 20),
-            _ => {
-                self.unknown_link = Some(link);
-                None
-            }
-        }
-    }
-
-    fn take(&mut self, link: Linktype, bytes: &[u8], deliver: Deliver<'_>) {
+    fn take(&mut self, packet: &Packet<'_>, deliver: Deliver<'_>) {
         self.packets += 1;
-        let Some(packet) = self.slice(link, bytes) else { return };
+        let bytes = packet.bytes;
+        // A link may leave out the four bytes of its own checksum.
+        if bytes.len() + 4 < packet.sent_bytes as usize {
+            self.unread.add(Reason::Cut(bytes.len()), bytes);
+        }
+        let packet = match wrapping::unwrap(packet.link, bytes) {
+            Ok(packet) => packet,
+            Err(reason) => return self.unread.add(reason, bytes),
+        };
         let mut joined = None;
         let (from, to): (IpAddr, IpAddr) = match &packet.net {
             Some(LaxNetSlice::Ipv4(ip)) => {
@@ -167,7 +170,16 @@ impl Traffic {
             protocol: protocol.0,
         };
         let joined = joined.as_ref().and_then(|datagram| UdpSlice::from_slice(datagram).ok());
-        match joined.map(TransportSlice::Udp).or(packet.transport) {
+        let transport = joined.map(TransportSlice::Udp).or(packet.transport);
+        let payload = match &transport {
+            Some(TransportSlice::Tcp(tcp)) => tcp.payload(),
+            Some(TransportSlice::Udp(udp)) => udp.payload(),
+            _ => &[],
+        };
+        if payload.get(1).is_some_and(|kind| kind & 0x0F == 3) && edition::holds_2024_frame(payload) {
+            self.unread.add(Reason::Edition2024, bytes);
+        }
+        match transport {
             Some(TransportSlice::Tcp(tcp)) if tcp.syn() || !tcp.payload().is_empty() => {
                 let flow = self.flow(route(IpNumber::TCP, tcp.source_port(), tcp.destination_port()));
                 if tcp.syn() {
@@ -190,7 +202,9 @@ impl Traffic {
             ranks.sort_unstable();
             self.flows.retain(|_, flow| flow.rank() > ranks[MAX_FLOWS / 2]);
         }
-        let flow = self.flows.entry(route).or_insert_with(|| Flow::new(route.from));
+        let sender =
+            if route.protocol == IpNumber::TCP.0 { Sender::Tcp(route.from) } else { Sender::Udp(route.from) };
+        let flow = self.flows.entry(route).or_insert_with(|| Flow::new(sender));
         flow.last_packet = self.packets;
         flow
     }

@@ -9,13 +9,14 @@ use crate::stream::row::letters;
 use crate::stream::sink::Unit;
 
 /// What stands in a magnitude's heading, and what in its place in the angle's.
-const POLAR_WORDS: [(&str, &str); 8] = [
+const POLAR_WORDS: [(&str, &str); 9] = [
     ("magnitude", "angle"),
     ("magnitude", "phase"),
     ("mag", "ang"),
     ("mag", "angle"),
     ("mag", "phase"),
     ("pm", "pa"),
+    ("phm", "pha"),
     ("vm", "va"),
     ("im", "ia"),
 ];
@@ -46,8 +47,15 @@ impl Scale {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Column {
     pub(super) heading: String,
+    /// What a map calls it: its heading, with a number if that alone does not tell it from another.
+    pub(super) name: String,
+    /// In a table of one measurement a row, the signal or PMU whose rows fill it.
+    pub(super) key: Option<usize>,
+    /// Whether a row of types says that it holds a status word.
+    pub(super) is_typed_status: bool,
     pub(super) scale: Option<Scale>,
     quantity: Option<Quantity>,
     /// The letters and digits of the heading, without its unit.
@@ -83,17 +91,26 @@ impl Column {
         let mut units: Vec<_> = notes.iter().filter(|note| Scale::named(note).is_some()).collect();
         units.sort_by_key(|note| note.len() == 1);
         scale = scale.or_else(|| Scale::named(units.first()?));
-        if is_typed(&["VPM"]) || matches!(scale, Some(Scale::Magnitude { unit: Unit::Volts, .. })) {
+        if is_typed(&["VPM", "VM", "VPHM"])
+            || matches!(scale, Some(Scale::Magnitude { unit: Unit::Volts, .. }))
+        {
             quantity = Some(Quantity::Voltage);
-        } else if is_typed(&["IPM"]) || matches!(scale, Some(Scale::Magnitude { unit: Unit::Amperes, .. })) {
+        } else if is_typed(&["IPM", "IM", "IPHM"])
+            || matches!(scale, Some(Scale::Magnitude { unit: Unit::Amperes, .. }))
+        {
             quantity = Some(Quantity::Current);
         }
         Self {
             scale,
             quantity: quantity.or_else(|| quantity_in(name)),
-            stem: letters(name),
-            is_typed_magnitude: is_typed(&["VPM", "IPM"]),
-            is_typed_angle: is_typed(&["VPA", "IPA"]),
+            stem: letters(&names::with_signs_spelt(name)),
+            is_typed_magnitude: is_typed(&["VPM", "IPM", "VM", "IM", "VPHM", "IPHM", "Mag", "Magnitude"]),
+            is_typed_angle: is_typed(&["VPA", "IPA", "VPHA", "IPHA", "Ang", "Angle"])
+                // These may as well be phase A, or volt-amperes.
+                || (is_typed(&["VA", "IA"]) && !matches!(scale, Some(Scale::Magnitude { .. })) && !letters(name).contains("mag")),
+            is_typed_status: is_typed(&["STAT", "Status", "FLAG", "Flags"]),
+            name: heading.clone(),
+            key: None,
             heading,
         }
     }
@@ -150,6 +167,19 @@ fn quantity_in(name: &str) -> Option<Quantity> {
     }
 }
 
+/// Gives `#1`, `#2` and so on to the columns that share a heading, unless being an angle tells them apart.
+pub(super) fn number_repeats(columns: &mut [Column]) {
+    let mut alike: HashMap<(String, bool), Vec<usize>> = HashMap::new();
+    for (at, column) in columns.iter().enumerate().filter(|(_, column)| !column.heading.is_empty()) {
+        alike.entry((names::key(&column.heading), column.is_angle())).or_default().push(at);
+    }
+    for repeats in alike.into_values().filter(|repeats| repeats.len() > 1) {
+        for (number, at) in (1..).zip(repeats) {
+            columns[at].name = format!("{} #{number}", columns[at].heading);
+        }
+    }
+}
+
 /// The columns of one phasor: magnitude and angle, or real and imaginary part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Pair {
@@ -171,9 +201,12 @@ pub(super) fn guess_pairs(columns: &[Column]) -> Vec<Pair> {
         if is_taken[first] || column.is_angle() {
             continue;
         }
+        // Where headings repeat, the partner is the one beside it.
         let only = |stem: String| match by_stem.get(stem.as_str())?[..] {
-            [only] if !is_taken[only] => Some(only),
-            _ => None,
+            [only] => Some(only).filter(|&at| !is_taken[at]),
+            ref several => [first + 1, first.wrapping_sub(1)]
+                .into_iter()
+                .find(|at| several.binary_search(at).is_ok() && !is_taken[*at]),
         };
         let polar =
             column.partner_stems(&POLAR_WORDS).filter_map(only).find(|&at| !columns[at].is_magnitude());

@@ -1,40 +1,60 @@
-//! A historian's wide CSV: one row for each instant, and two columns for each phasor.
+//! A historian's CSV, of any length: one row for each instant, for each PMU or for each measurement.
 //!
 //! A row or a cell that cannot be read is a dropout, and the first of each is told of. Only what could
 //! be read in two ways is an error.
 
+// The headings, and the layout of the rows.
 mod columns;
 mod header;
-mod phasors;
+mod long;
+mod rows;
+
+// The times.
 mod stamps;
 mod timing;
+mod zones;
+
+// The readings.
+mod angles;
+mod cells;
+mod phasors;
+mod status;
 
 use std::path::Path;
 
-use self::header::Header;
-use self::phasors::Recipe;
+use self::cells::{Cells, Flaw, Sampled};
+use self::header::{Header, TOP_LINES};
+use self::long::Keying;
+use self::rows::Rows;
+pub(super) use self::stamps::DateOrder;
 use self::timing::Timing;
 use super::map::ChannelMap;
 use super::row::{self, MAX_COLUMNS};
 use super::sink::{Description, Progress, Readings, Sink, StreamId};
 use crate::error::{Error, Result};
-use crate::files::cells::{NumberStyle, is_missing};
-use crate::files::{sniff, text};
+use crate::files::cells::is_missing;
+use crate::files::input::{Input, is_regular};
+use crate::files::lines::Lines;
 use crate::words;
 
-/// The rows that show how a table writes its times and numbers.
+/// The rows that show how a table writes its times and numbers, and which signals a long one has.
 const SAMPLE_ROWS: usize = 500;
+const LONG_SAMPLE_ROWS: usize = 50_000;
+/// By how many instants a row of a long table may be late.
+const STRAGGLING_INSTANTS: usize = 120;
+
+/// What is known of a table from outside it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Hints<'a> {
+    /// It says which columns make a phasor. Without one, their headings do.
+    pub(super) map: Option<&'a ChannelMap>,
+    /// As the files beside it show.
+    pub(super) date_order: Option<DateOrder>,
+}
 
 /// Whether text starts as a table of readings.
 pub(super) fn is_table(head: &str) -> bool {
-    Header::find(head).is_some()
-}
-
-/// A place in the text.
-#[derive(Clone, Copy)]
-struct Cursor {
-    offset: usize,
-    line: usize,
+    Header::find(head).is_some() || header::lacks_headings(head)
 }
 
 /// How many rows or cells could not be read.
@@ -42,85 +62,144 @@ struct Cursor {
 struct Dropouts {
     rows: usize,
     cells: usize,
+    has_unknown_key: bool,
 }
 
 pub(super) struct Historian {
     stream: StreamId,
     name: String,
-    text: String,
+    rows: Rows,
     header: Header,
+    keying: Option<Keying>,
+    /// In a wide table, the column that names its one PMU, and that name.
+    device: Option<(usize, String)>,
     timing: Timing,
-    style: NumberStyle,
-    recipes: Vec<Recipe>,
-    /// For each column, whether a recipe uses it, and its value at the instant being read.
-    is_used: Vec<bool>,
-    values: Vec<Option<f64>>,
-    cursor: Cursor,
+    cells: Cells,
+    /// The line being read.
+    line: usize,
     has_begun: bool,
     dropouts: Dropouts,
 }
 
-impl Historian {
-    pub(super) fn open(source: usize, path: &Path, map: Option<&ChannelMap>) -> Result<Self> {
-        let (name, bytes) = text::read(path)?;
-        sniff::require_mostly_ascii(&name, &bytes)?;
-        let text = text::decode(&name, &bytes)?;
-        drop(bytes);
-        let Some(header) = Header::find(&text) else {
-            let cause =
-                "is not a capture, C37.118 frames, or a CSV with headings above rows of a time and phasors";
-            return Err(Error::in_file(&name, cause));
-        };
-        if header.columns.len() > MAX_COLUMNS {
-            return Err(Error::at_line(&name, header.line, format!("there are over {MAX_COLUMNS} columns")));
-        }
-        let recipes = match map {
-            Some(map) => phasors::mapped(&name, &header.columns, map)?,
-            None => phasors::guessed(&header.columns),
-        };
-        let offset = text.split_inclusive('\n').take(header.data_line - 1).map(str::len).sum();
-        let rows = text[offset..].lines().map(|line| row::cells(line, header.delimiter).collect::<Vec<_>>());
-        let sample: Vec<_> = rows.filter(|cells| !is_blank(cells)).take(SAMPLE_ROWS).collect();
-        let timing = Timing::learn(path, &header, &sample)
-            .map_err(|cause| Error::at_line(&name, header.data_line, cause))?;
+fn split<'a>(header: &Header, lines: &'a [String]) -> Vec<Vec<&'a str>> {
+    let rows = lines.iter().map(|line| row::cells(line, header.delimiter).collect::<Vec<_>>());
+    rows.filter(|cells| !is_blank(cells)).collect()
+}
 
-        let mut style = NumberStyle::default();
-        let mut is_used = vec![false; header.columns.len()];
-        for recipe in &recipes {
-            for (at, is_small) in [(recipe.pair.first, false), (recipe.pair.second, recipe.is_polar())] {
-                is_used[at] = true;
-                for cell in sample.iter().filter_map(|cells| cells.get(at)).filter(|cell| !is_missing(cell)) {
-                    style.observe(cell, is_small);
-                }
-            }
+/// Finds the headings, and moves past them.
+fn read_header(name: &str, rows: &mut Rows) -> Result<Header> {
+    let top = rows.peek(TOP_LINES, &|_| None)?.join("\n");
+    let header = Header::find(&top).ok_or_else(|| {
+        let cause = if header::lacks_headings(&top) {
+            "has no headings. Add a first row with the column names: the time, and each magnitude and angle"
+        } else {
+            "is not a capture, C37.118 frames, or a CSV with headings above rows of a time and phasors"
+        };
+        Error::in_file(name, cause)
+    })?;
+    require_few_columns(name, &header, header.columns.len())?;
+    for _ in 1..header.data_line {
+        rows.next(&|_| None)?;
+    }
+    Ok(header)
+}
+
+fn require_few_columns(name: &str, header: &Header, count: usize) -> Result<()> {
+    if count > MAX_COLUMNS {
+        return Err(Error::at_line(
+            name,
+            header.line,
+            format!("there are over {MAX_COLUMNS} columns or signals"),
+        ));
+    }
+    Ok(())
+}
+
+/// Reads a file a first time, as far as the date that shows whether the day or the month comes first.
+fn look_ahead_for_order(path: &Path, header: &Header, timing: &mut Timing) -> Result<()> {
+    let mut lines = Lines::new(Input::open(path)?)?;
+    while timing.doubts_order()
+        && let Some(line) = lines.next()?
+    {
+        timing.learn_order(&header.stamp(&header.cells_to_time(&line.text)));
+    }
+    Ok(())
+}
+
+impl Historian {
+    pub(super) fn open(source: usize, input: Input, hints: Hints<'_>) -> Result<Self> {
+        let (name, path) = (input.name.clone(), input.path.clone());
+        let mut rows = Rows::new(&name, Lines::new(input)?);
+        let header = read_header(&name, &mut rows)?;
+        let mut lines =
+            rows.peek(if long::may_be_long(&header) { LONG_SAMPLE_ROWS } else { SAMPLE_ROWS }, &|_| None)?;
+        let first_rows = split(&header, &lines);
+        let mut keying = Keying::of(&header, &first_rows);
+        let busiest = keying.as_ref().map(|keying| keying.busiest(&first_rows));
+        let mut timing =
+            Timing::learn(&path, &header, busiest.as_ref().unwrap_or(&first_rows), hints.date_order)
+                .map_err(|cause| Error::at_line(&name, header.data_line, cause))?;
+        if timing.doubts_order() && is_regular(&path) {
+            look_ahead_for_order(&path, &header, &mut timing)?;
         }
+        if let Some((keying, busiest)) = keying.as_ref().zip(busiest) {
+            let time_of = |line: &str| timing.time_ns(&header.stamp(&header.cells_to_time(line)));
+            if keying.is_grouped(&first_rows) {
+                rows.merge(&time_of)?;
+            } else {
+                rows.allow_stragglers(STRAGGLING_INSTANTS * first_rows.len().div_ceil(busiest.len()));
+            }
+            lines = rows.peek(LONG_SAMPLE_ROWS, &time_of)?;
+        }
+
+        let timed = split(&header, &lines)
+            .into_iter()
+            .filter_map(|cells| Some((timing.time_ns(&header.stamp(&cells))?, cells)));
+        let (times_ns, first_rows): (Vec<u64>, Vec<Vec<&str>>) = timed.unzip();
+        let mut columns = keying
+            .as_mut()
+            .map_or_else(|| header.columns.clone(), |keying| keying.columns(&header, &first_rows));
+        require_few_columns(&name, &header, columns.len())?;
+        columns::number_repeats(&mut columns);
+        let recipes = match hints.map {
+            Some(map) => phasors::mapped(&name, &columns, map)?,
+            None => phasors::guessed(&columns),
+        };
+        let mut sample = Vec::new();
+        for (&time_ns, cells) in times_ns.iter().zip(&first_rows) {
+            let spread = spread(keying.as_ref(), cells)
+                .into_iter()
+                .flatten()
+                .filter(|&(column, _)| column < columns.len());
+            sample.extend(spread.map(|(column, text)| Sampled { time_ns, column, text }));
+        }
+        let device = long::device_column(&header).filter(|_| keying.is_none());
         Ok(Self {
             stream: StreamId { source, stream: 0 },
-            cursor: Cursor { offset, line: header.data_line },
-            values: vec![None; is_used.len()],
+            device: device.and_then(|at| Some((at, first_rows.first()?.get(at)?.to_string()))),
+            cells: Cells::learn(columns, recipes, &sample),
+            line: header.data_line,
             name,
-            text,
+            rows,
             header,
+            keying,
             timing,
-            style,
-            recipes,
-            is_used,
             has_begun: false,
             dropouts: Dropouts::default(),
         })
     }
 
     pub(super) fn describe(&self, sink: &mut dyn Sink) {
-        let is_other = |&(at, _): &(usize, _)| {
-            !self.is_used[at] && at != self.header.time && Some(at) != self.header.date
-        };
-        let others = self.header.columns.iter().enumerate().filter(is_other);
+        let is_time =
+            |at: usize| self.keying.is_none() && (at == self.header.time || Some(at) == self.header.date);
+        let is_other = |&(at, _): &(usize, _)| !self.cells.is_in_a_phasor(at) && !is_time(at);
+        let others = self.cells.columns.iter().enumerate().filter(is_other);
         let description = Description {
             name: self.name.clone(),
             period_ns: self.timing.period_ns,
-            channels: self.recipes.iter().map(|recipe| recipe.channel.clone()).collect(),
+            channels: self.cells.recipes.iter().map(|recipe| recipe.channel.clone()).collect(),
             other_columns: others
-                .map(|(_, column)| column.heading.clone())
+                .map(|(_, column)| column.name.clone())
                 .filter(|name| !name.is_empty())
                 .collect(),
         };
@@ -132,32 +211,34 @@ impl Historian {
         if !self.has_begun {
             self.has_begun = true;
             self.describe(sink);
-            if let Some(remark) = &self.timing.remark {
+            for remark in self.timing.remarks().chain(self.cells.remarks.drain(..)) {
                 sink.notice(format!("{}: {remark}", self.name));
             }
         }
-        // The text is taken out meanwhile, so that its cells can be held while the rest changes.
-        let text = std::mem::take(&mut self.text);
-        let progress = self.read_instant(&text, sink);
-        self.text = text;
-        progress
-    }
-
-    fn read_instant(&mut self, text: &str, sink: &mut dyn Sink) -> Result<Progress> {
-        self.values.fill(None);
+        self.cells.clear();
         let mut instant_ns = None;
         let mut records = 0;
-        let mut cells = Vec::with_capacity(self.values.len() + 1);
-        for line in text[self.cursor.offset..].split_inclusive('\n') {
+        while let Some(line) = self
+            .rows
+            .next(&|line| self.timing.time_ns(&self.header.stamp(&self.header.cells_to_time(line))))?
+        {
             // The next instant's row is cut only as far as its time.
-            let mut rest = row::cells(line.trim_end_matches('\n'), self.header.delimiter);
-            cells.clear();
-            cells.extend(rest.by_ref().take(self.header.time.max(self.header.date.unwrap_or(0)) + 1));
-            let time_ns = self.timing.time_ns(&self.header.stamp(&cells));
+            let stamp = self.header.stamp(&self.header.cells_to_time(&line.text));
+            if self.timing.learn_order(&stamp) {
+                let cause = format!(
+                    "{} shows that the day comes first, so the dates before it were misread",
+                    words::excerpt(&stamp)
+                );
+                sink.notice(Error::at_line(&self.name, line.number, cause).to_string());
+            }
+            let time_ns = self.timing.time_ns(&stamp);
             if time_ns.is_some() && instant_ns.is_some() && time_ns != instant_ns {
+                self.rows.put_back(line);
                 break;
             }
-            cells.extend(rest);
+            self.line = line.number;
+            let mut cells = Vec::with_capacity(self.header.columns.len() + 1);
+            cells.extend(row::cells(&line.text, self.header.delimiter));
             if let Some(cause) = self.flaw(&cells, time_ns)? {
                 self.dropouts.rows += 1;
                 if self.dropouts.rows == 1 {
@@ -168,24 +249,21 @@ impl Historian {
                 instant_ns = time_ns;
                 records += 1;
             }
-            self.cursor = Cursor { offset: self.cursor.offset + line.len(), line: self.cursor.line + 1 };
         }
         let Some(time_ns) = instant_ns else {
             self.sum_up(sink);
             return Ok(Progress::Ended);
         };
-        let reading = |channel: usize| {
-            Ok((
-                self.recipes[channel].phasor(&self.values).ok_or(super::sink::Absence::Empty)?,
-                Default::default(),
-            ))
-        };
-        sink.read(self.stream, &Readings { time_ns, records, reading: &reading });
+        self.cells.check_angle_unit().map_err(|cause| self.fault(cause))?;
+        sink.read(
+            self.stream,
+            &Readings { time_ns, records, reading: &|channel| self.cells.reading(channel) },
+        );
         Ok(Progress::More)
     }
 
     fn fault(&self, cause: String) -> Error {
-        Error::at_line(&self.name, self.cursor.line, cause)
+        Error::at_line(&self.name, self.line, cause)
     }
 
     /// What is wrong with a row. Blank rows, comments and a repeated header have no time, and no flaw.
@@ -210,26 +288,34 @@ impl Historian {
     }
 
     fn read_cells(&mut self, cells: &[&str], sink: &mut dyn Sink) -> Result<()> {
-        for (at, &cell) in cells.iter().enumerate().take(self.values.len()) {
-            if !self.is_used[at] || self.values[at].is_some() || is_missing(cell) {
-                continue;
+        if let Some((at, first)) = &self.device
+            && cells[*at] != first
+            && !cells[*at].is_empty()
+            && !first.is_empty()
+        {
+            let (first, other) = (words::excerpt(first), words::excerpt(cells[*at]));
+            return Err(
+                self.fault(format!("the rows of PMU {other} follow those of {first}. Sort the rows by time"))
+            );
+        }
+        let Some(spread) = spread(self.keying.as_ref(), cells) else {
+            if !std::mem::replace(&mut self.dropouts.has_unknown_key, true) {
+                let cause =
+                    "this signal is not among the first rows, so it is skipped, as any other such will be";
+                sink.notice(self.fault(cause.into()).to_string());
             }
-            let cause = match self.style.parse(cell) {
-                Ok(value) => {
-                    self.values[at] = Some(value);
-                    continue;
+            return Ok(());
+        };
+        for (column, cell) in spread {
+            match self.cells.take(column, cell) {
+                Ok(()) => {}
+                Err(Flaw::Ambiguous(cause)) => return Err(self.fault(cause)),
+                Err(Flaw::Dropout(cause)) => {
+                    self.dropouts.cells += 1;
+                    if self.dropouts.cells == 1 {
+                        sink.notice(self.fault(format!("{cause}, so it counts as missing")).to_string());
+                    }
                 }
-                Err(cause) => cause,
-            };
-            let heading = words::excerpt(&self.header.columns[at].heading);
-            let remark = format!("{} under {heading} {cause}", words::excerpt(cell));
-            // A word such as `Bad` marks a dropout. But `1,234` is a reading, whichever was meant.
-            if cell.replace(',', ".").parse::<f64>().is_ok_and(f64::is_finite) {
-                return Err(self.fault(remark));
-            }
-            self.dropouts.cells += 1;
-            if self.dropouts.cells == 1 {
-                sink.notice(self.fault(format!("{remark}, so it counts as missing")).to_string());
             }
         }
         Ok(())
@@ -242,6 +328,17 @@ impl Historian {
             }
         }
     }
+}
+
+/// A row's cells, each with its column among those of the readings. `None` if it has none there.
+fn spread<'a, 'b>(
+    keying: Option<&'b Keying>,
+    cells: &'b [&'a str],
+) -> Option<Box<dyn Iterator<Item = (usize, &'a str)> + 'b>> {
+    Some(match keying {
+        Some(keying) => Box::new(keying.spread(cells)?),
+        None => Box::new(cells.iter().copied().enumerate()),
+    })
 }
 
 /// Whether a row is empty or a comment.

@@ -12,11 +12,13 @@ use crate::stream::names;
 use crate::stream::sink::{Channel, Unit};
 
 /// What some historians write in place of a reading.
-const FILLERS: [f64; 4] = [999_999.0, -999_999.0, -9999.0, -99_999.0];
+pub(super) const FILLERS: [f64; 4] = [999_999.0, -999_999.0, -9999.0, -99_999.0];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Form {
     Degrees,
+    /// Degrees, for want of a unit.
+    Unmarked,
     Radians,
     Rectangular,
 }
@@ -26,6 +28,8 @@ pub(super) struct Recipe {
     form: Form,
     factor: f64,
     pub(super) channel: Channel,
+    /// For a mapped voltage, the grid file's angle at its bus.
+    pub(super) stored_angle_deg: Option<f64>,
 }
 
 impl Recipe {
@@ -35,25 +39,34 @@ impl Recipe {
         let form = match second.scale {
             _ if first.is_real_part_of(second) => Form::Rectangular,
             Some(Scale::Radians) => Form::Radians,
-            _ => Form::Degrees,
+            Some(_) => Form::Degrees,
+            None => Form::Unmarked,
         };
         let (unit, factor) = match first.scale {
             Some(Scale::Magnitude { unit, factor }) => (unit, factor),
             _ => (Unit::Unknown, 1.0),
         };
         let channel = Channel {
-            name: first.heading.clone(),
-            angle_name: Some(second.heading.clone()),
+            name: first.name.clone(),
+            angle_name: Some(second.name.clone()),
             station: None,
             quantity: first.quantity(),
             unit,
-            is_positive_sequence: None,
+            component: None,
         };
-        Self { pair, form, factor, channel }
+        Self { pair, form, factor, channel, stored_angle_deg: None }
     }
 
     pub(super) fn is_polar(&self) -> bool {
         self.form != Form::Rectangular
+    }
+
+    pub(super) fn is_unmarked(&self) -> bool {
+        self.form == Form::Unmarked
+    }
+
+    pub(super) fn mark_as_radians(&mut self) {
+        self.form = Form::Radians;
     }
 
     /// `values` has one for each column of the table.
@@ -64,7 +77,7 @@ impl Recipe {
             return None;
         }
         let (size, angle_rad) = match self.form {
-            Form::Degrees => (first, second.to_radians()),
+            Form::Degrees | Form::Unmarked => (first, second.to_radians()),
             Form::Radians => (first, second),
             Form::Rectangular => (first.hypot(second), second.atan2(first)),
         };
@@ -85,17 +98,24 @@ pub(super) fn guessed(columns: &[Column]) -> Vec<Recipe> {
 pub(super) fn mapped(table: &str, columns: &[Column], map: &ChannelMap) -> Result<Vec<Recipe>> {
     let mut by_key: HashMap<String, Vec<usize>> = HashMap::new();
     for (at, column) in columns.iter().enumerate() {
-        by_key.entry(names::key(&column.heading)).or_default().push(at);
+        by_key.entry(names::key(&column.name)).or_default().push(at);
     }
     let partners: HashMap<usize, usize> =
         guess_pairs(columns).iter().map(|pair| (pair.first, pair.second)).collect();
-    let find = |name: &str| match by_key.get(&names::key(name)).map(Vec::as_slice) {
-        Some(&[only]) => Ok(Some(only)),
-        Some(_) => Err(format!("{table} has several columns {}", names::quoted(name))),
-        None => Ok(None),
+    let find = |name: &str, is_angle: bool| {
+        let found = by_key.get(&names::key(name)).map_or(&[][..], Vec::as_slice);
+        let fitting = found.iter().find(|&&at| columns[at].is_angle() == is_angle);
+        let numbered = format!("{name} #1");
+        if fitting.is_none() && by_key.contains_key(&names::key(&numbered)) {
+            let (name, first) = (names::quoted(name), names::quoted(&numbered));
+            return Err(format!(
+                "{table} has several columns {name}. Name them as {first} and so on, from the left"
+            ));
+        }
+        Ok(fitting.or(found.first()).copied())
     };
-    let recipe = |row: &MapRow| -> Result<Option<Recipe>, String> {
-        let Some(first) = find(&row.channel)? else { return Ok(None) };
+    let recipe = |row: &MapRow, angle_deg: f64| -> Result<Option<Recipe>, String> {
+        let Some(first) = find(&row.channel, false)? else { return Ok(None) };
         if columns[first].is_angle() {
             return Err(format!(
                 "{} is an angle, so it belongs under angle_channel",
@@ -103,21 +123,23 @@ pub(super) fn mapped(table: &str, columns: &[Column], map: &ChannelMap) -> Resul
             ));
         }
         let second = match &row.angle_channel {
-            Some(name) => find(name)?.ok_or_else(|| {
-                let nearest = names::nearest(name, columns.iter().map(|column| column.heading.as_str()));
+            Some(name) => find(name, true)?.ok_or_else(|| {
+                let nearest = names::nearest(name, columns.iter().map(|column| column.name.as_str()));
                 format!("{table} has no column {}. {nearest}", names::quoted(name))
             })?,
             None => {
                 *partners.get(&first).ok_or("the row needs an angle_channel: the heading of its angle")?
             }
         };
-        let recipe = Recipe::new(columns, Pair { first, second });
-        if recipe.is_polar() && columns[second].is_magnitude() {
+        let mut recipe = Recipe::new(columns, Pair { first, second });
+        recipe.stored_angle_deg = row.branch.is_none().then_some(angle_deg);
+        if first == second || (recipe.is_polar() && columns[second].is_magnitude()) {
             return Err(format!("{} is a magnitude, not an angle", names::quoted(&columns[second].heading)));
         }
         Ok(Some(recipe))
     };
-    let recipes =
-        map.rows.iter().map(|row| recipe(row).map_err(|cause| Error::at_line(&map.name, row.line, cause)));
+    let recipes = map.rows.iter().zip(&map.stored_angles_deg).map(|(row, &angle_deg)| {
+        recipe(row, angle_deg).map_err(|cause| Error::at_line(&map.name, row.line, cause))
+    });
     recipes.filter_map(Result::transpose).collect()
 }

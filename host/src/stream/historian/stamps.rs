@@ -1,15 +1,24 @@
 //! Timestamps as historians and spreadsheets write them.
 
+use std::ops::Range;
+
+use super::zones;
 use crate::stream::time::{NS_PER_S, S_PER_DAY, YEARS, day_number};
 
 const MONTHS: [&str; 12] =
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 /// A count of seconds from this one up is a time since 1970. It is early in 1973.
 const LEAST_UNIX_SECONDS: u64 = 100_000_000;
+/// Counts of 100 ns from 1970 to 2200: .NET's ticks since the year 1, and Windows' since 1601. As
+/// nanoseconds since 1970 they would be older than any PMU's records.
+const TICKS: [Range<u64>; 2] =
+    [621_355_968_000_000_000..694_000_000_000_000_000, 116_444_736_000_000_000..189_000_000_000_000_000];
+/// The same years in the serial days of a spreadsheet, and of MATLAB.
+const SERIAL_DAYS: [Range<u64>; 2] = [25_569..109_575, 719_529..803_535];
 
 /// How to read `03/04/2024`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum DateOrder {
+pub(in crate::stream) enum DateOrder {
     MonthFirst,
     DayFirst,
 }
@@ -20,22 +29,22 @@ pub(super) struct Stamps {
     /// What small numbers count from, and in what unit.
     pub(super) origin_ns: u64,
     pub(super) unit_ns: u64,
+    /// Whether numbers are serial days.
+    pub(super) counts_days: bool,
+    /// How far dates and serial days that state no zone are ahead of UTC.
+    pub(super) zone_s: i64,
 }
 
 impl Stamps {
     pub(super) fn parse(&self, cell: &str) -> Option<u64> {
-        if !cell.contains(':') {
-            return self.number(cell);
-        }
-        let (before, _) = cell.split_once(':')?;
-        let date = before.trim_end_matches(|c: char| c.is_ascii_digit());
+        let Some(date) = date_in(cell) else { return self.number(cell) };
         let (time_ns, zone_s) = clock(&cell[date.len()..])?;
         let date = date.trim_end_matches([' ', 'T', '_', ',', '\u{a0}']);
         let midnight_ns = match date {
             "" => self.origin_ns - self.origin_ns % (S_PER_DAY * NS_PER_S),
             _ => self.day(date)? * S_PER_DAY * NS_PER_S,
         };
-        (midnight_ns + time_ns).checked_add_signed(-zone_s * NS_PER_S as i64)
+        (midnight_ns + time_ns).checked_add_signed(-zone_s.unwrap_or(self.zone_s) * NS_PER_S as i64)
     }
 
     /// Seconds, or their thousandths, millionths or billionths, since 1970: the size tells which.
@@ -44,6 +53,15 @@ impl Stamps {
         let (whole, fraction) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
         let whole = digits(whole)?;
         let billionths = billionths(fraction)?;
+        let since =
+            |ranges: [Range<u64>; 2]| Some(whole - ranges.iter().find(|range| range.contains(&whole))?.start);
+        if self.counts_days {
+            let local_ns = (since(SERIAL_DAYS)? * NS_PER_S + billionths) * S_PER_DAY;
+            return local_ns.checked_add_signed(-self.zone_s * NS_PER_S as i64);
+        }
+        if let Some(ticks) = since(TICKS) {
+            return Some(100 * ticks);
+        }
         let mut units = [1, 1_000, 1_000_000, NS_PER_S].into_iter();
         let since_1970 = units.find(|unit_ns| whole / (NS_PER_S / unit_ns) >= LEAST_UNIX_SECONDS);
         let (origin_ns, unit_ns) = since_1970.map_or((self.origin_ns, self.unit_ns), |unit_ns| (0, unit_ns));
@@ -79,6 +97,17 @@ impl Stamps {
     }
 }
 
+/// What stands before the hour, if the cell has a time of day.
+fn date_in(cell: &str) -> Option<&str> {
+    Some(cell.split_once(':')?.0.trim_end_matches(|c: char| c.is_ascii_digit()))
+}
+
+/// Whether a cell has a date such as `03/04/2024`, whose form does not show which is the month.
+pub(super) fn hides_order(cell: &str) -> bool {
+    let mut parts = date_in(cell).unwrap_or_default().split(['-', '/', ' ']);
+    (0..2).all(|_| parts.next().is_some_and(|part| part.len() <= 2 && digits(part).is_some()))
+}
+
 /// The time in a name such as `NAME_20240304_050607.csv`.
 pub(super) fn time_in_name(stem: &str) -> Option<u64> {
     let mut parts = stem.rsplit('_');
@@ -101,8 +130,8 @@ fn billionths(fraction: &str) -> Option<u64> {
     Some(padded.fold(0, |value, digit| 10 * value + u64::from(digit - b'0')))
 }
 
-/// The time since midnight, and the seconds by which its zone is ahead of UTC.
-fn clock(text: &str) -> Option<(u64, i64)> {
+/// The time since midnight, and the seconds by which its zone is ahead of UTC, if it has one.
+fn clock(text: &str) -> Option<(u64, Option<i64>)> {
     let end = text.find(|c: char| !c.is_ascii_digit() && !matches!(c, ':' | '.' | ',')).unwrap_or(text.len());
     let (numbers, suffix) = text.split_at(end);
     // `20:35.0` is what a spreadsheet leaves of a time: minutes and seconds. `20:35.00.000` is whole.
@@ -125,19 +154,8 @@ fn clock(text: &str) -> Option<(u64, i64)> {
             zone = rest.trim_start();
         }
     }
-    Some(((hour * 3600 + minute * 60 + second) * NS_PER_S + fraction_ns, zone_seconds(zone)?))
-}
-
-fn zone_seconds(zone: &str) -> Option<i64> {
-    let offset = ["UTC", "GMT", "Z"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
-    if offset.is_empty() {
-        return Some(0);
-    }
-    let sign = if offset.starts_with('-') { -1 } else { 1 };
-    let size = offset.strip_prefix(['+', '-'])?.replace(':', "");
-    let number = digits(&size).filter(|_| size.len() <= 4)? as i64;
-    let minutes = if size.len() <= 2 { number * 60 } else { number / 100 * 60 + number % 100 };
-    Some(sign * minutes * 60)
+    let zone_s = if zone.is_empty() { None } else { Some(zones::seconds(zone)?) };
+    Some(((hour * 3600 + minute * 60 + second) * NS_PER_S + fraction_ns, zone_s))
 }
 
 #[cfg(test)]
@@ -145,7 +163,13 @@ mod tests {
     use super::*;
     use crate::stream::time::iso;
 
-    const STAMPS: Stamps = Stamps { order: DateOrder::MonthFirst, origin_ns: 0, unit_ns: NS_PER_S };
+    const STAMPS: Stamps = Stamps {
+        order: DateOrder::MonthFirst,
+        origin_ns: 0,
+        unit_ns: NS_PER_S,
+        counts_days: false,
+        zone_s: 0,
+    };
 
     #[test]
     fn every_spelling_gives_the_same_time() {
@@ -159,6 +183,11 @@ mod tests {
             "29.02.2024 17:06:07.250",
             "29-Feb-24 17:06:07.25",
             "Feb 29, 2024 17:06:07.25 UTC",
+            "2024-02-29 12:06:07.25 EST",
+            "2024-02-29 18:06:07.25 (CET)",
+            "2024-02-29 12:06:07.25 -0500 EST",
+            "638448231672500000",
+            "133536999672500000",
             "1709226367.25",
             "1709226367250",
             "1709226367250000",
@@ -172,7 +201,7 @@ mod tests {
     #[test]
     fn what_has_lost_digits_or_is_no_date_is_no_time() {
         for cell in
-            ["20:35.0", "1.70923E+18", "2023-02-29 00:00:00", "2024-02-29 17:06", "17:06:07 EST", "-1", ""]
+            ["20:35.0", "1.70923E+18", "2023-02-29 00:00:00", "2024-02-29 17:06", "17:06:07 IST", "-1", ""]
         {
             assert_eq!(STAMPS.parse(cell), None, "{cell}");
         }

@@ -1,53 +1,97 @@
 //! What a table's first rows show of its times: how they are written, and how often a frame is due.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use super::header::Header;
-use super::stamps::{DateOrder, Stamps, time_in_name};
+use super::stamps::{DateOrder, Stamps, hides_order, time_in_name};
+use super::zones::{self, Stated};
 use crate::stream::names;
-use crate::stream::time::{self, NS_PER_S};
+use crate::stream::time::{self, NS_PER_S, S_PER_DAY};
 use crate::words;
 
 /// Rows closer than this are of one instant. So a table has fewer than 1,000 instants a second.
 const MIN_STEP_NS: u64 = 1_000_000;
+/// A date that is read in the wrong order moves by a month from one day to the next.
+const MAX_DATE_STEP_NS: u64 = 20 * S_PER_DAY * NS_PER_S;
+const ORDERS: [DateOrder; 2] = [DateOrder::MonthFirst, DateOrder::DayFirst];
 
 pub(super) struct Timing {
     stamps: Stamps,
     pub(super) period_ns: Option<u64>,
     /// Frames a second, if the rows lie at whole frames from the top of a second.
     grid: Option<u64>,
-    /// What was assumed.
-    pub(super) remark: Option<String>,
+    /// The first time as written, while the dates could be in either order.
+    doubted: Option<String>,
+    /// A heading whose zone has no known offset.
+    vague_zone: Option<String>,
+}
+
+/// Whether numbers are serial days. As seconds, they would be too close together.
+fn counts_days(stamps: Stamps, written: &[Cow<'_, str>]) -> bool {
+    let as_days = Stamps { counts_days: true, ..stamps };
+    let numbers = written.iter().filter(|cell| !cell.contains(':') && as_days.parse(cell).is_some());
+    let times_ns: Vec<u64> = numbers.filter_map(|cell| stamps.parse(cell)).collect();
+    let mut steps: Vec<u64> = times_ns.windows(2).map(|pair| pair[0].abs_diff(pair[1])).collect();
+    2 * steps.len() >= written.len()
+        && usual_step(&mut steps).is_some_and(|step_ns| step_ns < MIN_STEP_NS)
+        && written
+            .iter()
+            .any(|cell| cell.rsplit_once(['.', ',']).is_some_and(|(_, fraction)| fraction.len() > 3))
 }
 
 impl Timing {
-    /// The error is a cause, to follow the file's name and line.
-    pub(super) fn learn(path: &Path, header: &Header, rows: &[Vec<&str>]) -> Result<Self, String> {
+    /// `order` holds where the dates do not show theirs. The error is a cause, to follow the file's name and line.
+    pub(super) fn learn(
+        path: &Path,
+        header: &Header,
+        rows: &[Vec<&str>],
+        order: Option<DateOrder>,
+    ) -> Result<Self, String> {
         let written: Vec<_> = rows.iter().map(|cells| header.stamp(cells)).collect();
         let counts_ms = names::runs(&header.columns[header.time].heading).iter().any(|run| run == "ms");
-        let month_first = Stamps {
-            order: DateOrder::MonthFirst,
-            origin_ns: path.file_stem().and_then(|stem| time_in_name(stem.to_str()?)).unwrap_or(0),
+        let zone = header
+            .time_labels
+            .iter()
+            .map(|label| (zones::in_heading(label), label))
+            .find(|(zone, _)| *zone != Stated::Nothing);
+        let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        let name = Path::new(name.strip_suffix(".gz").unwrap_or(name));
+        let mut stamps = Stamps {
+            order: order.unwrap_or(DateOrder::MonthFirst),
+            origin_ns: name.file_stem().and_then(|stem| time_in_name(stem.to_str()?)).unwrap_or(0),
             unit_ns: if counts_ms { NS_PER_S / 1000 } else { NS_PER_S },
+            counts_days: false,
+            zone_s: if let Some((Stated::Offset(seconds), _)) = zone { seconds } else { 0 },
         };
-        let day_first = Stamps { order: DateOrder::DayFirst, ..month_first };
-        let readable = |stamps: &Stamps| written.iter().filter_map(|cell| stamps.parse(cell)).count();
-        let stamps = if readable(&day_first) > readable(&month_first) { day_first } else { month_first };
+        stamps.counts_days = counts_days(stamps, &written);
+        let readable = ORDERS
+            .map(|order| written.iter().filter_map(|cell| Stamps { order, ..stamps }.parse(cell)).count());
+        if readable[0] != readable[1] {
+            stamps.order = ORDERS[usize::from(readable[1] > readable[0])];
+        }
         let first = written.first().map_or("", |cell| cell);
-        if 2 * readable(&stamps) < written.len().max(1) {
+        if 2 * readable[0].max(readable[1]) < written.len().max(1) {
             return Err(format!(
-                "{} is not a whole time. Export times such as 2024-03-04 05:06:07.033, or all digits of a Unix time",
+                "{} is not a whole time, or its zone is not known. Export times such as 2024-03-04 05:06:07.033+01:00, or all digits of a Unix time",
                 words::excerpt(first)
             ));
         }
-        let remark = match (month_first.parse(first), day_first.parse(first)) {
-            (Some(taken), Some(other)) if taken != other => Some(format!(
-                "{} is read with the month first, as {}",
-                words::excerpt(first),
-                time::iso(taken)
-            )),
-            _ => None,
+        let first_readable = written.iter().find(|cell| stamps.parse(cell).is_some());
+        let doubted =
+            first_readable.filter(|cell| readable[0] == readable[1] && order.is_none() && hides_order(cell));
+        let vague_zone = zone.filter(|(zone, _)| *zone == Stated::Vague).map(|(_, label)| label.clone());
+        let mut timing = Self {
+            stamps,
+            period_ns: None,
+            grid: None,
+            doubted: doubted.map(|cell| cell.to_string()),
+            vague_zone,
         };
+        for cell in &written {
+            timing.learn_order(cell);
+        }
+        let stamps = timing.stamps;
 
         let timed: Vec<_> =
             written.iter().zip(rows).filter_map(|(cell, row)| Some((stamps.parse(cell)?, row))).collect();
@@ -65,13 +109,56 @@ impl Timing {
             return Err("the rows run from the newest to the oldest. Sort them by time".into());
         }
         if 4 * clashes > timed.len() {
-            return Err(
-                "rows with different readings share a time. Export the times with their milliseconds".into(),
-            );
+            let advice = if stamps.counts_days {
+                "serial days with ten decimals"
+            } else {
+                "times with their milliseconds"
+            };
+            return Err(format!("rows with different readings share a time. Export the {advice}"));
         }
-        let mut timing = Self { stamps, period_ns: usual_step(&mut steps), grid: None, remark };
+        timing.period_ns = usual_step(&mut steps);
         timing.fit_grid(timed.iter().map(|&(time_ns, _)| time_ns));
         Ok(timing)
+    }
+
+    pub(super) fn doubts_order(&self) -> bool {
+        self.doubted.is_some()
+    }
+
+    /// Settles the order of day and month at the first new date, by the one that makes it a near one. Says
+    /// whether that changed the order.
+    pub(super) fn learn_order(&mut self, cell: &str) -> bool {
+        let Some(first) = &self.doubted else { return false };
+        // Until the date changes, there is nothing to learn.
+        if first.split_once(' ').is_some_and(|(date, _)| cell.starts_with(date)) {
+            return false;
+        }
+        let steps_ns = ORDERS.map(|order| {
+            let stamps = Stamps { order, ..self.stamps };
+            stamps
+                .parse(first)
+                .zip(stamps.parse(cell))
+                .map_or(u64::MAX, |(first_ns, ns)| first_ns.abs_diff(ns))
+        });
+        if steps_ns[0] == steps_ns[1] || steps_ns[0].min(steps_ns[1]) > MAX_DATE_STEP_NS {
+            return false;
+        }
+        self.doubted = None;
+        let order = ORDERS[usize::from(steps_ns[1] < steps_ns[0])];
+        std::mem::replace(&mut self.stamps.order, order) != order
+    }
+
+    /// What was assumed.
+    pub(super) fn remarks(&self) -> impl Iterator<Item = String> {
+        let order = self.doubted.as_ref().and_then(|first| {
+            let [taken, other] = ORDERS.map(|order| Stamps { order, ..self.stamps }.parse(first));
+            let taken = time::iso(taken.filter(|_| taken != other)?);
+            Some(format!("{} is read with the month first, as {taken}", words::excerpt(first)))
+        });
+        let zone = self.vague_zone.as_ref().map(|label| {
+            format!("the zone of {} has no known offset, so times without one are read as UTC. Write it as in (UTC-05:00)", words::excerpt(label))
+        });
+        order.into_iter().chain(zone)
     }
 
     fn fit_grid(&mut self, times: impl Iterator<Item = u64> + Clone) {

@@ -4,16 +4,20 @@ pub(crate) mod guess;
 mod jitter;
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use gridproof_core::c37118::{Phasor, Quantity};
 
 use self::jitter::{Sample, Series};
+use super::sequence::Sequence;
 use super::sink::{Channel, Description, Progress, Readings, Sink, StreamId};
-use super::sources::{Files, Links};
-use super::spec::SourceSpec;
+use super::socket::POLL;
+use super::sources::Links;
+use super::spec::Address;
 use super::time;
 use crate::error::{Error, Result};
+use crate::files::input::Input;
 
 /// Limits that keep memory flat, however long the source.
 const MAX_NOTICES: usize = 20;
@@ -64,29 +68,35 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    /// Reads a file to its end, or listens to a live source for some time.
-    pub(crate) fn of(source: &SourceSpec, idcode: Option<u16>, listening: Duration) -> Result<Self> {
+    /// Reads a file to its end.
+    pub(crate) fn of_file(input: Input) -> Result<Self> {
         let mut survey = Self::default();
-        match source {
-            SourceSpec::File(path) => {
-                let mut files = Files::of(path)?;
-                while files.pump(&mut survey)? == Progress::More {}
-            }
-            SourceSpec::Live(address) => {
-                let mut links = Links::open(&[address], idcode)?;
-                let started = Instant::now();
-                while let Some(left) = listening.checked_sub(started.elapsed()) {
-                    links.pump(left, &mut survey);
-                }
-                if survey.streams.is_empty() {
-                    let silence = || format!("{address}: no configuration came. Check the port and --idcode");
-                    let cause = survey
-                        .notices
-                        .first()
-                        .map_or_else(silence, |notice| notice.replace("; trying again", ""));
-                    return Err(Error::Input(cause));
-                }
-            }
+        let mut sequence = Sequence::of(input)?;
+        while sequence.pump(&mut survey)? == Progress::More {}
+        survey.judge_jitter();
+        Ok(survey)
+    }
+
+    /// Listens to a live source for some time, or until it is interrupted.
+    pub(crate) fn of_link(
+        address: &Address,
+        idcode: Option<u16>,
+        listening: Duration,
+        is_interrupted: &AtomicBool,
+    ) -> Result<Self> {
+        let mut survey = Self::default();
+        let mut links = Links::open(&[address], idcode)?;
+        let started = Instant::now();
+        while let Some(left) = listening.checked_sub(started.elapsed())
+            && !is_interrupted.load(Ordering::Relaxed)
+        {
+            links.pump(left.min(POLL), &mut survey);
+        }
+        if survey.streams.is_empty() {
+            let silence = || format!("{address}: no configuration came. Check the port and --idcode");
+            let cause =
+                survey.notices.first().map_or_else(silence, |notice| notice.replace("; trying again", ""));
+            return Err(Error::Input(cause));
         }
         survey.judge_jitter();
         Ok(survey)

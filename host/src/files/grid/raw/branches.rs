@@ -5,12 +5,44 @@ use num_complex::Complex64;
 use super::Reader;
 use super::records::Record;
 use crate::error::Result;
-use crate::model::grid::Branch;
+use crate::model::grid::{Branch, BranchRow};
+use crate::words;
 
 /// A circuit has two characters. A few more are kept, for files from other programs.
 const MAX_CIRCUIT_LENGTH: usize = 8;
 
+/// A circuit, or the ID of other equipment, as names have it.
+pub(super) fn circuit(record: &Record<'_>, at: usize) -> String {
+    let written = record.text(at);
+    let circuit: String =
+        written.chars().filter(|c| !matches!(c, ' ' | ',')).take(MAX_CIRCUIT_LENGTH).collect();
+    if circuit.is_empty() { "1".into() } else { circuit }
+}
+
 impl Reader<'_> {
+    /// A dummy branch, such as to an earthing transformer, has an impedance that stands for infinity. The
+    /// largest that the core takes serves as well: it passes about a millionth of the base power.
+    pub(super) fn cap_impedances(&mut self) {
+        let mut capped = Vec::new();
+        for (at, branch) in self.grid.branches.iter_mut().enumerate() {
+            let excess = branch.resistance_pu.abs().max(branch.reactance_pu.abs()) / Branch::MAX_IMPEDANCE_PU;
+            if excess > 1.0 && excess.is_finite() {
+                for part in [&mut branch.resistance_pu, &mut branch.reactance_pu] {
+                    *part = (*part / excess).clamp(-Branch::MAX_IMPEDANCE_PU, Branch::MAX_IMPEDANCE_PU);
+                }
+                capped.extend(branch.in_service.then_some(BranchRow::of(at)));
+            }
+        }
+        if !capped.is_empty() {
+            self.grid.warnings.push(format!(
+                "{}: the dummy impedance of {} is lowered to {:e} p.u.",
+                self.grid.name,
+                words::named("branch", "branches", &capped),
+                Branch::MAX_IMPEDANCE_PU
+            ));
+        }
+    }
+
     pub(super) fn add_line(&mut self, record: &Record<'_>) -> Result<()> {
         // From revision 34, a name and twelve ratings stand where three ratings did.
         let shunts_at = if self.revision >= 34 { 19 } else { 9 };
@@ -48,11 +80,8 @@ impl Reader<'_> {
 
     /// The buses and the circuit, as in `101-102-1`. If the file repeats them, `#2` is added.
     pub(super) fn new_name(&mut self, buses: &[usize], record: &Record<'_>, circuit_at: usize) -> String {
-        let written = record.text(circuit_at);
-        let circuit: String =
-            written.chars().filter(|c| !matches!(c, ' ' | ',')).take(MAX_CIRCUIT_LENGTH).collect();
         let mut parts: Vec<String> = buses.iter().map(|&bus| self.grid.number(bus).to_string()).collect();
-        parts.push(if circuit.is_empty() { "1".into() } else { circuit });
+        parts.push(circuit(record, circuit_at));
         let mut name = parts.join("-");
         // A circuit can itself end in `#2`, so the longer name is looked up too.
         loop {

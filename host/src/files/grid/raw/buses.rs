@@ -1,9 +1,20 @@
 //! Buses, and the loads, generators and shunts on them.
 
+use num_complex::Complex64;
+
 use super::Reader;
 use super::records::Record;
 use crate::error::Result;
 use crate::model::grid::{Bus, BusKind, BusNumber};
+use crate::words;
+
+/// The stored voltages show whether a generator runs if one reading leaves under this share of its power over.
+const CLEAR_SHARE: f64 = 0.1;
+
+pub(super) struct Generator {
+    bus: usize,
+    power_mva: Complex64,
+}
 
 impl Reader<'_> {
     pub(super) fn add_bus(&mut self, record: &Record<'_>) -> Result<()> {
@@ -45,11 +56,11 @@ impl Reader<'_> {
 
     /// A load is taken as it is at the stored voltage.
     pub(super) fn add_load(&mut self, record: &Record<'_>) -> Result<()> {
+        if !record.is_in_service(2)? {
+            return self.note_idle('L', record);
+        }
         let may_generate = self.revision >= 34;
         let bus = self.bus_of(record)?;
-        if !record.is_in_service(2)? {
-            return Ok(());
-        }
         let part = |at, name| record.number(at, name, 0.0);
         let v = bus.voltage_pu;
         bus.load_mw += part(5, "PL")? + part(7, "IP")? * v + part(9, "YP")? * v * v;
@@ -66,17 +77,58 @@ impl Reader<'_> {
 
     pub(super) fn add_generator(&mut self, record: &Record<'_>) -> Result<()> {
         let status_at = if self.revision >= 35 { 15 } else { 14 };
-        let bus = self.bus_of(record)?;
-        // On any other type of bus, PSS/E has a generator inject nothing.
-        let may_generate = matches!(bus.kind, BusKind::Regulated | BusKind::Slack);
-        if !record.is_in_service(status_at)? || !may_generate {
+        if !record.is_in_service(status_at)? {
+            return self.note_idle('M', record);
+        }
+        let at = self.bus_in(record, 0, "the bus number")?;
+        let power_mva = Complex64::new(record.number(2, "PG", 0.0)?, record.number(3, "QG", 0.0)?);
+        let bus = &mut self.grid.buses[at];
+        if bus.kind == BusKind::Load {
+            self.doubtful_generators.push(Generator { bus: at, power_mva });
+        }
+        if !matches!(bus.kind, BusKind::Regulated | BusKind::Slack) {
             return Ok(());
         }
         let regulated = u64::from(record.whole(7, "IREG", 0)?.unsigned_abs());
         let holds_own_bus = regulated == 0 || regulated == bus.number.0;
         let setpoint_pu = if holds_own_bus { record.number(6, "VS", 1.0)? } else { bus.voltage_pu };
-        bus.add_generator(record.number(2, "PG", 0.0)?, record.number(3, "QG", 0.0)?, setpoint_pu);
+        bus.add_generator(power_mva.re, power_mva.im, setpoint_pu);
         Ok(())
+    }
+
+    /// PSS/E has a generator on a bus of type 1 inject nothing, but other programs that write RAW count
+    /// it. The stored voltages tell which was done.
+    pub(super) fn settle_generators(&mut self) {
+        self.doubtful_generators.sort_by_key(|generator| generator.bus);
+        let (mut counted, mut doubted) = (Vec::new(), Vec::new());
+        for generators in self.doubtful_generators.chunk_by(|a, b| a.bus == b.bus) {
+            let at = generators[0].bus;
+            let power_mva: Complex64 = generators.iter().map(|generator| generator.power_mva).sum();
+            let left = self.grid.imbalance_mva(at);
+            let balances_with = |added: Complex64| {
+                left.is_some_and(|left| (left + added).norm() < CLEAR_SHARE * power_mva.norm())
+            };
+            let bus = &mut self.grid.buses[at];
+            if balances_with(power_mva) {
+                for generator in generators {
+                    bus.add_generator(generator.power_mva.re, generator.power_mva.im, bus.voltage_pu);
+                }
+                counted.push(bus.number);
+            } else if power_mva != Complex64::ZERO && !balances_with(Complex64::ZERO) {
+                doubted.push(bus.number);
+            }
+        }
+        for (buses, outcome) in [
+            (counted, "are counted, since the stored voltages balance with them"),
+            (doubted, "are left out, as in PSS/E. If they run, change the type to 2"),
+        ] {
+            if !buses.is_empty() {
+                let buses = words::named("bus", "buses", &buses);
+                self.grid
+                    .warnings
+                    .push(format!("{}: the generators at {buses}, of type 1, {outcome}", self.grid.name));
+            }
+        }
     }
 
     pub(super) fn add_fixed_shunt(&mut self, record: &Record<'_>) -> Result<()> {
@@ -86,8 +138,9 @@ impl Reader<'_> {
         if record.is_in_service(2)? {
             bus.shunt_mw += record.number(3, "GL", 0.0)?;
             bus.shunt_mvar += mvar;
+            return Ok(());
         }
-        Ok(())
+        self.note_idle('F', record)
     }
 
     pub(super) fn add_switched_shunt(&mut self, record: &Record<'_>) -> Result<()> {

@@ -12,12 +12,17 @@ const SECTION: &str = "impedance correction";
 const MAX_POINTS: usize = 128;
 const MAX_TABLES: usize = 20_000;
 const TRIPLES_PER_LINE: usize = 6;
+/// A table with a point above this, or not above zero, is in degrees.
+const MAX_RATIO: f64 = 2.0;
 
-/// Which table a winding uses, and its ratio or angle.
+/// Which table a winding uses, and what it may be looked up by.
 #[derive(Clone, Copy)]
 pub(super) struct Correction {
     pub(super) table: i32,
-    pub(super) position: f64,
+    pub(super) ratio: f64,
+    pub(super) shift_deg: f64,
+    /// Whether its COD controls the phase shift. A fixed shifter has no such code.
+    pub(super) controls_shift: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -52,8 +57,11 @@ impl Tables {
 
     /// The factor is linear between a table's points, and keeps its last value outside them.
     pub(super) fn factor(&self, correction: Option<Correction>) -> Complex64 {
-        let Some(Correction { table, position }) = correction else { return Complex64::ONE };
-        let points = self.0.get(&table).map_or(&[][..], Vec::as_slice);
+        let Some(correction) = correction else { return Complex64::ONE };
+        let points = self.0.get(&correction.table).map_or(&[][..], Vec::as_slice);
+        let is_in_degrees = correction.controls_shift
+            || points.iter().any(|point| point.position <= 0.0 || point.position > MAX_RATIO);
+        let position = if is_in_degrees { correction.shift_deg } else { correction.ratio };
         let (below, above) = points.split_at(points.partition_point(|point| point.position <= position));
         match (below.last(), above.first()) {
             (Some(low), Some(high)) => {

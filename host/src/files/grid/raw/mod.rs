@@ -9,13 +9,16 @@ mod records;
 mod branches;
 mod buses;
 mod corrections;
+mod substations;
 mod terminals;
 mod transformers;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use self::buses::Generator;
 use self::corrections::Tables;
 use self::records::{Record, Records};
+use self::substations::Equipment;
 use self::transformers::Impedances;
 use crate::error::{Error, Result};
 use crate::model::grid::{BusNumber, Grid};
@@ -25,13 +28,19 @@ const MAX_BUSES: usize = 500_000;
 const MAX_BRANCHES: usize = 1_000_000;
 
 const REVISIONS: [i32; 6] = [29, 30, 32, 33, 34, 35];
+const EXPORT_NEWER: &str = "gridproof reads 29, 30 and 32 to 35. Export it as one of those";
+const MAY_BE_OLDER: &str = "The file states no revision, and was read as 29 or 30. If it is older, export it as one of those or later";
 
 /// Whether the text starts as a RAW file does: with a change code and a few more numbers.
 pub(super) fn is_raw(head: &str) -> bool {
     let mut records = Records::new("", head);
     let Some(first) = records.filled_line() else { return false };
-    let is_numbers = (0..first.len()).all(|at| first.optional(at, "").is_ok());
-    if !is_numbers || first.code(0, "", 0, 1).is_err() {
+    if !first.is_all_numbers() || first.code(0, "", 0, 1).is_err() {
+        return false;
+    }
+    // More rows of numbers in place of the title make it a table without headings.
+    let is_alike = |row: Record<'_>| row.len() == first.len() && row.len() >= 3 && row.is_all_numbers();
+    if records.clone().line().is_some_and(is_alike) {
         return false;
     }
     // A row of commas may as well be the top of a spreadsheet.
@@ -42,9 +51,13 @@ pub(super) fn is_raw(head: &str) -> bool {
 /// Reads the text of a RAW file. Messages call it `name`.
 pub(super) fn parse(name: &str, text: &str) -> Result<Grid> {
     let mut reader = Reader::start(name, text)?;
-    reader.read_network()?;
-    reader.read_devices()?;
+    reader.read_network().and_then(|()| reader.read_devices()).map_err(|error| {
+        if reader.may_be_older { Error::Input(format!("{error}. {MAY_BE_OLDER}")) } else { error }
+    })?;
     reader.grid.link();
+    reader.read_substations();
+    reader.cap_impedances();
+    reader.settle_generators();
     Ok(reader.grid)
 }
 
@@ -52,12 +65,20 @@ pub(super) fn parse(name: &str, text: &str) -> Result<Grid> {
 struct Reader<'a> {
     records: Records<'a>,
     revision: i32,
+    /// Whether the revision was guessed from bus records that revisions 24 to 28 have too.
+    may_be_older: bool,
     grid: Grid,
     /// How often each name of a branch has been given.
     names: HashMap<String, usize>,
     next_star: BusNumber,
     /// The transformers that wait for a correction table, which comes later in the file.
     uncorrected: Vec<Impedances>,
+    /// Those in service on buses of type 1.
+    doubtful_generators: Vec<Generator>,
+    /// The loads, generators and fixed shunts that are out of service, for the substation data.
+    idle: HashSet<Equipment>,
+    /// Whether GNE devices hide the sections after them.
+    has_lost_track: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -73,24 +94,30 @@ impl<'a> Reader<'a> {
         if !(1e-6..=1e6).contains(&base_mva) {
             return Err(first.fault("SBASE must be from 1e-6 to 1e6"));
         }
-        records.more_of("title")?;
-        records.more_of("title")?;
+        for _ in 0..2 {
+            let title = records.more_of("title")?;
+            if is_bus(&title) {
+                return Err(title.fault(
+                    "a bus stands where a title should. Put two title lines after the first line; they may be blank",
+                ));
+            }
+        }
         let revision = match first.whole(2, "REV", 0)? {
             0 => revision_by_layout(&first, records.clone())?,
             stated if REVISIONS.contains(&stated) => stated,
-            other => {
-                return Err(first.fault(format!(
-                    "this is revision {other} of RAW; gridproof reads 29, 30 and 32 to 35. Export it as one of those"
-                )));
-            }
+            other => return Err(first.fault(format!("this is revision {other} of RAW; {EXPORT_NEWER}"))),
         };
         Ok(Self {
             records,
             revision,
+            may_be_older: revision == 30 && first.whole(2, "REV", 0)? == 0,
             grid: Grid::empty(name, base_mva),
             names: HashMap::new(),
             next_star: BusNumber(0),
             uncorrected: Vec::new(),
+            doubtful_generators: Vec::new(),
+            idle: HashSet::new(),
+            has_lost_track: false,
         })
     }
 
@@ -110,6 +137,11 @@ impl<'a> Reader<'a> {
         }
         self.section("generator", Self::add_generator)?;
         self.section("branch", Self::add_line)?;
+        // Up to revision 26 a branch has a ratio and an angle too, so a shunt of zero is taken for its status.
+        let lines = &self.grid.branches;
+        if self.may_be_older && lines.len() > 1 && lines.iter().all(|line| !line.in_service) {
+            return Err(Error::in_file(&self.grid.name, "no line is in service"));
+        }
         if self.revision >= 34 {
             self.section("switching device", Self::add_switch)?;
         }
@@ -168,9 +200,23 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Whether a line has a bus's number, name, base voltage and type.
+fn is_bus(record: &Record<'_>) -> bool {
+    record.whole(0, "", 0).is_ok_and(|number| number > 0)
+        && (record.is_quoted(1) || record.len() >= 9)
+        && record.required(2, "").is_ok()
+        && record.code(3, "", 1, 4).is_ok()
+}
+
 /// The revision of a file that states none. 30 stands for 29 too, and 33 for 32.
 fn revision_by_layout(first: &Record<'_>, mut records: Records<'_>) -> Result<i32> {
-    match records.filled_line().map(|bus| bus.len()) {
+    let bus = records.filled_line();
+    if bus.as_ref().is_some_and(|bus| !bus.is_quoted(1) && bus.is_quoted(9)) {
+        return Err(
+            first.fault(format!("the buses are laid out as in revision 23 or earlier; {EXPORT_NEWER}"))
+        );
+    }
+    match bus.map(|bus| bus.len()) {
         Some(11) => Ok(30),
         Some(9 | 13) => Ok(33),
         _ => Err(first.fault(

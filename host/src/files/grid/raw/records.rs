@@ -30,12 +30,26 @@ fn closing_quote(text: &str, quote: char, has_commas: bool) -> Option<usize> {
     let before_comma =
         |&at: &usize| matches!(text[at + 1..].trim_start().chars().next(), None | Some(',' | '/'));
     let before_blank = |&at: &usize| text[at + 1..].starts_with(char::is_whitespace);
+    let is_separated = |at: &usize| before_comma(at) || (!has_commas && before_blank(at));
+    if let Some(end) = end_after_doubled(text, quote).filter(is_separated) {
+        return Some(end);
+    }
     let before_either = quotes().find(|at| before_comma(at) || before_blank(at));
     if !has_commas {
         return before_either;
     }
     // Some lines mix commas and blanks. Two more quotes on the way mean that another field was passed.
     quotes().take(2).find(before_comma).or(before_either)
+}
+
+/// The first quote that stands alone, if doubled ones come before it.
+fn end_after_doubled(text: &str, quote: char) -> Option<usize> {
+    let first = text.find(quote)?;
+    let mut at = first;
+    while text[at + 1..].starts_with(quote) {
+        at += 2 + text[at + 2..].find(quote)?;
+    }
+    (at > first).then_some(at)
 }
 
 impl<'a> Record<'a> {
@@ -94,6 +108,10 @@ impl<'a> Record<'a> {
         self.starts_with("0")
     }
 
+    pub(super) fn is_all_numbers(&self) -> bool {
+        (0..self.len()).all(|at| self.optional(at, "").is_ok())
+    }
+
     pub(super) fn fault(&self, cause: impl std::fmt::Display) -> Error {
         Error::at_line(self.file, self.line, cause)
     }
@@ -101,7 +119,7 @@ impl<'a> Record<'a> {
     /// A name, fit to print, with single blanks.
     pub(super) fn text(&self, at: usize) -> String {
         let text: String = self.field(at).text.chars().take(MAX_TEXT_LENGTH).collect();
-        words::tidy_name(&text)
+        words::tidy_name(&text.replace("''", "'").replace("\"\"", "\""))
     }
 
     pub(super) fn optional(&self, at: usize, name: &str) -> Result<Option<f64>> {

@@ -53,11 +53,13 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// GNE devices, and then induction machines. Nothing after them bears on a power flow.
+    /// GNE devices, and then induction machines.
     pub(super) fn read_machines(&mut self) -> Result<()> {
         // A GNE record has no fixed number of lines, so nothing after one can be found for sure.
         if let Some(device) = self.records.next_in("GNE")? {
-            let cause = "GNE devices, and any induction machines after them, are left out";
+            let cause =
+                "GNE devices, and any induction machines and substation data after them, are left out";
+            self.has_lost_track = true;
             self.grid.warnings.push(device.fault(cause).to_string());
             return Ok(());
         }

@@ -201,10 +201,10 @@ impl Reader<'_> {
             34 => (15, 22),
             _ => (6, 13),
         };
-        let shifts_phase = matches!(record.whole(control_at, "COD", 0)?.unsigned_abs(), 3 | 5);
+        let controls_shift = matches!(record.whole(control_at, "COD", 0)?.unsigned_abs(), 3 | 5);
         let correction = match record.whole(table_at, "TAB", 0)? {
             0 => None,
-            table => Some(Correction { table, position: if shifts_phase { shift_deg } else { ratio } }),
+            table => Some(Correction { table, ratio, shift_deg, controls_shift }),
         };
         Ok(Winding { ratio, nominal_pu, shift_deg, correction })
     }

@@ -1,13 +1,16 @@
 //! From the frames of one source to descriptions and readings.
 
+mod stream;
+
 use std::collections::HashMap;
-use std::net::SocketAddr;
 
-use gridproof_core::c37118::{Configuration, Data, Fragments, Frame, Kind, Layout, Quantity, Slot, Validity};
+use gridproof_core::c37118::{Configuration, Fragments, Frame, Kind};
 
+pub(super) use self::stream::Sender;
+use self::stream::{Stream, reading, stream_from};
 use super::names;
-use super::sink::{Absence, Channel, Description, Reading, Readings, Sink, StreamId, Unit};
-use crate::words;
+use super::sink::{Absence, Description, Readings, Sink, StreamId};
+use super::time::NS_PER_S;
 
 /// Limits that keep memory flat, whatever a source sends. A frame holds under 16,400 phasors.
 const MAX_STREAMS: usize = 1024;
@@ -15,9 +18,12 @@ const MAX_CHANNELS: usize = 100_000;
 const MAX_CONFIGURATION_BYTES: usize = 1 << 20;
 /// How many senders may be part of the way through a fragmented configuration.
 const MAX_JOINS: usize = 16;
-
-/// Who sent a frame. Only a capture has more than one sender.
-pub(super) type Sender = Option<SocketAddr>;
+/// How many senders may wait for their first data to show whether they are a known device.
+const MAX_NEWCOMERS: usize = 64;
+/// A device that comes back from another port has been silent for longer than this.
+const LEAST_RESTART_NS: u64 = NS_PER_S / 2;
+/// Data from another port are taken for a UDP sender's once this many frames have come, and none of its own.
+const STRAYS_BEFORE_ADOPTION: u32 = 30;
 
 /// What came of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,41 +37,12 @@ pub(super) enum Outcome {
     Ignored,
 }
 
-struct Stream {
-    sender: Sender,
-    layout: Layout,
-    slots: Vec<Slot>,
-    /// The position in `slots` of each PMU's first phasor.
-    firsts: Vec<usize>,
-    /// As the configuration has them, before any that clash are told apart.
-    channels: Vec<Channel>,
-    validity: Validity,
-    /// The frames that have gone unread since the last configuration. A second of them is told of.
-    doubted_frames: u64,
-    has_misfit: bool,
-}
-
-impl Stream {
-    fn is_from_host(&self, sender: Sender, idcode: u16) -> bool {
-        self.layout.idcode() == idcode && self.sender.map(|own| own.ip()) == sender.map(|other| other.ip())
-    }
-
-    fn is_configuration_valid(&mut self, data: &Data<'_>) -> bool {
-        let statuses = self.firsts.iter().filter_map(|&first| data.status(&self.slots[first]));
-        self.validity.admits(statuses.filter(|status| status.announces_change()).count() as u16)
-    }
-}
-
-fn reading(data: &Data<'_>, slot: &Slot) -> Reading {
-    let quality =
-        data.quality(slot).ok_or_else(|| data.status(slot).map_or(Absence::Empty, Absence::of_disowned))?;
-    Ok((data.phasor(slot).ok_or(Absence::Empty)?, quality))
-}
-
 pub(super) struct Decoder {
     source: usize,
     name: String,
     streams: Vec<Stream>,
+    /// Each with the position of a stream that has its host, idcode and channels, but another port.
+    newcomers: Vec<(usize, Stream)>,
     joins: HashMap<(Sender, u16), Fragments<Vec<u8>>>,
     /// Data frames that came before their configuration, or did not fit it.
     pub(super) unfit_frames: u64,
@@ -79,10 +56,16 @@ impl Decoder {
             source,
             name: name.into(),
             streams: Vec::new(),
+            newcomers: Vec::new(),
             joins: HashMap::new(),
             unfit_frames: 0,
             complaint: String::new(),
         }
+    }
+
+    /// Takes over the streams of the file before.
+    pub(super) fn follow(&mut self, earlier: Self) {
+        self.streams = earlier.streams;
     }
 
     pub(super) fn is_configured(&self) -> bool {
@@ -100,10 +83,7 @@ impl Decoder {
             {
                 Ok(outcome) => outcome,
                 Err(cause) => {
-                    if cause != self.complaint {
-                        sink.notice(format!("{}: a configuration frame is ignored: {cause}", self.name));
-                        self.complaint = cause;
-                    }
+                    self.complain(cause, sink);
                     Outcome::Ignored
                 }
             },
@@ -115,10 +95,48 @@ impl Decoder {
         self.streams.iter().position(|stream| stream.layout.idcode() == idcode && stream.sender == sender)
     }
 
-    fn take_data(&mut self, sender: Sender, frame: &Frame<'_>, sink: &mut dyn Sink) -> Outcome {
+    /// The stream that a data frame is of.
+    fn stream_for(&mut self, sender: Sender, idcode: u16) -> Option<usize> {
+        let has_sent =
+            |stream: &Stream| stream.layout.idcode() == idcode && stream.data_sender == Some(sender);
+        if let Some(at) = self.stream_of(sender, idcode).or_else(|| self.streams.iter().position(has_sent)) {
+            return Some(at);
+        }
         // A device may send its configuration over TCP, and its data from another port over UDP.
-        let of_host = || self.streams.iter().position(|stream| stream.is_from_host(sender, frame.idcode()));
-        let Some(at) = self.stream_of(sender, frame.idcode()).or_else(of_host) else {
+        let awaits_data =
+            |stream: &Stream| stream.is_from_host(sender, idcode) && stream.data_sender.is_none();
+        let mut waiting = self.streams.iter_mut().enumerate().filter(|(_, stream)| awaits_data(stream));
+        let (Some((at, stream)), None) = (waiting.next(), waiting.next()) else { return None };
+        stream.strays += 1;
+        (matches!(stream.sender, Sender::Tcp(_)) || stream.strays > STRAYS_BEFORE_ADOPTION).then_some(at)
+    }
+
+    /// A newcomer's first data show whether it is a device that has restarted, or a twin beside it.
+    fn settle_newcomer(&mut self, sender: Sender, frame: &Frame<'_>, sink: &mut dyn Sink) {
+        let dated = |(at, (_, new)): (usize, &(usize, Stream))| {
+            Some((at, new.layout.data(frame).filter(|_| new.sender == sender)?.time_ns()))
+        };
+        let Some((at, time_ns)) = self.newcomers.iter().enumerate().find_map(dated) else { return };
+        let (known, mut new) = self.newcomers.remove(at);
+        let old = &self.streams[known];
+        let silence_ns = LEAST_RESTART_NS.max(2 * old.layout.rate().period_ns());
+        let has_restarted = old.former_sender != Some(sender)
+            && old.latest_ns.is_some_and(|latest_ns| latest_ns.abs_diff(time_ns) > silence_ns);
+        new.former_sender = has_restarted.then_some(old.sender);
+        let placed = self.place(if has_restarted { known } else { self.streams.len() }, new, sink);
+        placed.unwrap_or_else(|cause| self.complain(cause, sink));
+    }
+
+    fn complain(&mut self, cause: String, sink: &mut dyn Sink) {
+        if cause != self.complaint {
+            sink.notice(format!("{}: a configuration frame is ignored: {cause}", self.name));
+            self.complaint = cause;
+        }
+    }
+
+    fn take_data(&mut self, sender: Sender, frame: &Frame<'_>, sink: &mut dyn Sink) -> Outcome {
+        self.settle_newcomer(sender, frame, sink);
+        let Some(at) = self.stream_for(sender, frame.idcode()) else {
             self.unfit_frames += 1;
             return Outcome::Unfit;
         };
@@ -135,6 +153,8 @@ impl Decoder {
             self.unfit_frames += 1;
             return Outcome::Unfit;
         };
+        stream.data_sender = Some(sender);
+        stream.latest_ns = Some(data.time_ns());
         let is_valid = stream.is_configuration_valid(&data);
         if !is_valid {
             stream.doubted_frames += 1;
@@ -188,15 +208,38 @@ impl Decoder {
         let idcode = new.layout.idcode();
         // A device that dials out comes back from another port.
         let is_back = |old: &Stream| old.is_from_host(new.sender, idcode) && old.channels == new.channels;
-        let known = self.stream_of(new.sender, idcode).or_else(|| self.streams.iter().position(is_back));
-        let at = known.unwrap_or(self.streams.len());
+        let own = self.stream_of(sender, idcode);
+        let known = own.or_else(|| self.streams.iter().position(is_back));
+        if let Some(old) = known.map(|at| &self.streams[at]) {
+            new.validity = old.validity;
+        }
+        new.validity.renew(configuration);
+        match (own, known, sender) {
+            (Some(at), _, _) => {
+                let old = &self.streams[at];
+                (new.former_sender, new.latest_ns) = (old.former_sender, old.latest_ns);
+                new.data_sender = old.data_sender.filter(|_| matches!(sender, Sender::Udp(_)));
+                new.strays = old.strays;
+            }
+            (None, Some(at), Sender::Udp(_)) if matches!(self.streams[at].sender, Sender::Udp(_)) => {
+                self.newcomers.retain(|(_, other)| (other.sender, other.layout.idcode()) != (sender, idcode));
+                self.newcomers.truncate(MAX_NEWCOMERS - 1);
+                self.newcomers.insert(0, (at, new));
+                return Ok(());
+            }
+            _ => {}
+        }
+        self.place(known.unwrap_or(self.streams.len()), new, sink)
+    }
+
+    /// Puts a stream in place of another, or after the last.
+    fn place(&mut self, at: usize, new: Stream, sink: &mut dyn Sink) -> Result<(), String> {
+        let idcode = new.layout.idcode();
         let others = self.streams.iter().enumerate().filter(|&(other, _)| other != at);
         let other_channels: usize = others.map(|(_, stream)| stream.channels.len()).sum();
         if at >= MAX_STREAMS || other_channels + new.channels.len() > MAX_CHANNELS {
             return Err(format!("a source may have {MAX_STREAMS} streams and {MAX_CHANNELS} phasors"));
         }
-        new.validity = self.streams.get(at).map(|old| old.validity).unwrap_or_default();
-        new.validity.renew(configuration);
         if let Some(old) = self.streams.get_mut(at) {
             let is_unchanged =
                 old.layout == new.layout && old.slots == new.slots && old.channels == new.channels;
@@ -206,6 +249,14 @@ impl Decoder {
             }
             sink.notice(format!("{}: the configuration of stream {idcode} has changed", self.name));
         } else {
+            let is_twin = |old: &&Stream| old.layout.idcode() == idcode && old.channels == new.channels;
+            let twin = self.streams.iter().find(is_twin).and_then(|old| old.sender.address());
+            if let Some((first, second)) = twin.zip(new.sender.address()) {
+                sink.notice(format!(
+                    "{}: the senders {first} and {second} have the same idcode and names. The second's names get a number, by the order in which they were heard. Give each station its own name",
+                    self.name
+                ));
+            }
             self.streams.push(new);
         }
         if self.streams[at].slots.iter().any(|slot| slot.angle_offset_rad() != 0.0) {
@@ -233,48 +284,18 @@ impl Decoder {
                 channel.name = format!("{} #{count}", channel.name);
             }
         }
+        let idcode = stream.layout.idcode();
+        let is_shared = self.streams[..at].iter().any(|other| other.layout.idcode() == idcode);
+        let from = stream
+            .sender
+            .address()
+            .filter(|_| is_shared)
+            .map_or(String::new(), |address| format!(" from {address}"));
         Description {
-            name: format!("{}, stream {}", self.name, stream.layout.idcode()),
+            name: format!("{}, stream {idcode}{from}", self.name),
             period_ns: Some(stream.layout.rate().period_ns()),
             channels,
             other_columns: Vec::new(),
         }
     }
-}
-
-/// A name that is not UTF-8 is read as the text files are, so that the map can match it.
-fn name_from(bytes: &[u8]) -> String {
-    let encoding = if str::from_utf8(bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    words::printable(&encoding.decode_without_bom_handling(bytes).0)
-}
-
-fn stream_from(sender: Sender, configuration: &Configuration<'_>) -> Stream {
-    let mut stream = Stream {
-        sender,
-        layout: configuration.layout(),
-        slots: Vec::new(),
-        firsts: Vec::new(),
-        channels: Vec::new(),
-        validity: Validity::default(),
-        doubted_frames: 0,
-        has_misfit: false,
-    };
-    for station in configuration.stations() {
-        let station_name = name_from(station.name);
-        for (at, channel) in station.channels().enumerate() {
-            if at == 0 {
-                stream.firsts.push(stream.slots.len());
-            }
-            stream.slots.push(channel.slot);
-            stream.channels.push(Channel {
-                name: format!("{station_name}:{}", name_from(channel.name)),
-                angle_name: None,
-                station: Some(station_name.clone()),
-                quantity: Some(channel.quantity),
-                unit: if channel.quantity == Quantity::Voltage { Unit::Volts } else { Unit::Amperes },
-                is_positive_sequence: channel.is_positive_sequence,
-            });
-        }
-    }
-    stream
 }
