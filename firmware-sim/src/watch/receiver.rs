@@ -252,3 +252,6 @@ impl Wire {
         self.source.filter(|source| source.idcode == idcode)?.slot
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -11,6 +11,15 @@ use super::time::{self, NS_PER_S};
 
 /// A stream is said to be frozen once it has been for this long.
 const NOTABLE_FREEZE_NS: u64 = NS_PER_S / 2;
+/// Readings that never moved are believed, but after this long they are told of.
+const NOTABLE_STILLNESS_NS: u64 = 5 * NS_PER_S;
+
+/// The first seconds, in which each row is expected to change.
+struct Opening {
+    since_ns: Option<u64>,
+    firsts: Vec<Option<Phasor>>,
+    has_moved: Vec<bool>,
+}
 
 /// A stream whose readings are all held.
 struct Freeze {
@@ -24,6 +33,7 @@ pub(super) struct Screen {
     pub(super) absences: Vec<Option<Absence>>,
     motions: Vec<Motion>,
     freezes: BTreeMap<StreamId, Freeze>,
+    opening: Option<Opening>,
 }
 
 impl Screen {
@@ -34,6 +44,7 @@ impl Screen {
             absences: vec![Some(Absence::NoFrame); rows],
             motions: vec![Motion::NEW; rows],
             freezes: BTreeMap::new(),
+            opening: Some(Opening { since_ns: None, firsts: vec![None; rows], has_moved: vec![false; rows] }),
         }
     }
 
@@ -49,9 +60,35 @@ impl Screen {
         }
     }
 
+    /// The notices, given once, of streams that may have been frozen from the start.
+    fn never_moved(&mut self, time_ns: u64, router: &Router) -> Vec<String> {
+        let Some(opening) = &mut self.opening else { return Vec::new() };
+        for (row, phasor) in self.phasors.iter().enumerate() {
+            opening.has_moved[row] |=
+                phasor.is_some_and(|read| *opening.firsts[row].get_or_insert(read) != read);
+        }
+        if time_ns.abs_diff(*opening.since_ns.get_or_insert(time_ns)) < NOTABLE_STILLNESS_NS {
+            return Vec::new();
+        }
+        let mut notices = Vec::new();
+        for (_, name, rows) in router.streams() {
+            let rows: Vec<usize> = rows.collect();
+            if rows.iter().any(|&row| self.phasors[row].is_some())
+                && !rows.iter().any(|&row| opening.has_moved[row])
+            {
+                notices.push(format!(
+                    "{name}: no reading has changed by a digit in {}. Unless they are simulated, it is frozen, and no event can be seen",
+                    time::span(NOTABLE_STILLNESS_NS)
+                ));
+            }
+        }
+        self.opening = None;
+        notices
+    }
+
     /// The notices of streams that froze or thawed with the instant last taken.
     pub(super) fn notices(&mut self, time_ns: u64, router: &Router) -> Vec<String> {
-        let mut notices = Vec::new();
+        let mut notices = self.never_moved(time_ns, router);
         if self.freezes.is_empty() && !self.absences.contains(&Some(Absence::Frozen)) {
             return notices;
         }

@@ -41,6 +41,18 @@ enum Content {
     Notice(String),
 }
 
+impl Content {
+    fn pass_to(self, sink: &mut dyn Sink) {
+        match self {
+            Self::Description(stream, description) => sink.describe(stream, description),
+            Self::Readings { stream, time_ns, readings } => {
+                sink.read(stream, &Readings { time_ns, records: 1, reading: &|channel| readings[channel] });
+            }
+            Self::Notice(text) => sink.notice(text),
+        }
+    }
+}
+
 struct Message {
     arrived: Instant,
     content: Content,
@@ -105,25 +117,30 @@ impl Links {
             return;
         };
         sink.set_clock(message.arrived - self.opened);
-        match message.content {
-            Content::Description(stream, description) => sink.describe(stream, description),
-            Content::Readings { stream, time_ns, readings } => {
-                sink.read(stream, &Readings { time_ns, records: 1, reading: &|channel| readings[channel] });
-            }
-            Content::Notice(text) => sink.notice(text),
+        message.content.pass_to(sink);
+    }
+
+    /// Stops the streams, and passes on what had arrived by then.
+    pub(super) fn close(self, sink: &mut dyn Sink) {
+        self.stop(|content| content.pass_to(sink));
+    }
+
+    fn stop(&self, mut take: impl FnMut(Content)) {
+        if self.stop.swap(true, Ordering::Relaxed) {
+            return;
+        }
+        // The queue closes when the last thread has ended.
+        let deadline = Instant::now() + FAREWELL;
+        while let Some(left) = deadline.checked_duration_since(Instant::now())
+            && let Ok(message) = self.queue.recv_timeout(left)
+        {
+            take(message.content);
         }
     }
 }
 
 impl Drop for Links {
     fn drop(&mut self) {
-        self.stop.store(true, Ordering::Relaxed);
-        // The queue closes when the last thread has ended.
-        let deadline = Instant::now() + FAREWELL;
-        while let Some(left) = deadline.checked_duration_since(Instant::now()) {
-            if self.queue.recv_timeout(left).is_err() {
-                break;
-            }
-        }
+        self.stop(drop);
     }
 }

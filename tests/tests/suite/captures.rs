@@ -2,8 +2,8 @@ use std::process::Command;
 
 use gridproof::bench_inputs::Writer;
 use gridproof_core::c37118::Phasor;
-use gridproof_tests::samples::capture::{connection, pcap, pcapng, udp};
-use gridproof_tests::samples::stream::{Stream, map, time_ns, voltage};
+use gridproof_tests::samples::capture::{connection, pcap, pcap_of, pcapng, tagged, udp, udp_from, wrapped};
+use gridproof_tests::samples::stream::{Stream, map, resealed, time_ns, voltage};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -108,4 +108,53 @@ fn tshark_reads_the_frames_that_are_written() {
     assert_says(frames[0], &["\"BUS 2 \"", "unit: Ampere", "30 frame(s) per second", "60Hz"]);
     let angle = format!("{:.3}°", voltage(2, 2).angle_rad.to_degrees());
     assert_says(frames[3], &["Mar 4, 2024 05:06:07", "66667", "132002.000V", &angle, "410.000A"]);
+}
+
+#[test]
+fn packets_are_read_through_hsr_and_erspan_or_named_with_the_reason() {
+    let frames = Stream::new(7, &[1, 2]).frames(0..5);
+    let packets: Vec<_> = frames.iter().flat_map(|frame| udp(1, frame)).collect();
+    let each = |change: &dyn Fn(&[u8]) -> Vec<u8>| {
+        pcap(&packets.iter().map(|packet| change(packet)).collect::<Vec<_>>())
+    };
+    for wrapping in 0..4 {
+        let played = play(&[&each(&|packet| wrapped(packet)[wrapping].clone())], &map(&[1])).unwrap();
+        assert_eq!((played.frames_of(0, 1), played.notices.as_str()), (all(0..5), ""));
+    }
+    let of_2024 = |frame: &Vec<u8>| resealed([&[0xAA, frame[1] & 0xF0 | 0x83], &frame[2..]].concat());
+    for (file, says) in [
+        (pcap_of(&packets, 1, 96), "6 packets cut short by a snap length of 96 bytes"),
+        (pcap_of(&packets, 147, 65_535), "6 packets of link type 147"),
+        (each(&|packet| tagged(packet, 0x8847, &[0, 0, 1, 64])), "6 packets in MPLS"),
+        (
+            pcap(&frames.iter().flat_map(|frame| udp(1, &of_2024(frame))).collect::<Vec<_>>()),
+            "C37.118.2-2024",
+        ),
+        (frames.iter().flat_map(of_2024).collect(), "C37.118.2-2024"),
+    ] {
+        assert_says(&refusal(play(&[&file], &map(&[1]))), &[says]);
+    }
+    // Beside a stream, only the traffic that holds frames is worth a word.
+    let others = [tagged(&udp(1, b"text")[0], 0x88B8, &[]), tagged(&packets[1], 0x88E5, &[])];
+    let played = play(&[&pcap(&[&packets[..], &others].concat())], &map(&[1])).unwrap();
+    assert!(played.notices.contains("MACsec") && !played.notices.contains("88B8"), "{}", played.notices);
+}
+
+#[test]
+fn senders_on_one_host_are_told_apart_from_one_that_restarts() {
+    let stream = Stream::new(7, &[1]);
+    let other = Stream::new(7, &[2]);
+    // The twin has the first's names, and its data come before its configuration.
+    let twin = [vec![other.data(0), stream.configuration()], other.frames(2..9).split_off(1)].concat();
+    let turns = stream.frames(0..8).into_iter().zip(twin);
+    let packets: Vec<_> =
+        turns.flat_map(|(own, twin)| [udp_from(1, 1, &own), udp_from(1, 2, &twin)]).collect();
+    let played = play(&[&pcap(&packets)], "bus,channel\n1,BUS 1:V1\n2,BUS 1:V1 #2\n").unwrap();
+    assert_eq!([played.frames_of(0, 1), played.frames_of(1, 2)], [all(0..8), all(2..9)]);
+    assert_says(&played.notices, &["the senders 192.0.2.1:1 and 192.0.2.1:2 have the same idcode"]);
+
+    let from = |port, frames| stream.frames(frames).into_iter().map(move |frame| udp_from(1, port, &frame));
+    let played =
+        play(&[&pcap(&from(1, 0..9).chain(from(2, 60..69)).collect::<Vec<_>>())], &map(&[1])).unwrap();
+    assert_eq!(played.frames_of(0, 1), all((0..9).chain(60..69)));
 }

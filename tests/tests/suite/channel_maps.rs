@@ -20,6 +20,7 @@ fn a_map_reads_the_same_however_it_was_saved() {
     let edited = [
         MAP.replace(',', ";").replace("2;1;", "2,0;1,00;"),
         MAP.replace(',', "\t"),
+        MAP.replace("bus,branch,channel,angle_channel", "Bus No.,Branch ID,Channel name,Bus name"),
         MAP.replace(',', " , ").replace("2-7-@1", "7 - 2 - @1"),
         MAP.replace(
             "bus,branch,channel,angle_channel",
@@ -76,4 +77,15 @@ fn inspect_fills_in_the_buses_that_names_leave_no_doubt_of() {
     let completed = "bus,branch,channel\n4,,NORTH:V1 #2\n5,,\"'=A1,B:V1\"\n";
     let frames = std::fs::read(folder.0.path().join("frames")).unwrap();
     assert_eq!(play(&[&frames], completed).unwrap().instants, [(0, vec![Some(reading); 2])]);
+}
+
+#[test]
+fn a_heading_that_may_mean_the_branch_is_never_passed_over() {
+    for (heading, says) in [
+        ("To branch", "\"To branch\" is not known"),
+        ("brnach", "\"brnach\""),
+        ("Line", "add a column branch"),
+    ] {
+        assert_says(&refusal(read_map(MAP.replacen("branch", heading, 1).as_bytes(), &raw_grid())), &[says]);
+    }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use gridproof::Error;
 use gridproof::bench_inputs::{Feed, Step};
-use gridproof_core::c37118::Phasor;
+use gridproof_core::c37118::{Phasor, Quality};
 use gridproof_tests::grid;
 use gridproof_tests::samples::stream::{time_ns, voltage};
 use tempfile::TempDir;
@@ -28,6 +28,9 @@ pub(crate) struct Played {
     pub(crate) instants: Vec<(u64, Vec<Option<Phasor>>)>,
     pub(crate) notices: String,
     pub(crate) facts: String,
+    /// Only of files: for each instant, each row's quality, and why it is missing.
+    pub(crate) qualities: Vec<Vec<Quality>>,
+    pub(crate) absences: Vec<Vec<String>>,
 }
 
 impl Played {
@@ -37,6 +40,11 @@ impl Played {
             Step::Notice(text) => self.notices += &(text + "\n"),
             Step::Idle | Step::End => {}
         }
+    }
+
+    /// The instants, counted from 0, at which a row is missing for this reason.
+    pub(crate) fn absent(&self, row: usize, why: &str) -> Vec<u64> {
+        (0..).zip(&self.absences).filter(|(_, absences)| absences[row] == why).map(|(at, _)| at).collect()
     }
 
     /// The frames in which a row of the map has a reading. Each must be that bus's of that very frame.
@@ -73,6 +81,10 @@ pub(crate) fn play(files: &[&[u8]], map: &str) -> Result<Played, Error> {
         match feed.step(Duration::ZERO)? {
             Step::End => return Ok(played),
             step => played.add(step),
+        }
+        if played.qualities.len() < played.instants.len() {
+            played.qualities.push(feed.qualities().into());
+            played.absences.push(feed.absences());
         }
     }
 }

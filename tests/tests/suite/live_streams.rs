@@ -1,16 +1,17 @@
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream, UdpSocket};
 use std::process::{Command as Program, Stdio};
+use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use gridproof::bench_inputs::{Feed, Step};
-use gridproof_core::c37118::{Command, checksum};
-use gridproof_tests::samples::stream::{Stream, map};
+use gridproof_core::c37118::Command;
+use gridproof_tests::samples::stream::{Stream, map, with_status};
 use gridproof_tests::{PATIENCE, in_checkout};
 
 use crate::feeds::{Played, all, empty_folder, open, refusal};
-use crate::support::{announced, assert_says};
+use crate::support::{Running, announced, assert_says};
 
 const IDCODE: u16 = 7;
 
@@ -40,6 +41,8 @@ fn expect(client: &mut TcpStream, command: Command) {
 fn greet(listener: &TcpListener, stream: &Stream) -> TcpStream {
     let (mut client, _) = listener.accept().unwrap();
     client.set_read_timeout(Some(PATIENCE)).unwrap();
+    // A device that is still sending to someone else would answer nothing until it is stopped.
+    expect(&mut client, Command::Stop);
     expect(&mut client, Command::SendConfiguration2);
     client.write_all(&stream.configuration()).unwrap();
     expect(&mut client, Command::Start);
@@ -99,20 +102,16 @@ fn garbage_is_skipped_a_changed_configuration_is_fetched_and_leaving_stops_the_s
         client.write_all(&larger.frames(11..20).concat()).unwrap();
 
         // This change keeps the size, so only the flag in STAT shows it.
-        let mut flagged = swapped.data(20);
-        flagged.truncate(flagged.len() - 2);
-        flagged[14] |= 0x04;
-        flagged.extend(checksum(&flagged).to_be_bytes());
-        client.write_all(&flagged).unwrap();
+        client.write_all(&with_status(larger.data(20), 0, 0x0400)).unwrap();
         expect(&mut client, Command::SendConfiguration2);
-        client.write_all(&swapped.frames(21..22).concat()).unwrap();
+        client.write_all(&[larger.configuration(), swapped.data(21)].concat()).unwrap();
         expect(&mut client, Command::SendConfiguration2);
         client.write_all(&swapped.frames(22..30).concat()).unwrap();
         expect(&mut client, Command::Stop);
     });
     let mut feed = open(&[&source], Some(IDCODE), &map(&[1])).unwrap();
     let mut played = Played::default();
-    play_until(&mut feed, &mut played, |played| played.instants.len() == 27);
+    play_until(&mut feed, &mut played, |played| played.instants.len() == 29);
     drop(feed);
     pmu.join().unwrap();
     assert_eq!(played.frames_of(0, 1), all((0..10).chain(11..20).chain(22..30)));
@@ -182,4 +181,81 @@ fn inspect_lists_a_live_streams_channels_and_a_wrong_name_is_refused() {
     assert_eq!(summary["channels"][1]["name"], "BUS 1:I1");
     assert_says(&refusal(open(&[&source], Some(IDCODE), &map(&[2]))), &["no channel \"BUS 2:V1\""]);
     pmu.join().unwrap();
+}
+
+fn free_udp_port() -> u16 {
+    UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+#[test]
+fn commands_go_over_tcp_while_data_come_over_udp() {
+    let port = free_udp_port();
+    let (source, pmu) = serve(move |listener| {
+        let stream = Stream::new(IDCODE, &[1]);
+        let mut client = greet(&listener, &stream);
+        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+        for frame in 0..20 {
+            socket.send_to(&stream.data(frame), ("127.0.0.1", port)).unwrap();
+        }
+        expect(&mut client, Command::Stop);
+    });
+    let mut feed = open(&[&format!("{source}+udp:{port}")], Some(IDCODE), &map(&[1])).unwrap();
+    let mut played = Played::default();
+    play_until(&mut feed, &mut played, |played| played.instants.len() == 20);
+    drop(feed);
+    pmu.join().unwrap();
+    assert_eq!(played.frames_of(0, 1), all(0..20));
+}
+
+#[test]
+fn senders_that_share_a_port_and_an_idcode_are_told_apart_on_an_address_or_a_group() {
+    for (listened, target) in [("127.0.0.1", "127.0.0.1"), ("239.255.0.1@127.0.0.1", "239.255.0.1")] {
+        let port = free_udp_port();
+        let (done, is_done) = mpsc::channel::<()>();
+        let pmus = thread::spawn(move || {
+            // Bound to loopback, a socket sends multicast there alone.
+            let pmus =
+                [1, 2].map(|bus| (UdpSocket::bind("127.0.0.1:0").unwrap(), Stream::new(IDCODE, &[bus])));
+            let pause =
+                || is_done.recv_timeout(Duration::from_millis(10)) == Err(mpsc::RecvTimeoutError::Timeout);
+            for frame in (0..).take_while(|_| pause()) {
+                for (turn, (socket, stream)) in (0..).zip(&pmus) {
+                    socket.set_multicast_ttl_v4(0).unwrap();
+                    if frame % 10 == 5 * turn {
+                        socket.send_to(&stream.configuration(), (target, port)).unwrap();
+                    }
+                    socket.send_to(&stream.data(frame), (target, port)).unwrap();
+                }
+            }
+        });
+        let mut feed = open(&[&format!("listen:{listened}:{port}")], None, &map(&[1, 2])).unwrap();
+        let mut played = Played::default();
+        play_until(&mut feed, &mut played, |played| {
+            played.frames_of(0, 1).len().min(played.frames_of(1, 2).len()) >= 10
+        });
+        drop(done);
+        pmus.join().unwrap();
+    }
+}
+
+#[test]
+fn an_interrupted_inspect_stops_the_stream_and_prints_what_it_has() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let folder = empty_folder();
+    for signal in ["-INT", "-TERM", "-HUP"] {
+        let arguments = format!("inspect tcp:{}/{IDCODE} --seconds 600", listener.local_addr().unwrap());
+        let mut inspect = Running(folder.command(&arguments).stdout(Stdio::piped()).spawn().unwrap());
+        let mut client = greet(&listener, &Stream::new(IDCODE, &[1]));
+        assert!(
+            Program::new("sh")
+                .args(["-c", &format!("kill {signal} {}", inspect.0.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        expect(&mut client, Command::Stop);
+        let mut printed = String::new();
+        inspect.0.stdout.take().unwrap().read_to_string(&mut printed).unwrap();
+        assert_says(&printed, &["BUS 1:V1"]);
+    }
 }

@@ -1,6 +1,6 @@
 use gridproof::Grid;
 use gridproof::bench_inputs::{branch_names, mismatch_mva};
-use gridproof_tests::samples::raw::{Codes, Layout};
+use gridproof_tests::samples::raw::{Codes, Layout, with_substations};
 
 use crate::feeds::{refusal, saved_forms};
 use crate::support::assert_says;
@@ -94,6 +94,9 @@ fn what_cannot_be_read_for_sure_is_refused_with_its_line() {
     let text = Layout::of(33).text();
     for (from, to, says) in [
         ("0, 100, 33", "1, 100, 33", "line 1: IC is 1"),
+        ("0 A TITLE\n", "", "line 3: a bus stands where a title should"),
+        ("0 A TITLE\n\n", "", "line 2: a bus stands where a title should"),
+        ("0, 100, 33", "0, 100, 26", "line 1: this is revision 26"),
         ("0, 100, 33", "0, 100, 36", "line 1: this is revision 36"),
         ("2, 'O'HARE", "1, 'O'HARE", "line 5: bus 1 appears again"),
         ("'NORTH       '", "'NORTH", "line 4: a quotation mark is never closed"),
@@ -132,4 +135,96 @@ fn grids_of_other_formats_are_named_for_what_they_are() {
     ] {
         assert_says(&refusal(Grid::parse("case", text.as_bytes())), &[what, "does not read"]);
     }
+}
+
+/// Buses 1 and 2, at one voltage or 0.1 rad apart, with these records.
+fn two_buses(angle_deg: f64, generators: &str, lines: &str, transformers: &str, tables: &str) -> Grid {
+    let buses = format!("1, 'A''S, B'' C', 230, 3\n2, 'B', 230, 1, 1, 1, 1, 1.0, {angle_deg}\n");
+    let text = format!(
+        "0, 100, 33\n\n\n{buses}0\n0\n0\n{generators}0\n{lines}0\n{transformers}0\n0\n0\n0\n{tables}0\nQ\n"
+    );
+    Grid::parse("case.raw", text.as_bytes()).unwrap()
+}
+
+#[test]
+fn doubled_quotes_are_one_quote_of_the_name() {
+    let text = Layout::of(33).text();
+    for name in ["10'' DROP", "A'', ''B", "''A''", "A'' / B"] {
+        balanced(text.replace("10' DROP", name));
+    }
+    let grid = two_buses(0.0, "", "1, 2, 'A''', 0, 0.1\n", "", "");
+    assert_eq!(branch_names(&grid), ["1-2-A'"]);
+}
+
+#[test]
+fn a_generator_on_a_load_bus_counts_if_the_stored_voltages_show_it() {
+    let line = "1, 2, '1', 0, 0.1\n";
+    for (angle_deg, generation_mw, says) in
+        [(5.739, 100.0, "are counted"), (0.0, 0.0, ""), (3.0, 0.0, "are left out")]
+    {
+        let grid = two_buses(angle_deg, "2, '1', 60, 5\n2, '2', 40, 0\n", line, "", "");
+        assert_eq!(
+            (grid.summary().generation_mw, grid.warnings().is_empty()),
+            (generation_mw, says.is_empty())
+        );
+        assert_says(&grid.warnings().concat(), &[says]);
+    }
+}
+
+#[test]
+fn a_table_in_degrees_goes_by_the_shift_whatever_cod_is() {
+    let shifter = "1, 2, 0, '1'\n0, 0.1\n1.05, 0, 30, 0, 0, 0, 0, 0, 1.1, 0.9, 1.1, 0.9, 33, 1\n1\n";
+    for (table, reactance_pu) in
+        [("1, -40, 1.8, 0, 1, 40, 1.8\n", 0.16), ("1, 10, 1, 50, 2\n", 0.15), ("1, 1, 1, 1.1, 1.2\n", 0.11)]
+    {
+        assert!(
+            (two_buses(0.0, "", "", shifter, table).summary().reactance_sum_pu - reactance_pu).abs() < 1e-9,
+            "{table}"
+        );
+    }
+}
+
+#[test]
+fn a_dummy_impedance_is_lowered_to_one_that_can_be_used() {
+    let grid = two_buses(
+        0.0,
+        "",
+        "1, 2, '1', 3e9, -1e8\n1, 2, '2', 0, 9999\n",
+        "1, 2, 0, 'T'\n1e8, 1e8\n1\n1\n",
+        "",
+    );
+    assert_eq!((grid.summary().branches_in_service, grid.summary().unusable_branches), (3, vec![]));
+    assert_says(&grid.warnings().concat(), &["dummy impedance of branches 1 and 3"]);
+}
+
+#[test]
+fn open_breakers_open_their_branch_and_a_split_bus_is_told_of() {
+    for revision in [34, 35] {
+        let text = Layout::of(revision).text();
+        for (breakers, in_service, says) in [
+            ([1, 1, 1], 8, ""),
+            ([0, 1, 1], 7, "take branch 3 out"),
+            ([1, 0, 2], 7, "take branch 9 out"),
+            ([1, 1, 0], 8, "split bus 1,"),
+        ] {
+            let grid = Grid::parse("case.raw", with_substations(&text, breakers).as_bytes()).unwrap();
+            assert_eq!(
+                (grid.summary().branches_in_service, grid.warnings().is_empty()),
+                (in_service, says.is_empty())
+            );
+            assert_says(&grid.warnings().concat(), &[says]);
+        }
+        let damaged = with_substations(&text, [0; 3]).replace("2, 3, 'B', 1", "2, 9, 'B', 1");
+        assert_says(&balanced(damaged).warnings().concat(), &["no node 9", "no breaker"]);
+    }
+}
+
+#[test]
+fn revisions_before_29_are_refused_as_such_though_they_state_none() {
+    let of_23 = "0 100.0\n\n\n1, 3, 0, 0, 0, 0, 1, 1.0, 0.0, 'A', 230, 1\n0\n";
+    let bus = |number| format!("{number}, 'A', 230, 3, 0, 0, 1, 1, 1.0, 0.0, 1\n");
+    let line = "1, 2, '1', 0, 0.1, 0, 0, 0, 0, , , 0, 0, 0, 0, 1\n";
+    let of_26 = format!("0, 100.0\n\n\n{}{}0\n0\n0\n{line}{line}0\nQ\n", bus(1), bus(2));
+    assert_says(&refusal(Grid::parse("case.raw", of_23.as_bytes())), &["revision 23 or earlier"]);
+    assert_says(&refusal(Grid::parse("case.raw", of_26.as_bytes())), &["If it is older"]);
 }

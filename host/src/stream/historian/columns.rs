@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use gridproof_core::c37118::Quantity;
 
+use super::status::is_status;
 use crate::stream::names;
 use crate::stream::row::letters;
 use crate::stream::sink::Unit;
@@ -191,7 +192,8 @@ pub(super) struct Pair {
 pub(super) fn guess_pairs(columns: &[Column]) -> Vec<Pair> {
     let is_statistic =
         |column: &Column| STATISTICS.iter().any(|end| column.heading.to_lowercase().ends_with(end));
-    let mut is_taken: Vec<bool> = columns.iter().map(is_statistic).collect();
+    let mut is_taken: Vec<bool> =
+        columns.iter().map(|column| is_statistic(column) || is_status(column)).collect();
     let mut by_stem: HashMap<&str, Vec<usize>> = HashMap::new();
     for (at, column) in columns.iter().enumerate().filter(|&(at, _)| !is_taken[at]) {
         by_stem.entry(&column.stem).or_default().push(at);

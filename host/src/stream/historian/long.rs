@@ -7,6 +7,8 @@ use std::collections::{HashMap, HashSet};
 use super::columns::Column;
 use super::header::{Header, MAX_HEADING_LENGTH, starts_as_number};
 use super::status::is_status;
+use crate::files::cells::is_missing;
+use crate::stream::names;
 use crate::stream::row::{self, MAX_COLUMNS, letters};
 
 const VALUE_HEADINGS: [&str; 6] = ["value", "val", "tagvalue", "tagval", "measurementvalue", "reading"];
@@ -53,7 +55,8 @@ const NOTE_HEADINGS: [&str; 4] = ["signaltype", "type", "unit", "units"];
 /// Whether a row holds a time and a value under headings that say so, however many names it has besides.
 pub(super) fn is_measurement(headings: &[&str], cells: &[&str]) -> bool {
     headings.iter().any(|heading| VALUE_HEADINGS.contains(&letters(heading).as_str()))
-        && cells.iter().filter(|cell| starts_as_number(cell)).count() >= 2
+        && cells.iter().filter(|cell| starts_as_number(cell) || is_missing(cell)).count() >= 2
+        && cells.iter().any(|cell| starts_as_number(cell))
 }
 
 /// The headings of an export that has none, as openPDC's: a signal and a time in either order, a value,
@@ -170,7 +173,12 @@ impl Keying {
             if columns.len() > MAX_COLUMNS || self.starts.contains_key(&*key) {
                 continue;
             }
-            let start = columns.len();
+            // Another spelling of a known key has the same columns.
+            let start = *self.starts.entry(names::key(&key)).or_insert(columns.len());
+            self.starts.insert(key.to_string(), start);
+            if start < columns.len() {
+                continue;
+            }
             let name = row::name(&key.chars().take(MAX_HEADING_LENGTH).collect::<String>());
             let notes: Vec<&str> = self.notes.iter().filter_map(|&at| cells.get(at).copied()).collect();
             for (place, &at) in self.values.iter().enumerate() {
@@ -184,14 +192,14 @@ impl Keying {
                 column.key = Some(start);
                 columns.push(column);
             }
-            self.starts.insert(key.into(), start);
         }
         columns
     }
 
     /// A row's readings, each with its column. `None` if its key has none.
     pub(super) fn spread<'a>(&self, cells: &[&'a str]) -> Option<impl Iterator<Item = (usize, &'a str)>> {
-        let start = *self.starts.get(&*self.key(cells))?;
+        let key = self.key(cells);
+        let start = *self.starts.get(&*key).or_else(|| self.starts.get(&names::key(&key)))?;
         Some((start..).zip(&self.values).filter_map(|(column, &at)| Some((column, *cells.get(at)?))))
     }
 }

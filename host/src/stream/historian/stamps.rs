@@ -1,5 +1,6 @@
 //! Timestamps as historians and spreadsheets write them.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::zones;
@@ -50,7 +51,8 @@ impl Stamps {
     /// Seconds, or their thousandths, millionths or billionths, since 1970: the size tells which.
     /// They are read as integers, since an `f64` lacks the digits.
     fn number(&self, cell: &str) -> Option<u64> {
-        let (whole, fraction) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
+        let cell = plain(cell)?;
+        let (whole, fraction) = cell.split_once(['.', ',']).unwrap_or((&cell, ""));
         let whole = digits(whole)?;
         let billionths = billionths(fraction)?;
         let since =
@@ -95,6 +97,24 @@ impl Stamps {
         let century = if year.len() == 2 { 2000 } else { 0 };
         day_number(digits(year)?.checked_add(century)?, month, digits(day)?)
     }
+}
+
+/// A number without an exponent or groups of thousands. `None` if an exponent has cost it digits.
+fn plain(cell: &str) -> Option<Cow<'_, str>> {
+    /// A spreadsheet keeps this many, which give any time to a millisecond.
+    const KEPT_DIGITS: usize = 15;
+    if let Some((mantissa, exponent)) = cell.split_once(['E', 'e']) {
+        let exponent = usize::from(exponent.parse::<u8>().ok()?);
+        let (whole, fraction) = mantissa.split_once(['.', ','])?;
+        let padded = format!("{fraction:0<exponent$}");
+        let (more, rest) = padded.split_at_checked(exponent)?;
+        return (whole.len() + fraction.len() >= KEPT_DIGITS).then(|| format!("{whole}{more}.{rest}").into());
+    }
+    let marks = || cell.chars().filter(|c| !c.is_ascii_digit());
+    let Some(group) = marks().next().filter(|_| marks().count() > 1) else { return Some(cell.into()) };
+    let whole = cell.split(|c: char| !c.is_ascii_digit() && c != group).next()?;
+    let is_grouped = !group.is_alphanumeric() && whole.split(group).skip(1).all(|digits| digits.len() == 3);
+    is_grouped.then(|| cell.replace(group, "").into())
 }
 
 /// What stands before the hour, if the cell has a time of day.
@@ -189,6 +209,9 @@ mod tests {
             "638448231672500000",
             "133536999672500000",
             "1709226367.25",
+            "1,709,226,367.25",
+            "1.709.226.367.250",
+            "1.70922636725000E+18",
             "1709226367250",
             "1709226367250000",
             "1709226367250000000",

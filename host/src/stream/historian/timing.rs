@@ -110,11 +110,13 @@ impl Timing {
         }
         if 4 * clashes > timed.len() {
             let advice = if stamps.counts_days {
-                "serial days with ten decimals"
+                "Export the serial days with ten decimals"
+            } else if timed.iter().all(|(time_ns, _)| time_ns % NS_PER_S == 0) {
+                "Export the times with their milliseconds"
             } else {
-                "times with their milliseconds"
+                "Export all digits of the times. With one row for each signal or PMU, head its name Tag or PMU, and a single reading Value"
             };
-            return Err(format!("rows with different readings share a time. Export the {advice}"));
+            return Err(format!("rows with different readings share a time. {advice}"));
         }
         timing.period_ns = usual_step(&mut steps);
         timing.fit_grid(timed.iter().map(|&(time_ns, _)| time_ns));

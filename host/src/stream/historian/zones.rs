@@ -100,7 +100,7 @@ pub(super) fn in_heading(heading: &str) -> Stated {
     let upper = heading.to_uppercase();
     let after_utc = ["UTC", "GMT"].iter().find_map(|name| Some(upper.split_once(name)?.1.trim_start()));
     let signed = after_utc.or_else(|| Some(&upper[upper.find(['+', '-', '−', '–'])?..]));
-    if let Some(offset) = signed.map(|rest| rest.split([')', ']', ',']).next().unwrap_or_default()) {
+    if let Some(offset) = signed.map(|rest| rest.split([')', '）', ']', ',']).next().unwrap_or_default()) {
         let is_offset =
             offset.trim_start_matches(['+', '-', '−', '–', ' ']).starts_with(|c: char| c.is_ascii_digit());
         match offset_seconds(offset) {

@@ -92,6 +92,7 @@ impl Survey {
         {
             links.pump(left.min(POLL), &mut survey);
         }
+        links.close(&mut survey);
         if survey.streams.is_empty() {
             let silence = || format!("{address}: no configuration came. Check the port and --idcode");
             let cause =

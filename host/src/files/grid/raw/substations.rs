@@ -132,7 +132,7 @@ impl Reader<'_> {
                 closed.push((from, to));
             }
         }
-        let parts = Partition::new(is_in_service.len(), closed.into_iter()).parts();
+        let parts = Partition::new(is_in_service.len(), closed).parts();
         let mut part_of = vec![0; is_in_service.len()];
         for (part, nodes) in parts.iter().enumerate() {
             nodes.iter().for_each(|&node| part_of[node] = part);
