@@ -3,7 +3,7 @@ MEMORY
 {
   FLASH : ORIGIN = 0x00000000, LENGTH = 192K
   /* The stack comes first, so that it overflows into the MPU's guard and not into data. */
-  STACK : ORIGIN = 0x20000000, LENGTH = 7K
+  STACK : ORIGIN = 0x20000000, LENGTH = 7K - 256
   RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 96K - LENGTH(STACK)
 }
 

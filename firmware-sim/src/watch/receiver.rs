@@ -23,7 +23,8 @@ type Give<'a> = &'a mut dyn FnMut(u64, &[Option<Phasor>], &[Quality]);
 
 struct Stream {
     layout: Layout,
-    latest_ns: u64,
+    /// Whether it has given its frame of the open instant.
+    has_reported: bool,
     validity: Validity,
 }
 
@@ -140,9 +141,9 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
             self.read(idcode, &data, taps);
         }
         if let Some(stream) = self.stream(idcode) {
-            stream.latest_ns = time_ns;
+            stream.has_reported = true;
         }
-        if !self.has_jumped() && self.streams.iter().all(|stream| stream.latest_ns == time_ns) {
+        if !self.has_jumped() && self.streams.iter().all(|stream| stream.has_reported) {
             self.close(give);
         }
     }
@@ -171,6 +172,7 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
             self.close(give);
         }
         self.phasors.fill(None);
+        self.streams.iter_mut().for_each(|stream| stream.has_reported = false);
         self.time_ns = time_ns;
         self.is_open = true;
         true
@@ -242,7 +244,7 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         }
         if has_a_tap {
             // There is room, as was tested above.
-            let _ = self.streams.push(Stream { layout, latest_ns: 0, validity });
+            let _ = self.streams.push(Stream { layout, has_reported: false, validity });
         }
     }
 }

@@ -98,7 +98,7 @@ pub fn with_substations(text: &str, [line, winding, coupler]: [u8; 3]) -> String
         substation(
             1,
             coupler,
-            "1, 1, 'M', '1'\n1, 2, 'B', 2, '1'\n1, 3, 'B', 2, 'B'\n1, 3, '3', 4, 5, 'T1'\n",
+            "1, 1, 'L', '1'\n1, 2, 'B', 2, '1'\n1, 3, 'B', 2, 'B'\n1, 3, '3', 4, 5, 'T1'\n",
         ),
     ];
     text.replace("Q\n", &format!("0 / END OF GNE\n0\n{}0\nQ\n", blocks.concat()))

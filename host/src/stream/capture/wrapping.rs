@@ -15,6 +15,7 @@ const MAX_REASONS: usize = 64;
 const NAMED_REASONS: usize = 4;
 /// IEC 62439-3's tag has a path and size, a sequence number, and the type of what follows.
 const HSR: u16 = 0x892F;
+const MACSEC: u16 = 0x88E5;
 const BRIDGED_ETHERNET: u16 = 0x6558;
 const ERSPAN_2: u16 = 0x88BE;
 const ERSPAN_3: u16 = 0x22EB;
@@ -39,7 +40,7 @@ impl fmt::Display for Reason {
             Self::Cut(bytes) => write!(f, "cut short by a snap length of {bytes} bytes (capture with -s 0)"),
             Self::Link(link) => write!(f, "of link type {link}"),
             Self::EtherType(0x8847 | 0x8848) => f.write_str("in MPLS"),
-            Self::EtherType(0x88E5) => f.write_str("in MACsec"),
+            Self::EtherType(MACSEC) => f.write_str("in MACsec"),
             Self::EtherType(ether_type) => write!(f, "of EtherType {ether_type:#06X}"),
             Self::Protocol(50) => f.write_str("encrypted by IPsec"),
             Self::Protocol(protocol) => write!(f, "of IP protocol {protocol}"),
@@ -130,7 +131,8 @@ pub(super) fn unwrap(link: Linktype, bytes: &[u8]) -> Result<LaxSlicedPacket<'_>
                 other => return Err(Reason::Protocol(other.0)),
             }
         } else {
-            let payload = packet.ether_payload().ok_or(Reason::Damaged)?;
+            // Only MACsec hides the type of what it carries.
+            let payload = packet.ether_payload().ok_or(Reason::EtherType(MACSEC))?;
             match payload.ether_type {
                 EtherType(HSR) => after_header(payload.payload, 4, 6),
                 EtherType::IPV4 | EtherType::IPV6 => None,
