@@ -26,6 +26,8 @@ struct Stream {
     /// Whether it has given its frame of the open instant.
     has_reported: bool,
     validity: Validity,
+    /// Whether an announced change has outdated its configuration.
+    is_stale: bool,
 }
 
 /// Where a tap's readings come from.
@@ -114,7 +116,10 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
 
     /// How many taps no stream is known to carry.
     pub(super) fn unknown_channels(&self) -> usize {
-        self.wires.iter().filter(|wire| wire.source.is_none_or(|source| source.slot.is_none())).count()
+        let is_stale =
+            |idcode| self.streams.iter().any(|stream| stream.is_stale && stream.layout.idcode() == idcode);
+        let is_unknown = |source: Source| source.slot.is_none() || is_stale(source.idcode);
+        self.wires.iter().filter(|wire| wire.source.is_none_or(is_unknown)).count()
     }
 
     /// Takes a frame, and shows `give` each instant that it completes.
@@ -194,7 +199,9 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
     fn is_configuration_valid(&mut self, idcode: u16, data: &Data) -> bool {
         let statuses = self.wires.iter().filter_map(|wire| data.status(&wire.slot_in(idcode)?));
         let flagged = statuses.filter(|status| status.announces_change()).count();
-        self.stream(idcode).is_some_and(|stream| stream.validity.admits(flagged as u16))
+        let Some(stream) = self.stream(idcode) else { return false };
+        stream.is_stale = !stream.validity.admits(flagged as u16);
+        !stream.is_stale
     }
 
     #[inline(never)]
@@ -244,7 +251,7 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         }
         if has_a_tap {
             // There is room, as was tested above.
-            let _ = self.streams.push(Stream { layout, has_reported: false, validity });
+            let _ = self.streams.push(Stream { layout, has_reported: false, is_stale: false, validity });
         }
     }
 }

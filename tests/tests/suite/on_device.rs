@@ -122,6 +122,8 @@ fn it_reads_through_noise_and_asks_again_for_a_configuration_that_has_changed() 
     flagged[14] |= 0x04;
     flagged.extend(checksum(&flagged).to_be_bytes());
     assert_eq!(station.feed(&flagged).unknown_channels, 14);
+    // The change may come as the flag falls, so a configuration from before then does not do.
+    assert_eq!(station.feed(&[story.configuration(), story.data(90)].concat()).unknown_channels, 14);
     let status = station.feed(&[story.configuration(), story.frames(3..8)].concat());
     assert_eq!((status.unknown_channels, status.kept), (0, 1));
     assert_eq!(state_of(&collect(&folder, &station, "", 1)[0], line), State::Failed);
