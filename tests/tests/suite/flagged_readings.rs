@@ -6,7 +6,7 @@ use gridproof_tests::samples::stream::{
     Stream, TABLE_MAP, map, table_with_status, time_ns, voltage, with_status,
 };
 
-use crate::feeds::{Played, all, play};
+use crate::feeds::{Played, all, play, refusal};
 use crate::support::assert_says;
 
 /// Bus 2's STAT in each ten frames, and why it is then missing.
@@ -146,4 +146,16 @@ fn a_stream_that_never_moves_is_believed_but_told_of() {
         play(&[&Vec::from_iter(writer.configuration().into_iter().chain(data))], &map(&[1])).unwrap();
     assert_eq!((played.absent(0, "Read"), played.notices.lines().count()), (all(0..200), 1));
     assert_says(&played.notices, &["no reading has changed by a digit in 5 s"]);
+}
+
+#[test]
+fn a_crowd_of_status_columns_that_name_no_phasor_is_refused() {
+    let headings = ["Status"; 65].join(",");
+    let text = table_with_status([&headings, "BUS 2 Status"], 0..9, |bus, _| {
+        vec!["0"; [65, 1][bus as usize - 1]].join(",")
+    });
+    assert_says(
+        &refusal(play(&[text.as_bytes()], TABLE_MAP)),
+        &["line 1", "which phasor \"Status\" is about"],
+    );
 }

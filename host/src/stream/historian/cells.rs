@@ -48,7 +48,11 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub(super) fn learn(columns: Vec<Column>, recipes: Vec<Recipe>, sample: &[Sampled<'_>]) -> Self {
+    pub(super) fn learn(
+        columns: Vec<Column>,
+        recipes: Vec<Recipe>,
+        sample: &[Sampled<'_>],
+    ) -> Result<Self, String> {
         let mut by_column: Vec<Vec<&Sampled>> = vec![Vec::new(); columns.len()];
         for cell in sample.iter().filter(|cell| !is_missing(cell.text)) {
             by_column[cell.column].push(cell);
@@ -65,7 +69,7 @@ impl Cells {
         let positions: Vec<usize> = (0..columns.len()).filter(is_status).collect();
         let pairs = guess_pairs(&columns).into_iter().chain(recipes.iter().map(|recipe| recipe.pair));
         let first_phasor = pairs.map(|pair| pair.first).min().unwrap_or(0);
-        let statuses_of = status::assign(&columns, &positions, &recipes, first_phasor);
+        let statuses_of = status::assign(&columns, &positions, &recipes, first_phasor)?;
         for &status in statuses_of.iter().flatten() {
             roles[positions[status]] = Role::Status(status);
         }
@@ -95,7 +99,7 @@ impl Cells {
             remarks,
         };
         cells.learn_angle_unit(&by_column);
-        cells
+        Ok(cells)
     }
 
     fn learn_angle_unit(&mut self, by_column: &[Vec<&Sampled>]) {

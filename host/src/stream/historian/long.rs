@@ -7,7 +7,6 @@ use std::collections::{HashMap, HashSet};
 use super::columns::Column;
 use super::header::{Header, MAX_HEADING_LENGTH, starts_as_number};
 use super::status::is_status;
-use crate::files::cells::is_missing;
 use crate::stream::names;
 use crate::stream::row::{self, MAX_COLUMNS, letters};
 
@@ -52,10 +51,10 @@ const DEVICE_HEADINGS: [&str; 12] = [
 /// These say of a signal what the rows under a wide table's headings say of a column.
 const NOTE_HEADINGS: [&str; 4] = ["signaltype", "type", "unit", "units"];
 
-/// Whether a row holds a time and a value under headings that say so, however many names it has besides.
+/// Whether a row holds a time under the headings of measurements, however many names it has besides.
 pub(super) fn is_measurement(headings: &[&str], cells: &[&str]) -> bool {
     headings.iter().any(|heading| VALUE_HEADINGS.contains(&letters(heading).as_str()))
-        && cells.iter().filter(|cell| starts_as_number(cell) || is_missing(cell)).count() >= 2
+        && cells.len() >= headings.len().min(3)
         && cells.iter().any(|cell| starts_as_number(cell))
 }
 

@@ -177,7 +177,8 @@ impl Historian {
         Ok(Self {
             stream: StreamId { source, stream: 0 },
             device: device.and_then(|at| Some((at, first_rows.first()?.get(at)?.to_string()))),
-            cells: Cells::learn(columns, recipes, &sample),
+            cells: Cells::learn(columns, recipes, &sample)
+                .map_err(|cause| Error::at_line(&name, header.line, cause))?,
             line: header.data_line,
             name,
             rows,

@@ -9,6 +9,7 @@ use super::phasors::Recipe;
 use crate::stream::names;
 use crate::stream::row::letters;
 use crate::stream::sink::Absence;
+use crate::words;
 
 const STATUS_WORDS: [&str; 11] = [
     "status",
@@ -28,6 +29,8 @@ const IDLE_WORDS: [&str; 8] = ["word", "code", "hex", "bits", "data", "tag", "ti
 /// The status of these is not that of a reading.
 const PLANT_WORDS: [&str; 8] = ["breaker", "cb", "bkr", "brk", "switch", "digital", "trip", "alarm"];
 const GOOD_WORDS: [&str; 8] = ["ok", "true", "yes", "valid", "normal", "locked", "g", "noerror"];
+
+const MAX_PER_COLUMN: usize = 64;
 
 const INVALID: u16 = 0x8000;
 const TIME_ERROR: u16 = 0x01C0;
@@ -165,7 +168,10 @@ pub(super) fn assign(
     statuses: &[usize],
     recipes: &[Recipe],
     first_phasor: usize,
-) -> Vec<Vec<usize>> {
+) -> Result<Vec<Vec<usize>>, String> {
+    let too_many = |at: usize| {
+        format!("over {MAX_PER_COLUMN} columns of status are about {}", words::excerpt(&columns[at].heading))
+    };
     let words: Vec<Vec<String>> = columns.iter().map(words_of).collect();
     let mut by_word: HashMap<&str, Vec<usize>> = HashMap::new();
     for (at, own) in words.iter().enumerate().filter(|(at, _)| statuses.binary_search(at).is_err()) {
@@ -206,11 +212,22 @@ pub(super) fn assign(
         if named.is_empty() {
             unnamed.push(status);
         }
-        named.into_iter().for_each(|column| about[column].push(status));
+        for column in named {
+            about[column].push(status);
+            if about[column].len() > MAX_PER_COLUMN {
+                return Err(too_many(column));
+            }
+        }
     }
     let leads = unnamed.first().is_some_and(|&status| statuses[status] < first_phasor);
     // Columns that stand together, such as a status and a quality, have the same phasors.
     let groups: Vec<&[usize]> = unnamed.chunk_by(|&a, &b| statuses[a] + 1 == statuses[b]).collect();
+    if let Some(group) = groups.iter().find(|group| group.len() > MAX_PER_COLUMN) {
+        let first = words::excerpt(&columns[statuses[group[0]]].heading);
+        return Err(format!(
+            "it cannot be told which phasor {first} is about. Name its PMU in the heading, as the phasor's does"
+        ));
+    }
     let beside = |column: usize| {
         let before = groups.partition_point(|group| statuses[group[0]] < column);
         let at = if leads { before.saturating_sub(1) } else { before.min(groups.len().saturating_sub(1)) };
@@ -219,5 +236,5 @@ pub(super) fn assign(
     let of = |recipe: &Recipe| {
         [&about[recipe.pair.first][..], &about[recipe.pair.second], beside(recipe.pair.first)].concat()
     };
-    recipes.iter().map(of).collect()
+    Ok(recipes.iter().map(of).collect())
 }
