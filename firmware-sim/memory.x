@@ -2,14 +2,22 @@
 MEMORY
 {
   FLASH : ORIGIN = 0x00000000, LENGTH = 192K
+  /* The rest of 256 KiB, beyond the sector that holds the key. */
+  UPPER : ORIGIN = 0x00031000, LENGTH = 60K
   /* The stack comes first, so that it overflows into the MPU's guard and not into data. */
-  STACK : ORIGIN = 0x20000000, LENGTH = 7K - 256
-  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 96K - LENGTH(STACK)
+  STACK : ORIGIN = 0x20000000, LENGTH = 8K
+  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 128K - LENGTH(STACK)
+}
+
+/* The code for steps lies in the upper part, so that the key stays where every host puts it. */
+SECTIONS
+{
+  .upper ORIGIN(UPPER) : { *(.text.*gridproof_core*ranges*step* .text.*gridproof_core*solve*step*) } > UPPER
 }
 
 _stack_end = ORIGIN(STACK);
 _stack_start = ORIGIN(STACK) + LENGTH(STACK);
 
-/* Beyond the image, so that a new image leaves them alone. QEMU keeps both through a reset. */
+/* Outside the image, so that a new image leaves them alone. QEMU keeps both through a reset. */
 _key_page = 0x00030000;
 _reset_count = 0x00030100;

@@ -29,6 +29,8 @@ pub(crate) mod cost {
     pub(crate) const HYPOTHESES: u32 = 30;
     /// The ranges of the change on one branch.
     pub(crate) const BRANCH_CHANGE: u32 = 45;
+    /// Giving both networks of a step the ranges of one line.
+    pub(crate) const STEP_LINE: u32 = 15;
     /// Deriving a voltage across a branch.
     pub(crate) const DERIVATION: u32 = 15;
     /// Setting up one variable of FLD.

@@ -10,7 +10,8 @@
 //! 3. **Solvers.** The chosen [`Method`] deduces what it can within the work budget.
 //! 4. **Verdicts.** The [`Answer`] has a [`Finding`] for each line, with its [`Proof`].
 //!
-//! That is for one snapshot. With real PMUs, compare two frames: see [`change`].
+//! That is for one snapshot. With real PMUs, compare two frames: see [`step`] for the assumptions of an
+//! ordinary day, and [`change`] for those of a steady grid. [`track`] follows a stream from step to step.
 //!
 //! The caller owns the one large buffer, a [`Workspace`]. The [`wire`] module carries the same
 //! inputs and answers over a byte stream.
@@ -31,6 +32,7 @@ mod model;
 mod ranges;
 mod solve;
 mod table;
+pub mod track;
 mod verdict;
 pub mod watch;
 pub mod wire;
@@ -41,6 +43,7 @@ pub use model::change;
 pub use model::error::{InputError, Resource};
 pub use model::makeup::Makeup;
 pub use model::settings::{Method, Model, Settings, Shedding};
+pub use model::step;
 pub use model::units::{Angle, BusIndex, PerUnit};
 pub use ranges::phasors::Recovered;
 pub use verdict::{BusSet, Contradiction, Cut, Direction, Finding, Outcome, Proof, Rule, State};

@@ -2,10 +2,12 @@
 
 use embedded_io::{Read, Write};
 use gridproof_core::change::Bounds;
+use gridproof_core::step::{self, Conditions, Step};
 use gridproof_core::wire::seal::{GatewayEnd, Key, Nonce};
-use gridproof_core::wire::watch::{Order, encode_piece};
+use gridproof_core::wire::track::{self, encode_step_answer};
+use gridproof_core::wire::watch::{self, Order, encode_piece};
 use gridproof_core::wire::{
-    AreaId, Capacities, ChangeCapacities, Notice, Request, Tag, WireError, encode_answer,
+    AreaId, Capacities, ChangeCapacities, Details, Extension, Notice, Request, Tag, WireError, encode_answer,
 };
 use gridproof_core::{Settings, Workspace};
 
@@ -24,7 +26,7 @@ const PIECE_BYTES: usize = 128;
 /// A gateway with all its memory. The first three capacities are those of the [`Workspace`].
 ///
 /// `READINGS` and `BRANCHES` count the area and its surroundings for one snapshot, and `COMPARED`
-/// counts either for two frames. `FRAME` is in bytes. `CHANNELS` counts the phasors that it can watch.
+/// counts either for two frames or a step. `FRAME` is in bytes. `CHANNELS` counts the phasors that it can watch.
 pub struct Gateway<
     const BUSES: usize,
     const LINES: usize,
@@ -37,7 +39,7 @@ pub struct Gateway<
 > {
     workspace: Workspace<BUSES, LINES, WORDS>,
     held: Held<BUSES, READINGS, BRANCHES, COMPARED, CHANNELS>,
-    watch: Watch<LINES, CHANNELS>,
+    watch: Watch<COMPARED, CHANNELS>,
     port: Port,
     /// Holds a request, and then its answer.
     frame: [u8; FRAME],
@@ -55,6 +57,7 @@ enum Job {
 enum Question {
     Snapshot(Settings),
     Change(Bounds),
+    Step(step::Bounds, Conditions),
 }
 
 impl<
@@ -215,6 +218,15 @@ impl<
             Request::Order(order) => Ok(Job::Obey(order)),
             _ if self.watch.area().is_some() => Err(WireError::Watching),
             Request::Area(area) => self.held.replace::<LINES, WORDS>(area).map(is_held),
+            Request::Extend(Extension { id, details: Details::Lines(first, list), .. }) => {
+                self.held.view(id)?;
+                self.watch.take_lines(first, list).map(|()| is_held(id))
+            }
+            Request::Step(message) => {
+                let job = Job::Answer(message.area, Question::Step(message.bounds, message.step.conditions));
+                self.held.take_step(message.step)?;
+                Ok(job)
+            }
             Request::Extend(extension) => self.held.extend(extension).map(is_held),
             Request::Measure { area, settings, readings } if READINGS > 0 => {
                 self.held.take_readings(readings)?;
@@ -243,6 +255,12 @@ impl<
                 let view = self.held.view(id)?;
                 self.workspace.compare(&view.area, &view.readings(), bounds)?
             }
+            Question::Step(bounds, conditions) if COMPARED > 0 => {
+                let view = self.held.view(id)?;
+                let step = Step::new(view.step_voltages, view.step_currents, view.priors, *conditions);
+                let answer = self.workspace.prove_step(&view.area, &step, bounds)?;
+                return encode_step_answer(&mut self.frame, tag, id, &answer).map(<[u8]>::len);
+            }
             _ => return Err(WireError::UnknownArea),
         };
         encode_answer(&mut self.frame, tag, id, &answer).map(<[u8]>::len)
@@ -254,10 +272,11 @@ impl<
     fn obey(&mut self, tag: Tag, order: &Order) -> Result<usize, WireError> {
         let (buffer, store) = self.frame.split_at_mut_checked(ORDER_BYTES).ok_or(WireError::TooLong)?;
         match *order {
-            Order::Watch(plan) => {
-                self.watch.start(&plan, self.held.view(plan.area)?, &mut self.workspace, store.len())?
+            Order::Watch(watch::Plan { area, .. }) | Order::Track(track::Plan { area, .. }) => {
+                self.watch.start(order, self.held.view(area)?, &mut self.workspace, store.len())?
             }
-            Order::Poll { watch, collected } => self.watch.forget(watch, collected, store),
+            Order::Poll { watch, collected } => self.watch.forget(watch, collected, 0, store),
+            Order::Follow { watch, collected, heard } => self.watch.forget(watch, collected, heard, store),
             Order::Stop => self.watch.stop(),
             Order::Fetch { serial, offset } => {
                 let rest = self.watch.event(serial, store).and_then(|event| event.get(offset as usize..));
@@ -266,8 +285,11 @@ impl<
             }
             _ => return Err(WireError::Malformed),
         }
-        let response = match self.watch.status() {
-            Some(status) => status.encode(buffer, tag),
+        let response = match self.watch.tidings() {
+            Some(tidings) if matches!(order, Order::Track(_) | Order::Follow { .. }) => {
+                tidings.encode(buffer, tag)
+            }
+            Some(tidings) => tidings.status.encode(buffer, tag),
             None => Notice::Idle.encode(buffer, tag),
         };
         response.map(<[u8]>::len)

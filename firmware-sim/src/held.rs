@@ -1,10 +1,16 @@
 //! The area that a gateway holds, and its latest readings.
 
 use gridproof_core::change::{BranchState, BusState, Current, Readings, Voltage};
+use gridproof_core::step::{self, BranchTraits, BusTraits, Prior};
+use gridproof_core::track::{Plan, Site};
+use gridproof_core::watch::Place;
+use gridproof_core::wire::track::{LineSide, StepLists};
 use gridproof_core::wire::watch::Tap;
 use gridproof_core::wire::{AreaId, AreaMessage, CompareMessage, Details, Extension, List, WireError};
 use gridproof_core::{Area, Branch, BusIndex, Makeup, Reading, Resource, Workspace};
 use heapless::{Vec, VecView};
+
+use crate::watch::reset;
 
 pub(crate) struct Held<
     const BUSES: usize,
@@ -39,6 +45,12 @@ struct ForChange<const BUSES: usize, const COMPARED: usize, const CHANNELS: usiz
     taps: Vec<Tap, CHANNELS>,
     voltages: Vec<Voltage, COMPARED>,
     currents: Vec<Current, COMPARED>,
+    bus_traits: Vec<BusTraits, BUSES>,
+    branch_traits: Vec<BranchTraits, COMPARED>,
+    line_sides: Vec<LineSide, CHANNELS>,
+    step_voltages: Vec<step::Voltage, COMPARED>,
+    step_currents: Vec<step::Current, COMPARED>,
+    priors: Vec<Prior, COMPARED>,
 }
 
 /// An area that is held for changes, with the room for its readings.
@@ -47,9 +59,29 @@ pub(crate) struct View<'a> {
     pub(crate) taps: &'a [Tap],
     pub(crate) voltages: &'a mut VecView<Voltage>,
     pub(crate) currents: &'a mut VecView<Current>,
+    pub(crate) line_sides: &'a [LineSide],
+    pub(crate) step_voltages: &'a mut VecView<step::Voltage>,
+    pub(crate) step_currents: &'a mut VecView<step::Current>,
+    pub(crate) priors: &'a mut VecView<Prior>,
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
+    /// Gives each list of readings the length that a tracker of the taps needs.
+    #[cold]
+    pub(crate) fn make_room_to_track(&mut self) {
+        let currents = self.taps.iter().filter(|tap| matches!(tap.place, Place::Branch(..))).count();
+        reset(self.voltages, self.area.readings(), Voltage::default());
+        reset(self.currents, currents, Current::default());
+        reset(self.step_voltages, self.area.readings(), step::Voltage::default());
+        reset(self.step_currents, currents, step::Current::default());
+        reset(self.priors, self.area.branches.len(), Prior::Unknown);
+    }
+
+    pub(crate) fn into_site(self, plan: &'a Plan) -> Site<'a> {
+        Site::new(self.area, plan, self.step_voltages, self.step_currents, self.priors)
+            .with_steady(self.voltages, self.currents)
+    }
+
     pub(crate) fn readings(&self) -> Readings<'_> {
         Readings::new(self.voltages, self.currents)
     }
@@ -117,7 +149,18 @@ impl<
         area.branches = &lists.branches;
         area.buses_before = &lists.buses_before;
         area.branches_before = &lists.branches_before;
-        Ok(View { area, taps: &lists.taps, voltages: &mut lists.voltages, currents: &mut lists.currents })
+        area.bus_traits = &lists.bus_traits;
+        area.branch_traits = &lists.branch_traits;
+        Ok(View {
+            area,
+            taps: &lists.taps,
+            voltages: &mut lists.voltages,
+            currents: &mut lists.currents,
+            line_sides: &lists.line_sides,
+            step_voltages: &mut lists.step_voltages,
+            step_currents: &mut lists.step_currents,
+            priors: &mut lists.priors,
+        })
     }
 
     #[inline(never)]
@@ -130,6 +173,12 @@ impl<
                 taps: Vec::new(),
                 voltages: Vec::new(),
                 currents: Vec::new(),
+                bus_traits: Vec::new(),
+                branch_traits: Vec::new(),
+                line_sides: Vec::new(),
+                step_voltages: Vec::new(),
+                step_currents: Vec::new(),
+                priors: Vec::new(),
             });
         } else {
             self.lists = Lists::Snapshot(ForSnapshot {
@@ -180,6 +229,15 @@ impl<
                 append(&mut lists.branches_before, list, Resource::Branches)?
             }
             (Details::Taps(list), Lists::Change(lists)) => append(&mut lists.taps, list, Resource::Channels)?,
+            (Details::BusTraits(list), Lists::Change(lists)) => {
+                append(&mut lists.bus_traits, list, Resource::Buses)?
+            }
+            (Details::BranchTraits(list), Lists::Change(lists)) => {
+                append(&mut lists.branch_traits, list, Resource::Branches)?
+            }
+            (Details::LineSides(list), Lists::Change(lists)) => {
+                append(&mut lists.line_sides, list, Resource::Channels)?
+            }
             _ => return Err(WireError::Malformed),
         }
         self.name(extension.id, outline)
@@ -189,6 +247,14 @@ impl<
     pub(crate) fn take_readings(&mut self, list: List<Reading>) -> Result<(), WireError> {
         let Lists::Snapshot(lists) = &mut self.lists else { return Err(WireError::UnknownArea) };
         fill(&mut lists.readings, list, Resource::Readings)
+    }
+
+    /// Takes in a step's readings and priors.
+    pub(crate) fn take_step(&mut self, step: StepLists) -> Result<(), WireError> {
+        let Lists::Change(lists) = &mut self.lists else { return Err(WireError::UnknownArea) };
+        fill(&mut lists.step_voltages, step.voltages, Resource::Readings)?;
+        fill(&mut lists.step_currents, step.currents, Resource::Currents)?;
+        fill(&mut lists.priors, step.priors, Resource::Branches)
     }
 
     /// Takes in two frames.

@@ -16,14 +16,14 @@ pub use gateway::Gateway;
 use gridproof_core::wire::Cost;
 use gridproof_core::words;
 
-/// The firmware's capacities, which fit 96 KiB of RAM with the stack.
-pub type FirmwareGateway = Gateway<64, 128, { words(64) }, 256, 384, 8192, 160, 84>;
+/// The firmware's capacities, which fit 128 KiB of RAM with the stack.
+pub type FirmwareGateway = Gateway<64, 128, { words(64) }, 256, 384, 16_384, 160, 96>;
 
-/// A gateway that only watches and proves changes, in 64 KiB of RAM with the stack.
-pub type WatchGateway = Gateway<48, 64, { words(48) }, 0, 0, 5120, 104, 74>;
+/// A gateway that only watches and proves changes, in 80 KiB of RAM with the stack.
+pub type WatchGateway = Gateway<48, 64, { words(48) }, 0, 0, 9216, 104, 74>;
 
-/// The capacities of the host's `local` device, which take about two megabytes.
-pub type LocalGateway = Gateway<512, 2048, { words(512) }, 4096, 8192, 262_144, 4096, 1024>;
+/// The capacities of the host's `local` device, which take about three megabytes.
+pub type LocalGateway = Gateway<512, 2048, { words(512) }, 4096, 8192, 524_288, 4096, 1024>;
 
 /// The work budget that keeps an answer of [`FirmwareGateway`] by the cuts method under two
 /// million Cortex-M4 instructions: one frame of a 60 Hz PMU at 168 MHz.

@@ -70,17 +70,22 @@ pub use device::key::read_key;
 pub use device::link::Link;
 pub use device::{Device, Endpoint};
 pub use error::Error;
+pub use gridproof_core::step::Prior;
+pub use gridproof_core::track::Standing;
 pub use gridproof_core::wire::seal::Key;
 pub use gridproof_core::{Direction, Method, Model, Rule, Shedding, State};
-pub use model::assumptions::{Assumptions, ChangeBounds, ErrorBounds, MixedBuses, Shunts, Zeros};
+pub use model::assumptions::{
+    Assume, Assumptions, ChangeBounds, ErrorBounds, MixedBuses, OrdinaryBounds, Shunts, Zeros,
+};
 pub use model::findings::{Cut, DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
 pub use model::grid::{BranchRow, BusNumber, Grid};
 pub use model::snapshot::Snapshot;
+pub use model::step::ChannelReadings;
 pub use model::summary::GridSummary;
 pub use reference::CrossCheck;
 pub use report::{
-    BoundaryBranch, Corridor, Imbalance, Inconsistency, LineReport, PmuJitter, Reason, Remedy, Repair,
-    Report, Status,
+    BoundaryBranch, BranchPrior, ChainLink, Corridor, Imbalance, Inconsistency, LineReport, PmuJitter,
+    Reason, Remedy, Repair, Report, StandingChange, Status, StepRecord,
 };
 pub use simulate::{Attack, Pick, Pmus, Scenario, Simulator};
 pub use verify::options::{Bounds, Options};

@@ -8,6 +8,7 @@ use super::change::{BranchState, BusState, End};
 use super::error::InputError;
 use super::makeup::Makeup;
 use super::settings::Model;
+use super::step::{BranchTraits, BusTraits};
 use super::units::{Angle, BusIndex, PerUnit};
 
 // These limits keep every intermediate `f32` under 1e37, so that none overflows, and what
@@ -105,7 +106,7 @@ impl Reading {
 ///
 /// Buses are indexed from 0: first the area's own, then the witnesses, then other outside buses.
 /// Branches with both ends in the area are the *lines* to judge, counted in the order given.
-/// All others are known to be closed.
+/// All others are known to be closed, except in a [`step`](crate::step).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Area<'a> {
@@ -131,6 +132,10 @@ pub struct Area<'a> {
     pub buses_before: &'a [BusState],
     /// For proofs on changes: each branch before the attack.
     pub branches_before: &'a [BranchState],
+    /// For steps: more of each of the area's own buses. May be empty.
+    pub bus_traits: &'a [BusTraits],
+    /// For steps: more of each branch. May be empty.
+    pub branch_traits: &'a [BranchTraits],
 }
 
 impl<'a> Area<'a> {
@@ -147,6 +152,8 @@ impl<'a> Area<'a> {
             makeup: &[],
             buses_before: &[],
             branches_before: &[],
+            bus_traits: &[],
+            branch_traits: &[],
         }
     }
 

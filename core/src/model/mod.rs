@@ -6,4 +6,5 @@ pub(crate) mod error;
 pub(crate) mod graph;
 pub(crate) mod makeup;
 pub(crate) mod settings;
+pub mod step;
 pub(crate) mod units;

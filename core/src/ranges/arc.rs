@@ -101,7 +101,7 @@ fn pad_sines(lo: f32, hi: f32) -> Interval {
 
 /// The sine, by its Taylor series up to x¹³ after an exact reduction to ±90°.
 /// `libm::sinf` computes in `f64`, which a Cortex-M4F has to emulate.
-pub(super) fn sine(ticks: u32) -> f32 {
+pub(crate) fn sine(ticks: u32) -> f32 {
     let beyond = (ticks as i32).unsigned_abs() > QUARTER_TURN;
     let reduced = if beyond { Angle::HALF_TURN.wrapping_sub(ticks) } else { ticks } as i32;
     let x = reduced as f32 * Angle::RADIANS_PER_TICK;
@@ -110,7 +110,7 @@ pub(super) fn sine(ticks: u32) -> f32 {
     x + x * x2 * terms.iter().fold(1.0 / 6_227_020_800.0, |sum, term| sum * x2 + term)
 }
 
-pub(super) fn cosine(ticks: u32) -> f32 {
+pub(crate) fn cosine(ticks: u32) -> f32 {
     sine(ticks.wrapping_add(QUARTER_TURN))
 }
 

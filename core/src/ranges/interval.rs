@@ -85,6 +85,15 @@ impl Interval {
         (self.lo + self.hi) / 2.0
     }
 
+    pub(crate) fn half_width(self) -> f32 {
+        (self.hi - self.lo) / 2.0
+    }
+
+    /// Whether neither end stands for [`UNKNOWN`](Self::UNKNOWN).
+    pub(crate) fn is_bounded(self) -> bool {
+        self.lo > -1e20 && self.hi < 1e20
+    }
+
     pub(crate) fn magnitude(self) -> f32 {
         greater(-self.lo, self.hi)
     }

@@ -1,16 +1,18 @@
 //! From readings to ranges of power. DC, AC, changes, errors and missing PMUs differ only here;
-//! the solvers see nothing but the result. This file is for one snapshot, and `change` for two frames.
+//! the solvers see nothing but the result. This file is for one snapshot, `change` for two frames,
+//! and `step` for three.
 
-mod arc;
+pub(crate) mod arc;
 pub(crate) mod change;
 mod flow;
 mod injection;
-mod interval;
+pub(crate) mod interval;
 pub(crate) mod islands;
 pub(crate) mod line;
 pub(crate) mod phasors;
 mod range;
 mod recover;
+pub(crate) mod step;
 
 use heapless::Vec;
 

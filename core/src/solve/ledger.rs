@@ -39,6 +39,10 @@ impl<const W: usize> Certificate<W> {
         Self::new(buses, Direction::Import, 0, 0)
     }
 
+    pub(crate) fn bus_set(&self) -> BusSet<'_> {
+        self.view().buses
+    }
+
     pub(crate) fn size(&self) -> u32 {
         self.buses().len()
     }

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `ledger` | The verdicts so far, with their proofs |
 //! | `network`, `repair` | Whether any flow fits the ranges, and the cut that shows that none does |
-//! | `snapshot`; `comparison` | What a verdict adds to the ranges, under each model |
+//! | `snapshot`; `comparison`; `step` | What a verdict adds to the ranges, under each model |
 //! | `cuts` | The cuts method, which supposes one state after another |
 //! | `column`, `simplex`, `fld`, `small_cuts`, `paper` | Estimates, and the paper's method |
 //! | `room` | The memory that the models share |
@@ -23,6 +23,7 @@ mod simplex;
 mod simplex_tests;
 mod small_cuts;
 pub(crate) mod snapshot;
+pub(crate) mod step;
 
 use self::ledger::{Certificate, Grounds, Ledger};
 use self::network::{Network, Scratch, Work};
@@ -63,16 +64,20 @@ impl<const W: usize> From<Mismatch> for Stop<W> {
 pub(crate) enum Quantity {
     Real,
     Reactive,
+    /// In a step, where `Real` is the change in real power: the real power after.
+    Flow,
 }
 
 impl Quantity {
     pub(crate) const REAL_ONLY: &[Self] = &[Self::Real];
     pub(crate) const BOTH: &[Self] = &[Self::Real, Self::Reactive];
+    pub(crate) const OF_A_STEP: &[Self] = &[Self::Real, Self::Flow];
 
     fn rule(self) -> Rule {
         match self {
             Self::Real => Rule::Cut,
             Self::Reactive => Rule::ReactiveCut,
+            Self::Flow => Rule::FlowCut,
         }
     }
 }
@@ -118,7 +123,16 @@ impl<const B: usize, const L: usize, const W: usize> Common<B, L, W> {
     /// A solver that carries on from what is here, with only real power to balance.
     pub(crate) fn solver(&mut self, budget: Budget) -> Solver<'_, B, L, W> {
         let Self { graph, ledger, real, scratch } = self;
-        Solver { graph, real, reactive: None, ledger, budget, scratch, touched: Bits::EMPTY }
+        Solver {
+            graph,
+            real,
+            second: None,
+            quantities: Quantity::REAL_ONLY,
+            ledger,
+            budget,
+            scratch,
+            touched: Bits::EMPTY,
+        }
     }
 }
 
@@ -126,8 +140,9 @@ impl<const B: usize, const L: usize, const W: usize> Common<B, L, W> {
 pub(crate) struct Solver<'a, const B: usize, const L: usize, const W: usize> {
     pub(crate) graph: &'a Graph<B, L>,
     pub(crate) real: &'a mut Network<B, L, W>,
-    /// Present if reactive power must balance too.
-    pub(crate) reactive: Option<&'a mut Network<B, L, W>>,
+    /// Present if a second quantity must balance too.
+    second: Option<&'a mut Network<B, L, W>>,
+    quantities: &'static [Quantity],
     pub(crate) ledger: &'a mut Ledger<L, W>,
     pub(crate) budget: Budget,
     scratch: &'a mut Scratch<B, W>,
@@ -135,16 +150,26 @@ pub(crate) struct Solver<'a, const B: usize, const L: usize, const W: usize> {
     touched: Bits<W>,
 }
 
-impl<const B: usize, const L: usize, const W: usize> Solver<'_, B, L, W> {
+impl<'a, const B: usize, const L: usize, const W: usize> Solver<'a, B, L, W> {
+    /// From now on both `quantities` must balance, the second in `network`.
+    pub(crate) fn balance_also(
+        &mut self,
+        quantities: &'static [Quantity],
+        network: &'a mut Network<B, L, W>,
+    ) {
+        self.quantities = quantities;
+        self.second = Some(network);
+    }
+
     fn quantities(&self) -> &'static [Quantity] {
-        if self.reactive.is_some() { Quantity::BOTH } else { Quantity::REAL_ONLY }
+        self.quantities
     }
 
     /// The network of one of the [`quantities`](Self::quantities), with what it needs to work.
     #[inline(always)]
     fn network(&mut self, quantity: Quantity) -> Work<'_, B, L, W> {
-        let network = match (quantity, &mut self.reactive) {
-            (Quantity::Reactive, Some(reactive)) => reactive,
+        let network = match (quantity, &mut self.second) {
+            (Quantity::Reactive | Quantity::Flow, Some(second)) => second,
             _ => &mut self.real,
         };
         Work { network, graph: self.graph, scratch: self.scratch, budget: &mut self.budget }
@@ -152,8 +177,8 @@ impl<const B: usize, const L: usize, const W: usize> Solver<'_, B, L, W> {
 
     /// Starts a flow in each network, once it has its lines' ranges.
     fn start_networks(&mut self) {
-        let Self { graph, real, reactive, budget, ledger, scratch, .. } = self;
-        for network in [Some(real), reactive.as_mut()].into_iter().flatten() {
+        let Self { graph, real, second, budget, ledger, scratch, .. } = self;
+        for network in [Some(real), second.as_mut()].into_iter().flatten() {
             Work { network, graph, scratch, budget }.start(&ledger.state);
         }
     }

@@ -7,6 +7,7 @@ use super::network::{Network, Scratch, Work};
 use crate::budget::{Exhausted, cost};
 use crate::model::graph::{Arrival, Hop};
 use crate::model::units::BusIndex;
+use crate::table::Bits;
 
 /// A coarse search ignores lines with room for less than one part in this many of the need.
 const COARSENESS: i64 = 8;
@@ -63,6 +64,38 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
         Ok(None)
     }
 
+    /// The least sets of buses that must export too much, and import too much. They are what the buses
+    /// that are still out of balance can reach once the flow is a maximum one.
+    #[inline(never)]
+    pub(super) fn least_unbalanced_sets(&mut self) -> Bits<W> {
+        let mut stuck = Bits::<W>::EMPTY;
+        while let Some(root) = self.network.suspects.pop() {
+            // Each round meets the need or saturates a line on a shortest path, as in `repair`.
+            while let Some((way, need)) = self.need_of(root) {
+                let pushed =
+                    self.find_room(root, way, need, 0).and_then(|_| self.push_along_tree(root, way, need));
+                if pushed.is_err() || self.need_of(root) == Some((way, need)) {
+                    stuck.insert(root);
+                    break;
+                }
+            }
+        }
+        let mut buses = Bits::EMPTY;
+        for root in stuck.iter() {
+            if let Some((way, need)) = self.need_of(root) {
+                let _ = self.find_room(root, way, need, 0);
+                buses.add_all(&self.scratch.search.reached);
+            }
+        }
+        buses
+    }
+
+    #[inline(always)]
+    fn need_of(&self, bus: BusIndex) -> Option<(Way, i64)> {
+        let shortfall = self.network.export[bus].shortfall();
+        (shortfall != 0).then(|| (if shortfall > 0 { Way::Outward } else { Way::Inward }, shortfall.abs()))
+    }
+
     /// Brings one bus back into balance, or finds the buses that cannot balance.
     ///
     /// Each round searches the residual network for buses with room, and pushes along the whole
@@ -73,12 +106,7 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     fn repair(&mut self, root: BusIndex) -> Result<Option<Certificate<W>>, Exhausted> {
         let mut is_coarse = true;
         loop {
-            let shortfall = self.network.export[root].shortfall();
-            if shortfall == 0 {
-                return Ok(None);
-            }
-            let way = if shortfall > 0 { Way::Outward } else { Way::Inward };
-            let need = shortfall.abs();
+            let Some((way, need)) = self.need_of(root) else { return Ok(None) };
             let least = if is_coarse { need / COARSENESS } else { 0 };
             if self.find_room(root, way, need, least)?.is_break() {
                 self.push_along_tree(root, way, need)?;

@@ -1,6 +1,6 @@
-//! The memory that one snapshot and two frames take turns to use.
+//! The memory that one snapshot, two frames and a step take turns to use.
 //!
-//! Neither side would fit a gateway's stack. Each is therefore a constant that is all zeros and
+//! No side would fit a gateway's stack. Each is therefore a constant that is all zeros and
 //! needs no dropping, which an optimised build writes straight into the room.
 
 use core::mem::ManuallyDrop;
@@ -9,6 +9,7 @@ use super::comparison::Knowledge;
 use super::fld::Fld;
 use super::network::Network;
 use super::snapshot::Snapshot;
+use super::step;
 
 pub(crate) struct ForSnapshot<const B: usize, const L: usize, const W: usize> {
     pub(crate) snapshot: Snapshot<B, L, W>,
@@ -21,12 +22,18 @@ pub(crate) struct ForChange<const B: usize, const L: usize, const W: usize> {
     pub(crate) reactive: Network<B, L, W>,
 }
 
+pub(crate) struct ForStep<const B: usize, const L: usize, const W: usize> {
+    pub(crate) knowledge: step::Knowledge<B, L, W>,
+    pub(crate) flows: Network<B, L, W>,
+}
+
 /// The tag is as wide as the sides are aligned. Padding after it would bring the stack back in.
 #[repr(u64)]
 #[expect(clippy::large_enum_variant, reason = "the sides share one place, and there is no heap")]
 pub(crate) enum Room<const B: usize, const L: usize, const W: usize> {
     Snapshot(ManuallyDrop<ForSnapshot<B, L, W>>),
     Change(ForChange<B, L, W>),
+    Step(ForStep<B, L, W>),
 }
 
 impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
@@ -34,6 +41,7 @@ impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
         ManuallyDrop::new(ForSnapshot { snapshot: Snapshot::new(), fld: Fld::new() });
     const FOR_CHANGE: ForChange<B, L, W> =
         ForChange { knowledge: Knowledge::new(), reactive: Network::new() };
+    const FOR_STEP: ForStep<B, L, W> = ForStep { knowledge: step::Knowledge::new(), flows: Network::new() };
 
     pub(crate) const fn new() -> Self {
         Self::Snapshot(Self::FOR_SNAPSHOT)
@@ -49,30 +57,53 @@ impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
         *self = Self::Change(Self::FOR_CHANGE);
     }
 
+    #[inline(never)]
+    fn turn_to_step(&mut self) {
+        *self = Self::Step(Self::FOR_STEP);
+    }
+
+    /// What a step has left here.
+    pub(crate) fn step(&self) -> Option<&step::Knowledge<B, L, W>> {
+        match self {
+            Self::Step(side) => Some(&side.knowledge),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn for_step(&mut self) -> &mut ForStep<B, L, W> {
+        // A first round turns the room, so the second returns.
+        loop {
+            match self {
+                Self::Step(side) => return side,
+                _ => self.turn_to_step(),
+            }
+        }
+    }
+
     /// What one snapshot, or an estimate, has left here.
     pub(crate) fn snapshot(&self) -> Option<&ForSnapshot<B, L, W>> {
         match self {
             Self::Snapshot(side) => Some(side),
-            Self::Change(_) => None,
+            _ => None,
         }
     }
 
     pub(crate) fn for_snapshot(&mut self) -> &mut ForSnapshot<B, L, W> {
-        // The second round returns.
+        // A first round turns the room, so the second returns.
         loop {
             match self {
                 Self::Snapshot(side) => return side,
-                Self::Change(_) => self.turn_to_snapshot(),
+                _ => self.turn_to_snapshot(),
             }
         }
     }
 
     pub(crate) fn for_change(&mut self) -> &mut ForChange<B, L, W> {
-        // The second round returns.
+        // A first round turns the room, so the second returns.
         loop {
             match self {
                 Self::Change(side) => return side,
-                Self::Snapshot(_) => self.turn_to_change(),
+                _ => self.turn_to_change(),
             }
         }
     }

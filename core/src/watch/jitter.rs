@@ -12,7 +12,7 @@ const ABSENT: i32 = i32::MAX;
 
 /// One quantity of one PMU.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Wander {
+pub(crate) struct Wander {
     /// Its first reading in this window, less how far the others had moved by then.
     anchor: u32,
     least: i32,
@@ -24,14 +24,14 @@ pub(super) struct Wander {
 }
 
 impl Wander {
-    pub(super) const NEW: Self = Self { anchor: 0, least: 0, most: 0, earlier_range: 0, trusted_range: 0 };
+    pub(crate) const NEW: Self = Self { anchor: 0, least: 0, most: 0, earlier_range: 0, trusted_range: 0 };
 
     /// How far a reading is from the window's first.
-    pub(super) fn moved(&self, ticks: u32) -> Option<i32> {
+    pub(crate) fn moved(&self, ticks: u32) -> Option<i32> {
         if self.least == self.most { None } else { Some(ticks.wrapping_sub(self.anchor) as i32) }
     }
 
-    pub(super) fn note(&mut self, ticks: u32, middle: &Middle) {
+    pub(crate) fn note(&mut self, ticks: u32, middle: &Middle) {
         let Some(moved) = self.moved(ticks) else {
             self.anchor = ticks.wrapping_sub(middle.of_others(middle.pivot) as u32);
             self.least = 0;
@@ -43,12 +43,12 @@ impl Wander {
         self.most = self.most.max(own);
     }
 
-    pub(super) fn trust(&mut self) {
+    pub(crate) fn trust(&mut self) {
         self.trusted_range = self.earlier_range.max(self.most.abs_diff(self.least));
     }
 
     /// Starts a window. The one that ends counts for as long as the new one lasts.
-    pub(super) fn turn_window(&mut self) {
+    pub(crate) fn turn_window(&mut self) {
         // A PMU that was away for the whole window keeps what was known of it.
         if self.least != self.most {
             self.earlier_range = self.most.abs_diff(self.least);
@@ -58,17 +58,17 @@ impl Wander {
     }
 
     /// Forgets what no test has vouched for, as it may be the start of an event.
-    pub(super) fn distrust(&mut self) {
+    pub(crate) fn distrust(&mut self) {
         *self = Self { earlier_range: self.trusted_range, trusted_range: self.trusted_range, ..Self::NEW };
     }
 
-    pub(super) fn bound_ticks(&self) -> f32 {
+    pub(crate) fn bound_ticks(&self) -> f32 {
         SHARE_OF_RANGE * self.trusted_range as f32
     }
 }
 
 /// How far the PMUs have moved, taken in one by one.
-pub(super) struct Moves {
+pub(crate) struct Moves {
     /// The first of them. The others count from it, so that none lies across the seam.
     pivot: i32,
     count: usize,
@@ -77,24 +77,29 @@ pub(super) struct Moves {
 }
 
 impl Moves {
-    pub(super) const NONE: Self = Self { pivot: 0, count: 0, least: 0, most: 0 };
+    pub(crate) const NONE: Self = Self { pivot: 0, count: 0, least: 0, most: 0 };
 
     /// Takes in one PMU, and gives its offset from the pivot.
     #[inline(always)]
-    pub(super) fn add(&mut self, moved: Option<i32>) -> i32 {
+    pub(crate) fn add(&mut self, moved: Option<i32>) -> i32 {
         let Some(moved) = moved else { return ABSENT };
         if self.count == 0 {
             self.pivot = moved;
         }
-        let offset = moved.wrapping_sub(self.pivot).min(ABSENT - 1);
+        let offset = self.offset(moved);
         self.count += 1;
         self.least = self.least.min(offset);
         self.most = self.most.max(offset);
         offset
     }
 
+    #[inline(always)]
+    pub(crate) fn offset(&self, moved: i32) -> i32 {
+        moved.wrapping_sub(self.pivot).min(ABSENT - 1)
+    }
+
     /// The middle of the `offsets` that [`add`](Self::add) gave. Bisection needs no room to sort in.
-    pub(super) fn middle(&self, offsets: impl Iterator<Item = i32> + Clone) -> Middle {
+    pub(crate) fn middle(&self, offsets: impl Iterator<Item = i32> + Clone) -> Middle {
         let count_up_to = |limit: i32| offsets.clone().filter(|&offset| offset <= limit).count();
         let half = self.count.div_ceil(2);
         let mut low = self.least;
@@ -119,13 +124,17 @@ impl Moves {
 }
 
 /// The two middle offsets. They are one if the count is odd.
-pub(super) struct Middle {
+pub(crate) struct Middle {
     pivot: i32,
     lower: i32,
     upper: i32,
 }
 
 impl Middle {
+    pub(crate) fn median(&self) -> i32 {
+        self.pivot.wrapping_add(self.lower)
+    }
+
     fn of_others(&self, own: i32) -> i32 {
         let is_in_lower_half = own.wrapping_sub(self.pivot) <= self.lower;
         self.pivot.wrapping_add(if is_in_lower_half { self.upper } else { self.lower })

@@ -6,26 +6,29 @@ use super::jitter::{Moves, Wander};
 use super::pair::Pair;
 use crate::c37118;
 use crate::model::change::Phasor;
+use crate::model::step::Jitter;
 use crate::model::units::{Angle, PerUnit};
 
 /// How many frames are kept: one for each test in a second.
-pub(super) const KEPT: usize = 4;
+pub(crate) const KEPT: usize = 4;
 /// A larger change from one frame to the next is switching or a fault. Swings are slower.
 const STEP_PU: f32 = 0.02;
 /// A bus under this was dead already, so its readings are noise.
-pub(super) const LIVE_PU: f32 = 0.5;
+pub(crate) const LIVE_PU: f32 = 0.5;
 /// Larger readings are garbage.
-const MAX_VOLTAGE_PU: f32 = 2.0;
-const MAX_CURRENT_PU: f32 = 1e5;
+pub(crate) const MAX_VOLTAGE_PU: f32 = 2.0;
+pub(crate) const MAX_CURRENT_PU: f32 = 1e5;
 
 /// A magnitude of zero stands for no reading.
-const MISSING: Phasor = Phasor { magnitude: 0.0, angle: Angle::ZERO };
+pub(crate) const MISSING: Phasor = Phasor { magnitude: 0.0, angle: Angle::ZERO };
 
-pub(super) fn is_read(phasor: &Phasor) -> bool {
+#[inline(always)]
+pub(crate) fn is_read(phasor: &Phasor) -> bool {
     phasor.magnitude > 0.0
 }
 
-fn narrowed(reading: Option<c37118::Phasor>, most_pu: f32) -> Phasor {
+#[inline(always)]
+pub(crate) fn narrowed(reading: Option<c37118::Phasor>, most_pu: f32) -> Phasor {
     match reading {
         Some(read) if read.magnitude > 0.0 && read.magnitude <= most_pu && read.angle_rad.abs() < TAU => {
             // Counting pairs of ticks fits a whole turn either way into the one-instruction conversion.
@@ -58,9 +61,9 @@ impl History {
 #[derive(Clone, Copy, Debug)]
 pub struct Pmu {
     /// The last magnitude that was read, so that a dropout hides no step.
-    seen_pu: f32,
-    pub(super) angle: Wander,
-    pub(super) magnitude: Wander,
+    pub(crate) seen_pu: f32,
+    angle: Wander,
+    magnitude: Wander,
     /// Room in which to seek a median.
     offset: i32,
 }
@@ -68,6 +71,77 @@ pub struct Pmu {
 impl Pmu {
     /// Nothing. It is all zeros.
     pub const NEW: Self = Self { seen_pu: 0.0, angle: Wander::NEW, magnitude: Wander::NEW, offset: 0 };
+
+    /// The jitter that was learnt, or the `declared` one where that is larger.
+    #[inline(always)]
+    pub(crate) fn jitter(&self, declared: Jitter) -> Jitter {
+        let angle_deg = (self.angle.bound_ticks() * Angle::RADIANS_PER_TICK).to_degrees();
+        let voltage_pct = 100.0 * self.magnitude.bound_ticks() * PerUnit::STEP;
+        Jitter::new(
+            bound(declared.angle_deg, angle_deg, Jitter::MAX.angle_deg),
+            bound(declared.voltage_pct, voltage_pct, Jitter::MAX.voltage_pct),
+        )
+    }
+
+    /// Takes in a magnitude, and says whether it has jumped from the last.
+    #[inline(always)]
+    pub(crate) fn sees_step(&mut self, magnitude_pu: f32) -> bool {
+        let noise_pu = 2.0 * self.magnitude.bound_ticks() * PerUnit::STEP;
+        let seen_pu = core::mem::replace(&mut self.seen_pu, magnitude_pu);
+        seen_pu > 0.0 && (magnitude_pu - seen_pu).abs() > STEP_PU + noise_pu
+    }
+
+    #[inline(always)]
+    pub(crate) fn each_wander(&mut self, change: fn(&mut Wander)) {
+        change(&mut self.angle);
+        change(&mut self.magnitude);
+    }
+
+    /// Keeps a jump from being learnt as jitter.
+    pub(crate) fn forget_window(&mut self) {
+        self.each_wander(Wander::distrust);
+    }
+}
+
+/// The larger of a declared bound and a learnt one, which is rounded up.
+#[inline(always)]
+pub(crate) fn bound(declared: f32, learnt: f32, most: f32) -> f32 {
+    if learnt <= declared {
+        declared
+    } else if learnt < most - 1.0 {
+        ((learnt * Jitter::PARTS) as u32 + 1) as f32 / Jitter::PARTS
+    } else {
+        most
+    }
+}
+
+/// Takes a frame into each PMU's jitter. `pmu_of` and `seen` give an item's PMU, and `latest` its reading.
+#[inline(always)]
+pub(crate) fn learn<T>(
+    items: &mut [T],
+    pmu_of: impl Fn(&mut T) -> &mut Pmu,
+    seen: impl Fn(&T) -> &Pmu,
+    latest: impl Fn(usize, &T) -> Phasor,
+) {
+    let mut learn_of = |ticks_of: fn(&Phasor) -> u32, wander_of: fn(&mut Pmu) -> &mut Wander| {
+        let ticks = |at: usize, item: &T| {
+            Some(latest(at, item)).filter(|read| read.magnitude >= LIVE_PU).map(|read| ticks_of(&read))
+        };
+        let mut moves = Moves::NONE;
+        for (at, item) in items.iter_mut().enumerate() {
+            let ticks = ticks(at, item);
+            let pmu = pmu_of(item);
+            pmu.offset = moves.add(ticks.and_then(|ticks| wander_of(pmu).moved(ticks)));
+        }
+        let middle = moves.middle(items.iter().map(|item| seen(item).offset));
+        for (at, item) in items.iter_mut().enumerate() {
+            if let Some(ticks) = ticks(at, item) {
+                wander_of(pmu_of(item)).note(ticks, &middle);
+            }
+        }
+    };
+    learn_of(|phasor| phasor.angle.0, |pmu| &mut pmu.angle);
+    learn_of(magnitude_ticks, |pmu| &mut pmu.magnitude);
 }
 
 /// The watcher's buffers. Give it the same ones on every call.
@@ -106,11 +180,8 @@ impl<'a> Memory<'a> {
             if !is_read(&phasor) {
                 continue;
             }
-            let noise_pu = 2.0 * pmu.magnitude.bound_ticks() * PerUnit::STEP;
-            glance.has_step |=
-                pmu.seen_pu > 0.0 && (phasor.magnitude - pmu.seen_pu).abs() > STEP_PU + noise_pu;
+            glance.has_step |= pmu.sees_step(phasor.magnitude);
             glance.readings += 1;
-            pmu.seen_pu = phasor.magnitude;
         }
         // A current counts only beside a voltage.
         if glance.readings > 0 {
@@ -149,30 +220,16 @@ impl<'a> Memory<'a> {
 
     /// Takes the latest frame into each PMU's jitter.
     pub(super) fn learn(&mut self) {
-        self.learn_of(|phasor| phasor.angle.0, |pmu| &mut pmu.angle);
-        self.learn_of(magnitude_ticks, |pmu| &mut pmu.magnitude);
-    }
-
-    #[inline(always)]
-    fn learn_of(&mut self, ticks_of: impl Fn(&Phasor) -> u32, wander_of: impl Fn(&mut Pmu) -> &mut Wander) {
-        let is_live = |history: &History| history.latest.magnitude >= LIVE_PU;
-        let mut moves = Moves::NONE;
-        for (pmu, history) in self.pmus.iter_mut().zip(self.histories.iter()) {
-            let moved = wander_of(pmu).moved(ticks_of(&history.latest));
-            pmu.offset = moves.add(moved.filter(|_| is_live(history)));
-        }
-        let middle = moves.middle(self.pmus.iter().map(|pmu| pmu.offset));
-        for (pmu, history) in self.pmus.iter_mut().zip(self.histories.iter()) {
-            if is_live(history) {
-                wander_of(pmu).note(ticks_of(&history.latest), &middle);
-            }
-        }
+        let histories = &*self.histories;
+        learn(
+            self.pmus,
+            |pmu| pmu,
+            |pmu| pmu,
+            |at, _| histories.get(at).map_or(MISSING, |history| history.latest),
+        );
     }
 
     pub(super) fn each_wander(&mut self, change: fn(&mut Wander)) {
-        for pmu in self.pmus.iter_mut() {
-            change(&mut pmu.angle);
-            change(&mut pmu.magnitude);
-        }
+        self.pmus.iter_mut().for_each(|pmu| pmu.each_wander(change));
     }
 }

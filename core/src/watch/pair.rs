@@ -6,12 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::memory::{History, LIVE_PU, Pmu, is_read};
 use crate::model::change::{Current, End, Frames, Readings, Voltage};
-use crate::model::units::{Angle, BusIndex, PerUnit};
+use crate::model::step::Jitter;
+use crate::model::units::BusIndex;
 
 /// A voltage that keeps a share in this range is not dead, and may be held down by a short circuit.
-const SAGGING: Range<f32> = 0.05..0.75;
-/// The most jitter that proofs take.
-const MAX_JITTER: Jitter = Jitter::new(45.0, 50.0);
+pub(crate) const SAGGING: Range<f32> = 0.05..0.75;
 
 /// What a channel reads, in one area.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,37 +19,6 @@ pub enum Place {
     Bus(BusIndex),
     /// The current at one end of the branch at this position.
     Branch(u16, End),
-}
-
-/// The part of a PMU's error that may differ between frames, in each.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Jitter {
-    /// Of the angle.
-    pub angle_deg: f32,
-    /// Of the magnitude.
-    pub voltage_pct: f32,
-}
-
-impl Jitter {
-    /// Learnt jitter is a whole number of this many parts of a degree or a percent, so that a report
-    /// can state the very bound that was used.
-    pub const PARTS: f32 = 1e4;
-
-    /// That much jitter.
-    pub const fn new(angle_deg: f32, voltage_pct: f32) -> Self {
-        Self { angle_deg, voltage_pct }
-    }
-}
-
-/// The larger of a declared bound and a learnt one, which is rounded up.
-fn bound(declared: f32, learnt: f32, most: f32) -> f32 {
-    if learnt <= declared {
-        declared
-    } else if learnt < most - 1.0 {
-        ((learnt * Jitter::PARTS) as u32 + 1) as f32 / Jitter::PARTS
-    } else {
-        most
-    }
 }
 
 /// A frame before and a frame after, with each PMU's jitter.
@@ -72,14 +40,8 @@ impl Pair<'_> {
 
     /// A voltage's readings, with the jitter that was learnt, or the `declared` one where that is larger.
     pub fn voltage(&self, channel: usize, declared: Jitter) -> Option<Voltage> {
-        let pmu = self.pmus.get(channel)?;
-        let angle_deg = (pmu.angle.bound_ticks() * Angle::RADIANS_PER_TICK).to_degrees();
-        let voltage_pct = 100.0 * pmu.magnitude.bound_ticks() * PerUnit::STEP;
-        Some(Voltage::new(
-            self.frames(channel)?,
-            bound(declared.angle_deg, angle_deg, MAX_JITTER.angle_deg),
-            bound(declared.voltage_pct, voltage_pct, MAX_JITTER.voltage_pct),
-        ))
+        let jitter = self.pmus.get(channel)?.jitter(declared);
+        Some(Voltage::new(self.frames(channel)?, jitter.angle_deg, jitter.voltage_pct))
     }
 
     /// What [`fits_all_closed`](crate::Workspace::fits_all_closed) and

@@ -9,27 +9,27 @@ use crate::c37118::Phasor;
 
 const SECOND_NS: u64 = 1_000_000_000;
 /// The time from one test to the next.
-const TEST_NS: u64 = SECOND_NS / KEPT as u64;
+pub(crate) const TEST_NS: u64 = SECOND_NS / KEPT as u64;
 /// Time stamps are rounded, so a frame that is this early counts as on time.
-const ROUNDING_NS: u64 = 1_000_000;
+pub(crate) const ROUNDING_NS: u64 = 1_000_000;
 /// How long a test waits for a frame that lacks no reading.
-const PATIENCE_NS: u64 = 200_000_000;
+pub(crate) const PATIENCE_NS: u64 = 200_000_000;
 /// Jitter is learnt in windows of this length, which hold two teeth of a clock that is set each second.
 /// No alarm is raised in the first.
-const WINDOW_NS: u64 = 2 * SECOND_NS;
+pub(crate) const WINDOW_NS: u64 = 2 * SECOND_NS;
 /// Anything may have happened in a longer gap, so it counts as a sudden step.
-const GAP_NS: u64 = 600_000_000;
+pub(crate) const GAP_NS: u64 = 600_000_000;
 /// A PMU's filter shows the start of a step up to this long before the step itself.
 const FILTER_NS: u64 = 100_000_000;
 /// Backup protection has cleared a short circuit by this long after the settling time. A voltage
 /// that is still low then is a weak bus.
-const SLOWEST_CLEARING_NS: u64 = 1_500_000_000;
+pub(crate) const SLOWEST_CLEARING_NS: u64 = 1_500_000_000;
 
 /// How long the watcher waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Timing {
-    settle_ns: u64,
-    hold_ns: u64,
+    pub(crate) settle_ns: u64,
+    pub(crate) hold_ns: u64,
 }
 
 impl Timing {

@@ -111,6 +111,20 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
+    /// Writes what `put` does, after its length in four bytes.
+    #[inline(never)]
+    pub(super) fn put_sized(
+        &mut self,
+        put: &mut dyn FnMut(&mut Self) -> Result<(), WireError>,
+    ) -> Result<(), WireError> {
+        let length_at = self.end;
+        self.put(&[0u8; 4])?;
+        let start = self.end;
+        put(self)?;
+        let length = (self.end - start) as u32;
+        (length_at..).zip(length.to_le_bytes()).try_for_each(|(at, byte)| store(self.buffer, at, byte))
+    }
+
     pub(super) fn content(&self) -> &[u8] {
         self.buffer.get(self.start..self.end).unwrap_or_default()
     }

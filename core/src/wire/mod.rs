@@ -5,12 +5,13 @@
 //! [`Tag`] of the request it answers. Decoding works in place and borrows from the frame, and
 //! lists are read item by item, so neither end needs an allocator or a second buffer.
 //!
-//! [`watch`] has the messages for a gateway that reads PMUs itself, and [`seal`] authenticates frames.
+//! [`track`] has the messages for steps, [`watch`] those for a gateway that reads PMUs itself, and [`seal`] authenticates frames.
 
 mod frame;
 mod request;
 mod response;
 pub mod seal;
+pub mod track;
 pub mod watch;
 
 use core::fmt;

@@ -3,13 +3,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::frame::{Reader, Writer, checksum};
+use super::track::{LineSide, StepMessage};
 use super::watch::{Order, Tap};
 use super::{AreaId, List, Tag, VERSION, WireError, inner_list, open};
 use crate::model::area::{Area, Branch, Reading};
 use crate::model::change::{Bounds, BranchState, BusState, Current, Readings, Voltage};
 use crate::model::makeup::Makeup;
 use crate::model::settings::Settings;
+use crate::model::step::{BranchTraits, BusTraits};
 use crate::model::units::BusIndex;
+use crate::track::Line;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Kind {
@@ -24,6 +27,11 @@ pub(super) enum Kind {
     AreaForChanges,
     Taps,
     Order,
+    BusTraits,
+    BranchTraits,
+    Step,
+    LineSides,
+    Lines,
 }
 
 /// The plain fields of an [`Area`], in the order they are sent.
@@ -61,6 +69,8 @@ pub enum Request<'a> {
     Describe,
     /// Starts, follows or stops a watch.
     Order(Order),
+    /// Asks for verdicts on a step.
+    Step(StepMessage<'a>),
 }
 
 /// Two frames as they arrive.
@@ -101,6 +111,14 @@ pub enum Details<'a> {
     BranchStates(List<'a, BranchState>),
     /// Of the channels to watch.
     Taps(List<'a, Tap>),
+    /// Of [`Area::bus_traits`].
+    BusTraits(List<'a, BusTraits>),
+    /// Of [`Area::branch_traits`].
+    BranchTraits(List<'a, BranchTraits>),
+    /// Of the voltages whose transformers are on the line side.
+    LineSides(List<'a, LineSide>),
+    /// Of what an earlier watch knew of each branch. It leaves the area's name as it is.
+    Lines(u16, List<'a, Line>),
 }
 
 /// An area as it arrives.
@@ -162,6 +180,18 @@ impl<'a> Request<'a> {
             Kind::BusStates => Self::extension(reader, |rest| List::new(rest).map(Details::BusStates)),
             Kind::BranchStates => Self::extension(reader, |rest| List::new(rest).map(Details::BranchStates)),
             Kind::Taps => Self::extension(reader, |rest| List::new(rest).map(Details::Taps)),
+            Kind::BusTraits => Self::extension(reader, |rest| List::new(rest).map(Details::BusTraits)),
+            Kind::BranchTraits => Self::extension(reader, |rest| List::new(rest).map(Details::BranchTraits)),
+            Kind::LineSides => Self::extension(reader, |rest| List::new(rest).map(Details::LineSides)),
+            Kind::Lines => {
+                let (id, start) = reader.take()?;
+                Ok(Self::Extend(Extension {
+                    extends: id,
+                    id,
+                    details: Details::Lines(start, List::new(reader)?),
+                }))
+            }
+            Kind::Step => Ok(Self::Step(StepMessage::read(reader)?)),
             Kind::Compare => {
                 let (area, bounds) = reader.take()?;
                 let voltages = inner_list(&mut reader)?;
@@ -234,6 +264,14 @@ pub enum Part<'a> {
     BranchStates(&'a [BranchState]),
     /// Of the channels to watch.
     Taps(&'a [Tap]),
+    /// Of [`Area::bus_traits`].
+    BusTraits(&'a [BusTraits]),
+    /// Of [`Area::branch_traits`].
+    BranchTraits(&'a [BranchTraits]),
+    /// Of the voltages whose transformers are on the line side.
+    LineSides(&'a [LineSide]),
+    /// Of what an earlier watch knew of each branch, from that position on. It leaves the area's name as it is.
+    Lines(u16, &'a [Line]),
 }
 
 /// Builds a [`Request::Extend`] in `buffer`. Returns the frame, the tag of its response, and the
@@ -249,6 +287,10 @@ pub fn encode_extension<'a>(
         Part::BusStates(_) => Kind::BusStates,
         Part::BranchStates(_) => Kind::BranchStates,
         Part::Taps(_) => Kind::Taps,
+        Part::BusTraits(_) => Kind::BusTraits,
+        Part::BranchTraits(_) => Kind::BranchTraits,
+        Part::LineSides(_) => Kind::LineSides,
+        Part::Lines(..) => Kind::Lines,
     };
     let mut writer = begin(buffer, sequence, kind)?;
     let start = writer.content().len();
@@ -258,6 +300,13 @@ pub fn encode_extension<'a>(
         Part::BusStates(items) => writer.put(items)?,
         Part::BranchStates(items) => writer.put(items)?,
         Part::Taps(items) => writer.put(items)?,
+        Part::BusTraits(items) => writer.put(items)?,
+        Part::BranchTraits(items) => writer.put(items)?,
+        Part::LineSides(items) => writer.put(items)?,
+        Part::Lines(first, items) => {
+            writer.put(&(first, items))?;
+            return finish(writer, sequence).map(|(frame, tag)| (frame, tag, extends));
+        }
     }
     finish_naming(writer, sequence, start)
 }

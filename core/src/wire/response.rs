@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::frame::{Reader, Writer};
+use super::track::{StepAnswerMessage, Tidings, TrackedMessage};
 use super::watch::{EventMessage, Status};
 use super::{AreaId, List, Tag, VERSION, WireError, inner_list, open};
 use crate::ranges::phasors::Recovered;
@@ -16,6 +17,9 @@ pub(super) enum Kind {
     Status,
     Piece,
     Event,
+    Step,
+    Tracked,
+    Tidings,
 }
 
 /// What a gateway can hold, and how much work it gives one answer.
@@ -135,6 +139,12 @@ pub enum Response<'a> {
     Piece(&'a [u8]),
     /// Two frames that a watching gateway has proved.
     Event(EventMessage<'a>),
+    /// Verdicts on a step.
+    Step(StepAnswerMessage<'a>),
+    /// A step that a tracking gateway has proved. It comes in pieces, as an event does.
+    Tracked(TrackedMessage<'a>),
+    /// How a tracking gateway is getting on.
+    Tidings(Tidings),
 }
 
 impl<'a> Response<'a> {
@@ -147,6 +157,9 @@ impl<'a> Response<'a> {
             Kind::Answer => Self::Answer(AnswerMessage::read(reader)?),
             Kind::Status => Self::Status(reader.take_last()?),
             Kind::Piece => Self::Piece(reader.take_last()?),
+            Kind::Step => Self::Step(StepAnswerMessage::read(reader)?),
+            Kind::Tracked => Self::Tracked(TrackedMessage::read(reader)?),
+            Kind::Tidings => Self::Tidings(reader.take_last()?),
             Kind::Event => Self::Event(EventMessage::read(reader)?),
         };
         Ok((tag, response))

@@ -1,7 +1,8 @@
 //! The messages for a gateway that reads the PMUs itself.
 //!
 //! 1. The host sends an area with its state before, and then the [`Tap`]s as one more of its parts.
-//! 2. [`Order::Watch`] starts the watch. From then on the gateway needs no host.
+//! 2. [`Order::Track`] starts the watch, or [`Order::Watch`] one that proves only its first event. From
+//!    then on the gateway needs no host.
 //! 3. [`Order::Poll`] gives the [`Status`], which names the oldest event that is kept.
 //! 4. [`Order::Fetch`] gives that event piece by piece, so that no response keeps the gateway from
 //!    its PMUs for long. The next poll says that it was collected.
@@ -83,6 +84,13 @@ pub struct Plan {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct WatchId(#[serde(with = "postcard::fixint::le")] u32);
 
+impl WatchId {
+    pub(super) fn of(plan: &impl Serialize) -> Self {
+        let mut buffer = [0; 192];
+        Self(postcard::to_slice(plan, &mut buffer).map_or(0, |bytes| checksum(bytes)))
+    }
+}
+
 impl Plan {
     /// A plan that asks for stream 1.
     pub const fn new(area: AreaId, bounds: Bounds, jitter: Jitter, timing: Timing) -> Self {
@@ -91,8 +99,7 @@ impl Plan {
 
     /// What a watch by this plan is called.
     pub fn id(&self) -> WatchId {
-        let mut buffer = [0; 128];
-        WatchId(postcard::to_slice(self, &mut buffer).map_or(0, |bytes| checksum(bytes)))
+        WatchId::of(self)
     }
 }
 
@@ -118,6 +125,17 @@ pub enum Order {
     },
     /// Ends the watch and forgets its events. The response is [`Notice::Idle`](super::Notice::Idle).
     Stop,
+    /// Starts to track, and gives the [`Tidings`](super::track::Tidings).
+    Track(super::track::Plan),
+    /// As [`Poll`](Self::Poll), but gives the tidings.
+    Follow {
+        /// The watch that the host follows.
+        watch: WatchId,
+        /// If that is the one running, it forgets the events with serial numbers up to this one,
+        collected: u32,
+        /// and this many notices, counted from its start.
+        heard: u32,
+    },
 }
 
 impl Order {

@@ -1,6 +1,7 @@
 //! The events that wait for a host, each as the frame that the host will decode.
 //!
-//! They lie one after another at the start of a store that the caller owns.
+//! They lie one after another at the start of a store that the caller owns. The latest stays even once
+//! it is collected, since it holds every line's standing.
 
 use core::cell::Cell;
 
@@ -20,13 +21,15 @@ pub(super) struct Events {
     entries: Deque<Entry, MAX_EVENTS>,
     /// It counts on from one watch to the next, so that a host never mistakes one event for another.
     last_serial: u32,
+    /// The serial number up to which a host has collected them.
+    collected: u32,
     /// How many were lost for want of room.
     pub(super) dropped: u32,
 }
 
 impl Events {
     pub(super) const fn new() -> Self {
-        Self { entries: Deque::new(), last_serial: 0, dropped: 0 }
+        Self { entries: Deque::new(), last_serial: 0, collected: 0, dropped: 0 }
     }
 
     pub(super) fn clear(&mut self) {
@@ -34,12 +37,13 @@ impl Events {
         self.dropped = 0;
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.entries.len()
+    /// Those that no host has collected, the oldest first.
+    pub(super) fn waiting(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().filter(|entry| entry.serial > self.collected)
     }
 
-    pub(super) fn oldest(&self) -> Option<&Entry> {
-        self.entries.front()
+    pub(super) fn latest(&self) -> Option<&Entry> {
+        self.entries.back()
     }
 
     pub(super) fn get<'a>(&self, serial: u32, store: &'a [u8]) -> Option<&'a [u8]> {
@@ -55,20 +59,18 @@ impl Events {
 
     /// Forgets those with serial numbers up to `collected`.
     pub(super) fn forget(&mut self, collected: u32, store: &mut [u8]) {
-        while self.oldest().is_some_and(|entry| entry.serial <= collected) {
+        self.collected = self.collected.max(collected.min(self.last_serial));
+        while self.entries.len() > 1 && self.is_oldest_collected() {
             self.remove_oldest(store);
         }
     }
 
-    /// Takes back what was added last, unless a host has collected it.
-    pub(super) fn withdraw_latest(&mut self) {
-        if self.entries.back().is_some_and(|last| last.serial == self.last_serial) {
-            self.entries.pop_back();
-        }
+    fn is_oldest_collected(&self) -> bool {
+        self.entries.front().is_some_and(|entry| entry.serial <= self.collected)
     }
 
     /// Keeps what `encode` writes. The oldest events make room for it.
-    pub(super) fn add(&mut self, store: &mut [u8], encode: impl Fn(&mut [u8]) -> Result<usize, WireError>) {
+    pub(super) fn add(&mut self, store: &mut [u8], encode: &dyn Fn(&mut [u8]) -> Result<usize, WireError>) {
         self.last_serial = self.last_serial.saturating_add(1);
         // Each round but the last removes an event.
         loop {
@@ -78,7 +80,7 @@ impl Events {
             {
                 return;
             }
-            self.dropped = self.dropped.wrapping_add(1);
+            self.dropped = self.dropped.wrapping_add((!self.is_oldest_collected()).into());
             if self.entries.is_empty() {
                 return;
             }

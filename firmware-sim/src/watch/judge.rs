@@ -1,37 +1,49 @@
-//! From instants to events: the core's watcher picks two frames, and the best proof of each event is kept.
+//! Drives the core's tracker: proves what it asks for, and keeps what it says for a host.
 
-use gridproof_core::c37118::Phasor;
-use gridproof_core::change::{Current, Readings, Voltage};
-use gridproof_core::watch::{Ending, History, Memory, Pair, Place, Pmu, Signal, Watcher};
-use gridproof_core::wire::WireError;
-use gridproof_core::wire::watch::{Occasion, Plan, Status, Tap, encode_event};
-use gridproof_core::{Area, Fit, Outcome, Workspace};
-use heapless::Vec;
+use gridproof_core::track::{self, Channel, Instant, Line, Notice, Outcome, Request, Site, Tracker};
+use gridproof_core::watch::Place;
+use gridproof_core::wire::track::{Occasion, encode_tracked};
+use gridproof_core::wire::watch::{self, Status, Tap, encode_event};
+use gridproof_core::wire::{AreaId, List, WireError};
+use gridproof_core::{InputError, Workspace};
+use heapless::{Deque, Vec};
 
 use super::events::Events;
-use super::tally::{Keep, Tally};
 use crate::Meter;
 use crate::held::View;
 
+/// The oldest notices make room for further ones.
+const MAX_NOTICES: usize = 16;
+
+/// What a host has ordered.
+#[derive(Clone, Copy)]
+pub(super) struct Orders {
+    pub(super) area: AreaId,
+    pub(super) plan: track::Plan,
+    pub(super) idcode: u16,
+    /// Whether the host is one that knows only of proofs on changes, and so of one event on each grid file.
+    pub(super) is_for_one_event: bool,
+}
+
 /// What the gateway lends a watch for one call.
 pub(super) struct Means<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> {
-    pub(super) plan: &'a Plan,
-    pub(super) view: View<'a>,
+    pub(super) orders: &'a Orders,
+    pub(super) site: Site<'a>,
     pub(super) workspace: &'a mut Workspace<BUSES, LINES, WORDS>,
     pub(super) store: &'a mut [u8],
     pub(super) meter: &'a mut dyn Meter,
 }
 
-pub(super) struct Judge<const LINES: usize, const CHANNELS: usize> {
-    watcher: Watcher,
-    /// The digest of the taps that the watcher's memory is of.
+pub(super) struct Judge<const BRANCHES: usize, const CHANNELS: usize> {
+    pub(super) tracker: Tracker<Vec<Channel, CHANNELS>, Vec<Line, BRANCHES>>,
+    /// The digest of the taps that the tracker's channels are of.
     channels: Option<u32>,
-    /// The watcher's last blind spell when the state before was sent.
-    covered_blind_ns: Option<u64>,
-    histories: Vec<History, CHANNELS>,
-    pmus: Vec<Pmu, CHANNELS>,
-    tally: Tally<LINES>,
+    /// Whether a host has sent the lines for the next watch.
+    has_lines: bool,
     pub(super) events: Events,
+    pub(super) notices: Deque<Notice, MAX_NOTICES>,
+    /// How many notices there were before those.
+    pub(super) past_notices: u32,
     pub(super) status: Status,
 }
 
@@ -52,21 +64,15 @@ fn digest(taps: &[Tap]) -> Option<u32> {
     Some(digest)
 }
 
-fn readings_of<'a>(pair: &Pair, plan: &Plan, view: &'a mut View) -> (Area<'a>, Readings<'a>) {
-    let places = view.taps.iter().map(|tap| tap.place).enumerate();
-    (view.area, pair.readings(places, plan.jitter, view.voltages, view.currents))
-}
-
-impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
+impl<const BRANCHES: usize, const CHANNELS: usize> Judge<BRANCHES, CHANNELS> {
     pub(super) const fn new() -> Self {
         Self {
-            watcher: Watcher::new(),
+            tracker: Tracker::new(Vec::new(), Vec::new()),
             channels: None,
-            covered_blind_ns: None,
-            histories: Vec::new(),
-            pmus: Vec::new(),
-            tally: Tally::new(),
+            has_lines: false,
             events: Events::new(),
+            notices: Deque::new(),
+            past_notices: 0,
             status: Status::BLANK,
         }
     }
@@ -74,103 +80,153 @@ impl<const LINES: usize, const CHANNELS: usize> Judge<LINES, CHANNELS> {
     /// A watch on a new export of the grid carries on with the frames that it has. The time that the
     /// host took to send it is then a gap like any other, across which an opened line shows.
     pub(super) fn can_carry_on(&self, taps: &[Tap]) -> bool {
-        self.channels.is_some() && self.channels == digest(taps) && !self.watcher.is_frozen()
+        self.channels.is_some() && self.channels == digest(taps)
     }
 
-    pub(super) fn start(&mut self, view: &mut View) {
-        let voltages = view.taps.iter().take_while(|tap| matches!(tap.place, Place::Bus(_))).count();
-        if !self.can_carry_on(view.taps) {
-            super::reset(&mut self.histories, view.taps.len(), History::NEW);
-            super::reset(&mut self.pmus, voltages, Pmu::NEW);
-            self.watcher = Watcher::new();
+    /// Takes what an earlier watch knew of the branches from `first` on.
+    #[cold]
+    pub(super) fn take_lines(&mut self, first: u16, list: List<Line>) -> Result<(), WireError> {
+        self.tracker.lines.truncate(first.into());
+        self.has_lines = false;
+        if self.tracker.lines.len() != usize::from(first) {
+            return Err(WireError::Malformed);
+        }
+        for line in list {
+            self.tracker.lines.push(line?).map_err(|_| WireError::TooLong)?;
+        }
+        self.has_lines = true;
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn start(&mut self, view: &View, least_widening: f32) {
+        let has_frames = self.can_carry_on(view.taps);
+        let tracker = &mut self.tracker;
+        if !core::mem::take(&mut self.has_lines) {
+            super::reset(&mut tracker.lines, view.area.branches.len(), Line::NEW);
+        }
+        for line in &mut tracker.lines {
+            line.inherit(&{ *line }, has_frames);
+        }
+        if !has_frames {
+            tracker.reset();
+            tracker.channels.clear();
+        }
+        tracker.renew(least_widening);
+        for (at, tap) in (0..).zip(view.taps) {
+            let side = view.line_sides.iter().find(|side| side.channel == at);
+            let mut channel = Channel::new(tap.place, side.map(|side| side.branch));
+            match tracker.channels.get_mut(usize::from(at)) {
+                Some(earlier) => {
+                    channel.inherit(earlier);
+                    *earlier = channel;
+                }
+                // There are never more taps than channels.
+                None => _ = tracker.channels.push(channel),
+            }
         }
         self.channels = digest(view.taps);
-        self.covered_blind_ns = self.watcher.last_blind_ns();
-        super::reset(view.voltages, view.area.readings(), Voltage::default());
-        super::reset(view.currents, view.taps.len() - voltages, Current::default());
-        self.tally.clear();
         self.events.clear();
+        self.notices.clear();
+        self.past_notices = 0;
         self.status = Status::BLANK;
     }
 
-    #[inline(never)]
-    pub(super) fn take<const BUSES: usize, const WORDS: usize>(
-        &mut self,
-        time_ns: u64,
-        phasors: &[Option<Phasor>],
-        means: &mut Means<BUSES, LINES, WORDS>,
-    ) {
-        let mut is_quiet = false;
-        let fits = |pair: &Pair| {
-            let (area, readings) = readings_of(pair, means.plan, &mut means.view);
-            is_quiet =
-                means.workspace.fits_all_closed(&area, &readings, &means.plan.bounds) == Ok(Fit::AllClosed);
-            is_quiet
-        };
-        let mut memory = Memory::new(&mut self.histories, &mut self.pmus);
-        let signal = self.watcher.take(&mut memory, means.plan.timing, time_ns, phasors, fits);
-        if is_quiet {
-            self.status.quiet_cost = means.meter.stop();
-        }
-        match signal {
-            Signal::Prove { before_ns, after_ns } => {
-                let is_proved = !self.status.is_stale && self.prove(before_ns, after_ns, means).is_ok();
-                if !is_proved {
-                    self.status.unproved_ns = before_ns;
-                }
-            }
-            Signal::Ended(ending) => {
-                self.tally.clear();
-                self.status.is_stale |= ending != Ending::Restored;
-                if ending == Ending::Unsettled {
-                    self.status.unproved_ns = time_ns;
-                }
-            }
-            Signal::Restarted => self.status.restarts = self.status.restarts.wrapping_add(1),
-            _ => {}
-        }
-        let status = &mut self.status;
-        status.instants = status.instants.wrapping_add(1);
-        status.missing_voltages =
-            phasors.iter().take(self.pmus.len()).filter(|phasor| phasor.is_none()).count() as u32;
-        status.is_in_event = self.watcher.is_frozen();
-        status.is_unsettled = self.watcher.is_unsettled();
-        if self.watcher.last_blind_ns() != self.covered_blind_ns {
-            status.blind_ns = self.watcher.last_blind_ns().unwrap_or(0);
+    /// Forgets the first `heard` notices of this watch.
+    pub(super) fn forget_notices(&mut self, heard: u32) {
+        while self.past_notices < heard && self.notices.pop_front().is_some() {
+            self.past_notices += 1;
         }
     }
 
     #[inline(never)]
-    fn prove<const BUSES: usize, const WORDS: usize>(
+    pub(super) fn take<const BUSES: usize, const LINES: usize, const WORDS: usize>(
         &mut self,
-        before_ns: u64,
-        after_ns: u64,
+        instant: &Instant,
         means: &mut Means<BUSES, LINES, WORDS>,
-    ) -> Result<(), WireError> {
-        means.meter.start();
-        let memory = Memory::new(&mut self.histories, &mut self.pmus);
-        let (area, readings) = readings_of(&self.watcher.pair(&memory), means.plan, &mut means.view);
+    ) {
+        let Self { tracker, notices, past_notices, status, .. } = self;
+        let quiet_tests = tracker.quiet_tests();
+        let request = tracker.take(instant, &mut means.site, means.workspace, &mut |notice| {
+            match notice {
+                Notice::Gap { from_ns, to_ns } => {
+                    status.restarts = status.restarts.wrapping_add((to_ns < from_ns).into());
+                    status.blind_ns = to_ns;
+                }
+                Notice::Sight { time_ns, .. } => status.blind_ns = time_ns,
+                Notice::Unsettled { .. } => status.unproved_ns = instant.time_ns,
+                _ => {}
+            }
+            if notices.is_full() {
+                notices.pop_front();
+                *past_notices = past_notices.wrapping_add(1);
+            }
+            let _ = notices.push_back(notice);
+        });
+        if let Some(request) = request {
+            if self.prove(&request, means).is_err() {
+                self.status.unproved_ns = request.before_ns;
+            }
+        } else if tracker.quiet_tests() != quiet_tests {
+            status.quiet_cost = means.meter.stop();
+        }
+        let Self { tracker, status, .. } = self;
+        let voltages = tracker.channels.partition_point(|channel| matches!(channel.place(), Place::Bus(_)));
+        status.instants = status.instants.wrapping_add(1);
+        status.missing_voltages =
+            instant.phasors.iter().take(voltages).filter(|phasor| phasor.is_none()).count() as u32;
+        status.is_unsettled = tracker.is_unsettled();
+        status.is_in_event = tracker.is_unsettled() || tracker.is_holding();
+        status.is_stale |= tracker.is_past_first_event();
+    }
+
+    #[inline(never)]
+    fn prove<const BUSES: usize, const LINES: usize, const WORDS: usize>(
+        &mut self,
+        request: &Request,
+        Means { orders, site, workspace, store, meter }: &mut Means<BUSES, LINES, WORDS>,
+    ) -> Result<(), InputError> {
+        meter.start();
         let mut occasion = Occasion::default();
-        let mut bounds = means.plan.bounds;
-        let mut answer = means.workspace.compare(&area, &readings, &bounds)?;
-        if bounds.balances_reactive && matches!(answer.outcome(), Outcome::Inconsistent(_)) {
-            bounds.balances_reactive = false;
-            occasion.drops_reactive = true;
-            answer = means.workspace.compare(&area, &readings, &bounds)?;
-        }
-        match self.tally.weigh(&answer) {
-            Keep::No => return Ok(()),
-            Keep::InItsPlace => self.events.withdraw_latest(),
-            Keep::Beside => {}
-        }
-        occasion.before_ns = before_ns;
-        occasion.after_ns = after_ns;
-        occasion.blind_ns = self.status.blind_ns;
-        occasion.cost = means.meter.stop();
-        let encode = |buffer: &mut [u8]| {
-            encode_event(buffer, &occasion, means.plan.area, &readings, &answer).map(<[u8]>::len)
+        let (steady_area, two_frames) = site.two_frames();
+        let answer = match orders.plan.steady.filter(|_| request.is_steady) {
+            None => workspace.prove_step(site.area(), &site.step(), &orders.plan.bounds)?,
+            Some(bounds) => {
+                let (answer, drops_reactive) =
+                    workspace.compare_or_drop_reactive(&steady_area, &two_frames, &bounds)?;
+                occasion.drops_reactive = drops_reactive;
+                answer
+            }
         };
-        self.events.add(means.store, encode);
+        let outcome = self.tracker.answer(request, site, &answer);
+        occasion.request = *request;
+        occasion.is_report = outcome == Outcome::Report;
+        occasion.cost = meter.stop();
+        let lines = &self.tracker.lines;
+        if outcome >= Outcome::Keep && !self.tracker.is_holding() {
+            self.status.is_stale = lines.iter().any(|line| line.bars_export(request.after_ns));
+        }
+        if !orders.is_for_one_event {
+            if outcome >= Outcome::Keep {
+                let step = site.step();
+                self.events.add(store, &|buffer| {
+                    encode_tracked(buffer, &occasion, orders.area, &step, lines, &answer).map(<[u8]>::len)
+                });
+            }
+        } else if occasion.is_report && request.is_steady {
+            let mut event = watch::Occasion::default();
+            event.before_ns = request.before_ns;
+            event.after_ns = request.after_ns;
+            event.blind_ns = self.status.blind_ns;
+            event.drops_reactive = occasion.drops_reactive;
+            event.cost = occasion.cost;
+            self.events.add(store, &|buffer| {
+                encode_event(buffer, &event, orders.area, &two_frames, &answer).map(<[u8]>::len)
+            });
+        } else if occasion.is_report && !request.is_revision {
+            self.status.unproved_ns = request.before_ns;
+        }
         Ok(())
     }
 }

@@ -1,17 +1,22 @@
 //! Checks a whole answer under its model, and keeps what a report needs to say of each line.
 
-use gridproof_core::{Method, State};
+use gridproof_core::step::Prior;
+use gridproof_core::{Method, Rule, State};
 
 use super::change::Gauge;
 use super::change::balance::ChangeBalance;
-use super::proofs::{Clash, Refusal, replay};
+use super::proofs::{Clash, Ranges, Refusal, replay};
 use super::snapshot::balance::Balance;
 use super::snapshot::meter::{Flow, Meter};
 use super::span::Span;
+use super::step::Inputs;
+use super::step::balance::StepBalance;
 use crate::error::Error;
 use crate::model::assumptions::ChangeBounds;
 use crate::model::case::Case;
 use crate::model::findings::{Answer, DerivedVoltage, Finding};
+use crate::model::grid::BranchRow;
+use crate::model::step::{Step, StepFindings};
 
 /// Under 100 W a line counts as carrying nothing.
 const NO_FLOW_MW: f64 = 1e-4;
@@ -24,6 +29,10 @@ pub(crate) enum Contrast {
     NoImpedance,
     NoFlow,
     WithinErrorBounds,
+    /// Its own current shows that it carries nothing.
+    NoCurrent,
+    /// It was closed, and would have disturbed a bus by opening.
+    NoSignOfChange,
 }
 
 pub(crate) struct LineFacts {
@@ -62,6 +71,7 @@ impl From<Refusal> for Objection {
 pub(crate) enum Start<'a> {
     Snapshot(&'a Balance<'a>),
     Change(&'a ChangeBalance<'a>),
+    Step(&'a StepBalance<'a>),
 }
 
 /// A meter that knows the angles which an answer recovers, once they are checked.
@@ -78,6 +88,7 @@ pub(crate) fn audit(
     second_look: impl FnOnce(Start),
 ) -> Result<Facts, Objection> {
     match case.assumptions.change {
+        Some(_) if case.assumptions.ordinary.is_some() => audit_step(case, answer, second_look),
         Some(bounds) => audit_change(case, bounds, answer, second_look),
         None => audit_snapshot(case, answer, second_look),
     }
@@ -159,4 +170,80 @@ fn facts_of_change(balance: &ChangeBalance, line: usize) -> LineFacts {
     };
     let flow_if_closed_mw = if_closed.map(|change| change + Span::at(before_mw));
     LineFacts { flow_if_closed_mw, flow_before_mw, contrast }
+}
+
+/// The ranges of a step before any verdict.
+pub(crate) fn step_balance<'a>(
+    case: Case<'a>,
+    step: &'a Step,
+    disturbed: &[usize],
+) -> Result<StepBalance<'a>, Objection> {
+    let Case { area, assumptions, .. } = case;
+    let state = area.grid.state().map_err(Objection::Failed)?;
+    let (Some(bounds), Some(ordinary)) = (assumptions.change, &assumptions.ordinary) else {
+        return Err(Objection::Unsound("its assumptions are not those of a step".into()));
+    };
+    Ok(StepBalance::new(Inputs { area, state, step, assumptions, bounds, ordinary }, disturbed))
+}
+
+/// Even if the readings are inconsistent, the lines that stay failed and the priors that are kept are checked.
+fn audit_step(case: Case, answer: &Answer, second_look: impl FnOnce(Start)) -> Result<Facts, Objection> {
+    let found = answer.step.as_ref().filter(|_| answer.recovered.is_empty());
+    let found = found.ok_or_else(|| Objection::Unsound("it is no answer on a step".into()))?;
+    let mut start = step_balance(case, &found.step, &found.disturbed)?;
+    if answer.contradiction.is_some() {
+        for (line, finding) in
+            answer.findings.iter().enumerate().filter(|(_, finding)| finding.state != State::Unverifiable)
+        {
+            if !finding.proof.as_ref().is_some_and(|proof| {
+                proof.rule == Rule::Unchanged && start.bears_out(proof, line, finding.state)
+            }) {
+                return Err(Objection::Unsound(
+                    "it calls the readings inconsistent, yet gives new verdicts".into(),
+                ));
+            }
+            start.note_failed(line);
+        }
+        require_sound_priors(&start, found)?;
+        return Err(Objection::Inconsistent);
+    }
+    if start.has_clash {
+        return Err(Objection::Inconsistent);
+    }
+    let end = replay(start.clone(), &answer.findings)?;
+    require_sound_priors(&end, found)?;
+    second_look(Start::Step(&start));
+
+    let lines = (0..case.area.lines.len()).map(|line| facts_of_step(&end, found, line)).collect();
+    Ok(Facts { lines, derived: end.derived })
+}
+
+fn require_sound_priors(balance: &StepBalance, found: &StepFindings) -> Result<(), Objection> {
+    match found.priors.iter().find(|&(&at, &prior)| !balance.bears_out_prior(at, prior)) {
+        Some((&at, _)) => Err(Objection::Unsound(format!(
+            "branch {}: nothing bears out its prior for the next step",
+            BranchRow::of(at)
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn facts_of_step(balance: &StepBalance, found: &StepFindings, line: usize) -> LineFacts {
+    let ends = &balance.area().lines[line];
+    let flow = |is_after: bool| Some(balance.flow_if_closed(line, is_after)).filter(|flow| flow.is_bounded());
+    let is_dark = balance.is_dead(ends.from) || balance.is_dead(ends.to);
+    let contrast = match flow(true) {
+        _ if found.priors.get(&ends.branches[0]) == Some(&Prior::Closed) => Contrast::NoSignOfChange,
+        _ if is_dark => Contrast::NoFlow,
+        _ if balance.carries_no_current(line) => Contrast::NoCurrent,
+        None if balance.is_switch(line) => Contrast::NoImpedance,
+        None => Contrast::MissingReading,
+        Some(flow) if flow.holds(0.0) => Contrast::WithinErrorBounds,
+        Some(_) => Contrast::Clear,
+    };
+    LineFacts {
+        flow_if_closed_mw: flow(true).filter(|_| !is_dark && !balance.carries_no_current(line)),
+        flow_before_mw: flow(false).filter(|_| !balance.was_open(line)).map(Span::middle),
+        contrast,
+    }
 }

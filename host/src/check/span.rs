@@ -1,6 +1,6 @@
 //! Intervals of `f64`. They do not round outward: the allowances in `meter` are far larger.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 use std::iter::Sum;
 use std::ops::{Add, Mul, Neg, Sub};
 
@@ -93,6 +93,11 @@ impl Span {
     }
 }
 
+/// The same angles, moved by whole turns to lie nearest to `target`.
+pub(super) fn turned_to(angles: Span, target: f64) -> Span {
+    angles + Span::at(TAU * ((target - angles.middle()) / TAU).round())
+}
+
 /// The range of `wave` over `angles`, given that it only turns at `turn` plus multiples of π. Its
 /// extremes then lie at those turning points, or at the ends of the span.
 pub(super) fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Span) -> Span {
@@ -105,9 +110,13 @@ pub(super) fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Span) -> Span 
 /// the resistance, and the susceptance if it is the reactance. It falls as `|other|` grows, and
 /// peaks at `|part| = |other|`, so three points hold its extremes.
 pub(super) fn admittance(part: f64, other: f64, truth: impl Fn(f64) -> Span) -> Span {
-    let parts = truth(part.abs());
-    let others = truth(other.abs());
-    let at = |p: f64, o: f64| part.signum() * p / (p * p + o * o);
+    admittance_within(truth(part), truth(other))
+}
+
+/// The same, for ranges that each have one sign.
+pub(super) fn admittance_within(part: Span, other: Span) -> Span {
+    let [parts, others] = [part, other].map(|range| Span::over([range.lo.abs(), range.hi.abs()]));
+    let at = |p: f64, o: f64| part.middle().signum() * p / (p * p + o * o);
     Span::over([at(parts.lo, others.hi), at(parts.hi, others.hi), at(parts.nearest(others.lo), others.lo)])
 }
 

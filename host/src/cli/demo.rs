@@ -10,7 +10,7 @@ use super::flags::{DeviceArgs, Format, Output};
 use super::idle::Given;
 use super::printer::{Printer, Reports};
 use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE};
-use super::watch::Terminal;
+use super::terminal::Terminal;
 use super::{console, values};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
@@ -22,7 +22,7 @@ use crate::stream::spec::SourceSpec;
 use crate::verify::options::Options;
 use crate::verify::verify;
 use crate::watch::grid_file::GridFile;
-use crate::watch::{DEFAULT_HOLD, DEFAULT_SETTLE, Settings, Watch};
+use crate::watch::{Settings, Watch};
 use crate::words;
 
 #[derive(Args)]
@@ -94,23 +94,15 @@ fn watch(arguments: &Demo, files: &[(&str, Vec<u8>)], options: Options, printer:
     };
     let settings = Settings {
         sources: vec![SourceSpec::File(folder.join(RECORDING_FILE))],
-        idcode: None,
         channels: folder.join(MAP_FILE),
-        options,
-        settle: DEFAULT_SETTLE,
-        hold: DEFAULT_HOLD,
-        out: None,
-        access: arguments.device.access()?,
-        is_on_device: false,
+        ..Settings::new(options, arguments.device.access()?)
     };
-    let rename = |grid: &mut Grid| {
-        grid.name = GRID_NAME.into();
-        Ok(())
-    };
-    let mut terminal = Terminal::new(printer)?;
-    Watch::open(&settings, GridFile::new(&folder.join(GRID_FILE), &rename), &mut terminal)?
-        .run(&mut terminal)?;
-    Ok(terminal.exit())
+    let path = folder.join(GRID_FILE);
+    let (grid_file, mut edition) = GridFile::open(&path)?;
+    edition.grid.name = GRID_NAME.into();
+    let mut terminal = Terminal::new(printer, false)?;
+    Watch::open(&settings, grid_file, edition, &mut terminal)?.run(&mut terminal)?;
+    Ok(terminal.finish())
 }
 
 pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
@@ -149,7 +141,7 @@ pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
         folder.write(&files)?;
     }
     if arguments.watch {
-        printer.truth = Some(&attack.failed);
+        printer.truth = Some(attack.failed.clone());
         return watch(arguments, &files, options, printer);
     }
 
@@ -161,7 +153,7 @@ pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
             words::named("branch", "branches", &wrong)
         )));
     }
-    printer.truth = Some(&attack.failed);
+    printer.truth = Some(attack.failed.clone());
     let exit = printer.show(&report)?;
     if arguments.output.format == Format::Table && arguments.output.explain.is_empty() {
         console::print(

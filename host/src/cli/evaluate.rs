@@ -84,7 +84,9 @@ fn study(arguments: &Evaluate, grid: &Grid) -> Result<Study> {
         attacks: arguments.attacks as usize,
         seed: arguments.seed,
         model,
-        scenario: arguments.pmus.apply(grid, arguments.physics.scenario(model, area, Pick::Random(0)))?,
+        scenario: arguments
+            .pmus
+            .apply(grid, arguments.physics.scenario(grid, model, area, Pick::Random(0))?)?,
         eta: arguments.eta,
     })
 }
@@ -99,7 +101,7 @@ pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
     let grid = arguments.grid.read()?;
     console::warn(grid.warnings());
     let study = study(arguments, &grid)?;
-    given.review_model(study.model, arguments.physics.shedding);
+    given.review_model(study.model, &arguments.physics);
 
     let attacks = (study.areas * study.attacks * study.failures.len()) as u64;
     let bar = console::progress_bar(attacks, "{pos}/{len} attacks, {eta} left");

@@ -43,7 +43,7 @@ impl GridArgs {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Output")]
 pub(super) struct Output {
     /// How to print the report

@@ -5,11 +5,12 @@ use std::collections::HashSet;
 
 use clap::ArgMatches;
 use clap::parser::ValueSource;
-use gridproof_core::{Method, Model, Shedding};
+use gridproof_core::{Method, Model};
 
 use super::console;
-use super::physics::FOR_CHANGES;
+use super::physics::{FOR_CHANGES, FOR_ORDINARY, FOR_STEADY, Physics};
 use crate::device::Endpoint;
+use crate::model::assumptions::Assume;
 use crate::verify::options::nearest_shedding;
 
 /// The flags that were typed and have not been warned of yet.
@@ -44,20 +45,23 @@ impl Given {
         }
     }
 
-    /// `shedding` is the kind that was asked for, if any.
-    pub(super) fn review_model(&self, model: Model, shedding: Option<Shedding>) {
+    pub(super) fn review_model(&self, model: Model, physics: &Physics) {
         if model == Model::Dc {
             self.idle(&["voltage-error", "headroom"], "under the DC model");
         }
         if model == Model::Change {
             self.idle(&["power-rounding", "mixed-buses", "shunts"], "on proofs on changes");
+            match physics.assume() {
+                Assume::Ordinary => self.idle(&FOR_STEADY, "without --assume steady"),
+                Assume::Steady => self.idle(&FOR_ORDINARY, "with --assume steady"),
+            }
         } else {
             self.idle(
-                &[&FOR_CHANGES[..], &["pmus", "channels", "currents"]].concat(),
+                &[&FOR_CHANGES[..], &FOR_ORDINARY, &["pmus", "channels", "currents"]].concat(),
                 "without --model change",
             );
         }
-        if shedding.is_some_and(|asked| nearest_shedding(asked, model) != asked) {
+        if physics.shedding.is_some_and(|asked| nearest_shedding(asked, model) != asked) {
             let taken = if model == Model::Change { "islands" } else { "any" };
             self.idle(
                 &["shedding"],

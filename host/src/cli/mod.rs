@@ -15,6 +15,7 @@ mod physics;
 mod place;
 mod printer;
 mod simulate;
+mod terminal;
 mod values;
 mod verify;
 mod watch;

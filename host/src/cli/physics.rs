@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 use gridproof_core::{Model, Shedding};
 
-use super::values::{self, PmuChoice};
+use super::values::{self, Branches, Numbers, PmuChoice};
 use crate::error::Result;
-use crate::model::assumptions::{ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
+use crate::model::assumptions::{Assume, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds, OrdinaryBounds};
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::simulate::{Pick, Pmus, Scenario};
 use crate::stream::map::ChannelMap;
@@ -44,16 +44,19 @@ pub(super) struct Physics {
 #[derive(Args)]
 #[command(next_help_heading = "Assumptions of proofs on changes")]
 struct ChangePhysics {
+    /// What may happen beside an attack [default: ordinary]
+    #[arg(long, value_parser = values::assume())]
+    assume: Option<Assume>,
     /// The part of an angle's error that differs between frames, in each [default: 0.02]
     #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
     angle_jitter: Option<f64>,
     /// The part of a voltage's error that differs between frames, in each [default: 0.02]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     voltage_jitter: Option<f64>,
-    /// How far a branch's true power before is from the grid file's, as a share of it [default: 5]
+    /// How far a branch's true power before is from the grid file's, as a share of it [default: 10; steady, 5]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     flow_error: Option<f64>,
-    /// How far it may be on top of that [default: 2]
+    /// How far it may be on top of that [default: 3; steady, 2]
     #[arg(long, value_name = "MVA", allow_negative_numbers = true)]
     flow_floor: Option<f64>,
     /// How far a load may move between the frames, apart from following its voltage [default: 1]
@@ -68,10 +71,34 @@ struct ChangePhysics {
     /// Do without the balance of reactive power, where taps or banks may move between the frames
     #[arg(long)]
     no_reactive: bool,
+    /// The most that a load may be of the grid file's, with 2 MW on top [default: 200]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    load_ceiling: Option<f64>,
+    /// Hard bound on the error of each resistance, which follows the conductor's temperature [default: 20]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    resistance_error: Option<f64>,
+    /// How far the bias of a PMU's angle moves in the first hour from the baseline [default: 0.03]
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    angle_wander: Option<f64>,
+    /// The same for its magnitude [default: 0.1]
+    #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
+    voltage_wander: Option<f64>,
+    /// Branches that shift the phase, though the grid file shows no angle on them
+    #[arg(long, value_name = "BRANCH", num_args = 1.., value_parser = values::branches)]
+    phase_shifters: Vec<Branches>,
+    /// Buses whose net load may be anything, as with solar or batteries
+    #[arg(long, value_name = "BUSES", num_args = 1.., value_parser = values::numbers)]
+    free_buses: Vec<Numbers>,
 }
 
+/// The flags that only one of the two sets of assumptions has a use for.
+pub(super) const FOR_ORDINARY: [&str; 6] =
+    ["load-ceiling", "resistance-error", "angle-wander", "voltage-wander", "phase-shifters", "free-buses"];
+pub(super) const FOR_STEADY: [&str; 5] = ["shedding", "headroom", "power-error", "load-drift", "no-reactive"];
+
 /// The flags that only proofs on changes have a use for.
-pub(super) const FOR_CHANGES: [&str; 8] = [
+pub(super) const FOR_CHANGES: [&str; 9] = [
+    "assume",
     "angle-jitter",
     "voltage-jitter",
     "flow-error",
@@ -83,10 +110,23 @@ pub(super) const FOR_CHANGES: [&str; 8] = [
 ];
 
 impl Physics {
-    /// Options with these assumptions, and otherwise the defaults.
-    pub(super) fn options(&self) -> Options {
-        let change = &self.change;
-        Options {
+    pub(super) fn assume(&self) -> Assume {
+        self.change.assume.unwrap_or_default()
+    }
+
+    /// Options with these assumptions, and otherwise the defaults. The grid is for the branches' names.
+    pub(super) fn options(&self, grid: &Grid) -> Result<Options> {
+        let (change, usual) = (&self.change, OrdinaryBounds::USUAL);
+        Ok(Options {
+            assume: self.assume(),
+            ordinary: OrdinaryBounds {
+                load_ceiling_pct: change.load_ceiling.unwrap_or(usual.load_ceiling_pct),
+                resistance_error_pct: change.resistance_error.unwrap_or(usual.resistance_error_pct),
+                angle_wander_deg: change.angle_wander.unwrap_or(usual.angle_wander_deg),
+                voltage_wander_pct: change.voltage_wander.unwrap_or(usual.voltage_wander_pct),
+                phase_shifters: values::rows(&change.phase_shifters, grid)?,
+                free_buses: values::buses(&change.free_buses),
+            },
             shedding: self.shedding.unwrap_or(Shedding::Proportional),
             bounds: Bounds {
                 angle_error_deg: self.angle_error,
@@ -109,26 +149,27 @@ impl Physics {
             headroom_pct: self.headroom.unwrap_or(DEFAULT_HEADROOM_PCT),
             merge_parallel: self.merge_parallel,
             ..Options::default()
-        }
+        })
     }
 
     /// Attacks whose data are as these assumptions say.
     pub(super) fn scenario(
         &self,
+        grid: &Grid,
         model: Model,
         area: Pick<BusNumber>,
         failures: Pick<BranchRow>,
-    ) -> Scenario {
-        let options = self.options();
+    ) -> Result<Scenario> {
+        let options = self.options(grid)?;
         let usual = if model == Model::Change { ErrorBounds::IN_THE_FIELD } else { ErrorBounds::default() };
-        Scenario {
+        Ok(Scenario {
             shedding: nearest_shedding(options.shedding, model),
             errors: options.bounds.or(usual),
             change: options.bounds.or_for_changes(options.change),
             headroom_pct: options.headroom_pct,
             merge_parallel: options.merge_parallel,
             ..Scenario::new(area, failures)
-        }
+        })
     }
 }
 

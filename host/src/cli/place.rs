@@ -59,14 +59,14 @@ pub(super) struct Place {
 pub(super) fn run(arguments: &Place, given: &Given) -> Result<()> {
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &FILES, Unlisted::Keep)).transpose()?;
-    given.review_model(Model::Change, arguments.physics.shedding);
+    given.review_model(Model::Change, &arguments.physics);
     let grid = arguments.grid.read()?;
     console::warn(grid.warnings());
     let area = Pick::Named(values::buses(&arguments.area));
     let scenario = Scenario {
         pmus: arguments.pmus.placement(&grid)?.unwrap_or(Pmus::At(Vec::new())),
         currents: !arguments.voltages_only,
-        ..arguments.physics.scenario(Model::Change, area, Pick::Random(arguments.failures))
+        ..arguments.physics.scenario(&grid, Model::Change, area, Pick::Random(arguments.failures))?
     };
     let plan = Plan {
         scenario,

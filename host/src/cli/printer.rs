@@ -17,22 +17,32 @@ pub(super) enum Reports {
     Several,
 }
 
-pub(super) struct Printer<'a> {
-    output: &'a Output,
-    page: Option<Page<'a>>,
+pub(super) struct Printer {
+    output: Output,
+    page: Option<Page>,
     reports: Reports,
     /// The branches to explain.
-    explained: Vec<BranchRow>,
+    pub(super) explained: Vec<BranchRow>,
     has_printed: bool,
     /// The branches that truly failed, where that is known.
-    pub(super) truth: Option<&'a [BranchRow]>,
+    pub(super) truth: Option<Vec<BranchRow>>,
+    /// Whether the last report could not be printed, and that was said.
+    is_cut_off: bool,
 }
 
-impl<'a> Printer<'a> {
+impl Printer {
     /// Refuses a page that could not be written.
-    pub(super) fn new(output: &'a Output, reports: Reports) -> Result<Self> {
+    pub(super) fn new(output: &Output, reports: Reports) -> Result<Self> {
         let page = output.html.as_deref().map(Page::claim).transpose()?;
-        Ok(Self { output, page, reports, explained: Vec::new(), has_printed: false, truth: None })
+        Ok(Self {
+            output: output.clone(),
+            is_cut_off: false,
+            page,
+            reports,
+            explained: Vec::new(),
+            has_printed: false,
+            truth: None,
+        })
     }
 
     /// Looks up the branches that `--explain` names.
@@ -42,30 +52,53 @@ impl<'a> Printer<'a> {
     }
 
     pub(super) fn show(&mut self, report: &Report) -> Result<Exit> {
-        let rows = &self.explained;
-        let mut explanation = String::new();
-        if report.status == Status::Ok && !rows.is_empty() {
-            explanation = self.explain(report, rows)?;
-        }
+        let explanation = self.explain(report)?;
         console::warn(&report.warnings);
-        if let Some(page) = &self.page {
-            page.write(&report.to_html())?;
+        self.page.iter().try_for_each(|page| page.write(&report.to_html()))?;
+        console::print(&self.text(report, &explanation))?;
+        Ok(self.conclude(report, &explanation))
+    }
+
+    /// Says what fails, and does all the rest. The watch has given the warnings as they arose.
+    pub(super) fn show_in_a_watch(&mut self, report: &Report) -> Exit {
+        // A large area is reported in parts, each with its own lines.
+        let named = std::mem::take(&mut self.explained);
+        self.explained = named.into_iter().filter(|&row| report.line(row).is_some()).collect();
+        let explanation = self.explain(report).unwrap_or_default();
+        let printed = console::write(&self.text(report, &explanation));
+        if let Some(error) = printed.as_ref().err().filter(|_| !self.is_cut_off) {
+            console::say(
+                "warning",
+                &format!(
+                    "cannot write to standard output: {error}. Its reports are lost there, and tracking goes on"
+                ),
+            );
         }
-        let gap = if self.has_printed { "\n" } else { "" };
-        let style = Style { colour: console::wants_colour(), truth: self.truth };
-        console::print(&match self.output.format {
-            Format::Table if !rows.is_empty() => format!("{gap}{explanation}"),
+        self.is_cut_off = printed.is_err();
+        if let Some(Err(error)) = self.page.as_ref().map(|page| page.write(&report.to_html())) {
+            console::say("warning", &format!("{error}. Tracking goes on"));
+        }
+        self.conclude(report, &explanation)
+    }
+
+    fn text(&mut self, report: &Report, explanation: &str) -> String {
+        let has_printed = std::mem::replace(&mut self.has_printed, true);
+        let gap = if has_printed { "\n" } else { "" };
+        let style = Style { colour: console::wants_colour(), truth: self.truth.as_deref() };
+        match self.output.format {
+            Format::Table if !self.explained.is_empty() => format!("{gap}{explanation}"),
             Format::Table => format!("{gap}{}", report.to_table(style)),
             Format::Json => json(report, self.reports == Reports::One),
-            Format::Csv if self.has_printed => report.to_csv().split_inclusive('\n').skip(1).collect(),
+            Format::Csv if has_printed => report.to_csv().split_inclusive('\n').skip(1).collect(),
             Format::Csv => report.to_csv(),
-        })?;
-        self.has_printed = true;
-        if self.output.format != Format::Table && !explanation.is_empty() {
-            console::say("note", &explanation);
         }
+    }
 
-        let Some(inconsistency) = &report.inconsistency else { return Ok(Exit::Verdicts) };
+    fn conclude(&self, report: &Report, explanation: &str) -> Exit {
+        if self.output.format != Format::Table && !explanation.is_empty() {
+            console::say("note", explanation);
+        }
+        let Some(inconsistency) = &report.inconsistency else { return Exit::Verdicts };
         let findings = inconsistency.findings.join(" ");
         let name = &report.snapshot;
         console::say(
@@ -73,15 +106,18 @@ impl<'a> Printer<'a> {
             &format!("{name}: the readings are inconsistent with the grid and the assumptions. {findings}"),
         );
         inconsistency.hints.iter().for_each(|hint| console::say("hint", hint));
-        Ok(Exit::Inconsistent)
+        Exit::Inconsistent
     }
 
-    fn explain(&self, report: &Report, rows: &[BranchRow]) -> Result<String> {
+    fn explain(&self, report: &Report) -> Result<String> {
+        if report.status != Status::Ok || self.explained.is_empty() {
+            return Ok(String::new());
+        }
         let mut paragraphs = Vec::new();
         if self.reports == Reports::Several {
             paragraphs.push(format!("{}\n", report.snapshot));
         }
-        for &row in rows {
+        for &row in &self.explained {
             let Some(text) = report.explain(row) else {
                 let judged = words::list(
                     report.links.iter().flat_map(|line| &line.branches).map(|&row| report.branch(row)),

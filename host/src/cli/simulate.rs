@@ -119,7 +119,7 @@ fn scenario(arguments: &Simulate, model: Model, grid: &Grid) -> Result<Scenario>
         Some(branches) => Pick::Named(values::rows(branches, grid)?),
         None => Pick::Random(arguments.failures.unwrap_or(0)),
     };
-    let scenario = arguments.physics.scenario(model, area, failures);
+    let scenario = arguments.physics.scenario(&grid, model, area, failures)?;
     arguments.pmus.apply(grid, Scenario { errors_at_bounds: arguments.errors_at_bounds, ..scenario })
 }
 
@@ -132,7 +132,7 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
         return Err(Error::Input("--recording and --serve need --model change".into()));
     }
     let server = arguments.serve.map(listen).transpose()?;
-    given.review_model(model, arguments.physics.shedding);
+    given.review_model(model, &arguments.physics);
     let grid = arguments.grid.read()?;
     console::warn(grid.warnings());
     let scenario = scenario(arguments, model, &grid)?;

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use gridproof_core::{Method, Model, Shedding};
 
 use crate::error::{self, Error};
-use crate::model::assumptions::{MixedBuses, Shunts, Zeros};
+use crate::model::assumptions::{Assume, MixedBuses, Shunts, Zeros};
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::simulate::Pmus;
 
@@ -49,6 +49,21 @@ pub(super) fn shedding() -> impl TypedValueParser<Value = Shedding> {
         ("any", Shedding::Any, "Each bus keeps any share of its power: uneven shedding"),
         ("none", Shedding::None, "The grid stayed connected"),
         ("islands", Shedding::Islands, "For changes: only buses cut off from the bulk grid shed"),
+    ])
+}
+
+pub(super) fn assume() -> impl TypedValueParser<Value = Assume> {
+    choice(&[
+        (
+            "ordinary",
+            Assume::Ordinary,
+            "Loads, generators, taps, banks and lines outside the area may all move",
+        ),
+        (
+            "steady",
+            Assume::Steady,
+            "Only the attack moves anything. It proves more, and routine operation can make it wrong",
+        ),
     ])
 }
 

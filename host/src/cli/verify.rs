@@ -74,8 +74,8 @@ pub(super) struct Verify {
     device: DeviceArgs,
 }
 
-fn options(arguments: &Verify) -> Options {
-    Options {
+fn options(arguments: &Verify, grid: &Grid) -> Result<Options> {
+    Ok(Options {
         method: arguments.method,
         model: arguments.model,
         power_rounding_mw: arguments.power_rounding,
@@ -87,8 +87,8 @@ fn options(arguments: &Verify) -> Options {
         shunts: arguments.shunts,
         zeros: arguments.zeros,
         drop_false_pmu: arguments.drop_false_pmu,
-        ..arguments.physics.options()
-    }
+        ..arguments.physics.options(grid)?
+    })
 }
 
 /// Verifies one snapshot after another, on a device that is opened for the first that can be read.
@@ -132,14 +132,14 @@ pub(super) fn run(arguments: &Verify, given: &Given) -> Result<Exit> {
     let mut printer = Printer::new(&arguments.output, reports)?;
     given.review_device(&arguments.device.endpoint()?);
     given.review_method(arguments.method);
-    let mut batch =
-        Batch { arguments, grid: arguments.grid.read()?, options: options(arguments), device: None };
+    let grid = arguments.grid.read()?;
+    let mut batch = Batch { arguments, options: options(arguments, &grid)?, grid, device: None };
 
     printer.use_grid(&batch.grid)?;
     let mut exit = Exit::Verdicts;
     for (at, path) in paths.iter().enumerate() {
         let shown = batch.verify(path, arguments.currents.get(at)).and_then(|report| {
-            given.review_model(report.assumptions.model, arguments.physics.shedding);
+            given.review_model(report.assumptions.model, &arguments.physics);
             printer.show(&report)
         });
         exit = exit.max(match shown {

@@ -83,6 +83,9 @@ impl Access {
         // only measure how busy the machine is.
         let is_in_process = matches!(endpoint, Endpoint::Local | Endpoint::Sim);
         let timeout = if is_in_process { Duration::MAX } else { *timeout };
-        Device::greeted(&endpoint.to_string(), link, timeout, self.key.clone())
+        Ok(Device {
+            is_in_process,
+            ..Device::greeted(&endpoint.to_string(), link, timeout, self.key.clone())?
+        })
     }
 }

@@ -66,8 +66,8 @@ impl Translator<'_> {
         })
     }
 
-    /// `None` if the answer does not fit the area.
-    pub(super) fn answer(&self, message: AnswerMessage) -> Option<Answer> {
+    /// `None` if the answer does not fit the area. That of a step has findings even if it is inconsistent.
+    pub(super) fn answer(&self, message: AnswerMessage, is_step: bool) -> Option<Answer> {
         let contradiction = match message.outcome {
             Outcome::Complete | Outcome::Truncated => None,
             Outcome::Inconsistent(core::Contradiction::Imbalance(cut)) => {
@@ -93,13 +93,22 @@ impl Translator<'_> {
         let findings: Vec<_> =
             message.findings.map(|finding| self.finding(finding.ok()?)).collect::<Option<_>>()?;
         let recovered = message.recovered.map(|found| self.recovered(&found.ok()?)).collect::<Option<_>>()?;
-        let findings_due = if contradiction.is_some() { 0 } else { self.layout.lines };
+        let findings_due = if contradiction.is_some() && !is_step { 0 } else { self.layout.lines };
         if findings.len() != findings_due {
             return None;
         }
         let complete = message.outcome != Outcome::Truncated;
         let objective = message.objective.map(f64::from);
-        let untied_buses = self.layout.untied_buses;
-        Some(Answer { findings, contradiction, complete, untied_buses, recovered, objective, cost: None })
+        let untied_buses = self.layout.untied.len();
+        Some(Answer {
+            findings,
+            contradiction,
+            complete,
+            untied_buses,
+            recovered,
+            objective,
+            cost: None,
+            step: None,
+        })
     }
 }

@@ -2,14 +2,15 @@
 
 use gridproof_core::change::{self, BranchState, BusState, Current, End, Voltage};
 use gridproof_core::wire::Capacities;
-use gridproof_core::{Angle, InputError, Resource};
+use gridproof_core::{InputError, Resource};
 use num_complex::Complex64;
 
 use super::layout::{Layout, Spare};
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, ChangeBounds};
-use crate::model::snapshot::{Frames, Phasor, Snapshot};
+use crate::model::snapshot::{Frames, Snapshot};
 use crate::model::state::{EndState, SolvedState};
+use crate::model::step;
 
 /// The most that each part of a request to compare takes on the wire.
 const FIXED_BYTES: usize = 128;
@@ -47,11 +48,7 @@ fn bus_state(area: &Area, state: &SolvedState, slot: usize) -> BusState {
 }
 
 fn narrowed(frames: Frames) -> change::Frames {
-    let phasor = |read: Phasor| change::Phasor {
-        magnitude: read.magnitude_pu as f32,
-        angle: Angle::from_degrees(read.angle_deg).unwrap_or_default(),
-    };
-    change::Frames { before: phasor(frames.before), after: phasor(frames.after) }
+    change::Frames { before: step::narrowed(frames.before), after: step::narrowed(frames.after) }
 }
 
 /// Which voltages and currents there are.
@@ -85,11 +82,13 @@ impl Layout {
         area: &Area,
         state: &SolvedState,
         channels: &impl Channels,
+        untied: &[usize],
         room: &Capacities,
     ) -> Result<Self, InputError> {
         Resource::Buses.fits(area.buses.len(), room.buses as usize)?;
         let mut trimmed = area.clone();
-        let mut untied = Vec::new();
+        let mut untied: Vec<usize> = untied.iter().filter_map(|&bus| area.slot(bus)).collect();
+        untied.iter().for_each(|&slot| trimmed.untie(slot));
         while Spare::beside(&trimmed, room).is_err()
             && let Some(slot) = least_missed(&trimmed)
         {
@@ -100,7 +99,7 @@ impl Layout {
         for &slot in &untied {
             layout.buses_before[slot].is_free = true;
         }
-        layout.untied_buses = untied.len();
+        layout.untied = untied.iter().map(|&slot| area.buses[slot]).collect();
         Ok(layout)
     }
 
@@ -133,10 +132,10 @@ impl Layout {
         let mut layout = Self::plain(area, &outside, &more, true)?;
         layout.buses_before = (0..area.buses.len()).map(|slot| bus_state(area, state, slot)).collect();
         for &at in &layout.rows {
-            let [from, to] = grid.branches[at].ends_at(&state.voltages);
+            let ([from, to], is_flow_known) = area.ends_at_baseline(at, state);
             let mut before = BranchState::new(end_state(&from), end_state(&to));
             before.charging_pu = grid.branches[at].charging_pu as f32;
-            before.is_flow_unknown = state.looped_switches.contains(&at);
+            before.is_flow_unknown = !is_flow_known;
             before.is_transformer = grid.is_transformer(at);
             layout.branches_before.push(before);
         }

@@ -3,6 +3,8 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use gridproof_core::change::{BranchState, BusState};
+use gridproof_core::step::{BranchTraits, BusTraits};
+use gridproof_core::wire::track::LineSide;
 use gridproof_core::wire::watch::Tap;
 use gridproof_core::wire::{Capacities, Part};
 use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
@@ -16,7 +18,7 @@ use crate::model::snapshot::Snapshot;
 /// The core recovers 32 angles at most, so more witnesses than this would only slow it.
 const MAX_WITNESSES: usize = 96;
 /// More than any item of an area's lists takes on the wire, with its share of the frame.
-const MAX_ITEM_BYTES: usize = 64;
+pub(super) const MAX_ITEM_BYTES: usize = 64;
 
 /// The buses and branches that a gateway is given.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,10 +36,14 @@ pub(crate) struct Layout {
     /// Empty for one snapshot.
     pub(super) buses_before: Vec<BusState>,
     pub(super) branches_before: Vec<BranchState>,
-    /// How many of the area's buses go without their branches over the boundary.
-    pub(crate) untied_buses: usize,
+    /// Empty but for steps.
+    pub(super) bus_traits: Vec<BusTraits>,
+    pub(super) branch_traits: Vec<BranchTraits>,
+    /// The area's buses that go without their branches over the boundary.
+    pub(crate) untied: Vec<usize>,
     /// Empty unless the gateway is to watch.
     pub(crate) taps: Vec<Tap>,
+    pub(crate) line_sides: Vec<LineSide>,
 }
 
 /// Outside buses whose balance may recover missing angles, with the buses and branches they add.
@@ -134,7 +140,8 @@ impl Layout {
         let grid = area.grid;
         let buses = [&area.buses, outside].concat();
         let index: HashMap<usize, BusIndex> = buses.iter().copied().zip((0..).map(BusIndex)).collect();
-        let rows: Vec<usize> = area.branches().chain(more.iter().copied()).collect();
+        let mut rows: Vec<usize> = area.branches().chain(more.iter().copied()).collect();
+        rows.sort_by_key(|&at| !grid.branches[at].in_service);
         let branches: Option<_> =
             rows.iter().map(|&at| narrowed_branch(&grid.branches[at], &index, ac)).collect();
         let mut outline = gridproof_core::Area::new(
@@ -154,8 +161,11 @@ impl Layout {
             makeup: Vec::new(),
             buses_before: Vec::new(),
             branches_before: Vec::new(),
-            untied_buses: 0,
+            bus_traits: Vec::new(),
+            branch_traits: Vec::new(),
+            untied: Vec::new(),
             taps: Vec::new(),
+            line_sides: Vec::new(),
         })
     }
 
@@ -193,6 +203,8 @@ impl Layout {
         area.makeup = &self.makeup;
         area.buses_before = &self.buses_before;
         area.branches_before = &self.branches_before;
+        area.bus_traits = &self.bus_traits;
+        area.branch_traits = &self.branch_traits;
         area
     }
 
@@ -203,7 +215,17 @@ impl Layout {
         let buses = self.buses_before.chunks(per_frame).map(Part::BusStates);
         let branches = self.branches_before.chunks(per_frame).map(Part::BranchStates);
         let taps = self.taps.chunks(per_frame).map(Part::Taps);
-        makeup.chain(buses).chain(branches).chain(taps).collect()
+        let bus_traits = self.bus_traits.chunks(per_frame).map(Part::BusTraits);
+        let branch_traits = self.branch_traits.chunks(per_frame).map(Part::BranchTraits);
+        let line_sides = self.line_sides.chunks(per_frame).map(Part::LineSides);
+        makeup
+            .chain(buses)
+            .chain(branches)
+            .chain(taps)
+            .chain(bus_traits)
+            .chain(branch_traits)
+            .chain(line_sides)
+            .collect()
     }
 
     pub(crate) fn readings(&self, snapshot: &Snapshot, ac: bool) -> Vec<Reading> {

@@ -9,11 +9,13 @@ pub(crate) mod layout;
 pub(crate) mod link;
 mod qemu;
 mod session;
+pub(crate) mod steps;
 pub(crate) mod watching;
 
 use std::time::Duration;
 
 use gridproof_core::change::{Bounds, Readings};
+use gridproof_core::step;
 use gridproof_core::wire::seal::{HostEnd, Key};
 use gridproof_core::wire::{self, AreaId, Capacities, ChangeCapacities, Notice, Response, WireError};
 use gridproof_core::{InputError, Method, Reading, Settings};
@@ -24,14 +26,18 @@ use self::answer::Translator;
 use self::layout::Layout;
 use self::link::Link;
 use self::session::{Failure, MAX_FRAME_BYTES, Session};
+use self::steps::Lists;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
 use crate::model::findings::Answer;
 use crate::model::snapshot::Snapshot;
+use crate::model::step::Step;
 
 /// How often the area is sent for one snapshot, to a gateway that keeps losing it.
 const AREA_ATTEMPTS: usize = 3;
+const TOO_OLD_FOR_STEPS: &str =
+    "it lacks the assumptions of an ordinary day. Update it, or give --assume steady, which assumes more";
 /// Keeps sums of time limits from overflowing.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
 
@@ -44,6 +50,7 @@ pub struct Device {
     change_capacities: Option<ChangeCapacities>,
     held: Option<(Layout, AreaId)>,
     buffer: Vec<u8>,
+    is_in_process: bool,
 }
 
 impl Device {
@@ -88,11 +95,17 @@ impl Device {
             change_capacities: None,
             held: None,
             buffer: vec![0; 64],
+            is_in_process: false,
         };
         device.capacities = device.greet().map_err(|failure| device.error(failure))?;
         device.session.longest_frame = device.capacities.frame_bytes as usize;
         device.buffer.resize(MAX_FRAME_BYTES.min(device.capacities.frame_bytes as usize), 0);
         Ok(device)
+    }
+
+    /// Whether it is the gateway in this process, whose searches are trusted.
+    pub(crate) fn is_local(&self) -> bool {
+        self.is_in_process
     }
 
     fn error(&self, failure: Failure) -> Error {
@@ -105,7 +118,7 @@ impl Device {
         }
     }
 
-    fn refusal(&self, error: InputError) -> Error {
+    pub(crate) fn refusal(&self, error: InputError) -> Error {
         Error::Input(format!("{error} on the device {}", self.name))
     }
 
@@ -147,6 +160,11 @@ impl Device {
         Ok(room)
     }
 
+    /// Refuses a gateway whose firmware could not prove a step of this area.
+    pub(crate) fn require_steps(&mut self, layout: &Layout) -> Result<()> {
+        self.hold(layout).map(drop).map_err(|failure| self.error(failure))
+    }
+
     /// Has the gateway hold this area, unless it does already.
     fn hold(&mut self, layout: &Layout) -> Result<AreaId, Failure> {
         if let Some((_, id)) = self.held.as_ref().filter(|(held, _)| held == layout) {
@@ -162,10 +180,12 @@ impl Device {
             let (request, tag, extended) =
                 wire::encode_extension(&mut self.buffer, sequence, id, part).map_err(Failure::Refused)?;
             self.session.hold(request, tag, extended).map_err(|failure| {
-                failure.or_too_old(
+                failure.or_too_old(if layout.bus_traits.is_empty() {
                     "it cannot keep a bus's load, generation and shunt apart. Update it, \
-                     or give --mixed-buses net --shunts constant, which assume more",
-                )
+                     or give --mixed-buses net --shunts constant, which assume more"
+                } else {
+                    TOO_OLD_FOR_STEPS
+                })
             })?;
             id = extended;
         }
@@ -184,9 +204,22 @@ impl Device {
         let room = &self.capacities.clone();
         let usual_budget = if assumptions.method == Method::Cuts { room.cuts_budget } else { u32::MAX };
         let work_budget = work_budget.unwrap_or(usual_budget);
+        if let (Some(given), Some(ordinary)) = (&assumptions.change, &assumptions.ordinary) {
+            let room = &self.room_for_changes()?;
+            let step = snapshot.step.clone().unwrap_or_else(|| Step::of_two_frames(snapshot, given).into());
+            let layout = Layout::for_steps(area, &*step, &step.untied, ordinary, room)
+                .map_err(|error| self.refusal(error))?;
+            let bounds = steps::bounds(assumptions, given, ordinary, work_budget);
+            let mut lists = layout.lists(area.grid, &step, room);
+            if snapshot.step.is_none() {
+                // What the survey refuses, the gateway does too, and that names the cause.
+                let _ = layout.survey(&mut lists, &bounds);
+            }
+            return self.put(area, &layout, &Question::Step(bounds, &lists));
+        }
         if let Some(given) = &assumptions.change {
             let room = &self.room_for_changes()?;
-            let layout = Layout::trimmed_for_changes(area, area.grid.state()?, snapshot, room)
+            let layout = Layout::trimmed_for_changes(area, area.grid.state()?, snapshot, &[], room)
                 .map_err(|error| self.refusal(error))?;
             let voltages = layout.voltages(snapshot, given);
             let currents = layout.currents(area, snapshot, room);
@@ -244,10 +277,16 @@ impl Device {
             Question::Change(bounds, readings) => {
                 wire::encode_compare(&mut self.buffer, sequence, id, bounds, readings)
             }
+            Question::Step(bounds, lists) => {
+                wire::track::encode_step(&mut self.buffer, sequence, id, bounds, &lists.step())
+            }
         };
         let (request, tag) = encoded.map_err(Failure::Refused)?;
-        let answer = self.session.exchange(request, tag, |response| match response {
-            Response::Answer(message) if message.area == id => translator.answer(message),
+        let answer = self.session.exchange(request, tag, |response| match (response, question) {
+            (Response::Step(message), Question::Step(_, lists)) if message.answer.area == id => {
+                translator.step_answer(message, lists)
+            }
+            (Response::Answer(message), _) if message.area == id => translator.answer(message, false),
             _ => None,
         });
         if answer.is_err() {
@@ -261,4 +300,5 @@ impl Device {
 enum Question<'a> {
     Snapshot(Settings, &'a [Reading]),
     Change(Bounds, Readings<'a>),
+    Step(step::Bounds, &'a Lists),
 }

@@ -1,39 +1,39 @@
 //! Orders to a gateway that reads the PMUs itself.
 
-use gridproof_core::change::{Current, Voltage};
-use gridproof_core::wire::watch::{EventMessage, Occasion, Order, Plan, Status, WatchId};
-use gridproof_core::wire::{self, AreaId, Notice, Response, WireError};
+use gridproof_core::track::Line;
+use gridproof_core::wire::track::{Occasion, Plan, Tidings, TrackedMessage};
+use gridproof_core::wire::watch::{Order, Status, WatchId};
+use gridproof_core::wire::{self, AreaId, Notice, Part, Response, WireError};
 
 use super::Device;
 use super::answer::{self, Translator};
-use super::layout::Layout;
+use super::layout::{Layout, MAX_ITEM_BYTES};
 use super::session::{Failure, MAX_FRAME_BYTES};
+use super::steps::Lists;
 use crate::error::{Error, Result};
 use crate::model::findings::Answer;
 use crate::model::grid::Grid;
+use crate::model::step::Step;
 
-/// An event as a gateway kept it. Nothing in it has been checked.
-pub(crate) struct KeptEvent {
+/// A step as a gateway kept it. Nothing in it has been checked.
+pub(crate) struct KeptStep {
     pub(crate) occasion: Occasion,
-    /// One for each bus of the layout.
-    pub(crate) voltages: Vec<Voltage>,
-    pub(crate) currents: Vec<Current>,
+    pub(crate) step: Step,
     pub(crate) answer: Answer,
+    /// One for each branch of the layout, as the step left it.
+    pub(crate) lines: Vec<Line>,
 }
 
-impl KeptEvent {
-    /// `None` if the event does not fit the area.
-    fn read(message: EventMessage, translator: &Translator) -> Option<Self> {
-        let voltages: Vec<Voltage> = message.voltages.collect::<Result<_, _>>().ok()?;
-        let currents: Vec<Current> = message.currents.collect::<Result<_, _>>().ok()?;
+impl KeptStep {
+    /// `None` if the step does not fit the area.
+    fn read(message: TrackedMessage, translator: &Translator) -> Option<Self> {
         let layout = translator.layout;
-        let is_on_a_branch = |current: &Current| usize::from(current.branch) < layout.rows.len();
-        if voltages.len() != layout.buses.len() || !currents.iter().all(is_on_a_branch) {
-            return None;
-        }
-        let answer =
-            Answer { cost: message.occasion.cost.map(answer::cost), ..translator.answer(message.answer)? };
-        Some(Self { occasion: message.occasion, voltages, currents, answer })
+        let lists = Lists::read(message.step, layout)?;
+        let lines: Vec<Line> = message.lines.collect::<Result<_, _>>().ok()?;
+        let cost = message.occasion.cost.map(answer::cost);
+        let answer = Answer { cost, ..translator.step_answer(message.answer, &lists)? };
+        let step = layout.step_of(translator.grid, &lists.step());
+        (lines.len() == layout.rows.len()).then_some(Self { occasion: message.occasion, step, answer, lines })
     }
 }
 
@@ -63,10 +63,33 @@ impl Device {
         status.map_err(|failure| failure.or_too_old("it cannot watch a stream"))
     }
 
-    /// Starts a watch on a gateway that has none running.
-    pub(crate) fn start_watch(&mut self, layout: &Layout, plan: &Plan) -> Result<()> {
+    /// The tidings that follow an order, or `None` if no watch is running.
+    fn tidings(&mut self, order: Order) -> Result<Option<Tidings>, Failure> {
+        let (request, tag) =
+            order.encode(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+        self.session.exchange(request, tag, |response| match response {
+            Response::Tidings(tidings) => Some(Some(tidings)),
+            Response::Notice(Notice::Idle) => Some(None),
+            _ => None,
+        })
+    }
+
+    fn hold_lines(&mut self, layout: &Layout, lines: &[Line]) -> Result<(), Failure> {
         self.held = None;
-        match self.hold(layout).and_then(|_| self.order(Order::Watch(*plan))) {
+        let id = self.hold(layout)?;
+        let per_frame = (self.buffer.len() / MAX_ITEM_BYTES).max(1);
+        for (first, lines) in (0..).step_by(per_frame).zip(lines.chunks(per_frame)) {
+            let (sequence, part) = (self.session.next_sequence(), Part::Lines(first, lines));
+            let (request, tag, _) =
+                wire::encode_extension(&mut self.buffer, sequence, id, part).map_err(Failure::Refused)?;
+            self.session.hold(request, tag, id)?;
+        }
+        Ok(())
+    }
+
+    /// Starts a tracker on a gateway that has no watch running. `lines` are what an earlier one knew.
+    pub(crate) fn start_tracking(&mut self, layout: &Layout, lines: &[Line], plan: &Plan) -> Result<()> {
+        match self.hold_lines(layout, lines).and_then(|()| self.tidings(Order::Track(*plan))) {
             Ok(_) => Ok(()),
             Err(Failure::Refused(WireError::TooLong)) => Err(Error::Input(format!(
                 "an event of this area would exceed the memory of the device {}. Name fewer buses",
@@ -82,6 +105,11 @@ impl Device {
         self.order(Order::Poll { watch, collected }).map_err(|failure| self.error(failure))
     }
 
+    /// The same for a tracker, which also forgets its first `heard` notices.
+    pub(crate) fn follow(&mut self, watch: WatchId, collected: u32, heard: u32) -> Result<Option<Tidings>> {
+        self.tidings(Order::Follow { watch, collected, heard }).map_err(|failure| self.error(failure))
+    }
+
     pub(crate) fn stop_watch(&mut self) -> Result<()> {
         self.order(Order::Stop).map(drop).map_err(|failure| self.error(failure))
     }
@@ -90,14 +118,14 @@ impl Device {
         self.session.link.send_phasors(frames).map_err(|error| self.error(Failure::Broken(error.to_string())))
     }
 
-    /// The oldest event of a status, or `None` if the gateway has replaced it meanwhile.
+    /// The step with this serial number and size, or `None` if the gateway has replaced it meanwhile.
     pub(crate) fn fetch(
         &mut self,
-        status: &Status,
+        kept: (u32, u32),
         grid: &Grid,
         layout: &Layout,
-    ) -> Result<Option<KeptEvent>> {
-        let mut frame = match self.fetch_bytes(status) {
+    ) -> Result<Option<KeptStep>> {
+        let mut frame = match self.fetch_bytes(kept) {
             Ok(frame) => frame,
             Err(Failure::Refused(WireError::UnknownEvent)) => return Ok(None),
             Err(failure) => return Err(self.error(failure)),
@@ -105,8 +133,8 @@ impl Device {
         frame.retain(|&byte| byte != 0);
         let area = self.name_of(layout)?;
         let event = match Response::decode(&mut frame) {
-            Ok((_, Response::Event(message))) if message.answer.area == area => {
-                KeptEvent::read(message, &Translator { grid, layout })
+            Ok((_, Response::Tracked(message))) if message.answer.answer.area == area => {
+                KeptStep::read(message, &Translator { grid, layout })
             }
             _ => None,
         };
@@ -115,10 +143,10 @@ impl Device {
             .ok_or_else(|| self.error(Failure::Broken("an event that it kept does not fit the area".into())))
     }
 
-    fn fetch_bytes(&mut self, status: &Status) -> Result<Vec<u8>, Failure> {
+    fn fetch_bytes(&mut self, (serial, size): (u32, u32)) -> Result<Vec<u8>, Failure> {
         let mut bytes = Vec::new();
-        while bytes.len() < MAX_FRAME_BYTES.min(status.oldest_bytes as usize) {
-            let order = Order::Fetch { serial: status.oldest_serial, offset: bytes.len() as u32 };
+        while bytes.len() < MAX_FRAME_BYTES.min(size as usize) {
+            let order = Order::Fetch { serial, offset: bytes.len() as u32 };
             let (request, tag) =
                 order.encode(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
             bytes.extend(self.session.exchange(request, tag, |response| match response {

@@ -81,15 +81,15 @@ pub(crate) fn write_whole(path: &Path, content: &[u8]) -> Result<()> {
 }
 
 /// The place of an HTML page.
-pub(crate) struct Page<'a>(&'a Path);
+pub(crate) struct Page(PathBuf);
 
-impl<'a> Page<'a> {
+impl Page {
     /// Refuses a place that cannot be written, or that holds anything but an untouched page.
-    pub(crate) fn claim(path: &'a Path) -> Result<Self> {
+    pub(crate) fn claim(path: &Path) -> Result<Self> {
         let content = writable_content(path)?;
         let text = String::from_utf8_lossy(&content);
         let is_untouched = text.rsplit_once(SEAL_START).is_some_and(|(page, _)| Self::sealed(page) == text);
-        if content.is_empty() || is_untouched { Ok(Self(path)) } else { Err(is_not_ours(path)) }
+        if content.is_empty() || is_untouched { Ok(Self(path.into())) } else { Err(is_not_ours(path)) }
     }
 
     fn sealed(page: &str) -> String {
@@ -97,7 +97,7 @@ impl<'a> Page<'a> {
     }
 
     pub(crate) fn write(&self, page: &str) -> Result<()> {
-        write_whole(self.0, Self::sealed(page).as_bytes())
+        write_whole(&self.0, Self::sealed(page).as_bytes())
     }
 }
 

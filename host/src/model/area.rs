@@ -1,10 +1,12 @@
 //! The attacked area, cut out of the grid.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use super::assumptions::OrdinaryBounds;
 use super::grid::{BranchRow, BusNumber, Grid};
 use super::partition::Partition;
 use super::snapshot::Snapshot;
+use super::state::{EndState, SolvedState};
 use crate::error::{Error, Result};
 use crate::words;
 
@@ -47,7 +49,7 @@ pub(crate) struct Area<'g> {
     slots: HashMap<usize, usize>,
     /// Whether parallel circuits make one line.
     pub(crate) merged: bool,
-    /// In the order of their rows.
+    /// In the order of their rows, with any that are out of service last.
     pub(crate) lines: Vec<Line>,
     /// The lines at each slot.
     pub(crate) lines_at: Vec<Vec<usize>>,
@@ -58,6 +60,10 @@ pub(crate) struct Area<'g> {
     pub(crate) routes: Vec<usize>,
     /// For each slot, the part of the grid that it reaches that way.
     pub(crate) hinterlands: Vec<Hinterland>,
+    /// For each slot, whether it could reach a source or another part of the grid if more were in service.
+    pub(crate) may_be_fed: Vec<bool>,
+    /// The branches that are out of service between two islands, across which the file's angles mean nothing.
+    between_islands: HashSet<usize>,
 }
 
 /// A part of the grid that hangs together without the area's lines.
@@ -155,7 +161,93 @@ impl<'g> Area<'g> {
         neighbours.sort_unstable();
         neighbours.dedup();
         let (routes, hinterlands) = routes_and_hinterlands(grid, &buses, &inner);
-        Self { grid, buses, slots, merged, lines, lines_at, ties, neighbours, routes, hinterlands }
+        let may_be_fed = vec![false; buses.len()];
+        let between_islands = HashSet::new();
+        Self {
+            grid,
+            buses,
+            slots,
+            merged,
+            lines,
+            lines_at,
+            ties,
+            neighbours,
+            routes,
+            hinterlands,
+            may_be_fed,
+            between_islands,
+        }
+    }
+
+    /// The same area on an ordinary day, when the branches that are out of service may close.
+    pub(crate) fn on_an_ordinary_day(mut self, ordinary: &OrdinaryBounds) -> Self {
+        let grid = self.grid;
+        let mut out: Vec<usize> =
+            self.buses.iter().flat_map(|&bus| grid.ending_at(bus)).map(|(at, _)| at).collect();
+        out.retain(|&at| {
+            let branch = &grid.branches[at];
+            !branch.in_service && branch.from != branch.to && branch.defect(true).is_none()
+        });
+        out.sort_unstable();
+        out.dedup();
+        let mut islands = (!out.is_empty()).then(|| grid.partition(|_, _| true));
+        for at in out {
+            let branch = &grid.branches[at];
+            if islands.as_mut().is_some_and(|islands| islands.root(branch.from) != islands.root(branch.to)) {
+                self.between_islands.insert(at);
+            }
+            match (self.slot(branch.from), self.slot(branch.to)) {
+                (Some(from), Some(to)) => self.add_line(Line { branches: vec![at], from, to }),
+                (Some(slot), None) => self.ties.push(Tie { branch: at, slot, outer: branch.to }),
+                (None, Some(slot)) => self.ties.push(Tie { branch: at, slot, outer: branch.from }),
+                (None, None) => {}
+            }
+        }
+        self.neighbours = self.ties.iter().map(|tie| tie.outer).collect();
+        self.neighbours.sort_unstable();
+        self.neighbours.dedup();
+
+        let outer = grid.branches.iter().filter(|branch| !self.holds(branch.from) || !self.holds(branch.to));
+        let mut outside = Partition::new(grid.buses.len(), outer.map(|branch| (branch.from, branch.to)));
+        let mut parts = vec![Hinterland::default(); grid.buses.len()];
+        for at in 0..grid.buses.len() {
+            let part = &mut parts[outside.root(at)];
+            part.buses += 1;
+            part.has_source = part.has_source || ordinary.has_free_load(grid, at);
+        }
+        for (slot, &bus) in self.buses.iter().enumerate() {
+            let part = parts[outside.root(bus)];
+            self.may_be_fed[slot] = part.has_source || part.buses != self.hinterlands[slot].buses;
+        }
+        self
+    }
+
+    /// Where circuits are merged they switch as a whole, so one that is out beside others is left out.
+    fn add_line(&mut self, line: Line) {
+        if !self.merged || self.lines.iter().all(|other| other.corridor() != line.corridor()) {
+            self.lines_at[line.from].push(self.lines.len());
+            self.lines_at[line.to].push(self.lines.len());
+            self.lines.push(line);
+        }
+    }
+
+    /// A branch's from end and to end in the solved state, and whether its flow is known. One that is
+    /// out of service has the flow that the state's voltages would drive through it.
+    pub(crate) fn ends_at_baseline(&self, at: usize, state: &SolvedState) -> ([EndState; 2], bool) {
+        /// A larger flow comes only from an open switch.
+        const MOST_FLOW_PU: f64 = 1e4;
+        let branch = &self.grid.branches[at];
+        let ends = branch.ends_at(&state.voltages);
+        let is_odd =
+            |end: &EndState| end.voltage_pu == 0.0 || (!branch.in_service && end.power.norm() > MOST_FLOW_PU);
+        if ends.iter().any(is_odd) || self.between_islands.contains(&at) {
+            let voltage_pu = |end: &EndState| if end.voltage_pu == 0.0 { 1.0 } else { end.voltage_pu };
+            return (
+                ends.map(|end| EndState { voltage_pu: voltage_pu(&end), power: 0.0.into(), ..end }),
+                false,
+            );
+        }
+        (ends, !state.looped_switches.contains(&at))
     }
 
     /// Forgets the branches that leave the area at one slot. What they carry is then unknown.

@@ -3,7 +3,7 @@
 use gridproof_core::{Method, Model, Shedding};
 use serde::{Deserialize, Serialize};
 
-use super::grid::BranchRow;
+use super::grid::{BranchRow, BusNumber, Grid};
 use crate::error::{Error, Result};
 
 pub(crate) const DEFAULT_HEADROOM_PCT: f64 = 5.0;
@@ -126,6 +126,74 @@ impl ChangeBounds {
     }
 }
 
+/// Which set of assumptions proofs on changes rest on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Assume {
+    /// Loads, generators, taps, banks and lines outside the area may all move, as they do in any day.
+    #[default]
+    Ordinary,
+    /// Nothing moves but the attacked lines, the generators and the load that is cut off. It proves
+    /// more, and routine operation can make it wrong.
+    Steady,
+}
+
+/// What the assumptions of an ordinary day add to the [`ChangeBounds`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct OrdinaryBounds {
+    /// The most that a load may be of the grid file's, from 100 to 10,000. 2 MW are allowed on top.
+    pub load_ceiling_pct: f64,
+    /// The error of each resistance, which follows the conductor's temperature.
+    pub resistance_error_pct: f64,
+    /// How far the bias of a PMU's angle moves in the first hour from the baseline.
+    pub angle_wander_deg: f64,
+    /// The same for its magnitude.
+    pub voltage_wander_pct: f64,
+    /// Branches that shift the phase, though the grid file shows no angle on them.
+    pub phase_shifters: Vec<BranchRow>,
+    /// Buses whose net load may be anything, as with solar or batteries.
+    pub free_buses: Vec<BusNumber>,
+}
+
+impl OrdinaryBounds {
+    /// What is true of a grid on an ordinary day.
+    pub const USUAL: Self = Self {
+        load_ceiling_pct: 200.0,
+        resistance_error_pct: 20.0,
+        angle_wander_deg: 0.03,
+        voltage_wander_pct: 0.1,
+        phase_shifters: Vec::new(),
+        free_buses: Vec::new(),
+    };
+    /// The default error of the grid file's flows: a share in percent, and the MVA on top.
+    pub(crate) const FLOW_ERROR: [f64; 2] = [10.0, 3.0];
+
+    pub(crate) fn shifts(&self, grid: &Grid, at: usize) -> bool {
+        grid.branches[at].shift_deg != 0.0 || self.phase_shifters.contains(&BranchRow::of(at))
+    }
+
+    /// A branch that is out and has no usable impedance could bring any power, were it closed.
+    pub(crate) fn has_free_load(&self, grid: &Grid, bus: usize) -> bool {
+        grid.buses[bus].has_idle_generator
+            || self.free_buses.contains(&grid.number(bus))
+            || grid.ending_at(bus).any(|(_, branch)| !branch.in_service && branch.defect(true).is_some())
+    }
+
+    fn validate(&self) -> Result<()> {
+        if !(100.0..=1e4).contains(&self.load_ceiling_pct) {
+            return Err(Error::Input(format!(
+                "--load-ceiling is {}; it must be from 100 to 10000",
+                self.load_ceiling_pct
+            )));
+        }
+        require_within("--resistance-error", self.resistance_error_pct, MAX_CHANGE_PCT)?;
+        require_within("--angle-wander", self.angle_wander_deg, MAX_JITTER_DEG)?;
+        require_within("--voltage-wander", self.voltage_wander_pct, MAX_CHANGE_PCT)
+    }
+}
+
 /// How a bus is taken that has more than one load or one generator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -194,6 +262,12 @@ pub struct Assumptions {
     /// Present for proofs on changes.
     #[serde(flatten)]
     pub change: Option<ChangeBounds>,
+    /// For proofs on changes, which set they are. Where none is stated, steady.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub assume: Option<Assume>,
+    /// Present if that is the set of an ordinary day.
+    #[serde(flatten)]
+    pub ordinary: Option<OrdinaryBounds>,
 }
 
 impl Assumptions {
@@ -229,6 +303,7 @@ impl Assumptions {
         if let Some(change) = &self.change {
             change.validate(&self.errors)?;
         }
+        self.ordinary.iter().try_for_each(OrdinaryBounds::validate)?;
         let refuse = |cause: &str| Err(Error::Input(cause.into()));
         let is_paper = self.method == Method::Paper;
         if !self.fits_its_model() {
@@ -258,10 +333,12 @@ impl Assumptions {
     }
 
     fn fits_its_model(&self) -> bool {
-        if self.model == Model::Change {
+        if self.ordinary.is_some() != (self.assume == Some(Assume::Ordinary)) {
+            false
+        } else if self.model == Model::Change {
             self.change.is_some() && matches!(self.shedding, Shedding::Islands | Shedding::Any)
         } else {
-            self.change.is_none() && self.shedding != Shedding::Islands
+            self.change.is_none() && self.assume.is_none() && self.shedding != Shedding::Islands
         }
     }
 }

@@ -35,7 +35,11 @@ impl Case<'_> {
             }
             Columns::Frames | Columns::Both => {
                 self.area.require_usable(UNDER_AC)?;
-                self.require_energised()
+                if self.assumptions.ordinary.is_some() {
+                    self.area.grid.state().map(drop)
+                } else {
+                    self.require_energised()
+                }
             }
         }
     }

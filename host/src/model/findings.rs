@@ -4,6 +4,7 @@ use gridproof_core::{Direction, Rule, State};
 use serde::{Deserialize, Serialize};
 
 use super::grid::{BranchRow, BusNumber};
+use super::step::StepFindings;
 
 /// Buses that cannot balance: in `direction` they would have to exchange at least `must_mw` over
 /// the area's lines, and they can exchange at most `can_mw`, which is less. In a proof on changes
@@ -110,7 +111,7 @@ pub struct DeviceCost {
 /// All that a gateway says of one case.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Answer {
-    /// One for each line of the area, or none after a contradiction.
+    /// One for each line of the area, or none after a contradiction other than in a step.
     pub(crate) findings: Vec<Finding>,
     pub(crate) contradiction: Option<Contradiction>,
     pub(crate) complete: bool,
@@ -119,4 +120,6 @@ pub(crate) struct Answer {
     pub(crate) recovered: Vec<RecoveredAngle>,
     pub(crate) objective: Option<f64>,
     pub(crate) cost: Option<DeviceCost>,
+    /// Present under the assumptions of an ordinary day.
+    pub(crate) step: Option<StepFindings>,
 }

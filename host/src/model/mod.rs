@@ -14,6 +14,9 @@ pub(crate) mod snapshot;
 // What a verdict rests on.
 pub(crate) mod assumptions;
 
+// A step of an ordinary day: three frames, and what was known of each branch.
+pub(crate) mod step;
+
 // The attacked buses, with their lines and their boundary.
 pub(crate) mod area;
 

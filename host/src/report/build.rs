@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use gridproof_core::{Method, State};
 
 use super::{
-    BoundaryBranch, Corridor, FORMAT, LineReport, PmuJitter, Reason, Remedy, Report, Status, repair, to_watts,
+    BoundaryBranch, Corridor, FORMAT, LineReport, PmuJitter, Reason, Remedy, Report, Status, StepRecord,
+    repair, to_watts,
 };
 use crate::check::audit::{Contrast, Facts};
 use crate::model::area::Line;
@@ -49,7 +50,7 @@ fn own_jitter(case: Case, bus: usize) -> Option<PmuJitter> {
 /// A line's own current settles nearly every line that carries one. Where that was read and is too
 /// small, the voltage at its other end may.
 fn remedy(case: Case, line: &Line, contrast: Contrast) -> Option<Remedy> {
-    if case.assumptions.change.is_none() || contrast == Contrast::NoFlow {
+    if case.assumptions.change.is_none() || matches!(contrast, Contrast::NoFlow | Contrast::NoSignOfChange) {
         return None;
     }
     let ends = [line.from, line.to].map(|slot| case.area.buses[slot]);
@@ -60,6 +61,26 @@ fn remedy(case: Case, line: &Line, contrast: Contrast) -> Option<Remedy> {
     match ends.iter().find(|bus| has_pmu(bus)) {
         Some(bus) if !ends.iter().any(has_current) => Some(Remedy::CurrentAt(number(bus))),
         _ => ends.iter().find(|bus| !has_pmu(bus)).map(|bus| Remedy::PmuAt(number(bus))),
+    }
+}
+
+impl LineReport {
+    fn new(case: Case, line: &Line, finding: &Finding) -> Self {
+        let link = Self {
+            branches: line.rows(),
+            from: case.area.number(line.from),
+            to: case.area.number(line.to),
+            state: finding.state,
+            estimate: finding.estimate,
+            standing: None,
+            since: None,
+            flow_if_closed_mw: None,
+            flow_before_mw: None,
+            remedy: None,
+            reason: None,
+            proof: finding.proof.clone(),
+        };
+        Self { standing: Some(link.due_standing()), ..link }
     }
 }
 
@@ -83,6 +104,7 @@ impl Report {
             status: Status::Inconsistent,
             grid: words::printable(&grid.name),
             snapshot: words::printable(&snapshot.name),
+            baseline: None,
             before: None,
             after: None,
             plot: None,
@@ -90,6 +112,8 @@ impl Report {
             assumptions: assumptions.clone(),
             area: area.numbers(),
             complete: answer.complete,
+            changes: None,
+            disturbed: answer.step.as_ref().map(|found| grid.numbers(found.disturbed.iter().copied())),
             links: Vec::new(),
             corridors: Vec::new(),
             repair_order: Vec::new(),
@@ -108,6 +132,8 @@ impl Report {
             inconsistency: None,
             cross_check: None,
             device: answer.cost,
+            chain: None,
+            step: answer.step.as_ref().and_then(|found| StepRecord::new(case, found)),
         }
     }
 
@@ -116,6 +142,8 @@ impl Report {
             Contrast::MissingReading => Reason::MissingReading,
             Contrast::NoImpedance => Reason::NoImpedance,
             Contrast::NoFlow => Reason::NoFlow,
+            Contrast::NoCurrent => Reason::NoCurrent,
+            Contrast::NoSignOfChange => Reason::NoSignOfChange,
             Contrast::WithinErrorBounds => Reason::WithinErrorBounds,
             Contrast::Clear if !self.complete && finding.proof.is_none() => Reason::WorkBudget,
             Contrast::Clear if self.assumptions.method == Method::Paper => Reason::ConditionsNotMet,
@@ -130,16 +158,9 @@ impl Report {
             let from = area.number(line.from);
             let to = area.number(line.to);
             let mut link = LineReport {
-                branches: line.rows(),
-                from,
-                to,
-                state: finding.state,
-                estimate: finding.estimate,
                 flow_if_closed_mw: facts.flow_if_closed_mw.map(|flow| [flow.lo, flow.hi].map(to_watts)),
                 flow_before_mw: facts.flow_before_mw.map(to_watts),
-                remedy: None,
-                reason: None,
-                proof: finding.proof.clone(),
+                ..LineReport::new(case, line, finding)
             };
             if finding.state == State::Unverifiable {
                 link.reason = Some(self.reason(finding, facts.contrast));
@@ -160,6 +181,22 @@ impl Report {
         self.status = Status::Ok;
         self.derived = facts.derived.clone();
         self.corridors = corridors.into_values().collect();
+        self.order_lines(case);
+    }
+
+    /// Lists every line in an inconsistent report. Without `findings`, none has a verdict.
+    pub(crate) fn add_lines(&mut self, case: Case, findings: &[Finding]) {
+        let unverifiable = Finding { state: State::Unverifiable, estimate: None, proof: None };
+        for (at, line) in case.area.lines.iter().enumerate() {
+            let link = LineReport::new(case, line, findings.get(at).unwrap_or(&unverifiable));
+            let reason = (link.state == State::Unverifiable).then_some(Reason::Inconsistent);
+            self.links.push(LineReport { reason, ..link });
+        }
+        self.order_lines(case);
+    }
+
+    fn order_lines(&mut self, case: Case) {
+        self.links.sort_by_key(|link| link.branches[0]);
         self.repair_order = repair::order(case, &self.links);
     }
 
@@ -184,6 +221,7 @@ impl Report {
             if !estimates_agree {
                 link.estimate = None;
             }
+            link.standing = link.standing.map(|_| link.due_standing());
         }
         let is_in_all = |corridor: &Corridor| {
             without_suspect

@@ -1,6 +1,6 @@
 //! Holding a saved report against the one that its own proofs lead to.
 
-use super::{LineReport, Repair, Report};
+use super::{LineReport, Repair, Report, Status};
 use crate::model::findings::DerivedVoltage;
 use crate::words;
 
@@ -35,7 +35,9 @@ impl LineReport {
         let same_flow_before = are_close(self.flow_before_mw, due.flow_before_mw);
         if !same_flow_if_closed || !same_flow_before {
             Some("flow")
-        } else if self.estimate != due.estimate {
+        } else if self.estimate != due.estimate
+            || self.standing.is_some_and(|standing| Some(standing) != due.standing)
+        {
             Some("estimate")
         } else if self.reason != due.reason || self.remedy != due.remedy {
             Some("reason")
@@ -81,6 +83,7 @@ impl Report {
             && self.repair_order.iter().zip(&due.repair_order).all(|(stated, due)| stated.matches(due));
         let same_derived = self.derived.len() == due.derived.len()
             && self.derived.iter().zip(&due.derived).all(|(stated, due)| is_same_voltage(stated, due));
+        let drifts = |report: &Self| report.step.as_ref().map(|step| (step.since_baseline, step.in_step));
         let lists = [
             ("bus names", self.bus_names == due.bus_names),
             ("branch names", self.branch_names == due.branch_names),
@@ -90,7 +93,8 @@ impl Report {
             ("boundary branches", self.boundary == due.boundary),
             ("missing readings", self.missing == due.missing),
             ("repairs", same_repairs),
-            ("inconsistencies", self.inconsistency.is_none()),
+            ("bounds on what may have moved", drifts(self) == drifts(due)),
+            ("inconsistencies", self.inconsistency.is_none() || due.status == Status::Inconsistent),
         ];
         match lists.iter().find(|(_, is_same)| !is_same) {
             Some((what, _)) => Err(format!("its {what} are not those of the grid and the snapshot")),

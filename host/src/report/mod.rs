@@ -3,6 +3,7 @@
 // A checked answer becomes a report, with its order of repair. This file has the report's types.
 mod build;
 mod repair;
+mod step;
 
 // What a report says, in words.
 mod sentences;
@@ -19,11 +20,13 @@ mod compare;
 use std::collections::BTreeMap;
 
 use gridproof_core::State;
+use gridproof_core::track::Standing;
 use serde::{Deserialize, Deserializer, Serialize};
 
 pub(crate) use self::html::plot::{Curve, Plot};
 pub(crate) use self::saved::{INDENTED, json};
 pub(crate) use self::sentences::wording;
+pub use self::step::{BranchPrior, ChainLink, StandingChange, StepRecord};
 use crate::model::assumptions::Assumptions;
 use crate::model::findings::{DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
 use crate::model::grid::{BranchRow, BusNumber};
@@ -31,7 +34,7 @@ use crate::reference::CrossCheck;
 use crate::words;
 
 /// The version of the JSON that reports are written in. Every earlier one is read.
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 /// Whether there are verdicts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,7 +43,8 @@ const FORMAT: u32 = 2;
 pub enum Status {
     /// Every line has a verdict, if only "unverifiable".
     Ok,
-    /// The readings contradict the grid and the assumptions. There are no verdicts.
+    /// The readings contradict the grid and the assumptions. There are no verdicts, except that a
+    /// watch keeps the lines that were failed and show no change.
     Inconsistent,
 }
 
@@ -65,6 +69,12 @@ pub enum Reason {
     NoImpedance,
     /// Its verdict depends on which of the suspects is the false PMU.
     FalsePmu,
+    /// It was closed, and its opening would have disturbed a bus.
+    NoSignOfChange,
+    /// Its own current shows that it carries nothing: either it is open, or all beyond it was lost.
+    NoCurrent,
+    /// The readings are inconsistent.
+    Inconsistent,
 }
 
 /// A reading that would help to settle an unverifiable line.
@@ -102,11 +112,17 @@ pub struct LineReport {
     pub to: BusNumber,
     /// The verdict.
     pub state: State,
-    /// The verdict where there is one, and otherwise FLD's guess, which is no promise.
+    /// The verdict where there is one, and otherwise a guess, which is no promise. It is failed for a suspect.
     pub estimate: Option<State>,
+    /// What the verdict and the estimate come to. Reports before format 3 have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub standing: Option<Standing>,
+    /// In a watch, when it took that standing, as ISO 8601.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub since: Option<String>,
     /// The least and the most that it would carry from `from` to `to` if it were closed.
     pub flow_if_closed_mw: Option<[f64; 2]>,
-    /// For proofs on changes, what it took from `from` before the attack, by the grid file.
+    /// For proofs on changes, what it took from `from` in the frame before.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub flow_before_mw: Option<f64>,
     /// For proofs on changes, what would help to settle it if it is unverifiable.
@@ -198,6 +214,9 @@ pub struct Report {
     pub grid: String,
     /// The name of the snapshot file.
     pub snapshot: String,
+    /// For an event in a stream, the time of the baseline, as ISO 8601.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<String>,
     /// For an event in a stream, the time of the frame before, as ISO 8601.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub before: Option<String>,
@@ -215,6 +234,12 @@ pub struct Report {
     pub area: Vec<BusNumber>,
     /// False if the work budget ran out. The verdicts given still stand.
     pub complete: bool,
+    /// In a watch, the lines whose standing has changed to or from failed or suspect.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub changes: Option<Vec<StandingChange>>,
+    /// The buses that cannot balance if no line has switched and no load or generator has moved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub disturbed: Option<Vec<BusNumber>>,
     /// The lines of the area, in the order of their rows.
     pub links: Vec<LineReport>,
     /// Sets of parallel circuits that cannot all be closed.
@@ -262,6 +287,12 @@ pub struct Report {
     /// Present if the device measured its work.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub device: Option<DeviceCost>,
+    /// Present if a watch keeps it in a folder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chain: Option<ChainLink>,
+    /// Present under the assumptions of an ordinary day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<StepRecord>,
 }
 
 fn is_zero(count: &usize) -> bool {
@@ -311,7 +342,16 @@ impl Report {
     /// The unverifiable lines, those most likely to be open first.
     fn inspections(&self) -> Vec<&LineReport> {
         let mut lines = self.lines_that_are(State::Unverifiable);
-        lines.sort_by_key(|line| (self.corridor_of(line).is_none(), line.estimate != Some(State::Failed)));
+        lines.sort_by_key(|line| {
+            let is_suspect = line.estimate == Some(State::Failed);
+            let has_stopped = is_suspect && line.reason == Some(Reason::NoCurrent);
+            (
+                !has_stopped,
+                self.corridor_of(line).is_none(),
+                !is_suspect,
+                line.reason == Some(Reason::NoSignOfChange),
+            )
+        });
         lines
     }
 }

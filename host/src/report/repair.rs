@@ -4,12 +4,13 @@
 //! between two islands brings back the difference that joining them makes. Line ratings and
 //! voltages play no part, so the figures are estimates.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use gridproof_core::State;
 
 use super::{LineReport, Repair, to_watts};
 use crate::model::case::Case;
+use crate::model::grid::BranchRow;
 use crate::model::partition::Partition;
 
 #[derive(Clone, Copy, Default)]
@@ -65,9 +66,19 @@ impl Islands {
     /// With every line open that is not proved operational.
     fn new(case: Case, links: &[LineReport]) -> Self {
         let grid = case.area.grid;
-        let is_open: Vec<bool> = links.iter().map(|link| link.state != State::Operational).collect();
-        let open: HashSet<usize> = case.area.branches_of(&is_open).into_iter().collect();
-        let mut parts = grid.partition(|branch, _| !open.contains(&branch));
+        // On an ordinary day few lines are proved closed, so there the estimate counts.
+        let is_closed = |link: &LineReport| {
+            link.state == State::Operational
+                || (case.assumptions.ordinary.is_some() && link.estimate == Some(State::Operational))
+        };
+        let closed: HashMap<BranchRow, bool> =
+            links.iter().flat_map(|link| link.branches.iter().map(|&row| (row, is_closed(link)))).collect();
+        let joining = grid
+            .branches
+            .iter()
+            .enumerate()
+            .filter(|&(at, branch)| *closed.get(&BranchRow::of(at)).unwrap_or(&branch.in_service));
+        let mut parts = Partition::new(grid.buses.len(), joining.map(|(_, branch)| (branch.from, branch.to)));
         let mut by_root = vec![Island::default(); grid.buses.len()];
         for (at, bus) in grid.buses.iter().enumerate() {
             let root = parts.root(at);
@@ -118,12 +129,13 @@ impl Gain {
 
 /// Greedy: at each turn, the repair that brings back the most, and of equals the lowest row.
 pub(super) fn order(case: Case, links: &[LineReport]) -> Vec<Repair> {
-    let area = case.area;
-    let ends = |line: usize| [area.buses[area.lines[line].from], area.buses[area.lines[line].to]];
+    let grid = case.area.grid;
+    // A saved report may list branches that the grid lacks.
+    let branch = |line: usize| grid.branches.get(links[line].branches.first()?.0.checked_sub(1)?);
+    let ends = |line: usize| branch(line).map_or([0; 2], |branch| [branch.from, branch.to]);
     let mut islands = Islands::new(case, links);
-    // A saved report may list more lines than its area has.
-    let lines = links.len().min(area.lines.len());
-    let mut waiting: Vec<usize> = (0..lines).filter(|&line| links[line].state == State::Failed).collect();
+    let mut waiting: Vec<usize> =
+        (0..links.len()).filter(|&line| links[line].state == State::Failed).collect();
     let mut order = Vec::new();
     while !waiting.is_empty() {
         let gains: Vec<Gain> = waiting.iter().map(|&line| islands.gain(ends(line))).collect();

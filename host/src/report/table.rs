@@ -78,9 +78,14 @@ impl Report {
             text += &format!("{times}\n");
         }
         if self.inconsistency.is_some() {
-            text += &style.heading(RED, "INCONSISTENT: no verdicts");
-        } else {
+            text += &style.heading(
+                RED,
+                &format!("INCONSISTENT: no {}verdicts", if self.links.is_empty() { "" } else { "new " }),
+            );
+        }
+        if self.inconsistency.is_none() || !self.links.is_empty() {
             text += &format!("{}\n", self.headline());
+            text.extend(self.change_sentences().iter().map(|sentence| paragraph(sentence, "  ")));
             text += &self.repair_section(style);
             text += &self.inspect_section(style);
             text += &self.sound_section(style);
@@ -125,7 +130,12 @@ impl Report {
             header.push("Would help");
         }
         let mut rows = Vec::new();
-        for line in self.inspections() {
+        // On an ordinary day most lines have no verdict, and no crew is sent to those.
+        let is_listed = |line: &&LineReport| {
+            self.step.is_none() || line.estimate == Some(State::Failed) || self.corridor_of(line).is_some()
+        };
+        let (listed, others): (Vec<_>, Vec<_>) = self.inspections().into_iter().partition(is_listed);
+        for line in listed {
             let mut cells = self.name_cells(line);
             cells.extend([line.guess().into(), line.grounds()]);
             if self.has_remedies() {
@@ -133,7 +143,13 @@ impl Report {
             }
             rows.push((line, cells));
         }
-        text + &style.lines(&header, rows)
+        text += &style.lines(&header, rows);
+        if !others.is_empty() {
+            let labels: Vec<String> = others.iter().map(|line| self.label(&line.branches)).collect();
+            text +=
+                &paragraph(&format!("Nothing suggests that these are open: {}.", labels.join(", ")), "  ");
+        }
+        text
     }
 
     fn sound_section(&self, style: Style) -> String {

@@ -51,6 +51,19 @@ pub(crate) fn iso(time_ns: u64) -> String {
     format!("{year}-{month:02}-{:02}T{clock}Z", day + 1)
 }
 
+/// Reads what [`iso`] writes.
+pub(crate) fn parse_iso(text: &str) -> Option<u64> {
+    let fields: Option<Vec<u64>> =
+        text.strip_suffix('Z')?.split(['-', 'T', ':', '.']).map(|field| field.parse().ok()).collect();
+    let [year, month, day, hour @ ..24, minute @ ..60, second @ ..60, ms @ ..1000] = fields?[..] else {
+        return None;
+    };
+    Some(
+        (day_number(year, month, day)? * S_PER_DAY + hour * 3600 + minute * 60 + second) * NS_PER_S
+            + ms * 1_000_000,
+    )
+}
+
 pub(crate) fn seconds(span_ns: u64) -> f64 {
     span_ns as f64 / NS_PER_S as f64
 }

@@ -1,19 +1,24 @@
 //! The main job: ask a gateway, check what it says, and report.
 
+pub(crate) mod chain;
 mod diagnose;
 pub(crate) mod options;
 pub(crate) mod saved;
+pub(crate) mod step;
 mod suspects;
 mod warnings;
+
+use gridproof_core::State;
+use gridproof_core::step::Prior;
 
 use self::options::Options;
 use crate::check::audit::{Facts, Objection, Start, audit};
 use crate::device::Device;
-use crate::device::watching::KeptEvent;
 use crate::error::{Error, Result};
+use crate::model::area::Line;
 use crate::model::assumptions::{Assumptions, ChangeBounds};
 use crate::model::case::Case;
-use crate::model::findings::Answer;
+use crate::model::findings::{Answer, Finding};
 use crate::model::grid::Grid;
 use crate::model::snapshot::Snapshot;
 use crate::reference::{self, CrossCheck, Progress};
@@ -45,16 +50,20 @@ impl<'a> Judge<'a> {
 
     fn ask_once(&mut self, case: Case) -> Result<Checked> {
         let answer = self.device.ask(case.area, case.snapshot, case.assumptions, self.work_budget)?;
+        if !self.device.is_local() {
+            require_all_disturbed(case, &answer)?;
+        }
         self.check(case, answer)
     }
 
     fn check(&self, case: Case, answer: Answer) -> Result<Checked> {
-        let answer = hidden_contradiction(case, &answer)?.unwrap_or(answer);
+        let mut answer = hidden_contradiction(case, &answer)?.unwrap_or(answer);
         let mut cross_check = None;
         let second_look = |start: Start| {
             cross_check = self.cross_check.map(|progress| match start {
                 Start::Snapshot(balance) => reference::cross_check(balance, &answer, progress),
                 Start::Change(balance) => reference::cross_check_cuts(balance, &answer, progress),
+                Start::Step(balance) => reference::cross_check_cuts(balance, &answer, progress),
             });
         };
         let facts = match audit(case, &answer, second_look) {
@@ -67,6 +76,22 @@ impl<'a> Judge<'a> {
                 )));
             }
         };
+        if let Some(found) =
+            answer.step.as_mut().filter(|_| facts.is_none() && answer.contradiction.is_none())
+        {
+            // Only the checker finds the readings inconsistent, so nothing that the device says is kept.
+            found.priors.iter_mut().for_each(|(&at, prior)| *prior = found.step.prior(at).lapsed());
+            let estimate = |line: &Line| {
+                if found.step.prior(line.branches[0]).lapsed() == Prior::Suspect {
+                    State::Failed
+                } else {
+                    State::Operational
+                }
+            };
+            let lapsed =
+                |line| Finding { state: State::Unverifiable, estimate: Some(estimate(line)), proof: None };
+            answer.findings = case.area.lines.iter().map(lapsed).collect();
+        }
         Ok(Checked {
             assumptions: case.assumptions.clone(),
             answer,
@@ -107,11 +132,25 @@ impl<'a> Judge<'a> {
 
 /// The host's own answer, where it finds a contradiction at buses that the device had no room to balance.
 fn hidden_contradiction(case: Case, answer: &Answer) -> Result<Option<Answer>> {
-    if answer.untied_buses == 0 || answer.contradiction.is_some() {
+    if answer.untied_buses == 0 || answer.contradiction.is_some() || answer.step.is_some() {
         return Ok(None);
     }
     let own = Device::local()?.ask(case.area, case.snapshot, case.assumptions, None)?;
     Ok(own.contradiction.is_some().then_some(own))
+}
+
+/// Which buses are disturbed takes a search that the checker cannot repeat, so the host's own core does.
+fn require_all_disturbed(case: Case, answer: &Answer) -> Result<()> {
+    let Some(found) = &answer.step else { return Ok(()) };
+    let snapshot = Snapshot { step: Some(found.step.clone().into()), ..case.snapshot.clone() };
+    let own = Device::local()?.ask(case.area, &snapshot, case.assumptions, Some(0))?;
+    match own.step.iter().flat_map(|own| &own.disturbed).find(|bus| !found.disturbed.contains(bus)) {
+        Some(&bus) => Err(Error::Proof(format!(
+            "the answer is withheld, as it does not call bus {} disturbed",
+            case.area.grid.number(bus)
+        ))),
+        None => Ok(()),
+    }
 }
 
 fn without_reactive(assumptions: &Assumptions) -> Assumptions {
@@ -131,6 +170,9 @@ fn report_on(asked: Case, checked: &Checked, readings_sha256: &str) -> Report {
     }
     if let Some(facts) = &checked.facts {
         report.add_verdicts(case, &checked.answer, facts);
+    }
+    if checked.facts.is_none() && case.snapshot.is_of_a_stream {
+        report.add_lines(case, if checked.answer.step.is_some() { &checked.answer.findings } else { &[] });
     }
     report.cross_check = checked.cross_check.clone();
     report
@@ -168,7 +210,8 @@ pub(crate) fn verify_kept(
     grid: &Grid,
     snapshot: &Snapshot,
     options: &Options,
-    event: KeptEvent,
+    answer: Answer,
+    drops_reactive: bool,
 ) -> Result<Report> {
     let prepared = options.prepare(grid, snapshot)?;
     let case = prepared.case();
@@ -177,11 +220,12 @@ pub(crate) fn verify_kept(
     if options.cross_check {
         judge.cross_check = Some(&|_, _| {});
     }
-    let seemed_to_fit = event.answer.contradiction.is_none();
-    let mut checked = if event.occasion.drops_reactive {
-        judge.check_without_reactive(case, event.answer)?
+    require_all_disturbed(case, &answer)?;
+    let seemed_to_fit = answer.contradiction.is_none();
+    let mut checked = if drops_reactive {
+        judge.check_without_reactive(case, answer)?
     } else {
-        judge.check(case, event.answer)?
+        judge.check(case, answer)?
     };
     if seemed_to_fit && checked.answer.contradiction.is_some() {
         // The gateway never saw this contradiction, so it has not tried doing without reactive power.
@@ -208,9 +252,10 @@ fn conclude(
     let mut local = Device::local()?;
     let suspects = suspects::find(case, &mut Judge::on(&mut local))?;
     if options.drop_false_pmu
-        && let Some(report) = suspects::report_without(case, &suspects, judge, &fingerprint)?
+        && let Some(mut common) = suspects::report_without(case, &suspects, judge, &fingerprint)?
     {
-        return Ok(report);
+        common.take_step_of(&report);
+        return Ok(common);
     }
     report.suspects = grid.numbers(suspects);
     report.inconsistency =

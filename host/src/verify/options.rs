@@ -5,8 +5,8 @@ use gridproof_core::{Method, Model, Shedding};
 use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::assumptions::{
-    Assumptions, ChangeBounds, DEFAULT_ETA, DEFAULT_HEADROOM_PCT, ErrorBounds, MAX_JITTER_DEG, MixedBuses,
-    Shunts, Zeros,
+    Assume, Assumptions, ChangeBounds, DEFAULT_ETA, DEFAULT_HEADROOM_PCT, ErrorBounds, MAX_JITTER_DEG,
+    MixedBuses, OrdinaryBounds, Shunts, Zeros,
 };
 use crate::model::case::Case;
 use crate::model::grid::{BusNumber, Grid};
@@ -84,6 +84,11 @@ pub struct Options {
     /// The further bounds of proofs on changes, whose `errors` are by default
     /// [`ErrorBounds::IN_THE_FIELD`].
     pub change: ChangeBounds,
+    /// Which set of assumptions proofs on changes rest on. On an ordinary day the shedding, the headroom,
+    /// the power error and the load drift play no part, and the flows' usual error is 10% plus 3 MVA.
+    pub assume: Assume,
+    /// What an ordinary day adds.
+    pub ordinary: OrdinaryBounds,
     /// Single bounds, which come before `errors` and `change`, and are never widened.
     pub bounds: Bounds,
     /// How far each power reading may have been rounded. Under cuts it is by default what the
@@ -120,6 +125,8 @@ impl Default for Options {
             shedding: Shedding::Proportional,
             errors: None,
             change: ChangeBounds::USUAL,
+            assume: Assume::Ordinary,
+            ordinary: OrdinaryBounds::USUAL,
             bounds: Bounds::default(),
             power_rounding_mw: None,
             headroom_pct: DEFAULT_HEADROOM_PCT,
@@ -147,6 +154,7 @@ pub(crate) struct Prepared<'g> {
 impl<'g> Prepared<'g> {
     /// Refuses an area that the files say too little about.
     pub(crate) fn new(area: Area<'g>, snapshot: &Snapshot, assumptions: Assumptions) -> Result<Self> {
+        let area = assumptions.ordinary.iter().fold(area, Area::on_an_ordinary_day);
         Case { area: &area, snapshot, assumptions: &assumptions }.require_data()?;
         let snapshot = match assumptions.zeros {
             Some(zeros) => snapshot.screened(area.grid, zeros),
@@ -203,6 +211,8 @@ impl Options {
             shunts: Some(self.shunts),
             zeros: Some(self.zeros),
             change: None,
+            assume: None,
+            ordinary: None,
         };
         if model == Model::Change {
             assumptions.errors = self.bounds.or(self.errors.unwrap_or(ErrorBounds::IN_THE_FIELD));
@@ -210,6 +220,14 @@ impl Options {
             assumptions.power_rounding_mw = 0.0;
             assumptions.mixed_buses = None;
             assumptions.shunts = None;
+            assumptions.assume = Some(self.assume);
+            if self.assume == Assume::Ordinary {
+                self.ordinary.free_buses.iter().try_for_each(|&bus| grid.bus_at(bus).map(drop))?;
+                self.ordinary.phase_shifters.iter().try_for_each(|&row| grid.branch_at(row).map(drop))?;
+                assumptions.shedding = Shedding::Any;
+                assumptions.change = Some(self.bounds.or_for_changes(on_an_ordinary_day(self.change)));
+                assumptions.ordinary = Some(self.ordinary.clone());
+            }
         } else if self.method == Method::Paper {
             assumptions.errors.validate()?;
             // The paper's model has no voltages, so a bound on them says nothing.
@@ -288,6 +306,27 @@ impl Options {
                 );
             }
         }
+    }
+}
+
+/// Flow errors that were left at a steady grid's give way to an ordinary day's.
+fn on_an_ordinary_day(given: ChangeBounds) -> ChangeBounds {
+    let [share, floor] = OrdinaryBounds::FLOW_ERROR;
+    let usual = ChangeBounds::USUAL;
+    ChangeBounds {
+        flow_error_pct: if given.flow_error_pct == usual.flow_error_pct {
+            share
+        } else {
+            given.flow_error_pct
+        },
+        flow_floor_mva: if given.flow_floor_mva == usual.flow_floor_mva {
+            floor
+        } else {
+            given.flow_floor_mva
+        },
+        generators_free: true,
+        reactive: false,
+        ..given
     }
 }
 

@@ -1,16 +1,17 @@
 //! Checking a saved report.
 
+use gridproof_core::step::Prior;
 use gridproof_core::{Method, State};
 
 use super::options::Prepared;
-use super::{Judge, suspects, warnings};
+use super::{Judge, step, suspects, warnings};
 use crate::check::audit::{Objection, audit};
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::case::Case;
-use crate::model::findings::{Answer, Finding};
-use crate::model::grid::Grid;
+use crate::model::findings::{Answer, Contradiction, Finding};
+use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::Snapshot;
 use crate::report::{Report, Status};
 use crate::words;
@@ -26,6 +27,17 @@ fn refuted(cause: impl std::fmt::Display) -> Error {
 ///
 /// The paper's method leaves no proofs of this kind, so its reports give [`Error::Input`].
 pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<String>> {
+    check_with_priors(grid, snapshot, report).map(|(warnings, _)| warnings)
+}
+
+/// The priors that a step's grid file and baseline give by themselves.
+pub(super) type FiledPriors = Vec<(BranchRow, Prior)>;
+
+pub(super) fn check_with_priors(
+    grid: &Grid,
+    snapshot: &Snapshot,
+    report: &Report,
+) -> Result<(Vec<String>, FiledPriors)> {
     let stated = &report.assumptions;
     if stated.method != Method::Cuts {
         return Err(Error::Input(
@@ -50,17 +62,82 @@ pub fn check(grid: &Grid, snapshot: &Snapshot, report: &Report) -> Result<Vec<St
     let mut grid = grid.clone();
     grid.open(&stated.open_branches).map_err(refuted)?;
     let area = Area::of_numbers(&grid, &report.area, stated.merge_parallel);
-    let prepared = area.and_then(|area| Prepared::new(area, snapshot, stated.clone())).map_err(refuted)?;
-    let case = prepared.case();
-
+    let mut prepared =
+        area.and_then(|area| Prepared::new(area, snapshot, stated.clone())).map_err(refuted)?;
     let mut local = Device::local()?;
-    let judge = &mut Judge::on(&mut local);
-    if report.status == Status::Inconsistent {
-        let gives_verdicts =
-            !report.links.is_empty() || !report.corridors.is_empty() || !report.repair_order.is_empty();
-        if gives_verdicts {
-            return Err(refuted("it calls the readings inconsistent, yet gives verdicts"));
+    let mut filed = Vec::new();
+    if stated.ordinary.is_some() {
+        let record = report.step.as_ref().ok_or_else(|| refuted("it lacks the record of its step"))?;
+        let stated = record.step(&grid).map_err(refuted)?;
+        step::require_same_readings(prepared.case(), &stated).map_err(refuted)?;
+        step::require_fitting_times(report, &stated).map_err(refuted)?;
+        let least_widening;
+        (filed, least_widening) = step::survey(prepared.case(), &stated, &mut local).map_err(refuted)?;
+        // The jitter that was learnt since the baseline counts in the survey too, and only ever lessens a misfit.
+        if stated.conditions.widening < least_widening {
+            return Err(refuted(format!(
+                "its baseline calls for the flows' bounds to be widened {least_widening} times"
+            )));
         }
+        let is_filed = |prior: &&crate::report::BranchPrior| {
+            !prior.before.is_known() || filed.contains(&(prior.branch, prior.before))
+        };
+        if let Some(prior) = record
+            .priors
+            .iter()
+            .find(|prior| !is_filed(prior))
+            .filter(|_| stated.conditions.baseline_age_s.is_none())
+        {
+            return Err(refuted(format!("its prior for branch {} is not the grid file's", prior.branch)));
+        }
+        prepared.snapshot.step = Some(stated.into());
+    }
+    check_case(prepared.case(), report, &mut Judge::on(&mut local)).map(|warnings| (warnings, filed))
+}
+
+/// What a report claims, as a device would have answered.
+fn claims(case: Case, report: &Report) -> Result<Answer> {
+    Ok(Answer {
+        untied_buses: 0,
+        findings: findings(case.area, report).map_err(refuted)?,
+        contradiction: None,
+        complete: report.complete,
+        recovered: report.recovered.clone(),
+        objective: None,
+        cost: None,
+        step: step::findings(case, report).map_err(refuted)?,
+    })
+}
+
+/// An inconsistent report from a watch lists every line, and keeps those that were failed and show no change.
+fn check_lines_kept(case: Case, report: &Report) -> Result<()> {
+    let gives_verdicts = || refuted("it calls the readings inconsistent, yet gives verdicts");
+    if report.links.is_empty() {
+        return if report.corridors.is_empty() && report.repair_order.is_empty() {
+            Ok(())
+        } else {
+            Err(gives_verdicts())
+        };
+    }
+    let any_contradiction = report.area.first().copied().map(Contradiction::Currents);
+    let claimed = Answer { contradiction: any_contradiction, ..claims(case, report)? };
+    if claimed.step.is_none() && claimed.findings.iter().any(|finding| finding.state != State::Unverifiable)
+        || !report.corridors.is_empty()
+    {
+        return Err(gives_verdicts());
+    }
+    if let Err(Objection::Unsound(cause)) = audit(case, &claimed, |_| {}) {
+        return Err(refuted(cause));
+    }
+    super::require_all_disturbed(case, &claimed).map_err(refuted)?;
+    let mut rebuilt = Report::outline(case, &claimed, "");
+    rebuilt.add_lines(case, &claimed.findings);
+    report.require_same_facts(&rebuilt).map_err(refuted)
+}
+
+fn check_case(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<String>> {
+    if report.status == Status::Inconsistent {
+        check_lines_kept(case, report)?;
         if !report.suspects.is_empty() {
             check_suspects(case, report, judge)?;
         }
@@ -106,9 +183,17 @@ fn check_despite_a_false_pmu(case: Case, report: &Report, judge: &mut Judge) -> 
         warnings.extend(check_verdicts(Case { snapshot, assumptions, ..case }, alternative, judge)?);
     }
     let due = Report::common_to(case, report.suspects.clone(), report.without_suspect.clone());
-    let due = due.ok_or_else(|| refuted("it has no suspects"))?;
+    let mut due = due.ok_or_else(|| refuted("it has no suspects"))?;
+    due.take_step_of(report);
+    for (link, stated) in due.links.iter_mut().zip(&report.links) {
+        link.since = stated.since.clone();
+    }
     report.require_same_facts(&due).map_err(refuted)?;
-    if report.links != due.links || report.corridors != due.corridors || report.recovered != due.recovered {
+    if report.links != due.links
+        || report.corridors != due.corridors
+        || report.recovered != due.recovered
+        || report.step != due.step
+    {
         return Err(refuted("its verdicts are not those that hold for every suspect"));
     }
     warnings.sort();
@@ -118,15 +203,7 @@ fn check_despite_a_false_pmu(case: Case, report: &Report, judge: &mut Judge) -> 
 
 fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<String>> {
     let inconsistent = || refuted("the readings are inconsistent under its assumptions");
-    let claimed = Answer {
-        untied_buses: 0,
-        findings: findings(case.area, report).map_err(refuted)?,
-        contradiction: None,
-        complete: report.complete,
-        recovered: report.recovered.clone(),
-        objective: None,
-        cost: None,
-    };
+    let claimed = claims(case, report)?;
     let facts = audit(case, &claimed, |_| {}).map_err(|objection| match objection {
         Objection::Inconsistent => inconsistent(),
         Objection::Unsound(cause) => refuted(cause),
@@ -138,6 +215,7 @@ fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<
     if own.contradiction.is_some() {
         return Err(inconsistent());
     }
+    super::require_all_disturbed(case, &claimed).map_err(refuted)?;
     let mut rebuilt = Report::outline(case, &claimed, "");
     rebuilt.add_verdicts(case, &claimed, &facts);
     report.require_same_facts(&rebuilt).map_err(refuted)?;

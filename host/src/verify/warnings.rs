@@ -36,7 +36,12 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
         warnings.extend(gauge.state.warning.clone());
         warnings.extend(odd_elements(area, Terminals::Free));
         warnings.extend(coarse_frames(&gauge));
-        if is_consistent {
+        if assumptions.ordinary.is_some() {
+            // A misfit widens the bounds, and refuses nothing. A later step's frame before is not the file's.
+            if snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none()) {
+                warnings.extend(misfits::sentences(&gauge, &gauge.misfits(area).near));
+            }
+        } else if is_consistent {
             let far = misfits::sentences(&gauge, &gauge.misfits(area).far);
             warnings.extend(far.into_iter().map(|sentence| format!("away from the area, {sentence}")));
         }

@@ -1,66 +1,237 @@
-//! A folder for each report, with all that `verify` and `check` need to repeat it.
+//! The folder of `--out`: one folder for each step that is kept, and the state. A thread of its own
+//! writes them, and tries again for as long as it must.
 
+use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
+use std::thread::JoinHandle;
+use std::time::Duration;
 
-use tempfile::TempDir;
+use sha2::{Digest, Sha256};
 
-use super::cannot_write;
 use super::grid_file::Edition;
-use super::proved::Proved;
-use crate::error::Result;
-use crate::stream::time;
+use super::notice::Notice;
+use super::state::{Head, STATE_FILE, Saved};
+use crate::error::{Error, Result};
+use crate::report::{Report, json};
+use crate::verify::chain;
+use crate::words;
 
 /// How often the same time can be kept, as when one recording is watched again and again.
 const MAX_REPEATS: usize = 10_000;
+/// How many steps wait in memory for a disk that is slow or full. Beyond that the oldest are lost.
+const MAX_WAITING: usize = 1000;
+const RETRY: Duration = Duration::from_millis(500);
+const DRAFT: &str = ".draft";
+const GRID_PREFIX: &str = "grid-";
 
-pub(super) struct Archive(PathBuf);
+/// A grid file, under the name of its one copy.
+#[derive(Clone)]
+pub(super) struct GridCopy {
+    pub(super) name: String,
+    bytes: Arc<Vec<u8>>,
+}
+
+impl GridCopy {
+    pub(super) fn of(edition: &Edition) -> Self {
+        let extension = Path::new(&edition.grid.name).extension().unwrap_or_default();
+        let digest = format!("{:x}", Sha256::digest(&*edition.bytes));
+        let name = Path::new(&format!("{GRID_PREFIX}{}", &digest[..16])).with_extension(extension);
+        Self { name: name.to_string_lossy().into(), bytes: edition.bytes.clone() }
+    }
+}
+
+pub(super) struct Event {
+    pub(super) name: String,
+    pub(super) files: Vec<(&'static str, String)>,
+    /// Present if it is a report, and not only evidence. It then gets a page.
+    pub(super) report: Option<Box<Report>>,
+}
+
+enum Job {
+    Event(Event, GridCopy),
+    State(Box<Saved>, GridCopy),
+}
+
+pub(super) struct Archive {
+    jobs: Option<SyncSender<Job>>,
+    pub(super) notices: Receiver<Notice>,
+    /// It ends with the number of steps that it could not write.
+    writer: Option<JoinHandle<usize>>,
+    pub(super) folder: PathBuf,
+    /// Held for its lock.
+    _lock: File,
+}
+
+fn cannot_write(path: &Path, cause: &io::Error) -> Error {
+    Error::in_file(&words::path(path), format!("cannot be written: {cause}"))
+}
 
 impl Archive {
-    /// Refuses a folder that cannot be written.
-    pub(super) fn open(path: &Path) -> Result<Self> {
-        let archive = Self(path.into());
-        archive.draft().map_err(|error| cannot_write(path, error))?;
-        Ok(archive)
+    /// Refuses a folder that cannot be written, or that another watch uses. Clears the drafts that a kill has left.
+    pub(super) fn open(folder: &Path) -> Result<Self> {
+        let writer = Writer { folder: folder.into() };
+        let lock =
+            writer.draft().and_then(|_| File::open(folder)).map_err(|error| cannot_write(folder, &error))?;
+        if matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock)) {
+            return Err(Error::in_file(
+                &words::path(folder),
+                "is in use by another watch. Give each its own --out",
+            ));
+        }
+        for draft in writer.entries(DRAFT) {
+            let _ = fs::remove_dir_all(draft);
+        }
+        let (jobs, queue) = mpsc::sync_channel(MAX_WAITING);
+        let (say, notices) = mpsc::channel();
+        let writer = Some(std::thread::spawn(move || writer.run(&queue, &say)));
+        Ok(Self { jobs: Some(jobs), notices, writer, folder: folder.into(), _lock: lock })
     }
 
-    fn draft(&self) -> io::Result<TempDir> {
-        fs::create_dir_all(&self.0)?;
-        tempfile::Builder::new().prefix(".draft").tempdir_in(&self.0)
+    /// The last report in the folder. A kill may have come between a report and the state that names it.
+    pub(super) fn head(&self) -> Option<Head> {
+        let last = chain::events(&self.folder).ok()?.into_iter().max_by_key(|event| event.link.sequence)?;
+        Some(Head { sequence: last.link.sequence, sha256: last.sha256 })
     }
 
-    /// The new folder appears whole or not at all, and never in place of another.
-    pub(super) fn keep(&self, proved: &Proved, edition: &Edition) -> Result<PathBuf> {
-        self.write(proved, edition).map_err(|error| cannot_write(&self.0, error))
+    pub(super) fn keep(&self, event: Event, grid: &GridCopy) {
+        self.send(Job::Event(event, grid.clone()));
     }
 
-    fn write(&self, proved: &Proved, edition: &Edition) -> io::Result<PathBuf> {
-        let grid = &edition.grid;
+    pub(super) fn save(&self, state: Saved, grid: &GridCopy) {
+        self.send(Job::State(Box::new(state), grid.clone()));
+    }
+
+    fn send(&self, job: Job) {
+        if let Some(jobs) = &self.jobs {
+            let _ = jobs.send(job);
+        }
+    }
+
+    /// Waits for all that can be written.
+    pub(super) fn close(&mut self) -> Result<()> {
+        self.jobs = None;
+        match self.writer.take().map_or(0, |writer| writer.join().unwrap_or(1)) {
+            0 => Ok(()),
+            lost => Err(Error::in_file(
+                &words::path(&self.folder),
+                format!("cannot be written, so {} lost", words::count(lost, "item is", "items are")),
+            )),
+        }
+    }
+}
+
+struct Writer {
+    folder: PathBuf,
+}
+
+fn put(path: &Path, content: &[u8]) -> io::Result<()> {
+    let mut file = File::create_new(path)?;
+    file.write_all(content)?;
+    file.sync_all()
+}
+
+impl Writer {
+    fn run(&self, queue: &Receiver<Job>, say: &Sender<Notice>) -> usize {
+        let mut waiting = VecDeque::new();
+        let mut lost = 0;
+        let mut has_failed = false;
+        loop {
+            let next = if waiting.is_empty() {
+                queue.recv().map_err(|_| RecvTimeoutError::Disconnected)
+            } else {
+                queue.recv_timeout(RETRY)
+            };
+            let is_last = matches!(next, Err(RecvTimeoutError::Disconnected));
+            for job in next.into_iter().chain(queue.try_iter().take(MAX_WAITING / 2)) {
+                // Only the latest state is of use.
+                waiting.retain(|earlier| !matches!((earlier, &job), (Job::State(..), Job::State(..))));
+                waiting.push_back(job);
+            }
+            while let Some(job) = waiting.front() {
+                match self.write(job) {
+                    Ok(kept) => _ = kept.map(|folder| say.send(Notice::Kept(folder))),
+                    Err(error) => {
+                        if !std::mem::replace(&mut has_failed, true) {
+                            let _ = say.send(Notice::NotKept(cannot_write(&self.folder, &error).to_string()));
+                        }
+                        break;
+                    }
+                }
+                waiting.pop_front();
+            }
+            if waiting.is_empty() && std::mem::take(&mut has_failed) {
+                let _ = say.send(Notice::KeptAgain);
+            }
+            lost += waiting.drain(..waiting.len().saturating_sub(MAX_WAITING)).count();
+            if is_last {
+                return lost + waiting.len();
+            }
+        }
+    }
+
+    fn entries(&self, prefix: &str) -> Vec<PathBuf> {
+        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        entries
+            .filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix))
+            .map(|entry| entry.path())
+            .collect()
+    }
+
+    fn draft(&self) -> io::Result<tempfile::TempDir> {
+        fs::create_dir_all(&self.folder)?;
+        tempfile::Builder::new().prefix(DRAFT).tempdir_in(&self.folder)
+    }
+
+    /// Each file or folder appears whole or not at all. Gives the folder of a report.
+    fn write(&self, job: &Job) -> io::Result<Option<PathBuf>> {
         let draft = self.draft()?;
+        let (Job::Event(_, grid) | Job::State(_, grid)) = job;
+        let copy = self.folder.join(&grid.name);
+        let is_new_grid = !copy.exists();
+        if is_new_grid {
+            put(&draft.path().join(&grid.name), &grid.bytes)?;
+            fs::rename(draft.path().join(&grid.name), &copy)?;
+        }
+        let event = match job {
+            Job::Event(event, _) => event,
+            Job::State(state, _) => {
+                put(&draft.path().join(STATE_FILE), json(state, false).as_bytes())?;
+                fs::rename(draft.path().join(STATE_FILE), self.folder.join(STATE_FILE))?;
+                let is_own_copy = |path: &PathBuf| {
+                    let digest = path.file_stem().and_then(|stem| stem.to_str()?.strip_prefix(GRID_PREFIX));
+                    digest.is_some_and(|digest| {
+                        digest.len() == 16 && digest.chars().all(|digit| digit.is_ascii_hexdigit())
+                    })
+                };
+                for earlier in
+                    self.entries(GRID_PREFIX).into_iter().filter(|path| *path != copy && is_own_copy(path))
+                {
+                    let _ = fs::remove_file(earlier);
+                }
+                return Ok(None);
+            }
+        };
         let folder = draft.path().join("event");
         fs::create_dir(&folder)?;
-        let put = |name: &Path, content: &[u8]| {
-            let mut file = File::create_new(folder.join(name))?;
-            file.write_all(content)?;
-            file.sync_all()
-        };
-        let extension = Path::new(&grid.name).extension().unwrap_or_default();
-        put(&Path::new("grid").with_extension(extension), &edition.bytes)?;
-        put("snapshot.csv".as_ref(), proved.snapshot.to_csv(grid).as_bytes())?;
-        if let Some(currents) = proved.snapshot.currents_to_csv(grid) {
-            put("currents.csv".as_ref(), currents.as_bytes())?;
-        }
-        put("report.json".as_ref(), proved.report.to_json().as_bytes())?;
-        put("report.html".as_ref(), proved.report.to_html().as_bytes())?;
+        // A large grid file takes its room once, however many events there are.
+        let own_grid = folder.join("grid").with_extension(copy.extension().unwrap_or_default());
+        fs::hard_link(&copy, &own_grid).or_else(|_| put(&own_grid, &grid.bytes))?;
+        event.files.iter().try_for_each(|(name, content)| put(&folder.join(name), content.as_bytes()))?;
+        event
+            .report
+            .iter()
+            .try_for_each(|report| put(&folder.join("report.html"), report.to_html().as_bytes()))?;
 
-        // Not every file system takes a colon.
-        let name = time::iso(proved.after_ns).replace([':', '-'], "");
+        let name = &event.name;
         let names =
             [name.clone()].into_iter().chain((2..=MAX_REPEATS).map(|repeat| format!("{name}-{repeat}")));
-        let free = names.map(|name| self.0.join(name)).find(|path| !path.exists());
+        let free = names.map(|name| self.folder.join(name)).find(|path| !path.exists());
         let path = free.ok_or_else(|| io::Error::other("it holds this event too many times"))?;
         fs::rename(&folder, &path)?;
-        Ok(path)
+        Ok(event.report.as_ref().map(|_| path))
     }
 }

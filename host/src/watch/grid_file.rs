@@ -1,6 +1,7 @@
 //! A grid file that is exported again and again.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::error::Result;
@@ -8,12 +9,25 @@ use crate::files::text;
 use crate::model::grid::Grid;
 
 /// The file as it was at one time.
-pub(super) struct Edition {
-    pub(super) grid: Grid,
-    pub(super) bytes: Vec<u8>,
+#[derive(Clone)]
+pub(crate) struct Edition {
+    pub(crate) grid: Grid,
+    pub(super) bytes: Arc<Vec<u8>>,
     pub(super) modified: Option<SystemTime>,
-    /// Whether it was there already when the last event began.
-    pub(super) predates_event: bool,
+}
+
+impl Edition {
+    pub(crate) fn parse(name: &str, bytes: Vec<u8>) -> Result<Self> {
+        Ok(Self { grid: Grid::parse(name, &bytes)?, bytes: bytes.into(), modified: None })
+    }
+
+    /// The copy that a saved state rests on. Messages call it by the name of the `current` file.
+    pub(super) fn of_state(path: &Path, current: &Self) -> Result<Self> {
+        let (name, bytes) = text::read(path)?;
+        let mut edition = Self::parse(&name, bytes)?;
+        edition.grid.name.clone_from(&current.grid.name);
+        Ok(Self { modified: path.metadata().and_then(|file| file.modified()).ok(), ..edition })
+    }
 }
 
 /// What shows that a file has been written to.
@@ -25,16 +39,14 @@ struct Stamp {
 
 pub(crate) struct GridFile<'a> {
     path: &'a Path,
-    /// Applies the user's flags to each edition.
-    amend: &'a dyn Fn(&mut Grid) -> Result<()>,
     read: Stamp,
     seen: Stamp,
-    at_event: Option<Stamp>,
 }
 
 impl<'a> GridFile<'a> {
-    pub(crate) fn new(path: &'a Path, amend: &'a dyn Fn(&mut Grid) -> Result<()>) -> Self {
-        Self { path, amend, read: Stamp::default(), seen: Stamp::default(), at_event: None }
+    pub(crate) fn open(path: &'a Path) -> Result<(Self, Edition)> {
+        let mut file = Self { path, read: Stamp::default(), seen: Stamp::default() };
+        file.read().map(|edition| (file, edition))
     }
 
     fn stamp(&self) -> Stamp {
@@ -43,34 +55,16 @@ impl<'a> GridFile<'a> {
         self.path.metadata().ok().filter(|file| file.is_file()).map(stamp).unwrap_or_default()
     }
 
-    pub(super) fn read(&mut self) -> Result<Edition> {
+    fn read(&mut self) -> Result<Edition> {
         self.read = self.stamp();
         let (name, bytes) = text::read(self.path)?;
-        let mut grid = Grid::parse(&name, &bytes)?;
-        (self.amend)(&mut grid)?;
-        Ok(Edition {
-            grid,
-            bytes,
-            modified: self.read.modified,
-            predates_event: self.at_event == Some(self.read),
-        })
+        Ok(Edition { modified: self.read.modified, ..Edition::parse(&name, bytes)? })
     }
 
-    pub(super) fn note_event(&mut self) {
-        self.at_event = Some(self.stamp());
-    }
-
-    /// Other content than `current`, once the file has stood still from one call to the next.
-    pub(super) fn changed(&mut self, current: &Edition) -> Option<Result<Edition>> {
+    /// The file, once it has been written to and has then stood still from one call to the next.
+    pub(super) fn changed(&mut self) -> Option<Result<Edition>> {
         let stamp = self.stamp();
-        let stands_still = stamp == self.seen;
-        self.seen = stamp;
-        if stamp == self.read || !stands_still {
-            return None;
-        }
-        match self.read() {
-            Ok(edition) if edition.bytes == current.bytes => None,
-            edition => Some(edition),
-        }
+        let stands_still = stamp == std::mem::replace(&mut self.seen, stamp);
+        (stamp != self.read && stands_still).then(|| self.read())
     }
 }

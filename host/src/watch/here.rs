@@ -1,252 +1,275 @@
-//! The watcher in this process. The frames that it picks go to the main job.
+//! Drives a tracker for each part in this process. The steps that matter go to the main job.
 
-use std::collections::{BTreeMap, BTreeSet};
+use gridproof_core::c37118::{Phasor, Quality};
+use gridproof_core::step::{self, Prior};
+use gridproof_core::track::{self, Channel, Health, Instant, Line, Outcome, Request, Site};
+use gridproof_core::watch::Place;
+use gridproof_core::{change, workspace};
 
-use gridproof_core::State;
-use gridproof_core::c37118::Phasor;
-use gridproof_core::watch::{Ending, History, Memory, Pmu, Signal, Watcher};
-use gridproof_core::wire::Capacities;
-
-use super::proved::{Proved, Sighting};
-use super::tester::Tester;
-use super::view::View;
-use super::{Finder, Listener, Scene, Settings, Traffic};
+use super::notice::Notice;
+use super::proved::Checked;
+use super::reporter::Outlet;
+use super::state::SavedPart;
+use super::view::{Part, View};
+use super::{Driver, Inheritance, Settings};
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::model::grid::BranchRow;
-use crate::report::{Report, Status};
-use crate::stream::time::{self, NS_PER_S};
-use crate::verify::options::Options;
+use crate::model::step::Step;
+use crate::report::Status;
+use crate::stream::time::NS_PER_S;
 use crate::verify::verify;
-use crate::words;
 
-/// A failing device and the search for an inconsistency's cause are slow, so either is followed by a rest.
-const REST_NS: u64 = NS_PER_S;
-/// How far a cut-out area reaches from the buses that stopped balancing, if the device has room.
-const CUT_STEPS: usize = 3;
+pub(super) type Tracker = track::Tracker<Vec<Channel>, Vec<Line>>;
 
-/// The proofs of one event so far.
-#[derive(Default)]
-struct Attempts {
-    misfits: BTreeSet<usize>,
-    /// The last verdict that a frame gave on each line. `None` before the first report.
-    verdicts: Option<BTreeMap<BranchRow, State>>,
-    rest_until_ns: u64,
-    has_complained: bool,
+/// Reaching a device that is away takes long, and so does the search for an inconsistency's cause.
+const DEVICE_REST_NS: u64 = 60 * NS_PER_S;
+const INCONSISTENCY_REST_NS: u64 = NS_PER_S;
+
+/// The buffers that a part's tracker is lent.
+struct Buffers {
+    voltages: Vec<step::Voltage>,
+    currents: Vec<step::Current>,
+    priors: Vec<Prior>,
+    steady_voltages: Vec<change::Voltage>,
+    steady_currents: Vec<change::Current>,
 }
 
-impl Attempts {
-    /// After an event's first report, one counts only if earlier frames have given each of its
-    /// verdicts too, since a frame may catch a second line as it opens.
-    fn bear_out(&mut self, report: &Report) -> bool {
-        let is_first = self.verdicts.is_none();
-        let verdicts = self.verdicts.get_or_insert_default();
-        let mut is_repeated = true;
-        for line in report.links.iter().filter(|line| line.state != State::Unverifiable) {
-            let earlier = verdicts.insert(line.branches[0], line.state);
-            is_repeated &= earlier == Some(line.state);
+impl Buffers {
+    fn new(part: &Part) -> Self {
+        let currents = part.places.iter().filter(|(_, place)| matches!(place, Place::Branch(..))).count();
+        Self {
+            voltages: vec![Default::default(); part.layout.buses.len()],
+            currents: vec![Default::default(); currents],
+            priors: vec![Prior::Unknown; part.layout.rows.len()],
+            steady_voltages: vec![Default::default(); part.layout.buses.len()],
+            steady_currents: vec![Default::default(); currents],
         }
-        is_first || is_repeated
     }
+
+    fn site<'a>(&'a mut self, view: &'a View, part: &'a Part) -> Site<'a> {
+        Site::new(part.layout.area(), &view.plan, &mut self.voltages, &mut self.currents, &mut self.priors)
+            .with_steady(&mut self.steady_voltages, &mut self.steady_currents)
+    }
+}
+
+/// The device that proves steps, and this process while that is away.
+struct Provers<'a> {
+    settings: &'a Settings,
+    /// With the capacities of the local device.
+    workspace: Box<workspace!(512, 2048)>,
+    /// `None` after it has failed. It is opened again after a rest.
+    device: Option<Device>,
+    retry_ns: u64,
+    rest_ns: u64,
 }
 
 pub(super) struct Here<'a> {
-    settings: &'a Settings,
-    watcher: Watcher,
-    histories: Vec<History>,
-    pmus: Vec<Pmu>,
-    tester: Tester,
-    /// `None` after it has failed. It is opened again for the next proof.
-    device: Option<Device>,
-    room: Capacities,
-    exceeds_device: bool,
-    attempts: Attempts,
-    /// The watcher's last blind spell when the grid file was taken up.
-    covered_blind_ns: Option<u64>,
-    instants: usize,
+    parts: Vec<(Tracker, Buffers)>,
+    provers: Provers<'a>,
+    phasors: Vec<Option<Phasor>>,
+    qualities: Vec<Quality>,
+}
+
+impl Provers<'_> {
+    /// The answer that this process gives, on a copy of the tracker. Most tell nothing, and need no check.
+    fn try_out(
+        &mut self,
+        tracker: &Tracker,
+        request: &Request,
+        site: &Site,
+        view: &View,
+    ) -> Option<(Tracker, Outcome, Vec<usize>)> {
+        let answer = match view.plan.steady.filter(|_| request.is_steady) {
+            Some(bounds) => {
+                let (area, readings) = site.two_frames();
+                self.workspace.compare_or_drop_reactive(&area, &readings, &bounds).ok()?.0
+            }
+            None => self.workspace.prove_step(site.area(), &site.step(), &view.plan.bounds).ok()?,
+        };
+        let mut tried = tracker.clone();
+        let outcome = tried.answer(request, site, &answer);
+        Some((
+            tried,
+            outcome,
+            answer.disturbed().iter().flat_map(|buses| buses.iter()).map(usize::from).collect(),
+        ))
+    }
+
+    fn answer(
+        &mut self,
+        at: usize,
+        tracker: &mut Tracker,
+        request: Request,
+        site: &Site,
+        outlet: &mut Outlet,
+    ) {
+        let view = outlet.view;
+        let (grid, part) = (&view.edition.grid, &view.parts[at]);
+        if let Some((tried, outcome, disturbed)) =
+            self.try_out(tracker, &request, site, view).filter(|(_, outcome, _)| *outcome < Outcome::Keep)
+        {
+            *tracker = tried;
+            if outcome == Outcome::Routine && !disturbed.is_empty() {
+                let buses = grid.numbers(disturbed.into_iter().map(|index| part.layout.buses[index]));
+                outlet.notice(Notice::Routine { time_ns: request.after_ns, buses });
+            }
+            return;
+        }
+        if request.is_revision && request.after_ns < self.rest_ns {
+            return;
+        }
+        let step = part.layout.step_of(grid, &site.step());
+        let proved = view.prove(at, request, step, |snapshot, options| {
+            if self.device.is_none() && request.after_ns.abs_diff(self.retry_ns) >= DEVICE_REST_NS {
+                self.retry_ns = request.after_ns;
+                self.device = self.settings.access.open().ok();
+            }
+            match self.device.as_mut().map(|device| verify(grid, snapshot, options, device)) {
+                Some(Err(Error::Device(cause))) => outlet.notice(Notice::DeviceAway(cause)),
+                // A device that fails the check is grave, so it is never left unsaid.
+                Some(Err(error @ Error::Proof(_))) if !self.device.as_ref().is_some_and(Device::is_local) => {
+                    outlet.listener.fail(&error)
+                }
+                Some(report) => return report,
+                None => return verify(grid, snapshot, options, &mut Device::local()?),
+            }
+            (self.device, self.retry_ns) = (None, request.after_ns);
+            verify(grid, snapshot, options, &mut Device::local()?)
+        });
+        let earlier = tracker.lines.clone();
+        let outcome = tracker.answer(
+            &request,
+            site,
+            &Checked::new(proved.as_ref().ok().map(|proved| &proved.report), part),
+        );
+        if !proved.as_ref().is_ok_and(|proved| proved.report.status == Status::Ok) {
+            self.rest_ns = request.after_ns.saturating_add(INCONSISTENCY_REST_NS);
+        }
+        match proved {
+            Ok(mut proved) if outcome >= Outcome::Keep => {
+                proved.add_standings(part, &earlier, &tracker.lines);
+                outlet.give(proved, outcome == Outcome::Report);
+            }
+            Ok(_) => {}
+            Err(error) => outlet.listener.fail(&error),
+        }
+    }
 }
 
 impl<'a> Here<'a> {
-    pub(super) fn open(settings: &'a Settings, view: &View) -> Result<Self> {
-        let mut device = settings.access.open()?;
-        Ok(Self {
-            settings,
-            watcher: Watcher::new(),
-            histories: vec![History::NEW; view.channels.len()],
-            pmus: vec![Pmu::NEW; view.voltages],
-            tester: Tester::new()?,
-            room: device.room_for_changes()?,
-            device: Some(device),
-            exceeds_device: false,
-            attempts: Attempts::default(),
-            covered_blind_ns: None,
-            instants: 0,
-        })
+    pub(super) fn new(settings: &'a Settings, device: Device) -> Self {
+        // The workspace would not fit every caller's stack on its way to the heap.
+        let build = || Box::new(const { <workspace!(512, 2048)>::new() });
+        let builder = std::thread::Builder::new().stack_size(8 * size_of::<workspace!(512, 2048)>());
+        let workspace = builder.spawn(build).ok().and_then(|thread| thread.join().ok()).unwrap_or_else(build);
+        let provers = Provers { settings, workspace, device: Some(device), retry_ns: 0, rest_ns: 0 };
+        Self { parts: Vec::new(), provers, phasors: Vec::new(), qualities: Vec::new() }
     }
 
-    fn sighting(&mut self, view: &View, before_ns: u64, after_ns: u64) -> Sighting {
-        let memory = Memory::new(&mut self.histories, &mut self.pmus);
-        let pair = self.watcher.pair(&memory);
-        let mut sighting = Sighting::new(view, before_ns, after_ns);
-        for (at, channel) in view.channels.iter().enumerate() {
-            if let Some(voltage) = pair.voltage(at, view.jitter()) {
-                sighting.add_voltage(channel.bus, &voltage);
-            } else if let (Some(branch), Some(frames)) = (channel.branch, pair.frames(at)) {
-                sighting.add_current(branch, channel.bus, frames);
-            }
+    fn install(&mut self, view: &View, trackers: Vec<Tracker>) -> Result<()> {
+        let mut parts = Vec::new();
+        for (mut tracker, part) in trackers.into_iter().zip(&view.parts) {
+            let mut buffers = Buffers::new(part);
+            let admitted = tracker.admit(&mut buffers.site(view, part), &self.provers.workspace);
+            admitted.map_err(|error| Error::Input(format!("the area cannot be watched: {error}")))?;
+            parts.push((tracker, buffers));
         }
-        sighting
-    }
-
-    fn prove(&mut self, before_ns: u64, after_ns: u64, scene: &mut Scene) {
-        self.attempts.misfits.extend(&self.tester.misfits);
-        let is_new = scene.note_event(before_ns, after_ns);
-        if scene.herald.is_grid_stale() {
-            if is_new {
-                scene.listener.warn(&self.no_verdict(scene.view, after_ns, "the grid file is out of date"));
-            }
-            return;
-        }
-        if after_ns < self.attempts.rest_until_ns {
-            return;
-        }
-        let sighting = self.sighting(scene.view, before_ns, after_ns);
-        let judged = self.judge(scene.view, sighting);
-        if !judged.as_ref().is_ok_and(|proved| proved.report.status == Status::Ok) {
-            self.attempts.rest_until_ns = after_ns.saturating_add(REST_NS);
-        }
-        match judged {
-            Ok(proved) if self.attempts.bear_out(&proved.report) => scene.offer(proved),
-            Ok(_) => {}
-            Err(error) => {
-                // A failed proof is grave, so it is never left unsaid.
-                if !self.attempts.has_complained || matches!(error, Error::Proof(_)) {
-                    scene.listener.fail(&error);
-                }
-                self.attempts.has_complained = true;
-            }
-        }
-    }
-
-    fn judge(&mut self, view: &View, sighting: Sighting) -> Result<Proved> {
-        let grid = &view.edition.grid;
-        let buses =
-            if self.exceeds_device { self.cut_out(view) } else { Some(view.buses.iter().copied().collect()) };
-        let buses = buses.ok_or_else(|| {
-            Error::Input(self.no_verdict(
-                view,
-                sighting.after_ns,
-                "they and their neighbours exceed the device",
-            ))
-        })?;
-        let options = Options { area: Some(grid.numbers(buses)), ..self.settings.options.clone() };
-
-        let mut device = match self.device.take() {
-            Some(device) => device,
-            None => self.settings.access.open()?,
-        };
-        let report = verify(grid, &sighting.snapshot, &options, &mut device);
-        if !matches!(report, Err(Error::Device(_))) {
-            self.device = Some(device);
-        }
-        let mut report = report?;
-        if self.exceeds_device {
-            report.warnings.push(format!(
-                "the channels see {} buses, which exceeds the device. The area is those that stopped balancing, and a few \
-                 steps around them. Lines beyond it are taken to be closed",
-                view.buses.len()
-            ));
-        }
-        let blind_ns =
-            self.watcher.last_blind_ns().filter(|&blind_ns| Some(blind_ns) != self.covered_blind_ns);
-        Ok(sighting.with_report(report, blind_ns))
-    }
-
-    /// The buses that misfit, and as many steps around them as the device holds. With no step at all,
-    /// a line that has opened could be taken for a closed one that leaves the area, so that gives `None`.
-    fn cut_out(&self, view: &View) -> Option<Vec<usize>> {
-        let mut buses: Vec<usize> = self.attempts.misfits.iter().copied().collect();
-        let mut largest = None;
-        for _ in 0..CUT_STEPS {
-            buses = view.edition.grid.with_neighbours(buses);
-            buses.retain(|bus| view.buses.contains(bus));
-            if view.part(buses.clone(), &self.room).is_err() {
-                break;
-            }
-            largest = Some(buses.clone());
-        }
-        largest
-    }
-
-    fn no_verdict(&self, view: &View, after_ns: u64, cause: &str) -> String {
-        let buses =
-            words::named("bus", "buses", &view.edition.grid.numbers(self.attempts.misfits.iter().copied()));
-        format!("at {}, {buses} stopped balancing. There is no verdict, as {cause}", time::iso(after_ns))
+        self.parts = parts;
+        Ok(())
     }
 }
 
-impl Finder for Here<'_> {
-    fn use_view(&mut self, view: &View, _: &mut dyn Listener) -> Result<()> {
-        let refusal = match self.settings.options.area {
-            Some(_) => view.trimmed_whole(&self.room).err(),
-            None => view.part(view.buses.iter().copied(), &self.room).err(),
-        };
-        match refusal {
-            None => self.tester.take_whole(view)?,
-            Some(_) if self.settings.options.area.is_none() => self.tester.take_in_parts(view)?,
-            Some(error) => {
-                return Err(Error::Input(format!(
-                    "{error} on this device. Name fewer buses, or leave out --area"
-                )));
-            }
-        }
-        self.exceeds_device = refusal.is_some();
-        self.covered_blind_ns = self.watcher.last_blind_ns();
-        Ok(())
-    }
+fn channels_of(part: &Part) -> Vec<Channel> {
+    let vt_branch = |position: u16| {
+        part.layout.line_sides.iter().find(|side| side.channel == position).map(|side| side.branch)
+    };
+    (0..).zip(&part.places).map(|(position, &(_, place))| Channel::new(place, vt_branch(position))).collect()
+}
 
-    fn take(&mut self, time_ns: u64, phasors: &[Option<Phasor>], scene: &mut Scene) -> Result<()> {
-        self.instants += 1;
-        let mut memory = Memory::new(&mut self.histories, &mut self.pmus);
-        let timing = self.settings.timing();
-        match self
-            .watcher
-            .take(&mut memory, timing, time_ns, phasors, |pair| self.tester.fits(scene.view, pair))
-        {
-            Signal::Prove { before_ns, after_ns } => self.prove(before_ns, after_ns, scene),
-            Signal::Ended(ending) => {
-                if ending == Ending::Unsettled {
-                    scene.note_event(time_ns, time_ns);
-                    let time = time::iso(time_ns);
-                    scene
-                        .listener
-                        .warn(&format!("up to {time} the voltages kept stepping, so there is no verdict"));
+impl Driver for Here<'_> {
+    fn start(&mut self, view: &View, inheritance: Inheritance, _: &mut Outlet) -> Result<()> {
+        let mut trackers = Vec::new();
+        for (at, (part, lines)) in view.parts.iter().zip(inheritance.lines).enumerate() {
+            let mut tracker = Tracker::new(channels_of(part), lines);
+            match inheritance.earlier.and_then(|earlier| earlier.parts.get(at)).zip(self.parts.get(at)) {
+                Some((earlier_part, (earlier, _))) => {
+                    for (channel, (own, _)) in tracker.channels.iter_mut().zip(&part.places) {
+                        let position = earlier_part.places.iter().position(|(other, _)| other == own);
+                        position
+                            .into_iter()
+                            .for_each(|position| channel.inherit(&earlier.channels[position]));
+                    }
+                    tracker.succeed(earlier, inheritance.least_widening[at]);
                 }
-                self.attempts = Attempts::default();
-                scene.end_event(ending);
+                None => {
+                    tracker.lines.iter_mut().for_each(|line| line.inherit(&line.clone(), false));
+                    tracker.renew(inheritance.least_widening[at]);
+                }
             }
-            Signal::Restarted => scene.listener.warn(&format!(
-                "the watch starts afresh at {}. A line that opened in the break is not noticed",
-                time::iso(time_ns)
-            )),
-            _ => {}
+            trackers.push(tracker);
+        }
+        self.install(view, trackers)
+    }
+
+    fn resume(&mut self, view: &View, saved: &[SavedPart]) -> bool {
+        let fits = |(saved, part): (&SavedPart, &Part)| {
+            let tracker = saved.tracker.clone()?;
+            let is_alike = tracker
+                .channels
+                .iter()
+                .map(Channel::wiring)
+                .eq(channels_of(part).iter().map(Channel::wiring));
+            is_alike.then_some(tracker)
+        };
+        let trackers: Option<Vec<Tracker>> = saved.iter().zip(&view.parts).map(fits).collect();
+        trackers.is_some_and(|trackers| self.install(view, trackers).is_ok())
+    }
+
+    fn take(&mut self, instant: &Instant, outlet: &mut Outlet) -> Result<()> {
+        let view = outlet.view;
+        for (at, ((tracker, buffers), part)) in self.parts.iter_mut().zip(&view.parts).enumerate() {
+            self.phasors.clear();
+            self.phasors.extend(part.places.iter().map(|&(channel, _)| instant.phasors[channel]));
+            self.qualities.clear();
+            self.qualities
+                .extend(part.places.iter().filter_map(|&(channel, _)| instant.qualities.get(channel)));
+            let site = &mut buffers.site(view, part);
+            let own = Instant::new(instant.time_ns, &self.phasors, &self.qualities);
+            let request =
+                tracker.take(&own, site, &mut self.provers.workspace, &mut |notice| outlet.hear(at, notice));
+            if let Some(request) = request {
+                self.provers.answer(at, tracker, request, site, outlet);
+            }
         }
         Ok(())
     }
 
-    fn idle(&mut self, _: &mut Scene) -> Result<()> {
-        Ok(())
+    fn lines(&self, part: usize) -> &[Line] {
+        &self.parts[part].0.lines
     }
 
-    fn is_in_event(&self) -> bool {
-        self.watcher.is_frozen()
+    fn tracker(&self, part: usize) -> Option<&Tracker> {
+        Some(&self.parts[part].0)
+    }
+
+    fn last_step(&mut self, view: &View, at: usize) -> Option<Step> {
+        let (tracker, buffers) = &mut self.parts[at];
+        tracker.baseline_ns()?;
+        let site = &mut buffers.site(view, &view.parts[at]);
+        tracker.show_quiet_frame(site);
+        Some(view.parts[at].layout.step_of(&view.edition.grid, &site.step()))
+    }
+
+    fn health(&self) -> Health {
+        let has = |health| self.parts.iter().any(|(tracker, _)| tracker.health() == health);
+        [Health::Watching, Health::Learning].into_iter().find(|&health| has(health)).unwrap_or(Health::Blind)
+    }
+
+    fn is_busy(&self) -> bool {
+        self.parts.iter().any(|(tracker, _)| tracker.is_unsettled() || tracker.is_holding())
     }
 
     fn is_unsettled(&self) -> bool {
-        self.watcher.is_unsettled()
-    }
-
-    fn traffic(&mut self) -> Traffic {
-        Traffic { instants: std::mem::take(&mut self.instants), missing_pmus: None }
+        self.parts.iter().any(|(tracker, _)| tracker.is_unsettled())
     }
 }

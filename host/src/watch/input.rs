@@ -1,25 +1,28 @@
-//! The readings that reach the host, as instants in per unit.
+//! The readings that reach the host, as instants in per unit, and how much of them was watched.
 
-use gridproof_core::c37118::Phasor;
+use std::collections::BTreeSet;
 
+use gridproof_core::c37118::Quality;
+use gridproof_core::track::{Health, Instant};
+
+use super::notice::Notice;
 use super::scales::Scales;
 use super::view::View;
 use super::{Listener, Settings, WAIT};
 use crate::error::Result;
 use crate::stream::feed::{Feed, Step};
 use crate::stream::map::ChannelMap;
-use crate::words;
+use crate::stream::sink::Absence;
 
 /// Each test needs a frame, and the next to vouch for it.
 const LEAST_RATE: f64 = 10.0;
+/// A longer time between two instants is a gap, unless the stream is as slow.
+const GAP_NS: u64 = 600_000_000;
 
 #[derive(Clone, Copy)]
-pub(super) enum Arrival<'a> {
-    /// One reading for each of the view's channels.
-    Instant {
-        time_ns: u64,
-        phasors: &'a [Option<Phasor>],
-    },
+pub(super) enum Arrival {
+    /// At that time.
+    Instant(u64),
     Nothing,
     End,
 }
@@ -28,6 +31,9 @@ pub(super) struct Input {
     /// `None` if the PMUs are wired to the gateway.
     feed: Option<Feed>,
     scales: Scales,
+    /// The map's row for each of the view's channels.
+    rows: Vec<usize>,
+    qualities: Vec<Quality>,
 }
 
 impl Input {
@@ -37,24 +43,29 @@ impl Input {
         view: &View,
         listener: &mut dyn Listener,
     ) -> Result<Self> {
-        let scales = Scales::new(view.channels.len());
+        let rows = view.channels.iter().map(|channel| channel.row).collect();
+        let mut input =
+            Self { feed: None, scales: Scales::new(view.channels.len()), rows, qualities: Vec::new() };
         if settings.sources.is_empty() {
-            return Ok(Self { feed: None, scales });
+            return Ok(input);
         }
-        let feed = Feed::open(&settings.sources, settings.idcode, map)?;
+        let feed = input.feed.insert(Feed::open(&settings.sources, settings.idcode, map)?);
         if feed.rate().is_some_and(|rate| rate < LEAST_RATE) {
-            listener.warn(&format!(
-                "under {LEAST_RATE} frames a second, events may be missed or go without a verdict"
-            ));
+            listener.notice(&Notice::SlowStream { least_rate: LEAST_RATE });
         }
         if feed.is_live() {
-            let buses = words::count(view.buses.len(), "bus", "buses");
-            listener.note(&format!("watching {buses} with {}", words::count(view.voltages, "PMU", "PMUs")));
+            listener.notice(&Notice::Watching { buses: view.buses().len(), pmus: view.voltages });
         }
-        Ok(Self { feed: Some(feed), scales })
+        Ok(input)
     }
 
-    pub(super) fn next(&mut self, view: &View, listener: &mut dyn Listener) -> Result<Arrival<'_>> {
+    /// What bears on the reports goes into `warnings` too.
+    pub(super) fn next(
+        &mut self,
+        view: &View,
+        listener: &mut dyn Listener,
+        warnings: &mut Vec<String>,
+    ) -> Result<Arrival> {
         let Some(feed) = &mut self.feed else {
             std::thread::sleep(WAIT);
             return Ok(Arrival::Nothing);
@@ -62,10 +73,16 @@ impl Input {
         match feed.next(WAIT)? {
             Step::Instant { time_ns, phasors } => {
                 self.scales.gather(view, phasors);
-                Ok(Arrival::Instant { time_ns, phasors: self.scales.convert(view, feed.units(), listener) })
+                self.scales.convert(view, feed.units(), &mut |notice| {
+                    warnings.push(notice.to_string());
+                    listener.notice(&notice);
+                });
+                self.qualities.clear();
+                self.qualities.extend(self.rows.iter().map(|&row| feed.qualities()[row]));
+                Ok(Arrival::Instant(time_ns))
             }
             Step::Notice(text) => {
-                listener.warn(&text);
+                listener.notice(&Notice::Source(text));
                 Ok(Arrival::Nothing)
             }
             Step::Idle => Ok(Arrival::Nothing),
@@ -73,8 +90,72 @@ impl Input {
         }
     }
 
+    /// The last instant that arrived, with one reading for each of the view's channels.
+    pub(super) fn instant(&self, time_ns: u64) -> Instant<'_> {
+        Instant::new(time_ns, self.scales.phasors(), &self.qualities)
+    }
+
+    /// Why it lacks a channel.
+    pub(super) fn absence(&self, channel: usize) -> Option<Absence> {
+        self.feed.as_ref()?.absences()[self.rows[channel]]
+    }
+
     /// How many of the first channels have given nothing since the last call.
     pub(super) fn count_unheard(&mut self, channels: usize) -> usize {
         self.scales.count_unheard(channels)
+    }
+}
+
+/// How the time of a recording was spent.
+#[derive(Default)]
+pub(super) struct Coverage {
+    latest_ns: Option<u64>,
+    period_ns: u64,
+    watched_ns: u64,
+    learning_ns: u64,
+    blind_ns: u64,
+    gaps_ns: u64,
+    causes: BTreeSet<Absence>,
+}
+
+impl Coverage {
+    pub(super) fn add(
+        &mut self,
+        instant: &Instant,
+        voltages: usize,
+        health: Health,
+        absence: &dyn Fn(usize) -> Option<Absence>,
+    ) {
+        let passed_ns = self
+            .latest_ns
+            .replace(instant.time_ns)
+            .map_or(0, |latest_ns| instant.time_ns.saturating_sub(latest_ns));
+        let is_gap = self.period_ns > 0 && passed_ns > GAP_NS.max(3 * self.period_ns);
+        self.period_ns = if is_gap { self.period_ns } else { passed_ns };
+        let is_blind = health == Health::Blind || instant.phasors[..voltages].iter().all(Option::is_none);
+        if is_blind {
+            self.causes.extend((0..voltages).filter_map(absence));
+        }
+        *match health {
+            _ if is_gap => &mut self.gaps_ns,
+            _ if is_blind => &mut self.blind_ns,
+            Health::Watching => &mut self.watched_ns,
+            _ => &mut self.learning_ns,
+        } += passed_ns;
+    }
+
+    /// In one line, and whether none of it was watched.
+    pub(super) fn summary(&self) -> (Notice, bool) {
+        let Self { watched_ns, learning_ns, blind_ns, gaps_ns, .. } = *self;
+        (
+            Notice::Summary {
+                watched_ns,
+                learning_ns,
+                blind_ns,
+                gaps_ns,
+                causes: self.causes.iter().copied().collect(),
+            },
+            watched_ns == 0,
+        )
     }
 }

@@ -1,74 +1,134 @@
-//! The core's two frames as a snapshot, and the report that is made of it.
+//! A tracker's step as a case for the main job, and the report that is made of it.
 
-use gridproof_core::change::{self, Voltage};
-use gridproof_core::watch::Jitter;
+use gridproof_core::step::Prior;
+use gridproof_core::track::{Line, Reply, Request};
+use gridproof_core::{Rule, State};
 
-use super::view::View;
-use crate::model::snapshot::{Columns, Frames, Phasor, Row, Snapshot};
-use crate::report::Report;
+use super::view::{Part, View};
+use crate::check::audit;
+use crate::error::Result;
+use crate::model::assumptions::Assume;
+use crate::model::grid::BranchRow;
+use crate::model::snapshot::Snapshot;
+use crate::model::step::Step;
+use crate::report::{Report, StandingChange, Status};
 use crate::stream::time;
-
-fn widened(frames: change::Frames) -> Frames {
-    let phasor = |read: change::Phasor| Phasor {
-        magnitude_pu: read.magnitude.into(),
-        angle_deg: read.angle.degrees(),
-    };
-    Frames { before: phasor(frames.before), after: phasor(frames.after) }
-}
-
-/// A PMU's own bound, where more was learnt than is declared.
-fn own_bound(used: f32, declared: f32) -> Option<f64> {
-    let parts = f64::from(Jitter::PARTS);
-    if used > declared { Some((f64::from(used) * parts).round() / parts) } else { None }
-}
-
-/// The two frames of an event.
-pub(super) struct Sighting {
-    pub(super) snapshot: Snapshot,
-    pub(super) before_ns: u64,
-    pub(super) after_ns: u64,
-    declared: Jitter,
-}
-
-impl Sighting {
-    /// With no readings yet.
-    pub(super) fn new(view: &View, before_ns: u64, after_ns: u64) -> Self {
-        let name = format!("the event at {}", time::iso(after_ns));
-        let mut snapshot = Snapshot::new(&name, vec![None; view.edition.grid.buses.len()]);
-        snapshot.columns = Columns::Frames;
-        Self { snapshot, before_ns, after_ns, declared: view.jitter() }
-    }
-
-    pub(super) fn add_voltage(&mut self, bus: usize, voltage: &Voltage) {
-        self.snapshot.rows[bus] = Some(Row {
-            angle_jitter_deg: own_bound(voltage.angle_jitter_deg, self.declared.angle_deg),
-            voltage_jitter_pct: own_bound(voltage.voltage_jitter_pct, self.declared.voltage_pct),
-            ..Row::with_frames(widened(voltage.frames))
-        });
-    }
-
-    pub(super) fn add_current(&mut self, branch: usize, bus: usize, frames: change::Frames) {
-        self.snapshot.currents.insert((branch, bus), widened(frames));
-    }
-
-    /// `blind_ns` ends the last spell since the grid file was read in which the watcher was blind.
-    pub(super) fn with_report(self, mut report: Report, blind_ns: Option<u64>) -> Proved {
-        report.before = Some(time::iso(self.before_ns));
-        report.after = Some(time::iso(self.after_ns));
-        if let Some(blind_ns) = blind_ns {
-            report.warnings.push(format!(
-                "the grid file was read before a gap or a disturbance that ended at {}. If a line opened then, the file is stale",
-                time::iso(blind_ns)
-            ));
-        }
-        Proved { report, snapshot: self.snapshot, before_ns: self.before_ns, after_ns: self.after_ns }
-    }
-}
+use crate::verify::options::Options;
 
 /// A report with what it was made from.
 pub(super) struct Proved {
     pub(super) report: Report,
     pub(super) snapshot: Snapshot,
-    pub(super) before_ns: u64,
-    pub(super) after_ns: u64,
+    pub(super) request: Request,
+    /// Which of the view's parts it is about.
+    pub(super) part: usize,
+}
+
+impl View {
+    fn case_of(&self, part: &Part, step: Step, name: &str, is_steady: bool) -> (Snapshot, Options) {
+        let grid = &self.edition.grid;
+        let mut snapshot = step.to_snapshot(name, grid, self.plan.jitter);
+        snapshot.step = (!is_steady).then(|| step.into());
+        let assume = if is_steady { Assume::Steady } else { Assume::Ordinary };
+        (
+            snapshot,
+            Options {
+                area: Some(grid.numbers(part.inside().iter().copied())),
+                assume,
+                ..self.options.clone()
+            },
+        )
+    }
+
+    /// Has `verify` report on a step of one part.
+    pub(super) fn prove(
+        &self,
+        part: usize,
+        request: Request,
+        step: Step,
+        verify: impl FnOnce(&Snapshot, &Options) -> Result<Report>,
+    ) -> Result<Proved> {
+        let name = format!("the event at {}", time::iso(request.after_ns));
+        let (snapshot, options) = self.case_of(&self.parts[part], step, &name, request.is_steady);
+        let mut report = verify(&snapshot, &options)?;
+        report.baseline = Some(time::iso(request.baseline_ns));
+        report.before = Some(time::iso(request.before_ns));
+        report.after = Some(time::iso(request.after_ns));
+        Ok(Proved { report, snapshot, request, part })
+    }
+
+    /// The real power that each branch which is known to be closed takes from its from end after a step,
+    /// as its least and its most in MW.
+    pub(super) fn carried_flows(&self, part: &Part, step: Step) -> Vec<(usize, [f64; 2])> {
+        let (snapshot, options) = self.case_of(part, step.clone(), "", false);
+        let Ok(prepared) = options.prepare(&self.edition.grid, &snapshot) else { return Vec::new() };
+        let Ok(balance) = audit::step_balance(prepared.case(), &step, &[]) else { return Vec::new() };
+        step.priors
+            .keys()
+            .filter_map(|&at| balance.flow_of_branch(at).map(|flow| (at, [flow.lo, flow.hi])))
+            .collect()
+    }
+}
+
+impl Proved {
+    /// Gives each line the time of its standing, and lists those whose standing has changed.
+    pub(super) fn add_standings(&mut self, part: &Part, earlier: &[Line], now: &[Line]) {
+        let mut changes = Vec::new();
+        for (position, at) in part.lines() {
+            let Some(link) = self.report.links.iter_mut().find(|link| link.branches[0] == BranchRow::of(at))
+            else {
+                continue;
+            };
+            let [from, to] = [earlier[position].standing(), link.due_standing()];
+            let since_ns =
+                if now[position].standing() == to { now[position].since_ns() } else { self.request.after_ns };
+            link.since = Some(time::iso(since_ns));
+            if from != to && from.max(to).is_alarm() {
+                changes.push(StandingChange { branches: link.branches.clone(), from, to });
+            }
+        }
+        changes.sort_by_key(|change| (std::cmp::Reverse(change.to), change.branches[0]));
+        self.report.changes = Some(changes);
+    }
+}
+
+/// A checked report as a tracker takes it. With none, nothing is known any longer.
+pub(super) struct Checked<'a> {
+    report: Option<&'a Report>,
+    rows: &'a [usize],
+    /// The first branch of each line.
+    lines: Vec<BranchRow>,
+}
+
+impl<'a> Checked<'a> {
+    pub(super) fn new(report: Option<&'a Report>, part: &'a Part) -> Self {
+        let starts_a_line = |&row: &BranchRow| {
+            report.and_then(|report| report.line(row)).is_none_or(|link| link.branches[0] == row)
+        };
+        Self {
+            report,
+            rows: &part.layout.rows,
+            lines: part.lines().map(|(_, at)| BranchRow::of(at)).filter(starts_a_line).collect(),
+        }
+    }
+}
+
+impl Reply for Checked<'_> {
+    fn is_consistent(&self) -> bool {
+        self.report.is_some_and(|report| report.status == Status::Ok)
+    }
+
+    fn verdict(&self, line: usize) -> Option<(State, State, Option<Rule>)> {
+        let link = self.report?.line(*self.lines.get(line)?)?;
+        Some((
+            link.state,
+            link.estimate.unwrap_or(State::Unverifiable),
+            link.proof.as_ref().map(|proof| proof.rule),
+        ))
+    }
+
+    fn prior(&self, branch: usize) -> Option<Prior> {
+        let report = self.report.filter(|report| report.step.is_some())?;
+        Some(report.prior_after(BranchRow::of(*self.rows.get(branch)?)).unwrap_or_default())
+    }
 }

@@ -1,50 +1,70 @@
-//! The watcher on a gateway. The host collects the events that it keeps, and checks their proofs.
+//! The tracker on a gateway. The host collects the steps that it keeps, and checks their proofs.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use gridproof_core::c37118::Phasor;
-use gridproof_core::change::End;
-use gridproof_core::watch::Ending;
-use gridproof_core::wire::watch::Status;
+use gridproof_core::track::{Health, Instant, Line};
+use gridproof_core::watch::Place;
+use gridproof_core::wire::track::{Plan, Tidings};
+use gridproof_core::wire::watch::{NameKey, Status, Tap};
 
-use super::order::StandingOrder;
-use super::proved::{Proved, Sighting};
-use super::relay::Relay;
+use super::forwarder::{self, Forwarder};
+use super::notice::{GatewayNotice, Notice};
+use super::reporter::Outlet;
 use super::view::View;
-use super::{Finder, Listener, Scene, Settings, Traffic};
+use super::{Driver, Inheritance, Settings, UNKNOWN_TOPOLOGY_WIDENING};
 use crate::device::Device;
-use crate::device::watching::KeptEvent;
+use crate::device::layout::Layout;
+use crate::device::watching::KeptStep;
 use crate::error::{Error, Result};
-use crate::stream::time;
-use crate::verify::options::Options;
+use crate::model::step::Step;
 use crate::verify::verify_kept;
 use crate::words;
 
-/// How much of a relayed stream passes between two visits: the time from one test to the next.
+/// How much of a forwarded stream passes between two visits: the time from one test to the next.
 const VISIT_NS: u64 = 250_000_000;
 /// The pause between two looks at a gateway that has bytes left to read.
 const CATCH_UP: Duration = Duration::from_millis(2);
-/// More events than a gateway keeps, so that a faulty one cannot hold the host for ever.
-const MAX_EVENTS_A_VISIT: usize = 64;
+/// More steps and notices than a gateway keeps, so that a faulty one cannot hold the host for ever.
+const MAX_ITEMS_A_VISIT: usize = 64;
 /// Several times what a gateway takes to ask for a configuration and read it.
 const PATIENCE_BYTES: u32 = 100_000;
+const VOLTS_PER_KV: f64 = 1e3;
 
 /// Whether a gateway has made nothing of its stream, though it has had time to.
 fn is_deaf(status: &Status) -> bool {
     status.instants == 0 && status.bytes > PATIENCE_BYTES
 }
 
+/// For a channel that the gateway reads from the PMUs themselves, in volts or amperes.
+fn wired_tap(view: &View, at: usize, place: Place) -> Result<Tap> {
+    let grid = &view.edition.grid;
+    let channel = &view.channels[at];
+    let mut tap = Tap::new(NameKey::of(&[channel.name.as_bytes()]), place);
+    let base_amperes = grid.base_amperes(channel.bus);
+    if channel.branch.is_some() {
+        let cause = format!("bus {} has no base kV, which its currents need", grid.number(channel.bus));
+        tap.per_unit = base_amperes.ok_or_else(|| Error::in_file(&grid.name, cause))?.recip() as f32;
+        return Ok(tap);
+    }
+    let base_volts = VOLTS_PER_KV * grid.buses[channel.bus].base_kv / 3f64.sqrt();
+    tap.per_unit = if base_amperes.is_some() { base_volts.recip() as f32 } else { 0.0 };
+    // A bus that the grid file has de-energised may be live all the same.
+    tap.expected_pu = Some(view.filed_pu(channel.bus) as f32).filter(|&filed| filed > 0.0).unwrap_or(1.0);
+    Ok(tap)
+}
+
 /// The watch that the gateway runs for this host.
 struct Running {
-    order: StandingOrder,
+    /// With the taps.
+    layout: Layout,
+    plan: Plan,
     /// Present if the host feeds the gateway.
-    relay: Option<Relay>,
-    relayed_bytes: u32,
-    /// The serial number of the last event that was collected.
+    forwarder: Option<Forwarder>,
+    forwarded_bytes: u32,
+    /// The serial number of the last step that was collected, and how many notices were.
     collected: u32,
-    status: Status,
-    /// Whether it takes the place of one that the gateway lost.
-    follows_a_loss: bool,
+    heard: u32,
+    tidings: Tidings,
 }
 
 pub(super) struct Remote<'a> {
@@ -52,23 +72,126 @@ pub(super) struct Remote<'a> {
     /// `None` while it is out of reach.
     device: Option<Device>,
     running: Option<Running>,
+    /// As the last step that was collected left them, and that step.
+    lines: Vec<Line>,
+    last_step: Option<Step>,
     visited_ns: u64,
-    counted_instants: u32,
 }
 
 impl Running {
+    fn new(view: &View, settings: &Settings, device: &mut Device, least_widening: f32) -> Result<Self> {
+        let part = &view.parts[0];
+        let mut layout = part.layout.clone();
+        for &(channel, place) in &part.places {
+            layout.taps.push(if settings.sources.is_empty() {
+                wired_tap(view, channel, place)?
+            } else {
+                Tap::new(NameKey::of(&[forwarder::name(channel).as_bytes()]), place)
+            });
+        }
+        let mut plan = Plan::new(device.name_of(&layout)?, view.plan);
+        plan.idcode = settings.idcode.unwrap_or(plan.idcode);
+        plan.least_widening = least_widening;
+        let forwarder = if settings.sources.is_empty() { None } else { Some(Forwarder::new(&part.places)?) };
+        Ok(Self {
+            layout,
+            plan,
+            forwarder,
+            forwarded_bytes: 0,
+            collected: 0,
+            heard: 0,
+            tidings: Tidings::default(),
+        })
+    }
+
+    /// The tidings once the gateway has read all that was forwarded. `None` if it has lost the watch.
+    fn follow(&self, device: &mut Device, patience: Duration) -> Result<Option<Tidings>> {
+        let id = self.plan.id();
+        let mut bytes = None;
+        let mut moved = std::time::Instant::now();
+        loop {
+            let tidings =
+                device.follow(id, self.collected, self.heard)?.filter(|tidings| tidings.status.watch == id);
+            let Some(tidings) = tidings else { return Ok(None) };
+            if self.forwarder.is_none() || tidings.status.bytes == self.forwarded_bytes {
+                return Ok(Some(tidings));
+            }
+            if bytes != Some(tidings.status.bytes) {
+                bytes = Some(tidings.status.bytes);
+                moved = std::time::Instant::now();
+            } else if moved.elapsed() > patience {
+                return Err(Error::Device("the gateway has stopped reading its PMU port".into()));
+            }
+            std::thread::sleep(CATCH_UP);
+        }
+    }
+
+    /// Passes on what is new in a status.
+    fn review(&mut self, tidings: Tidings, outlet: &mut Outlet) {
+        let (earlier, status) = (std::mem::replace(&mut self.tidings, tidings).status, tidings.status);
+        let lacks_channels = earlier.instants == 0 || status.unknown_channels != earlier.unknown_channels;
+        let news = [
+            (
+                status.unproved_ns != earlier.unproved_ns,
+                GatewayNotice::Unproved { time_ns: status.unproved_ns },
+            ),
+            (status.dropped != earlier.dropped, GatewayNotice::Dropped { events: status.dropped }),
+            (status.overruns > 0 && earlier.overruns == 0, GatewayNotice::Overrun),
+            (is_deaf(&status) && !is_deaf(&earlier), GatewayNotice::Deaf),
+            (
+                status.instants > 0 && status.unknown_channels > 0 && lacks_channels,
+                GatewayNotice::LacksChannels(status.unknown_channels as usize),
+            ),
+        ];
+        if status.dropped != earlier.dropped {
+            outlet.reporter.note_loss();
+        }
+        news.into_iter()
+            .filter(|(is_news, _)| *is_news)
+            .for_each(|(_, notice)| outlet.notice(Notice::Gateway(notice)));
+    }
+}
+
+impl<'a> Remote<'a> {
+    pub(super) fn new(settings: &'a Settings, device: Device) -> Self {
+        Self {
+            settings,
+            device: Some(device),
+            running: None,
+            lines: Vec::new(),
+            last_step: None,
+            visited_ns: 0,
+        }
+    }
+
     /// Joins the same watch if the gateway has it running. Otherwise it starts it, in place of any
     /// other that has nothing left to collect.
     fn begin(
+        &mut self,
         view: &View,
-        settings: &Settings,
         device: &mut Device,
-        listener: &mut dyn Listener,
-    ) -> Result<Self> {
-        let order = StandingOrder::new(view, settings, device, listener)?;
-        let id = order.plan.id();
+        lines: Vec<Line>,
+        least_widening: f32,
+        outlet: &mut Outlet,
+    ) -> Result<()> {
+        let running = Running::new(view, self.settings, device, least_widening)?;
+        let id = running.plan.id();
+        let mut lines = lines;
         match device.poll(id, 0)? {
-            Some(status) if status.watch == id => listener.note("the gateway has been watching already"),
+            Some(status) if status.watch == id && self.running.is_none() => {
+                outlet.notice(Notice::Gateway(GatewayNotice::WatchingAlready));
+                let latest = device
+                    .follow(id, 0, 0)?
+                    .and_then(|tidings| tidings.latest_event)
+                    .filter(|_| status.kept == 0);
+                if let Some(latest) = latest
+                    .and_then(|event| device.fetch(event, &view.edition.grid, &running.layout).transpose())
+                {
+                    lines = latest?.lines;
+                }
+                // A step that another host has collected is in no chain here.
+                outlet.reporter.note_loss();
+            }
             Some(status) if status.is_in_event => {
                 return Err(Error::Input(
                     "the gateway is proving an event of another watch. Try again when that is over".into(),
@@ -82,186 +205,97 @@ impl Running {
                 )));
             }
             other => {
-                if other.is_some_and(|status| status.is_stale) {
-                    listener.warn("the gateway's last watch saw lines open. The grid file must have been exported since");
+                if other.is_some_and(|status| status.is_stale) && self.running.is_none() {
+                    outlet.notice(Notice::Gateway(GatewayNotice::SawLinesOpen));
                 }
                 device.stop_watch()?;
-                device.start_watch(&order.part.layout, &order.plan)?;
+                device.start_tracking(&running.layout, &lines, &running.plan)?;
             }
         }
-        let mut relay = None;
-        if settings.sources.is_empty() {
-            let channels = words::count(order.part.places.len(), "channel", "channels");
-            listener.note(&format!("the gateway watches {channels}, and goes on when this command ends"));
-        } else {
-            relay = Some(Relay::new(&order.part.places)?);
+        if running.forwarder.is_none() {
+            outlet.notice(Notice::Gateway(GatewayNotice::Watching { channels: running.layout.taps.len() }));
         }
-        Ok(Self {
-            order,
-            relay,
-            relayed_bytes: 0,
-            collected: 0,
-            status: Status::BLANK,
-            follows_a_loss: false,
-        })
+        (self.running, self.lines, self.last_step) = (Some(running), lines, None);
+        Ok(())
     }
 
-    /// The status once the gateway has read all that was relayed. `None` if it has lost the watch.
-    fn poll(&self, device: &mut Device, patience: Duration) -> Result<Option<Status>> {
-        let id = self.order.plan.id();
-        let mut bytes = None;
-        let mut moved = Instant::now();
-        loop {
-            let status = device.poll(id, self.collected)?.filter(|status| status.watch == id);
-            let Some(status) = status else { return Ok(None) };
-            if self.relay.is_none() || status.bytes == self.relayed_bytes {
-                return Ok(Some(status));
-            }
-            if bytes != Some(status.bytes) {
-                bytes = Some(status.bytes);
-                moved = Instant::now();
-            } else if moved.elapsed() > patience {
-                return Err(Error::Device("the gateway has stopped reading its PMU port".into()));
-            }
-            std::thread::sleep(CATCH_UP);
-        }
-    }
-
-    fn check(&self, event: KeptEvent, view: &View, options: &Options) -> Result<Proved> {
+    fn check(&mut self, kept: KeptStep, outlet: &mut Outlet) {
+        let view = outlet.view;
+        let KeptStep { occasion, step, answer, lines } = kept;
+        self.last_step = Some(step.clone());
+        let earlier = std::mem::replace(&mut self.lines, lines);
         let grid = &view.edition.grid;
-        let layout = &self.order.part.layout;
-        let occasion = event.occasion;
-        let mut sighting = Sighting::new(view, occasion.before_ns, occasion.after_ns);
-        for (&bus, voltage) in layout.buses.iter().zip(&event.voltages) {
-            if voltage.frames.before.magnitude > 0.0 {
-                sighting.add_voltage(bus, voltage);
+        match view.prove(0, occasion.request, step, |snapshot, options| {
+            verify_kept(grid, snapshot, options, answer, occasion.drops_reactive)
+        }) {
+            Ok(mut proved) => {
+                proved.add_standings(&view.parts[0], &earlier, &self.lines);
+                outlet.give(proved, occasion.is_report);
+            }
+            Err(error) => {
+                outlet.listener.fail(&error);
+                outlet.reporter.note_loss();
             }
         }
-        for current in &event.currents {
-            let at = layout.rows[usize::from(current.branch)];
-            let branch = &grid.branches[at];
-            sighting.add_current(
-                at,
-                if current.end == End::From { branch.from } else { branch.to },
-                current.frames,
-            );
-        }
-        let options = Options { area: Some(grid.numbers(view.buses.iter().copied())), ..options.clone() };
-        let mut report = verify_kept(grid, &sighting.snapshot, &options, event)?;
-        if self.follows_a_loss {
-            report.warnings.push("the grid file was read before the gateway lost its watch. If a line opened then, the file is stale".into());
-        }
-        Ok(sighting.with_report(report, Some(occasion.blind_ns).filter(|&blind_ns| blind_ns > 0)))
-    }
-
-    /// Passes on what is new in a status that has no event left to collect.
-    fn review(&mut self, status: Status, scene: &mut Scene) {
-        let earlier = std::mem::replace(&mut self.status, status);
-        if !status.is_in_event && (scene.herald.has_event() || status.is_stale) {
-            scene.end_event(if status.is_stale { Ending::Changed } else { Ending::Restored });
-        }
-        if status.unproved_ns != earlier.unproved_ns && status.unproved_ns > 0 {
-            scene.herald.last_event_ns = Some(status.unproved_ns);
-            let time = time::iso(status.unproved_ns);
-            scene.listener.warn(&format!(
-                "the event at {time} has no verdict: it never settled, or the grid file was out of date"
-            ));
-        }
-        // Streams whose clocks are apart make it start afresh at every frame.
-        if status.restarts.checked_ilog2() != earlier.restarts.checked_ilog2() {
-            let times = words::count(status.restarts as usize, "time", "times");
-            scene.listener.warn(&format!("the gateway's watch has started afresh {times}, as the time jumped. A line that opened then is not noticed"));
-        }
-        if status.dropped != earlier.dropped {
-            let events = words::count(status.dropped as usize, "event", "events");
-            scene
-                .listener
-                .warn(&format!("the gateway has dropped {events} for want of room, before any host came"));
-        }
-        if status.overruns > 0 && earlier.overruns == 0 {
-            scene.listener.warn("the gateway's PMU port has lost bytes, so frames are missing");
-        }
-        if is_deaf(&status) && !is_deaf(&earlier) {
-            scene.listener.warn(
-                "the gateway receives bytes, but no reading. Its stream has none of the map's names, \
-                 or more PMUs than it has room for, or another baud rate",
-            );
-        }
-        let is_news = earlier.instants == 0 || status.unknown_channels != earlier.unknown_channels;
-        if status.instants > 0 && status.unknown_channels > 0 && is_news {
-            let channels = words::count(status.unknown_channels as usize, "channel", "channels");
-            scene
-                .listener
-                .warn(&format!("the gateway's stream lacks {channels} of the map, or has the name twice"));
-        }
-    }
-}
-
-impl<'a> Remote<'a> {
-    pub(super) fn open(settings: &'a Settings) -> Result<Self> {
-        Ok(Self {
-            settings,
-            device: Some(settings.access.open()?),
-            running: None,
-            visited_ns: 0,
-            counted_instants: 0,
-        })
     }
 
     /// Collects all that the gateway keeps.
-    fn collect(&mut self, device: &mut Device, scene: &mut Scene) -> Result<()> {
-        // A watch on a grid file that is out of date could give wrong verdicts.
-        if self.running.is_none() && !scene.herald.is_grid_stale() {
-            let running = Running::begin(scene.view, self.settings, device, scene.listener)?;
-            self.running = Some(Running { follows_a_loss: true, ..running });
+    fn collect(&mut self, device: &mut Device, outlet: &mut Outlet) -> Result<()> {
+        let view = outlet.view;
+        if self.running.is_none() {
+            let is_outdated = view.parts[0].lines().any(|(position, at)| {
+                self.lines[position].prior() != gridproof_core::step::Prior::Closed
+                    && self.lines[position].standing().is_alarm()
+                    && view.edition.grid.branches[at].in_service
+            });
+            self.begin(
+                view,
+                device,
+                self.lines.clone(),
+                if is_outdated { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 },
+                outlet,
+            )?;
         }
-        let Some(running) = &mut self.running else { return Ok(()) };
-        for _ in 0..MAX_EVENTS_A_VISIT {
-            let Some(status) = running.poll(device, self.settings.access.timeout)? else {
-                scene.listener.warn(
-                    "the gateway has lost its watch, as after a reset, and any event since the last visit",
-                );
-                if scene.herald.has_event() {
-                    scene.end_event(Ending::Changed);
-                }
+        for _ in 0..MAX_ITEMS_A_VISIT {
+            let Some(running) = &mut self.running else { break };
+            let Some(tidings) = running.follow(device, self.settings.access.timeout)? else {
+                outlet.notice(Notice::Gateway(GatewayNotice::LostItsWatch));
                 self.running = None;
-                return Ok(());
-            };
-            if status.kept == 0 {
-                running.review(status, scene);
                 break;
-            }
-            let Some(event) = device.fetch(&status, &scene.view.edition.grid, &running.order.part.layout)?
-            else {
-                continue;
             };
-            scene.note_event(event.occasion.before_ns, event.occasion.after_ns);
-            match running.check(event, scene.view, &self.settings.options) {
-                Ok(proved) => scene.offer(proved),
-                Err(error) => scene.listener.fail(&error),
+            running.review(tidings, outlet);
+            let status = tidings.status;
+            if let Some((before, notice)) = tidings.notice {
+                running.heard = before.wrapping_add(1);
+                outlet.hear(0, notice);
+            } else if status.kept == 0 {
+                break;
+            } else if let Some(kept) = device.fetch(
+                (status.oldest_serial, status.oldest_bytes),
+                &view.edition.grid,
+                &running.layout,
+            )? {
+                running.collected = status.oldest_serial;
+                self.check(kept, outlet);
             }
-            running.collected = status.oldest_serial;
         }
         Ok(())
     }
 
     /// A real gateway goes on by itself while it is out of reach, so that ends nothing.
-    fn visit(&mut self, scene: &mut Scene) -> Result<()> {
+    fn visit(&mut self, outlet: &mut Outlet) -> Result<()> {
         let was_in_reach = self.device.is_some();
-        let visited = match self.device.take() {
-            Some(device) => Ok(device),
-            None => self.settings.access.open(),
-        };
-        match visited.and_then(|mut device| self.collect(&mut device, scene).map(|()| device)) {
+        let visited = self.device.take().map_or_else(|| self.settings.access.open(), Ok);
+        match visited.and_then(|mut device| self.collect(&mut device, outlet).map(|()| device)) {
             Ok(device) => {
                 self.device = Some(device);
                 if !was_in_reach {
-                    scene.listener.note("the gateway is in reach again");
+                    outlet.notice(Notice::Gateway(GatewayNotice::InReach));
                 }
             }
-            Err(error @ Error::Device(_)) if !self.settings.access.endpoint.is_simulated() => {
+            Err(Error::Device(cause)) if !self.settings.access.endpoint.is_simulated() => {
                 if was_in_reach {
-                    scene.listener.warn(&format!("{error}. It goes on watching, and is tried again"));
+                    outlet.notice(Notice::Gateway(GatewayNotice::OutOfReach(cause)));
                 }
             }
             Err(error) => return Err(error),
@@ -269,65 +303,61 @@ impl<'a> Remote<'a> {
         Ok(())
     }
 
-    fn status(&self) -> Status {
-        self.running.as_ref().map_or(Status::BLANK, |running| running.status)
+    fn tidings(&self) -> Tidings {
+        self.running.as_ref().map(|running| running.tidings).unwrap_or_default()
     }
 }
 
-impl Finder for Remote<'_> {
-    fn use_view(&mut self, view: &View, listener: &mut dyn Listener) -> Result<()> {
-        let device =
-            self.device.as_mut().ok_or_else(|| Error::Device("the gateway is out of reach".into()))?;
-        if let Some(running) = &self.running {
-            // An event may have begun since the last visit.
-            let status = running.poll(device, self.settings.access.timeout)?;
-            if status.is_some_and(|status| status.is_in_event || status.kept > 0) {
-                return Err(Error::Input("an event is under way".into()));
-            }
-            // The new file may give the very same plan, if the line is back in service.
-            if status.is_some_and(|status| status.is_stale) {
-                device.stop_watch()?;
-            }
-        }
-        self.running = Some(Running::begin(view, self.settings, device, listener)?);
-        Ok(())
+impl Driver for Remote<'_> {
+    fn start(&mut self, view: &View, mut inheritance: Inheritance, outlet: &mut Outlet) -> Result<()> {
+        let mut device =
+            self.device.take().ok_or_else(|| Error::Device("the gateway is out of reach".into()))?;
+        let lines = inheritance.lines.swap_remove(0);
+        let begun = self.begin(view, &mut device, lines, inheritance.least_widening[0], outlet);
+        self.device = Some(device);
+        begun
     }
 
-    fn take(&mut self, time_ns: u64, phasors: &[Option<Phasor>], scene: &mut Scene) -> Result<()> {
-        if let (Some(device), Some(Running { relay: Some(relay), relayed_bytes, .. })) =
+    fn take(&mut self, instant: &Instant, outlet: &mut Outlet) -> Result<()> {
+        if let (Some(device), Some(Running { forwarder: Some(forwarder), forwarded_bytes, .. })) =
             (&mut self.device, &mut self.running)
         {
-            let frames = relay.frames(time_ns, phasors);
+            let frames = forwarder.frames(instant);
             device.send_phasors(&frames)?;
-            *relayed_bytes = relayed_bytes.wrapping_add(frames.len() as u32);
+            *forwarded_bytes = forwarded_bytes.wrapping_add(frames.len() as u32);
         }
-        if time_ns.abs_diff(self.visited_ns) < VISIT_NS {
+        if instant.time_ns.abs_diff(self.visited_ns) < VISIT_NS {
             return Ok(());
         }
-        self.visited_ns = time_ns;
-        self.visit(scene)
+        self.visited_ns = instant.time_ns;
+        self.visit(outlet)
     }
 
-    fn idle(&mut self, scene: &mut Scene) -> Result<()> {
-        self.visit(scene)
+    fn idle(&mut self, outlet: &mut Outlet) -> Result<()> {
+        self.visit(outlet)
     }
 
-    fn is_in_event(&self) -> bool {
-        self.device.is_none() || self.status().is_in_event
+    fn lines(&self, _: usize) -> &[Line] {
+        &self.lines
+    }
+
+    fn last_step(&mut self, _: &View, _: usize) -> Option<Step> {
+        self.last_step.clone()
+    }
+
+    fn health(&self) -> Health {
+        if self.device.is_some() { self.tidings().health } else { Health::Blind }
+    }
+
+    fn own_status(&self) -> Option<Tidings> {
+        self.settings.sources.is_empty().then(|| self.tidings())
+    }
+
+    fn is_busy(&self) -> bool {
+        self.device.is_none() || self.tidings().status.is_in_event
     }
 
     fn is_unsettled(&self) -> bool {
-        self.status().is_unsettled
-    }
-
-    fn traffic(&mut self) -> Traffic {
-        let status = self.status();
-        let instants = status.instants.saturating_sub(self.counted_instants) as usize;
-        self.counted_instants = status.instants;
-        let is_wired = self.settings.sources.is_empty();
-        Traffic {
-            instants,
-            missing_pmus: Some(status.missing_voltages as usize).filter(|_| is_wired && instants > 0),
-        }
+        self.tidings().status.is_unsettled
     }
 }

@@ -2,11 +2,11 @@
 
 use gridproof_core::c37118::Phasor;
 
-use super::Listener;
+use super::notice::Notice;
 use super::view::{Channel, View};
 use crate::model::grid::Grid;
+use crate::model::snapshot::DEAD_PU;
 use crate::stream::sink::Unit;
-use crate::words;
 
 /// A unit fits if it puts a voltage within this factor of the grid file's. The nearest two differ by √3.
 const UNIT_TOLERANCE: f64 = 1.2;
@@ -18,6 +18,8 @@ enum Scale {
     Unfit,
     /// What a reading is multiplied by.
     Factor(f32),
+    /// One reading is of a dead bus in every unit. It settles nothing.
+    Dead(f32),
 }
 
 /// Each channel's scale is settled by its first reading that fits, and then never changes.
@@ -39,40 +41,41 @@ impl Scales {
     /// Puts the readings of the map's rows in the order of the watcher's channels.
     pub(super) fn gather(&mut self, view: &View, rows: &[Option<Phasor>]) {
         for (phasor, channel) in self.phasors.iter_mut().zip(&view.channels) {
-            *phasor = rows[channel.row];
+            *phasor = rows[channel.row].filter(|_| !channel.is_gone);
         }
     }
 
-    /// What was gathered, in per unit. A channel without a scale is missing.
-    pub(super) fn convert(
-        &mut self,
-        view: &View,
-        units: &[Unit],
-        listener: &mut dyn Listener,
-    ) -> &[Option<Phasor>] {
+    /// Turns what was gathered into per unit. A channel without a scale is missing.
+    pub(super) fn convert(&mut self, view: &View, units: &[Unit], say: &mut dyn FnMut(Notice)) {
         for (at, channel) in view.channels.iter().enumerate() {
             let Some(read) = self.phasors[at] else { continue };
+            let mut dead_factor = None;
             if !matches!(self.scales[at], Scale::Factor(_)) {
                 match factor(&view.edition.grid, channel, units[channel.row], read.magnitude.into()) {
-                    Ok(factor) => self.scales[at] = Scale::Factor(factor as f32),
+                    Ok(Scale::Dead(factor)) => dead_factor = Some(factor),
+                    Ok(scale) => self.scales[at] = scale,
                     Err(cause) if self.scales[at] == Scale::Unread => {
                         self.scales[at] = Scale::Unfit;
                         let bus = view.edition.grid.number(channel.bus);
-                        let size = words::trimmed(read.magnitude.into(), 3);
-                        listener.warn(&format!(
-                            "{} at bus {bus} reads {size}, and is left out for as long as {cause}",
-                            words::excerpt(&channel.name)
-                        ));
+                        say(Notice::Unscaled {
+                            channel: channel.name.clone(),
+                            bus,
+                            reads: read.magnitude.into(),
+                            cause,
+                        });
                     }
                     Err(_) => {}
                 }
             }
             self.phasors[at] = match self.scales[at] {
                 Scale::Factor(factor) => Some(Phasor { magnitude: read.magnitude * factor, ..read }),
-                _ => None,
+                _ => dead_factor.map(|factor| Phasor { magnitude: read.magnitude * factor, ..read }),
             };
             self.is_heard[at] |= self.phasors[at].is_some();
         }
+    }
+
+    pub(super) fn phasors(&self) -> &[Option<Phasor>] {
         &self.phasors
     }
 
@@ -84,29 +87,31 @@ impl Scales {
     }
 }
 
-fn factor(grid: &Grid, channel: &Channel, unit: Unit, magnitude: f64) -> Result<f64, &'static str> {
+fn factor(grid: &Grid, channel: &Channel, unit: Unit, magnitude: f64) -> Result<Scale, &'static str> {
     let base_amperes = grid.base_amperes(channel.bus);
     match (channel.branch, unit) {
         (None, Unit::Amperes) => Err("the map gives this current no branch"),
         (None, _) => voltage_factor(grid, channel.bus, unit, magnitude),
         (Some(_), Unit::Volts) => Err("the map gives this voltage a branch"),
-        (Some(_), Unit::Pu) => Ok(1.0),
-        (Some(_), Unit::Amperes) => {
-            base_amperes.map(f64::recip).ok_or("the grid file gives the bus no base kV")
-        }
+        (Some(_), Unit::Pu) => Ok(Scale::Factor(1.0)),
+        (Some(_), Unit::Amperes) => base_amperes
+            .map(|base| Scale::Factor(base.recip() as f32))
+            .ok_or("the grid file gives the bus no base kV"),
         (Some(_), Unit::Unknown) => Err("its heading has no unit. Add A, kA or pu"),
     }
 }
 
 /// Volts may be from line to neutral or from line to line. The grid file's voltage tells which.
-fn voltage_factor(grid: &Grid, bus: usize, unit: Unit, magnitude: f64) -> Result<f64, &'static str> {
-    let filed_pu = grid.state().map_or(0.0, |state| state.voltages[bus].norm());
-    if filed_pu == 0.0 {
-        return Err("the grid file has the bus de-energised");
+fn voltage_factor(grid: &Grid, bus: usize, unit: Unit, magnitude: f64) -> Result<Scale, &'static str> {
+    // A bus that the grid file has de-energised may be live all the same.
+    let filed_pu =
+        grid.state().ok().map(|state| state.voltages[bus].norm()).filter(|&filed| filed > 0.0).unwrap_or(1.0);
+    if magnitude < DEAD_PU {
+        return Ok(Scale::Dead(0.0));
     }
     if unit != Unit::Pu && grid.base_amperes(bus).is_none() {
         // Without a base, only the ratio of two frames means anything.
-        return Ok(filed_pu / magnitude);
+        return Ok(Scale::Factor((filed_pu / magnitude) as f32));
     }
     let per_kv = grid.buses[bus].base_kv.recip();
     let root_three = 3f64.sqrt();
@@ -118,6 +123,8 @@ fn voltage_factor(grid: &Grid, bus: usize, unit: Unit, magnitude: f64) -> Result
     };
     let fits =
         |factor: &f64| (UNIT_TOLERANCE.recip()..UNIT_TOLERANCE).contains(&(magnitude * factor / filed_pu));
-    let found = candidates.iter().copied().find(fits);
+    let largest = candidates.iter().copied().fold(0.0, f64::max);
+    let dead = (magnitude * largest < DEAD_PU).then_some(Scale::Dead(largest as f32));
+    let found = candidates.iter().copied().find(fits).map(|factor| Scale::Factor(factor as f32)).or(dead);
     found.ok_or("that is far from the grid file's voltage, both line to line and line to neutral")
 }

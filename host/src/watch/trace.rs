@@ -73,12 +73,14 @@ impl Trace {
             }
         }
         let since_before = |time_ns: u64| {
-            time::seconds(time_ns.saturating_sub(proved.before_ns))
-                - time::seconds(proved.before_ns.saturating_sub(time_ns))
+            time::seconds(time_ns.saturating_sub(proved.request.before_ns))
+                - time::seconds(proved.request.before_ns.saturating_sub(time_ns))
         };
         let mut times_s = Vec::new();
-        for sample in
-            self.samples.iter().filter(|sample| sample.time_ns.saturating_add(LEAD_NS) >= proved.before_ns)
+        for sample in self
+            .samples
+            .iter()
+            .filter(|sample| sample.time_ns.saturating_add(LEAD_NS) >= proved.request.before_ns)
         {
             let moves: Vec<f32> =
                 starts.iter().map(|&(at, start_rad)| sample.angles_rad[at] - start_rad).collect();
@@ -97,6 +99,6 @@ impl Trace {
         if times_s.len() < 2 {
             return None;
         }
-        Some(Plot { times_s, after_s: since_before(proved.after_ns), curves })
+        Some(Plot { times_s, after_s: since_before(proved.request.after_ns), curves })
     }
 }

@@ -1,28 +1,38 @@
-//! What the channels see of one edition of the grid.
+//! What the channels see of one edition of the grid, in parts that each fit the device.
 
 use std::collections::{BTreeSet, HashMap};
 
-use gridproof_core::change::{Bounds, End};
-use gridproof_core::watch::{Jitter, Place};
+use gridproof_core::change::End;
+use gridproof_core::step::Jitter;
+use gridproof_core::track::Plan;
+use gridproof_core::watch::{Place, Timing};
 use gridproof_core::wire::Capacities;
-use gridproof_core::{BusIndex, InputError, Model};
+use gridproof_core::wire::track::LineSide;
+use gridproof_core::{BusIndex, InputError, Model, Resource};
 
 use super::grid_file::Edition;
+use super::notice::Notice;
+use super::succession::Succession;
 use crate::device::frames::{self, Channels};
 use crate::device::layout::Layout;
+use crate::device::steps;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
-use crate::model::assumptions::ChangeBounds;
-use crate::model::state::SolvedState;
+use crate::model::assumptions::{Assume, ChangeBounds};
+use crate::model::grid::{BusNumber, Grid};
 use crate::stream::map::ChannelMap;
 use crate::verify::options::Options;
 
 /// A row of the map.
+#[derive(Clone)]
 pub(super) struct Channel {
     pub(super) row: usize,
     pub(super) name: String,
     pub(super) bus: usize,
     pub(super) branch: Option<usize>,
+    vt_branch: Option<usize>,
+    /// Whether a later export lacks its bus or its branch. It keeps its place, and is not read.
+    pub(super) is_gone: bool,
 }
 
 /// The channel of each voltage and each current, by its bus and its branch.
@@ -38,11 +48,21 @@ impl Channels for Places {
     }
 }
 
-/// An area as the core takes it, with the channels that it uses.
+/// An area as a tracker takes it, with the channels that it uses.
 pub(super) struct Part {
+    pub(super) buses: Vec<BusNumber>,
     pub(super) layout: Layout,
     /// The voltages, and then the currents in the order of their branches.
     pub(super) places: Vec<(usize, Place)>,
+}
+
+/// What a device holds, and how it is to watch.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub(super) room: Capacities,
+    /// Present if the device watches by itself, and so only one part.
+    pub(super) channels: Option<usize>,
+    pub(super) timing: Timing,
 }
 
 pub(super) struct View {
@@ -50,101 +70,259 @@ pub(super) struct View {
     /// The voltages, and then the currents.
     pub(super) channels: Vec<Channel>,
     pub(super) voltages: usize,
-    pub(super) declared: ChangeBounds,
-    /// The buses that are watched.
-    pub(super) buses: BTreeSet<usize>,
-    /// With no cap on the work.
-    pub(super) bounds: Bounds,
-    state: SolvedState,
-    places: Places,
-    merges_parallel: bool,
+    pub(super) options: Options,
+    pub(super) plan: Plan,
+    pub(super) parts: Vec<Part>,
+    /// What a user should know of it.
+    pub(super) notices: Vec<Notice>,
+    limits: Limits,
+}
+
+/// Sets of buses that overlap, so that each line lies inside one.
+fn split(grid: &Grid, buses: &[usize], size: usize) -> Vec<Vec<usize>> {
+    let mut left: BTreeSet<usize> = buses.iter().copied().collect();
+    let mut parts = Vec::new();
+    while !left.is_empty() {
+        let mut part = Vec::new();
+        let mut done = 0;
+        while part.len() < size {
+            if let Some(&bus) = part.get(done) {
+                part.extend(grid.neighbours(bus).filter(|bus| left.remove(bus)));
+                done += 1;
+            } else if let Some(bus) = left.pop_first() {
+                part.push(bus);
+            } else {
+                break;
+            }
+        }
+        let mut part = grid.with_neighbours(part);
+        part.retain(|bus| buses.binary_search(bus).is_ok());
+        parts.push(part);
+    }
+    parts
 }
 
 impl View {
-    pub(super) fn new(edition: Edition, map: &ChannelMap, options: &Options) -> Result<Self> {
-        let grid = &edition.grid;
-        let assumptions = options.assumptions(grid, Model::Change)?;
-        let declared = assumptions.change.unwrap_or(ChangeBounds::USUAL);
-        let mut channels = Vec::new();
-        for (row, given) in map.rows.iter().enumerate() {
-            channels.push(Channel { row, name: given.channel.clone(), bus: given.bus, branch: given.branch });
-        }
+    /// `areas` are the parts of an earlier watch, if it is to go on.
+    pub(super) fn new(edition: Edition, map: &ChannelMap, options: &Options, limits: Limits) -> Result<Self> {
+        let channel = |(row, given): (usize, &crate::stream::map::MapRow)| Channel {
+            row,
+            name: given.channel.clone(),
+            bus: given.bus,
+            branch: given.branch,
+            vt_branch: given.vt_branch,
+            is_gone: false,
+        };
+        let mut channels: Vec<Channel> = map.rows.iter().enumerate().map(channel).collect();
         channels.sort_by_key(|channel| channel.branch.is_some());
-        let voltages = channels.partition_point(|channel| channel.branch.is_none());
-        let places = Places(channels.iter().map(|channel| (channel.bus, channel.branch)).zip(0..).collect());
+        let mut view = Self::bare(edition, channels, options.clone(), limits)?;
 
-        let state = grid.state()?;
-        let is_live = |bus: &usize| state.voltages[*bus].norm() > 0.0;
-        let seen = grid.with_neighbours(channels[..voltages].iter().map(|channel| channel.bus));
+        let grid = &view.edition.grid;
+        let seen = grid.with_neighbours(view.channels[..view.voltages].iter().map(|channel| channel.bus));
         let mut buses = match &options.area {
-            Some(numbers) => Area::of_numbers(grid, numbers, options.merge_parallel)?.buses,
+            Some(numbers) => Area::of_numbers(grid, numbers, false)?.buses,
             None => seen.clone(),
         };
-        buses.retain(is_live);
-        if !buses.iter().any(|bus| seen.binary_search(bus).is_ok()) {
+        buses.sort_unstable();
+        if !buses.iter().any(|bus| seen.binary_search(bus).is_ok() && view.filed_pu(*bus) > 0.0) {
             return Err(Error::in_file(
                 &map.name,
                 "has no voltage in or next to an energised bus of the area",
             ));
         }
+        let may_split = options.area.is_none() && limits.channels.is_none();
+        let mut laid_out = view.lay_out(vec![buses.clone()], !may_split);
+        let mut size = limits.room.buses as usize / 2;
+        while laid_out.is_err() && may_split && size > 0 {
+            view.options.assume = Assume::Ordinary;
+            view.plan.steady = None;
+            laid_out = view.lay_out(split(&view.edition.grid, &buses, size), size == 1);
+            size /= 2;
+        }
+        laid_out?;
+        if view.parts.len() > 1 {
+            view.notices.push(Notice::InParts { buses: buses.len(), parts: view.parts.len() });
+        }
+        Ok(view)
+    }
+
+    /// The same channels and parts in a later export.
+    pub(super) fn succeeded_by(&self, mut edition: Edition, succession: &Succession) -> Result<Self> {
+        let earlier = &self.edition.grid;
+        edition.grid.open(&succession.rows(&earlier.opened))?;
+        let grid = &edition.grid;
+        let channels = self.channels.iter().map(|channel| {
+            let bus = grid.positions.get(&earlier.number(channel.bus)).copied();
+            let [branch, vt_branch] =
+                [channel.branch, channel.vt_branch].map(|branch| branch.map(|at| succession.branch(at)));
+            Channel {
+                bus: bus.unwrap_or(0),
+                branch: branch.map(Option::unwrap_or_default),
+                vt_branch: vt_branch.flatten(),
+                is_gone: channel.is_gone || bus.is_none() || branch == Some(None) || vt_branch == Some(None),
+                ..channel.clone()
+            }
+        });
+        let channels = channels.collect();
+        let positions = |part: &Part| {
+            part.buses.iter().filter_map(|number| grid.positions.get(number).copied()).collect()
+        };
+        let areas = self.parts.iter().map(positions).collect();
+        let mut options = self.options.clone();
+        options.ordinary.phase_shifters = succession.rows(&options.ordinary.phase_shifters);
+        options.ordinary.free_buses.retain(|number| grid.positions.contains_key(number));
+        let mut view = Self::bare(edition, channels, options, self.limits)?;
+        view.lay_out(areas, true)?;
+        view.notices
+            .extend(self.notices.iter().filter(|notice| matches!(notice, Notice::InParts { .. })).cloned());
+        for (part, earlier) in view.parts.iter_mut().zip(&self.parts) {
+            part.buses = earlier.buses.clone();
+        }
+        Ok(view)
+    }
+
+    fn bare(edition: Edition, channels: Vec<Channel>, options: Options, limits: Limits) -> Result<Self> {
+        let grid = &edition.grid;
+        let budget = options.work_budget.unwrap_or(limits.room.cuts_budget);
+        let given = options.assumptions(grid, Model::Change)?;
+        let ordinary =
+            Options { assume: Assume::Ordinary, ..options.clone() }.assumptions(grid, Model::Change)?;
+        let declared = ordinary.change.unwrap_or(ChangeBounds::USUAL);
+        let mut plan = Plan::ORDINARY;
+        plan.bounds = steps::bounds(&ordinary, &declared, &options.ordinary, budget);
+        plan.steady = given
+            .change
+            .filter(|_| given.ordinary.is_none())
+            .map(|steady| frames::bounds(&given, &steady, budget));
+        plan.jitter = Jitter::new(declared.angle_jitter_deg as f32, declared.voltage_jitter_pct as f32);
+        plan.timing = limits.timing;
+        grid.state()?;
+        let voltages = channels.partition_point(|channel| channel.branch.is_none());
         Ok(Self {
-            bounds: frames::bounds(&assumptions, &declared, u32::MAX),
-            merges_parallel: options.merge_parallel,
-            state: state.clone(),
-            buses: buses.into_iter().collect(),
             edition,
             channels,
             voltages,
-            declared,
-            places,
+            options,
+            plan,
+            parts: Vec::new(),
+            notices: Vec::new(),
+            limits,
         })
     }
 
-    pub(super) fn warnings(&self) -> impl Iterator<Item = &String> {
-        self.edition.grid.warnings().iter().chain(&self.state.warning)
+    /// Makes a part of each area. Unless it `may_trim` their boundaries, they must fit whole.
+    fn lay_out(&mut self, areas: Vec<Vec<usize>>, may_trim: bool) -> Result<()> {
+        let present = self.channels.iter().zip(0..).filter(|(channel, _)| !channel.is_gone);
+        let places = Places(present.map(|(channel, at)| ((channel.bus, channel.branch), at)).collect());
+        let grid = &self.edition.grid;
+        let mut notices: Vec<Notice> =
+            grid.warnings().iter().chain(&grid.state()?.warning).cloned().map(Notice::GridFile).collect();
+        let parts: Result<Vec<Part>, InputError> =
+            areas.into_iter().map(|buses| self.part(buses, &places, may_trim, &mut notices)).collect();
+        let advice = if self.limits.channels.is_some() {
+            "With --on-device, name an --area that fits"
+        } else {
+            "Name fewer buses, or leave out --area"
+        };
+        self.parts = parts.map_err(|error| Error::Input(format!("{error} on this device. {advice}")))?;
+        self.parts.retain(|part| !part.places.is_empty());
+        self.notices = notices;
+        Ok(())
     }
 
-    pub(super) fn jitter(&self) -> Jitter {
-        Jitter::new(self.declared.angle_jitter_deg as f32, self.declared.voltage_jitter_pct as f32)
+    /// The buses of a part that are judged. The steady assumptions know nothing of a de-energised one.
+    pub(super) fn area(&self, mut buses: Vec<usize>) -> Area<'_> {
+        buses.retain(|&bus| self.plan.steady.is_none() || self.filed_pu(bus) > 0.0);
+        Area::new(&self.edition.grid, buses, self.options.merge_parallel)
+            .on_an_ordinary_day(&self.options.ordinary)
+    }
+
+    fn part(
+        &self,
+        buses: Vec<usize>,
+        places: &Places,
+        may_trim: bool,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Part, InputError> {
+        let grid = &self.edition.grid;
+        let mut room = self.limits.room;
+        Resource::Buses.fits(buses.len(), room.buses as usize)?;
+        let area = self.area(buses.clone());
+        let mut layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &room)?;
+        let most = self.limits.channels.unwrap_or(usize::MAX);
+        if layout.buses.iter().filter(|&&bus| places.has_voltage(bus)).count() > most {
+            Resource::Channels.fits(area.buses.len(), most)?;
+            room.readings = most as u32;
+            layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &room)?;
+        }
+        if !layout.untied.is_empty() {
+            may_trim.then_some(()).ok_or(InputError::BadArea)?;
+            notices.push(Notice::Untied { buses: layout.untied.len() });
+        }
+
+        let mut used = Vec::new();
+        for (index, &bus) in (0..).map(BusIndex).zip(&layout.buses) {
+            let Some(&channel) = places.0.get(&(bus, None)) else { continue };
+            if let Some(at) = self.channels[channel].vt_branch {
+                let is_at_area = area.holds(grid.branches[at].from) || area.holds(grid.branches[at].to);
+                let Some(branch) = layout.rows.iter().position(|&row| row == at).filter(|_| is_at_area)
+                else {
+                    notices.push(Notice::UntrackedVt { channel: self.channels[channel].name.clone() });
+                    continue;
+                };
+                layout.line_sides.push(LineSide { channel: used.len() as u16, branch: branch as u16 });
+            }
+            used.push((channel, Place::Bus(index)));
+        }
+        let mut currents = Vec::new();
+        for (position, &at) in (0..).zip(&layout.rows) {
+            let branch = &grid.branches[at];
+            let ends = [(End::From, branch.from), (End::To, branch.to)];
+            let read =
+                ends.into_iter().filter_map(|(end, bus)| Some((*places.0.get(&(bus, Some(at)))?, end)));
+            // Where room is short, a branch's second current is the first to go, and then those on the boundary.
+            currents.extend(read.enumerate().map(|(nth, (channel, end))| (nth, position, end, channel)));
+        }
+        let spare = (most - used.len()).min(room.branches as usize);
+        if currents.len() > spare {
+            if currents.iter().filter(|(nth, ..)| *nth == 0).count() > spare {
+                notices.push(Notice::CurrentsLeftOut {
+                    most: used.len() + spare,
+                    count: currents.len() - spare,
+                });
+            }
+            currents.sort_unstable();
+            currents.truncate(spare);
+            currents.sort_unstable_by_key(|&(_, position, end, _)| (position, end));
+        }
+        used.extend(
+            currents.into_iter().map(|(_, position, end, channel)| (channel, Place::Branch(position, end))),
+        );
+        Ok(Part { buses: grid.numbers(buses), layout, places: used })
     }
 
     /// A bus's voltage in the grid file.
     pub(super) fn filed_pu(&self, bus: usize) -> f64 {
-        self.state.voltages[bus].norm()
+        self.edition.grid.state().map_or(0.0, |state| state.voltages[bus].norm())
     }
 
-    /// Some of the buses as one area, if that fits `room`.
-    pub(super) fn part(
-        &self,
-        buses: impl IntoIterator<Item = usize>,
-        room: &Capacities,
-    ) -> Result<Part, InputError> {
-        let area = Area::new(&self.edition.grid, buses.into_iter().collect(), self.merges_parallel);
-        Ok(self.with_places(Layout::for_changes(&area, &self.state, &self.places, room)?))
+    /// The buses that are judged.
+    pub(super) fn buses(&self) -> BTreeSet<usize> {
+        self.parts.iter().flat_map(Part::inside).copied().collect()
+    }
+}
+
+impl Part {
+    pub(super) fn inside(&self) -> &[usize] {
+        &self.layout.buses[..self.layout.area().inside.into()]
     }
 
-    /// All the buses as one area, with as much of its boundary as fits `room`.
-    pub(super) fn trimmed_whole(&self, room: &Capacities) -> Result<Part, InputError> {
-        let area = Area::new(&self.edition.grid, self.buses.iter().copied().collect(), self.merges_parallel);
-        Ok(self.with_places(Layout::trimmed_for_changes(&area, &self.state, &self.places, room)?))
-    }
-
-    fn with_places(&self, layout: Layout) -> Part {
-        let grid = &self.edition.grid;
-        let mut places = Vec::new();
-        for (index, &bus) in (0..).map(BusIndex).zip(&layout.buses) {
-            if let Some(&channel) = self.places.0.get(&(bus, None)) {
-                places.push((channel, Place::Bus(index)));
-            }
-        }
-        for (position, &at) in (0..).zip(&layout.rows) {
-            let branch = &grid.branches[at];
-            for (end, bus) in [(End::From, branch.from), (End::To, branch.to)] {
-                if let Some(&channel) = self.places.0.get(&(bus, Some(at))) {
-                    places.push((channel, Place::Branch(position, end)));
-                }
-            }
-        }
-        Part { layout, places }
+    /// The position of each of its lines among its branches, with the grid's branch.
+    pub(super) fn lines(&self) -> impl Iterator<Item = (usize, usize)> {
+        let area = self.layout.area();
+        let is_line = move |&(position, _): &(usize, usize)| {
+            area.branches[position].from.max(area.branches[position].to).0 < area.inside
+        };
+        self.layout.rows.iter().copied().enumerate().filter(is_line)
     }
 }

@@ -37,10 +37,6 @@ fn against(current: Phasor, voltage: Phasor) -> Point {
     Point::new(cosine(ticks), sine(ticks)).scale(current.magnitude)
 }
 
-fn half_width(interval: Interval) -> f32 {
-    (interval.hi - interval.lo) / 2.0
-}
-
 impl Circuit<'_> {
     /// The current at an end, if its bus's voltage was read as live.
     #[inline(always)]
@@ -76,7 +72,7 @@ impl Circuit<'_> {
             - against(before, voltage.frames.before);
 
         let turn_rad = near.angle.radius as f32 * Angle::RADIANS_PER_TICK;
-        let jitter = after.magnitude * (weight.hi * turn_rad + half_width(weight));
+        let jitter = after.magnitude * (weight.hi * turn_rad + weight.half_width());
         let noise = self.noise() * (1.0 + weight.hi);
         let rounding = CENTRE_ROUNDING * (before.magnitude + weight.hi * after.magnitude);
         let bias_deg = greater(self.gauge.bounds.angle_error_deg, voltage.angle_jitter_deg);

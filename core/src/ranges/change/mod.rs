@@ -8,7 +8,7 @@ mod before;
 mod branch;
 mod bus;
 mod current;
-mod power;
+pub(crate) mod power;
 pub(crate) mod ratio;
 #[cfg(test)]
 mod tests;

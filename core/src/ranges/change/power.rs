@@ -78,29 +78,29 @@ impl Mul for Power {
 
 /// The centre of a disc. Its arithmetic rounds, and whoever uses it pads the radius for that.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Point {
-    pub(super) re: f32,
-    pub(super) im: f32,
+pub(crate) struct Point {
+    pub(crate) re: f32,
+    pub(crate) im: f32,
 }
 
 impl Point {
-    pub(super) const fn new(re: f32, im: f32) -> Self {
+    pub(crate) const fn new(re: f32, im: f32) -> Self {
         Self { re, im }
     }
 
-    pub(super) fn scale(self, by: f32) -> Self {
+    pub(crate) fn scale(self, by: f32) -> Self {
         Self::new(self.re * by, self.im * by)
     }
 
-    pub(super) fn conjugate(self) -> Self {
+    pub(crate) fn conjugate(self) -> Self {
         Self::new(self.re, -self.im)
     }
 
-    pub(super) fn size_squared(self) -> f32 {
+    pub(crate) fn size_squared(self) -> f32 {
         self.re * self.re + self.im * self.im
     }
 
-    pub(super) fn size(self) -> f32 {
+    pub(crate) fn size(self) -> f32 {
         square_root(self.size_squared())
     }
 }
@@ -123,7 +123,7 @@ impl Mul for Point {
 
 /// The square root to within two roundings, by Newton's method from a guess that is within 7%.
 /// `libm`'s works bit by bit on a Cortex-M4F. What is too small to be normal gives 10⁻¹⁸.
-pub(super) fn square_root(value: f32) -> f32 {
+pub(crate) fn square_root(value: f32) -> f32 {
     const HALF_THE_EXPONENT_BIAS: u32 = 0x1FC0_0000;
     if value < 1e-36 {
         return 1e-18;

@@ -1,7 +1,7 @@
 //! The premises of two frames: closed lines carry voltages to unread buses, join buses to the
 //! bulk grid, and feed the live ones.
 
-mod feeding;
+pub(super) mod feeding;
 mod ranges;
 mod ratios;
 
@@ -9,6 +9,7 @@ use self::feeding::Feeding;
 use super::ledger::{Certificate, Grounds};
 use super::{Premises, Solver, Stop};
 use crate::budget::Exhausted;
+use crate::model::settings::Shedding;
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::Range;
 use crate::ranges::change::ratio::{Ratio, Source};
@@ -71,7 +72,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
     /// Takes in the readings, for a solver that has begun on the area.
     pub(crate) fn new(gauge: Gauge<'a>, known: &'a mut Knowledge<B, L, W>, solver: &Solver<B, L, W>) -> Self {
         let area = gauge.area;
-        known.feeding.load(area, gauge.bounds);
+        known.feeding.load(area, gauge.bounds.shedding == Shedding::Islands);
         for bus in solver.graph.buses() {
             known.ratios[bus] = gauge.read(bus);
         }

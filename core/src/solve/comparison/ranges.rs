@@ -93,8 +93,8 @@ impl<const B: usize, const L: usize, const W: usize> Comparison<'_, B, L, W> {
         for &quantity in solver.quantities() {
             let carry = |change: &Change| {
                 let carry = match quantity {
-                    Quantity::Real => self.gauge.real_carry(change),
                     Quantity::Reactive => self.gauge.reactive_carry(change),
+                    _ => self.gauge.real_carry(change),
                 };
                 Carry { flow: carry.flow.negated_unless(receiver == to), ..carry }
             };
@@ -124,7 +124,7 @@ impl<const B: usize, const L: usize, const W: usize> Comparison<'_, B, L, W> {
             let injection = self.gauge.injection(state, &self.known.ratios[bus], standing);
             let boundary = self.known.boundary[bus];
             solver.network(Quantity::Real).set_supply(bus, injection.real - boundary.real);
-            if solver.reactive.is_some() {
+            if solver.second.is_some() {
                 solver.network(Quantity::Reactive).set_supply(bus, injection.reactive - boundary.reactive);
             }
             solver.budget.spend(2 * cost::SUPPLY)?;

@@ -4,41 +4,21 @@ use gridproof_core::{Rule, Shedding, State};
 
 use super::Gauge;
 use super::circuit::{Change, Circuit};
-use super::feeding::Feeding;
 use super::injection::Footing;
-use super::ratio::{Ratio, Source, turned_to};
-use super::rect::Rect;
+use super::ratio::{Ratio, Source};
+use crate::check::feeding::Feeding;
 use crate::check::proofs::{Clash, NO_STEP, Quantity, Ranges, members};
+use crate::check::rect::Rect;
 use crate::check::span::Span;
 use crate::model::area::Area;
 use crate::model::findings::{DerivedVoltage, Proof};
-use crate::model::grid::BranchRow;
 use crate::model::snapshot::rounding::POWER_ALLOWANCE_MW;
-
-/// A report gives derived voltages to five decimals.
-const DERIVED_SCALE: f64 = 1e5;
 
 /// A line's change in each state that the readings leave it.
 #[derive(Clone, Copy, Default)]
 struct Possible {
     closed: Option<Change>,
     failed: Option<Change>,
-}
-
-/// The record of a ratio that a circuit's current gave to its far end, rounded outward.
-fn derived_voltage(circuit: &Circuit, ratio: &Ratio, step: usize) -> DerivedVoltage {
-    let grid = circuit.gauge.grid;
-    let angle = turned_to(ratio.angle, 0.0);
-    let down = |value: f64| (value * DERIVED_SCALE).floor() / DERIVED_SCALE;
-    let up = |value: f64| (value * DERIVED_SCALE).ceil() / DERIVED_SCALE;
-    DerivedVoltage {
-        bus: grid.number(circuit.far.bus),
-        from: grid.number(circuit.near.bus),
-        branch: BranchRow::of(circuit.at),
-        step,
-        magnitude_ratio: [down(ratio.magnitude.lo), up(ratio.magnitude.hi)],
-        angle_change_deg: [down(angle.lo.to_degrees()), up(angle.hi.to_degrees())],
-    }
 }
 
 /// Narrows `known`, the ratio at a closed circuit's far end, by the current at its near end. If
@@ -52,7 +32,14 @@ fn carry(
     let Some(derived) = circuit.far_ratio() else { return Ok(known) };
     let narrowed = known.with(&derived)?;
     if narrowed != known {
-        log.push(derived_voltage(circuit, &narrowed, step));
+        log.push(DerivedVoltage::new(
+            circuit.gauge.grid,
+            circuit.at,
+            circuit.far.bus,
+            step,
+            narrowed.magnitude,
+            narrowed.angle,
+        ));
     }
     Ok(narrowed)
 }
@@ -206,7 +193,14 @@ impl<'a> ChangeBalance<'a> {
     }
 
     fn feeding(&self) -> Feeding<'_> {
-        Feeding { area: self.area, states: &self.states, ratios: &self.ratios }
+        let each = |is: fn(&Ratio) -> bool| self.ratios.iter().map(is).collect();
+        Feeding {
+            area: self.area,
+            states: &self.states,
+            live: each(Ratio::is_live),
+            dead: each(Ratio::is_dead),
+            sources: each(|_| false),
+        }
     }
 
     /// Refuses a live bus with no source, and notes which buses now hang on the bulk grid.

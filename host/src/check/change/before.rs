@@ -3,9 +3,8 @@
 use num_complex::Complex64;
 
 use super::circuit::Circuit;
-use super::ratio::turned_to;
 use super::{Gauge, growth};
-use crate::check::span::Span;
+use crate::check::span::{Span, turned_to};
 use crate::model::area::Area;
 use crate::model::snapshot::DEAD_PU;
 

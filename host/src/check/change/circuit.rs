@@ -8,12 +8,12 @@ use std::f64::consts::FRAC_PI_2;
 use gridproof_core::State;
 use num_complex::Complex64;
 
-use super::ratio::{Ratio, Source, turned_to};
-use super::rect::Rect;
+use super::ratio::{Ratio, Source};
 use super::{Gauge, growth};
 use crate::check::proofs::Clash;
+use crate::check::rect::Rect;
 use crate::check::span::Span;
-use crate::check::span::{admittance, sweep};
+use crate::check::span::{admittance, sweep, turned_to};
 use crate::model::assumptions::TAP_PLAY_PCT;
 use crate::model::grid::Branch;
 use crate::model::state::EndState;

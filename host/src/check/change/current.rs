@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use super::circuit::Circuit;
 use super::growth;
 use super::ratio::{Ratio, Source};
-use super::rect::Rect;
+use crate::check::rect::Rect;
 use crate::check::span::Span;
 use crate::model::snapshot::{Frames, Phasor};
 

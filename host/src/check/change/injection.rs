@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::Gauge;
 use super::ratio::{Ratio, UNREAD_ON_BULK_GRID};
-use super::rect::Rect;
+use crate::check::rect::Rect;
 use crate::check::span::Span;
 
 /// Whether the assumptions let a bus shed.

@@ -5,9 +5,6 @@
 
 // In the order that data move, which is also the order to read them in.
 
-// Complex ranges.
-mod rect;
-
 // One bus's ratio ρ = V_after / V_before.
 mod ratio;
 
@@ -22,9 +19,6 @@ pub(crate) mod before;
 
 // The change in what one bus injects.
 mod injection;
-
-// Which buses hang on the bulk grid, and which reach a source.
-mod feeding;
 
 // All of it for the area, as the replay of proofs asks for it.
 pub(crate) mod balance;

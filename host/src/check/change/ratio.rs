@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::Gauge;
 use crate::check::proofs::Clash;
-use crate::check::span::Span;
+use crate::check::span::{Span, turned_to};
 use crate::model::snapshot::{DEAD_PU, LIVE_PU};
 
 /// The core compares with the thresholds in `f32`, so these lean outward a little more than its own.
@@ -32,11 +32,6 @@ pub(super) struct Ratio {
     pub(super) magnitude: Span,
     /// In radians, in any turn.
     pub(super) angle: Span,
-}
-
-/// The same angles, moved by whole turns to lie nearest to `target`.
-pub(super) fn turned_to(angles: Span, target: f64) -> Span {
-    angles + Span::at(TAU * ((target - angles.middle()) / TAU).round())
 }
 
 /// The bounds on the part of one PMU's error that differs between frames.

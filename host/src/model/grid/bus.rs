@@ -54,6 +54,8 @@ pub(crate) struct Bus {
     pub(crate) setpoint_pu: Option<f64>,
     /// What those of its generators that run as motors draw. `generation_mw` is net of it.
     pub(crate) pumping_mw: f64,
+    /// Whether it has a generator that is out of service, and so may start.
+    pub(crate) has_idle_generator: bool,
     /// Whether it has a bank that may switch, even if `shunt_mvar` is zero just now.
     pub(crate) has_bank: bool,
     /// Whether a DC line or a FACTS device ends here, and so moves power that no branch shows.
@@ -83,6 +85,7 @@ impl Bus {
             generation_mvar: 0.0,
             setpoint_pu: None,
             pumping_mw: 0.0,
+            has_idle_generator: false,
             has_bank: false,
             is_terminal: false,
             terminal_mw: None,

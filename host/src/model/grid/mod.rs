@@ -107,7 +107,8 @@ impl Grid {
         self.branches.iter().enumerate().filter(|(_, branch)| branch.joins())
     }
 
-    fn ending_at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
+    /// All branches at a bus, in service or not.
+    pub(crate) fn ending_at(&self, bus: usize) -> impl Iterator<Item = (usize, &Branch)> {
         self.incident[self.starts[bus]..self.starts[bus + 1]].iter().map(|&at| (at, &self.branches[at]))
     }
 

@@ -7,6 +7,7 @@ pub(crate) mod rounding;
 pub(crate) mod screening;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use gridproof_core::Model;
 use num_complex::Complex64;
@@ -14,6 +15,7 @@ use sha2::{Digest, Sha256};
 
 use self::rounding::Rounding;
 use super::grid::{BusKind, Grid};
+use super::step::Step;
 use crate::error::{Error, Result};
 
 /// A bus is de-energised up to the first magnitude, and live from the second.
@@ -102,6 +104,10 @@ pub struct Snapshot {
     /// The current from a bus into a branch, by the branch and then the bus.
     pub(crate) currents: BTreeMap<(usize, usize), Frames>,
     pub(crate) columns: Columns,
+    /// Whether a watch took it from a stream. A report on it then lists every line, come what may.
+    pub(crate) is_of_a_stream: bool,
+    /// Present if its two frames are those of a step in a stream, whose proofs take this in their place.
+    pub(crate) step: Option<Arc<Step>>,
     pub(crate) rounding: Rounding,
     /// Buses whose power before the attack turned out to be no reading.
     pub(crate) lost_power: Vec<usize>,
@@ -116,6 +122,8 @@ impl Snapshot {
             rows,
             currents: BTreeMap::new(),
             columns: Columns::Power,
+            is_of_a_stream: false,
+            step: None,
             rounding: Rounding::default(),
             lost_power: Vec::new(),
             warnings: Vec::new(),
@@ -182,6 +190,10 @@ impl Snapshot {
     pub(crate) fn keeping(&self, kept: impl Fn(usize) -> bool) -> Self {
         let mut copy = self.with(|bus, row| if kept(bus) { row } else { row.unread() });
         copy.currents.retain(|&(_, bus), _| kept(bus));
+        if let Some(step) = copy.step.as_mut().map(Arc::make_mut) {
+            step.voltages.retain(|&bus, _| kept(bus));
+            step.currents.retain(|&(_, bus), _| kept(bus));
+        }
         copy
     }
 

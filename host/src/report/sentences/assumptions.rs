@@ -10,9 +10,10 @@ use crate::words;
 impl Report {
     pub(crate) fn assumption_sentences(&self) -> Vec<String> {
         let given = &self.assumptions;
-        let mut sentences = match &given.change {
-            Some(bounds) => self.of_changes(bounds),
-            None => self.of_one_snapshot(),
+        let mut sentences = match (&given.change, &given.ordinary) {
+            (Some(bounds), Some(ordinary)) => self.of_an_ordinary_day(bounds, ordinary),
+            (Some(bounds), None) => self.of_changes(bounds),
+            (None, _) => self.of_one_snapshot(),
         };
         if given.is_ac() && given.zeros == Some(Zeros::Missing) {
             sentences.push("Exactly 0 p.u. is a missing reading.".into());
@@ -24,7 +25,11 @@ impl Report {
                 words::named("branch", "branches", &given.open_branches)
             );
         }
-        sentences.push(format!("Outside the area the grid is as its file says{except}."));
+        if given.ordinary.is_none() {
+            sentences.push(format!("Outside the area the grid is as its file says{except}."));
+        } else if !except.is_empty() {
+            sentences.push(format!("The grid file is taken{}.", &except[1..]));
+        }
         if given.merge_parallel {
             sentences.push("Parallel circuits fail only as a whole.".into());
         }
@@ -91,16 +96,15 @@ impl Report {
         sentences
     }
 
-    fn of_changes(&self, bounds: &ChangeBounds) -> Vec<String> {
-        let given = &self.assumptions;
-        let errors = given.errors;
-        let mut sentences = vec![
-            "Proofs on the change between two frames. The grid file is the state at the first, and neither holds a short circuit or catches a breaker as it opens.".into(),
-            format!(
-                "Each PMU is off by ±{}° and ±{}% at most, and of that ±{}° and ±{}% may differ between frames.",
-                errors.angle_error_deg, errors.voltage_error_pct, bounds.angle_jitter_deg, bounds.voltage_jitter_pct
-            ),
-        ];
+    pub(super) fn of_the_instruments(&self, bounds: &ChangeBounds) -> Vec<String> {
+        let errors = self.assumptions.errors;
+        let mut sentences = vec![format!(
+            "Each PMU is off by ±{}° and ±{}% at most, and of that ±{}° and ±{}% may differ between frames.",
+            errors.angle_error_deg,
+            errors.voltage_error_pct,
+            bounds.angle_jitter_deg,
+            bounds.voltage_jitter_pct
+        )];
         if !self.pmu_jitter.is_empty() {
             let mut own = Vec::new();
             for pmu in &self.pmu_jitter {
@@ -116,6 +120,16 @@ impl Report {
                 bounds.current_error_pct, bounds.current_floor_pu
             ));
         }
+        sentences
+    }
+
+    fn of_changes(&self, bounds: &ChangeBounds) -> Vec<String> {
+        let given = &self.assumptions;
+        let errors = given.errors;
+        let mut sentences = vec![
+            "Proofs on the change between two frames of a steady grid. The grid file is the state at the first, and neither holds a short circuit or catches a breaker as it opens.".into(),
+        ];
+        sentences.extend(self.of_the_instruments(bounds));
         sentences.push(format!(
             "The file's impedances are within ±{}% and the same in both frames, its voltages ±{}%, its loads and generators ±{}%, and its flows {}% plus {} MVA.",
             errors.impedance_error_pct, errors.voltage_error_pct, errors.power_error_pct, bounds.flow_error_pct, bounds.flow_floor_mva

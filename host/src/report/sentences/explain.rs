@@ -46,7 +46,8 @@ impl Report {
         }
         if let (State::Unverifiable, Some(estimate)) = (line.state, line.estimate) {
             sentences.push(format!(
-                "FLD's estimate, which is only an estimate, is that it is {}.",
+                "{} estimate, which is only an estimate, is that it is {}.",
+                if self.step.is_some() { "The" } else { "FLD's" },
                 wording::state(estimate)
             ));
         }
@@ -108,7 +109,7 @@ impl Report {
     }
 
     /// The end of a sentence that says why the buses of a cut cannot balance.
-    fn imbalance(&self, cut: &Cut) -> String {
+    pub(super) fn imbalance(&self, cut: &Cut) -> String {
         let buses = self.buses(&cut.buses);
         let their = if cut.buses.len() == 1 { "its" } else { "their" };
         let [must, can] = figures(cut, "MW");
@@ -169,6 +170,15 @@ fn doubt(line: &LineReport) -> String {
         }
         Some(Reason::FalsePmu) => {
             return "It has a verdict without some of the suspect PMUs, but not without each.".into();
+        }
+        Some(Reason::NoSignOfChange) => {
+            return "It was closed, and nothing near it has moved. That is no proof, since an opening could be too slight to see.".into();
+        }
+        Some(Reason::NoCurrent) => {
+            return "Its own current shows that it carries nothing: either it is open, or all beyond it was lost.".into();
+        }
+        Some(Reason::Inconsistent) => {
+            return "The readings are inconsistent, so nothing is proved of it.".into();
         }
         Some(Reason::WithinErrorBounds) => {
             "That is within the error bounds of no flow, so open and closed look the same."

@@ -22,8 +22,15 @@ impl Report {
                     State::Unverifiable => "With all of them closed",
                 };
                 let unit = if rule == Rule::ReactiveCut { "Mvar" } else { "MW" };
-                sentences.push(format!("{supposed}, {}", self.unbalanced_change(cut, unit)));
+                let why = if rule == Rule::FlowCut { self.imbalance(cut) } else { self.unbalanced_change(cut, unit) };
+                sentences.push(format!("{supposed}, {why}"));
             }
+            (Rule::Unchanged, _) => sentences.push(
+                "It was open in the frame before. Neither of its buses is disturbed, and closing it would have disturbed one.".into(),
+            ),
+            (Rule::Charging, _) => sentences.push(
+                "It is the only branch of a bus with no source and no bank, and it does not even draw its own charging current.".into(),
+            ),
             (Rule::Energised, _) => {
                 let are = if proof.feeds.len() == 1 { "is still live" } else { "are not all dark" };
                 let buses = self.buses(&proof.feeds);
@@ -77,7 +84,7 @@ impl Report {
         let used = self.derived.iter().filter(|derived| derived.step < proof.step && is_at_hand(derived.bus));
         let tell = |derived: &DerivedVoltage| {
             let closed = if derived.step == NO_STEP {
-                "closed by assumption".into()
+                if self.step.is_some() { "known to be closed" } else { "closed by assumption" }.into()
             } else {
                 format!("proved closed in step {}", derived.step)
             };
@@ -113,5 +120,5 @@ impl Report {
 fn carried_before(line: &LineReport) -> Option<String> {
     let flow = line.flow_before_mw?;
     let towards = if flow < 0.0 { line.from } else { line.to };
-    Some(format!("Before the attack it carried {} towards bus {towards}.", words::mw(flow.abs())))
+    Some(format!("In the frame before it carried {} towards bus {towards}.", words::mw(flow.abs())))
 }

@@ -9,3 +9,4 @@ mod assumptions;
 // Why a line has its verdict: from one snapshot, and from the change between two frames.
 mod explain;
 mod explain_change;
+mod step;

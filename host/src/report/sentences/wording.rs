@@ -31,6 +31,9 @@ pub(in crate::report) fn rule(rule: Rule) -> &'static str {
         Rule::Current => "its current",
         Rule::FarVoltage => "its far end's voltage",
         Rule::ReactiveCut => "reactive balance",
+        Rule::FlowCut => "flow balance",
+        Rule::Unchanged => "open before, and no change",
+        Rule::Charging => "no charging current",
         _ => "balance",
     }
 }
@@ -57,6 +60,9 @@ impl LineReport {
                 Some(buses) => format!("{} of {} buses", rule(proof.rule), buses.len()),
                 None => rule(proof.rule).into(),
             },
+            (None, Some(Reason::NoSignOfChange)) => "no sign of change".into(),
+            (None, Some(Reason::NoCurrent)) => "it carries no current".into(),
+            (None, Some(Reason::Inconsistent)) => "the readings are inconsistent".into(),
             (None, Some(Reason::NoFlow)) => "no flow".into(),
             (None, Some(Reason::WithinErrorBounds)) => "flow within the error bounds".into(),
             (None, Some(Reason::MissingReading)) => "a reading is missing".into(),
@@ -130,7 +136,9 @@ impl Report {
     }
 
     pub(in crate::report) fn repair_note(&self) -> &'static str {
-        if self.repair_order.iter().all(|repair| repair.estimated_restored_mw.is_some()) {
+        if self.assumptions.ordinary.is_some() {
+            "The MW are estimates: the load each repair brings back after those above it, with the suspects counted as open."
+        } else if self.repair_order.iter().all(|repair| repair.estimated_restored_mw.is_some()) {
             "The MW are estimates: the load each repair brings back after those above it, with unverifiable lines counted as open."
         } else {
             "The snapshot covers too little of the grid to estimate every repair's MW. Where it is unknown, the order leans on the grid file's own loads and generation."

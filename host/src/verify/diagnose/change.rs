@@ -46,9 +46,37 @@ const BOUNDS: [Bound; 6] = [
     },
 ];
 
+const OF_AN_ORDINARY_DAY: [Bound; 2] = [
+    Bound {
+        flag: "--load-ceiling",
+        field: |given| Some(&mut given.ordinary.as_mut()?.load_ceiling_pct),
+        most: 1000.0,
+    },
+    Bound {
+        flag: "--resistance-error",
+        field: |given| Some(&mut given.ordinary.as_mut()?.resistance_error_pct),
+        most: 50.0,
+    },
+];
+
+fn explain_ordinary(trials: &mut Trials, found: &mut Inconsistency) {
+    if found.findings.is_empty() {
+        found.findings.push("The changes between the frames fit no state of the area's lines.".into());
+    }
+    let [angle_jitter, voltage_jitter, _, flow_error, impedance_error, current_floor] = BOUNDS;
+    let bounds = [angle_jitter, voltage_jitter, flow_error, impedance_error, current_floor];
+    found.hints.extend(trials.other_assumptions());
+    found.hints.extend(trials.wider_bounds(&[&bounds[..], &OF_AN_ORDINARY_DAY].concat(), ""));
+    found.hints.push("Does the grid file lack a load or a generator there? --free-buses names buses whose net load may be anything.".into());
+}
+
 pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsistency) {
     let case = trials.case;
-    let misfits = gauge.misfits(case.area).near;
+    let is_as_filed = case.snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none());
+    let misfits = if is_as_filed { gauge.misfits(case.area).near } else { Vec::new() };
+    if misfits.is_empty() && case.assumptions.ordinary.is_some() {
+        return explain_ordinary(trials, found);
+    }
     if !misfits.is_empty() {
         // All else that was found rests on the grid file, and so says nothing.
         found.imbalances.clear();

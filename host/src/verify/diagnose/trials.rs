@@ -51,7 +51,8 @@ impl Trials<'_> {
             );
         }
         if case.area.merged {
-            let apart = &Area::new(case.area.grid, case.area.buses.clone(), false);
+            let apart = Area::new(case.area.grid, case.area.buses.clone(), false);
+            let apart = &case.assumptions.ordinary.iter().fold(apart, Area::on_an_ordinary_day);
             if self.fits(Case { area: apart, ..case }, |given| given.merge_parallel = false) {
                 hints.push(
                     "The readings fit without --merge-parallel, so one circuit may have failed alone.".into(),
@@ -64,7 +65,7 @@ impl Trials<'_> {
     /// The least of each bound, in steps of 1, 2 and 5, under which the readings fit, the most
     /// plausible first. `proviso` follows the list.
     pub(super) fn wider_bounds(&mut self, bounds: &[Bound], proviso: &str) -> Option<String> {
-        let ladder = || (-6..2).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
+        let ladder = || (-6..4).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
         let mut fitting = Vec::new();
         for bound in bounds {
             let Some(given) = (bound.field)(&mut self.case.assumptions.clone()).copied() else { continue };
@@ -76,7 +77,8 @@ impl Trials<'_> {
                 })
             };
             if fits(bound.most)
-                && let Some(least) = ladder().filter(|&value| value > given).find(|&value| fits(value))
+                && let Some(least) =
+                    ladder().filter(|&value| value > given && value <= bound.most).find(|&value| fits(value))
             {
                 fitting.push((least / bound.most, format!("{} {}", bound.flag, words::trimmed(least, 6))));
             }

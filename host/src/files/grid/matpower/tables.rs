@@ -137,6 +137,8 @@ fn add_generator(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
     let bus = &mut grid.buses[bus];
     if row[GEN_STATUS] > 0.0 && bus.kind != BusKind::Isolated {
         bus.add_generator(row[PG], row[QG], row[VG]);
+    } else {
+        bus.has_idle_generator = true;
     }
     Ok(())
 }

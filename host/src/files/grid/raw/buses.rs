@@ -77,13 +77,15 @@ impl Reader<'_> {
 
     pub(super) fn add_generator(&mut self, record: &Record<'_>) -> Result<()> {
         let status_at = if self.revision >= 35 { 15 } else { 14 };
+        let at = self.bus_in(record, 0, "the bus number")?;
         if !record.is_in_service(status_at)? {
+            self.grid.buses[at].has_idle_generator = true;
             return self.note_idle('M', record);
         }
-        let at = self.bus_in(record, 0, "the bus number")?;
         let power_mva = Complex64::new(record.number(2, "PG", 0.0)?, record.number(3, "QG", 0.0)?);
         let bus = &mut self.grid.buses[at];
         if bus.kind == BusKind::Load {
+            bus.has_idle_generator = true;
             self.doubtful_generators.push(Generator { bus: at, power_mva });
         }
         if !matches!(bus.kind, BusKind::Regulated | BusKind::Slack) {

@@ -2,7 +2,6 @@
 
 use gridproof_core::State;
 
-use super::ratio::Ratio;
 use crate::model::area::Area;
 use crate::model::partition::Partition;
 
@@ -10,7 +9,11 @@ use crate::model::partition::Partition;
 pub(super) struct Feeding<'a> {
     pub(super) area: &'a Area<'a>,
     pub(super) states: &'a [State],
-    pub(super) ratios: &'a [Ratio],
+    /// For each slot.
+    pub(super) live: Vec<bool>,
+    pub(super) dead: Vec<bool>,
+    /// Sources beside those that the grid file has in service.
+    pub(super) sources: Vec<bool>,
 }
 
 fn mark(flags: &mut [bool], slots: &[usize]) {
@@ -24,13 +27,13 @@ impl Feeding<'_> {
     fn fed(&self, passable: impl Fn(usize) -> bool) -> Vec<bool> {
         let area = self.area;
         let size = area.buses.len();
-        let passable = |slot: usize| passable(slot) && !self.ratios[slot].is_dead();
+        let passable = |slot: usize| passable(slot) && !self.dead[slot];
         // One node stands for each route through the outside grid, and the last for all sources.
         let sources = 2 * size;
         let mut parts = Partition::new(sources + 1, []);
         for slot in (0..size).filter(|&slot| passable(slot)) {
             parts.join(slot, size + area.routes[slot]);
-            if area.hinterlands[slot].has_source {
+            if area.hinterlands[slot].has_source || self.sources[slot] {
                 parts.join(slot, sources);
             }
         }
@@ -45,7 +48,7 @@ impl Feeding<'_> {
     /// Whether some live bus can reach no source at all.
     pub(super) fn has_unfed_bus(&self) -> bool {
         let fed = self.fed(|_| true);
-        self.ratios.iter().zip(fed).any(|(ratio, is_fed)| ratio.is_live() && !is_fed)
+        self.live.iter().zip(fed).any(|(&is_live, is_fed)| is_live && !is_fed)
     }
 
     /// The groups of buses that are known to hang together, by closed lines or through the outside grid.
@@ -80,7 +83,7 @@ impl Feeding<'_> {
         // A live bus needs a source. If it can reach none but through the bulk grid, it hangs on that.
         if bulk.contains(&true) {
             let may_stand_alone = self.fed(|slot| !bulk[slot]);
-            let is_dependant = |&slot: &usize| self.ratios[slot].is_live() && !may_stand_alone[slot];
+            let is_dependant = |&slot: &usize| self.live[slot] && !may_stand_alone[slot];
             for part in parts.iter().filter(|part| part.iter().any(is_dependant)) {
                 mark(&mut bulk, part);
             }
@@ -92,14 +95,14 @@ impl Feeding<'_> {
     pub(super) fn are_fed_only_by(&self, inside: &[bool], line: usize) -> bool {
         let area = self.area;
         let members = || (0..inside.len()).filter(|&slot| inside[slot]);
-        let is_way_out = |slot: usize| !inside[slot] && !self.ratios[slot].is_dead();
-        let has_source = members().any(|slot| area.hinterlands[slot].has_source);
+        let is_way_out = |slot: usize| !inside[slot] && !self.dead[slot];
+        let has_source = members().any(|slot| area.hinterlands[slot].has_source || self.sources[slot]);
         let has_route = (0..inside.len())
             .any(|other| is_way_out(other) && members().any(|slot| area.routes[slot] == area.routes[other]));
         let has_other_line = members().flat_map(|slot| &area.lines_at[slot]).any(|&other| {
             let leads_out = is_way_out(area.lines[other].from) || is_way_out(area.lines[other].to);
             other != line && self.states[other] != State::Failed && leads_out
         });
-        members().any(|slot| self.ratios[slot].is_live()) && !has_source && !has_route && !has_other_line
+        members().any(|slot| self.live[slot]) && !has_source && !has_route && !has_other_line
     }
 }

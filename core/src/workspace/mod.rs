@@ -1,10 +1,14 @@
 //! The one reusable block of memory, and the order in which its parts work.
 
+mod steps;
+
+pub(crate) use self::steps::Examiner;
 use crate::budget::Budget;
 use crate::model::area::{Area, Reading, expect_length};
 use crate::model::change::{Bounds, Readings};
 use crate::model::error::{InputError, Resource};
 use crate::model::settings::{Method, Settings};
+use crate::model::step::Prior;
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::change::Gauge;
 use crate::ranges::phasors::Recovered;
@@ -30,6 +34,8 @@ pub struct Workspace<const BUSES: usize, const LINES: usize, const WORDS: usize>
     common: Common<BUSES, LINES, WORDS>,
     room: Room<BUSES, LINES, WORDS>,
     imbalance: Certificate<WORDS>,
+    /// The buses that the last step disturbed.
+    disturbed: Certificate<WORDS>,
 }
 
 /// Names the [`Workspace`] for that many buses and lines, and works out its third capacity.
@@ -54,7 +60,8 @@ pub enum Fit<'a> {
     Misfit(BusSet<'a>),
 }
 
-/// The result of [`Workspace::verify`] or [`Workspace::compare`], borrowed from the workspace.
+/// The result of [`Workspace::verify`], [`Workspace::compare`] or [`Workspace::prove_step`], borrowed
+/// from the workspace.
 #[derive(Clone, Copy)]
 pub struct Answer<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> {
     workspace: &'a Workspace<BUSES, LINES, WORDS>,
@@ -68,7 +75,12 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
             assert!(BUSES > 0 && BUSES <= 1024 && LINES > 0 && LINES <= 4096, "capacity out of range");
             assert!(WORDS == words(BUSES), "WORDS must be words(BUSES)");
         }
-        Self { common: Common::new(), room: Room::new(), imbalance: Certificate::BLANK }
+        Self {
+            common: Common::new(),
+            room: Room::new(),
+            imbalance: Certificate::BLANK,
+            disturbed: Certificate::BLANK,
+        }
     }
 
     /// Checks that an area is well formed and fits, as [`verify`](Self::verify) does.
@@ -109,11 +121,27 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         Ok(self.answer(solved))
     }
 
+    /// The same, but if that is inconsistent it asks again without reactive power, and says so.
+    pub fn compare_or_drop_reactive(
+        &mut self,
+        area: &Area,
+        readings: &Readings,
+        bounds: &Bounds,
+    ) -> Result<(Answer<'_, BUSES, LINES, WORDS>, bool), InputError> {
+        self.begin_comparison(area, readings, bounds)?;
+        let solved = self.solve_change(area, readings, bounds);
+        if !bounds.balances_reactive || matches!(solved, Ok(()) | Err(Stop::Exhausted)) {
+            return Ok((self.answer(solved), false));
+        }
+        Ok((self.compare(area, readings, &Bounds { balances_reactive: false, ..*bounds })?, true))
+    }
+
+    #[inline(never)]
     fn solve_change(&mut self, area: &Area, readings: &Readings, bounds: &Bounds) -> Result<(), Stop<WORDS>> {
         let ForChange { knowledge, reactive } = self.room.for_change();
         let mut solver = self.common.solver(Budget(bounds.work_budget));
         if bounds.balances_reactive {
-            solver.reactive = Some(reactive);
+            solver.balance_also(Quantity::BOTH, reactive);
         }
         let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), knowledge, &solver);
         comparison.load(&mut solver)?;
@@ -179,7 +207,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
             Err(Stop::DeadTie(ends)) => Outcome::Inconsistent(Contradiction::DeadTie(ends)),
             Err(Stop::Unfed(bus)) => Outcome::Inconsistent(Contradiction::Unfed(bus)),
             Err(Stop::Currents(bus)) => Outcome::Inconsistent(Contradiction::Currents(bus)),
-            Err(Stop::Imbalance(Quantity::Real, _)) => {
+            Err(Stop::Imbalance(Quantity::Real | Quantity::Flow, _)) => {
                 Outcome::Inconsistent(Contradiction::Imbalance(self.imbalance.view()))
             }
             Err(Stop::Imbalance(Quantity::Reactive, _)) => {
@@ -254,12 +282,32 @@ impl<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> Answer<'a, 
         self.outcome
     }
 
-    /// One finding for each line, in the area's order. None at all after a contradiction.
+    /// One finding for each line, in the area's order. After a contradiction there are none, except
+    /// in a step, where the lines that were open and show no change are still failed.
     pub fn findings(&self) -> impl ExactSizeIterator<Item = Finding<'a>> + use<'a, BUSES, LINES, WORDS> {
         let common = &self.workspace.common;
-        let count =
-            if matches!(self.outcome, Outcome::Inconsistent(_)) { 0 } else { common.graph.line_count };
+        let has_none =
+            matches!(self.outcome, Outcome::Inconsistent(_)) && self.workspace.room.step().is_none();
+        let count = if has_none { 0 } else { common.graph.line_count };
         (0..count).map(|line| common.ledger.finding(LineIndex(line)))
+    }
+
+    pub(crate) fn finding(&self, line: usize) -> Option<Finding<'a>> {
+        (line < self.findings().len()).then(|| self.workspace.common.ledger.finding(LineIndex(line as u16)))
+    }
+
+    pub(crate) fn prior_of(&self, branch: usize) -> Option<Prior> {
+        Some(self.workspace.room.step()?.entries().get(branch)?.after)
+    }
+
+    /// After a step, each branch's prior for the next one. Otherwise there are none.
+    pub fn priors(&self) -> impl ExactSizeIterator<Item = Prior> + use<'a, BUSES, LINES, WORDS> {
+        self.workspace.room.step().map_or(&[][..], |known| known.entries()).iter().map(|entry| entry.after)
+    }
+
+    /// After a step, the buses that cannot balance if no line has switched and no load or generator has moved.
+    pub fn disturbed(&self) -> Option<BusSet<'a>> {
+        self.workspace.room.step().map(|_| self.workspace.disturbed.bus_set())
     }
 
     /// The missing angles that were recovered.

@@ -1,0 +1,196 @@
+//! The test that nothing has happened: which buses are disturbed, and which branches keep their priors.
+
+use super::{Entry, Examination, Knowledge};
+use crate::model::area::Area;
+use crate::model::step::Prior;
+use crate::model::units::BusIndex;
+use crate::ranges::interval::Interval;
+use crate::ranges::line::LineRanges;
+use crate::ranges::step::{Flows, Frame, Level};
+use crate::solve::{Quantity, Solver};
+use crate::verdict::State;
+
+/// Whether generators count as quiet only while they keep their power.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Generators {
+    Steady,
+    Swinging,
+}
+
+/// Whether a bus with that `leftover` could not balance if a branch took `switched` in place of `unchanged`.
+#[inline(always)]
+fn would_show(leftover: Interval, unchanged: Interval, switched: Interval) -> bool {
+    let rounding = 1e-5 * (leftover.magnitude() + unchanged.magnitude() + switched.magnitude());
+    leftover.is_bounded()
+        && (switched.lo - unchanged.lo > leftover.hi + rounding
+            || switched.hi - unchanged.hi < leftover.lo - rounding)
+}
+
+/// Whether any switching of a branch alone would have unbalanced the bus at one of its ends.
+#[inline(never)]
+fn shows_any_switching(flows: &Flows, is_near: bool, leftover: Interval) -> bool {
+    let unchanged = flows.quiet_change().at(is_near);
+    let shows = |was_closed: bool| {
+        would_show(leftover, unchanged, flows.between(was_closed, !was_closed).at(is_near))
+    };
+    (flows.before == Prior::Open || shows(true)) && (flows.before == Prior::Closed || shows(false))
+}
+
+impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
+    /// Finds the least sets of buses that must export, or import, too much if no branch has switched.
+    #[inline(never)]
+    pub(crate) fn find_disturbed(&mut self, solver: &mut Solver<B, L, W>, generators: Generators) {
+        let area = self.gauge.area;
+        for (bus, state) in solver.graph.buses().zip(area.buses_before) {
+            let motion = &self.known.motions[bus];
+            let swings = generators == Generators::Swinging && state.has_generator;
+            self.known.leftover[bus] =
+                if swings { Interval::UNKNOWN } else { self.gauge.quiet_change(state, motion) };
+            let levels = [motion.level(Frame::Before), motion.level(Frame::After)];
+            if levels.contains(&Level::Dead) && levels.contains(&Level::Live) {
+                self.known.disturbed.insert(bus);
+            }
+        }
+        for at in 0..area.branches.len() {
+            let Some((bus, is_near, Entry { flows, .. })) = self.tie(at) else { continue };
+            let (taken, has_moved) = (flows.quiet_change().at(is_near), flows.has_moved());
+            self.known.leftover[bus] = self.known.leftover[bus] - taken;
+            if has_moved {
+                self.known.disturbed.insert(bus);
+            }
+        }
+        for bus in solver.graph.buses() {
+            solver.real.supply[bus] = self.gauge.watts(self.known.leftover[bus]);
+        }
+        for line in solver.graph.lines() {
+            let [receiver, sender] = self.receiver_and_sender(line);
+            let change = self.summed(line, receiver, Flows::quiet_change);
+            let carry = self.carried(&change, receiver == solver.graph.ends[line][1]);
+            solver.real.lines[line] = LineRanges { closed: carry, failed: carry, sender: Some(sender) };
+            self.known.leftover[receiver] = self.known.leftover[receiver] - change.at(true);
+            self.known.leftover[sender] = self.known.leftover[sender] - change.at(false);
+            let entries = self.known.entries().get(self.known.circuits(area, line)).unwrap_or_default();
+            if entries.iter().any(|entry| entry.flows.has_moved()) {
+                self.known.disturbed.insert(receiver);
+                self.known.disturbed.insert(sender);
+            }
+        }
+        solver.start_networks();
+        for bus in solver.graph.buses() {
+            let supply = solver.real.supply[bus];
+            solver.network(Quantity::Real).set_supply(bus, supply);
+        }
+        let unbalanced = solver.network(Quantity::Real).least_unbalanced_sets();
+        self.known.disturbed.add_all(&unbalanced);
+    }
+
+    /// Gives each branch the prior that it has after the step without any proof.
+    #[inline(never)]
+    pub(crate) fn keep_priors(&mut self, solver: &Solver<B, L, W>) {
+        let area = self.gauge.area;
+        let is_long = self.gauge.step.conditions.is_long;
+        let known = &mut *self.known;
+        // A line and a tie that open together can leave the bus between them balanced.
+        let mut uneasy = known.disturbed;
+        for bus in solver.graph.buses() {
+            if known.disturbed.contains(bus) || !known.leftover[bus].is_bounded() {
+                solver.graph.hops(bus).iter().for_each(|hop| uneasy.insert(hop.to));
+            }
+        }
+        let Knowledge { entries, leftover, disturbed, .. } = known;
+        for (branch, entry) in area.branches.iter().zip(entries.as_flattened_mut()) {
+            let flows = &entry.flows;
+            let is_line = area.has_inside(branch);
+            let is_calm_at = |bus: BusIndex| {
+                let barred = if is_line { &*disturbed } else { &uneasy };
+                !area.contains(bus) || !barred.contains(bus)
+            };
+            let shows_at = |bus: BusIndex| {
+                area.contains(bus)
+                    && shows_any_switching(flows, bus == branch.bus_at(flows.near), leftover[bus])
+            };
+            let is_bounded_at = |bus: BusIndex| !area.contains(bus) || leftover[bus].is_bounded();
+            let shown = flows.is_shown_closed();
+            entry.stays = shown.is_none()
+                && (!is_line || flows.before.is_known())
+                && (!is_long || flows.is_metered)
+                && is_calm_at(branch.from)
+                && is_calm_at(branch.to)
+                && is_bounded_at(branch.from)
+                && is_bounded_at(branch.to)
+                && (shows_at(branch.from) || shows_at(branch.to));
+            entry.after = match shown {
+                Some(true) => Prior::Closed,
+                Some(false) => Prior::Open,
+                None if entry.stays => flows.before,
+                None => flows.before.lapsed(),
+            };
+        }
+    }
+
+    /// Takes each verdict as its line's prior. A line that has none keeps nothing from its own readings.
+    #[inline(never)]
+    pub(crate) fn adopt_verdicts(&mut self, solver: &Solver<B, L, W>) {
+        let area = self.gauge.area;
+        for line in solver.graph.lines() {
+            let circuits = self.known.circuits(area, line);
+            let entries = self.known.entries_mut().get_mut(circuits).unwrap_or_default();
+            let stays = entries.iter().all(|entry| entry.stays && entry.after == Prior::Closed);
+            for entry in entries {
+                entry.stays = stays;
+                entry.after = match solver.ledger.state[line] {
+                    State::Failed => Prior::Open,
+                    State::Operational => Prior::Closed,
+                    State::Unverifiable if stays => Prior::Closed,
+                    State::Unverifiable => entry.flows.before.lapsed(),
+                };
+            }
+        }
+    }
+}
+
+impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
+    /// Whether the other readings bear out that a bus whose PMU has just gone dead is de-energised, and
+    /// has not only lost its voltage transformer (VT).
+    ///
+    /// No current may flow there. Behind one line, the neighbour must not show that line's flow going
+    /// on. Behind several, the neighbours must show that what the bus drew has gone. If the
+    /// change itself `is_unseen`, their balance shows nothing, and only currents count.
+    #[inline(never)]
+    pub(crate) fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
+        let [mut lines, mut feeders] = [0; 2];
+        let mut goes_on = false;
+        let mut drew = 0.0;
+        let mut unexplained = 0.0;
+        for (branch, Entry { flows, .. }) in area.branches.iter().zip(self.entries()) {
+            let Some(other) = branch.opposite(bus) else { continue };
+            let is_near = branch.bus_at(flows.near) == bus;
+            if flows.cannot_be_open {
+                return false;
+            }
+            let is_dark = area.contains(other) && self.motions[other].level(Frame::After) == Level::Dead;
+            lines += usize::from(flows.before != Prior::Open);
+            if is_dark || flows.before == Prior::Open {
+                continue;
+            }
+            feeders += 1;
+            let brought = flows.level_before(true).at(!is_near);
+            if brought.is_bounded() {
+                drew += brought.middle();
+            }
+            if flows.is_metered {
+                unexplained += if brought.is_bounded() { brought.half_width() } else { 0.0 };
+                continue;
+            }
+            if is_unseen {
+                return false;
+            }
+            let leftover = if area.contains(other) { self.leftover[other] } else { Interval::UNKNOWN };
+            unexplained += leftover.magnitude();
+            goes_on |= leftover.is_bounded()
+                && (leftover.middle() - brought.middle()).abs()
+                    < leftover.half_width() / 2.0 + brought.middle().abs() / 4.0;
+        }
+        if feeders == 0 || lines == 1 { !goes_on } else { unexplained < drew.abs() / 2.0 }
+    }
+}

@@ -1,0 +1,192 @@
+//! The estimate of the branches that have no verdict. Nothing rests on it.
+//!
+//! With every range at its middle, each bus has a misfit. The branch whose switching most lessens the
+//! misfit at its ends is switched, for as long as that removes enough of it.
+
+use super::{Entry, Examination};
+use crate::model::area::Branch;
+use crate::model::step::Prior;
+use crate::model::units::BusIndex;
+use crate::ranges::interval::Interval;
+use crate::ranges::step::Flows;
+use crate::solve::Solver;
+use crate::verdict::State;
+
+/// The share of the misfit that a switching must remove, if it shows at both ends and if at one only.
+const AT_BOTH_ENDS: f32 = 0.4;
+const AT_ONE_END: f32 = 0.7;
+/// A parallel circuit that would remove this share of what the best does cannot be told from it.
+const ALIKE: f32 = 0.8;
+/// The most branches that one step is estimated to have switched.
+const MAX_SWITCHINGS: usize = 32;
+
+/// The change in what enters at one end, from the state that it seemed to be in.
+#[inline(always)]
+fn taken(flows: &Flows, is_open: bool, is_near: bool) -> Interval {
+    flows.between(!flows.before.seems_open(), !is_open).at(is_near)
+}
+
+impl Entry {
+    fn may_be_switched(&self) -> bool {
+        !self.stays && !self.after.is_known()
+    }
+
+    fn switch(&mut self) {
+        self.after = if self.after == Prior::Suspect { Prior::Unknown } else { Prior::Suspect };
+        self.stays = true;
+    }
+}
+
+impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
+    /// By how much switching a branch would lessen the misfit at its ends, if by enough.
+    #[inline(never)]
+    fn gain(&self, branch: &Branch, entry: &Entry) -> Option<f32> {
+        let is_open = entry.after.seems_open();
+        let [mut misfit, mut left] = [0.0; 2];
+        let mut ends = 0;
+        for bus in [branch.from, branch.to].into_iter().filter(|&bus| self.gauge.area.contains(bus)) {
+            let is_near = bus == branch.bus_at(entry.flows.near);
+            let leftover = self.known.leftover[bus];
+            let switched = taken(&entry.flows, !is_open, is_near);
+            let moved = switched.middle() - taken(&entry.flows, is_open, is_near).middle();
+            if leftover.is_bounded() && switched.is_bounded() && moved.abs() > leftover.half_width() / 2.0 {
+                misfit += leftover.middle().abs();
+                left += (leftover.middle() - moved).abs();
+                ends += 1;
+            }
+        }
+        let least = if ends == 2 { AT_BOTH_ENDS } else { AT_ONE_END };
+        (misfit - left > least * misfit).then_some(misfit - left)
+    }
+
+    /// Adds what a branch takes to its ends' leftovers, or with a `sign` of −1 takes it off them.
+    #[inline(never)]
+    fn count(&mut self, branch: &Branch, entry: &Entry, sign: f32) {
+        for bus in [branch.from, branch.to].into_iter().filter(|&bus| self.gauge.area.contains(bus)) {
+            let is_near = bus == branch.bus_at(entry.flows.near);
+            let taken = taken(&entry.flows, entry.after.seems_open(), is_near);
+            let leftover = &mut self.known.leftover[bus];
+            // A branch that has switched brings the error of its whole flow, which says nothing of the noise.
+            let noise = if entry.after.seems_open() == entry.flows.before.seems_open() {
+                taken.half_width()
+            } else {
+                0.0
+            };
+            *leftover = if taken.is_bounded() && leftover.is_bounded() {
+                Interval::exactly(leftover.middle() + sign * taken.middle())
+                    .widen((leftover.half_width() - sign * noise).abs())
+            } else {
+                Interval::UNKNOWN
+            };
+        }
+    }
+
+    /// Whether a line's flow was known, is not now, and has gone by the balance of `bus`.
+    #[inline(never)]
+    fn has_vanished(&self, at: usize, bus: BusIndex) -> bool {
+        let area = self.gauge.area;
+        let Some(state) = area.buses_before.get(usize::from(bus)) else { return false };
+        let mut leftover = self.gauge.quiet_change(state, &self.known.motions[bus]);
+        let mut flow = 0.0;
+        for (other, (branch, entry)) in area.branches.iter().zip(self.known.entries()).enumerate() {
+            if branch.opposite(bus).is_some() {
+                let is_near = bus == branch.bus_at(entry.flows.near);
+                leftover = leftover - taken(&entry.flows, other == at || entry.after.seems_open(), is_near);
+                flow = if other == at {
+                    entry.flows.level_before(true).at(is_near).middle().abs()
+                } else {
+                    flow
+                };
+            }
+        }
+        leftover.half_width() < flow / 2.0 && leftover.middle().abs() < flow / 5.0
+    }
+
+    /// Marks the suspects, among the branches and in the ledger.
+    #[inline(never)]
+    pub(crate) fn estimate(&mut self, solver: &mut Solver<B, L, W>) {
+        let area = self.gauge.area;
+        for (bus, state) in solver.graph.buses().zip(area.buses_before) {
+            self.known.leftover[bus] = self.gauge.quiet_change(state, &self.known.motions[bus]);
+        }
+        for (at, branch) in area.branches.iter().enumerate() {
+            let Some(mut entry) = self.known.entries().get(at).copied().filter(Entry::may_be_switched) else {
+                continue;
+            };
+            let flows = &entry.flows;
+            let has_lost_an_end = area.has_inside(branch)
+                && !flows.before.seems_open()
+                && flows.level_before(true).entering.is_bounded()
+                && !flows.level(true).entering.is_bounded();
+            if flows.has_stopped
+                || (has_lost_an_end
+                    && (self.has_vanished(at, branch.from) || self.has_vanished(at, branch.to)))
+            {
+                entry.after = Prior::Suspect;
+            } else if flows.has_started {
+                entry.after = Prior::Unknown;
+            }
+            // A line's own current says more than any misfit.
+            entry.stays = flows.is_metered;
+            if let Some(slot) = self.known.entries_mut().get_mut(at) {
+                *slot = entry;
+            }
+        }
+        if !self.known.disturbed.is_empty() {
+            self.switch_greedily();
+        }
+        for line in solver.graph.lines().filter(|&line| solver.ledger.state[line] == State::Unverifiable) {
+            let circuits = self.known.circuits(area, line);
+            let entries = self.known.entries_mut().get_mut(circuits).unwrap_or_default();
+            let is_suspect = entries.iter().any(|entry| entry.after == Prior::Suspect);
+            solver.ledger.estimate[line] = if is_suspect { State::Failed } else { State::Operational };
+            entries.iter_mut().filter(|_| is_suspect).for_each(|entry| entry.after = Prior::Suspect);
+        }
+    }
+
+    fn switch_greedily(&mut self) {
+        let area = self.gauge.area;
+        for (at, branch) in area.branches.iter().enumerate() {
+            let Some(entry) = self.known.entries().get(at).copied() else { continue };
+            self.count(branch, &entry, -1.0);
+        }
+        for _ in 0..MAX_SWITCHINGS {
+            let is_disturbed = |bus: BusIndex| area.contains(bus) && self.known.disturbed.contains(bus);
+            let mut best = (0.0, None);
+            for (at, (branch, entry)) in area.branches.iter().zip(self.known.entries()).enumerate() {
+                if entry.may_be_switched()
+                    && (is_disturbed(branch.from) || is_disturbed(branch.to))
+                    && let Some(gain) = self.gain(branch, entry).filter(|&gain| gain > best.0)
+                {
+                    best = (gain, Some((at, branch, *entry)));
+                }
+            }
+            let (most, Some((chosen, branch, mut entry))) = best else { return };
+            for (at, twin) in area
+                .branches
+                .iter()
+                .enumerate()
+                .filter(|(_, twin)| twin.opposite(branch.from) == Some(branch.to))
+            {
+                let is_alike = |twin_entry: &Entry| {
+                    twin_entry.may_be_switched()
+                        && twin_entry.after == Prior::Unknown
+                        && self.gain(twin, twin_entry).is_some_and(|gain| gain > ALIKE * most)
+                };
+                if at != chosen
+                    && entry.after == Prior::Unknown
+                    && self.known.entries().get(at).is_some_and(is_alike)
+                    && let Some(twin_entry) = self.known.entries_mut().get_mut(at)
+                {
+                    twin_entry.switch();
+                }
+            }
+            self.count(branch, &entry, 1.0);
+            entry.switch();
+            self.count(branch, &entry, -1.0);
+            if let Some(slot) = self.known.entries_mut().get_mut(chosen) {
+                *slot = entry;
+            }
+        }
+    }
+}

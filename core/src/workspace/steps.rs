@@ -1,0 +1,135 @@
+//! The order of the work on a step.
+
+use super::{Answer, Fit, Workspace};
+use crate::budget::Budget;
+use crate::model::area::Area;
+use crate::model::change;
+use crate::model::error::{InputError, Resource};
+use crate::model::step::{Bounds, BranchFit, Step, Survey};
+use crate::model::units::BusIndex;
+use crate::ranges::step::{Gauge, survey};
+use crate::solve::ledger::Certificate;
+use crate::solve::room::ForStep;
+use crate::solve::step::{Entry, Examination, Generators};
+use crate::solve::{Quantity, Stop};
+
+impl Step<'_> {
+    /// Holds the baseline against the grid file, and shows `each` what that says of every branch. The
+    /// priors and the widening play no part.
+    pub fn survey(
+        &self,
+        area: &Area,
+        bounds: &Bounds,
+        each: &mut dyn FnMut(usize, BranchFit),
+    ) -> Result<Survey, InputError> {
+        area.validate()?;
+        validate(area, self, bounds)?;
+        let mut step = *self;
+        step.conditions.widening = 1.0;
+        Ok(survey(&Gauge::new(area, &step, bounds), each))
+    }
+}
+
+#[inline(never)]
+fn validate(area: &Area, step: &Step, bounds: &Bounds) -> Result<(), InputError> {
+    area.validate_state()?;
+    area.validate_traits()?;
+    step.validate(area)?;
+    bounds.validate()
+}
+
+impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES, LINES, WORDS> {
+    /// Judges every line of `area` after one step of an ordinary day. The area must hold its state at
+    /// the baseline, and at most `2 × LINES` branches.
+    ///
+    /// It cannot panic, whatever the input, and uses a bounded stack.
+    #[inline(never)]
+    pub fn prove_step(
+        &mut self,
+        area: &Area,
+        step: &Step,
+        bounds: &Bounds,
+    ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
+        self.admit_step(area, step, bounds)?;
+        self.common.begin(area);
+        let ForStep { knowledge, flows } = self.room.for_step();
+        // The test is bounded by the area's size. Were the budget to end it, priors would be kept wrongly.
+        let mut solver = self.common.solver(Budget(u32::MAX));
+        let gauge = Gauge::new(area, step, bounds);
+        let has_flows = !gauge.ablation(1);
+        let mut examination = Examination::new(gauge, knowledge, &solver, false);
+        examination.find_disturbed(&mut solver, Generators::Steady);
+        examination.keep_priors(&solver);
+
+        solver.budget = Budget(bounds.work_budget);
+        if has_flows {
+            solver.balance_also(Quantity::OF_A_STEP, flows);
+        }
+        let solved = examination.prove(&mut solver);
+        if !matches!(solved, Ok(()) | Err(Stop::Exhausted)) {
+            solver.ledger.clear(solver.graph.lines());
+            examination.record_unchanged(&mut solver);
+        }
+        examination.adopt_verdicts(&solver);
+        examination.estimate(&mut solver);
+        self.disturbed = Certificate::naming(&knowledge.disturbed);
+        Ok(self.answer(solved))
+    }
+}
+
+/// What a tracker asks of a workspace, whatever its capacities.
+pub(crate) trait Examiner {
+    /// Checks that a step is well formed and fits.
+    fn admit_step(&self, area: &Area, step: &Step, bounds: &Bounds) -> Result<(), InputError>;
+    /// Whether a step that was admitted disturbs no bus. The calls below tell more of it.
+    fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool;
+    fn is_disturbed(&self, bus: BusIndex) -> bool;
+    fn entries(&self) -> &[Entry];
+    fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool;
+    /// Whether "no line has opened" fits under the assumptions of a steady grid.
+    fn fits_when_steady(&mut self, area: &Area, readings: &change::Readings, bounds: &change::Bounds)
+    -> bool;
+}
+
+impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Workspace<BUSES, LINES, WORDS> {
+    fn admit_step(&self, area: &Area, step: &Step, bounds: &Bounds) -> Result<(), InputError> {
+        Self::admit(area)?;
+        Resource::Branches.fits(area.branches.len(), 2 * LINES)?;
+        validate(area, step, bounds)
+    }
+
+    #[inline(never)]
+    fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool {
+        self.common.begin(area);
+        let knowledge = &mut self.room.for_step().knowledge;
+        let mut solver = self.common.solver(Budget(u32::MAX));
+        let mut examination = Examination::new(Gauge::new(area, step, bounds), knowledge, &solver, true);
+        examination.find_disturbed(&mut solver, generators);
+        if generators == Generators::Steady {
+            examination.keep_priors(&solver);
+        }
+        knowledge.disturbed.is_empty()
+    }
+
+    fn is_disturbed(&self, bus: BusIndex) -> bool {
+        bus.0 < self.common.graph.bus_count
+            && self.room.step().is_some_and(|known| known.disturbed.contains(bus))
+    }
+
+    fn entries(&self) -> &[Entry] {
+        self.room.step().map_or(&[], |known| known.entries())
+    }
+
+    fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
+        self.room.step().is_some_and(|known| known.is_borne_out_dark(area, bus, is_unseen))
+    }
+
+    fn fits_when_steady(
+        &mut self,
+        area: &Area,
+        readings: &change::Readings,
+        bounds: &change::Bounds,
+    ) -> bool {
+        self.fits_all_closed(area, readings, bounds) == Ok(Fit::AllClosed)
+    }
+}

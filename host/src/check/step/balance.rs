@@ -1,0 +1,415 @@
+//! The ranges of an area's lines and buses in a step, given the verdicts so far.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use gridproof_core::step::Prior;
+use gridproof_core::{Rule, State};
+
+use super::bus::{Level, Motion};
+use super::circuit::{Flow, Flows};
+use super::{AFTER, BEFORE, Inputs, STEP};
+use crate::check::feeding::Feeding;
+use crate::check::proofs::{Clash, NO_STEP, Quantity, Ranges, members};
+use crate::check::span::Span;
+use crate::model::area::Area;
+use crate::model::findings::{DerivedVoltage, Proof};
+use crate::model::grid::BranchRow;
+use crate::model::snapshot::rounding::POWER_ALLOWANCE_MW;
+
+#[derive(Clone)]
+pub(crate) struct StepBalance<'a> {
+    inputs: Inputs<'a>,
+    states: Vec<State>,
+    /// For each slot.
+    motions: Vec<Motion>,
+    /// For each branch in and at the area.
+    flows: BTreeMap<usize, Flows>,
+    /// The branches that are taken not to have switched.
+    staying: BTreeSet<usize>,
+    /// Whether the readings contradict each other before any verdict.
+    pub(crate) has_clash: bool,
+    pub(crate) derived: Vec<DerivedVoltage>,
+}
+
+impl<'a> StepBalance<'a> {
+    /// The ranges before any verdict. Which buses are `disturbed` takes a search, so that is given.
+    pub(crate) fn new(inputs: Inputs<'a>, disturbed: &[usize]) -> Self {
+        let area = inputs.area;
+        let mut balance = Self {
+            inputs,
+            states: vec![State::Unverifiable; area.lines.len()],
+            motions: Vec::new(),
+            flows: BTreeMap::new(),
+            staying: BTreeSet::new(),
+            has_clash: false,
+            derived: Vec::new(),
+        };
+        for &bus in &area.buses {
+            let mut derived = Vec::new();
+            let motion = balance.by_currents(bus, &mut derived);
+            balance.has_clash |= motion.is_err();
+            balance.motions.push(motion.unwrap_or(inputs.read(bus)));
+            balance.derived.extend(derived);
+        }
+        area.branches().for_each(|at| balance.work_out(at));
+        balance.staying = balance.find_staying(disturbed);
+        balance.has_clash |= balance.require_possible().is_err();
+        balance
+    }
+
+    fn note(&self, at: usize, bus: usize, motion: &Motion, step: usize, log: &mut Vec<DerivedVoltage>) {
+        let grid = self.inputs.area.grid;
+        if let Some(ratio) = motion.ratio(STEP).filter(|_| self.inputs.read(bus).ratio(STEP).is_none()) {
+            log.push(DerivedVoltage::new(grid, at, bus, step, ratio.size, ratio.angle));
+        }
+    }
+
+    /// A bus's own reading, with what currents give across branches that are known to be closed.
+    fn by_currents(&self, bus: usize, log: &mut Vec<DerivedVoltage>) -> Result<Motion, Clash> {
+        let Inputs { area, step, .. } = self.inputs;
+        let mut motion = self.inputs.read(bus);
+        for (at, branch) in area.grid.ending_at(bus) {
+            let other = branch.opposite(bus);
+            if other != bus && step.currents.contains_key(&(at, other)) {
+                let circuit = self.inputs.circuits(at)[usize::from(branch.from == bus)];
+                let is_tracked = area.holds(bus) || area.holds(other);
+                let was_closed = circuit.carries(BEFORE) || (is_tracked && step.prior(at) == Prior::Closed);
+                let earlier = motion;
+                circuit.carry(&mut motion, was_closed, circuit.carries(AFTER))?;
+                if motion.ratio(STEP) != earlier.ratio(STEP) {
+                    self.note(at, bus, &motion, NO_STEP, log);
+                }
+            }
+        }
+        Ok(motion)
+    }
+
+    fn work_out(&mut self, at: usize) {
+        let area = self.inputs.area;
+        let branch = &area.grid.branches[at];
+        let motions = [branch.from, branch.to].map(|bus| match area.slot(bus) {
+            Some(slot) => self.motions[slot],
+            None => self.by_currents(bus, &mut Vec::new()).unwrap_or(self.inputs.read(bus)),
+        });
+        self.flows.insert(at, self.inputs.flows(at, motions));
+    }
+
+    fn branches_at(&self, slot: usize) -> impl Iterator<Item = (usize, &Flows)> {
+        let area = self.inputs.area;
+        area.grid.ending_at(area.buses[slot]).filter_map(|(at, _)| Some((at, self.flows.get(&at)?)))
+    }
+
+    /// What enters a branch at a bus.
+    fn at_bus(&self, at: usize, slot: usize, flow: Flow) -> Span {
+        let area = self.inputs.area;
+        flow.ends[usize::from(area.grid.branches[at].to == area.buses[slot])]
+    }
+
+    /// What a bus would have left for one branch, or for none, if nothing else had happened at it.
+    fn leftover(&self, slot: usize, but: Option<usize>) -> Span {
+        let others = self.branches_at(slot).filter(|&(at, _)| Some(at) != but);
+        let taken: Span = others.map(|(at, flows)| self.at_bus(at, slot, flows.quiet_change())).sum();
+        self.inputs.quiet_change(self.inputs.area.buses[slot], &self.motions[slot]) - taken
+    }
+
+    /// A branch stays as it was if no end is disturbed, and its switching alone would have unbalanced
+    /// one. For a tie, no neighbour may be disturbed either, nor beyond any test.
+    fn find_staying(&self, disturbed: &[usize]) -> BTreeSet<usize> {
+        let Inputs { area, step, .. } = self.inputs;
+        let is_calm: Vec<bool> = (0..area.buses.len())
+            .map(|slot| !disturbed.contains(&area.buses[slot]) && self.leftover(slot, None).is_bounded())
+            .collect();
+        let stays = |&(&at, flows): &(&usize, &Flows)| {
+            let branch = &area.grid.branches[at];
+            let slots: Vec<usize> =
+                [branch.from, branch.to].iter().filter_map(|&bus| area.slot(bus)).collect();
+            let shows_at = |&slot: &usize| {
+                let room = self.leftover(slot, Some(at));
+                let shows = |was_closed: bool| {
+                    self.at_bus(at, slot, flows.between(was_closed, !was_closed)).common(room).is_none()
+                };
+                (flows.before == Prior::Open || shows(true))
+                    && (flows.before == Prior::Closed || shows(false))
+            };
+            let is_among_calm = match slots[..] {
+                [inner] => area.lines_at[inner]
+                    .iter()
+                    .all(|&line| is_calm[area.lines[line].from] && is_calm[area.lines[line].to]),
+                _ => flows.before.is_known(),
+            };
+            (!step.conditions.is_long || flows.is_metered)
+                && is_among_calm
+                && slots.iter().all(|&slot| is_calm[slot])
+                && slots.iter().any(shows_at)
+        };
+        self.flows.iter().filter(stays).map(|(&at, _)| at).collect()
+    }
+
+    /// Whether a branch may be given that prior for the next step, once all verdicts are in.
+    pub(crate) fn bears_out_prior(&self, at: usize, prior: Prior) -> bool {
+        let area = self.inputs.area;
+        let verdict =
+            area.lines.iter().position(|line| line.branches.contains(&at)).map(|line| self.states[line]);
+        match (verdict, self.flows.get(&at)) {
+            (Some(State::Failed), _) => prior == Prior::Open,
+            (Some(State::Operational), _) => prior == Prior::Closed,
+            _ if !prior.is_known() => true,
+            (Some(_), _) if prior == Prior::Open => false,
+            (_, Some(flows)) => {
+                flows.is_shown_closed() == Some(prior == Prior::Closed)
+                    || (self.staying.contains(&at) && flows.before == prior)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether a line's own readings rule out that it is closed, or else that it is open.
+    fn rules_out_state(&self, line: usize, is_closed: bool) -> bool {
+        let mut circuits = self.inputs.area.lines[line].branches.iter().map(|at| &self.flows[at]);
+        circuits.any(|flows| if is_closed { flows.cannot_be_closed } else { flows.cannot_be_open })
+    }
+
+    fn may_be(&self, line: usize, is_closed: bool) -> bool {
+        self.states[line] != if is_closed { State::Failed } else { State::Operational }
+            && !self.rules_out_state(line, is_closed)
+    }
+
+    fn feeding(&self) -> Feeding<'_> {
+        let area = self.inputs.area;
+        let is = |level| self.motions.iter().map(|motion| motion.levels[AFTER] == level).collect();
+        let is_source = |slot: usize| area.may_be_fed[slot] || self.inputs.was_dead(area.buses[slot]);
+        let sources = (0..area.buses.len()).map(is_source).collect();
+        Feeding { area, states: &self.states, live: is(Level::Live), dead: is(Level::Dead), sources }
+    }
+
+    fn require_possible(&self) -> Result<(), Clash> {
+        let is_impossible = |line| !self.may_be(line, true) && !self.may_be(line, false);
+        if (0..self.states.len()).any(is_impossible) || self.feeding().has_unfed_bus() {
+            Err(Clash)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// A range on all of a line's circuits together, seen from the line's from end.
+    fn summed(&self, line: usize, range: impl Fn(&Flows) -> Flow) -> Flow {
+        let area = self.inputs.area;
+        let line = &area.lines[line];
+        line.branches.iter().fold(Flow::ZERO, |sum, at| {
+            let flow = range(&self.flows[at]);
+            sum.plus(if area.grid.branches[*at].from == area.buses[line.from] {
+                flow
+            } else {
+                flow.reversed()
+            })
+        })
+    }
+
+    /// A line's change, or its flow after, in its present state.
+    fn of_line(&self, quantity: Quantity, line: usize) -> Flow {
+        let range = |is_closed| {
+            self.summed(line, |flows| {
+                if quantity == Quantity::Flow {
+                    flows.level(AFTER, is_closed)
+                } else {
+                    flows.change(is_closed)
+                }
+            })
+        };
+        match (self.may_be(line, true), self.may_be(line, false)) {
+            (true, true) => range(true).hull(range(false)),
+            (may_be_closed, _) => range(may_be_closed),
+        }
+    }
+
+    fn of_tie(&self, quantity: Quantity, at: usize) -> Flow {
+        let flows = &self.flows[&at];
+        let stays = self.staying.contains(&at);
+        match (quantity, flows.is_shown_closed()) {
+            (Quantity::Flow, Some(is_closed)) => flows.level(AFTER, is_closed),
+            (Quantity::Flow, None) if stays => flows.over_priors(|is_closed| flows.level(AFTER, is_closed)),
+            (Quantity::Flow, None) => flows.level(AFTER, true).hull(flows.level(AFTER, false)),
+            (_, None) if !stays => flows.change(true).hull(flows.change(false)),
+            _ => flows.quiet_change(),
+        }
+    }
+
+    fn in_mw(&self, per_unit: Span) -> Span {
+        per_unit.times(self.inputs.area.grid.base_mva)
+    }
+
+    /// What a line takes from its from end in the frame before or after, if it is closed, in MW.
+    pub(crate) fn flow_if_closed(&self, line: usize, is_after: bool) -> Span {
+        self.in_mw(
+            self.summed(line, |flows| flows.level(if is_after { AFTER } else { BEFORE }, true)).ends[0],
+        )
+    }
+
+    /// The same for any branch in or at the area, if it is known to be closed.
+    pub(crate) fn flow_of_branch(&self, at: usize) -> Option<Span> {
+        let flows = self.flows.get(&at).filter(|flows| flows.before == Prior::Closed)?;
+        Some(self.in_mw(flows.level(AFTER, true).ends[0])).filter(|flow| flow.is_bounded())
+    }
+
+    pub(crate) fn was_open(&self, line: usize) -> bool {
+        self.inputs.area.lines[line].branches.iter().all(|at| self.flows[at].before == Prior::Open)
+    }
+
+    /// Whether a line's current was read in the frame after, and is no more than an open line's.
+    pub(crate) fn carries_no_current(&self, line: usize) -> bool {
+        let mut circuits =
+            self.inputs.area.lines[line].branches.iter().flat_map(|&at| self.inputs.circuits(at));
+        circuits.any(|circuit| circuit.magnitude(AFTER).is_some()) && !self.rules_out_state(line, false)
+    }
+
+    pub(crate) fn is_dead(&self, slot: usize) -> bool {
+        self.motions[slot].levels[AFTER] == Level::Dead
+    }
+
+    pub(crate) fn is_switch(&self, line: usize) -> bool {
+        self.inputs.area.lines[line].branches.iter().any(|&at| self.inputs.circuits(at)[0].is_switch())
+    }
+
+    /// Whether a line is the only branch of a bus with no source and no bank, and lacks its charging current.
+    fn is_uncharged_spur(&self, line: usize) -> bool {
+        let area = self.inputs.area;
+        let [at] = area.lines[line].branches[..] else { return false };
+        self.inputs.circuits(at).iter().any(|circuit| {
+            let far = &area.grid.buses[circuit.far.bus];
+            let is_plain = |slot: usize| {
+                !area.hinterlands[slot].has_source
+                    && !self.feeding().sources[slot]
+                    && self.branches_at(slot).count() == 1
+            };
+            let has_bank = far.has_bank || far.shunt_mvar != 0.0;
+            circuit.lacks_its_charging() && !has_bank && area.slot(circuit.far.bus).is_some_and(is_plain)
+        })
+    }
+}
+
+impl DerivedVoltage {
+    /// The record of a ratio that a branch's current gave to `bus`, rounded outward to five decimals.
+    pub(crate) fn new(
+        grid: &crate::model::grid::Grid,
+        at: usize,
+        bus: usize,
+        step: usize,
+        size: Span,
+        angle: Span,
+    ) -> Self {
+        const SCALE: f64 = 1e5;
+        let outward = |lo: f64, hi: f64| [(lo * SCALE).floor() / SCALE, (hi * SCALE).ceil() / SCALE];
+        let angle = crate::check::span::turned_to(angle, 0.0);
+        Self {
+            bus: grid.number(bus),
+            from: grid.number(grid.branches[at].opposite(bus)),
+            branch: BranchRow::of(at),
+            step,
+            magnitude_ratio: outward(size.lo, size.hi),
+            angle_change_deg: outward(angle.lo.to_degrees(), angle.hi.to_degrees()),
+        }
+    }
+}
+
+impl Ranges for StepBalance<'_> {
+    fn area(&self) -> &Area<'_> {
+        self.inputs.area
+    }
+
+    fn states(&self) -> &[State] {
+        &self.states
+    }
+
+    fn quantities(&self) -> &'static [Quantity] {
+        &[Quantity::Real, Quantity::Flow]
+    }
+
+    fn supply(&self, quantity: Quantity, slot: usize) -> Span {
+        let area = self.inputs.area;
+        let mut supply = self.inputs.injection(area.buses[slot]);
+        if quantity == Quantity::Real {
+            // The flows before show what the bus drew then.
+            let before = |(at, flows): (usize, &Flows)| {
+                self.at_bus(at, slot, flows.over_priors(|was_closed| flows.level(BEFORE, was_closed)))
+            };
+            supply = supply - supply.common(self.branches_at(slot).map(before).sum()).unwrap_or(supply);
+        }
+        for tie in area.ties.iter().filter(|tie| tie.slot == slot) {
+            supply = supply - self.at_bus(tie.branch, slot, self.of_tie(quantity, tie.branch));
+        }
+        self.in_mw(supply).widen(POWER_ALLOWANCE_MW)
+    }
+
+    fn sent(&self, quantity: Quantity, line: usize, slot: usize) -> Span {
+        self.in_mw(self.of_line(quantity, line).ends[usize::from(self.inputs.area.lines[line].to == slot)])
+    }
+
+    fn lost(&self, quantity: Quantity, line: usize) -> Span {
+        self.in_mw(self.of_line(quantity, line).loss)
+    }
+
+    fn sender(&self, _: usize) -> Option<usize> {
+        None
+    }
+
+    fn decide(&mut self, line: usize, state: State, step: usize) -> Result<(), Clash> {
+        let area = self.inputs.area;
+        self.states[line] = state;
+        for &at in area.lines[line].branches.iter().filter(|_| state == State::Operational) {
+            for circuit in self.inputs.circuits(at) {
+                let far = area.slot(circuit.far.bus).ok_or(Clash)?;
+                let mut motion = self.motions[far];
+                circuit.carry(&mut motion, self.flows[&at].before == Prior::Closed, true)?;
+                if motion != self.motions[far] {
+                    let mut derived = std::mem::take(&mut self.derived);
+                    self.note(at, circuit.far.bus, &motion, step, &mut derived);
+                    self.derived = derived;
+                    self.motions[far] = motion;
+                    let branches: Vec<usize> = self.branches_at(far).map(|(at, _)| at).collect();
+                    branches.into_iter().for_each(|at| self.work_out(at));
+                }
+            }
+        }
+        self.require_possible()
+    }
+
+    fn bears_out(&self, proof: &Proof, line: usize, state: State) -> bool {
+        let area = self.inputs.area;
+        if proof.rule == Rule::Energised && state == State::Operational {
+            return members(area, &proof.feeds)
+                .is_ok_and(|inside| self.feeding().are_fed_only_by(&inside, line));
+        }
+        let ends = [area.lines[line].from, area.lines[line].to];
+        let is_borne_out = match (proof.rule, state) {
+            (Rule::DeEnergised, State::Failed) => {
+                ends.iter().any(|&slot| self.is_dead(slot)) && self.rules_out_state(line, true)
+            }
+            (Rule::Current, State::Failed | State::Operational) => {
+                self.rules_out_state(line, state == State::Failed)
+            }
+            (Rule::FarVoltage, State::Failed) => self.supposing(&[line], State::Operational).is_err(),
+            (Rule::Charging, State::Failed) => self.is_uncharged_spur(line),
+            (Rule::Unchanged, State::Failed) => {
+                self.stays_open(line) || (self.was_open(line) && self.rules_out_state(line, true))
+            }
+            _ => false,
+        };
+        is_borne_out && proof.feeds.is_empty()
+    }
+
+    fn rules_out(&self, line: usize, state: State) -> bool {
+        state == State::Operational && (self.stays_open(line) || self.is_uncharged_spur(line))
+    }
+}
+
+impl StepBalance<'_> {
+    fn stays_open(&self, line: usize) -> bool {
+        self.was_open(line)
+            && self.inputs.area.lines[line].branches.iter().all(|at| self.staying.contains(at))
+    }
+
+    /// Takes a line as failed with no other consequence, where the readings are inconsistent.
+    pub(crate) fn note_failed(&mut self, line: usize) {
+        self.states[line] = State::Failed;
+    }
+}

@@ -1,0 +1,252 @@
+//! Checking what a watch has kept: one event's folder, or all of them as a chain.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use gridproof_core::step::Prior;
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+
+use super::saved::{FiledPriors, check_with_priors};
+use crate::error::{Error, Result};
+use crate::files::text;
+use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::model::snapshot::Snapshot;
+use crate::report::{ChainLink, Report};
+use crate::words;
+
+pub(crate) const REPORT_FILE: &str = "report.json";
+pub(crate) const SNAPSHOT_FILE: &str = "snapshot.csv";
+pub(crate) const CURRENTS_FILE: &str = "currents.csv";
+
+/// One folder of a chain.
+pub(crate) struct Event {
+    pub(crate) folder: PathBuf,
+    pub(crate) link: ChainLink,
+    pub(crate) sha256: String,
+}
+
+/// An event whose proofs hold.
+pub(crate) struct CheckedEvent {
+    pub(crate) report: Report,
+    pub(crate) warnings: Vec<String>,
+    grid: Grid,
+    filed: FiledPriors,
+}
+
+fn unreadable(path: &Path, error: &std::io::Error) -> Error {
+    Error::in_file(&words::path(path), format!("cannot be read: {error}"))
+}
+
+/// The folders that hold a report, in the order of their names.
+fn event_folders(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries = std::fs::read_dir(folder).map_err(|error| unreadable(folder, &error))?;
+    let mut folders: Vec<PathBuf> =
+        entries.flatten().map(|entry| entry.path()).filter(|path| path.join(REPORT_FILE).is_file()).collect();
+    folders.sort();
+    Ok(folders)
+}
+
+/// The events that are links of a chain. Those of an earlier release are not, nor are any that cannot be read.
+pub(crate) fn events(folder: &Path) -> Result<Vec<Event>> {
+    #[derive(Deserialize)]
+    struct Linked {
+        chain: ChainLink,
+    }
+    let event = |folder: PathBuf| {
+        let bytes = text::read(&folder.join(REPORT_FILE)).ok()?.1;
+        let Linked { chain } = serde_json::from_slice(&bytes).ok()?;
+        Some(Event { folder, link: chain, sha256: format!("{:x}", Sha256::digest(&bytes)) })
+    };
+    Ok(event_folders(folder)?.into_iter().filter_map(event).collect())
+}
+
+/// Replays the proofs of one event from the files in its folder.
+pub(crate) fn check_event(folder: &Path) -> Result<CheckedEvent> {
+    let checked = || {
+        let report = Report::read(folder.join(REPORT_FILE))?;
+        let entries = std::fs::read_dir(folder)
+            .map_err(|error| unreadable(folder, &error))?
+            .flatten()
+            .map(|entry| entry.path());
+        let grid = entries.filter(|path| path.file_stem().is_some_and(|stem| stem == "grid")).min();
+        let grid = Grid::read(grid.ok_or_else(|| Error::in_file(&words::path(folder), "has no grid file"))?)?;
+        let mut snapshot = Snapshot::read(folder.join(SNAPSHOT_FILE), &grid)?;
+        if folder.join(CURRENTS_FILE).exists() {
+            snapshot.read_currents(folder.join(CURRENTS_FILE), &grid)?;
+        }
+        let (warnings, filed) = check_with_priors(&grid, &snapshot, &report)?;
+        Ok(CheckedEvent { report, warnings, grid, filed })
+    };
+    checked()
+        .map_err(|error: Error| if matches!(error, Error::Proof(_)) { error.naming(folder) } else { error })
+}
+
+/// What a later step needs of an earlier one.
+struct Legacy {
+    baseline: Option<String>,
+    baseline_readings: BTreeMap<(BusNumber, Option<BranchRow>), [f64; 2]>,
+    /// Each branch's prior afterwards, with its ends.
+    priors: BTreeMap<BranchRow, ([BusNumber; 2], Prior)>,
+    is_steady: bool,
+}
+
+impl CheckedEvent {
+    fn ends(&self, row: BranchRow) -> [BusNumber; 2] {
+        let ends =
+            self.grid.branches.get(row.0.wrapping_sub(1)).map_or([0; 2], |branch| [branch.from, branch.to]);
+        let [from, to] = ends.map(|bus| self.grid.number(bus));
+        [from.min(to), from.max(to)]
+    }
+
+    fn legacy(&self) -> Legacy {
+        let report = &self.report;
+        let rows: Vec<BranchRow> = match &report.step {
+            Some(step) => step.priors.iter().map(|prior| prior.branch).collect(),
+            None => report.links.iter().flat_map(|link| link.branches.clone()).collect(),
+        };
+        let channels = report.step.iter().flat_map(|step| &step.channels);
+        Legacy {
+            baseline: report.baseline.clone(),
+            baseline_readings: channels
+                .filter_map(|channel| Some(((channel.bus, channel.branch), channel.baseline?)))
+                .collect(),
+            priors: rows
+                .into_iter()
+                .map(|row| (row, (self.ends(row), report.prior_after(row).unwrap_or_default())))
+                .collect(),
+            is_steady: report.step.is_none(),
+        }
+    }
+
+    /// Each prior must come from the step that it rests on, or at a new baseline from the grid file. It
+    /// may also have lapsed to unknown in between, which needs no proof.
+    fn require_earned_priors(&self, earlier: Option<&Legacy>) -> Result<(), String> {
+        let Some(step) = &self.report.step else { return Ok(()) };
+        let same_baseline = earlier.filter(|earlier| earlier.baseline == self.report.baseline);
+        for prior in step.priors.iter().filter(|prior| prior.before.is_known()) {
+            let is_filed = self.filed.contains(&(prior.branch, prior.before));
+            let due = (self.ends(prior.branch), prior.before);
+            let is_earned =
+                match same_baseline.map(|earlier| (earlier.priors.get(&prior.branch), earlier.is_steady)) {
+                    Some((Some(left), _)) => *left == due,
+                    // The steady assumptions take every branch that they do not judge to be as the file says.
+                    Some((None, is_steady)) => is_steady && is_filed,
+                    None => {
+                        is_filed
+                            || earlier.is_some_and(|earlier| earlier.priors.values().any(|left| *left == due))
+                    }
+                };
+            if !is_earned {
+                return Err(format!(
+                    "its prior for branch {} follows neither from the step before nor from its grid file",
+                    prior.branch
+                ));
+            }
+        }
+        let own = self.legacy().baseline_readings;
+        let differs = |earlier: &Legacy| {
+            own.iter()
+                .any(|(place, read)| earlier.baseline_readings.get(place).is_some_and(|its| its != read))
+        };
+        if same_baseline.is_some_and(differs) {
+            Err("its baseline is not that of the step before".into())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// What was found of a chain that holds.
+#[derive(Default)]
+pub(crate) struct Chain {
+    pub(crate) events: usize,
+    pub(crate) verdicts: usize,
+    pub(crate) warnings: Vec<String>,
+    /// The last report.
+    pub(crate) last: Option<Report>,
+}
+
+/// Replays every event of a folder, and holds each against the one before. `head` is the number and
+/// the SHA-256 of the last, as the watch's state has them.
+pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Chain> {
+    let broken = |at: &Path, cause: String| {
+        Error::Proof(format!("{}: the chain does not hold: {cause}", words::path(at)))
+    };
+    let mut linked = events(folder)?;
+    linked.sort_by_key(|event| event.link.sequence);
+    let mut chain = Chain::default();
+    let mut take = |checked: CheckedEvent, at: &Path| {
+        chain.events += 1;
+        chain.verdicts += checked.report.links.iter().filter(|link| link.proof.is_some()).count();
+        let is_new = |warning: &&String| !checked.report.warnings.contains(warning);
+        chain.warnings.extend(
+            checked.warnings.iter().filter(is_new).map(|warning| format!("{}: {warning}", words::path(at))),
+        );
+        chain.last = Some(checked.report);
+    };
+    for loose in
+        event_folders(folder)?.into_iter().filter(|path| linked.iter().all(|event| event.folder != *path))
+    {
+        let checked = check_event(&loose)?;
+        if checked.report.format >= 3 {
+            return Err(broken(&loose, "its report has lost its place in it".into()));
+        }
+        take(checked, &loose);
+    }
+
+    let mut legacies: BTreeMap<u64, Legacy> = BTreeMap::new();
+    let mut previous: Option<&Event> = None;
+    let mut losses = Vec::new();
+    for event in &linked {
+        let link = &event.link;
+        let due = previous.map_or(1, |previous| previous.link.sequence + 1);
+        if link.sequence != due {
+            let cause = if link.sequence > due {
+                format!("event {due}, which comes before this one, is missing")
+            } else {
+                "two events have its number".into()
+            };
+            return Err(broken(&event.folder, cause));
+        }
+        if let Some(previous) =
+            previous.filter(|previous| link.previous_sha256.as_ref() != Some(&previous.sha256))
+        {
+            return Err(broken(&previous.folder, "its report was altered after the next was written".into()));
+        }
+        let checked = check_event(&event.folder)?;
+        let earlier = link.rests_on.map(|sequence| {
+            legacies.get(&sequence).ok_or_else(|| {
+                broken(&event.folder, format!("it rests on event {sequence}, which does not come before it"))
+            })
+        });
+        match checked.require_earned_priors(earlier.transpose()?) {
+            Err(_) if link.follows_a_loss => losses.push(format!("{}: a gateway proved steps before this one that were never kept, so nothing vouches for its priors", words::path(&event.folder))),
+            Err(cause) => return Err(broken(&event.folder, cause)),
+            Ok(()) => {}
+        }
+        legacies.insert(link.sequence, checked.legacy());
+        take(checked, &event.folder);
+        previous = Some(event);
+    }
+    chain.warnings.extend(losses);
+
+    match head.map(|(sequence, sha256)| {
+        (sequence, sha256, linked.iter().find(|event| event.link.sequence == sequence))
+    }) {
+        Some((sequence, _, None)) => {
+            return Err(broken(
+                folder,
+                format!("event {sequence}, which its state names as the last, is missing"),
+            ));
+        }
+        Some((_, sha256, Some(last))) if last.sha256 != sha256 => {
+            return Err(broken(&last.folder, "its report was altered after the state was written".into()));
+        }
+        None if !linked.is_empty() => chain
+            .warnings
+            .push("no state names the last event, so a missing or altered last one would not show".into()),
+        _ => {}
+    }
+    Ok(chain)
+}
