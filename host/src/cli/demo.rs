@@ -9,7 +9,7 @@ use super::exit::Exit;
 use super::flags::{DeviceArgs, Format, Output};
 use super::idle::Given;
 use super::printer::{Printer, Reports};
-use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE};
+use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE, TRUTH_FILE};
 use super::terminal::Terminal;
 use super::{console, values};
 use crate::error::{Error, Result};
@@ -17,7 +17,7 @@ use crate::files::output::{Folder, Unlisted};
 use crate::model::assumptions::ErrorBounds;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::simulate::recording::Recording;
-use crate::simulate::{Pick, Scenario, Simulator};
+use crate::simulate::{Pick, Pmus, Scenario, Simulator};
 use crate::stream::spec::SourceSpec;
 use crate::verify::options::Options;
 use crate::verify::verify;
@@ -43,7 +43,7 @@ pub(super) struct Demo {
     /// The data to make. With change, real PMUs read a frame before and a frame after [default: ac; dc for the paper's method]
     #[arg(long, value_parser = values::model())]
     model: Option<Model>,
-    /// Play the attack as a C37.118 stream, and have `watch` find it
+    /// Play a story to `watch`: a feeder trips, lines open one by one, and a crew closes one
     #[arg(long, conflicts_with_all = ["model", "method"])]
     watch: bool,
     /// Also write grid.m, snapshot.csv and truth.csv into this folder
@@ -61,6 +61,9 @@ const GRID_NAME: &str = "the demo grid";
 const AREA: std::ops::RangeInclusive<u64> = 7..=22;
 /// They cut off two towns and a works, break a ring, and take one circuit of a pair.
 const FAILED: [usize; 5] = [12, 14, 23, 24, 27];
+
+const STORY: &str = "feeder,open=14,open=23,open=12,close=23";
+const RANDOM_STORY: &str = "feeder,open:3,close";
 
 fn scenario(arguments: &Demo, model: Model) -> Scenario {
     let area = Pick::Named(AREA.map(BusNumber).collect());
@@ -80,15 +83,38 @@ fn grid_file(model: Model) -> Result<String> {
     Ok(Simulator::new(&grid, model)?.solved_case().unwrap_or(GRID.into()))
 }
 
-/// Watches the attack's recording, from a folder of its own unless the user has named one.
-fn watch(arguments: &Demo, files: &[(&str, Vec<u8>)], options: Options, printer: Printer) -> Result<Exit> {
+/// Watches a story's recording, from a folder of its own unless the user has named one.
+fn watch(
+    arguments: &Demo,
+    grid: &Grid,
+    grid_file: String,
+    folder: Option<Folder>,
+    printer: Printer,
+) -> Result<Exit> {
+    let script = if arguments.seed.is_some() { RANDOM_STORY } else { STORY }.parse().map_err(Error::Input)?;
+    let scenario = Scenario { pmus: Pmus::Everywhere, currents: true, ..scenario(arguments, Model::Change) };
+    let story =
+        Simulator::new(grid, Model::Change)?.story(&scenario, &script, arguments.seed.unwrap_or(0))?;
+    let options = Options {
+        area: Some(story.area.clone()),
+        cross_check: arguments.output.cross_check,
+        ..Options::default()
+    };
+    let synopsis =
+        format!("The story, which starts at noon:\n{}\nWhat the watch makes of it:\n\n", story.synopsis());
+    let mut files = vec![(TRUTH_FILE, story.truth_csv().into_bytes()), (GRID_FILE, grid_file.into_bytes())];
+    files.extend(simulate::stream_files(&Recording::of_story(grid, story)?));
+    folder.map_or(Ok(()), |folder| folder.write(&files))?;
+    if arguments.output.format == Format::Table {
+        console::print(&synopsis)?;
+    }
     let scratch;
     let folder = match &arguments.out {
         Some(path) => path.as_path(),
         None => {
             scratch = tempfile::tempdir()
                 .map_err(|error| Error::Input(format!("cannot make a temporary folder: {error}")))?;
-            Folder::claim(scratch.path(), &[], Unlisted::Keep)?.write(files)?;
+            Folder::claim(scratch.path(), &[], Unlisted::Keep)?.write(&files)?;
             scratch.path()
         }
     };
@@ -122,6 +148,9 @@ pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
     let grid_file = grid_file(model)?;
     let grid = Grid::parse(GRID_NAME, grid_file.as_bytes())?;
     printer.use_grid(&grid)?;
+    if arguments.watch {
+        return watch(arguments, &grid, grid_file, folder, printer);
+    }
     let attack =
         Simulator::new(&grid, model)?.attack(&scenario(arguments, model), arguments.seed.unwrap_or(0))?;
     let options = Options {
@@ -134,15 +163,8 @@ pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
     options.assumptions(&grid, model)?;
     let mut files = simulate::binary_files(&attack, &grid);
     files.push((GRID_FILE, grid_file.into_bytes()));
-    if arguments.watch {
-        files.extend(simulate::stream_files(&Recording::new(&grid, &attack.snapshot)?));
-    }
     if let Some(folder) = folder {
         folder.write(&files)?;
-    }
-    if arguments.watch {
-        printer.truth = Some(attack.failed.clone());
-        return watch(arguments, &files, options, printer);
     }
 
     let report = verify(&grid, &attack.snapshot, &options, &mut arguments.device.open()?)?;

@@ -11,19 +11,21 @@ use super::physics::{Physics, PmuArgs};
 use super::values::{self, Numbers};
 use super::{console, simulate};
 use crate::error::{Error, Result};
+use crate::evaluate::stories::StoryStudy;
 use crate::evaluate::{Evaluation, Fault, Study};
 use crate::files::output::{Folder, Unlisted};
 use crate::model::assumptions::DEFAULT_ETA;
 use crate::model::grid::Grid;
 use crate::report::json;
-use crate::simulate::Pick;
+use crate::simulate::{Pick, Script};
 
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   gridproof evaluate --grid case300.m --area-size 20 --failures 2,4 --areas 30 --attacks 10
   gridproof evaluate --grid case2383wp.m --merge-parallel --out results
-  gridproof evaluate --grid case300.m --area-size 20 --failures 4 --attacks 5 --pmus third --currents")]
+  gridproof evaluate --grid case300.m --area-size 20 --failures 4 --attacks 5 --pmus third --currents
+  gridproof evaluate --grid case300.m --story routine:3,open:5,close:2 --areas 50 --pmus third --currents")]
 pub(super) struct Evaluate {
     #[command(flatten)]
     grid: GridArgs,
@@ -36,6 +38,9 @@ pub(super) struct Evaluate {
     /// The numbers of lines to open
     #[arg(long, value_name = "K,K", default_value = "3,6,9,12", num_args = 1.., value_parser = values::numbers)]
     failures: Vec<Numbers>,
+    /// Play a story to a watch on each area, as in routine:3,open:5,close. Steps: open, close, routine, any, feeder, load, shedding, generator, outside, tap, bank, fuse, clock; + joins them, and open=7 names a branch
+    #[arg(long, value_name = "SCRIPT", conflicts_with_all = ["failures", "attacks", "model", "eta"])]
+    story: Option<Script>,
     /// Random areas [default: 300; with --area, 2 rounds on it]
     #[arg(long, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     areas: Option<u32>,
@@ -73,7 +78,11 @@ const RANDOM_AREAS: u32 = 300;
 const ROUNDS_ON_A_NAMED_AREA: u32 = 2;
 
 fn study(arguments: &Evaluate, grid: &Grid) -> Result<Study> {
-    let model = arguments.model.unwrap_or(arguments.pmus.usual_model());
+    let model = arguments.model.unwrap_or(if arguments.story.is_some() {
+        Model::Change
+    } else {
+        arguments.pmus.usual_model()
+    });
     let (area, usual_areas) = match &arguments.area {
         Some(buses) => (Pick::Named(values::buses(buses)), ROUNDS_ON_A_NAMED_AREA),
         None => (Pick::Random(arguments.area_size), RANDOM_AREAS),
@@ -91,9 +100,43 @@ fn study(arguments: &Evaluate, grid: &Grid) -> Result<Study> {
     })
 }
 
+const STORIES_FILE: &str = "stories.json";
+
+fn run_stories(
+    arguments: &Evaluate,
+    script: &Script,
+    study: Study,
+    grid: &Grid,
+    folder: Option<Folder>,
+) -> Result<()> {
+    let options = arguments.physics.options(grid)?;
+    let study = StoryStudy {
+        script: script.clone(),
+        stories: study.areas,
+        seed: study.seed,
+        scenario: study.scenario,
+        options,
+    };
+    let bar = console::progress_bar(study.stories as u64, "{pos}/{len} stories, {eta} left");
+    let evaluation =
+        study
+            .run(grid, &arguments.device.access()?, arguments.threads.map_or(0, usize::from), &|| bar.inc(1));
+    bar.finish_and_clear();
+    let evaluation = evaluation?;
+    console::print(&if arguments.format == SummaryFormat::Json {
+        json(&evaluation, true)
+    } else {
+        evaluation.to_table()
+    })?;
+    folder.map_or(Ok(()), |folder| folder.write(&[(STORIES_FILE, json(&evaluation, true))]))?;
+    evaluation.faults.first().map_or(Ok(()), |(seed, cause)| {
+        Err(Error::Proof(format!("an answer was wrong. In the first such story, {cause}. `simulate` plays it with the same flags and --seed {seed}")))
+    })
+}
+
 pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
     let names = Evaluation::file_names();
-    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let names: Vec<&str> = names.iter().map(String::as_str).chain([STORIES_FILE]).collect();
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &names, Unlisted::Replace)).transpose()?;
     let access = arguments.device.access()?;
@@ -102,6 +145,9 @@ pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
     console::warn(grid.warnings());
     let study = study(arguments, &grid)?;
     given.review_model(study.model, &arguments.physics);
+    if let Some(script) = &arguments.story {
+        return run_stories(arguments, script, study, &grid, folder);
+    }
 
     let attacks = (study.areas * study.attacks * study.failures.len()) as u64;
     let bar = console::progress_bar(attacks, "{pos}/{len} attacks, {eta} left");

@@ -168,6 +168,8 @@ impl Physics {
             change: options.bounds.or_for_changes(options.change),
             headroom_pct: options.headroom_pct,
             merge_parallel: options.merge_parallel,
+            assume: options.assume,
+            ordinary: options.ordinary,
             ..Scenario::new(area, failures)
         })
     }

@@ -13,9 +13,9 @@ use super::physics::{Physics, PmuArgs};
 use super::values::{self, Branches, Numbers};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
-use crate::model::grid::Grid;
+use crate::model::grid::{BusNumber, Grid};
 use crate::simulate::recording::Recording;
-use crate::simulate::{Attack, Pick, Scenario, Simulator};
+use crate::simulate::{Attack, Pick, Scenario, Script, Simulator, Story};
 use crate::words;
 
 #[derive(Args)]
@@ -23,7 +23,8 @@ use crate::words;
 Examples:
   gridproof simulate --grid case300.m --area-size 20 --failures 4 --seed 1 --out attack
   gridproof simulate --grid case14.m --area 2-5 --fail 4 --model ac --angle-error 0.01 --out attack
-  gridproof simulate --grid case300.m --area-size 20 --failures 4 --model change --pmus third --currents --out attack")]
+  gridproof simulate --grid case300.m --area-size 20 --failures 4 --model change --pmus third --currents --out attack
+  gridproof simulate --grid case300.m --area-size 20 --story feeder,open:3,close --pmus third --currents --out story")]
 pub(super) struct Simulate {
     #[command(flatten)]
     grid: GridArgs,
@@ -34,11 +35,14 @@ pub(super) struct Simulate {
     #[arg(long, value_name = "BUSES", num_args = 1.., value_parser = values::numbers)]
     area: Option<Vec<Numbers>>,
     /// Open this many random lines of the area
-    #[arg(long, value_name = "K", required_unless_present = "fail", conflicts_with = "fail")]
+    #[arg(long, value_name = "K", required_unless_present_any = ["fail", "story"], conflicts_with = "fail")]
     failures: Option<usize>,
     /// Open these branches, by row or as FROM-TO-CIRCUIT
     #[arg(long, value_name = "BRANCHES", num_args = 1.., value_parser = values::branches)]
     fail: Option<Vec<Branches>>,
+    /// Write a recording of a story, as in routine:3,open:5,close. Steps: open, close, routine, any, feeder, load, shedding, generator, outside, tap, bank, fuse, clock; + joins them, and open=7 names a branch
+    #[arg(long, value_name = "SCRIPT", conflicts_with_all = ["failures", "fail", "model"])]
+    story: Option<Script>,
     /// The same seed gives the same attack
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -68,7 +72,7 @@ const SNAPSHOT_FILE: &str = "snapshot.csv";
 const CURRENTS_FILE: &str = "currents.csv";
 pub(super) const RECORDING_FILE: &str = "recording.c37";
 pub(super) const MAP_FILE: &str = "channels.csv";
-const TRUTH_FILE: &str = "truth.csv";
+pub(super) const TRUTH_FILE: &str = "truth.csv";
 /// Those that every attack has.
 pub(super) const FILES: [&str; 2] = [TRUTH_FILE, SNAPSHOT_FILE];
 
@@ -119,13 +123,13 @@ fn scenario(arguments: &Simulate, model: Model, grid: &Grid) -> Result<Scenario>
         Some(branches) => Pick::Named(values::rows(branches, grid)?),
         None => Pick::Random(arguments.failures.unwrap_or(0)),
     };
-    let scenario = arguments.physics.scenario(&grid, model, area, failures)?;
+    let scenario = arguments.physics.scenario(grid, model, area, failures)?;
     arguments.pmus.apply(grid, Scenario { errors_at_bounds: arguments.errors_at_bounds, ..scenario })
 }
 
 pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
     let folder = Folder::claim(&arguments.out, &FILES, Unlisted::Keep)?;
-    let is_stream = arguments.recording || arguments.serve.is_some();
+    let is_stream = arguments.recording || arguments.serve.is_some() || arguments.story.is_some();
     let model =
         arguments.model.unwrap_or(if is_stream { Model::Change } else { arguments.pmus.usual_model() });
     if is_stream && model != Model::Change {
@@ -141,22 +145,70 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
     }
 
     let simulator = Simulator::new(&grid, model)?;
-    let attack = simulator.attack(&scenario, arguments.seed)?;
-    let mut files = binary_files(&attack, &grid);
-    let recording = if is_stream { Some(Recording::new(&grid, &attack.snapshot)?) } else { None };
-    files.extend(recording.iter().flat_map(stream_files));
-    let mut grid_path = arguments.grid.grid.clone();
     let solved_path = arguments.out.join(GRID_FILE);
     // The input itself is never replaced. Verifying solves it in the same way.
     let is_the_input = solved_path
         .canonicalize()
-        .is_ok_and(|path| grid_path.canonicalize().is_ok_and(|input| input == path));
-    if let Some(solved) = simulator.solved_case().filter(|_| !is_the_input) {
-        files.push((GRID_FILE, solved.into_bytes()));
-        grid_path = solved_path;
-    }
+        .is_ok_and(|path| arguments.grid.grid.canonicalize().is_ok_and(|input| input == path));
+    let solved = simulator.solved_case().filter(|_| !is_the_input);
+    let grid_path = if solved.is_some() { &solved_path } else { &arguments.grid.grid };
+    let Made { mut files, recording, area, told, command } = match &arguments.story {
+        Some(script) => make_story(simulator.story(&scenario, script, arguments.seed)?, &grid)?,
+        None => {
+            let attack = simulator.attack(&scenario, arguments.seed)?;
+            let command =
+                (model == Model::Change).then(|| verify_command(&attack, grid_path, &arguments.out));
+            Made { command, ..make_attack(&attack, &grid, is_stream)? }
+        }
+    };
+    files.extend(recording.iter().flat_map(stream_files));
+    files.extend(solved.map(|solved| (GRID_FILE, solved.into_bytes())));
     folder.write(&files)?;
 
+    let mut names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
+    names.sort_unstable();
+    console::print(&format!("{told}Wrote {} into {}\n", words::list(names), words::path(&arguments.out)))?;
+    command.map_or(Ok(()), |command| console::print(&format!("Verify it with:\n  {command}\n")))?;
+    let Some(recording) = recording else { return Ok(()) };
+    let file = words::path(&arguments.out.join(RECORDING_FILE));
+    console::print(&format!(
+        "Watch it with:\n  gridproof watch --grid {} --channels {} --source {} --area {}\n",
+        words::path(grid_path),
+        words::path(&arguments.out.join(MAP_FILE)),
+        server.as_ref().map_or(&file, |(_, source)| source),
+        words::ranges(area.iter().map(|bus| bus.0)),
+    ))?;
+    if let Some((listener, _)) = server {
+        console::say(
+            "note",
+            "serving until interrupted. The first step comes 4 s after a client starts the stream",
+        );
+        recording.serve(&listener);
+    }
+    Ok(())
+}
+
+/// An attack or a story, ready to be written.
+struct Made {
+    files: Vec<(&'static str, Vec<u8>)>,
+    recording: Option<Recording>,
+    area: Vec<BusNumber>,
+    told: String,
+    /// The one that verifies its two frames.
+    command: Option<String>,
+}
+
+fn make_story(story: Story, grid: &Grid) -> Result<Made> {
+    Ok(Made {
+        files: vec![(TRUTH_FILE, story.truth_csv().into_bytes())],
+        area: story.area.clone(),
+        told: format!("Among {}:\n{}", words::count(story.area.len(), "bus", "buses"), story.synopsis()),
+        command: None,
+        recording: Some(Recording::of_story(grid, story)?),
+    })
+}
+
+fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Made> {
     if attack.redrawn > 0 {
         let draws = words::count(attack.redrawn, "attack was", "attacks were");
         console::say(
@@ -167,37 +219,12 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
         );
     }
     let opened: Vec<String> = attack.failed.iter().map(|row| grid.branch_label(row.0 - 1)).collect();
-    let mut names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
-    names.sort_unstable();
-    console::print(&format!(
-        "Silenced {} and opened {}. The grid {}.\nWrote {} into {}\n",
+    let told = format!(
+        "Silenced {} and opened {}. The grid {}.\n",
         words::count(attack.area.len(), "bus", "buses"),
         if opened.is_empty() { "nothing".into() } else { words::named("branch", "branches", &opened) },
         if attack.connected { "stays connected" } else { "splits into islands" },
-        words::list(names),
-        words::path(&arguments.out),
-    ))?;
-    if model == Model::Change {
-        console::print(&format!(
-            "Verify it with:\n  {}\n",
-            verify_command(&attack, &grid_path, &arguments.out)
-        ))?;
-    }
-    let Some(recording) = recording else { return Ok(()) };
-    let file = words::path(&arguments.out.join(RECORDING_FILE));
-    console::print(&format!(
-        "Watch it with:\n  gridproof watch --grid {} --channels {} --source {} --area {}\n",
-        words::path(&grid_path),
-        words::path(&arguments.out.join(MAP_FILE)),
-        server.as_ref().map_or(&file, |(_, source)| source),
-        words::ranges(attack.area.iter().map(|bus| bus.0)),
-    ))?;
-    if let Some((listener, _)) = server {
-        console::say(
-            "note",
-            "serving until interrupted. The lines open 4 s after a client starts the stream",
-        );
-        recording.serve(&listener);
-    }
-    Ok(())
+    );
+    let recording = is_stream.then(|| Recording::new(grid, &attack.snapshot)).transpose()?;
+    Ok(Made { files: binary_files(attack, grid), recording, area: attack.area.clone(), told, command: None })
 }

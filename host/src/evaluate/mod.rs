@@ -1,6 +1,7 @@
 //! The paper's Section V, on any grid.
 
 // Counts over many attacks.
+pub(crate) mod stories;
 mod tally;
 
 // Which of them are shown together.
@@ -89,6 +90,8 @@ fn declared(grid: &Grid, model: Model, scenario: &Scenario) -> Result<Assumption
         shedding: scenario.shedding,
         errors: Some(scenario.errors),
         change: scenario.change,
+        assume: scenario.assume,
+        ordinary: scenario.ordinary.clone(),
         headroom_pct: scenario.headroom_pct,
         merge_parallel: scenario.merge_parallel,
         ..Options::default()

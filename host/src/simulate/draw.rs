@@ -51,7 +51,7 @@ impl<'g> Simulator<'g> {
         }
     }
 
-    fn pick_area(&self, scenario: &Scenario, rng: &mut ChaCha8Rng) -> Result<Area<'g>> {
+    pub(super) fn pick_area(&self, scenario: &Scenario, rng: &mut ChaCha8Rng) -> Result<Area<'g>> {
         let size = match &scenario.area {
             Pick::Named(numbers) => return Area::of_numbers(self.grid, numbers, scenario.merge_parallel),
             Pick::Random(size) => *size,

@@ -29,6 +29,7 @@ pub use self::attack::Attack;
 use self::draw::Found;
 pub use self::field::Pmus;
 use self::field::TrueGrids;
+pub(crate) use self::field::story::{STEP_S, Script, Story};
 pub use self::scenario::{Pick, Scenario};
 use self::snapshot::dc::DcFlow;
 use self::snapshot::network::OperatingPoint;

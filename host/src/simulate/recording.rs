@@ -1,12 +1,15 @@
-//! An attack of two frames as a C37.118 stream, with its channel map.
+//! An attack of two frames, or a story, as a C37.118 stream, with its channel map.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::io::{self, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::time::{Duration, Instant};
 
 use gridproof_core::c37118::{self, Command, Framer, Quantity};
 
+use num_complex::Complex64;
+
+use super::Story;
 use crate::error::{Error, Result};
 use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::{Frames, Snapshot};
@@ -15,7 +18,7 @@ use crate::stream::writer::{FrameWriter, Pmu, StreamSettings};
 
 const RATE: u64 = 30;
 /// Noon on 1 January 2025, so that the same seed gives the same bytes.
-const START_NS: u64 = 1_735_732_800 * NS_PER_S;
+pub(crate) const START_NS: u64 = 1_735_732_800 * NS_PER_S;
 /// The lines open once the watcher has had time to learn the jitter.
 const EVENT_FRAME: u64 = 4 * RATE;
 const RECORDED_FRAMES: u64 = 7 * RATE;
@@ -24,66 +27,113 @@ const OFF_NOMINAL_HZ: f64 = 0.02;
 /// A client that neither asks nor reads for this long is dropped.
 const CLIENT_PATIENCE: Duration = Duration::from_secs(10);
 
-struct Channel {
-    frames: Frames,
-    /// The volts or amperes in 1 p.u.
-    base: f64,
-}
-
 pub(crate) struct Recording {
     writer: FrameWriter,
-    channels: Vec<Channel>,
+    /// For each phasor of the stream: its place among the readings, and the volts or amperes in 1 p.u.
+    phasors: Vec<(usize, f64)>,
+    /// The readings of a frame, in per unit.
+    readings: Box<dyn Fn(u64) -> Vec<Complex64>>,
+    frames: u64,
     pub(crate) map: String,
+}
+
+fn phasor_name(branch: Option<usize>) -> String {
+    branch.map_or("V1".into(), |at| format!("I{}", BranchRow::of(at)))
+}
+
+/// The map of channels that are each at a bus, and for a current on a branch.
+pub(crate) fn map_of(grid: &Grid, channels: &[(usize, Option<usize>)]) -> String {
+    let row = |&(bus, branch): &(usize, Option<usize>)| {
+        let (number, row) =
+            (grid.number(bus), branch.map_or(String::new(), |at| BranchRow::of(at).to_string()));
+        format!("{number},{row},BUS {number}:{}\n", phasor_name(branch))
+    };
+    String::from("bus,branch,channel\n") + &channels.iter().map(row).collect::<String>()
 }
 
 impl Recording {
     /// The snapshot's readings already hold their errors, so no more are added.
     pub(crate) fn new(grid: &Grid, snapshot: &Snapshot) -> Result<Self> {
+        let mut read: Vec<((usize, Option<usize>), Frames)> = Vec::new();
+        for (bus, voltage) in snapshot.listed().filter_map(|(bus, row)| Some((bus, row.frames()?))) {
+            read.push(((bus, None), voltage));
+            let currents = snapshot.currents.iter().filter(|((_, at), _)| *at == bus);
+            read.extend(currents.map(|(&(branch, _), &frames)| ((bus, Some(branch)), frames)));
+        }
+        let channels: Vec<_> = read.iter().map(|&(channel, _)| channel).collect();
+        let readings = move |number: u64| {
+            let phasors = read
+                .iter()
+                .map(|(_, frames)| if number < EVENT_FRAME { frames.before } else { frames.after });
+            phasors
+                .map(|read| Complex64::from_polar(read.magnitude_pu, read.angle_deg.to_radians()))
+                .collect()
+        };
+        Self::of(grid, &channels, Box::new(readings), RECORDED_FRAMES)
+    }
+
+    pub(crate) fn of_story(grid: &Grid, story: Story) -> Result<Self> {
+        let (channels, frames) = (story.channels.clone(), story.seconds() as u64 * RATE);
+        Self::of(grid, &channels, Box::new(move |number| story.readings(number as f64 / RATE as f64)), frames)
+    }
+
+    fn of(
+        grid: &Grid,
+        channels: &[(usize, Option<usize>)],
+        readings: Box<dyn Fn(u64) -> Vec<Complex64>>,
+        frames: u64,
+    ) -> Result<Self> {
         let mut pmus = Vec::new();
-        let mut channels = Vec::new();
-        let mut map = String::from("bus,branch,channel\n");
-        for (bus, row) in snapshot.listed() {
-            let Some(frames) = row.frames() else { continue };
+        let mut phasors = Vec::new();
+        for &(bus, _) in channels.iter().filter(|(_, branch)| branch.is_none()) {
             let number = grid.number(bus);
-            let name = format!("BUS {number}");
             let base_amperes = grid.base_amperes(bus);
-            let base_volts = base_amperes.map_or(1.0, |_| 1e3 * grid.buses[bus].base_kv / 3f64.sqrt());
-            let mut phasors = vec![("V1".to_string(), Quantity::Voltage)];
-            channels.push(Channel { frames, base: base_volts });
-            map += &format!("{number},,{name}:V1\n");
-            for (&(branch, _), &frames) in snapshot.currents.iter().filter(|((_, at), _)| *at == bus) {
-                let cause = format!("bus {number} has no base kV, so its currents cannot be sent in amperes");
-                let base = base_amperes.ok_or_else(|| Error::in_file(&grid.name, cause))?;
-                let row = BranchRow::of(branch);
-                phasors.push((format!("I{row}"), Quantity::Current));
-                channels.push(Channel { frames, base });
-                map += &format!("{number},{row},{name}:I{row}\n");
+            let mut pmu = Pmu { name: format!("BUS {number}"), phasors: Vec::new() };
+            for (at, &(_, branch)) in channels.iter().enumerate().filter(|(_, (own, _))| *own == bus) {
+                let cause =
+                    || format!("bus {number} has no base kV, so its currents cannot be sent in amperes");
+                let (quantity, base) = match branch {
+                    None => (
+                        Quantity::Voltage,
+                        base_amperes.map_or(1.0, |_| 1e3 * grid.buses[bus].base_kv / 3f64.sqrt()),
+                    ),
+                    Some(_) => {
+                        (Quantity::Current, base_amperes.ok_or_else(|| Error::in_file(&grid.name, cause()))?)
+                    }
+                };
+                pmu.phasors.push((phasor_name(branch), quantity));
+                phasors.push((at, base));
             }
-            pmus.push(Pmu { name, phasors });
+            pmus.push(pmu);
         }
         let settings = StreamSettings { idcode: 1, frames_per_second: RATE as u16, nominal_hz: 60 };
-        Ok(Self { writer: FrameWriter::new(settings, &pmus)?, channels, map })
+        Ok(Self {
+            writer: FrameWriter::new(settings, &pmus)?,
+            phasors,
+            readings,
+            frames,
+            map: map_of(grid, channels),
+        })
     }
 
     fn frame(&self, number: u64, out: &mut Vec<u8>) {
-        let turned_rad = TAU * OFF_NOMINAL_HZ * number as f64 / RATE as f64;
-        let phasor = |channel: &Channel| {
-            let read = if number < EVENT_FRAME { channel.frames.before } else { channel.frames.after };
-            let angle_rad = (read.angle_deg.to_radians() + turned_rad + PI).rem_euclid(TAU) - PI;
+        let turn = Complex64::cis(TAU * OFF_NOMINAL_HZ * number as f64 / RATE as f64);
+        let readings = (self.readings)(number);
+        let phasor = |&(at, base): &(usize, f64)| {
             Some(c37118::Phasor {
-                magnitude: (read.magnitude_pu * channel.base) as f32,
-                angle_rad: angle_rad as f32,
+                magnitude: (readings[at].norm() * base) as f32,
+                angle_rad: (readings[at] * turn).arg() as f32,
             })
         };
-        let phasors: Vec<_> = self.channels.iter().map(phasor).collect();
+        let phasors: Vec<_> = self.phasors.iter().map(phasor).collect();
         self.writer.data(START_NS + number * NS_PER_S / RATE, &phasors, out);
     }
 
-    /// Seven seconds of bare frames.
+    /// As bare frames.
     pub(crate) fn bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.writer.configuration(START_NS, &mut bytes);
-        (0..RECORDED_FRAMES).for_each(|number| self.frame(number, &mut bytes));
+        (0..self.frames).for_each(|number| self.frame(number, &mut bytes));
         bytes
     }
 

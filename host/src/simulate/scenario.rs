@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::field::Pmus;
-use crate::model::assumptions::{ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
+use crate::model::assumptions::{Assume, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds, OrdinaryBounds};
 use crate::model::grid::{BranchRow, BusNumber};
 
 /// Some buses or lines of a scenario.
@@ -42,6 +42,9 @@ pub struct Scenario {
     pub pmus: Pmus,
     /// Under the model of changes: whether PMUs read the currents of their branches.
     pub currents: bool,
+    /// What an evaluation assumes. One attack is the same under either.
+    pub(crate) assume: Assume,
+    pub(crate) ordinary: OrdinaryBounds,
 }
 
 impl Scenario {
@@ -63,6 +66,8 @@ impl Scenario {
             change: ChangeBounds::USUAL,
             pmus: Pmus::Everywhere,
             currents: false,
+            assume: Assume::Ordinary,
+            ordinary: OrdinaryBounds::USUAL,
         }
     }
 

@@ -17,7 +17,12 @@ pub(crate) struct Edition {
 }
 
 impl Edition {
-    pub(crate) fn parse(name: &str, bytes: Vec<u8>) -> Result<Self> {
+    /// For a watch that keeps no files.
+    pub(crate) fn of(grid: Grid) -> Self {
+        Self { grid, bytes: Arc::default(), modified: None }
+    }
+
+    fn parse(name: &str, bytes: Vec<u8>) -> Result<Self> {
         Ok(Self { grid: Grid::parse(name, &bytes)?, bytes: bytes.into(), modified: None })
     }
 

@@ -35,7 +35,7 @@ const BULK_RATIOS: std::ops::RangeInclusive<f64> = 0.8..=1.2;
 const ISLAND_RATIOS: std::ops::RangeInclusive<f64> = 0.55..=1.2;
 
 /// The admittance that a branch shows to its end at `bus` when the other end is open.
-fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
+pub(super) fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
     let charging = Complex64::new(0.0, branch.charging_pu / 2.0);
     let at_from = charging + branch.end_shunts_pu[0] * branch.tap.powi(2);
     let at_to = charging + branch.end_shunts_pu[1];

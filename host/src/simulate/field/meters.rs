@@ -87,7 +87,7 @@ fn cover(grid: &Grid, reach: &[usize]) -> BTreeSet<usize> {
 }
 
 /// The current from `bus` into a branch.
-fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
+pub(super) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
     let is_energised = branch.in_service && voltages[bus].norm() > 0.0;
     if !is_energised {
         return Complex64::ZERO;
@@ -99,23 +99,48 @@ fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
 
 impl Scenario {
     /// An error within a disc.
-    fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(super) fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         Complex64::from_polar(self.error(radius, rng), rng.random_range(-PI..PI))
     }
 
     /// The factor by which an angle and a magnitude are off.
-    fn phasor_error(&self, degrees: f64, pct: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(super) fn phasor_error(&self, degrees: f64, pct: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         Complex64::from_polar(self.factor(pct, rng), self.error(degrees, rng).to_radians())
+    }
+
+    /// The bias, the jitter and a `wander` in degrees and percent together keep within the whole error.
+    pub(super) fn voltage_bias(&self, wander: [f64; 2], rng: &mut ChaCha8Rng) -> Complex64 {
+        let [angle_rest, voltage_rest] =
+            [self.change.angle_jitter_deg + wander[0], self.change.voltage_jitter_pct + wander[1]];
+        let angle_bias = (self.errors.angle_error_deg - angle_rest).max(0.0);
+        let voltage_bias =
+            ((self.errors.voltage_error_pct - voltage_rest) / (1.0 + voltage_rest / 100.0)).max(0.0);
+        self.phasor_error(angle_bias, voltage_bias, rng)
+    }
+
+    /// The bus of each voltage that is read around an area, and then the bus and the branch of each current.
+    pub(super) fn channels(&self, area: &Area, rng: &mut ChaCha8Rng) -> Vec<(usize, Option<usize>)> {
+        let grid = area.grid;
+        let near: Vec<usize> = area.with_neighbours().collect();
+        let reach = if self.currents { grid.with_neighbours(near.clone()) } else { near.clone() };
+        let pmus = self.pmus.among(area, &reach, rng);
+        let mut channels: Vec<_> =
+            reach.into_iter().filter(|bus| pmus.contains(bus)).map(|bus| (bus, None)).collect();
+        for (bus, _) in channels.clone().into_iter().filter(|_| self.currents) {
+            for (at, branch) in grid.at(bus) {
+                let is_near = near.contains(&bus) || near.contains(&branch.opposite(bus));
+                if is_near && self.pmus.reads(BranchRow::of(at), grid.number(bus)) {
+                    channels.push((bus, Some(at)));
+                }
+            }
+        }
+        channels
     }
 
     fn read_voltage(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
         let angle_jitter = self.change.angle_jitter_deg;
         let voltage_jitter = self.change.voltage_jitter_pct;
-        // The bias and the jitter together keep within the whole error.
-        let angle_bias = (self.errors.angle_error_deg - angle_jitter).max(0.0);
-        let voltage_bias =
-            ((self.errors.voltage_error_pct - voltage_jitter) / (1.0 + voltage_jitter / 100.0)).max(0.0);
-        let bias = self.phasor_error(angle_bias, voltage_bias, rng);
+        let bias = self.voltage_bias([0.0; 2], rng);
         let [before, after] = truth.map(|voltage| {
             let noise = Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI));
             Phasor::of(if voltage.norm() > 0.0 {
@@ -153,28 +178,19 @@ impl super::Frames {
         scenario: &Scenario,
         rng: &mut ChaCha8Rng,
     ) -> Snapshot {
-        let grid = area.grid;
-        let near: Vec<usize> = area.with_neighbours().collect();
-        let reach = if scenario.currents { grid.with_neighbours(near.clone()) } else { near.clone() };
-        let pmus = scenario.pmus.among(area, &reach, rng);
+        let channels = scenario.channels(area, rng);
         let mut snapshot = Snapshot {
             columns: Columns::Frames,
-            ..Snapshot::new(SNAPSHOT_NAME, vec![None; grid.buses.len()])
+            ..Snapshot::new(SNAPSHOT_NAME, vec![None; area.grid.buses.len()])
         };
-        for &bus in &near {
+        for bus in area.with_neighbours() {
             snapshot.rows[bus] = Some(Row::default());
         }
-        for bus in reach.into_iter().filter(|bus| pmus.contains(bus)) {
+        for &(bus, _) in channels.iter().filter(|(_, branch)| branch.is_none()) {
             let voltage = scenario.read_voltage([self.before.voltages[bus], self.voltages[bus]], rng);
             snapshot.rows[bus] = Some(Row::with_frames(voltage));
-            if !scenario.currents {
-                continue;
-            }
-            for (at, branch) in grid.at(bus) {
-                let is_near = near.contains(&bus) || near.contains(&branch.opposite(bus));
-                if is_near && scenario.pmus.reads(BranchRow::of(at), grid.number(bus)) {
-                    snapshot.currents.insert((at, bus), scenario.read_current(self.currents(at, bus), rng));
-                }
+            for at in channels.iter().filter(|(own, _)| *own == bus).filter_map(|&(_, branch)| branch) {
+                snapshot.currents.insert((at, bus), scenario.read_current(self.currents(at, bus), rng));
             }
         }
         snapshot

@@ -11,6 +11,9 @@ mod aftermath;
 // What the PMUs read of both.
 mod meters;
 
+// The same grid in operation, step after step.
+pub(super) mod story;
+
 use std::sync::Arc;
 
 use num_complex::Complex64;

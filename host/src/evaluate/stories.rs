@@ -1,0 +1,296 @@
+//! Stories played to a watch, and what it knew after each step.
+
+use std::collections::BTreeSet;
+use std::ops::AddAssign;
+
+use gridproof_core::State;
+use gridproof_core::c37118::Phasor;
+use gridproof_core::track::{Instant, Standing};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::STACK_BYTES;
+use crate::device::access::Access;
+use crate::error::{Error, Result};
+use crate::model::assumptions::Assumptions;
+use crate::model::grid::{BranchRow, Grid};
+use crate::report::table::paragraph;
+use crate::report::{Report, Status};
+use crate::simulate::recording::{START_NS, map_of};
+use crate::simulate::{STEP_S, Scenario, Script, Simulator, Story};
+use crate::stream::map::ChannelMap;
+use crate::verify::options::Options;
+use crate::watch::grid_file::Edition;
+use crate::watch::notice::Notice;
+use crate::watch::session::Session;
+use crate::watch::{Listener, Settings};
+use crate::words;
+
+/// The version of the JSON.
+const FORMAT: u32 = 1;
+const RATE: usize = 10;
+/// The frame after each step at which the standings are counted.
+const DEADLINE: usize = 2 * RATE;
+
+pub(crate) struct StoryStudy {
+    pub(crate) script: Script,
+    pub(crate) stories: usize,
+    pub(crate) seed: u64,
+    pub(crate) scenario: Scenario,
+    pub(crate) options: Options,
+}
+
+/// The lines are counted after each step in which a line of the area switched.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+struct Counts {
+    steps: usize,
+    open: usize,
+    open_proved: usize,
+    open_named: usize,
+    closed: usize,
+    closed_proved: usize,
+    repaired: usize,
+    repaired_cleared: usize,
+    /// Closed lines that became suspects, unless beside an open circuit.
+    needless_suspects: usize,
+    /// Steps in which no line of the area switched, and those of them that raised an alarm on a closed line or went unexplained.
+    routine_steps: usize,
+    false_alarms: usize,
+    reports: usize,
+    unexplained: usize,
+    wrong: usize,
+}
+
+impl AddAssign for Counts {
+    fn add_assign(&mut self, more: Self) {
+        self.steps += more.steps;
+        self.open += more.open;
+        self.open_proved += more.open_proved;
+        self.open_named += more.open_named;
+        self.closed += more.closed;
+        self.closed_proved += more.closed_proved;
+        self.repaired += more.repaired;
+        self.repaired_cleared += more.repaired_cleared;
+        self.needless_suspects += more.needless_suspects;
+        self.routine_steps += more.routine_steps;
+        self.false_alarms += more.false_alarms;
+        self.reports += more.reports;
+        self.unexplained += more.unexplained;
+        self.wrong += more.wrong;
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct StoryEvaluation {
+    stories_format: u32,
+    grid: String,
+    story: String,
+    stories: usize,
+    seed: u64,
+    assumptions: Assumptions,
+    counts: Counts,
+    /// For each story that went wrong, its own seed and its first fault.
+    pub(crate) faults: Vec<(u64, String)>,
+}
+
+/// What a watch has said since it was last asked.
+#[derive(Default)]
+struct Heard {
+    reports: Vec<Report>,
+    errors: Vec<String>,
+}
+
+impl Listener for Heard {
+    fn report(&mut self, report: Report) {
+        self.reports.push(report);
+    }
+
+    fn notice(&mut self, _: &Notice) {}
+
+    fn fail(&mut self, error: &Error) {
+        self.errors.push(error.to_string());
+    }
+}
+
+/// Holds a watch against one story.
+struct Umpire<'a> {
+    story: &'a Story,
+    counts: Counts,
+    fault: Option<String>,
+    alarms: BTreeSet<usize>,
+}
+
+impl Umpire<'_> {
+    fn blame(&mut self, step: usize, cause: String) {
+        self.counts.wrong += 1;
+        self.fault
+            .get_or_insert_with(|| format!("at step {step} ({}), {cause}", self.story.stages[step].told));
+    }
+
+    fn judge(&mut self, step: usize, session: &Session, heard: Heard) {
+        let (grid, stages) = (session.grid(), &self.story.stages);
+        let is_open_in = |step: usize, at: usize| {
+            stages[step].open.contains(&BranchRow::of(at)) || !grid.branches[at].in_service
+        };
+        let is_open = |at: usize| is_open_in(step, at);
+        heard.errors.into_iter().for_each(|error| self.blame(step, error));
+        for link in heard.reports.iter().flat_map(|report| &report.links) {
+            if link.state == if is_open(link.branches[0].0 - 1) { State::Operational } else { State::Failed }
+            {
+                self.blame(step, format!("a report is wrong on branch {}", link.branches[0]));
+            }
+        }
+        let has_switched = stages[step].open != stages[step - 1].open;
+        let unexplained = heard.reports.iter().filter(|report| report.status != Status::Ok).count();
+        let mut is_alarmed = unexplained > 0;
+        for (at, line) in session.lines() {
+            let standing = line.standing();
+            if standing == if is_open(at) { Standing::Operational } else { Standing::Failed } {
+                self.blame(
+                    step,
+                    format!("branch {} stands as {standing:?}", BranchRow::of(at)).to_lowercase(),
+                );
+            }
+            let was_alarm = self.alarms.remove(&at);
+            self.alarms.extend(standing.is_alarm().then_some(at));
+            let is_new = standing.is_alarm() && !was_alarm;
+            let branch = &grid.branches[at];
+            let is_beside_an_open_one = grid
+                .ending_at(branch.from)
+                .any(|(twin, other)| other.opposite(branch.from) == branch.to && is_open(twin));
+            let is_needless = is_new && !is_beside_an_open_one;
+            is_alarmed |= is_needless;
+            let counts = &mut self.counts;
+            counts.needless_suspects += usize::from(is_needless);
+            if !has_switched || !branch.in_service {
+                continue;
+            }
+            if is_open(at) {
+                counts.open += 1;
+                counts.open_proved += usize::from(standing == Standing::Failed);
+                counts.open_named += usize::from(standing.is_alarm());
+            } else {
+                counts.closed += 1;
+                counts.closed_proved += usize::from(standing == Standing::Operational);
+                counts.repaired += usize::from(is_open_in(step - 1, at));
+                counts.repaired_cleared += usize::from(is_open_in(step - 1, at) && !standing.is_alarm());
+            }
+        }
+        let (routine_steps, false_alarms) =
+            (usize::from(!has_switched), usize::from(!has_switched && is_alarmed));
+        self.counts += Counts {
+            steps: 1,
+            routine_steps,
+            false_alarms,
+            reports: heard.reports.len(),
+            unexplained,
+            ..Counts::default()
+        };
+    }
+}
+
+impl StoryStudy {
+    fn watch(&self, story: &Story, edition: &Edition, access: &Access) -> Result<(Counts, Option<String>)> {
+        let settings =
+            Settings::new(Options { area: Some(story.area.clone()), ..self.options.clone() }, access.clone());
+        let map = ChannelMap::parse(
+            "the story's map",
+            map_of(&edition.grid, &story.channels).as_bytes(),
+            &edition.grid,
+        )?;
+        let mut heard = Heard::default();
+        let (mut session, _) = Session::open(&settings, edition.clone(), &map, &mut heard)?;
+        let mut umpire = Umpire { story, counts: Counts::default(), fault: None, alarms: BTreeSet::new() };
+        let frames = STEP_S as usize * RATE;
+        for frame in 0..frames * story.stages.len() {
+            let readings = story.readings(frame as f64 / RATE as f64).into_iter();
+            let phasors: Vec<_> = readings
+                .map(|read| Some(Phasor { magnitude: read.norm() as f32, angle_rad: read.arg() as f32 }))
+                .collect();
+            let time_ns = START_NS + frame as u64 * crate::stream::time::NS_PER_S / RATE as u64;
+            session.take(&Instant::new(time_ns, &phasors, &[]), &|_| None, &mut heard)?;
+            // What is said in the rest of a step is held against that step too.
+            match (frame / frames, frame % frames) {
+                (step @ 1.., DEADLINE) => umpire.judge(step, &session, std::mem::take(&mut heard)),
+                (step @ 1.., last) if last + 1 == frames => {
+                    let counted = umpire.counts;
+                    umpire.judge(step, &session, std::mem::take(&mut heard));
+                    let Counts { wrong, needless_suspects, false_alarms, reports, unexplained, .. } =
+                        umpire.counts;
+                    umpire.counts =
+                        Counts { wrong, needless_suspects, false_alarms, reports, unexplained, ..counted };
+                }
+                _ => {}
+            }
+        }
+        Ok((umpire.counts, umpire.fault))
+    }
+
+    /// Runs on `threads` threads, or on all cores for 0, calling `progress` after each story.
+    pub(crate) fn run(
+        &self,
+        grid: &Grid,
+        access: &Access,
+        threads: usize,
+        progress: &(dyn Fn() + Sync),
+    ) -> Result<StoryEvaluation> {
+        let assumptions = self.options.assumptions(grid, gridproof_core::Model::Change)?;
+        let simulator = Simulator::new(grid, gridproof_core::Model::Change)?;
+        let edition = Edition::of(grid.clone());
+        let threads = if access.endpoint.is_simulated() { threads } else { 1 };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+        let pool =
+            pool.map_err(|error| Error::Input(format!("the threads could not be started: {error}")))?;
+        let play = |number: usize| {
+            let seed = self.seed.wrapping_mul(1_000_000).wrapping_add(number as u64);
+            let (counts, fault) =
+                self.watch(&simulator.story(&self.scenario, &self.script, seed)?, &edition, access)?;
+            progress();
+            Ok((counts, fault.map(|fault| (seed, fault))))
+        };
+        let played: Vec<_> =
+            pool.install(|| (0..self.stories).into_par_iter().map(play).collect::<Result<_>>())?;
+        let mut counts = Counts::default();
+        played.iter().for_each(|&(more, _)| counts += more);
+        let faults = played.into_iter().filter_map(|(_, fault)| fault).collect();
+        let (grid, story) = (grid.name.clone(), self.script.to_string());
+        Ok(StoryEvaluation {
+            stories_format: FORMAT,
+            grid,
+            story,
+            stories: self.stories,
+            seed: self.seed,
+            assumptions,
+            counts,
+            faults,
+        })
+    }
+}
+
+impl StoryEvaluation {
+    pub(crate) fn to_table(&self) -> String {
+        let counts = &self.counts;
+        let share = |part: usize, whole: usize| match whole {
+            0 => "-".into(),
+            _ => format!("{:.1}% ({part} of {whole})", 100.0 * part as f64 / whole as f64),
+        };
+        let rows = [
+            ("Open lines proved", share(counts.open_proved, counts.open)),
+            ("Open lines named", share(counts.open_named, counts.open)),
+            ("Closed lines proved", share(counts.closed_proved, counts.closed)),
+            ("Repaired lines cleared", share(counts.repaired_cleared, counts.repaired)),
+            ("False alarms in routine", share(counts.false_alarms, counts.routine_steps)),
+            ("Needless suspects", counts.needless_suspects.to_string()),
+            ("Reports", format!("{}, of which {} unexplained", counts.reports, counts.unexplained)),
+            ("Wrong verdicts", counts.wrong.to_string()),
+        ];
+        let stories = words::count(self.stories, "story", "stories");
+        let heading = format!(
+            "{}: {stories} of {}, with {} steps in all. Seed {}.",
+            self.grid, self.story, counts.steps, self.seed
+        );
+        let note = "Lines are counted 2 s after each step in which one switched. A line is named if it is failed or suspect.";
+        let rows: String = rows.iter().map(|(what, figure)| format!("{what:<25}{figure}\n")).collect();
+        format!("{}\n{rows}\n{}", paragraph(&heading, ""), paragraph(note, ""))
+    }
+}
