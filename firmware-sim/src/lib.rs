@@ -17,7 +17,7 @@ use gridproof_core::wire::Cost;
 use gridproof_core::words;
 
 /// The firmware's capacities, which fit 128 KiB of RAM with the stack.
-pub type FirmwareGateway = Gateway<64, 128, { words(64) }, 256, 384, 16_384, 160, 96>;
+pub type FirmwareGateway = Gateway<64, 128, { words(64) }, 256, 384, 12_288, 160, 84>;
 
 /// A gateway that only watches and proves changes, in 80 KiB of RAM with the stack.
 pub type WatchGateway = Gateway<48, 64, { words(48) }, 0, 0, 9216, 104, 74>;

@@ -15,3 +15,8 @@ pub const GRIDPROOF_MAX_CURRENTS: usize = 384;
 pub const GRIDPROOF_MEMORY_BYTES: usize = 160 * 1024;
 /// An alignment that is enough for a prover's memory on any target.
 pub const GRIDPROOF_MEMORY_ALIGN: usize = 16;
+
+/// The most channels of a tracker.
+pub const GRIDPROOF_MAX_CHANNELS: usize = 128;
+/// Bytes that are enough for a tracker on any target. It needs the alignment of a prover.
+pub const GRIDPROOF_TRACKER_BYTES: usize = 56 * 1024;

@@ -1,7 +1,7 @@
 //! The gridproof core as a static library for C. cbindgen makes `include/gridproof.h` from this crate.
 //!
-//! 1. **Pointers** from C are checked, and become references. Only `pointers`, `memory`, `calls`
-//!    and `c37118` touch them.
+//! 1. **Pointers** from C are checked, and become references. Only `pointers`, `memory`, `calls`,
+//!    `tracker_calls` and `c37118` touch them.
 //! 2. **Inputs** are C structs in which any bits are valid: flags and enums are plain integers.
 //!    They are converted to the core's types, and kept in the caller's memory.
 //! 3. **The prover** holds them with the core's workspace, and knows which call may come next.
@@ -11,7 +11,7 @@
 //!
 //! Null and misaligned pointers are refused. The rest cannot be checked: each pointer leads to as
 //! many items as its count says, no two arguments overlap, and nothing else touches them during the
-//! call. Only this library writes to a prover's memory.
+//! call. Only this library writes to a prover's or a tracker's memory.
 
 #![no_std]
 #![deny(clippy::indexing_slicing, clippy::undocumented_unsafe_blocks)]
@@ -31,6 +31,9 @@ mod pointers;
 pub mod prover;
 pub mod snapshot;
 pub mod status;
+pub mod tracker;
+pub mod tracker_calls;
+pub mod tracking;
 
 #[cfg(target_os = "none")]
 #[allow(unsafe_code)]

@@ -1,7 +1,7 @@
 //! What lives in the caller's memory, and the order in which calls may come.
 
 use gridproof_core::change::{Bounds, BranchState, BusState, Current, Readings, Voltage};
-use gridproof_core::{Answer, Area, Branch, BusIndex, Makeup, Reading, Workspace, words};
+use gridproof_core::{Answer, Area, Branch, BusIndex, Makeup, Reading, words};
 use heapless::{Vec, VecView};
 
 use crate::answer::{GridproofAnswer, GridproofFinding, GridproofFit, GridproofOutcome};
@@ -15,8 +15,10 @@ use crate::change::{
 };
 use crate::snapshot::{GridproofReading, GridproofSettings};
 use crate::status::{Fault, GridproofStatus as Status};
+use crate::tracking::GridproofBranchTraits;
 
 const WORDS: usize = words(BUSES);
+pub(crate) type Workspace = gridproof_core::Workspace<BUSES, LINES, WORDS>;
 
 /// How much has been described. Each stage includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -31,13 +33,15 @@ pub struct GridproofProver {
     /// Tells a prover from memory that was never initialised.
     pub(crate) seal: u64,
     pub(crate) fault_index: u32,
+    /// Counts the states that it has been given, so that a tracker knows its own.
+    pub(crate) edition: u32,
     stage: Stage,
     held: Held,
     readings: Vec<Reading, READINGS>,
     voltages: Vec<Voltage, READINGS>,
     currents: Vec<Current, CURRENTS>,
     findings: Findings,
-    workspace: Workspace<BUSES, LINES, WORDS>,
+    workspace: Workspace,
 }
 
 /// The area in the core's types.
@@ -55,7 +59,7 @@ struct Held {
 }
 
 /// A copy of the last answer's findings, as the core only lends them.
-struct Findings {
+pub(crate) struct Findings {
     are_current: bool,
     lines: Vec<GridproofFinding, LINES>,
 }
@@ -74,7 +78,7 @@ impl Held {
 }
 
 impl Findings {
-    fn keep(&mut self, answer: &Answer<BUSES, LINES, WORDS>) -> Result<GridproofAnswer, Fault> {
+    pub(crate) fn keep(&mut self, answer: &Answer<BUSES, LINES, WORDS>) -> Result<GridproofAnswer, Fault> {
         self.lines.clear();
         for finding in answer.findings() {
             self.lines.push(GridproofFinding::of(finding)).map_err(|_| Status::TooManyLines)?;
@@ -90,6 +94,7 @@ impl GridproofProver {
     pub(crate) const BLANK: Self = Self {
         seal: 0,
         fault_index: 0,
+        edition: 0,
         stage: Stage::Empty,
         held: Held {
             base_mva: 0.0,
@@ -121,6 +126,7 @@ impl GridproofProver {
         if self.stage == Stage::HasState {
             self.stage = Stage::HasArea;
         }
+        self.edition = self.edition.wrapping_add(1).max(1);
         self.held.buses_before.clear();
         self.held.branches_before.clear();
         self.forget_findings();
@@ -144,7 +150,7 @@ impl GridproofProver {
         fill(&mut held.branches, lists.branches, GridproofBranch::to_core, Status::BadBranch)?;
         fill(&mut held.routes, lists.routes, |&bus| Some(BusIndex(bus)), Status::BadArea)?;
         fill(&mut held.makeup, lists.makeup, |makeup| Some(makeup.to_core()), Status::BadArea)?;
-        Workspace::<BUSES, LINES, WORDS>::admit(&held.area())?;
+        Workspace::admit(&held.area())?;
         self.stage = Stage::HasArea;
         Ok(())
     }
@@ -207,18 +213,37 @@ impl GridproofProver {
         Ok(bounds.to_core().ok_or(Status::BadSettings)?)
     }
 
+    pub(crate) fn area(&self) -> Area<'_> {
+        self.held.area()
+    }
+
+    pub(crate) fn mark_transformers(&mut self, branches: &[GridproofBranchTraits]) -> Result<(), Status> {
+        require(self.stage >= Stage::HasState, Status::NoState)?;
+        require(branches.len() == self.held.branches_before.len(), Status::WrongLength)?;
+        for (state, traits) in self.held.branches_before.iter_mut().zip(branches) {
+            state.is_transformer = traits.is_transformer != 0;
+        }
+        Ok(())
+    }
+
+    /// What a tracker works with.
+    pub(crate) fn lend(&mut self) -> Result<(Area<'_>, &mut Workspace, &mut Findings), Status> {
+        require(self.stage >= Stage::HasState, Status::NoState)?;
+        Ok((self.held.area(), &mut self.workspace, &mut self.findings))
+    }
+
     pub(crate) fn finding(&self, line: usize) -> Result<GridproofFinding, Fault> {
         require(self.findings.are_current, Status::NoFindings)?;
         Ok(*self.findings.lines.get(line).ok_or(Status::BadIndex)?)
     }
 }
 
-fn require(holds: bool, otherwise: Status) -> Result<(), Status> {
+pub(crate) fn require(holds: bool, otherwise: Status) -> Result<(), Status> {
     if holds { Ok(()) } else { Err(otherwise) }
 }
 
 /// Replaces the content of `store` by a list from C. An entry that cannot be converted is `bad`.
-fn fill<Given, Kept>(
+pub(crate) fn fill<Given, Kept>(
     store: &mut VecView<Kept>,
     list: &[Given],
     convert: impl Fn(&Given) -> Option<Kept>,

@@ -57,9 +57,12 @@ pub enum GridproofStatus {
     BadFrame = 21,
     /// The core refused the input for a reason that has no code here.
     Refused = 22,
+    /// A new state has a line in service that is failed or a fresh suspect, whose index it is, or the
+    /// tracker is learning, blind or in a step. Offer it again later.
+    SetAside = 23,
 }
 
-const TEXTS: [(GridproofStatus, &CStr); 23] = [
+const TEXTS: [(GridproofStatus, &CStr); 24] = [
     (GridproofStatus::Ok, c"no error"),
     (GridproofStatus::NullPointer, c"a pointer is null"),
     (GridproofStatus::Misaligned, c"a pointer is misaligned"),
@@ -83,6 +86,7 @@ const TEXTS: [(GridproofStatus, &CStr); 23] = [
     (GridproofStatus::BadConfiguration, c"the configuration frame is not a sound CFG-2 or CFG-3"),
     (GridproofStatus::BadFrame, c"the data frame is damaged, or is not of this configuration"),
     (GridproofStatus::Refused, c"the input was refused"),
+    (GridproofStatus::SetAside, c"the new state is set aside for now"),
 ];
 
 pub(crate) fn text_of(code: u32) -> &'static CStr {

@@ -142,6 +142,11 @@ fn two_frames_are_judged_and_bad_input_is_refused() {
 }
 
 #[test]
+fn a_stream_is_tracked_through_routine_an_attack_and_its_repair() {
+    assert_passes_on_both("tests/programs/tracker.c");
+}
+
+#[test]
 fn c37118_frames_are_decoded_and_bad_ones_are_refused() {
     assert_passes_on_both("tests/programs/c37118.c");
 }

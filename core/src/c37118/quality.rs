@@ -69,6 +69,11 @@ impl Quality {
         self.0
     }
 
+    /// The quality with that [`code`](Self::code).
+    pub const fn from_code(code: u8) -> Self {
+        Self(code)
+    }
+
     /// The worse of the two time errors, in STAT's code.
     fn error_code(self) -> u8 {
         let times = self.0 >> FLAG_BITS;

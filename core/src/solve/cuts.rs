@@ -20,10 +20,7 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
     /// bearing on the result. Single buses go first: they are cheap and easy to follow, and with the
     /// failed lines known, the first flow needs little repair.
     pub(crate) fn run(&mut self) -> Result<(), Stop<W>> {
-        for bus in self.solver.graph.buses() {
-            self.solver.touched.insert(bus);
-        }
-        self.settle_single_buses()?;
+        self.settle_every_bus()?;
 
         // Ends after one lap without a deduction, and there is at most one for each line.
         let line_count = self.solver.graph.line_count;
@@ -40,7 +37,18 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
             }
             line = self.solver.graph.next_in_lap(line);
         }
+        if self.solver.quantities() == Quantity::FLOW_ONLY {
+            return Ok(());
+        }
         self.solver.graph.lines().try_for_each(|line| self.test_corridor(line))
+    }
+
+    /// Gives only the verdicts that single buses can.
+    pub(crate) fn settle_every_bus(&mut self) -> Result<(), Stop<W>> {
+        for bus in self.solver.graph.buses() {
+            self.solver.touched.insert(bus);
+        }
+        self.settle_single_buses()
     }
 
     fn decide(&mut self, line: LineIndex, state: State, grounds: Grounds<W>) -> Result<(), Stop<W>> {

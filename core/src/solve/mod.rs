@@ -59,7 +59,7 @@ impl<const W: usize> From<Mismatch> for Stop<W> {
     }
 }
 
-/// What must balance. Each has a network of its own.
+/// What must balance. Reactive power has a network of its own.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Quantity {
     Real,
@@ -71,7 +71,7 @@ pub(crate) enum Quantity {
 impl Quantity {
     pub(crate) const REAL_ONLY: &[Self] = &[Self::Real];
     pub(crate) const BOTH: &[Self] = &[Self::Real, Self::Reactive];
-    pub(crate) const OF_A_STEP: &[Self] = &[Self::Real, Self::Flow];
+    pub(crate) const FLOW_ONLY: &[Self] = &[Self::Flow];
 
     fn rule(self) -> Rule {
         match self {
@@ -169,7 +169,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Solver<'a, B, L, W> {
     #[inline(always)]
     fn network(&mut self, quantity: Quantity) -> Work<'_, B, L, W> {
         let network = match (quantity, &mut self.second) {
-            (Quantity::Reactive | Quantity::Flow, Some(second)) => second,
+            (Quantity::Reactive, Some(second)) => second,
             _ => &mut self.real,
         };
         Work { network, graph: self.graph, scratch: self.scratch, budget: &mut self.budget }

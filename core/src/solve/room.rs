@@ -22,18 +22,13 @@ pub(crate) struct ForChange<const B: usize, const L: usize, const W: usize> {
     pub(crate) reactive: Network<B, L, W>,
 }
 
-pub(crate) struct ForStep<const B: usize, const L: usize, const W: usize> {
-    pub(crate) knowledge: step::Knowledge<B, L, W>,
-    pub(crate) flows: Network<B, L, W>,
-}
-
 /// The tag is as wide as the sides are aligned. Padding after it would bring the stack back in.
 #[repr(u64)]
 #[expect(clippy::large_enum_variant, reason = "the sides share one place, and there is no heap")]
 pub(crate) enum Room<const B: usize, const L: usize, const W: usize> {
     Snapshot(ManuallyDrop<ForSnapshot<B, L, W>>),
     Change(ForChange<B, L, W>),
-    Step(ForStep<B, L, W>),
+    Step(step::Knowledge<B, L, W>),
 }
 
 impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
@@ -41,7 +36,7 @@ impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
         ManuallyDrop::new(ForSnapshot { snapshot: Snapshot::new(), fld: Fld::new() });
     const FOR_CHANGE: ForChange<B, L, W> =
         ForChange { knowledge: Knowledge::new(), reactive: Network::new() };
-    const FOR_STEP: ForStep<B, L, W> = ForStep { knowledge: step::Knowledge::new(), flows: Network::new() };
+    const FOR_STEP: step::Knowledge<B, L, W> = step::Knowledge::new();
 
     pub(crate) const fn new() -> Self {
         Self::Snapshot(Self::FOR_SNAPSHOT)
@@ -65,12 +60,12 @@ impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
     /// What a step has left here.
     pub(crate) fn step(&self) -> Option<&step::Knowledge<B, L, W>> {
         match self {
-            Self::Step(side) => Some(&side.knowledge),
+            Self::Step(side) => Some(side),
             _ => None,
         }
     }
 
-    pub(crate) fn for_step(&mut self) -> &mut ForStep<B, L, W> {
+    pub(crate) fn for_step(&mut self) -> &mut step::Knowledge<B, L, W> {
         // A first round turns the room, so the second returns.
         loop {
             match self {

@@ -133,7 +133,7 @@ pub(super) fn take(
     }
     let hold_ns = time_ns.saturating_add(site.plan.timing.hold_ns);
     if !request.is_revision {
-        lines.iter_mut().for_each(|line| line.origin = line.prior);
+        lines.iter_mut().for_each(|line| (line.origin, line.is_hinted) = (line.next_prior(), false));
         channels.iter_mut().for_each(|channel| channel.recent.origin = channel.quiet);
         progress.timers.origin_ns = request.before_ns;
         progress.timers.origin_has_leapt = progress.has_leapt;

@@ -2,13 +2,25 @@
 
 use super::Work;
 use super::notice::{Fault, Notice};
+use crate::model::area::Area;
 use crate::model::change::End;
 use crate::model::step::{BranchFit, Conditions, Jitter, Prior, Survey};
-use crate::model::units::BusIndex;
+use crate::model::units::{BusIndex, PerUnit};
 use crate::ranges::change::power::Point;
 use crate::ranges::step::Gauge;
 use crate::watch::Place;
 use crate::watch::memory::{MISSING, is_read};
+
+/// A bus's voltage in the grid file.
+fn filed_pu(area: &Area, bus: BusIndex) -> Option<f32> {
+    let (branch, state) =
+        area.branches.iter().zip(area.branches_before).find(|(branch, _)| branch.opposite(bus).is_some())?;
+    Some(if branch.to == bus {
+        state.to.voltage_pu
+    } else {
+        state.from.voltage_pu * branch.tap.0 as f32 * PerUnit::STEP
+    })
+}
 
 impl Work<'_, '_> {
     #[cold]
@@ -25,7 +37,15 @@ impl Work<'_, '_> {
             };
             channel.baseline = channel.quiet;
             channel.baseline_quality = channel.quality;
-            channel.lasting = Jitter::NONE;
+            // A baseline cancels a jump in every ratio, but not in the power that a current shows.
+            let is_off = |bus: BusIndex| {
+                let most_pct = 2.0 * site.plan.bounds.voltage_error_pct;
+                filed_pu(&site.area, bus)
+                    .is_some_and(|filed| 100.0 * (channel.quiet.magnitude / filed - 1.0).abs() > most_pct)
+            };
+            let is_still_off =
+                matches!(channel.place, Place::Bus(bus) if channel.lasting.voltage_pct > 0.0 && is_off(bus));
+            channel.lasting = Jitter::new(0.0, if is_still_off { channel.lasting.voltage_pct } else { 0.0 });
         }
         site.load(channels, &[], Conditions::TWO_FRAMES, &|channel| [channel.quiet; 2], |line| line.prior);
 
@@ -66,7 +86,7 @@ impl Work<'_, '_> {
             .survey(area, &site.plan.bounds, &mut take)
             .unwrap_or(Survey { widening: 1.0, worst_branch: None });
         let gauge = Gauge::new(area, &step, &site.plan.bounds);
-        (0..area.inside)
+        (0..area.readings() as u16)
             .map(BusIndex)
             .filter(|&bus| gauge.is_misfiled(bus))
             .for_each(|bus| notify(Notice::Misfiled(bus)));
@@ -82,5 +102,6 @@ impl Work<'_, '_> {
         let unread =
             channels.iter().filter(|channel| channel.is_voltage() && !is_read(&channel.baseline)).count();
         notify(Notice::Baseline { time_ns, survey, unread: unread as u16 });
+        self.doubt_the_dead_at_baseline(time_ns);
     }
 }

@@ -23,11 +23,19 @@ pub(super) struct Recent {
     pub(super) origin: Phasor,
     pub(super) pmu: Pmu,
     pub(super) silent_ticks: u8,
+    /// Present while a fault of it that nobody saw may be the cause of a step.
+    pub(super) unseen_jump_deg: Option<f32>,
 }
 
 impl Recent {
-    const NEW: Self =
-        Self { kept: [MISSING; KEPT], latest: MISSING, origin: MISSING, pmu: Pmu::NEW, silent_ticks: 0 };
+    const NEW: Self = Self {
+        kept: [MISSING; KEPT],
+        latest: MISSING,
+        origin: MISSING,
+        pmu: Pmu::NEW,
+        silent_ticks: 0,
+        unseen_jump_deg: None,
+    };
 }
 
 impl Default for Recent {
@@ -137,7 +145,10 @@ impl Channel {
         let jump = (read.magnitude - self.recent.pmu.seen_pu).abs();
         match fault {
             Fault::LineSide => false,
-            _ if self.is_voltage() => off < for_voltage * sane_pu,
+            _ if self.is_voltage() => {
+                let least = super::instruments::LONG_JUMP / 2.0 * sane_pu;
+                off < least || (off < for_voltage * sane_pu && jump > least)
+            }
             _ => off < for_current * sane_pu && jump > for_voltage * sane_pu && self.recent.pmu.seen_pu > 0.0,
         }
     }

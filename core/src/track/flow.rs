@@ -24,6 +24,8 @@ const RINGING_FRAMES: u64 = 7;
 const BRIDGE_NS: u64 = 10 * SECOND_NS;
 /// A baseline gives way to a quiet frame with more readings for this long.
 const EARLY_NS: u64 = 5 * SECOND_NS;
+/// How often learning starts again for a disturbed bus. Beyond that, it is taken for noise.
+const MAX_RELEARNING: u8 = 2;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(u8)]
@@ -89,6 +91,7 @@ pub(super) struct Timers {
     pub(super) unexplained_ns: u64,
     /// How many verdicts the answer that was last taken up has.
     pub(super) verdicts: usize,
+    relearnt: u8,
     lost: u16,
     is_blind: bool,
     has_said_unsettled: bool,
@@ -129,6 +132,7 @@ impl Progress {
             rest_ns: 0,
             unexplained_ns: 0,
             verdicts: 0,
+            relearnt: 0,
             lost: 0,
             is_blind: false,
             has_said_unsettled: false,
@@ -391,7 +395,12 @@ impl Work<'_, '_> {
         let has_previous = core::mem::replace(&mut self.progress.timers.has_previous, true);
 
         if self.progress.phase == Phase::Learning {
-            self.learn(time_ns);
+            if has_previous && self.has_stepped_while_learning(previous, time_ns) {
+                self.progress.timers.relearnt += 1;
+                self.disturb(time_ns);
+            } else {
+                self.learn(time_ns);
+            }
             return None;
         }
         if !self.progress.has_baseline {
@@ -417,6 +426,19 @@ impl Work<'_, '_> {
         self.progress.quiet_ns = time_ns;
         self.progress.has_leapt = false;
         self.progress.timers.baseline_readings = self.progress.timers.latest_readings;
+    }
+
+    /// A step that moves only angles would otherwise be learnt as jitter.
+    fn has_stepped_while_learning(&mut self, previous: usize, time_ns: u64) -> bool {
+        let Timers { slot, window_ns, relearnt, .. } = self.progress.timers;
+        if relearnt >= MAX_RELEARNING || time_ns.saturating_sub(window_ns) < GAP_NS {
+            return false;
+        }
+        let frames = |channel: &Channel| {
+            if channel.is_voltage() { [channel.kept(previous), channel.kept(slot)] } else { [MISSING; 2] }
+        };
+        self.site.load(self.channels, self.lines, Conditions::TWO_FRAMES, &frames, |_| Prior::Unknown);
+        !self.is_quiet(Generators::Steady)
     }
 
     fn learn(&mut self, time_ns: u64) {
@@ -455,7 +477,7 @@ impl Work<'_, '_> {
         let frames = |channel: &Channel| {
             [if is_revision { channel.recent.origin } else { channel.quiet }, channel.kept(slot)]
         };
-        let prior: fn(&Line) -> Prior = if is_revision { |line| line.origin } else { |line| line.prior };
+        let prior: fn(&Line) -> Prior = if is_revision { |line| line.origin } else { Line::next_prior };
         self.site.load(self.channels, self.lines, conditions, &frames, prior);
         Request {
             baseline_ns: progress.baseline_ns,
@@ -518,10 +540,15 @@ impl Work<'_, '_> {
             return None;
         }
 
+        if has_newcomer {
+            self.rule_out_instruments(time_ns, true);
+            let request = self.load(Start::QuietFrame);
+            return Some(self.request_new_step(request));
+        }
+
         let area = &self.site.area;
         let mut is_failure_lapsing = false;
         let mut has_suspect = false;
-        timers.wants_proof |= has_newcomer;
         for ((branch, line), entry) in
             area.branches.iter().zip(self.lines.iter()).zip(self.examiner.entries())
         {
@@ -587,7 +614,7 @@ impl Work<'_, '_> {
             return self.test_holding(time_ns);
         }
 
-        let mut request = self.load(Start::QuietFrame);
+        self.load(Start::QuietFrame);
         let is_quiet = self.is_quiet(Generators::Steady);
         if is_quiet && sagging == 0 && !self.site.conditions.is_long && !self.progress.timers.wants_proof {
             // A fault has cleared, or a gap has passed with nothing in it.
@@ -596,14 +623,18 @@ impl Work<'_, '_> {
             return None;
         }
         self.mark_disturbed(time_ns);
-        let is_as_filed = self.lines.iter().zip(self.site.area.branches).all(|(line, branch)| {
-            line.is_filed_out || !line.prior.seems_open() || !self.site.area.has_inside(branch)
+        let area = &self.site.area;
+        let is_as_filed = self.lines.iter().zip(area.branches).enumerate().all(|(at, (line, branch))| {
+            if area.traits_of_branch(at).is_out {
+                line.prior.seems_open()
+            } else {
+                !line.prior.seems_open() || !area.has_inside(branch)
+            }
         });
         let may_be_steady =
             self.site.plan.steady.is_some() && !self.progress.is_past_first_event && is_as_filed;
-        if self.rule_out_instruments(time_ns, !may_be_steady) {
-            request = self.load(Start::QuietFrame);
-        }
+        self.rule_out_instruments(time_ns, !may_be_steady);
+        let mut request = self.load(Start::QuietFrame);
         request.is_steady = may_be_steady && !self.fits_when_steady();
         Some(self.request_new_step(request))
     }

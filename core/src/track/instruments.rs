@@ -6,6 +6,7 @@
 use super::Work;
 use super::flow::Start;
 use super::notice::{Fault, Notice};
+use crate::model::change::Phasor;
 use crate::model::step::{Frames, Jitter, Prior, Voltage};
 use crate::model::units::{Angle, BusIndex};
 use crate::ranges::arc::{cosine, sine};
@@ -14,12 +15,12 @@ use crate::ranges::step::Level;
 use crate::solve::step::Generators;
 use crate::watch::Place;
 use crate::watch::jitter::Moves;
-use crate::watch::memory::{self, MISSING};
+use crate::watch::memory::{self, MISSING, is_read};
 
 /// A voltage is low under the first share of what it was, and alone in that if no neighbour is under the second.
 const LOW_SHARES: [f32; 2] = [0.75, 0.9];
 /// Over a long step, a magnitude has jumped alone if it has moved by this share against all its neighbours.
-const LONG_JUMP: f32 = 0.06;
+pub(super) const LONG_JUMP: f32 = 0.06;
 /// A current has stepped if it has moved by this share of itself, beyond its noise.
 const CURRENT_STEP: f32 = 0.05;
 /// A voltage has moved alone if no other has moved by this share as much.
@@ -36,15 +37,15 @@ fn movement(voltage: &Voltage) -> Option<(f32, u32)> {
     is_read.then(|| (after.magnitude / before.magnitude, after.angle.0.wrapping_sub(before.angle.0)))
 }
 
-fn radians_between(first: u32, second: u32) -> f32 {
+pub(super) fn radians_between(first: u32, second: u32) -> f32 {
     (first.wrapping_sub(second) as i32).unsigned_abs() as f32 * Angle::RADIANS_PER_TICK
 }
 
 impl Work<'_, '_> {
-    /// Takes faulty channels out of the step that was just tested, and says whether there were any.
+    /// Takes faulty channels out of the step that was just tested, which must then be loaded again.
     /// Under the steady bounds a dead reading is believed, unless nothing else has moved.
     #[inline(never)]
-    pub(super) fn rule_out_instruments(&mut self, time_ns: u64, doubts_the_dead: bool) -> bool {
+    pub(super) fn rule_out_instruments(&mut self, time_ns: u64, doubts_the_dead: bool) {
         let slot = self.progress.timers.slot;
         let mut has_masked = false;
         for channel in self.channels.iter_mut() {
@@ -67,16 +68,22 @@ impl Work<'_, '_> {
             }
         }
         // Over a long step everything has moved.
-        if has_doubted || self.site.conditions.is_long {
-            return has_masked || has_doubted;
+        let is_disturbed = (0..self.site.area.inside).any(|bus| self.examiner.is_disturbed(BusIndex(bus)));
+        let may_be_alone = is_disturbed && !has_doubted && !self.site.conditions.is_long;
+        if !(may_be_alone && (self.has_one_voltage_jumped(time_ns) || self.has_one_current_stepped(time_ns)))
+        {
+            self.rule_out_unseen_faults(time_ns);
         }
-        let _ = self.has_one_voltage_jumped(time_ns) || self.has_one_current_stepped(time_ns);
-        true
     }
 
-    fn doubt(&mut self, at: usize, fault: Fault, time_ns: u64) {
+    pub(super) fn doubt(&mut self, at: usize, fault: Fault, time_ns: u64) {
         if let Some(channel) = self.channels.get_mut(at) {
-            channel.doubt = Some((fault, channel.quiet.magnitude));
+            let sane = |read: &Phasor| {
+                is_read(read) && !(channel.is_voltage() && Level::of(read.magnitude) == Level::Dead)
+            };
+            let sane_pu =
+                [channel.quiet, channel.baseline].into_iter().find(sane).map_or(1.0, |read| read.magnitude);
+            channel.doubt = Some((fault, sane_pu));
             channel.mask(self.progress.timers.slot);
             (self.notify)(Notice::Instrument { time_ns, channel: at as u16, fault });
         }
@@ -134,7 +141,7 @@ impl Work<'_, '_> {
     }
 
     /// The buses that transformers join to one, which share its clock.
-    fn clock_group(&self, bus: BusIndex) -> ClockGroup {
+    pub(super) fn clock_group(&self, bus: BusIndex) -> ClockGroup {
         let mut group = ClockGroup::new();
         let _ = group.push(bus);
         for done in 0..MAX_CLOCK_BUSES {
@@ -150,16 +157,20 @@ impl Work<'_, '_> {
         group
     }
 
-    /// How far the frame has turned at a group of buses: as its stiffest neighbour, or else as most buses.
-    fn turn_around(&self, group: &[BusIndex], median: u32) -> u32 {
-        let mut nearest = (f32::INFINITY, median);
+    /// How far the frame has turned at a group of buses: as its stiffest neighbour that is read.
+    pub(super) fn turn_around(
+        &self,
+        group: &[BusIndex],
+        turn_at: &dyn Fn(BusIndex) -> Option<u32>,
+    ) -> Option<u32> {
+        let mut nearest = (f32::INFINITY, None);
         for branch in self.site.area.branches {
             let mut others =
                 group.iter().filter_map(|&bus| branch.opposite(bus)).filter(|other| !group.contains(other));
-            if let Some((_, turn)) = others.next().and_then(|other| self.movement_at(other))
+            if let Some(turn) = others.next().and_then(turn_at)
                 && branch.reactance_pu.abs() < nearest.0
             {
-                nearest = (branch.reactance_pu.abs(), turn);
+                nearest = (branch.reactance_pu.abs(), Some(turn));
             }
         }
         nearest.1
@@ -188,7 +199,7 @@ impl Work<'_, '_> {
             return false;
         }
         let Some((share, turn)) = self.movement_at(bus) else { return false };
-        let due = self.turn_around(&group, median);
+        let due = self.turn_around(&group, &|bus| Some(self.movement_at(bus)?.1)).unwrap_or(median);
         let has_currents = !self.site.step().currents.is_empty();
         for is_clock in [true, false] {
             if (is_clock && share < LOW_SHARES[0])
@@ -214,7 +225,7 @@ impl Work<'_, '_> {
     }
 
     /// Turns the frame after at some buses. A clock turns their currents too, and a VT also keeps its magnitude.
-    fn put_back(&mut self, group: &[BusIndex], ticks: u32, is_clock: bool) {
+    pub(super) fn put_back(&mut self, group: &[BusIndex], ticks: u32, is_clock: bool) {
         let turn = |frames: &mut Frames| frames.after.angle = Angle(frames.after.angle.0.wrapping_add(ticks));
         for &bus in group {
             if let Some(Voltage { frames, .. }) = self.site.voltages.get_mut(usize::from(bus)) {
@@ -235,7 +246,7 @@ impl Work<'_, '_> {
     }
 
     /// Adds a jump to the lasting error of some voltages, or leaves them out if it is large.
-    fn widen(&mut self, group: &[BusIndex], share: f32, jump: Jitter, time_ns: u64) {
+    pub(super) fn widen(&mut self, group: &[BusIndex], share: f32, jump: Jitter, time_ns: u64) {
         for at in 0..self.channels.len() {
             let Some(channel) = self.channels.get_mut(at) else { break };
             if !matches!(channel.place, Place::Bus(bus) if group.contains(&bus)) {

@@ -46,13 +46,16 @@ pub struct Line {
     pub(super) since_ns: u64,
     /// When a bus at one of its ends was last disturbed, in seconds, or 0.
     pub(super) disturbed_s: u32,
-    /// Whether the grid file has it out of service.
+    /// Whether the grid file has it out of service, and it has not seemed closed since.
     pub(super) is_filed_out: bool,
     /// Its prior at the frame before the last step, and the last verdict that any frame of that step gave.
     #[serde(skip)]
     pub(super) origin: Prior,
     #[serde(skip, default = "unverifiable")]
     pub(super) last_verdict: State,
+    /// Whether the next step is to take it for a suspect, since a doubted channel would have failed it.
+    #[serde(skip)]
+    pub(super) is_hinted: bool,
 }
 
 fn unverifiable() -> State {
@@ -69,6 +72,7 @@ impl Line {
         is_filed_out: false,
         origin: Prior::Unknown,
         last_verdict: State::Unverifiable,
+        is_hinted: false,
     };
 
     /// What is known of it at the last quiet frame.
@@ -104,10 +108,15 @@ impl Line {
     /// lost its telemetry goes on exporting the topology as it was.
     pub fn bars_export(&self, time_ns: u64) -> bool {
         match self.prior {
-            Prior::Open => !self.is_filed_out || self.rule.is_some_and(|rule| rule != Rule::Unchanged),
+            Prior::Open => true,
             Prior::Suspect => !self.is_filed_out && time_ns.abs_diff(self.since_ns) < HOUR_NS,
             _ => false,
         }
+    }
+
+    /// The prior that the next step is given.
+    pub(super) fn next_prior(&self) -> Prior {
+        if self.is_hinted { Prior::Suspect } else { self.prior }
     }
 
     pub(super) fn was_disturbed_lately(&self, time_ns: u64) -> bool {
@@ -118,6 +127,7 @@ impl Line {
         let earlier = self.standing();
         self.prior = prior;
         self.rule = rule;
+        self.is_filed_out &= prior.seems_open();
         if self.standing() != earlier || self.since_ns == 0 {
             self.since_ns = time_ns;
         }

@@ -11,7 +11,7 @@
 //! | `channel`, `line` | What is kept of each channel and of each branch |
 //! | `flow` | When to test, when a step has settled, and when to prove |
 //! | `baseline` | Taking up a grid file |
-//! | `instruments` | Ruling out a faulty channel |
+//! | `instruments`, `unseen` | Ruling out a faulty channel |
 //! | `answers` | From verdicts to priors, and which answers are news |
 //!
 //! Its state is the `Tracker` itself, which serde can store. One that is read back learns the jitter
@@ -29,6 +29,7 @@ mod notice;
 mod site;
 #[cfg(test)]
 mod tests;
+mod unseen;
 
 use serde::{Deserialize, Serialize};
 

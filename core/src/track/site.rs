@@ -178,9 +178,8 @@ impl<'a> Site<'a> {
             let [mut before, mut after] = frames(channel);
             let (baseline, lasting) = channel.since_baseline();
             // A VT on the line side reads its bus only while that line is closed.
-            let vt_prior =
-                channel.vt_branch.and_then(|branch| lines.get(usize::from(branch))).map(|line| line.prior);
-            if vt_prior.is_some_and(|prior| prior != Prior::Closed) {
+            let vt_line = channel.vt_branch.and_then(|branch| lines.get(usize::from(branch)));
+            if vt_line.is_some_and(|line| line.prior != Prior::Closed || prior(line) != Prior::Closed) {
                 [before, after] = [MISSING; 2];
             }
             let frames = Frames { baseline, before, after };

@@ -37,6 +37,16 @@ impl Timing {
     pub const fn new(settle_ns: u64, hold_ns: u64) -> Self {
         Self { settle_ns, hold_ns }
     }
+
+    /// How long after the last sudden step to prove.
+    pub const fn settle_ns(&self) -> u64 {
+        self.settle_ns
+    }
+
+    /// How long a step is proved again.
+    pub const fn hold_ns(&self) -> u64 {
+        self.hold_ns
+    }
 }
 
 /// What an instant led to.

@@ -2,7 +2,7 @@
 
 mod steps;
 
-pub(crate) use self::steps::Examiner;
+pub(crate) use self::steps::{Alarm, Examiner};
 use crate::budget::Budget;
 use crate::model::area::{Area, Reading, expect_length};
 use crate::model::change::{Bounds, Readings};

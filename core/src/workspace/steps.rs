@@ -5,13 +5,13 @@ use crate::budget::Budget;
 use crate::model::area::Area;
 use crate::model::change;
 use crate::model::error::{InputError, Resource};
-use crate::model::step::{Bounds, BranchFit, Step, Survey};
+use crate::model::step::{Bounds, BranchFit, Prior, Step, Survey};
 use crate::model::units::BusIndex;
 use crate::ranges::step::{Gauge, survey};
+use crate::solve::Stop;
 use crate::solve::ledger::Certificate;
-use crate::solve::room::ForStep;
 use crate::solve::step::{Entry, Examination, Generators};
-use crate::solve::{Quantity, Stop};
+use crate::verdict::Outcome;
 
 impl Step<'_> {
     /// Holds the baseline against the grid file, and shows `each` what that says of every branch. The
@@ -52,19 +52,15 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
     ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
         self.admit_step(area, step, bounds)?;
         self.common.begin(area);
-        let ForStep { knowledge, flows } = self.room.for_step();
+        let knowledge = self.room.for_step();
         // The test is bounded by the area's size. Were the budget to end it, priors would be kept wrongly.
         let mut solver = self.common.solver(Budget(u32::MAX));
         let gauge = Gauge::new(area, step, bounds);
-        let has_flows = !gauge.ablation(1);
         let mut examination = Examination::new(gauge, knowledge, &solver, false);
         examination.find_disturbed(&mut solver, Generators::Steady);
         examination.keep_priors(&solver);
 
         solver.budget = Budget(bounds.work_budget);
-        if has_flows {
-            solver.balance_also(Quantity::OF_A_STEP, flows);
-        }
         let solved = examination.prove(&mut solver);
         if !matches!(solved, Ok(()) | Err(Stop::Exhausted)) {
             solver.ledger.clear(solver.graph.lines());
@@ -77,12 +73,23 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
     }
 }
 
+/// What a step would raise.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Alarm {
+    None,
+    /// A line that was not known to be open would be failed.
+    Failure,
+    Unexplained,
+}
+
 /// What a tracker asks of a workspace, whatever its capacities.
 pub(crate) trait Examiner {
     /// Checks that a step is well formed and fits.
     fn admit_step(&self, area: &Area, step: &Step, bounds: &Bounds) -> Result<(), InputError>;
     /// Whether a step that was admitted disturbs no bus. The calls below tell more of it.
     fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool;
+    /// Proves a step, and keeps only its entries.
+    fn alarm(&mut self, area: &Area, step: &Step, bounds: &Bounds) -> Alarm;
     fn is_disturbed(&self, bus: BusIndex) -> bool;
     fn entries(&self) -> &[Entry];
     fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool;
@@ -101,7 +108,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
     #[inline(never)]
     fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool {
         self.common.begin(area);
-        let knowledge = &mut self.room.for_step().knowledge;
+        let knowledge = self.room.for_step();
         let mut solver = self.common.solver(Budget(u32::MAX));
         let mut examination = Examination::new(Gauge::new(area, step, bounds), knowledge, &solver, true);
         examination.find_disturbed(&mut solver, generators);
@@ -109,6 +116,20 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
             examination.keep_priors(&solver);
         }
         knowledge.disturbed.is_empty()
+    }
+
+    fn alarm(&mut self, area: &Area, step: &Step, bounds: &Bounds) -> Alarm {
+        if self
+            .prove_step(area, step, bounds)
+            .is_ok_and(|answer| matches!(answer.outcome(), Outcome::Inconsistent(_)))
+        {
+            return Alarm::Unexplained;
+        }
+        let mut branches = area.branches.iter().zip(step.priors).zip(self.entries());
+        let is_new = branches.any(|((branch, &prior), entry)| {
+            area.has_inside(branch) && entry.after == Prior::Open && prior != Prior::Open
+        });
+        if is_new { Alarm::Failure } else { Alarm::None }
     }
 
     fn is_disturbed(&self, bus: BusIndex) -> bool {

@@ -288,7 +288,10 @@ impl<'a> Watch<'a> {
             Some(Err(error)) => listener.notice(&Notice::ExportRefused(error.to_string())),
             None => {}
         }
-        self.offer_export(listener);
+        // While no frames come, the last quiet one may be from before the export's topology.
+        if self.heard.0.elapsed() < ROUND {
+            self.offer_export(listener);
+        }
     }
 
     /// An export that was set aside is offered again, so that it is taken up once its lines are closed.

@@ -114,7 +114,12 @@ impl Outlet<'_> {
                 }
             }
             track::Notice::Misfiled(index) => {
-                if let Some(&bus) = part.layout.buses.get(usize::from(index)) {
+                if let Some(&bus) = part
+                    .layout
+                    .buses
+                    .get(usize::from(index))
+                    .filter(|&&bus| index.0 < part.layout.area().inside || view.filed_pu(bus) == 0.0)
+                {
                     self.lasting_notice(Notice::Misfiled {
                         grid: grid.name.clone(),
                         bus: grid.number(bus),

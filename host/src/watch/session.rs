@@ -315,9 +315,10 @@ impl<'a> Session<'a> {
         self.driver.own_status()
     }
 
-    /// Whether a step is under way. It is proved with the grid file that held before it.
+    /// Whether an export must wait. A step is proved with the grid file that held before it, and a
+    /// baseline must be a frame of the grid as it is now.
     pub(crate) fn is_busy(&self) -> bool {
-        self.driver.is_busy()
+        self.driver.is_busy() || self.health() != Health::Watching
     }
 
     /// Starts a new baseline on a new export, unless that still has a failed line in service.

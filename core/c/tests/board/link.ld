@@ -1,10 +1,10 @@
 /* QEMU's mps2-an386, with the gateway firmware's stack of 8 KiB. There is no heap. */
 MEMORY
 {
-  FLASH : ORIGIN = 0x00000000, LENGTH = 192K
+  FLASH : ORIGIN = 0x00000000, LENGTH = 256K
   /* The stack comes first, so that it overflows into the MPU's guard and not into data. */
   STACK : ORIGIN = 0x20000000, LENGTH = 8K
-  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 192K - LENGTH(STACK)
+  RAM   : ORIGIN = ORIGIN(STACK) + LENGTH(STACK), LENGTH = 256K - LENGTH(STACK)
 }
 
 ENTRY(reset)

@@ -198,6 +198,15 @@ impl Gauge<'_> {
         let read = self
             .voltage_at(bus)
             .map_or(0.0, |voltage| self.reading(&voltage.frames, Frame::Baseline).magnitude);
+        if !self.area.contains(bus) {
+            // Outside, only its branches show that the grid file has it de-energised.
+            let mut branches = self.area.branches.iter().zip(self.area.branches_before).enumerate();
+            return Level::of(read) == Level::Live
+                && branches.all(|(at, (branch, state))| {
+                    branch.opposite(bus).is_none()
+                        || (state.is_flow_unknown && self.area.traits_of_branch(at).is_out)
+                });
+        }
         let unexpected = if self.area.traits_of_bus(bus).is_dead { Level::Live } else { Level::Dead };
         Level::of(read) == unexpected
     }

@@ -94,7 +94,7 @@ pub(crate) fn survey(gauge: &Gauge, each: &mut dyn FnMut(usize, BranchFit)) -> S
             }
             carries |= !*is_doubted && circuit.shows_closed()[0];
             let bus = circuit.branch.bus_at(end);
-            let is_misfiled = gauge.area.contains(bus) && gauge.is_misfiled(bus);
+            let is_misfiled = (gauge.area.contains(bus) || circuit.traits.is_out) && gauge.is_misfiled(bus);
             let angle_misfit = if end == End::From { circuit.angle_misfit() } else { 0.0 };
             misfit = greater(misfit, angle_misfit);
             is_in_doubt |= *is_doubted || is_misfiled || angle_misfit > 1.0;

@@ -1,5 +1,5 @@
-//! Verdicts on a step. Two networks must balance: the change in each flow, whose errors are small, and
-//! the flows after, which need no prior and no load but the one after.
+//! Verdicts on a step. Two things must balance, and they take turns in one network: the flows after, which
+//! need no prior and no load but the one after, and the change in each flow, whose errors are small.
 
 use super::{Entry, Examination};
 use crate::budget::{Exhausted, cost};
@@ -114,7 +114,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         })
     }
 
-    /// Gives all verdicts. The solver must have a second network, for the flows after.
+    /// Gives all verdicts.
     #[inline(never)]
     pub(crate) fn prove(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>> {
         if self.known.has_clash {
@@ -143,11 +143,25 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 let [from, to] = solver.graph.ends[line];
                 proving.examination.known.feeding.join(from, to);
             }
-            proving.set_ranges(solver, line)?;
         }
-        solver.start_networks();
-        proving.set_supplies(solver, &all)?;
-        Prover { solver, premises: &mut proving }.run()
+        for quantities in [Quantity::FLOW_ONLY, Quantity::REAL_ONLY] {
+            let gauge = &proving.examination.gauge;
+            let (skips, is_brief) = (gauge.ablation(1), gauge.ablation(8));
+            if quantities == Quantity::FLOW_ONLY && skips {
+                continue;
+            }
+            solver.quantities = quantities;
+            solver.graph.lines().try_for_each(|line| proving.set_ranges(solver, line))?;
+            solver.start_networks();
+            proving.set_supplies(solver, &all)?;
+            let mut prover = Prover { solver, premises: &mut proving };
+            if quantities == Quantity::FLOW_ONLY && is_brief {
+                prover.settle_every_bus()
+            } else {
+                prover.run()
+            }?;
+        }
+        Ok(())
     }
 }
 
@@ -164,7 +178,7 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
         }
     }
 
-    /// Gives both networks a line's ranges. A state that is ruled out gets those of the other.
+    /// Gives the network a line's ranges. A state that is ruled out gets those of the other.
     #[inline(never)]
     fn set_ranges(&self, solver: &mut Solver<B, L, W>, line: LineIndex) -> Result<(), Stop<W>> {
         let examination = &*self.examination;
@@ -226,9 +240,9 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
                 };
                 supplies = [injection - before - change, injection - after];
             }
-            for (&quantity, supply) in solver.quantities().iter().zip(supplies) {
-                solver.network(quantity).set_supply(bus, examination.gauge.watts(supply));
-            }
+            let [change, after] = supplies;
+            let supply = if solver.quantities() == Quantity::FLOW_ONLY { after } else { change };
+            solver.network(Quantity::Real).set_supply(bus, examination.gauge.watts(supply));
             solver.budget.spend(2 * cost::SUPPLY + cost::misfit(solver.graph.hops(bus).len()))?;
         }
         Ok(())

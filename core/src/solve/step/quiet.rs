@@ -2,13 +2,17 @@
 
 use super::{Entry, Examination, Knowledge};
 use crate::model::area::Area;
+use crate::model::change::BusState;
 use crate::model::step::Prior;
 use crate::model::units::BusIndex;
 use crate::ranges::interval::Interval;
 use crate::ranges::line::LineRanges;
-use crate::ranges::step::{Flows, Frame, Level};
+use crate::ranges::step::{Flow, Flows, Frame, Level};
 use crate::solve::{Quantity, Solver};
 use crate::verdict::State;
+
+/// Parallel circuits are alike if their reactances differ by this share of their sum, or less.
+const ALIKE: f32 = 0.15;
 
 /// Whether generators count as quiet only while they keep their power.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,8 +69,6 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         for line in solver.graph.lines() {
             let [receiver, sender] = self.receiver_and_sender(line);
             let change = self.summed(line, receiver, Flows::quiet_change);
-            let carry = self.carried(&change, receiver == solver.graph.ends[line][1]);
-            solver.real.lines[line] = LineRanges { closed: carry, failed: carry, sender: Some(sender) };
             self.known.leftover[receiver] = self.known.leftover[receiver] - change.at(true);
             self.known.leftover[sender] = self.known.leftover[sender] - change.at(false);
             let entries = self.known.entries().get(self.known.circuits(area, line)).unwrap_or_default();
@@ -75,6 +77,22 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 self.known.disturbed.insert(sender);
             }
         }
+        // A line whose state is unknown could hide its own opening, so it is first taken to be as it
+        // seems. If that balances, so do the wider ranges.
+        if generators == Generators::Swinging || !self.balances(solver, Flows::likely_change) {
+            self.balances(solver, Flows::quiet_change);
+        }
+    }
+
+    /// Marks the buses that cannot balance with these changes on the lines, and says whether there are none.
+    #[inline(never)]
+    fn balances(&mut self, solver: &mut Solver<B, L, W>, change_of: fn(&Flows) -> Flow) -> bool {
+        for line in solver.graph.lines() {
+            let [receiver, sender] = self.receiver_and_sender(line);
+            let change = self.summed(line, receiver, change_of);
+            let carry = self.carried(&change, receiver == solver.graph.ends[line][1]);
+            solver.real.lines[line] = LineRanges { closed: carry, failed: carry, sender: Some(sender) };
+        }
         solver.start_networks();
         for bus in solver.graph.buses() {
             let supply = solver.real.supply[bus];
@@ -82,6 +100,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         }
         let unbalanced = solver.network(Quantity::Real).least_unbalanced_sets();
         self.known.disturbed.add_all(&unbalanced);
+        unbalanced.is_empty()
     }
 
     /// Gives each branch the prior that it has after the step without any proof.
@@ -126,6 +145,35 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 None => flows.before.lapsed(),
             };
         }
+        self.doubt_changeovers();
+    }
+
+    /// Two circuits that are alike can change places, and only their own currents would show it.
+    #[inline(never)]
+    fn doubt_changeovers(&mut self) {
+        let (branches, entries) = (self.gauge.area.branches, self.known.entries_mut());
+        for (at, branch) in branches.iter().enumerate() {
+            if !entries
+                .get(at)
+                .is_some_and(|entry| entry.flows.before.seems_open() && !entry.flows.is_metered)
+            {
+                continue;
+            }
+            for (other, twin) in branches.iter().enumerate() {
+                let is_alike = twin.opposite(branch.from) == Some(branch.to)
+                    && (twin.reactance_pu - branch.reactance_pu).abs()
+                        <= ALIKE * (twin.reactance_pu + branch.reactance_pu).abs();
+                let may_be_closed =
+                    |entry: &Entry| entry.flows.before != Prior::Open && !entry.flows.is_metered;
+                if other != at && is_alike && entries.get(other).is_some_and(may_be_closed) {
+                    for place in [at, other] {
+                        if let Some(entry) = entries.get_mut(place).filter(|entry| entry.stays) {
+                            (entry.stays, entry.after) = (false, entry.flows.before.lapsed());
+                        }
+                    }
+                }
+            }
+        }
     }
 
     /// Takes each verdict as its line's prior. A line that has none keeps nothing from its own readings.
@@ -150,6 +198,20 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
 }
 
 impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
+    /// A bus's leftover, were each line whose state is unknown in the one that it seems to be in.
+    fn likely_leftover(&self, area: &Area, bus: BusIndex) -> Interval {
+        let mut leftover = self.leftover[bus];
+        for (branch, Entry { flows, .. }) in area.branches.iter().zip(self.entries()) {
+            if leftover.is_bounded() && area.has_inside(branch) && branch.opposite(bus).is_some() {
+                let is_near = branch.bus_at(flows.near) == bus;
+                let [any, likely] = [flows.quiet_change().at(is_near), flows.likely_change().at(is_near)];
+                leftover =
+                    Interval { lo: leftover.lo + any.hi - likely.hi, hi: leftover.hi + any.lo - likely.lo };
+            }
+        }
+        leftover
+    }
+
     /// Whether the other readings bear out that a bus whose PMU has just gone dead is de-energised, and
     /// has not only lost its voltage transformer (VT).
     ///
@@ -175,7 +237,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             }
             feeders += 1;
             let brought = flows.level_before(true).at(!is_near);
-            if brought.is_bounded() {
+            if brought.is_bounded() && !flows.before.seems_open() {
                 drew += brought.middle();
             }
             if flows.is_metered {
@@ -185,12 +247,18 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             if is_unseen {
                 return false;
             }
-            let leftover = if area.contains(other) { self.leftover[other] } else { Interval::UNKNOWN };
+            let leftover =
+                if area.contains(other) { self.likely_leftover(area, other) } else { Interval::UNKNOWN };
             unexplained += leftover.magnitude();
+            let misfit = (leftover.middle() - brought.middle()).abs();
             goes_on |= leftover.is_bounded()
-                && (leftover.middle() - brought.middle()).abs()
-                    < leftover.half_width() / 2.0 + brought.middle().abs() / 4.0;
+                && misfit < leftover.middle().abs()
+                && leftover.middle().abs() > leftover.half_width() / 4.0
+                && misfit < leftover.half_width() / 2.0 + brought.middle().abs() / 4.0;
         }
-        if feeders == 0 || lines == 1 { !goes_on } else { unexplained < drew.abs() / 2.0 }
+        // A line that was open unnoticed brought nothing, so the grid file caps what the bus drew.
+        let filed = |bus: &BusState| (bus.load_mw.abs() + bus.generation_mw + bus.pumping_mw) / area.base_mva;
+        let most = area.buses_before.get(usize::from(bus)).map_or(0.0, filed);
+        if feeders == 0 || lines == 1 { !goes_on } else { unexplained < drew.abs().min(most) / 2.0 }
     }
 }

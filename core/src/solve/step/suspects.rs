@@ -8,13 +8,15 @@ use crate::model::area::Branch;
 use crate::model::step::Prior;
 use crate::model::units::BusIndex;
 use crate::ranges::interval::Interval;
-use crate::ranges::step::Flows;
+use crate::ranges::step::{Flows, Frame, Level};
 use crate::solve::Solver;
 use crate::verdict::State;
 
 /// The share of the misfit that a switching must remove, if it shows at both ends and if at one only.
 const AT_BOTH_ENDS: f32 = 0.4;
-const AT_ONE_END: f32 = 0.7;
+const AT_ONE_END: f32 = 0.6;
+/// The same for a branch at no disturbed bus, which must show at both ends.
+const UNDISTURBED: f32 = 0.75;
 /// A parallel circuit that would remove this share of what the best does cannot be told from it.
 const ALIKE: f32 = 0.8;
 /// The most branches that one step is estimated to have switched.
@@ -49,13 +51,20 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             let leftover = self.known.leftover[bus];
             let switched = taken(&entry.flows, !is_open, is_near);
             let moved = switched.middle() - taken(&entry.flows, is_open, is_near).middle();
-            if leftover.is_bounded() && switched.is_bounded() && moved.abs() > leftover.half_width() / 2.0 {
+            if leftover.is_bounded() && switched.is_bounded() && moved.abs() > leftover.half_width() / 4.0 {
                 misfit += leftover.middle().abs();
                 left += (leftover.middle() - moved).abs();
                 ends += 1;
             }
         }
-        let least = if ends == 2 { AT_BOTH_ENDS } else { AT_ONE_END };
+        let is_disturbed =
+            |bus: BusIndex| self.gauge.area.contains(bus) && self.known.disturbed.contains(bus);
+        let least = match (is_disturbed(branch.from) || is_disturbed(branch.to), ends) {
+            (true, 2) => AT_BOTH_ENDS,
+            (true, _) => AT_ONE_END,
+            (false, 2) => UNDISTURBED,
+            (false, _) => return None,
+        };
         (misfit - left > least * misfit).then_some(misfit - left)
     }
 
@@ -99,7 +108,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 };
             }
         }
-        leftover.half_width() < flow / 2.0 && leftover.middle().abs() < flow / 5.0
+        leftover.half_width() < flow && leftover.middle().abs() < flow / 4.0
     }
 
     /// Marks the suspects, among the branches and in the ledger.
@@ -118,8 +127,15 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 && !flows.before.seems_open()
                 && flows.level_before(true).entering.is_bounded()
                 && !flows.level(true).entering.is_bounded();
-            if flows.has_stopped
+            // A line that a bus only fed is not why that bus went dark.
+            let near = branch.bus_at(flows.near);
+            let is_downstream = area.contains(near)
+                && self.known.motions[near].level(Frame::After) == Level::Dead
+                && flows.level_before(true).entering.lo > 0.0
+                && area.buses_before.get(usize::from(near)).is_some_and(|bus| !bus.has_generator);
+            if (flows.has_stopped && !is_downstream)
                 || (has_lost_an_end
+                    && !is_downstream
                     && (self.has_vanished(at, branch.from) || self.has_vanished(at, branch.to)))
             {
                 entry.after = Prior::Suspect;
@@ -151,11 +167,9 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             self.count(branch, &entry, -1.0);
         }
         for _ in 0..MAX_SWITCHINGS {
-            let is_disturbed = |bus: BusIndex| area.contains(bus) && self.known.disturbed.contains(bus);
             let mut best = (0.0, None);
             for (at, (branch, entry)) in area.branches.iter().zip(self.known.entries()).enumerate() {
                 if entry.may_be_switched()
-                    && (is_disturbed(branch.from) || is_disturbed(branch.to))
                     && let Some(gain) = self.gain(branch, entry).filter(|&gain| gain > best.0)
                 {
                     best = (gain, Some((at, branch, *entry)));
