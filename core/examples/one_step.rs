@@ -1,3 +1,5 @@
+//! One step of an ordinary day, with its three frames.
+
 use gridproof_core::change::{BranchState, BusState, EndState, Phasor};
 use gridproof_core::step::{Bounds, Conditions, Frames, Jitter, Prior, Step, Voltage};
 use gridproof_core::{Angle, Area, Branch, BusIndex, State, workspace};

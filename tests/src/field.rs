@@ -2,8 +2,8 @@
 //! against its truth.
 
 use gridproof::{
-    Attack, Device, Grid, Model, Options, Pick, Pmus, Scenario, Shedding, Simulator, Snapshot, State, Status,
-    verify,
+    Assume, Attack, Device, Grid, Model, Options, Pick, Pmus, Scenario, Shedding, Simulator, Snapshot, State,
+    Status, verify,
 };
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -24,6 +24,7 @@ pub enum Channels {
 pub fn declaring(scenario: &Scenario, attack: &Attack) -> Options {
     let mut options = crate::campaign::declaring(scenario);
     options.change = scenario.change;
+    options.assume = Assume::Steady;
     options.area = Some(attack.area.clone());
     options
 }

@@ -238,7 +238,13 @@ impl Net {
         let mut generators = String::new();
         for (at, (bus, voltage)) in self.buses.iter().zip(voltages).enumerate() {
             let [load, shunt] = [bus.load, bus.shunt].map(|power| power * BASE_MVA);
-            let kind = if at == 0 { 3 } else { 1 };
+            let kind = if voltage.norm() == 0.0 {
+                4
+            } else if at == 0 {
+                3
+            } else {
+                1
+            };
             let size = voltage.norm();
             let degrees = voltage.arg().to_degrees();
             let number = at + 1;
@@ -254,12 +260,13 @@ impl Net {
             }
         }
         let mut branches = String::new();
-        for Line { ends: [from, to], impedance, charging, tap, .. } in &self.lines {
+        for Line { ends: [from, to], impedance, charging, tap, is_closed } in &self.lines {
+            let status = u8::from(*is_closed);
             let ratio = tap.norm();
             let shift = tap.arg().to_degrees();
             writeln!(
                 branches,
-                "{} {} {} {} {charging} 0 0 0 {ratio} {shift} 1",
+                "{} {} {} {} {charging} 0 0 0 {ratio} {shift} {status}",
                 from + 1,
                 to + 1,
                 impedance.re,

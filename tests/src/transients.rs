@@ -45,6 +45,8 @@ struct Phase {
     phasors: Vec<Complex64>,
 }
 
+type Distortion = Box<dyn Fn(usize, bool, f64) -> Complex64 + Send>;
+
 /// A grid, its PMUs, and what happens to it.
 pub struct Story {
     /// The grid as it was at the start.
@@ -56,6 +58,7 @@ pub struct Story {
     phases: Vec<Phase>,
     /// PMUs that send nothing for a while, by their buses.
     absences: Vec<(usize, Range<u64>)>,
+    distortions: Vec<Distortion>,
     /// Frames a second.
     pub rate: u64,
 }
@@ -137,8 +140,16 @@ impl Story {
             }
         }
         let grid_file = net.case_file(&before);
-        let mut story =
-            Self { net, grid_file, before, channels, phases: Vec::new(), absences: Vec::new(), rate: RATE };
+        let mut story = Self {
+            net,
+            grid_file,
+            before,
+            channels,
+            phases: Vec::new(),
+            absences: Vec::new(),
+            distortions: Vec::new(),
+            rate: RATE,
+        };
         story.then(0.0, |_| {}).unwrap();
         story
     }
@@ -160,6 +171,19 @@ impl Story {
         };
         let voltages: Vec<_> = self.before.iter().enumerate().map(sag).collect();
         self.show(second, &self.net.clone(), &voltages);
+    }
+
+    /// The solved file of the grid as `change` leaves the one at the start.
+    pub fn export(&self, change: impl FnOnce(&mut Net)) -> Option<String> {
+        let mut net = self.net.clone();
+        change(&mut net);
+        let voltages = net.ride_through(&self.before, &mut ChaCha8Rng::seed_from_u64(0))?;
+        Some(net.case_file(&voltages))
+    }
+
+    /// Multiplies each reading by what `factor` gives for its bus, whether it is a current, and the second.
+    pub fn distort(&mut self, factor: impl Fn(usize, bool, f64) -> Complex64 + Send + 'static) {
+        self.distortions.push(Box::new(factor));
     }
 
     /// The PMU at `bus` sends nothing in those seconds.
@@ -228,7 +252,13 @@ impl Story {
                 let filtered: Complex64 =
                     (0..FILTER_FRAMES).map(|back| self.truth(at, number.saturating_sub(back))).sum();
                 let noise = Complex64::new(rng.random_range(-3e-5..3e-5), rng.random_range(-3e-5..3e-5));
-                let read = (filtered / FILTER_FRAMES as f64 + noise) * channel.bias * clock;
+                let second = number as f64 / self.rate as f64;
+                let distortion: Complex64 = self
+                    .distortions
+                    .iter()
+                    .map(|factor| factor(channel.bus, channel.current.is_some(), second))
+                    .product();
+                let read = (distortion * filtered / FILTER_FRAMES as f64 + noise) * channel.bias * clock;
                 let base = if channel.current.is_some() { BASE_AMPERES } else { BASE_VOLTS };
                 body.extend(((read.norm() * base) as f32).to_be_bytes());
                 body.extend((read.arg() as f32).to_be_bytes());

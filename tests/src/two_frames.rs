@@ -3,7 +3,7 @@
 
 use std::fmt::Write;
 
-use gridproof::{BusNumber, Grid, Options, Shedding, Snapshot};
+use gridproof::{Assume, BusNumber, Grid, Options, Shedding, Snapshot};
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -101,6 +101,7 @@ fn draw(
     }
 
     let mut options = Options::default();
+    options.assume = Assume::Steady;
     options.area = Some((0..size).filter(|&bus| inside[bus]).map(|bus| BusNumber(bus as u64 + 1)).collect());
     // The largest island may be one that lost its swing bus, and so sheds or goes dark.
     if truth.islands()[1..].iter().any(|island| 2 * island.len() > size) {

@@ -1,1 +1,190 @@
+//! Scripts of frames on a plant that feeds a town over two lines, and a village over a third.
 
+#![allow(clippy::indexing_slicing)]
+
+extern crate std;
+
+use std::boxed::Box;
+use std::vec::Vec;
+
+use super::*;
+use crate::change::{BranchState, BusState, End, EndState};
+use crate::step::{Current, Prior, Voltage};
+use crate::watch::Place;
+use crate::{Area, Branch, BusIndex, workspace};
+
+const FRAME_NS: u64 = SECOND_NS / 25;
+const REACTANCES_PU: [f32; 3] = [0.05, 0.15, 0.1];
+
+/// The grid in one frame, under the DC model.
+#[derive(Clone, Copy)]
+struct Grid {
+    loads_pu: [f32; 2],
+    is_closed: [bool; 3],
+    /// What the town's VT makes of its voltage, or `None` if its PMU is silent.
+    town_vt: Option<f32>,
+}
+
+const AS_FILED: Grid = Grid { loads_pu: [0.8, 0.3], is_closed: [true; 3], town_vt: Some(1.0) };
+
+impl Grid {
+    fn without(mut self, line: usize) -> Self {
+        self.is_closed[line] = false;
+        self
+    }
+
+    /// The three voltages, and the first line's current.
+    fn phasors(&self) -> [Option<Phasor>; 4] {
+        let admittance = |line: usize| if self.is_closed[line] { 1.0 / REACTANCES_PU[line] } else { 0.0 };
+        let town_rad = self.loads_pu[0] / (admittance(0) + admittance(1));
+        let read =
+            |magnitude: f32, angle_rad: f32| Some(Phasor { magnitude: magnitude.max(3e-4), angle_rad });
+        [
+            read(1.0, 0.0),
+            self.town_vt.and_then(|share| read(share, -town_rad)),
+            read(f32::from(u8::from(self.is_closed[2])), -self.loads_pu[1] * REACTANCES_PU[2]),
+            read(town_rad * admittance(0), -town_rad / 2.0),
+        ]
+    }
+}
+
+struct Bench {
+    tracker: Tracker<[Channel; 4], [Line; 3]>,
+    workspace: Box<workspace!(8, 8)>,
+    time_ns: u64,
+    notices: Vec<Notice>,
+}
+
+impl Bench {
+    /// A tracker that has its baseline.
+    fn new() -> Self {
+        let voltage = |bus| Channel::new(Place::Bus(BusIndex(bus)), None);
+        let channels = [voltage(0), voltage(1), voltage(2), Channel::new(Place::Branch(0, End::From), None)];
+        let tracker = Tracker::new(channels, [Line::NEW; 3]);
+        let mut bench =
+            Self { tracker, workspace: Box::new(Workspace::new()), time_ns: HOUR_NS, notices: Vec::new() };
+        assert_eq!(bench.play(AS_FILED, 4), 0);
+        assert!(matches!(bench.notices[..], [Notice::Baseline { unread: 0, .. }]), "{:?}", bench.notices);
+        bench.notices.clear();
+        bench
+    }
+
+    /// Counts the reports of that many seconds.
+    fn play(&mut self, grid: Grid, seconds: u64) -> usize {
+        let branches = [0, 1, 2]
+            .map(|line| Branch::new(BusIndex(0), BusIndex(1 + line / 2), REACTANCES_PU[usize::from(line)]));
+        let flows = [0.6, 0.2, 0.3]
+            .map(|flow| BranchState::new(EndState::new(1.0, [flow, 0.0]), EndState::new(1.0, [-flow, 0.0])));
+        let plant =
+            BusState { generation_mw: 110.0, has_generator: true, is_fed: true, ..BusState::default() };
+        let buses = [
+            plant,
+            BusState { load_mw: 80.0, ..BusState::default() },
+            BusState { load_mw: 30.0, ..BusState::default() },
+        ];
+        let area =
+            Area { buses_before: &buses, branches_before: &flows, ..Area::new(100.0, 3, 0, &branches) };
+        let (mut voltages, mut currents, mut priors) =
+            ([Voltage::default(); 3], [Current::default()], [Prior::Unknown; 3]);
+        let site = &mut Site::new(area, &Plan::ORDINARY, &mut voltages, &mut currents, &mut priors);
+        self.tracker.admit(site, &self.workspace).unwrap();
+        let mut reports = 0;
+        for _ in 0..seconds * SECOND_NS / FRAME_NS {
+            self.time_ns += FRAME_NS;
+            let (phasors, notices) = (grid.phasors(), &mut self.notices);
+            let instant = Instant::new(self.time_ns, &phasors, &[]);
+            if let Some(request) =
+                self.tracker.take(&instant, site, &mut self.workspace, &mut |notice| notices.push(notice))
+            {
+                let answer =
+                    self.workspace.prove_step(site.area(), &site.step(), &Plan::ORDINARY.bounds).unwrap();
+                reports += usize::from(self.tracker.answer(&request, site, &answer) == Outcome::Report);
+            }
+        }
+        reports
+    }
+
+    fn failed(&self) -> [bool; 3] {
+        self.tracker.lines.map(|line| line.standing() == Standing::Failed)
+    }
+
+    fn restart(&mut self, away_s: u64) {
+        let mut stored = [0; 1024];
+        self.tracker = postcard::from_bytes(postcard::to_slice(&self.tracker, &mut stored).unwrap()).unwrap();
+        self.time_ns += away_s * SECOND_NS;
+    }
+}
+
+#[test]
+fn loads_that_step_raise_nothing() {
+    let mut bench = Bench::new();
+    for loads_pu in [[0.3, 0.3], [1.4, 0.0], [0.8, 0.55]] {
+        assert_eq!(bench.play(Grid { loads_pu, ..AS_FILED }, 3), 0);
+    }
+    assert_eq!(bench.tracker.health(), Health::Watching);
+}
+
+#[test]
+fn each_opening_and_each_repair_is_one_report() {
+    let mut bench = Bench::new();
+    for grid in [AS_FILED.without(0), AS_FILED.without(0).without(2), AS_FILED.without(2), AS_FILED] {
+        assert_eq!(bench.play(grid, 15), 1);
+        assert_eq!(bench.failed(), grid.is_closed.map(|is_closed| !is_closed));
+    }
+}
+
+#[test]
+fn a_blown_fuse_is_named_and_fails_no_line() {
+    for share in [0.0, 0.33, 0.67] {
+        let mut bench = Bench::new();
+        assert_eq!(bench.play(Grid { town_vt: Some(share), ..AS_FILED }, 5) + bench.play(AS_FILED, 5), 0);
+        let is_told = matches!(
+            bench.notices[..],
+            [Notice::Instrument { channel: 1, .. }, Notice::Recovered { channel: 1, .. }]
+        );
+        assert!(is_told, "{:?}", bench.notices);
+    }
+}
+
+#[test]
+fn a_pmu_that_is_lost_is_told_and_may_come_back_dead() {
+    let mut bench = Bench::new();
+    bench.play(Grid { town_vt: None, ..AS_FILED }, 15);
+    assert!(matches!(bench.notices[..], [Notice::Sight { lost: 1, .. }]), "{:?}", bench.notices);
+    bench.play(Grid { town_vt: Some(0.0), ..AS_FILED }, 5);
+    assert_eq!((bench.failed(), bench.tracker.channels[1].fault()), ([false; 3], Some(Fault::Dead)));
+}
+
+#[test]
+fn a_stored_tracker_goes_on_and_sees_a_repair_that_it_missed() {
+    let mut bench = Bench::new();
+    bench.play(AS_FILED.without(0), 3);
+    bench.restart(600);
+    assert_eq!((bench.play(AS_FILED.without(0), 5), bench.failed()), (0, [true, false, false]));
+    bench.restart(600);
+    assert_eq!((bench.play(AS_FILED, 5), bench.failed()), (1, [false; 3]));
+}
+
+#[test]
+fn a_failed_line_bars_an_export_until_it_is_closed() {
+    let mut bench = Bench::new();
+    bench.play(AS_FILED.without(2), 3);
+    assert!(bench.tracker.lines[2].bars_export(bench.time_ns + 2 * HOUR_NS));
+    bench.play(AS_FILED, 3);
+    assert!(!bench.tracker.lines[2].bars_export(bench.time_ns));
+    bench.tracker.renew(1.0);
+    assert_eq!(bench.play(AS_FILED, 2), 0);
+    assert!(matches!(bench.notices.last(), Some(Notice::Baseline { .. })));
+}
+
+#[test]
+fn a_baseline_that_ages_is_told() {
+    let mut bench = Bench::new();
+    bench.time_ns += HOUR_NS;
+    assert_eq!(bench.play(AS_FILED, 3), 0);
+    assert!(
+        matches!(bench.notices[..], [Notice::Gap { .. }, Notice::ExportOverdue(1)]),
+        "{:?}",
+        bench.notices
+    );
+}

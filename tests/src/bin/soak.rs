@@ -6,7 +6,8 @@
 use gridproof::Model::{self, Ac, Dc};
 use gridproof_tests::campaign::{self, Score};
 use gridproof_tests::field::{self, Channels};
-use gridproof_tests::{argument, false_pmu, grid, ordinary};
+use gridproof_tests::processes::program;
+use gridproof_tests::{argument, false_pmu, grid, grid_path, ordinary};
 
 /// A grid, the buses in an area, and the percent of a campaign's attacks.
 type Part = (&'static str, usize, u64);
@@ -31,6 +32,34 @@ const IN_THE_FIELD: [Part; 7] = [
     ("case300", 20, 3),
     ("case2383wp", 40, 1),
 ];
+
+const IN_STORIES: [Part; 6] = [
+    ("case39", 15, 30),
+    ("case_RTS_GMLC", 20, 14),
+    ("case118", 20, 22),
+    ("case300", 20, 32),
+    ("case1354pegase", 30, 1),
+    ("case2383wp", 40, 1),
+];
+const STEPS_A_STORY: u64 = 25;
+
+/// Half of the steps have voltages at every bus, and half have currents at a third of them.
+fn stories(steps: u64) {
+    for (name, area_size, percent) in IN_STORIES {
+        for pmus in ["", "--pmus third --currents"] {
+            let count = (steps * percent / 100 / 2).div_ceil(STEPS_A_STORY);
+            let flags = format!(
+                "evaluate --story any:{STEPS_A_STORY} --areas {count} --area-size {area_size} --seed 9 {pmus} --grid"
+            );
+            let mut command = std::process::Command::new(program("gridproof"));
+            assert!(
+                command.args(flags.split_whitespace()).arg(grid_path(name)).status().unwrap().success(),
+                "{flags} {name}"
+            );
+        }
+    }
+    println!("stories: {steps} steps, none wrong");
+}
 
 fn over(parts: &[Part], attacks: u64, run: impl Fn(&gridproof::Grid, usize, u64) -> Score) -> Score {
     let play = |&(name, area_size, percent): &Part| {
@@ -62,6 +91,9 @@ fn main() {
         println!(
             "{name}: {attacks} attacks, {refusals} refused, {verdicts} verdicts on {lines} lines, none wrong"
         );
+    }
+    if is_wanted("stories") {
+        stories(attacks / 5);
     }
     if is_wanted("false-pmu") {
         for channels in [Channels::Voltages, Channels::Currents] {

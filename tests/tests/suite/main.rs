@@ -34,4 +34,5 @@ mod reports;
 mod simulation;
 mod snapshot_files;
 mod support;
+mod tracking;
 mod watching;

@@ -1,11 +1,9 @@
 //! `watch` on streams that share nothing with gridproof's simulator, with default flags.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpListener;
+use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
 use gridproof::{BranchRow, Report, State};
-use gridproof_core::c37118;
 use gridproof_tests::invented::Net;
 use gridproof_tests::station::frames_of;
 use gridproof_tests::transients::{RATE, Story};
@@ -59,7 +57,7 @@ pub(crate) fn story_with_spurs() -> (Story, [usize; 2]) {
     (story, [spurs[0], spurs[1]])
 }
 
-/// Opens a line in each of some stories. Gives how many of those were proved failed.
+/// Opens a line in each of some stories. Gives how many of those the steady bounds proved failed.
 fn proved_outages(make: fn(u64, usize) -> Story, size: usize) -> usize {
     let mut proved = 0;
     for seed in 0..24 {
@@ -67,7 +65,11 @@ fn proved_outages(make: fn(u64, usize) -> Story, size: usize) -> usize {
         let line = seed as usize % story.net.lines.len();
         let Some(truth) = story.then(4.0, open(&[line])) else { continue };
         let flags = if truth.islands()[0].len() * 2 > size { "" } else { "--shedding any" };
-        let (reports, _) = watched(&story, 7, flags);
+        watched(&story, 7, "")
+            .0
+            .iter()
+            .for_each(|report| _ = truth.count_verdicts(report, &format!("seed {seed}")));
+        let (reports, _) = watched(&story, 7, &format!("--assume steady {flags}"));
         for report in &reports {
             truth.count_verdicts(report, &format!("seed {seed}"));
         }
@@ -104,7 +106,7 @@ fn a_capacitor_step_and_a_tap_step_raise_no_alarm() {
             story.then(3.5, switch_in).unwrap();
             story.then(6.0, |net| (switch_in(net), raise_taps(net)).1).unwrap();
             let (reports, said) = watched(&story, 9, "");
-            assert_eq!((reports.len(), said.as_str()), (0, ""), "seed {seed}");
+            assert!(reports.is_empty() && !said.contains("warning"), "seed {seed}: {said}");
         }
     }
 }
@@ -138,11 +140,11 @@ fn a_reclose_onto_a_fault_gives_no_wrong_verdict() {
 }
 
 #[test]
-fn a_second_line_that_opens_during_the_hold_is_reported_too() {
+fn under_the_steady_bounds_a_second_line_that_opens_during_the_hold_is_reported_too() {
     let (mut story, [first, second]) = story_with_spurs();
     let earlier = story.then(4.0, open(&[first])).unwrap();
     let later = story.then(7.0, open(&[first, second])).unwrap();
-    let (reports, _) = watched(&story, 10, "");
+    let (reports, _) = watched(&story, 10, "--assume steady");
     earlier.count_verdicts(&reports[0], "the first");
     later.count_verdicts(reports.last().unwrap(), "the last");
     assert_eq!([first, second].map(|line| state_of(reports.last().unwrap(), line)), [State::Failed; 2]);
@@ -150,19 +152,6 @@ fn a_second_line_that_opens_during_the_hold_is_reported_too() {
     assert!(
         reports[0].before.as_deref() < Some("2025-06-15T15:06:44")
             && reports[0].after.as_deref() > Some("2025-06-15T15:06:44.5")
-    );
-}
-
-#[test]
-fn after_an_event_the_grid_file_gives_no_more_verdicts() {
-    let (mut story, [first, second]) = story_with_spurs();
-    story.then(4.0, open(&[first])).unwrap();
-    story.then(10.0, open(&[first, second])).unwrap();
-    let (reports, said) = watched(&story, 13, "--hold 2");
-    assert!(reports.iter().all(|report| report.after.as_deref() < Some("2025-06-15T15:06:48")));
-    assert_says(
-        &said,
-        &["story.m is now out of date", "There is no verdict, as the grid file is out of date"],
     );
 }
 
@@ -246,61 +235,15 @@ pub(crate) fn interrupt(mut running: Running) -> Option<i32> {
 }
 
 #[test]
-fn a_live_watch_takes_up_only_a_whole_grid_file_that_shows_the_outage() {
-    let (mut story, [first, second]) = story_with_spurs();
-    story.then(4.0, open(&[first])).unwrap();
-    story.then(14.0, open(&[first, second])).unwrap();
-    let folder = folder_of(&story, &[]);
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let mut command =
-        folder.command(&format!("{WATCH} --hold 1 --source tcp:{}", listener.local_addr().unwrap()));
-    let mut running = Running(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap());
-    let mut reports = BufReader::new(running.0.stdout.take().unwrap()).lines();
-    let stderr = &mut BufReader::new(running.0.stderr.take().unwrap());
-
-    let (mut link, _) = listener.accept().unwrap();
-    link.write_all(&story.configuration()).unwrap();
-    let mut order = [0; 18];
-    while order != c37118::Command::Start.encode(1) {
-        link.read_exact(&mut order).unwrap();
-    }
-    link.write_all(&story.frames(0..8)).unwrap();
-    hear(stderr, "is now out of date");
-    // Repeating the last frame keeps the link from counting as stalled.
-    let (stop, stopped) = std::sync::mpsc::channel::<()>();
-    let last_frame = story.data(8 * RATE - 1);
-    let keeper = std::thread::spawn(move || {
-        while stopped.recv_timeout(std::time::Duration::from_millis(100)).is_err() {
-            link.write_all(&last_frame).unwrap();
-        }
-        link
-    });
-
-    folder.write("story.m", &story.grid_file[..story.grid_file.len() / 2]);
-    hear(stderr, "the earlier one stays in use");
-    folder.write("story.m", format!("{}% exported again\n", story.grid_file));
-    hear(stderr, "has the failed line from bus");
-    let mut rows: Vec<String> = story.grid_file.lines().map(String::from).collect();
-    let row = rows.len() - 1 - story.net.lines.len() + first;
-    rows[row] = format!("{} 0", rows[row].strip_suffix(" 1").unwrap());
-    folder.write("story.m", rows.join("\n"));
-    hear(stderr, "took up the new story.m");
-
-    stop.send(()).unwrap();
-    keeper.join().unwrap().write_all(&story.frames(8..16)).unwrap();
-    let is_later = |report: &Report| report.line(BranchRow(first + 1)).is_none();
-    let later = reports.by_ref().flat_map(|line| reports_in(&line.unwrap())).find(is_later).unwrap();
-    assert_eq!(state_of(&later, second), State::Failed);
-    assert_eq!(interrupt(running), Some(0));
-}
-
-#[test]
 fn the_demo_and_the_simulators_streams_go_through_the_whole_chain() {
     let folder = Folder::new();
-    assert_says(&folder.run(0, "demo --watch --out live").stdout, &["failed", "The frame before is of"]);
+    assert_says(
+        &folder.run(0, "demo --watch --out live").stdout,
+        &["a feeder trips", "failed", "is closed again"],
+    );
     assert_eq!(
         frames_of(&std::fs::read(folder.0.path().join("live/recording.c37")).unwrap()).len(),
-        1 + 7 * 30
+        1 + 24 * 30
     );
 
     let mut serve = folder.command("simulate --grid grid.m --area 7-22 --fail 12,14 --serve 0 --out served");

@@ -249,7 +249,11 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             }
             let leftover =
                 if area.contains(other) { self.likely_leftover(area, other) } else { Interval::UNKNOWN };
-            unexplained += leftover.magnitude();
+            unexplained += if leftover.is_bounded() {
+                leftover.middle().abs() + leftover.half_width() / 4.0
+            } else {
+                f32::INFINITY
+            };
             let misfit = (leftover.middle() - brought.middle()).abs();
             goes_on |= leftover.is_bounded()
                 && misfit < leftover.middle().abs()

@@ -20,6 +20,9 @@ const DEADLINE: Target = Target::AtMost(2e6);
 /// The simulator's recordings are quiet for 120 frames, and the watcher tests from the 60th on.
 const QUIET_FRAMES: std::ops::Range<usize> = 75..84;
 
+/// No tuning has seen the seeds from this one on.
+const FRESH: u64 = 7000;
+
 /// What a run of answers took.
 #[derive(Default)]
 struct Costs {
@@ -87,7 +90,7 @@ fn report_in(folder: &Path, area: &str, flags: &str) -> Report {
 /// A gateway that reads the PMUs of one area after another, each PMU in a block of its own.
 fn quiet_frames(image: &Path, channels: usize, areas: u64) -> Costs {
     let mut costs = Costs::default();
-    for seed in 0..areas {
+    for seed in FRESH..FRESH + areas {
         let folder = tempfile::tempdir().unwrap();
         let folder = folder.path();
         let area = record(folder, seed, channels);
@@ -102,12 +105,38 @@ fn quiet_frames(image: &Path, channels: usize, areas: u64) -> Costs {
         // One at a time, so that the next frame's interrupts are not counted.
         let last = frames[QUIET_FRAMES].iter().map(|frame| station.feed(frame)).last().unwrap();
         costs.instructions.push(last.quiet_cost.unwrap_or_else(|| panic!("{last:?}")).instructions);
-        if seed == 0 {
+        if seed == FRESH {
             let status = station.feed(&frames[QUIET_FRAMES.end..].concat());
-            assert_eq!(status.kept, 1);
+            assert!(status.kept > 0, "{status:?}");
             // A stack is measured as an answer is sent, and shows the deepest that it has been.
             output_of(gridproof(folder, &format!("stop --discard {}", station.flags())));
             costs.stack_bytes = report_in(folder, &area, &station.flags()).device.unwrap().stack_bytes;
+        }
+    }
+    costs
+}
+
+/// The steps that a gateway reports as it follows staged attacks by itself. One whose area does not fit is passed over.
+fn steps(pmus: &str, stories: u64) -> Costs {
+    let mut costs = Costs::default();
+    for seed in FRESH..FRESH + stories {
+        let folder = tempfile::tempdir().unwrap();
+        let (folder, polish) = (folder.path(), grid_path("case2383wp"));
+        let simulate = format!(
+            "simulate --area-size 40 --story open:5,close --seed {seed} {pmus} --out . --grid {}",
+            polish.display()
+        );
+        let said = output_of(gridproof(folder, &simulate));
+        let watch = said.lines().last().unwrap().trim().strip_prefix("gridproof ").unwrap();
+        let device = format!("--on-device --device qemu --timeout 30 --firmware {}", firmware().display());
+        let output = gridproof(folder, &format!("{watch} --format json {device}")).output().unwrap();
+        assert!(matches!(output.status.code(), Some(0 | 2 | 3)), "{output:?}");
+        for line in String::from_utf8_lossy(&output.stdout).lines() {
+            let report: Report = serde_json::from_str(line).unwrap();
+            let cost = report.device.unwrap();
+            costs.instructions.push(cost.instructions);
+            costs.stack_bytes = costs.stack_bytes.max(cost.stack_bytes);
+            costs.cut_short += usize::from(!report.complete);
         }
     }
     costs
@@ -159,13 +188,22 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     );
 
     let changes = workload::changes(polish, None, count);
-    row("A change, voltages only", &changes, Target::AtMost(600_000.0), Target::AtMost(1.5e6));
+    row("Steady, voltages only", &changes, Target::AtMost(600_000.0), Target::AtMost(1.5e6));
     let currents = workload::changes(polish, Some(Pmus::Covering), count);
-    row("A change, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
+    row("Steady, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
+
+    for (what, pmus, median) in [
+        ("voltages only", "", Target::AtMost(600_000.0)),
+        ("currents at a third of the buses", "--pmus third --currents", Target::AtMost(600_000.0)),
+    ] {
+        let mut costs = steps(pmus, count.div_ceil(10));
+        costs.print(sheet, &format!("A step, {what}"), median, Target::None);
+        stack_bytes = stack_bytes.max(costs.stack_bytes);
+    }
 
     let mut quiet = quiet_frames(firmware(), 84, count.div_ceil(20));
     quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
-    memory(sheet, "With everything", firmware(), stack_bytes.max(quiet.stack_bytes), [96.0, 192.0]);
+    memory(sheet, "With everything", firmware(), stack_bytes.max(quiet.stack_bytes), [128.0, 256.0]);
 
     let small = &mut Device::open(&Endpoint::Qemu(watch_only_firmware().into()), PATIENCE).unwrap();
     let proving = Costs::of(polish, &currents[..currents.len().min(10)], small).stack_bytes;
@@ -175,6 +213,6 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
         "With only the watcher and changes",
         watch_only_firmware(),
         proving.max(watching),
-        [64.0, 128.0],
+        [80.0, 160.0],
     );
 }

@@ -1,4 +1,4 @@
-//! Measures gridproof against its budgets: `budgets [ATTACKS [gateway|host|streams]]`.
+//! Measures gridproof against its budgets: `budgets [ATTACKS [gateway|host|streams|tracking]]`.
 //!
 //! Instructions are counted under QEMU, with that many attacks a row (200). Times on the host only
 //! appear as ratios within this run, or against the stream's own clock.
@@ -7,6 +7,7 @@ mod gateway;
 mod host;
 mod sheet;
 mod streams;
+mod tracking;
 
 use std::process::ExitCode;
 
@@ -24,6 +25,9 @@ fn main() -> ExitCode {
     }
     if is_wanted("streams") {
         streams::measure(&mut sheet);
+    }
+    if is_wanted("tracking") {
+        tracking::measure(&mut sheet);
     }
     if is_wanted("host") {
         host::measure(&mut sheet, &polish);

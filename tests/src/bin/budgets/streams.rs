@@ -33,7 +33,7 @@ fn watch(story: &Story, source: &str) -> (TempDir, Command) {
 }
 
 /// `watch` on a loopback port, once it has asked for the stream.
-fn watch_live(story: &Story) -> (TempDir, Running, TcpStream) {
+pub(crate) fn watch_live(story: &Story) -> (TempDir, Running, TcpStream) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let (folder, mut command) = watch(story, &format!("tcp:{}", listener.local_addr().unwrap()));
     let running = Running(command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
@@ -118,7 +118,7 @@ fn delay(sheet: &mut Sheet) {
     );
 }
 
-fn resident_kib(running: &Running) -> f64 {
+pub(crate) fn resident_kib(running: &Running) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", running.0.id())).unwrap();
     status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
 }
