@@ -20,7 +20,10 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
     /// bearing on the result. Single buses go first: they are cheap and easy to follow, and with the
     /// failed lines known, the first flow needs little repair.
     pub(crate) fn run(&mut self) -> Result<(), Stop<W>> {
-        self.settle_every_bus()?;
+        for bus in self.solver.graph.buses() {
+            self.solver.touched.insert(bus);
+        }
+        self.settle_single_buses()?;
 
         // Ends after one lap without a deduction, and there is at most one for each line.
         let line_count = self.solver.graph.line_count;
@@ -41,14 +44,6 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
             return Ok(());
         }
         self.solver.graph.lines().try_for_each(|line| self.test_corridor(line))
-    }
-
-    /// Gives only the verdicts that single buses can.
-    pub(crate) fn settle_every_bus(&mut self) -> Result<(), Stop<W>> {
-        for bus in self.solver.graph.buses() {
-            self.solver.touched.insert(bus);
-        }
-        self.settle_single_buses()
     }
 
     fn decide(&mut self, line: LineIndex, state: State, grounds: Grounds<W>) -> Result<(), Stop<W>> {

@@ -33,8 +33,8 @@ impl Grid {
         self
     }
 
-    /// The three voltages, and the first line's current.
-    fn phasors(&self) -> [Option<Phasor>; 4] {
+    /// The three voltages, and the currents of the first line and the last.
+    fn phasors(&self) -> [Option<Phasor>; 5] {
         let admittance = |line: usize| if self.is_closed[line] { 1.0 / REACTANCES_PU[line] } else { 0.0 };
         let town_rad = self.loads_pu[0] / (admittance(0) + admittance(1));
         let read =
@@ -44,12 +44,16 @@ impl Grid {
             self.town_vt.and_then(|share| read(share, -town_rad)),
             read(f32::from(u8::from(self.is_closed[2])), -self.loads_pu[1] * REACTANCES_PU[2]),
             read(town_rad * admittance(0), -town_rad / 2.0),
+            read(
+                self.loads_pu[1] * admittance(2) * REACTANCES_PU[2],
+                -self.loads_pu[1] * REACTANCES_PU[2] / 2.0,
+            ),
         ]
     }
 }
 
 struct Bench {
-    tracker: Tracker<[Channel; 4], [Line; 3]>,
+    tracker: Tracker<[Channel; 5], [Line; 3]>,
     workspace: Box<workspace!(8, 8)>,
     time_ns: u64,
     notices: Vec<Notice>,
@@ -59,7 +63,8 @@ impl Bench {
     /// A tracker that has its baseline.
     fn new() -> Self {
         let voltage = |bus| Channel::new(Place::Bus(BusIndex(bus)), None);
-        let channels = [voltage(0), voltage(1), voltage(2), Channel::new(Place::Branch(0, End::From), None)];
+        let current = |line| Channel::new(Place::Branch(line, End::From), None);
+        let channels = [voltage(0), voltage(1), voltage(2), current(0), current(2)];
         let tracker = Tracker::new(channels, [Line::NEW; 3]);
         let mut bench =
             Self { tracker, workspace: Box::new(Workspace::new()), time_ns: HOUR_NS, notices: Vec::new() };
@@ -85,7 +90,7 @@ impl Bench {
         let area =
             Area { buses_before: &buses, branches_before: &flows, ..Area::new(100.0, 3, 0, &branches) };
         let (mut voltages, mut currents, mut priors) =
-            ([Voltage::default(); 3], [Current::default()], [Prior::Unknown; 3]);
+            ([Voltage::default(); 3], [Current::default(); 2], [Prior::Unknown; 3]);
         let site = &mut Site::new(area, &Plan::ORDINARY, &mut voltages, &mut currents, &mut priors);
         self.tracker.admit(site, &self.workspace).unwrap();
         let mut reports = 0;

@@ -13,9 +13,11 @@ use gridproof_core::step::Prior;
 
 use self::options::Options;
 use crate::check::audit::{Facts, Objection, Start, audit};
+use crate::check::change::Gauge;
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Line;
+use crate::model::assumptions::Assume;
 use crate::model::assumptions::{Assumptions, ChangeBounds};
 use crate::model::case::Case;
 use crate::model::findings::{Answer, Finding};
@@ -196,6 +198,14 @@ pub(crate) fn verify_with_progress(
 ) -> Result<Report> {
     let prepared = options.prepare(grid, snapshot)?;
     let case = prepared.case();
+    // An old file only widens the bounds of an ordinary day, but readings that are plainly misread are refused.
+    if let Some(bounds) = case.assumptions.change.filter(|_| {
+        case.assumptions.ordinary.is_some() && !snapshot.is_of_a_stream && snapshot.step.is_none()
+    }) && Gauge::new(grid, case.snapshot, case.assumptions, bounds)
+        .is_ok_and(|gauge| diagnose::change::is_misread(&gauge, case.area))
+    {
+        return verify(grid, snapshot, &Options { assume: Assume::Steady, ..options.clone() }, device);
+    }
     let mut judge = Judge {
         device,
         work_budget: options.work_budget,

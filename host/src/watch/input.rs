@@ -6,7 +6,7 @@ use gridproof_core::c37118::Quality;
 use gridproof_core::track::{Health, Instant};
 
 use super::notice::Notice;
-use super::scales::Scales;
+use super::unit_scaling::UnitScaling;
 use super::view::View;
 use super::{Listener, Settings, WAIT};
 use crate::error::Result;
@@ -30,7 +30,7 @@ pub(super) enum Arrival {
 pub(super) struct Input {
     /// `None` if the PMUs are wired to the gateway.
     feed: Option<Feed>,
-    scales: Scales,
+    scales: UnitScaling,
     /// The map's row for each of the view's channels.
     rows: Vec<usize>,
     qualities: Vec<Quality>,
@@ -45,7 +45,7 @@ impl Input {
     ) -> Result<Self> {
         let rows = view.channels.iter().map(|channel| channel.row).collect();
         let mut input =
-            Self { feed: None, scales: Scales::new(view.channels.len()), rows, qualities: Vec::new() };
+            Self { feed: None, scales: UnitScaling::new(view.channels.len()), rows, qualities: Vec::new() };
         if settings.sources.is_empty() {
             return Ok(input);
         }

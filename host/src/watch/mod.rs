@@ -1,7 +1,7 @@
 //! Watching a stream: the core's tracker follows it, and the main job proves and checks its steps.
 //!
 //! ```text
-//! feed ─▶ input ─▶ session ─┬─▶ here: trackers, then a device ───────┬─▶ reporter ─┬─▶ listener
+//! feed ─▶ input ─▶ session ─┬─▶ local: trackers, then a device ──────┬─▶ reporter ─┬─▶ listener
 //! grid file ─▶ view ────────┴─▶ forwarder ─▶ remote: a gateway's own ─┘             └─▶ archive
 //! ```
 
@@ -12,11 +12,11 @@ mod succession;
 mod view;
 
 mod input;
-mod scales;
 mod trace;
+mod unit_scaling;
 
 mod forwarder;
-mod here;
+mod local;
 mod proved;
 mod remote;
 
@@ -32,8 +32,8 @@ use gridproof_core::track::{Health, Instant, Line};
 use gridproof_core::wire::track::Tidings;
 
 use self::grid_file::{Edition, GridFile};
-use self::here::Tracker;
 use self::input::{Arrival, Coverage, Input};
+use self::local::Tracker;
 use self::notice::Notice;
 use self::reporter::Outlet;
 use self::session::{Refusal, Session};

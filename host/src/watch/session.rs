@@ -9,7 +9,7 @@ use gridproof_core::wire::track::Tidings;
 
 use super::archive::{Archive, GridCopy};
 use super::grid_file::Edition;
-use super::here::Here;
+use super::local::Local;
 use super::notice::Notice;
 use super::remote::Remote;
 use super::reporter::{Outlet, Reporter};
@@ -90,7 +90,7 @@ impl<'a> Session<'a> {
         let driver: Box<dyn Driver> = if settings.is_on_device {
             Box::new(Remote::new(settings, device))
         } else {
-            Box::new(Here::new(settings, device))
+            Box::new(Local::new(settings, device))
         };
         let mut session = Self { view, driver, reporter, latest_ns: 0 };
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use gridproof_core::track::Line;
 use serde::{Deserialize, Serialize};
 
-use super::here::Tracker;
+use super::local::Tracker;
 use crate::error::{Error, Result};
 use crate::model::grid::{BranchRow, BusNumber};
 use crate::words;

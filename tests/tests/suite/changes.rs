@@ -2,8 +2,8 @@
 
 use gridproof::bench::explanations;
 use gridproof::{
-    Attack, BranchRow, BusNumber, Device, Error, Grid, Model, Options, Pick, Pmus, Report, Rule, Scenario,
-    Simulator, Snapshot, State, Status, check, verify,
+    Assume, Attack, BranchRow, BusNumber, Device, Error, Grid, Model, Options, Pick, Pmus, Report, Rule,
+    Scenario, Simulator, Snapshot, State, Status, check, verify,
 };
 use gridproof_tests::campaign::{Score, over_seeds};
 use gridproof_tests::field::{self, Channels, declaring, mixed_scenario};
@@ -23,12 +23,13 @@ pub(crate) fn demo_scenario() -> Scenario {
     )
 }
 
-/// The solved demo grid, an attack on it, and the options that name its area.
+/// The solved demo grid, an attack on it, and the steady options that name its area.
 pub(crate) fn demo(scenario: &Scenario) -> (Grid, Attack, Options) {
     let solved = Simulator::new(&grid("demo"), Model::Change).unwrap().solved_case().unwrap();
     let grid = Grid::parse("grid.m", solved.as_bytes()).unwrap();
     let attack = Simulator::new(&grid, Model::Change).unwrap().attack(scenario, 0).unwrap();
-    let options = options(|options| options.area = Some(attack.area.clone()));
+    let options =
+        options(|options| (options.area, options.assume) = (Some(attack.area.clone()), Assume::Steady));
     (grid, attack, options)
 }
 
@@ -55,6 +56,33 @@ fn simulated_attacks_give_no_wrong_verdict_and_no_inconsistency() {
         let score = field::run(&grid(name), Channels::Voltages, area_size, attacks);
         assert!(100 * score.verdicts >= least_pct * score.lines, "{name}: {score:?}");
     }
+}
+
+#[test]
+fn on_an_ordinary_day_every_device_and_the_reference_agree_and_no_forged_verdict_checks() {
+    let mut devices = [Device::local().unwrap(), sim(), qemu()];
+    let mut verdicts = 0;
+    for seed in 0..120 {
+        let mut case =
+            Case::new(seed, 5 + seed as usize % 9, [1.0, 0.8, 0.4][seed as usize % 3], seed % 2 == 0);
+        (case.options.assume, case.options.cross_check) = (Assume::Ordinary, true);
+        let (grid, snapshot) = case.read();
+        let [local, sim, mut emulated] =
+            devices.each_mut().map(|device| verify(&grid, &snapshot, &case.options, device).unwrap());
+        assert!(emulated.device.take().is_some());
+        assert_eq!(([&sim, &emulated], local.status), ([&local; 2], Status::Ok), "seed {seed}");
+        verdicts += case.truth.count_verdicts(&local, &format!("seed {seed}"));
+        let saved = Report::parse("saved", local.to_json().as_bytes()).unwrap();
+        assert_eq!(check(&grid, &snapshot, &saved).err(), None, "seed {seed}");
+        for (at, line) in saved.links.iter().enumerate().filter(|(_, line)| line.state != State::Unverifiable)
+        {
+            let mut forged = saved.clone();
+            forged.links[at].state =
+                if line.state == State::Failed { State::Operational } else { State::Failed };
+            assert!(matches!(check(&grid, &snapshot, &forged), Err(Error::Proof(_))), "seed {seed}");
+        }
+    }
+    assert!(verdicts > 150, "{verdicts}");
 }
 
 #[test]
@@ -264,6 +292,9 @@ fn a_stale_file_crossed_channels_and_wrong_units_are_named() {
         .replace("\nX,", "\n16,");
     let crossed = Snapshot::parse("crossed.csv", readings.as_bytes(), &grid).unwrap();
     assert_says(&refusal(report(&grid, &crossed, &options)), &["crossed", "buses 8 and 16"]);
+    let mut by_default = options.clone();
+    by_default.assume = Assume::Ordinary;
+    assert_says(&refusal(report(&grid, &crossed, &by_default)), &["crossed"]);
     assert_says(
         &said(&mut |_, cells| cells[0] = cells[0].map(|angle| 2.0 * angle)),
         &["differs from the grid file's across", "stale"],
@@ -316,7 +347,7 @@ fn a_bank_that_the_file_lacks_costs_only_the_reactive_balance() {
         );
     }
     let snapshot = Snapshot::parse("bank.csv", text.as_bytes(), &grid).unwrap();
-    let report = report(&grid, &snapshot, &Options::default());
+    let report = report(&grid, &snapshot, &options(|options| options.assume = Assume::Steady));
     assert!(net.count_verdicts(&report, "") > 0 && !report.assumptions.change.unwrap().reactive);
     assert_says(&report.warnings[0], &["reactive power does not balance"]);
     assert!(check(&grid, &snapshot, &report).is_ok());
@@ -349,7 +380,7 @@ fn the_columns_choose_the_model_and_power_readings_keep_the_old_one() {
     );
     assert_says(&folder.run(2, &format!("{VERIFY} --method paper")).stderr, &["not on changes"]);
     assert_says(
-        &folder.run(0, &format!("{VERIFY} --shedding none --shunts constant")).stderr,
+        &folder.run(0, &format!("{VERIFY} --assume steady --shedding none --shunts constant")).stderr,
         &["--shedding islands", "--shunts has no effect"],
     );
 
@@ -384,7 +415,7 @@ fn simulate_prints_the_command_that_verifies_its_files() {
 #[test]
 fn evaluate_sets_two_frames_beside_one_snapshot() {
     let evaluation = folder()
-        .json("evaluate --grid grid.m --model change --area-size 14 --failures 3 --areas 10 --attacks 5");
+        .json("evaluate --grid grid.m --model change --assume steady --area-size 14 --failures 3 --areas 10 --attacks 5");
     let shares = evaluation["rows"][0]["shares"].as_array().unwrap();
     let operational = |measure: &str| {
         shares.iter().find(|share| share["measure"] == measure).unwrap()["operational_pct"]["mean"]

@@ -12,7 +12,7 @@ fn the_json_has_the_names_that_scripts_rely_on() {
     let report = folder.json(VERIFY);
     assert_eq!(
         [&report["format"], &report["status"], &report["area"][0]],
-        [&json!(2), &json!("ok"), &json!(7)]
+        [&json!(3), &json!("ok"), &json!(7)]
     );
     assert_eq!(
         [&report["assumptions"]["model"], &report["assumptions"]["angle_error_deg"]],

@@ -189,8 +189,9 @@ fn evaluate_takes_a_list_of_buses_or_a_channel_map() {
     let folder = Folder::new();
     folder.write("map.csv", "bus,branch,channel\n9,,A:V\n9,13,A:I1\n9,14,A:I2\n");
     let covered = |pmus: &str| {
-        let evaluation =
-            folder.json(&format!("evaluate --grid grid.m --area 7-22 --failures 2 --attacks 10 {pmus}"));
+        let evaluation = folder.json(&format!(
+            "evaluate --grid grid.m --area 7-22 --failures 2 --attacks 10 --assume steady {pmus}"
+        ));
         evaluation["rows"][0]["methods"]["cuts"]["operational_verified_pct"].as_f64().unwrap()
     };
     let shares =

@@ -156,15 +156,17 @@ fn under_the_steady_bounds_a_second_line_that_opens_during_the_hold_is_reported_
 }
 
 #[test]
-fn missing_readings_are_no_event_but_later_reports_mention_the_gap() {
+fn missing_readings_are_an_alarm_but_no_event() {
     let (mut story, [line, _]) = story_with_spurs();
     (0..BUSES).step_by(2).for_each(|bus| story.lose_pmu(bus, 3..6));
-    assert_eq!(watched(&story, 9, "").0, []);
-    story.then(9.0, open(&[line])).unwrap();
+    let (reports, said) = watched(&story, 9, "");
+    assert_eq!(reports, []);
     assert_says(
-        &watched(&story, 12, "").0[0].warnings.join(" "),
-        &["read before a gap", "If a line opened then"],
+        &said,
+        &["7 of 14 voltages have been missing", "flagged as invalid", "every voltage is read again"],
     );
+    story.then(9.0, open(&[line])).unwrap();
+    assert_eq!(state_of(&watched(&story, 12, "").0[0], line), State::Failed);
 }
 
 #[test]
@@ -208,13 +210,22 @@ fn a_kept_event_can_be_checked_and_verified_again() {
 }
 
 #[test]
-fn more_than_the_device_holds_is_cut_out_around_the_event() {
+fn more_than_the_device_holds_is_watched_in_parts() {
     let mut story = Story::light(2, 90);
-    let line = spurs(&story.net)[0];
-    let truth = story.then(4.0, open(&[line])).unwrap();
-    let report = watched(&story, 5, "--device sim").0.remove(0);
-    assert!(truth.count_verdicts(&report, "") > 1 && report.area.len() <= 64);
-    assert_eq!(state_of(&report, line), State::Failed);
+    let lines = spurs(&story.net);
+    let truth = story.then(4.0, open(&lines)).unwrap();
+    let reports = watched(&story, 7, "--device sim").0;
+    assert!(
+        reports.len() > 1
+            && reports.iter().all(|report| truth.count_verdicts(report, "") > 0 && report.area.len() <= 64)
+    );
+    let is_failed = |line: &&usize| {
+        reports
+            .iter()
+            .any(|report| report.line(BranchRow(**line + 1)).is_some_and(|link| link.state == State::Failed))
+    };
+    assert!(4 * lines.iter().filter(is_failed).count() >= 3 * lines.len());
+    let report = &reports[0];
     assert_says(&report.warnings.join(" "), &["the channels see 90 buses, which exceeds the device"]);
 }
 

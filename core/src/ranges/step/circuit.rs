@@ -155,12 +155,8 @@ impl Flows {
     /// The same, where a branch whose state is unknown is in the one that it seems to be in.
     #[inline(never)]
     pub(crate) fn likely_change(&self) -> Flow {
-        let is_closed = !self.before.seems_open();
-        if self.is_shown_closed().is_some() {
-            self.quiet_change()
-        } else {
-            self.between(is_closed, is_closed)
-        }
+        let was_closed = !self.before.seems_open();
+        self.between(was_closed, self.is_shown_closed().unwrap_or(was_closed))
     }
 
     /// Whether its own readings show that it has switched, or may have.

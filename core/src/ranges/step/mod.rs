@@ -125,10 +125,6 @@ impl<'a> Gauge<'a> {
         }
     }
 
-    pub(crate) fn ablation(&self, bit: u32) -> bool {
-        self.bounds.work_budget > u32::MAX - 100 && (u32::MAX - self.bounds.work_budget) & bit != 0
-    }
-
     /// Whether the frame before is the baseline itself.
     fn has_two_frames(&self) -> bool {
         self.step.conditions.baseline_age_s.is_none()

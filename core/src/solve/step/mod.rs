@@ -4,9 +4,11 @@
 //! |---|---|
 //! | this one | Each bus's voltage and each branch's ranges, from the readings and the priors |
 //! | `quiet` | Which buses are disturbed, and which branches keep their priors |
+//! | `dark` | Whether a dead reading is borne out |
 //! | `proofs` | Verdicts, from the balance of the changes and of the flows after |
 //! | `suspects` | The estimate of the lines that get none |
 
+mod dark;
 mod proofs;
 mod quiet;
 mod suspects;
@@ -152,9 +154,6 @@ impl<'a, const B: usize, const L: usize, const W: usize> Examination<'a, B, L, W
     fn carry_to(gauge: &Gauge, at: usize, end: End, far: &mut Motion) -> bool {
         let Some(circuit) = gauge.circuit_from(at, end) else { return true };
         let [carried, carries] = circuit.shows_closed();
-        if gauge.ablation(4) && gauge.area.has_inside(circuit.branch) {
-            return true;
-        }
         let is_tracked = gauge.area.contains(circuit.branch.from) || gauge.area.contains(circuit.branch.to);
         let was_closed = carried || (is_tracked && gauge.step.priors.get(at) == Some(&Prior::Closed));
         circuit.carry(&gauge.read(circuit.branch.bus_at(end)), far, [was_closed, carries]).is_ok()

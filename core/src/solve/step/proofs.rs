@@ -145,21 +145,11 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             }
         }
         for quantities in [Quantity::FLOW_ONLY, Quantity::REAL_ONLY] {
-            let gauge = &proving.examination.gauge;
-            let (skips, is_brief) = (gauge.ablation(1), gauge.ablation(8));
-            if quantities == Quantity::FLOW_ONLY && skips {
-                continue;
-            }
             solver.quantities = quantities;
             solver.graph.lines().try_for_each(|line| proving.set_ranges(solver, line))?;
             solver.start_networks();
             proving.set_supplies(solver, &all)?;
-            let mut prover = Prover { solver, premises: &mut proving };
-            if quantities == Quantity::FLOW_ONLY && is_brief {
-                prover.settle_every_bus()
-            } else {
-                prover.run()
-            }?;
+            Prover { solver, premises: &mut proving }.run()?;
         }
         Ok(())
     }
@@ -233,11 +223,7 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
                     before = before + examination.summed(hop.line, bus, taken_before).entering;
                 }
                 // The flows before show what the bus drew then.
-                let before = if examination.gauge.ablation(2) {
-                    injection
-                } else {
-                    injection.intersect(before).unwrap_or(injection)
-                };
+                let before = injection.intersect(before).unwrap_or(injection);
                 supplies = [injection - before - change, injection - after];
             }
             let [change, after] = supplies;
@@ -279,7 +265,7 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
         let at = usize::from(known.first_branch[line]);
         let Some(flows) = known.entries().get(at).map(|entry| entry.flows) else { return Ok(None) };
         // A line that carries a current gave its voltages at the start.
-        if !flows.is_metered || flows.cannot_be_open || gauge.ablation(4) {
+        if !flows.is_metered || flows.cannot_be_open {
             return Ok(None);
         }
         let Some(circuit) = gauge.circuit_from(at, flows.near) else { return Ok(None) };

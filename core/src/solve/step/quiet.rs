@@ -1,8 +1,6 @@
 //! The test that nothing has happened: which buses are disturbed, and which branches keep their priors.
 
 use super::{Entry, Examination, Knowledge};
-use crate::model::area::Area;
-use crate::model::change::BusState;
 use crate::model::step::Prior;
 use crate::model::units::BusIndex;
 use crate::ranges::interval::Interval;
@@ -194,75 +192,5 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 };
             }
         }
-    }
-}
-
-impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
-    /// A bus's leftover, were each line whose state is unknown in the one that it seems to be in.
-    fn likely_leftover(&self, area: &Area, bus: BusIndex) -> Interval {
-        let mut leftover = self.leftover[bus];
-        for (branch, Entry { flows, .. }) in area.branches.iter().zip(self.entries()) {
-            if leftover.is_bounded() && area.has_inside(branch) && branch.opposite(bus).is_some() {
-                let is_near = branch.bus_at(flows.near) == bus;
-                let [any, likely] = [flows.quiet_change().at(is_near), flows.likely_change().at(is_near)];
-                leftover =
-                    Interval { lo: leftover.lo + any.hi - likely.hi, hi: leftover.hi + any.lo - likely.lo };
-            }
-        }
-        leftover
-    }
-
-    /// Whether the other readings bear out that a bus whose PMU has just gone dead is de-energised, and
-    /// has not only lost its voltage transformer (VT).
-    ///
-    /// No current may flow there. Behind one line, the neighbour must not show that line's flow going
-    /// on. Behind several, the neighbours must show that what the bus drew has gone. If the
-    /// change itself `is_unseen`, their balance shows nothing, and only currents count.
-    #[inline(never)]
-    pub(crate) fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
-        let [mut lines, mut feeders] = [0; 2];
-        let mut goes_on = false;
-        let mut drew = 0.0;
-        let mut unexplained = 0.0;
-        for (branch, Entry { flows, .. }) in area.branches.iter().zip(self.entries()) {
-            let Some(other) = branch.opposite(bus) else { continue };
-            let is_near = branch.bus_at(flows.near) == bus;
-            if flows.cannot_be_open {
-                return false;
-            }
-            let is_dark = area.contains(other) && self.motions[other].level(Frame::After) == Level::Dead;
-            lines += usize::from(flows.before != Prior::Open);
-            if is_dark || flows.before == Prior::Open {
-                continue;
-            }
-            feeders += 1;
-            let brought = flows.level_before(true).at(!is_near);
-            if brought.is_bounded() && !flows.before.seems_open() {
-                drew += brought.middle();
-            }
-            if flows.is_metered {
-                unexplained += if brought.is_bounded() { brought.half_width() } else { 0.0 };
-                continue;
-            }
-            if is_unseen {
-                return false;
-            }
-            let leftover =
-                if area.contains(other) { self.likely_leftover(area, other) } else { Interval::UNKNOWN };
-            unexplained += if leftover.is_bounded() {
-                leftover.middle().abs() + leftover.half_width() / 4.0
-            } else {
-                f32::INFINITY
-            };
-            let misfit = (leftover.middle() - brought.middle()).abs();
-            goes_on |= leftover.is_bounded()
-                && misfit < leftover.middle().abs()
-                && leftover.middle().abs() > leftover.half_width() / 4.0
-                && misfit < leftover.half_width() / 2.0 + brought.middle().abs() / 4.0;
-        }
-        // A line that was open unnoticed brought nothing, so the grid file caps what the bus drew.
-        let filed = |bus: &BusState| (bus.load_mw.abs() + bus.generation_mw + bus.pumping_mw) / area.base_mva;
-        let most = area.buses_before.get(usize::from(bus)).map_or(0.0, filed);
-        if feeders == 0 || lines == 1 { !goes_on } else { unexplained < drew.abs().min(most) / 2.0 }
     }
 }

@@ -107,8 +107,23 @@ pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsiste
     }
 }
 
+/// Whether the frame before fits the grid file only in another unit, with the other sign or with two channels crossed.
+pub(in crate::verify) fn is_misread(gauge: &Gauge, area: &Area) -> bool {
+    let misfits = gauge.misfits(area).near;
+    !misfits.is_empty() && misreading(gauge, area, &buses_of(area, &misfits)).is_some()
+}
+
 /// Why the frame before may differ from the grid file.
 fn cause_of(gauge: &Gauge, area: &Area, misfits: &[Misfit]) -> String {
+    let buses = buses_of(area, misfits);
+    if buses.is_empty() {
+        return "The voltages fit the grid file, so check those currents' wiring and scale, or leave them out. If they are sound, the file is stale.".into();
+    }
+    misreading(gauge, area, &buses).unwrap_or_else(|| "The grid file looks stale, or a channel is on the wrong bus. Export the state from just before the attack.".into())
+}
+
+/// The buses whose voltages misfit.
+fn buses_of(area: &Area, misfits: &[Misfit]) -> Vec<usize> {
     let grid = area.grid;
     let buses_of = |misfit: &Misfit| match *misfit {
         Misfit::Magnitude { bus, .. } => vec![bus],
@@ -118,10 +133,13 @@ fn cause_of(gauge: &Gauge, area: &Area, misfits: &[Misfit]) -> String {
     let mut buses: Vec<usize> = misfits.iter().flat_map(buses_of).collect();
     buses.sort_by_key(|&bus| grid.number(bus));
     buses.dedup();
-    if buses.is_empty() {
-        return "The voltages fit the grid file, so check those currents' wiring and scale, or leave them out. If they are sound, the file is stale.".into();
-    }
+    buses
+}
 
+/// A mistake in the readings that would make the voltages at `buses` fit.
+fn misreading(gauge: &Gauge, area: &Area, buses: &[usize]) -> Option<String> {
+    let grid = area.grid;
+    buses.first()?;
     let voltages_fit = |snapshot: Snapshot| {
         let misfits = Gauge { snapshot: &snapshot, ..*gauge }.misfits(area).near;
         misfits.iter().all(|misfit| matches!(misfit, Misfit::Current { .. }))
@@ -135,13 +153,13 @@ fn cause_of(gauge: &Gauge, area: &Area, misfits: &[Misfit]) -> String {
             .with(|_, row| Row { voltage_before_pu: row.voltage_before_pu.map(|pu| pu * factor), ..row })
     };
     if voltages_fit(sizes(3f64.sqrt())) {
-        return "The voltages look like line-to-neutral values: they fit once multiplied by √3. Give them line to line.".into();
+        return Some("The voltages look like line-to-neutral values: they fit once multiplied by √3. Give them line to line.".into());
     }
     if voltages_fit(angles(f64::to_degrees)) {
-        return "The angles look like radians read as degrees: they fit once converted. Name the columns angle_before_rad and angle_rad.".into();
+        return Some("The angles look like radians read as degrees: they fit once converted. Name the columns angle_before_rad and angle_rad.".into());
     }
     if voltages_fit(angles(|angle| -angle)) {
-        return "The readings fit with the opposite sign of the angles. Power must flow from the higher angle to the lower.".into();
+        return Some("The readings fit with the opposite sign of the angles. Power must flow from the higher angle to the lower.".into());
     }
 
     let swapped = |a: usize, b: usize| {
@@ -155,10 +173,10 @@ fn cause_of(gauge: &Gauge, area: &Area, misfits: &[Misfit]) -> String {
     let crossed: Vec<String> =
         crossed.map(|(a, b)| format!("{} and {}", grid.number(a), grid.number(b))).collect();
     if !crossed.is_empty() {
-        return format!(
+        return Some(format!(
             "Two channels look crossed: the frame before fits the grid file once buses {} change places.",
             crossed.join(", or ")
-        );
+        ));
     }
-    "The grid file looks stale, or a channel is on the wrong bus. Export the state from just before the attack.".into()
+    None
 }

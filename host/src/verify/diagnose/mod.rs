@@ -1,6 +1,6 @@
 //! What is wrong with inconsistent readings, and why that may be.
 
-mod change;
+pub(super) mod change;
 pub(super) mod misfits;
 mod snapshot;
 mod trials;

@@ -23,13 +23,13 @@ enum Scale {
 }
 
 /// Each channel's scale is settled by its first reading that fits, and then never changes.
-pub(super) struct Scales {
+pub(super) struct UnitScaling {
     scales: Vec<Scale>,
     is_heard: Vec<bool>,
     phasors: Vec<Option<Phasor>>,
 }
 
-impl Scales {
+impl UnitScaling {
     pub(super) fn new(channels: usize) -> Self {
         Self {
             scales: vec![Scale::Unread; channels],

@@ -63,7 +63,7 @@ struct Provers<'a> {
     rest_ns: u64,
 }
 
-pub(super) struct Here<'a> {
+pub(super) struct Local<'a> {
     parts: Vec<(Tracker, Buffers)>,
     provers: Provers<'a>,
     phasors: Vec<Option<Phasor>>,
@@ -156,7 +156,7 @@ impl Provers<'_> {
     }
 }
 
-impl<'a> Here<'a> {
+impl<'a> Local<'a> {
     pub(super) fn new(settings: &'a Settings, device: Device) -> Self {
         // The workspace would not fit every caller's stack on its way to the heap.
         let build = || Box::new(const { <workspace!(512, 2048)>::new() });
@@ -186,7 +186,7 @@ fn channels_of(part: &Part) -> Vec<Channel> {
     (0..).zip(&part.places).map(|(position, &(_, place))| Channel::new(place, vt_branch(position))).collect()
 }
 
-impl Driver for Here<'_> {
+impl Driver for Local<'_> {
     fn start(&mut self, view: &View, inheritance: Inheritance, _: &mut Outlet) -> Result<()> {
         let mut trackers = Vec::new();
         for (at, (part, lines)) in view.parts.iter().zip(inheritance.lines).enumerate() {

@@ -1,0 +1,80 @@
+//! Telling a bus that has gone dark from one that has only lost its voltage transformer (VT).
+
+use super::{Entry, Knowledge};
+use crate::model::area::Area;
+use crate::model::change::BusState;
+use crate::model::step::Prior;
+use crate::model::units::BusIndex;
+use crate::ranges::interval::Interval;
+use crate::ranges::step::{Frame, Level};
+
+impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
+    /// A bus's leftover, were each line whose state is unknown in the one that it seems to be in.
+    fn likely_leftover(&self, area: &Area, bus: BusIndex) -> Interval {
+        let mut leftover = self.leftover[bus];
+        for (branch, Entry { flows, .. }) in area.branches.iter().zip(self.entries()) {
+            if leftover.is_bounded() && area.has_inside(branch) && branch.opposite(bus).is_some() {
+                let is_near = branch.bus_at(flows.near) == bus;
+                let [any, likely] = [flows.quiet_change().at(is_near), flows.likely_change().at(is_near)];
+                leftover =
+                    Interval { lo: leftover.lo + any.hi - likely.hi, hi: leftover.hi + any.lo - likely.lo };
+            }
+        }
+        leftover
+    }
+
+    /// Whether the other readings bear out that a bus whose PMU has just gone dead is de-energised.
+    ///
+    /// No current may flow there, and no neighbour may show its line's flow going on. Behind several
+    /// lines, the neighbours must also show that those flows have gone, and that the load is not still
+    /// served. If the change itself `is_unseen`, their balance shows nothing, and only currents count.
+    #[inline(never)]
+    pub(crate) fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
+        let [mut lines, mut feeders] = [0; 2];
+        let mut goes_on = false;
+        // What the bus drew, what its neighbours still seem to give it, and how well that is known.
+        let [mut drew, mut given, mut noise] = [0.0; 3];
+        // The neighbours' misfit if it is dark, and if every flow goes on.
+        let [mut if_dark, mut if_live] = [0.0; 2];
+        for (branch, Entry { flows, .. }) in area.branches.iter().zip(self.entries()) {
+            let Some(other) = branch.opposite(bus) else { continue };
+            if flows.cannot_be_open {
+                return false;
+            }
+            let is_dark = area.contains(other) && self.motions[other].level(Frame::After) == Level::Dead;
+            lines += usize::from(flows.before != Prior::Open);
+            if is_dark || flows.before == Prior::Open {
+                continue;
+            }
+            feeders += 1;
+            let brought = flows.level_before(true).at(branch.bus_at(flows.near) != bus);
+            let brought =
+                if brought.is_bounded() && !flows.before.seems_open() { brought.middle() } else { 0.0 };
+            drew += brought;
+            if flows.is_metered {
+                if_live += brought.abs();
+                continue;
+            }
+            if is_unseen {
+                return false;
+            }
+            let leftover =
+                if area.contains(other) { self.likely_leftover(area, other) } else { Interval::UNKNOWN };
+            if !leftover.is_bounded() {
+                if_dark = f32::INFINITY;
+                continue;
+            }
+            let (left, spread) = (leftover.middle(), leftover.half_width() / 4.0);
+            let misfit = (left - brought).abs();
+            goes_on |=
+                misfit < left.abs() && left.abs() > spread && misfit < 2.0 * spread + brought.abs() / 4.0;
+            (given, noise) = (given + left, noise + spread);
+            (if_dark, if_live) = (if_dark + left.abs() + spread, if_live + misfit);
+        }
+        // A line that was open unnoticed brought nothing, so the grid file caps what the bus drew.
+        let filed = |bus: &BusState| (bus.load_mw.abs() + bus.generation_mw + bus.pumping_mw) / area.base_mva;
+        let drew = drew.abs().min(area.buses_before.get(usize::from(bus)).map_or(0.0, filed)).copysign(drew);
+        let is_served = drew.abs() > noise && (given - drew).abs() < given.abs();
+        !goes_on && (feeders == 0 || lines == 1 || (if_dark < if_live / 2.0 && !is_served))
+    }
+}
