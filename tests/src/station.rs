@@ -63,14 +63,17 @@ impl Station {
     pub fn feed(&mut self, bytes: &[u8]) -> Status {
         self.pmu_port.write_all(bytes).unwrap();
         self.fed_bytes += bytes.len() as u32;
-        let deadline = Instant::now() + 2 * PATIENCE;
+        let mut progress = (0, Instant::now());
         loop {
             std::thread::sleep(Duration::from_millis(10));
             let status = self.status().unwrap();
             if status.bytes == self.fed_bytes {
                 return status;
             }
-            assert!(Instant::now() < deadline, "{status:?}");
+            if status.bytes != progress.0 {
+                progress = (status.bytes, Instant::now());
+            }
+            assert!(progress.1.elapsed() < PATIENCE, "{status:?}");
         }
     }
 

@@ -266,7 +266,7 @@ fn the_gateway_names_what_is_wrong_with_a_request() {
         };
     let line = |to| [Branch::new(BusIndex(0), BusIndex(to), 0.1)];
     assert_eq!(refusal(b"noise\0"), Some(WireError::Corrupt));
-    assert_eq!(refusal(&frame_of(&[7; 9000])), Some(WireError::TooLong));
+    assert_eq!(refusal(&frame_of(&[7; 13_000])), Some(WireError::TooLong));
     assert_eq!(refusal(&frame_of(&[2, 1, 0])), Some(WireError::Version { found: 2, spoken: 1 }));
     assert_eq!(refusal(&frame_of(&[1, 1, 99])), Some(WireError::Malformed));
     assert_eq!(

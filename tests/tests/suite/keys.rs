@@ -189,7 +189,7 @@ fn a_key_is_made_once_and_shows_nowhere() {
     let story = Story::new(0, 14);
     folder.write("story.m", &story.grid_file);
     folder.write("map.csv", story.map());
-    folder.write("stream.c37", story.recording(1));
+    folder.write("stream.c37", story.recording(3));
     folder.write("short.key", &text[..text.len() - 2]);
     folder.write("windows.key", format!("\u{feff}{}", text.replace('\n', "\r\n")));
     let qemu = format!("--device qemu --timeout 30 --firmware {}", firmware().display());

@@ -62,9 +62,9 @@ fn the_verdicts_are_the_same_with_the_host_unplugged() {
         station.pmu_port.read_exact(&mut orders).unwrap();
         assert_eq!(orders[..], [Command::SendConfiguration2.encode(1), Command::Start.encode(1)].concat());
         let status = station.feed(&story.recording(8));
-        assert_eq!((status.kept, status.instants, status.overruns), (1, 240, 0));
+        assert_eq!((status.kept, status.instants, status.overruns), (2, 240, 0));
 
-        let unplugged = collect(&folder, &station, "", 1).remove(0);
+        let unplugged = collect(&folder, &station, "", 2).remove(1);
         assert_eq!(verdicts(&unplugged), verdicts(&plugged_in));
         assert_eq!([first, second].map(|line| state_of(&unplugged, line)), [State::Failed; 2]);
         assert!(unplugged.device.unwrap().instructions > 10_000);
@@ -82,26 +82,24 @@ fn it_keeps_several_events_and_nothing_takes_them_away_unasked() {
     let folder = folder_of(&story, &[]);
     let mut station = Station::start(firmware());
     station.commission(folder.command(&format!("{WATCH} --on-device --hold 2")));
-    assert_eq!(station.feed(&story.recording(17)).kept, 3);
+    assert_eq!(station.feed(&story.recording(17)).kept, 6);
 
     let device = station.flags();
     assert_says(
         &folder.run(2, &format!("{WATCH} --on-device {device}")).stderr,
-        &["keeps 3 events of another watch"],
+        &["keeps 6 events of another watch"],
     );
-    assert_says(&folder.run(2, &format!("stop {device}")).stderr, &["keeps 3 events", "--discard"]);
+    assert_says(&folder.run(2, &format!("stop {device}")).stderr, &["keeps 6 events", "--discard"]);
     assert_says(
         &folder.run(5, &format!("demo {device}")).stderr,
         &["is watching a stream", "gridproof stop"],
     );
 
-    let reports = collect(&folder, &station, "--hold 2 --out events", 3);
-    for (turn, report) in reports.iter().enumerate() {
+    let reports = collect(&folder, &station, "--hold 2 --out events", 6);
+    for (turn, report) in reports.iter().step_by(2).enumerate() {
         assert_eq!(state_of(report, lines[turn % 2]), State::Failed);
     }
-    let kept = std::fs::read_dir(folder.0.path().join("events")).unwrap().next().unwrap().unwrap().path();
-    let kept = kept.display();
-    folder.run(0, &format!("check --grid {kept}/grid.m --snapshot {kept}/snapshot.csv {kept}/report.json"));
+    folder.run(0, "check events");
     assert_says(&folder.run(0, &format!("stop {device}")).stdout, &["has stopped"]);
     folder.run(0, &format!("demo {device}"));
 }

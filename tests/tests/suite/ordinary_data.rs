@@ -2,7 +2,7 @@
 
 use gridproof::{
     BranchRow, BusNumber, Error, Grid, Method, MixedBuses, Model, Options, Reason, Report, Shunts, Snapshot,
-    State, Status, Zeros, check,
+    Standing, State, Status, Zeros, check,
 };
 use gridproof_tests::invented::{BASE_MVA, Bus, Line, Net};
 use gridproof_tests::{DEMO_GRID, grid, ordinary};
@@ -233,6 +233,8 @@ fn check_refuses_a_report_altered_in_anything_that_a_reader_acts_on() {
     let mut altered = sound.clone();
     let guess = &mut altered.links[0].estimate;
     *guess = Some(if *guess == Some(State::Failed) { State::Operational } else { State::Failed });
+    let standing = if *guess == Some(State::Failed) { Standing::Suspect } else { Standing::NoSign };
+    altered.links[0].standing = Some(standing);
     assert_says(&check(&grid, &snapshot, &altered).unwrap()[0], &["another estimate", "branch 11"]);
 }
 
