@@ -67,8 +67,6 @@ pub enum Rule {
     Current,
     /// If the line were closed, its current would give a voltage at its far end that does not fit.
     FarVoltage,
-    /// As [`Cut`](Self::Cut) in a step, for the flows in the frame after and not for their changes.
-    FlowCut,
     /// It was open, neither end is disturbed, and closing it would have disturbed one.
     Unchanged,
     /// It is the only branch of a bus with no source and no bank, and does not draw its charging current.
@@ -77,7 +75,7 @@ pub enum Rule {
 
 impl Rule {
     pub(crate) fn has_cut(self) -> bool {
-        matches!(self, Self::Cut | Self::Corridor | Self::ReactiveCut | Self::FlowCut | Self::Energised)
+        matches!(self, Self::Cut | Self::Corridor | Self::ReactiveCut | Self::Energised)
     }
 }
 

@@ -62,12 +62,10 @@ pub enum GridproofRule {
     TwoEdgeCutBothFailed = 13,
     /// The paper's Theorem IV.4.
     LinearProgram = 14,
-    /// As a cut, for the flows after a step and not for their changes.
-    FlowCut = 15,
     /// The line was open, and its closing would have disturbed a bus.
-    Unchanged = 16,
+    Unchanged = 15,
     /// A spur does not even draw its charging current.
-    Charging = 17,
+    Charging = 16,
     /// A rule of the core that has no name here.
     Other = 255,
 }
@@ -89,7 +87,6 @@ impl GridproofRule {
             Rule::TwoEdgeCutOneFailed => Self::TwoEdgeCutOneFailed,
             Rule::TwoEdgeCutBothFailed => Self::TwoEdgeCutBothFailed,
             Rule::LinearProgram => Self::LinearProgram,
-            Rule::FlowCut => Self::FlowCut,
             Rule::Unchanged => Self::Unchanged,
             Rule::Charging => Self::Charging,
             _ => Self::Other,

@@ -40,9 +40,6 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
             }
             line = self.solver.graph.next_in_lap(line);
         }
-        if self.solver.quantities() == Quantity::FLOW_ONLY {
-            return Ok(());
-        }
         self.solver.graph.lines().try_for_each(|line| self.test_corridor(line))
     }
 

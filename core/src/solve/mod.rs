@@ -59,25 +59,21 @@ impl<const W: usize> From<Mismatch> for Stop<W> {
     }
 }
 
-/// What must balance. Reactive power has a network of its own.
+/// What must balance. Each has a network of its own.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Quantity {
     Real,
     Reactive,
-    /// In a step, where `Real` is the change in real power: the real power after.
-    Flow,
 }
 
 impl Quantity {
     pub(crate) const REAL_ONLY: &[Self] = &[Self::Real];
     pub(crate) const BOTH: &[Self] = &[Self::Real, Self::Reactive];
-    pub(crate) const FLOW_ONLY: &[Self] = &[Self::Flow];
 
     fn rule(self) -> Rule {
         match self {
             Self::Real => Rule::Cut,
             Self::Reactive => Rule::ReactiveCut,
-            Self::Flow => Rule::FlowCut,
         }
     }
 }

@@ -23,8 +23,9 @@ const LOW_SHARES: [f32; 2] = [0.75, 0.9];
 pub(super) const LONG_JUMP: f32 = 0.06;
 /// A current has stepped if it has moved by this share of itself, beyond its noise.
 const CURRENT_STEP: f32 = 0.05;
-/// A voltage has moved alone if no other has moved by this share as much.
+/// The voltages that have moved by this share of the most are tried as the one that jumped, up to so many.
 const ALONE: f32 = 0.5;
+const MAX_TRIALS: usize = 8;
 /// A substation's clock serves at most this many buses that transformers join.
 const MAX_CLOCK_BUSES: usize = 8;
 
@@ -164,7 +165,9 @@ impl Work<'_, '_> {
         turn_at: &dyn Fn(BusIndex) -> Option<u32>,
     ) -> Option<u32> {
         let mut nearest = (f32::INFINITY, None);
-        for branch in self.site.area.branches {
+        for (branch, _) in
+            self.site.area.branches.iter().zip(self.lines.iter()).filter(|(_, line)| !line.prior.seems_open())
+        {
             let mut others =
                 group.iter().filter_map(|&bus| branch.opposite(bus)).filter(|other| !group.contains(other));
             if let Some(turn) = others.next().and_then(turn_at)
@@ -176,7 +179,7 @@ impl Work<'_, '_> {
         nearest.1
     }
 
-    /// Puts the voltage that has moved most back in step with its neighbours, as if its VT or else its
+    /// Puts each voltage that has moved most back in step with its neighbours, as if its VT or else its
     /// clock had jumped. If nothing is then disturbed, that is what happened, or the jump was real and small.
     #[inline(never)]
     fn has_one_voltage_jumped(&mut self, time_ns: u64) -> bool {
@@ -185,34 +188,54 @@ impl Work<'_, '_> {
         let mut moves = Moves::NONE;
         turns().for_each(|(_, turn)| _ = moves.add(Some(turn as i32)));
         let median = moves.middle(turns().map(|(_, turn)| moves.offset(turn as i32))).median() as u32;
-        let deviation = |bus: BusIndex| {
-            self.movement_at(bus)
-                .map_or(0.0, |(share, turn)| (share - 1.0).abs() + share * radians_between(turn, median))
-        };
-        let buses = || (0..self.site.voltages.len() as u16).map(BusIndex);
-        let (most, bus) = buses().fold((0.0, BusIndex(0)), |most, bus| {
-            if deviation(bus) > most.0 { (deviation(bus), bus) } else { most }
-        });
-        let mut group = self.clock_group(bus);
-        group.retain(|&member| deviation(member) > ALONE * most);
-        if buses().any(|other| !group.contains(&other) && deviation(other) > ALONE * most) {
-            return false;
+        let mut most = 0.0;
+        let mut tried = 0;
+        for is_trial in [false, true] {
+            for bus in (0..self.site.voltages.len() as u16).map(BusIndex) {
+                let Some((group, due, deviation)) = self.deviation(bus, median) else { continue };
+                most = deviation.max(most);
+                if is_trial && deviation > ALONE * most && tried < MAX_TRIALS {
+                    tried += 1;
+                    if self.is_quiet_with_put_back(bus, &group, due, time_ns) {
+                        return true;
+                    }
+                }
+            }
         }
+        false
+    }
+
+    /// The buses that have turned with one and share its clock, the turn around them, and how far its
+    /// voltage has moved against that. An island turns by itself, so the neighbours count before the `median`.
+    #[inline(never)]
+    fn deviation(&self, bus: BusIndex, median: u32) -> Option<(ClockGroup, u32, f32)> {
+        let (share, turn) = self.movement_at(bus)?;
+        let turn_at =
+            |bus| self.movement_at(bus).filter(|&(share, _)| share > LOW_SHARES[0]).map(|(_, turn)| turn);
+        let mut group = self.clock_group(bus);
+        let jump_rad = radians_between(turn, self.turn_around(&group, &turn_at).unwrap_or(median));
+        let is_alike = |own| share > LOW_SHARES[0] && radians_between(own, turn) < ALONE * jump_rad;
+        group.retain(|&member| member == bus || turn_at(member).is_some_and(is_alike));
+        let due = self.turn_around(&group, &turn_at).unwrap_or(median);
+        Some((group, due, (share - 1.0).abs() + share * radians_between(turn, due)))
+    }
+
+    fn is_quiet_with_put_back(&mut self, bus: BusIndex, group: &[BusIndex], due: u32, time_ns: u64) -> bool {
         let Some((share, turn)) = self.movement_at(bus) else { return false };
-        let due = self.turn_around(&group, &|bus| Some(self.movement_at(bus)?.1)).unwrap_or(median);
         let has_currents = !self.site.step().currents.is_empty();
         for is_clock in [true, false] {
-            if (is_clock && share < LOW_SHARES[0])
-                || (!is_clock && (group.len() > 1 || (!has_currents && (share - 1.0).abs() < 1e-3)))
-            {
+            let is_idle =
+                if is_clock { share < LOW_SHARES[0] } else { !has_currents && (share - 1.0).abs() < 1e-3 };
+            if is_idle {
                 continue;
             }
+            let group = if is_clock { group } else { core::slice::from_ref(&bus) };
             self.load(Start::QuietFrame);
-            self.put_back(&group, due.wrapping_sub(turn), is_clock);
+            self.put_back(group, due.wrapping_sub(turn), is_clock);
             if self.is_quiet(Generators::Steady) && self.stepped_currents().0 == 0 {
                 let jump_deg = radians_between(turn, due).to_degrees();
                 self.widen(
-                    &group,
+                    group,
                     share,
                     Jitter::new(jump_deg, 100.0 * (share - 1.0).abs() / share.min(1.0)),
                     time_ns,

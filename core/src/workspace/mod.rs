@@ -207,7 +207,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
             Err(Stop::DeadTie(ends)) => Outcome::Inconsistent(Contradiction::DeadTie(ends)),
             Err(Stop::Unfed(bus)) => Outcome::Inconsistent(Contradiction::Unfed(bus)),
             Err(Stop::Currents(bus)) => Outcome::Inconsistent(Contradiction::Currents(bus)),
-            Err(Stop::Imbalance(Quantity::Real | Quantity::Flow, _)) => {
+            Err(Stop::Imbalance(Quantity::Real, _)) => {
                 Outcome::Inconsistent(Contradiction::Imbalance(self.imbalance.view()))
             }
             Err(Stop::Imbalance(Quantity::Reactive, _)) => {

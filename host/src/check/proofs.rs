@@ -21,8 +21,6 @@ const STATED_TOLERANCE: f64 = 1e-6;
 pub(crate) enum Quantity {
     Real,
     Reactive,
-    /// In a step, where `Real` is the change in real power: the real power after.
-    Flow,
 }
 
 /// The readings cannot all be true with the lines in these states.
@@ -141,15 +139,14 @@ fn check_step<R: Ranges>(ranges: &R, Step { proof, state, lines }: &Step) -> Res
         return if ranges.bears_out(proof, lines[0], *state) { Ok(()) } else { wrong_rule() };
     };
     let supposed = match (proof.rule, state) {
-        (Rule::Cut | Rule::ReactiveCut | Rule::FlowCut, State::Operational) => State::Failed,
-        (Rule::Cut | Rule::ReactiveCut | Rule::FlowCut, State::Failed) => State::Operational,
+        (Rule::Cut | Rule::ReactiveCut, State::Operational) => State::Failed,
+        (Rule::Cut | Rule::ReactiveCut, State::Failed) => State::Operational,
         // Each circuit of a corridor stays unverifiable. The claim is only that they are not all closed.
         (Rule::Corridor, State::Unverifiable) if are_parallel(ranges.area(), lines) => State::Operational,
         _ => return wrong_rule(),
     };
     let quantity = match proof.rule {
         Rule::ReactiveCut => Quantity::Reactive,
-        Rule::FlowCut => Quantity::Flow,
         _ => Quantity::Real,
     };
     // `feeds` lists the buses of the energised rule, which has no cut.

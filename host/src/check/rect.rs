@@ -47,7 +47,7 @@ impl Rect {
     /// As a power.
     pub(super) fn part(self, quantity: Quantity) -> Span {
         match quantity {
-            Quantity::Real | Quantity::Flow => self.re,
+            Quantity::Real => self.re,
             Quantity::Reactive => self.im,
         }
     }

@@ -13,7 +13,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
     fn likely_leftover(&self, area: &Area, bus: BusIndex) -> Interval {
         let mut leftover = self.leftover[bus];
         for (branch, Entry { flows, .. }) in area.branches.iter().zip(self.entries()) {
-            if leftover.is_bounded() && area.has_inside(branch) && branch.opposite(bus).is_some() {
+            if leftover.is_bounded() && branch.opposite(bus).is_some() {
                 let is_near = branch.bus_at(flows.near) == bus;
                 let [any, likely] = [flows.quiet_change().at(is_near), flows.likely_change().at(is_near)];
                 leftover =
@@ -32,8 +32,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
     pub(crate) fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
         let [mut lines, mut feeders] = [0; 2];
         let mut goes_on = false;
-        // What the bus drew, what its neighbours still seem to give it, and how well that is known.
-        let [mut drew, mut given, mut noise] = [0.0; 3];
+        let mut drew = 0.0;
         // The neighbours' misfit if it is dark, and if every flow goes on.
         let [mut if_dark, mut if_live] = [0.0; 2];
         for (branch, Entry { flows, .. }) in area.branches.iter().zip(self.entries()) {
@@ -55,7 +54,8 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
                 if_live += brought.abs();
                 continue;
             }
-            if is_unseen {
+            // Of a bus outside, the area knows only some of the lines.
+            if is_unseen || !area.contains(bus) {
                 return false;
             }
             let leftover =
@@ -68,13 +68,12 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             let misfit = (left - brought).abs();
             goes_on |=
                 misfit < left.abs() && left.abs() > spread && misfit < 2.0 * spread + brought.abs() / 4.0;
-            (given, noise) = (given + left, noise + spread);
             (if_dark, if_live) = (if_dark + left.abs() + spread, if_live + misfit);
         }
         // A line that was open unnoticed brought nothing, so the grid file caps what the bus drew.
         let filed = |bus: &BusState| (bus.load_mw.abs() + bus.generation_mw + bus.pumping_mw) / area.base_mva;
-        let drew = drew.abs().min(area.buses_before.get(usize::from(bus)).map_or(0.0, filed)).copysign(drew);
-        let is_served = drew.abs() > noise && (given - drew).abs() < given.abs();
-        !goes_on && (feeders == 0 || lines == 1 || (if_dark < if_live / 2.0 && !is_served))
+        let most = area.buses_before.get(usize::from(bus)).map_or(0.0, filed);
+        let has_gone = if_dark < if most > 0.0 { drew.abs().min(most) } else { if_live } / 2.0;
+        !goes_on && (feeders == 0 || lines == 1 || has_gone)
     }
 }

@@ -5,7 +5,7 @@
 //! | this one | Each bus's voltage and each branch's ranges, from the readings and the priors |
 //! | `quiet` | Which buses are disturbed, and which branches keep their priors |
 //! | `dark` | Whether a dead reading is borne out |
-//! | `proofs` | Verdicts, from the balance of the changes and of the flows after |
+//! | `proofs` | Verdicts, from the balance of the changes |
 //! | `suspects` | The estimate of the lines that get none |
 
 mod dark;

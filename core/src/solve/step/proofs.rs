@@ -1,5 +1,7 @@
-//! Verdicts on a step. Two things must balance, and they take turns in one network: the flows after, which
-//! need no prior and no load but the one after, and the change in each flow, whose errors are small.
+//! Verdicts on a step, from the balance of the changes in real power.
+//!
+//! The flows after must balance too, but a clock that has jumped unnoticed spoils those for good, and
+//! only one step of changes. So they are not used.
 
 use super::{Entry, Examination};
 use crate::budget::{Exhausted, cost};
@@ -8,7 +10,7 @@ use crate::model::step::Prior;
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::interval::Interval;
 use crate::ranges::line::LineRanges;
-use crate::ranges::step::{Flow, Flows, Frame, Level, Motion};
+use crate::ranges::step::{Flow, Frame, Level, Motion};
 use crate::solve::cuts::Prover;
 use crate::solve::ledger::{Certificate, Grounds};
 use crate::solve::{Premises, Quantity, Solver, Stop};
@@ -26,28 +28,13 @@ struct Proving<'e, 'a, const B: usize, const L: usize, const W: usize> {
     supposed: Option<(BusIndex, Motion)>,
 }
 
-/// What a tie takes from its bus: the change, the flow before and the flow after.
+/// The change in what a tie takes.
 #[inline(always)]
-fn taken_by_tie(Entry { flows, stays, .. }: &Entry) -> [Flow; 3] {
-    let either = |range: &dyn Fn(bool) -> Flow| range(true).hull(&range(false));
-    let is_closed = flows
-        .is_shown_closed()
-        .or((*stays && flows.before.is_known()).then_some(flows.before == Prior::Closed));
-    let is_free = flows.is_shown_closed().is_none() && !*stays;
-    [
-        if is_free { either(&|is_closed| flows.change(is_closed)) } else { flows.quiet_change() },
-        taken_before(flows),
-        is_closed
-            .map_or_else(|| either(&|is_closed| flows.level(is_closed)), |is_closed| flows.level(is_closed)),
-    ]
-}
-
-#[inline(always)]
-fn taken_before(flows: &Flows) -> Flow {
-    match flows.before {
-        Prior::Closed => flows.level_before(true),
-        Prior::Open => flows.level_before(false),
-        _ => flows.level_before(true).hull(&flows.level_before(false)),
+fn change_of_tie(Entry { flows, stays, .. }: &Entry) -> Flow {
+    if flows.is_shown_closed().is_none() && !*stays {
+        flows.change(true).hull(&flows.change(false))
+    } else {
+        flows.quiet_change()
     }
 }
 
@@ -143,15 +130,11 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 let [from, to] = solver.graph.ends[line];
                 proving.examination.known.feeding.join(from, to);
             }
+            proving.set_ranges(solver, line)?;
         }
-        for quantities in [Quantity::FLOW_ONLY, Quantity::REAL_ONLY] {
-            solver.quantities = quantities;
-            solver.graph.lines().try_for_each(|line| proving.set_ranges(solver, line))?;
-            solver.start_networks();
-            proving.set_supplies(solver, &all)?;
-            Prover { solver, premises: &mut proving }.run()?;
-        }
-        Ok(())
+        solver.start_networks();
+        proving.set_supplies(solver, &all)?;
+        Prover { solver, premises: &mut proving }.run()
     }
 }
 
@@ -181,18 +164,15 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
             return Err(Stop::Currents(receiver));
         }
         let arrives_at_its_to_end = receiver == solver.graph.ends[line][1];
-        for &quantity in solver.quantities() {
-            let carry = |is_closed: bool| {
-                let range = |flows: &Flows| {
-                    if quantity == Quantity::Real { flows.change(is_closed) } else { flows.level(is_closed) }
-                };
-                examination.carried(&examination.summed(line, receiver, range), arrives_at_its_to_end)
-            };
-            let closed = carry(!not_closed);
-            let failed = if not_closed || not_open { closed } else { carry(false) };
-            solver.network(quantity).network.lines[line] =
-                LineRanges { closed, failed, sender: Some(sender) };
-        }
+        let carry = |is_closed: bool| {
+            examination.carried(
+                &examination.summed(line, receiver, |flows| flows.change(is_closed)),
+                arrives_at_its_to_end,
+            )
+        };
+        let closed = carry(!not_closed);
+        let failed = if not_closed || not_open { closed } else { carry(false) };
+        solver.real.lines[line] = LineRanges { closed, failed, sender: Some(sender) };
         Ok(())
     }
 
@@ -204,32 +184,19 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
         for bus in buses.iter() {
             let Some(state) = area.buses_before.get(usize::from(bus)) else { continue };
             let injection = examination.gauge.injection(bus, state, &examination.known.motions[bus]);
-            let mut supplies = [Interval::UNKNOWN; 2];
+            let mut supply = Interval::UNKNOWN;
             if injection.is_bounded() {
-                let [mut change, mut before, mut after] = [Interval::ZERO; 3];
+                supply = injection - injection;
                 for at in examination.known.ties_at(bus) {
                     let Some((_, is_near, entry)) = examination.tie(at) else { continue };
                     if entry.flows.cannot_be_closed && entry.flows.cannot_be_open {
                         return Err(Stop::Currents(bus));
                     }
-                    let taken = taken_by_tie(entry);
-                    [change, before, after] = [
-                        change + taken[0].at(is_near),
-                        before + taken[1].at(is_near),
-                        after + taken[2].at(is_near),
-                    ];
+                    supply = supply - change_of_tie(entry).at(is_near);
                 }
-                for hop in solver.graph.hops(bus) {
-                    before = before + examination.summed(hop.line, bus, taken_before).entering;
-                }
-                // The flows before show what the bus drew then.
-                let before = injection.intersect(before).unwrap_or(injection);
-                supplies = [injection - before - change, injection - after];
             }
-            let [change, after] = supplies;
-            let supply = if solver.quantities() == Quantity::FLOW_ONLY { after } else { change };
             solver.network(Quantity::Real).set_supply(bus, examination.gauge.watts(supply));
-            solver.budget.spend(2 * cost::SUPPLY + cost::misfit(solver.graph.hops(bus).len()))?;
+            solver.budget.spend(cost::SUPPLY)?;
         }
         Ok(())
     }
@@ -248,9 +215,7 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
         for hop in solver.graph.hops(bus) {
             solver.budget.spend(cost::BRANCH_CHANGE)?;
             self.set_ranges(solver, hop.line)?;
-            for &quantity in solver.quantities() {
-                solver.network(quantity).take_new_ranges(hop.line);
-            }
+            solver.network(Quantity::Real).take_new_ranges(hop.line);
             affected.insert(hop.to);
         }
         self.set_supplies(solver, &Bits::only(bus))?;

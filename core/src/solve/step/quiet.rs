@@ -144,6 +144,14 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             };
         }
         self.doubt_changeovers();
+        if self.known.has_clash {
+            // Some voltage is in doubt, and any branch's ranges may rest on it.
+            for (branch, entry) in area.branches.iter().zip(self.known.entries_mut()) {
+                if !(entry.stays && entry.after == Prior::Open && area.has_inside(branch)) {
+                    (entry.stays, entry.after) = (false, entry.after.lapsed());
+                }
+            }
+        }
     }
 
     /// Two circuits that are alike can change places, and only their own currents would show it.

@@ -205,33 +205,19 @@ impl<'a> StepBalance<'a> {
         })
     }
 
-    /// A line's change, or its flow after, in its present state.
-    fn of_line(&self, quantity: Quantity, line: usize) -> Flow {
-        let range = |is_closed| {
-            self.summed(line, |flows| {
-                if quantity == Quantity::Flow {
-                    flows.level(AFTER, is_closed)
-                } else {
-                    flows.change(is_closed)
-                }
-            })
-        };
+    /// A line's change in its present state.
+    fn of_line(&self, line: usize) -> Flow {
+        let range = |is_closed| self.summed(line, |flows| flows.change(is_closed));
         match (self.may_be(line, true), self.may_be(line, false)) {
             (true, true) => range(true).hull(range(false)),
             (may_be_closed, _) => range(may_be_closed),
         }
     }
 
-    fn of_tie(&self, quantity: Quantity, at: usize) -> Flow {
+    fn of_tie(&self, at: usize) -> Flow {
         let flows = &self.flows[&at];
-        let stays = self.staying.contains(&at);
-        match (quantity, flows.is_shown_closed()) {
-            (Quantity::Flow, Some(is_closed)) => flows.level(AFTER, is_closed),
-            (Quantity::Flow, None) if stays => flows.over_priors(|is_closed| flows.level(AFTER, is_closed)),
-            (Quantity::Flow, None) => flows.level(AFTER, true).hull(flows.level(AFTER, false)),
-            (_, None) if !stays => flows.change(true).hull(flows.change(false)),
-            _ => flows.quiet_change(),
-        }
+        let may_switch = flows.is_shown_closed().is_none() && !self.staying.contains(&at);
+        if may_switch { flows.change(true).hull(flows.change(false)) } else { flows.quiet_change() }
     }
 
     fn in_mw(&self, per_unit: Span) -> Span {
@@ -321,31 +307,25 @@ impl Ranges for StepBalance<'_> {
     }
 
     fn quantities(&self) -> &'static [Quantity] {
-        &[Quantity::Real, Quantity::Flow]
+        &[Quantity::Real]
     }
 
-    fn supply(&self, quantity: Quantity, slot: usize) -> Span {
+    fn supply(&self, _: Quantity, slot: usize) -> Span {
         let area = self.inputs.area;
-        let mut supply = self.inputs.injection(area.buses[slot]);
-        if quantity == Quantity::Real {
-            // The flows before show what the bus drew then.
-            let before = |(at, flows): (usize, &Flows)| {
-                self.at_bus(at, slot, flows.over_priors(|was_closed| flows.level(BEFORE, was_closed)))
-            };
-            supply = supply - supply.common(self.branches_at(slot).map(before).sum()).unwrap_or(supply);
-        }
+        let injection = self.inputs.injection(area.buses[slot]);
+        let mut supply = injection - injection;
         for tie in area.ties.iter().filter(|tie| tie.slot == slot) {
-            supply = supply - self.at_bus(tie.branch, slot, self.of_tie(quantity, tie.branch));
+            supply = supply - self.at_bus(tie.branch, slot, self.of_tie(tie.branch));
         }
         self.in_mw(supply).widen(POWER_ALLOWANCE_MW)
     }
 
-    fn sent(&self, quantity: Quantity, line: usize, slot: usize) -> Span {
-        self.in_mw(self.of_line(quantity, line).ends[usize::from(self.inputs.area.lines[line].to == slot)])
+    fn sent(&self, _: Quantity, line: usize, slot: usize) -> Span {
+        self.in_mw(self.of_line(line).ends[usize::from(self.inputs.area.lines[line].to == slot)])
     }
 
-    fn lost(&self, quantity: Quantity, line: usize) -> Span {
-        self.in_mw(self.of_line(quantity, line).loss)
+    fn lost(&self, _: Quantity, line: usize) -> Span {
+        self.in_mw(self.of_line(line).loss)
     }
 
     fn sender(&self, _: usize) -> Option<usize> {

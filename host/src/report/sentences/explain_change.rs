@@ -22,7 +22,7 @@ impl Report {
                     State::Unverifiable => "With all of them closed",
                 };
                 let unit = if rule == Rule::ReactiveCut { "Mvar" } else { "MW" };
-                let why = if rule == Rule::FlowCut { self.imbalance(cut) } else { self.unbalanced_change(cut, unit) };
+                let why = self.unbalanced_change(cut, unit);
                 sentences.push(format!("{supposed}, {why}"));
             }
             (Rule::Unchanged, _) => sentences.push(

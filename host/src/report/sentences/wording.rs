@@ -31,7 +31,6 @@ pub(in crate::report) fn rule(rule: Rule) -> &'static str {
         Rule::Current => "its current",
         Rule::FarVoltage => "its far end's voltage",
         Rule::ReactiveCut => "reactive balance",
-        Rule::FlowCut => "flow balance",
         Rule::Unchanged => "open before, and no change",
         Rule::Charging => "no charging current",
         _ => "balance",
