@@ -26,6 +26,8 @@ const CURRENT_STEP: f32 = 0.05;
 /// The voltages that have moved by this share of the most are tried as the one that jumped, up to so many.
 const ALONE: f32 = 0.5;
 const MAX_TRIALS: usize = 8;
+/// A clock that is put back may still be off by this share of its jump.
+pub(super) const SLACK: f32 = 0.15;
 /// A substation's clock serves at most this many buses that transformers join.
 const MAX_CLOCK_BUSES: usize = 8;
 
@@ -188,21 +190,27 @@ impl Work<'_, '_> {
         let mut moves = Moves::NONE;
         turns().for_each(|(_, turn)| _ = moves.add(Some(turn as i32)));
         let median = moves.middle(turns().map(|(_, turn)| moves.offset(turn as i32))).median() as u32;
-        let mut most = 0.0;
-        let mut tried = 0;
-        for is_trial in [false, true] {
-            for bus in (0..self.site.voltages.len() as u16).map(BusIndex) {
-                let Some((group, due, deviation)) = self.deviation(bus, median) else { continue };
-                most = deviation.max(most);
-                if is_trial && deviation > ALONE * most && tried < MAX_TRIALS {
-                    tried += 1;
-                    if self.is_quiet_with_put_back(bus, &group, due, time_ns) {
-                        return true;
-                    }
-                }
+        let area = &self.site.area;
+        let is_near = |bus: BusIndex| {
+            let mut neighbours = area.branches.iter().filter_map(|branch| branch.opposite(bus));
+            self.examiner.is_disturbed(bus) || neighbours.any(|other| self.examiner.is_disturbed(other))
+        };
+        let buses = || (0..self.site.voltages.len() as u16).map(BusIndex);
+        let deviation = |bus| self.deviation(bus, median).map_or(0.0, |(.., deviation)| deviation);
+        let most = buses().filter(|&bus| is_near(bus)).map(deviation).fold(0.0, f32::max);
+        // A PMU two steps out counts too, since its currents give the voltage of a neighbour.
+        let is_far_out =
+            |bus: BusIndex| !area.contains(bus) && !is_near(bus) && !self.site.step().currents.is_empty();
+        let mut trials = heapless::Vec::<BusIndex, MAX_TRIALS>::new();
+        for bus in buses().filter(|&bus| is_near(bus)).chain(buses().filter(|&bus| is_far_out(bus))) {
+            if deviation(bus) > ALONE * most {
+                let _ = trials.push(bus);
             }
         }
-        false
+        trials.iter().any(|&bus| {
+            self.deviation(bus, median)
+                .is_some_and(|(group, due, _)| self.is_quiet_with_put_back(bus, &group, due, time_ns))
+        })
     }
 
     /// The buses that have turned with one and share its clock, the turn around them, and how far its
@@ -232,8 +240,19 @@ impl Work<'_, '_> {
             let group = if is_clock { group } else { core::slice::from_ref(&bus) };
             self.load(Start::QuietFrame);
             self.put_back(group, due.wrapping_sub(turn), is_clock);
-            if self.is_quiet(Generators::Steady) && self.stepped_currents().0 == 0 {
-                let jump_deg = radians_between(turn, due).to_degrees();
+            if self.stepped_currents().0 > 0 {
+                continue;
+            }
+            // Currents hold the angles more tightly than a neighbour's turn tells them.
+            let jump_deg = radians_between(turn, due).to_degrees();
+            let slack_deg = if has_currents { (SLACK * jump_deg).min(Jitter::MAX.angle_deg) } else { 0.0 };
+            for &member in group {
+                if let Some(Voltage { jitter, .. }) = self.site.voltages.get_mut(usize::from(member)) {
+                    jitter.angle_deg = jitter.angle_deg.max(slack_deg);
+                }
+            }
+            if self.is_quiet(Generators::Steady) {
+                let jump_deg = jump_deg + 2.0 * slack_deg;
                 self.widen(
                     group,
                     share,

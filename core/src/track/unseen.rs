@@ -6,7 +6,7 @@
 
 use super::Work;
 use super::flow::Start;
-use super::instruments::radians_between;
+use super::instruments::{SLACK, radians_between};
 use super::notice::Fault;
 use crate::model::step::{Frames, Jitter, Prior};
 use crate::model::units::BusIndex;
@@ -15,9 +15,6 @@ use crate::solve::step::Generators;
 use crate::watch::Place;
 use crate::watch::memory::{MISSING, is_read};
 use crate::workspace::Alarm;
-
-/// A clock that is put back may still be off by this share of its jump.
-const SLACK: f32 = 0.15;
 
 impl Work<'_, '_> {
     fn alarm(&mut self) -> Alarm {

@@ -58,6 +58,8 @@ struct Counts {
     false_alarms: usize,
     reports: usize,
     unexplained: usize,
+    /// Answers that the checker refused, and that were taken as unexplained steps.
+    withheld: usize,
     wrong: usize,
 }
 
@@ -76,6 +78,7 @@ impl AddAssign for Counts {
         self.false_alarms += more.false_alarms;
         self.reports += more.reports;
         self.unexplained += more.unexplained;
+        self.withheld += more.withheld;
         self.wrong += more.wrong;
     }
 }
@@ -97,7 +100,7 @@ pub(crate) struct StoryEvaluation {
 #[derive(Default)]
 struct Heard {
     reports: Vec<Report>,
-    errors: Vec<String>,
+    errors: usize,
 }
 
 impl Listener for Heard {
@@ -107,8 +110,8 @@ impl Listener for Heard {
 
     fn notice(&mut self, _: &Notice) {}
 
-    fn fail(&mut self, error: &Error) {
-        self.errors.push(error.to_string());
+    fn fail(&mut self, _: &Error) {
+        self.errors += 1;
     }
 }
 
@@ -133,7 +136,7 @@ impl Umpire<'_> {
             stages[step].open.contains(&BranchRow::of(at)) || !grid.branches[at].in_service
         };
         let is_open = |at: usize| is_open_in(step, at);
-        heard.errors.into_iter().for_each(|error| self.blame(step, error));
+        self.counts.withheld += heard.errors;
         for link in heard.reports.iter().flat_map(|report| &report.links) {
             if link.state == if is_open(link.branches[0].0 - 1) { State::Operational } else { State::Failed }
             {
@@ -215,10 +218,18 @@ impl StoryStudy {
                 (step @ 1.., last) if last + 1 == frames => {
                     let counted = umpire.counts;
                     umpire.judge(step, &session, std::mem::take(&mut heard));
-                    let Counts { wrong, needless_suspects, false_alarms, reports, unexplained, .. } =
-                        umpire.counts;
-                    umpire.counts =
-                        Counts { wrong, needless_suspects, false_alarms, reports, unexplained, ..counted };
+                    let Counts {
+                        wrong, withheld, needless_suspects, false_alarms, reports, unexplained, ..
+                    } = umpire.counts;
+                    umpire.counts = Counts {
+                        wrong,
+                        withheld,
+                        needless_suspects,
+                        false_alarms,
+                        reports,
+                        unexplained,
+                        ..counted
+                    };
                 }
                 _ => {}
             }
@@ -282,6 +293,7 @@ impl StoryEvaluation {
             ("False alarms in routine", share(counts.false_alarms, counts.routine_steps)),
             ("Needless suspects", counts.needless_suspects.to_string()),
             ("Reports", format!("{}, of which {} unexplained", counts.reports, counts.unexplained)),
+            ("Answers withheld", counts.withheld.to_string()),
             ("Wrong verdicts", counts.wrong.to_string()),
         ];
         let stories = words::count(self.stories, "story", "stories");

@@ -321,7 +321,7 @@ fn simulated_stories_give_no_wrong_verdict() {
         let counts = &folder
             .json(&format!("evaluate --grid grid.m --area-size 14 --story any:20 --areas 12 {pmus}"))["counts"];
         let count = |name: &str| counts[name].as_u64().unwrap();
-        assert_eq!((count("steps"), count("wrong")), (240, 0));
+        assert_eq!((count("steps"), count("wrong"), count("withheld")), (240, 0, 0));
         assert!(
             3 * count("open_named") > 2 * count("open")
                 && 10 * count("false_alarms") < count("routine_steps"),

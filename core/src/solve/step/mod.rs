@@ -48,6 +48,8 @@ pub(crate) struct Knowledge<const B: usize, const L: usize, const W: usize> {
     last_tie: PerBus<u16, B>,
     /// What each bus would inject beyond what its branches take, if nothing had happened.
     leftover: PerBus<Interval, B>,
+    /// The same without its branches.
+    own_change: PerBus<Interval, B>,
     pub(crate) disturbed: Bits<W>,
     /// A bus at which the readings contradict each other, if `has_clash`.
     clash: BusIndex,
@@ -65,6 +67,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             first_branch: Table::filled(0),
             last_tie: Table::filled(0),
             leftover: Table::filled(Interval::ZERO),
+            own_change: Table::filled(Interval::ZERO),
             disturbed: Bits::EMPTY,
             clash: BusIndex(0),
             has_clash: false,

@@ -48,6 +48,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             let swings = generators == Generators::Swinging && state.has_generator;
             self.known.leftover[bus] =
                 if swings { Interval::UNKNOWN } else { self.gauge.quiet_change(state, motion) };
+            self.known.own_change[bus] = self.known.leftover[bus];
             let levels = [motion.level(Frame::Before), motion.level(Frame::After)];
             if levels.contains(&Level::Dead) && levels.contains(&Level::Live) {
                 self.known.disturbed.insert(bus);
@@ -61,9 +62,6 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 self.known.disturbed.insert(bus);
             }
         }
-        for bus in solver.graph.buses() {
-            solver.real.supply[bus] = self.gauge.watts(self.known.leftover[bus]);
-        }
         for line in solver.graph.lines() {
             let [receiver, sender] = self.receiver_and_sender(line);
             let change = self.summed(line, receiver, Flows::quiet_change);
@@ -75,14 +73,14 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 self.known.disturbed.insert(sender);
             }
         }
-        // A line whose state is unknown could hide its own opening, so it is first taken to be as it
+        // A branch whose state is unknown could hide its own opening, or a clock that jumps, so it is first taken to be as it
         // seems. If that balances, so do the wider ranges.
         if generators == Generators::Swinging || !self.balances(solver, Flows::likely_change) {
             self.balances(solver, Flows::quiet_change);
         }
     }
 
-    /// Marks the buses that cannot balance with these changes on the lines, and says whether there are none.
+    /// Marks the buses that cannot balance with these changes on the branches, and says whether there are none.
     #[inline(never)]
     fn balances(&mut self, solver: &mut Solver<B, L, W>, change_of: fn(&Flows) -> Flow) -> bool {
         for line in solver.graph.lines() {
@@ -93,8 +91,11 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         }
         solver.start_networks();
         for bus in solver.graph.buses() {
-            let supply = solver.real.supply[bus];
-            solver.network(Quantity::Real).set_supply(bus, supply);
+            let ties = self.known.ties_at(bus).filter_map(|at| self.tie(at));
+            let supply = ties.fold(self.known.own_change[bus], |supply, (_, is_near, entry)| {
+                supply - change_of(&entry.flows).at(is_near)
+            });
+            solver.network(Quantity::Real).set_supply(bus, self.gauge.watts(supply));
         }
         let unbalanced = solver.network(Quantity::Real).least_unbalanced_sets();
         self.known.disturbed.add_all(&unbalanced);
