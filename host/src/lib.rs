@@ -51,6 +51,8 @@ mod verify;
 
 mod watch;
 
+mod service;
+
 mod simulate;
 
 mod evaluate;

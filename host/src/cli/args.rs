@@ -41,6 +41,9 @@ pub(super) enum Command {
     Verify(Verify),
     /// Watch a PMU stream or a recording, and report when lines open
     Watch(Watch),
+    /// Print a commented example of the file for `watch --config`
+    #[command(after_help = "Example:\n  gridproof config > gridproof.toml")]
+    Config,
     /// Check the proofs of a saved JSON report, under the assumptions it states
     Check(Check),
     /// Simulate an attack, and write snapshot.csv and truth.csv

@@ -1,10 +1,17 @@
 //! Results go to standard output, and all else to standard error.
 
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
+use std::sync::{LazyLock, Mutex, PoisonError};
 
+use clap::ValueEnum;
+use serde_json::{Value, json};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::{Error, Result};
+use crate::stream::time;
 use crate::words;
 
 pub(super) fn write(text: &str) -> io::Result<()> {
@@ -22,9 +29,52 @@ pub(super) fn print(text: &str) -> Result<()> {
     }
 }
 
-/// Prints one message. If even standard error is closed, there is nowhere left to say so.
-pub(super) fn say(kind: &str, message: &str) {
-    let _ = writeln!(io::stderr(), "{kind}: {}", words::printable(message));
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum LogFormat {
+    Text,
+    Json,
+}
+
+/// Without one, a message has only its level.
+static LOG_FORMAT: Mutex<Option<LogFormat>> = Mutex::new(None);
+
+pub(super) fn set_log_format(format: Option<LogFormat>) {
+    *LOG_FORMAT.lock().unwrap_or_else(PoisonError::into_inner) = format;
+}
+
+/// Whether standard error is the stream that systemd has connected to its journal.
+static IS_JOURNAL: LazyLock<bool> = LazyLock::new(|| {
+    let own = io::stderr().as_fd().try_clone_to_owned().and_then(|own| File::from(own).metadata());
+    own.is_ok_and(|own| std::env::var("JOURNAL_STREAM") == Ok(format!("{}:{}", own.dev(), own.ino())))
+});
+
+/// Prints one message.
+pub(super) fn say(level: &str, message: &str) {
+    log(level, message, || json!({ "kind": if level == "error" { "error" } else { "message" } }));
+}
+
+/// The same, with the `fields` of its JSON object. If even standard error is closed, there is nowhere left to say so.
+pub(super) fn log(level: &str, message: &str, fields: impl FnOnce() -> Value) {
+    let format = *LOG_FORMAT.lock().unwrap_or_else(PoisonError::into_inner);
+    let (message, now) = (words::printable(message), time::iso(time::now_ns()));
+    let priority = match level {
+        _ if !*IS_JOURNAL => "",
+        "error" => "<3>",
+        "warning" => "<4>",
+        _ => "<6>",
+    };
+    let line = match format {
+        None => format!("{level}: {message}\n"),
+        Some(LogFormat::Text) => format!("{priority}{now} {level}: {message}\n"),
+        Some(LogFormat::Json) => {
+            let mut object = fields();
+            for (key, value) in [("time", &*now), ("level", level), ("message", &message)] {
+                object[key] = value.into();
+            }
+            format!("{priority}{object}\n")
+        }
+    };
+    let _ = io::stderr().write_all(line.as_bytes());
 }
 
 pub(super) fn warn(warnings: &[String]) {

@@ -2,6 +2,7 @@
 
 mod args;
 mod check;
+mod config;
 mod console;
 pub(crate) mod demo;
 mod evaluate;
@@ -14,6 +15,7 @@ mod man;
 mod physics;
 mod place;
 mod printer;
+mod service;
 mod simulate;
 mod terminal;
 mod values;
@@ -30,13 +32,17 @@ use self::idle::Given;
 
 /// Runs the `gridproof` command on the process's arguments.
 pub fn run() -> ExitCode {
-    let matches = Cli::command().get_matches();
+    let matches = match config::complete(std::env::args_os().collect()) {
+        Ok(arguments) => Cli::command().get_matches_from(arguments),
+        Err(error) => return ExitCode::from(Exit::after(&error).code()),
+    };
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let given = &Given::of(&matches);
     let exit = match cli.command {
         Command::Demo(arguments) => demo::run(&arguments, given),
         Command::Verify(arguments) => verify::run(&arguments, given),
         Command::Watch(arguments) => watch::run(&arguments, given),
+        Command::Config => console::print(config::EXAMPLE).map(|()| Exit::Verdicts),
         Command::Check(arguments) => check::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments, given).map(|()| Exit::Verdicts),
         Command::Evaluate(arguments) => evaluate::run(&arguments, given).map(|()| Exit::Verdicts),

@@ -66,12 +66,20 @@ enum Output {
     Queued(Option<SyncSender<(Report, Vec<BranchRow>)>>, JoinHandle<()>),
 }
 
+/// What SIGHUP does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Hangup {
+    Ends,
+    Reloads,
+}
+
 pub(super) struct Terminal {
     output: Output,
     /// The branches to explain, in the export that is in use.
     explained: Vec<BranchRow>,
     line: ProgressBar,
     is_interrupted: Arc<AtomicBool>,
+    wants_reload: Arc<AtomicBool>,
     ending: Arc<Mutex<Ending>>,
     has_said_blocked: bool,
 }
@@ -79,9 +87,17 @@ pub(super) struct Terminal {
 impl Terminal {
     /// From now on an interrupt ends the watch cleanly, and a second one by force.
     pub(super) fn new(printer: Printer, is_live: bool) -> Result<Self> {
-        let is_interrupted = Arc::new(AtomicBool::new(false));
+        Self::catching(printer, is_live, Hangup::Ends)
+    }
+
+    pub(super) fn catching(printer: Printer, is_live: bool, hangup: Hangup) -> Result<Self> {
+        let [is_interrupted, wants_reload] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
         let cannot_catch = |error| Error::Input(format!("cannot catch interrupts: {error}"));
         for signal in [SIGINT, SIGTERM, SIGHUP] {
+            if signal == SIGHUP && hangup == Hangup::Reloads {
+                signal_hook::flag::register(signal, wants_reload.clone()).map_err(cannot_catch)?;
+                continue;
+            }
             signal_hook::flag::register_conditional_shutdown(signal, FORCED_EXIT, is_interrupted.clone())
                 .and_then(|_| signal_hook::flag::register(signal, is_interrupted.clone()))
                 .map_err(cannot_catch)?;
@@ -112,7 +128,12 @@ impl Terminal {
         } else {
             Output::Direct(Box::new(reports))
         };
-        Ok(Self { output, explained, line, is_interrupted, ending, has_said_blocked: false })
+        Ok(Self { output, explained, line, is_interrupted, wants_reload, ending, has_said_blocked: false })
+    }
+
+    /// Whether the watch was stopped only for a reload. It says so once.
+    pub(super) fn take_reload(&self) -> bool {
+        self.wants_reload.swap(false, Ordering::Relaxed) && !self.wants_to_stop()
     }
 
     fn ending(&self) -> std::sync::MutexGuard<'_, Ending> {
@@ -188,7 +209,10 @@ impl Listener for Terminal {
     }
 
     fn notice(&mut self, notice: &Notice) {
-        self.say(if notice.level() == Level::Note { "note" } else { "warning" }, &notice.to_string());
+        let level = if notice.level() == Level::Note { "note" } else { "warning" };
+        // Only a path that is not UTF-8 has no JSON.
+        let fields = || serde_json::to_value(notice).unwrap_or_else(|_| serde_json::json!({ "kind": "message" }));
+        self.line.suspend(|| console::log(level, &notice.to_string(), fields));
     }
 
     fn fail(&mut self, error: &Error) {
@@ -223,6 +247,6 @@ impl Listener for Terminal {
     }
 
     fn wants_to_stop(&self) -> bool {
-        self.is_interrupted.load(Ordering::Relaxed)
+        self.is_interrupted.load(Ordering::Relaxed) || self.wants_reload.load(Ordering::Relaxed)
     }
 }

@@ -3,28 +3,36 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::Args;
+use clap::{Args, CommandFactory, FromArgMatches};
 use gridproof_core::Model;
 
+use super::args::{Cli, Command};
+use super::service::{self, ServiceArgs};
+use super::{config, console};
 use super::exit::Exit;
 use super::flags::{DeviceArgs, GridArgs, Output};
 use super::idle::Given;
 use super::physics::Physics;
 use super::printer::{Printer, Reports};
-use super::terminal::Terminal;
+use super::terminal::{Hangup, Terminal};
 use super::values::{self, Numbers};
 use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::stream::spec::SourceSpec;
 use crate::verify::options::Options;
-use crate::watch::grid_file::GridFile;
-use crate::watch::{self, DEFAULT_HOLD, DEFAULT_SETTLE, Settings};
+use crate::service::{Outputs, Prepared, Publisher};
+use crate::stream::map::ChannelMap;
+use crate::words;
+use crate::watch::grid_file::{Edition, GridFile};
+use crate::watch::service_notice::ServiceNotice;
+use crate::watch::{self, DEFAULT_HOLD, DEFAULT_OUT_LIMIT, DEFAULT_SETTLE, Handover, Listener, Settings, Sources};
 
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   gridproof watch --grid case.raw --channels map.csv --source tcp:pdc.example:4712 --idcode 7 --out events
   gridproof watch --grid case.raw --channels map.csv --source event.pcap --area 4,7,10-15
+  gridproof watch --config /etc/gridproof/gridproof.toml
   gridproof watch --grid case.raw --channels map.csv --on-device --device serial:/dev/ttyUSB0 --key gateway.key")]
 pub(super) struct Watch {
     #[command(flatten)]
@@ -53,6 +61,9 @@ pub(super) struct Watch {
     /// Keep each step and the tracker's state in this folder, and go on from there after a restart
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// The most that --out may hold. The oldest events go first, but never the proof of a failed line [default: 1GB]
+    #[arg(long, value_name = "SIZE", requires = "out", value_parser = service::size)]
+    out_limit: Option<u64>,
     /// Start from the grid file alone, without the state that --out holds
     #[arg(long, requires = "out")]
     fresh: bool,
@@ -62,6 +73,8 @@ pub(super) struct Watch {
     /// Stop each proof after this many steps of work, keeping the verdicts so far [default: the device's own]
     #[arg(long, value_name = "STEPS")]
     work_budget: Option<u32>,
+    #[command(flatten)]
+    service: ServiceArgs,
     #[command(flatten)]
     physics: Physics,
     #[command(flatten)]
@@ -88,35 +101,155 @@ fn access(arguments: &Watch) -> Result<Access> {
     }
 }
 
-pub(super) fn run(arguments: &Watch, given: &Given) -> Result<Exit> {
-    let mut printer = Printer::new(&arguments.output, Reports::Several)?;
-    let access = access(arguments)?;
-    let (grid_file, mut edition) = GridFile::open(&arguments.grid.grid)?;
-    let grid = &mut edition.grid;
-    grid.open(&values::rows(&arguments.grid.open, grid)?)?;
-    printer.use_grid(grid)?;
-    let settings = Settings {
-        sources: arguments.source.clone(),
-        idcode: arguments.idcode,
-        channels: arguments.channels.clone(),
-        options: Options {
-            area: arguments.area.as_deref().map(values::buses),
-            work_budget: arguments.work_budget,
-            cross_check: arguments.output.cross_check,
-            drop_false_pmu: arguments.drop_false_pmu,
-            ..arguments.physics.options(grid)?
-        },
-        settle: arguments.settle.unwrap_or(DEFAULT_SETTLE),
-        hold: arguments.hold.unwrap_or(DEFAULT_HOLD),
-        out: arguments.out.clone(),
-        is_fresh: arguments.fresh,
-        access,
-        is_on_device: arguments.on_device,
+/// The flags, with every file that they name read.
+struct Plan {
+    settings: Settings,
+    grid_file: GridFile,
+    edition: Edition,
+    map: ChannelMap,
+    outputs: Outputs,
+    output: Output,
+    log_format: Option<console::LogFormat>,
+}
+
+impl Plan {
+    fn read(arguments: &Watch) -> Result<Self> {
+        let access = access(arguments)?;
+        let (grid_file, mut edition) = GridFile::open(&arguments.grid.grid)?;
+        let grid = &mut edition.grid;
+        grid.open(&values::rows(&arguments.grid.open, grid)?)?;
+        let settings = Settings {
+            sources: arguments.source.clone(),
+            idcode: arguments.idcode,
+            channels: arguments.channels.clone(),
+            options: Options {
+                area: arguments.area.as_deref().map(values::buses),
+                work_budget: arguments.work_budget,
+                cross_check: arguments.output.cross_check,
+                drop_false_pmu: arguments.drop_false_pmu,
+                ..arguments.physics.options(grid)?
+            },
+            settle: arguments.settle.unwrap_or(DEFAULT_SETTLE),
+            hold: arguments.hold.unwrap_or(DEFAULT_HOLD),
+            out: arguments.out.clone(),
+            out_limit: arguments.out_limit.unwrap_or(DEFAULT_OUT_LIMIT),
+            handover: None,
+            is_fresh: arguments.fresh,
+            access,
+            is_on_device: arguments.on_device,
+        };
+        let map = ChannelMap::read(&settings.channels, grid)?;
+        let outputs = arguments.service.outputs(settings.out.as_deref())?;
+        outputs.check(grid)?;
+        let (output, log_format) = (arguments.output.clone(), arguments.service.log_format());
+        Ok(Self { settings, grid_file, edition, map, outputs, output, log_format })
+    }
+
+    /// The plan that the configuration now gives, with its new ports.
+    fn read_again(&self, publisher: &Publisher<Terminal>) -> Result<(Self, Prepared)> {
+        let parsed = Cli::command().try_get_matches_from(config::complete(std::env::args_os().collect())?);
+        let next = match parsed.and_then(|matches| Cli::from_arg_matches(&matches)) {
+            Ok(Cli { command: Command::Watch(arguments) }) => Self::read(&arguments)?,
+            Ok(_) => unreachable!("the command line has not changed"),
+            Err(error) => return Err(Error::Input(config::cause(&error))),
+        };
+        if next.settings.out != self.settings.out {
+            return Err(Error::Input("a change of out needs a restart, since the chain of events is there".into()));
+        }
+        next.settings.check(&next.edition, &next.map)?;
+        publisher.prepare(&next.outputs).map(|ports| (next, ports))
+    }
+
+    fn has_sources_of(&self, other: &Self) -> bool {
+        let [own, its] = [self, other].map(|plan| (&plan.settings.sources, plan.settings.idcode, &plan.map.rows));
+        own == its
+    }
+}
+
+/// How the watch on one plan has ended.
+enum Ending {
+    Finished,
+    Reload(Box<(Plan, Prepared, Handover)>),
+    /// It could not be opened.
+    Refused(Error),
+}
+
+/// Watches on one plan, until a reload gives a sound one in its place.
+fn follow(
+    plan: &Plan,
+    ports: Prepared,
+    sources: &mut Option<Sources>,
+    is_reloaded: bool,
+    publisher: &mut Publisher<Terminal>,
+) -> Result<Ending> {
+    let (grid_file, edition) = (plan.grid_file.clone(), plan.edition.clone());
+    let mut watch = match watch::Watch::open_on(&plan.settings, grid_file, edition, &plan.map, sources, publisher) {
+        Ok(watch) => watch,
+        Err(error) => return Ok(Ending::Refused(error)),
     };
-    given.review_device(&settings.access.endpoint);
+    console::set_log_format(plan.log_format);
+    publisher.serve(ports, &watch.picture(Duration::ZERO))?;
+    if is_reloaded {
+        publisher.notice(&ServiceNotice::Reloaded.into());
+    }
+    loop {
+        let followed = watch.follow(publisher);
+        if followed != Ok(false) || !publisher.inner.take_reload() {
+            return watch.end(followed, publisher).map(|()| Ending::Finished);
+        }
+        publisher.announce_reload();
+        match plan.read_again(publisher) {
+            Ok((next, ports)) => {
+                let (handover, open) = watch.hand_over(publisher)?;
+                *sources = next.has_sources_of(plan).then_some(open);
+                return Ok(Ending::Reload((next, ports, handover).into()));
+            }
+            Err(error) => publisher.notice(&ServiceNotice::ReloadRefused(error.to_string()).into()),
+        }
+        publisher.announce_ready();
+    }
+}
+
+pub(super) fn run(arguments: &Watch, given: &Given) -> Result<Exit> {
+    console::set_log_format(arguments.service.log_format());
+    let mut printer = Printer::new(&arguments.output, Reports::Several)?;
+    let mut plan = Plan::read(arguments)?;
+    printer.use_grid(&plan.edition.grid)?;
+    given.review_device(&plan.settings.access.endpoint);
     given.review_model(Model::Change, &arguments.physics);
-    let is_live = !settings.sources.iter().any(|source| matches!(source, SourceSpec::File(_)));
-    let mut terminal = Terminal::new(printer, is_live)?;
-    watch::Watch::open(&settings, grid_file, edition, &mut terminal)?.run(&mut terminal)?;
-    Ok(terminal.finish())
+    if arguments.service.check_config {
+        let buses = words::count(plan.settings.check(&plan.edition, &plan.map)?, "bus", "buses");
+        let channels = words::count(plan.map.rows.len(), "channel", "channels");
+        let text = format!("The configuration is sound: {buses} and {channels}. No source or port was opened.\n");
+        return console::print(&text).map(|()| Exit::Verdicts);
+    }
+    let is_live = !plan.settings.sources.iter().any(|source| matches!(source, SourceSpec::File(_)));
+    let hangup = if arguments.service.config.is_some() { Hangup::Reloads } else { Hangup::Ends };
+    let mut publisher = Publisher::new(Terminal::catching(printer, is_live, hangup)?);
+    let mut ports = publisher.prepare(&plan.outputs)?;
+    let mut sources = None;
+    // The plan to go back to if the new one cannot be opened.
+    let mut earlier: Option<Plan> = None;
+    loop {
+        match follow(&plan, ports, &mut sources, earlier.is_some(), &mut publisher)? {
+            Ending::Finished => return Ok(publisher.inner.finish()),
+            Ending::Reload(reload) => {
+                let (mut next, handover);
+                (next, ports, handover) = *reload;
+                let [old, new] = [&arguments.output, &next.output].map(|output| (output.format, &output.html, output.explain.len()));
+                if old != new {
+                    publisher.notice(&ServiceNotice::NeedsRestart.into());
+                }
+                next.settings.handover = Some(handover);
+                earlier = Some(std::mem::replace(&mut plan, next));
+            }
+            Ending::Refused(error) => {
+                let Some(mut old) = earlier.take() else { return Err(error) };
+                publisher.notice(&ServiceNotice::ReloadRefused(error.to_string()).into());
+                old.settings.handover = plan.settings.handover.take();
+                plan = old;
+                ports = publisher.prepare(&plan.outputs)?;
+            }
+        }
+    }
 }

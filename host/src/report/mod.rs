@@ -8,9 +8,10 @@ mod step;
 // What a report says, in words.
 mod sentences;
 
-// The forms that it is shown in.
+// The forms that it is shown in, and the order that they share.
+mod ranking;
 pub(crate) mod csv;
-mod html;
+pub(crate) mod html;
 mod saved;
 pub(crate) mod table;
 
@@ -254,6 +255,9 @@ pub struct Report {
     pub boundary: Vec<BoundaryBranch>,
     /// The names that the grid file gives to buses in and next to the area.
     pub bus_names: BTreeMap<BusNumber, String>,
+    /// The latitude and longitude of buses, which only the page uses.
+    #[serde(skip)]
+    pub(crate) sites_deg: BTreeMap<BusNumber, [f64; 2]>,
     /// What the grid file calls the branches in and at the area, where that is not their row.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub branch_names: BTreeMap<BranchRow, String>,

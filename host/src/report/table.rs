@@ -1,13 +1,16 @@
 //! A report for the terminal, with what needs action first.
 
-use comfy_table::{Table, presets};
+use std::ops::Range;
+
+use comfy_table::{ContentArrangement, Table, presets};
 use gridproof_core::State;
 
+use super::ranking::quiet_sentence;
 use super::{LineReport, Report, wording};
 use crate::model::grid::BranchRow;
 use crate::words;
 
-const WIDTH: usize = 100;
+const WIDTH: usize = 80;
 // ANSI codes for headings.
 const BOLD: &str = "1";
 const RED: &str = "1;31";
@@ -19,6 +22,31 @@ pub(crate) fn columns(header: &[&str], rows: impl IntoIterator<Item = Vec<String
     let mut table = Table::new();
     table.load_style(presets::NOTHING).set_header(header.to_vec()).add_rows(rows);
     table.trim_fmt().lines().map(|line| format!(" {line}\n")).collect()
+}
+
+/// The same within the width. If they are too wide, the `prose` columns go on a line of their own under each row.
+fn narrow_columns(header: &[&str], rows: Vec<Vec<String>>, prose: Range<usize>) -> String {
+    let fits = |text: &String| text.lines().all(|line| line.chars().count() <= WIDTH);
+    let whole = columns(header, rows.clone());
+    if fits(&whole) {
+        return whole;
+    }
+    let (mut short_header, mut short_rows) = (header.to_vec(), rows.clone());
+    short_header.drain(prose.clone());
+    let asides: Vec<Vec<String>> = short_rows.iter_mut().map(|row| row.drain(prose.clone()).collect()).collect();
+    let short = columns(&short_header, short_rows);
+    if !fits(&short) {
+        let mut table = Table::new();
+        table.load_style(presets::NOTHING).set_header(header.to_vec()).add_rows(rows);
+        table.set_content_arrangement(ContentArrangement::Dynamic).set_width(WIDTH as u16 - 1);
+        return table.trim_fmt().lines().map(|line| format!(" {line}\n")).collect();
+    }
+    let aside = |cells: &Vec<String>| {
+        let filled = header[prose.clone()].iter().zip(cells).filter(|(_, cell)| !cell.is_empty());
+        paragraph(&filled.map(|(heading, cell)| format!("{heading}: {cell}.")).collect::<Vec<_>>().join(" "), "      ")
+    };
+    let asides = [String::new()].into_iter().chain(asides.iter().map(aside));
+    short.lines().zip(asides).map(|(row, aside)| format!("{row}\n{aside}")).collect()
 }
 
 /// Text broken at spaces, with every line indented.
@@ -54,6 +82,7 @@ impl Style<'_> {
         if rows.is_empty() {
             return String::new();
         }
+        let prose = header.iter().position(|heading| ["Proof", "Why"].contains(heading)).unwrap_or(header.len())..header.len();
         let mut header = header.to_vec();
         if self.truth.is_some() {
             header.push("Truth");
@@ -67,15 +96,15 @@ impl Style<'_> {
             }
             table.push(cells);
         }
-        columns(&header, table)
+        narrow_columns(&header, table, prose)
     }
 }
 
 impl Report {
     pub(crate) fn to_table(&self, style: Style) -> String {
-        let mut text = format!("{} on {}\n", words::printable(&self.snapshot), words::printable(&self.grid));
+        let mut text = paragraph(&words::printable(&format!("{} on {}", self.snapshot, self.grid)), "");
         if let Some(times) = self.times() {
-            text += &format!("{times}\n");
+            text += &paragraph(&times, "");
         }
         if self.inconsistency.is_some() {
             text += &style.heading(
@@ -108,15 +137,16 @@ impl Report {
     fn repair_section(&self, style: Style) -> String {
         let mut text = style.heading(RED, &format!("REPAIR: {} proved failed", self.count(State::Failed)));
         let mut rows = Vec::new();
-        for (at, (line, repair)) in self.repairs().enumerate() {
+        let repairs = self.ranked_repairs();
+        for (at, (line, figure)) in repairs.lines.into_iter().enumerate() {
             let mut cells = vec![(at + 1).to_string()];
             cells.extend(self.name_cells(line));
-            cells.extend([repair.restored(), line.grounds()]);
+            cells.extend(repairs.heading.map(|_| figure).into_iter().chain([line.grounds()]));
             rows.push((line, cells));
         }
-        text += &style.lines(&["Order", "Branch", "From", "To", "Restores", "Proof"], rows);
+        text += &style.lines(&[&["Order", "Branch", "From", "To"], repairs.heading.as_slice(), &["Proof"]].concat(), rows);
         if !self.repair_order.is_empty() {
-            text += &paragraph(self.repair_note(), "  ");
+            text += &paragraph(repairs.note, "  ");
         }
         text
     }
@@ -130,11 +160,7 @@ impl Report {
             header.push("Would help");
         }
         let mut rows = Vec::new();
-        // On an ordinary day most lines have no verdict, and no crew is sent to those.
-        let is_listed = |line: &&LineReport| {
-            self.step.is_none() || line.estimate == Some(State::Failed) || self.corridor_of(line).is_some()
-        };
-        let (listed, others): (Vec<_>, Vec<_>) = self.inspections().into_iter().partition(is_listed);
+        let (listed, others) = self.ranked_inspections();
         for line in listed {
             let mut cells = self.name_cells(line);
             cells.extend([line.guess().into(), line.grounds()]);
@@ -145,9 +171,7 @@ impl Report {
         }
         text += &style.lines(&header, rows);
         if !others.is_empty() {
-            let labels: Vec<String> = others.iter().map(|line| self.label(&line.branches)).collect();
-            text +=
-                &paragraph(&format!("Nothing suggests that these are open: {}.", labels.join(", ")), "  ");
+            text += &paragraph(&quiet_sentence(others.len()), "  ");
         }
         text
     }

@@ -51,7 +51,8 @@ pub(super) struct Description {
 }
 
 /// Why a channel has no reading at an instant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Absence {
     /// Its stream has no frame or row for the instant: it is down, late, astray or slower.
     NoFrame,

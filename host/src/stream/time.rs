@@ -32,8 +32,13 @@ pub(super) fn day_number(year: u64, month: u64, day: u64) -> Option<u64> {
     Some(days_before_year(year) + (1..month).map(|month| days_in_month(year, month)).sum::<u64>() + day - 1)
 }
 
-/// ISO 8601 to the millisecond, as in `2024-03-04T05:06:07.033Z`.
-pub(crate) fn iso(time_ns: u64) -> String {
+/// This machine's clock.
+pub(crate) fn now_ns() -> u64 {
+    std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as u64)
+}
+
+/// The year, month, day, hour and minute in UTC, and the millisecond of that minute.
+pub(crate) fn calendar(time_ns: u64) -> [u64; 6] {
     let ms = time_ns.saturating_add(500_000) / 1_000_000;
     let second = ms / 1000 % S_PER_DAY;
     let mut day = ms / 1000 / S_PER_DAY;
@@ -47,8 +52,13 @@ pub(crate) fn iso(time_ns: u64) -> String {
         day -= days_in_month(year, month);
         month += 1;
     }
-    let clock = format!("{:02}:{:02}:{:02}.{:03}", second / 3600, second / 60 % 60, second % 60, ms % 1000);
-    format!("{year}-{month:02}-{:02}T{clock}Z", day + 1)
+    [year, month, day + 1, second / 3600, second / 60 % 60, ms % 60_000]
+}
+
+/// ISO 8601 to the millisecond, as in `2024-03-04T05:06:07.033Z`.
+pub(crate) fn iso(time_ns: u64) -> String {
+    let [year, month, day, hour, minute, ms] = calendar(time_ns);
+    format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{:02}.{:03}Z", ms / 1000, ms % 1000)
 }
 
 /// Reads what [`iso`] writes.

@@ -7,6 +7,7 @@ use gridproof_core::step::Prior;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
+use super::removals::Removals;
 use super::saved::{FiledPriors, check_with_priors};
 use crate::error::{Error, Result};
 use crate::files::text;
@@ -39,7 +40,7 @@ fn unreadable(path: &Path, error: &std::io::Error) -> Error {
 }
 
 /// The folders that hold a report, in the order of their names.
-fn event_folders(folder: &Path) -> Result<Vec<PathBuf>> {
+pub(crate) fn event_folders(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = std::fs::read_dir(folder).map_err(|error| unreadable(folder, &error))?;
     let mut folders: Vec<PathBuf> =
         entries.flatten().map(|entry| entry.path()).filter(|path| path.join(REPORT_FILE).is_file()).collect();
@@ -198,10 +199,19 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
     let mut legacies: BTreeMap<u64, Legacy> = BTreeMap::new();
     let mut previous: Option<&Event> = None;
     let mut losses = Vec::new();
+    let removals = Removals::read(folder)?;
     for event in &linked {
         let link = &event.link;
         let due = previous.map_or(1, |previous| previous.link.sequence + 1);
-        if link.sequence != due {
+        let before = link.sequence.saturating_sub(1);
+        if let Some(run) = removals.covering(due, before).filter(|_| link.sequence > due) {
+            if run.last == before && link.previous_sha256.as_ref() != Some(&run.last_sha256) {
+                return Err(broken(&event.folder, "it does not follow the last event that was removed".into()));
+            }
+            let removed = if due == before { format!("event {due} was") } else { format!("events {due} to {before} were") };
+            losses.push(format!("{}: the chain was cut before this event, where {removed} removed for --out-limit", words::path(&event.folder)));
+            previous = None;
+        } else if link.sequence != due {
             let cause = if link.sequence > due {
                 format!("event {due}, which comes before this one, is missing")
             } else {
@@ -215,12 +225,15 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
             return Err(broken(&previous.folder, "its report was altered after the next was written".into()));
         }
         let checked = check_event(&event.folder)?;
-        let earlier = link.rests_on.map(|sequence| {
+        let is_removed = |&sequence: &u64| !legacies.contains_key(&sequence) && removals.covering(sequence, sequence).is_some();
+        let removed = link.rests_on.filter(is_removed);
+        let earlier = link.rests_on.filter(|_| removed.is_none()).map(|sequence| {
             legacies.get(&sequence).ok_or_else(|| {
                 broken(&event.folder, format!("it rests on event {sequence}, which does not come before it"))
             })
         });
         match checked.require_earned_priors(earlier.transpose()?) {
+            Err(_) if removed.is_some() => losses.push(format!("{}: the step before this one was removed, so nothing vouches for its priors", words::path(&event.folder))),
             Err(_) if link.follows_a_loss => losses.push(format!("{}: a gateway proved steps before this one that were never kept, so nothing vouches for its priors", words::path(&event.folder))),
             Err(cause) => return Err(broken(&event.folder, cause)),
             Ok(()) => {}

@@ -1,6 +1,7 @@
 //! The main job: ask a gateway, check what it says, and report.
 
 pub(crate) mod chain;
+pub(crate) mod removals;
 mod diagnose;
 pub(crate) mod options;
 pub(crate) mod saved;

@@ -14,6 +14,8 @@ use sha2::{Digest, Sha256};
 
 use super::grid_file::Edition;
 use super::notice::Notice;
+use super::retention;
+use super::service_notice::ServiceNotice;
 use super::state::{Head, STATE_FILE, Saved};
 use crate::error::{Error, Result};
 use crate::report::{Report, json};
@@ -25,7 +27,7 @@ const MAX_REPEATS: usize = 10_000;
 /// How many steps wait in memory for a disk that is slow or full. Beyond that the oldest are lost.
 const MAX_WAITING: usize = 1000;
 const RETRY: Duration = Duration::from_millis(500);
-const DRAFT: &str = ".draft";
+pub(super) const DRAFT: &str = ".draft";
 const GRID_PREFIX: &str = "grid-";
 
 /// A grid file, under the name of its one copy.
@@ -72,8 +74,8 @@ fn cannot_write(path: &Path, cause: &io::Error) -> Error {
 
 impl Archive {
     /// Refuses a folder that cannot be written, or that another watch uses. Clears the drafts that a kill has left.
-    pub(super) fn open(folder: &Path) -> Result<Self> {
-        let writer = Writer { folder: folder.into() };
+    pub(super) fn open(folder: &Path, limit: u64) -> Result<Self> {
+        let mut writer = Writer { folder: folder.into(), limit, size: None, is_over_limit: false };
         let lock =
             writer.draft().and_then(|_| File::open(folder)).map_err(|error| cannot_write(folder, &error))?;
         if matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock)) {
@@ -126,6 +128,10 @@ impl Archive {
 
 struct Writer {
     folder: PathBuf,
+    limit: u64,
+    /// The folder's size when it was last measured, and that of each event since.
+    size: Option<u64>,
+    is_over_limit: bool,
 }
 
 fn put(path: &Path, content: &[u8]) -> io::Result<()> {
@@ -135,7 +141,7 @@ fn put(path: &Path, content: &[u8]) -> io::Result<()> {
 }
 
 impl Writer {
-    fn run(&self, queue: &Receiver<Job>, say: &Sender<Notice>) -> usize {
+    fn run(&mut self, queue: &Receiver<Job>, say: &Sender<Notice>) -> usize {
         let mut waiting = VecDeque::new();
         let mut lost = 0;
         let mut has_failed = false;
@@ -153,7 +159,15 @@ impl Writer {
             }
             while let Some(job) = waiting.front() {
                 match self.write(job) {
-                    Ok(kept) => _ = kept.map(|folder| say.send(Notice::Kept(folder))),
+                    Ok(None) if self.size.is_none() => self.keep_within_limit(0, say),
+                    Ok(None) => {}
+                    Ok(Some(folder)) => {
+                        let added = retention::size(&folder);
+                        if matches!(job, Job::Event(Event { report: Some(_), .. }, _)) {
+                            let _ = say.send(Notice::Kept(folder));
+                        }
+                        self.keep_within_limit(added, say);
+                    }
                     Err(error) => {
                         if !std::mem::replace(&mut has_failed, true) {
                             let _ = say.send(Notice::NotKept(cannot_write(&self.folder, &error).to_string()));
@@ -173,6 +187,21 @@ impl Writer {
         }
     }
 
+    fn keep_within_limit(&mut self, added: u64, say: &Sender<Notice>) {
+        let size = self.size.map_or_else(|| retention::size(&self.folder), |size| size + added);
+        if *self.size.insert(size) <= self.limit {
+            return;
+        }
+        let trimmed = retention::trim(&self.folder, self.limit);
+        if let Ok(events @ 1..) = trimmed {
+            let _ = say.send(ServiceNotice::Trimmed { events }.into());
+        }
+        let is_over_limit = *self.size.insert(retention::size(&self.folder)) > self.limit;
+        if !std::mem::replace(&mut self.is_over_limit, is_over_limit) && is_over_limit {
+            let _ = say.send(ServiceNotice::OverLimit(trimmed.err().map(|error| error.to_string())).into());
+        }
+    }
+
     fn entries(&self, prefix: &str) -> Vec<PathBuf> {
         let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
         entries
@@ -186,7 +215,7 @@ impl Writer {
         tempfile::Builder::new().prefix(DRAFT).tempdir_in(&self.folder)
     }
 
-    /// Each file or folder appears whole or not at all. Gives the folder of a report.
+    /// Each file or folder appears whole or not at all. Gives the folder of an event.
     fn write(&self, job: &Job) -> io::Result<Option<PathBuf>> {
         let draft = self.draft()?;
         let (Job::Event(_, grid) | Job::State(_, grid)) = job;
@@ -232,6 +261,6 @@ impl Writer {
         let free = names.map(|name| self.folder.join(name)).find(|path| !path.exists());
         let path = free.ok_or_else(|| io::Error::other("it holds this event too many times"))?;
         fs::rename(&folder, &path)?;
-        Ok(event.report.as_ref().map(|_| path))
+        Ok(Some(path))
     }
 }

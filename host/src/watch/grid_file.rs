@@ -1,6 +1,6 @@
 //! A grid file that is exported again and again.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -37,15 +37,16 @@ struct Stamp {
     bytes: u64,
 }
 
-pub(crate) struct GridFile<'a> {
-    path: &'a Path,
+#[derive(Clone)]
+pub(crate) struct GridFile {
+    path: PathBuf,
     read: Stamp,
     seen: Stamp,
 }
 
-impl<'a> GridFile<'a> {
-    pub(crate) fn open(path: &'a Path) -> Result<(Self, Edition)> {
-        let mut file = Self { path, read: Stamp::default(), seen: Stamp::default() };
+impl GridFile {
+    pub(crate) fn open(path: &Path) -> Result<(Self, Edition)> {
+        let mut file = Self { path: path.into(), read: Stamp::default(), seen: Stamp::default() };
         file.read().map(|edition| (file, edition))
     }
 
@@ -57,7 +58,7 @@ impl<'a> GridFile<'a> {
 
     fn read(&mut self) -> Result<Edition> {
         self.read = self.stamp();
-        let (name, bytes) = text::read(self.path)?;
+        let (name, bytes) = text::read(&self.path)?;
         Ok(Edition { modified: self.read.modified, ..Edition::parse(&name, bytes)? })
     }
 

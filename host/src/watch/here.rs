@@ -179,7 +179,7 @@ impl<'a> Here<'a> {
     }
 }
 
-fn channels_of(part: &Part) -> Vec<Channel> {
+pub(super) fn channels_of(part: &Part) -> Vec<Channel> {
     let vt_branch = |position: u16| {
         part.layout.line_sides.iter().find(|side| side.channel == position).map(|side| side.branch)
     };

@@ -8,6 +8,7 @@
 // In the order that data move.
 pub(crate) mod grid_file;
 pub(crate) mod notice;
+pub(crate) mod service_notice;
 mod succession;
 mod view;
 
@@ -21,27 +22,35 @@ mod proved;
 mod remote;
 
 mod archive;
+mod reload;
 mod reporter;
+mod retention;
 pub(crate) mod session;
 pub(crate) mod state;
 
+mod run;
+
+use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use gridproof_core::track::{Health, Instant, Line};
+use gridproof_core::watch::Timing;
 use gridproof_core::wire::track::Tidings;
 
-use self::grid_file::{Edition, GridFile};
+use self::grid_file::Edition;
 use self::here::Tracker;
-use self::input::{Arrival, Coverage, Input};
 use self::notice::Notice;
+pub(crate) use self::reload::Handover;
 use self::reporter::Outlet;
-use self::session::{Refusal, Session};
+pub(crate) use self::run::{Sources, Watch};
 use self::state::SavedPart;
-use self::view::View;
+use self::view::{Limits, View};
+use crate::device::Device;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
-use crate::model::grid::BranchRow;
+use crate::model::grid::{BranchRow, Grid};
 use crate::model::step::Step;
 use crate::report::Report;
 use crate::stream::map::ChannelMap;
@@ -50,18 +59,13 @@ use crate::verify::options::Options;
 
 /// The longest wait for a frame, so that an interrupt is heeded at once.
 const WAIT: Duration = Duration::from_millis(100);
-/// How often the grid file is looked at, and the status given.
-const ROUND: Duration = Duration::from_millis(500);
-/// How long a live watch goes without a frame before it says that it is blind.
-const SILENCE: Duration = Duration::from_secs(2);
-/// How often the state is saved while nothing happens. A quick restart is then no long step.
-const SAVING: Duration = Duration::from_secs(15);
 /// The factor on the flows' bounds while the grid file has lines in service that were seen to open, and
 /// no frame from before is left. It leaves the verdicts that need no flow from the file.
 const UNKNOWN_TOPOLOGY_WIDENING: f32 = 100.0;
 
 pub(crate) const DEFAULT_SETTLE: Duration = Duration::from_millis(500);
 pub(crate) const DEFAULT_HOLD: Duration = Duration::from_secs(10);
+pub(crate) const DEFAULT_OUT_LIMIT: u64 = 1_000_000_000;
 
 pub(crate) struct Settings {
     /// Empty if the PMUs are wired to the gateway.
@@ -72,6 +76,10 @@ pub(crate) struct Settings {
     pub(crate) settle: Duration,
     pub(crate) hold: Duration,
     pub(crate) out: Option<PathBuf>,
+    /// The most bytes that `out` may hold.
+    pub(crate) out_limit: u64,
+    /// The state to go on from after a reload, in place of the one that `out` holds.
+    pub(crate) handover: Option<Handover>,
     /// Whether to start without the state that `out` holds.
     pub(crate) is_fresh: bool,
     pub(crate) access: Access,
@@ -90,10 +98,28 @@ impl Settings {
             settle: DEFAULT_SETTLE,
             hold: DEFAULT_HOLD,
             out: None,
+            out_limit: DEFAULT_OUT_LIMIT,
+            handover: None,
             is_fresh: false,
             access,
             is_on_device: false,
         }
+    }
+
+    /// Refuses what the files alone show to be wrong, and gives the number of buses that are judged. It opens
+    /// neither the device nor a live source, which a running watch may hold.
+    pub(crate) fn check(&self, edition: &Edition, map: &ChannelMap) -> Result<usize> {
+        let timing = Timing::new(self.settle.as_nanos() as u64, self.hold.as_nanos() as u64);
+        let limits = Limits { room: Device::local()?.room_for_changes()?, channels: None, timing };
+        self.out.as_deref().filter(|_| !self.is_fresh).map(state::Saved::read).transpose()?;
+        for source in &self.sources {
+            if let SourceSpec::File(path) = source
+                && path.as_os_str() != "-"
+            {
+                path.metadata().map_err(|error| Error::Input(format!("cannot be read: {error}")).naming(path))?;
+            }
+        }
+        Ok(View::new(edition.clone(), map, &self.options, limits)?.buses().len())
     }
 }
 
@@ -110,6 +136,22 @@ pub(crate) struct Status {
     pub(crate) last_event_ns: Option<u64>,
 }
 
+/// What a watch knows at one moment.
+pub(crate) struct Picture<'a> {
+    pub(crate) grid: &'a Grid,
+    /// The bytes of that grid's file. Each export has an allocation of its own.
+    pub(crate) export: &'a Arc<Vec<u8>>,
+    /// Each judged line, by its branch in the grid.
+    pub(crate) lines: BTreeMap<usize, Line>,
+    pub(crate) health: Health,
+    /// The time of the last frame, or 0.
+    pub(crate) time_ns: u64,
+    pub(crate) baseline_ns: Option<u64>,
+    /// How many instants have come since the last picture, and how long the work on them took.
+    pub(crate) new_frames: u32,
+    pub(crate) work: Duration,
+}
+
 /// Hears all that a watch has to say. No call may wait for a slow reader.
 pub(crate) trait Listener {
     /// Called once before any report, with the branches that are judged.
@@ -123,6 +165,11 @@ pub(crate) trait Listener {
     /// Something went wrong, and the watch goes on.
     fn fail(&mut self, error: &Error);
     fn status(&mut self, _status: &Status) {}
+    fn wants_pictures(&self) -> bool {
+        false
+    }
+    /// Called after each instant, and while none comes, if it wants them.
+    fn picture(&mut self, _picture: &Picture) {}
     fn wants_to_stop(&self) -> bool {
         false
     }
@@ -167,143 +214,4 @@ trait Driver {
     fn is_busy(&self) -> bool;
     /// Whether the grid is disturbed, and nothing could be tested yet.
     fn is_unsettled(&self) -> bool;
-}
-
-pub(crate) struct Watch<'a> {
-    session: Session<'a>,
-    grid_file: GridFile<'a>,
-    /// An export that waits, and the last reason that was given for that.
-    export: Option<(Edition, Option<Notice>)>,
-    input: Input,
-    coverage: Coverage,
-    /// When the last instant came, and whether the silence since has been said.
-    heard: (std::time::Instant, bool),
-    instants: u32,
-    counted_instants: u32,
-}
-
-impl<'a> Watch<'a> {
-    /// Refuses whatever would keep an event from being reported, before any has happened.
-    pub(crate) fn open(
-        settings: &'a Settings,
-        grid_file: GridFile<'a>,
-        edition: Edition,
-        listener: &mut dyn Listener,
-    ) -> Result<Self> {
-        let map = ChannelMap::read(&settings.channels, &edition.grid)?;
-        let (session, export) = Session::open(settings, edition, &map, listener)?;
-        let input = Input::open(settings, &map, &session.view, listener)?;
-        Ok(Self {
-            session,
-            grid_file,
-            export: export.map(|edition| (edition, None)),
-            input,
-            coverage: Coverage::default(),
-            heard: (std::time::Instant::now(), false),
-            instants: 0,
-            counted_instants: 0,
-        })
-    }
-
-    /// Watches until the files end or the listener has had enough.
-    pub(crate) fn run(mut self, listener: &mut dyn Listener) -> Result<()> {
-        let followed =
-            self.follow(listener).and_then(|has_ended| self.session.idle(listener).map(|()| has_ended));
-        let closed = self.session.close(listener);
-        if followed? {
-            let (summary, is_unwatched) = self.coverage.summary();
-            if is_unwatched {
-                return Err(Error::Input(format!("none of the recording could be watched: {summary}")));
-            }
-            listener.notice(&summary);
-        }
-        closed
-    }
-
-    /// Says whether the files have ended.
-    fn follow(&mut self, listener: &mut dyn Listener) -> Result<bool> {
-        let mut round = std::time::Instant::now();
-        let mut saved = round;
-        while !listener.wants_to_stop() {
-            match self.input.next(&self.session.view, listener, &mut self.session.reporter.warnings)? {
-                Arrival::Instant(time_ns) => {
-                    let (instant, absence) =
-                        (self.input.instant(time_ns), |channel| self.input.absence(channel));
-                    let voltages = self.session.view.voltages;
-                    self.coverage.add(&instant, voltages, self.session.health(), &absence);
-                    self.session.take(&instant, &absence, listener)?;
-                    self.instants = self.instants.wrapping_add(1);
-                }
-                Arrival::Nothing => self.session.idle(listener)?,
-                Arrival::End => return Ok(true),
-            }
-            // A restart's export waits only for the first step, which in a recording takes next to no time.
-            let is_export_due =
-                matches!(self.export, Some((_, None))) && self.session.health() == Health::Watching;
-            if round.elapsed() >= ROUND {
-                self.give_status(round.elapsed(), listener);
-                self.review_grid_file(listener);
-                round = std::time::Instant::now();
-            } else if is_export_due {
-                self.offer_export(listener);
-            }
-            if round.duration_since(saved) >= SAVING {
-                self.session.save();
-                saved = round;
-            }
-        }
-        Ok(false)
-    }
-
-    fn give_status(&mut self, elapsed: Duration, listener: &mut dyn Listener) {
-        let gateway = self.session.gateway_status().map(|tidings| tidings.status);
-        let instants = gateway.map_or(self.instants, |status| status.instants);
-        let news = instants.wrapping_sub(std::mem::replace(&mut self.counted_instants, instants));
-        if news > 0 {
-            self.heard = (std::time::Instant::now(), false);
-        } else if self.heard.0.elapsed() >= SILENCE && !std::mem::replace(&mut self.heard.1, true) {
-            listener
-                .notice(&Notice::Silent { since_ns: Some(self.session.latest_ns).filter(|_| instants > 0) });
-        }
-        let view = &self.session.view;
-        let unheard = self.input.count_unheard(view.voltages);
-        listener.status(&Status {
-            health: if self.heard.1 { Health::Blind } else { self.session.health() },
-            frames_per_second: f64::from(news) / elapsed.as_secs_f64(),
-            pmus: view.voltages,
-            missing_pmus: gateway
-                .filter(|_| news > 0)
-                .map_or(unheard, |status| status.missing_voltages as usize),
-            grid_age: view.edition.modified.and_then(|modified| modified.elapsed().ok()),
-            alarms: self.session.lines().values().filter(|line| line.standing().is_alarm()).count(),
-            last_event_ns: self.session.reporter.last_event_ns,
-        });
-    }
-
-    fn review_grid_file(&mut self, listener: &mut dyn Listener) {
-        match self.grid_file.changed() {
-            Some(Ok(edition)) => {
-                self.export = (edition.bytes != self.session.view.edition.bytes).then_some((edition, None))
-            }
-            Some(Err(error)) => listener.notice(&Notice::ExportRefused(error.to_string())),
-            None => {}
-        }
-        self.offer_export(listener);
-    }
-
-    /// An export that was set aside is offered again, so that it is taken up once its lines are closed.
-    fn offer_export(&mut self, listener: &mut dyn Listener) {
-        let Some((edition, said)) = self.export.as_mut().filter(|_| !self.session.is_busy()) else { return };
-        match self.session.take_up(edition, listener) {
-            Err(Refusal::SetAside(notice)) => {
-                if said.as_ref() != Some(&notice) {
-                    listener.notice(said.insert(notice));
-                }
-                return;
-            }
-            Err(Refusal::Unusable(error)) => listener.notice(&Notice::ExportRefused(error.to_string())),
-            Ok(()) => {}
-        }
-        self.export = None;
-    }
 }

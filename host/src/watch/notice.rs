@@ -4,7 +4,9 @@ use std::fmt;
 use std::path::PathBuf;
 
 use gridproof_core::track::Fault;
+use serde::Serialize;
 
+use super::service_notice::ServiceNotice;
 use crate::model::grid::BusNumber;
 use crate::stream::sink::Absence;
 use crate::stream::time::{self, iso};
@@ -16,7 +18,8 @@ pub(crate) enum Level {
     Warning,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "kind", content = "details", rename_all = "kebab-case")]
 pub(crate) enum Notice {
     /// What a reader says of the grid file, or of a source.
     GridFile(String),
@@ -138,10 +141,13 @@ pub(crate) enum Notice {
 
     DeviceAway(String),
     Gateway(GatewayNotice),
+    #[serde(untagged)]
+    Service(ServiceNotice),
 }
 
 /// What a gateway that watches by itself gives cause to say.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum GatewayNotice {
     Watching { channels: usize },
     WatchingAlready,
@@ -185,6 +191,7 @@ impl Notice {
             | Self::Resumed { .. }
             | Self::Summary { watched_ns: 1.., blind_ns: 0, gaps_ns: 0, .. }
             | Self::Gateway(Watching { .. } | WatchingAlready | InReach) => Level::Note,
+            Self::Service(notice) => notice.level(),
             _ => Level::Warning,
         }
     }
@@ -374,6 +381,7 @@ impl fmt::Display for Notice {
                 write!(f, "{cause}. Steps are proved in this process until it is back")
             }
             Self::Gateway(notice) => notice.fmt(f),
+            Self::Service(notice) => notice.fmt(f),
         }
     }
 }

@@ -11,12 +11,13 @@ use super::archive::{Archive, GridCopy};
 use super::grid_file::Edition;
 use super::here::Here;
 use super::notice::Notice;
+use super::reload::{self, Handover};
 use super::remote::Remote;
 use super::reporter::{Outlet, Reporter};
 use super::state::{self, Saved, SavedPart};
 use super::succession::{self, Succession};
 use super::trace::Trace;
-use super::view::{Limits, View};
+use super::view::{Channel, Limits, View};
 use super::{Driver, Inheritance, Listener, Settings, UNKNOWN_TOPOLOGY_WIDENING};
 use crate::error::Result;
 use crate::model::assumptions::OrdinaryBounds;
@@ -57,10 +58,10 @@ impl<'a> Session<'a> {
         listener: &mut dyn Listener,
     ) -> Result<(Self, Option<Edition>)> {
         let mut reporter = Reporter::new(Trace::new(settings.settle + settings.hold));
-        let archive = settings.out.as_deref().map(Archive::open).transpose()?;
+        let archive = settings.out.as_deref().map(|out| Archive::open(out, settings.out_limit)).transpose()?;
         let saved = archive
             .as_ref()
-            .filter(|_| !settings.is_fresh)
+            .filter(|_| !settings.is_fresh && settings.handover.is_none())
             .map(|archive| Saved::read(&archive.folder))
             .transpose()?
             .flatten();
@@ -94,9 +95,10 @@ impl<'a> Session<'a> {
         };
         let mut session = Self { view, driver, reporter, latest_ns: 0 };
 
-        let export = match earlier.transpose()? {
-            Some((saved, edition)) => session.resume(saved, edition, listener)?,
-            None => session.start(&Lines::new(), listener).map(|()| None)?,
+        let export = match (settings.handover.clone(), earlier.transpose()?) {
+            (Some(Handover { saved, edition, channels }), _) => session.resume(saved, edition, Some(&channels), listener)?,
+            (None, Some((saved, edition))) => session.resume(saved, edition, None, listener)?,
+            (None, None) => session.start(&Lines::new(), listener).map(|()| None)?,
         };
         session.view.notices.iter().for_each(|notice| listener.notice(notice));
         listener.judges(&session.judged_rows())?;
@@ -124,10 +126,12 @@ impl<'a> Session<'a> {
         driver.start(view, inheritance, &mut Outlet { view, reporter, listener })
     }
 
+    /// After a reload the earlier `channels` are known, so the map may have gained or lost some.
     fn resume(
         &mut self,
-        saved: Saved,
+        mut saved: Saved,
         mut edition: Edition,
+        channels: Option<&[Channel]>,
         listener: &mut dyn Listener,
     ) -> Result<Option<Edition>> {
         let of_part = |part: &SavedPart| {
@@ -156,6 +160,7 @@ impl<'a> Session<'a> {
         edition.modified = edition.modified.filter(|_| !is_same_file).or(self.view.edition.modified);
         let back = Succession::new(&self.view.edition.grid, &edition.grid, |_| false);
         let earlier = self.view.succeeded_by(edition, &back).ok().filter(|earlier| {
+            channels.into_iter().for_each(|channels| reload::fit_to_map(&mut saved, channels, earlier));
             earlier.edition.grid.opened == saved.opened
                 && earlier.parts.len() == saved.parts.len()
                 && (0..earlier.parts.len()).all(|at| saved.parts[at].is_of(earlier, at))
@@ -255,7 +260,12 @@ impl<'a> Session<'a> {
     /// Has the archive keep the state, if there is an archive.
     pub(super) fn save(&mut self) {
         self.reporter.is_unsaved = false;
-        let Some((archive, grid_copy)) = &self.reporter.archive else { return };
+        if let Some((archive, grid_copy)) = &self.reporter.archive {
+            archive.save(self.saved(), grid_copy);
+        }
+    }
+
+    pub(super) fn saved(&self) -> Saved {
         let part = |at: usize| {
             let tracker = self.driver.tracker(at).cloned();
             let lines = if tracker.is_some() { Vec::new() } else { self.driver.lines(at).to_vec() };
@@ -266,16 +276,15 @@ impl<'a> Session<'a> {
                 ..SavedPart::of(&self.view, at)
             }
         };
-        let saved = Saved {
+        Saved {
             format: state::FORMAT,
-            grid: grid_copy.name.clone(),
+            grid: self.reporter.archive.as_ref().map(|(_, copy)| copy.name.clone()).unwrap_or_default(),
             opened: self.view.edition.grid.opened.clone(),
             latest_ns: self.latest_ns,
             head: self.reporter.head.clone(),
             warnings: self.reporter.warnings.clone(),
             parts: (0..self.view.parts.len()).map(part).collect(),
-        };
-        archive.save(saved, grid_copy);
+        }
     }
 
     /// Saves the state, and waits until all is kept.
@@ -308,6 +317,11 @@ impl<'a> Session<'a> {
 
     pub(crate) fn health(&self) -> Health {
         self.driver.health()
+    }
+
+    /// The time of the oldest baseline, unless a gateway keeps it.
+    pub(super) fn baseline_ns(&self) -> Option<u64> {
+        (0..self.view.parts.len()).filter_map(|at| self.driver.tracker(at)?.baseline_ns()).min()
     }
 
     /// Present if the PMUs are wired to a gateway.

@@ -64,6 +64,8 @@ pub(crate) struct Bus {
     pub(crate) terminal_mw: Option<f64>,
     /// Whether it was added as the star point of a three-winding transformer.
     pub(crate) is_star: bool,
+    /// The latitude and longitude of its substation, if the file has them.
+    pub(crate) site_deg: Option<[f64; 2]>,
 }
 
 impl Bus {
@@ -90,6 +92,7 @@ impl Bus {
             is_terminal: false,
             terminal_mw: None,
             is_star: false,
+            site_deg: None,
         }
     }
 

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use gridproof_core::State;
 use maud::{Markup, html};
 
 use super::layout::{Edge, Point, Sketch};
+use super::overview::{Overview, naming};
+use super::{Drawing, geography};
 use crate::model::grid::BusNumber;
-use crate::report::{LineReport, Report, wording};
 use crate::words;
 
 // All in pixels of the drawing.
@@ -22,6 +22,8 @@ const MARGIN: f64 = 20.0;
 const LONGEST_NAME: usize = 18;
 /// In a larger area names would crowd out the lines, so they are left to tooltips and tables.
 const MOST_NAMED_BUSES: usize = 32;
+/// Placing more would take minutes.
+const MOST_BUSES: usize = 1000;
 
 /// The text of a node, a row at a time.
 struct Label(Vec<String>);
@@ -88,32 +90,36 @@ impl Wire {
     }
 }
 
-fn draw_line(report: &Report, at: usize, line: &LineReport, Wire { path, middle }: Wire) -> Markup {
-    let state = wording::state(line.state);
-    let rows = report.label(&line.branches);
-    let label = format!("Branch {rows}, {} to {}: {state}", report.bus(line.from), report.bus(line.to));
-    let rank = report.repair_order.iter().position(|repair| repair.branches == line.branches);
-    let badge = match rank {
-        Some(rank) => Some((rank + 1).to_string()),
-        None if line.state == State::Unverifiable => Some("?".into()),
-        None => None,
-    };
+fn draw_line(overview: &Overview, at: usize, path: &str) -> Markup {
+    let line = &overview.lines[at];
+    let (class, standing) = naming(line.standing);
+    let [from, to] = overview.drawing.lines[at].map(|bus| overview.drawing.bus(bus));
+    let label = format!("Branch {}, {from} to {to}: {standing}", line.label);
     html! {
-        g.line.(state) data-line=(at) tabindex="0" role="button" aria-pressed="false" aria-label=(label) {
+        g.line.(class) data-line=(at) tabindex="0" role="button" aria-pressed="false" aria-label=(label) {
             title { (label) }
             path.halo d=(path) {}
             path.wire d=(path) {}
-            @if let Some(badge) = badge {
-                circle cx=(px(middle.re)) cy=(px(middle.im)) r="9" {}
-                text x=(px(middle.re)) y=(px(middle.im)) { (badge) }
+        }
+    }
+}
+
+/// A failed line's place in the order of repair, or a suspect's question mark.
+fn draw_badge(overview: &Overview, at: usize, middle: Point) -> Markup {
+    let rank = overview.failed.iter().position(|&failed| failed == at);
+    html! {
+        g transform={ "translate(" (px(middle.re)) " " (px(middle.im)) ")" } {
+            g.badge.(naming(overview.lines[at].standing).0) {
+                circle r="9" {}
+                text { @match rank { Some(rank) => (rank + 1), None => "?" } }
             }
         }
     }
 }
 
-fn bus_label(report: &Report, bus: BusNumber) -> Label {
-    match report.bus_names.get(&bus) {
-        Some(name) if report.area.len() <= MOST_NAMED_BUSES => Label(vec![shortened(name), bus.to_string()]),
+fn bus_label(drawing: &Drawing, bus: BusNumber) -> Label {
+    match drawing.names.get(&bus) {
+        Some(name) if drawing.buses.len() <= MOST_NAMED_BUSES => Label(vec![shortened(name), bus.to_string()]),
         _ => Label(vec![bus.to_string()]),
     }
 }
@@ -125,11 +131,11 @@ fn stub_label(buses: &[BusNumber]) -> Label {
     }
 }
 
-/// The lines between each pair of slots, as positions in the report.
-fn corridors(report: &Report, slots: &BTreeMap<BusNumber, usize>) -> BTreeMap<(usize, usize), Vec<usize>> {
+/// The lines between each pair of slots, as positions in the drawing.
+fn corridors(drawing: &Drawing, slots: &BTreeMap<BusNumber, usize>) -> BTreeMap<(usize, usize), Vec<usize>> {
     let mut corridors: BTreeMap<(usize, usize), Vec<usize>> = BTreeMap::new();
-    for (at, line) in report.links.iter().enumerate() {
-        if let (Some(&a), Some(&b)) = (slots.get(&line.from), slots.get(&line.to)) {
+    for (at, [from, to]) in drawing.lines.iter().enumerate() {
+        if let (Some(&a), Some(&b)) = (slots.get(from), slots.get(to)) {
             corridors.entry((a.min(b), a.max(b))).or_default().push(at);
         }
     }
@@ -137,26 +143,30 @@ fn corridors(report: &Report, slots: &BTreeMap<BusNumber, usize>) -> BTreeMap<(u
 }
 
 /// The outside buses that each slot has a branch to.
-fn stubs(report: &Report, slots: &BTreeMap<BusNumber, usize>) -> BTreeMap<usize, Vec<BusNumber>> {
+fn stubs(drawing: &Drawing, slots: &BTreeMap<BusNumber, usize>) -> BTreeMap<usize, Vec<BusNumber>> {
     let mut stubs: BTreeMap<usize, Vec<BusNumber>> = BTreeMap::new();
-    for tie in &report.boundary {
-        let Some(&slot) = slots.get(&tie.inside) else { continue };
+    for [inside, outside] in &drawing.boundary {
+        let Some(&slot) = slots.get(inside) else { continue };
         let buses = stubs.entry(slot).or_default();
-        if !buses.contains(&tie.outside) {
-            buses.push(tie.outside);
+        if !buses.contains(outside) {
+            buses.push(*outside);
         }
     }
     stubs
 }
 
 /// Each bus of the area is a box. All its branches over the boundary share one stub.
-pub(super) fn draw(report: &Report) -> Markup {
-    let slots: BTreeMap<BusNumber, usize> = report.area.iter().copied().zip(0..).collect();
-    let corridors = corridors(report, &slots);
-    let stubs = stubs(report, &slots);
+pub(super) fn draw(overview: &Overview) -> Markup {
+    let drawing = overview.drawing;
+    if drawing.buses.len() > MOST_BUSES {
+        return html! { p { "An area of more than " (MOST_BUSES) " buses is not drawn. Each event's page draws its own part." } };
+    }
+    let slots: BTreeMap<BusNumber, usize> = drawing.buses.iter().copied().zip(0..).collect();
+    let corridors = corridors(drawing, &slots);
+    let stubs = stubs(drawing, &slots);
     // The nodes are the area's buses, and then the outer end of each stub.
-    let stub_ends = || stubs.iter().zip(report.area.len()..);
-    let mut labels: Vec<Label> = report.area.iter().map(|&bus| bus_label(report, bus)).collect();
+    let stub_ends = || stubs.iter().zip(drawing.buses.len()..);
+    let mut labels: Vec<Label> = drawing.buses.iter().map(|&bus| bus_label(drawing, bus)).collect();
     labels.extend(stubs.values().map(|buses| stub_label(buses)));
 
     let sizes: Vec<Point> = labels.iter().map(Label::half_size).collect();
@@ -172,8 +182,18 @@ pub(super) fn draw(report: &Report) -> Markup {
     for ((&slot, _), end) in stub_ends() {
         edges.push(edge(slot, end, STUB_LENGTH));
     }
-    let sketch = Sketch { buses: report.area.len(), sizes, edges };
-    let points = sketch.place();
+    let sketch = Sketch { buses: drawing.buses.len(), sizes, edges };
+    let sites_deg: Vec<_> = drawing.buses.iter().map(|bus| drawing.sites_deg.get(bus).copied()).collect();
+    let points = drawing.points.get_or_init(|| geography::place(&sketch, &sites_deg).unwrap_or_else(|| sketch.place()));
+    let mut wires = Vec::new();
+    for (&(a, b), circuits) in &corridors {
+        for (rank, &at) in circuits.iter().enumerate() {
+            let offset = CIRCUIT_GAP * (rank as f64 - (circuits.len() - 1) as f64 / 2.0);
+            wires.push((at, Wire::new(points[a], points[b], offset)));
+        }
+    }
+    // The gravest are drawn last, and so on top.
+    wires.sort_by_key(|&(at, _)| overview.lines[at].standing);
 
     let corners = || points.iter().zip(&sketch.sizes).flat_map(|(point, size)| [point - size, point + size]);
     let extent = |axis: fn(Point) -> f64| {
@@ -183,25 +203,23 @@ pub(super) fn draw(report: &Report) -> Markup {
     let (top, bottom) = extent(|point| point.im);
     let view = [left, top, right - left, bottom - top].map(px).join(" ");
     html! {
-        svg #diagram viewBox=(view) style={ "--natural:" (px(right - left)) "px" } role="group" aria-label="One-line diagram of the area" {
+        svg #diagram viewBox=(view) role="group" aria-label="One-line diagram of the area" {
             @for ((&slot, buses), end) in stub_ends() {
                 g.outside {
-                    title { "Outside the area: " (words::list(buses.iter().map(|&bus| report.bus(bus)))) }
+                    title { "Outside the area: " (words::list(buses.iter().map(|&bus| drawing.bus(bus)))) }
                     path d=(Wire::new(points[slot], points[end], 0.0).path) {}
                     (labels[end].draw(points[end]))
                 }
             }
-            @for (&(a, b), circuits) in &corridors {
-                @for (rank, &at) in circuits.iter().enumerate() {
-                    @let offset = CIRCUIT_GAP * (rank as f64 - (circuits.len() - 1) as f64 / 2.0);
-                    (draw_line(report, at, &report.links[at], Wire::new(points[a], points[b], offset)))
-                }
-            }
-            @for (slot, bus) in report.area.iter().enumerate() {
-                g.bus.missing[report.missing.contains(bus)] data-bus=(bus.0) {
-                    title { (report.bus(*bus)) }
+            @for (at, wire) in &wires { (draw_line(overview, *at, &wire.path)) }
+            @for (slot, bus) in drawing.buses.iter().enumerate() {
+                g.bus.missing[overview.missing.contains(bus)].disturbed[overview.disturbed.contains(bus)] data-bus=(bus.0) {
+                    title { (drawing.bus(*bus)) }
                     (labels[slot].draw(points[slot]))
                 }
+            }
+            @for (at, wire) in wires.iter().filter(|&&(at, _)| overview.lines[at].standing.is_alarm()) {
+                (draw_badge(overview, *at, wire.middle))
             }
         }
     }

@@ -1,59 +1,108 @@
-//! A report as one self-contained page. `maud` escapes all text, and the script holds no data.
+//! The page of a saved report, and that of a live watch. `maud` escapes all text, and the scripts hold no data.
 
 // Where the buses of the one-line diagram go, and the diagram itself.
 mod diagram;
+mod drawing;
+mod geography;
 mod layout;
 
 // The angles around an event.
 pub(super) mod plot;
 
-use gridproof_core::State;
+pub(crate) mod live;
+mod overview;
+
+use gridproof_core::track::Standing;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{Inconsistency, LineReport, Report, wording};
-use crate::model::findings::Proof;
+pub(crate) use self::drawing::Drawing;
+use self::overview::{LineView, Overview};
+use super::{Inconsistency, LineReport, Report};
 
 /// Nothing is fetched, whatever a name in the page may say.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 
+fn document(title: &str, policy: &str, body: &Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content=(policy);
+                title { "gridproof: " (title) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body { (body) }
+        }
+    };
+    page.into_string()
+}
+
+fn misfit(inconsistency: &Inconsistency) -> Markup {
+    html! {
+        section.card.failed {
+            h2 { "What does not fit" }
+            @for finding in &inconsistency.findings { p { (finding) } }
+            @if !inconsistency.hints.is_empty() { h2 { "Likely causes" } }
+            @for hint in &inconsistency.hints { p { (hint) } }
+        }
+    }
+}
+
 impl Report {
     /// The report as a page that works offline and prints.
     pub fn to_html(&self) -> String {
-        let page = html! {
-            (DOCTYPE)
-            html lang="en" {
-                head {
-                    meta charset="utf-8";
-                    meta name="viewport" content="width=device-width, initial-scale=1";
-                    meta http-equiv="Content-Security-Policy" content=(POLICY);
-                    title { "gridproof: " (self.snapshot) }
-                    style { (PreEscaped(include_str!("page.css"))) }
-                }
-                body {
-                    p.source { "gridproof · " (self.snapshot) " on " (self.grid) }
-                    @if let Some(times) = self.times() { p.source { (times) } }
-                    @match &self.inconsistency {
-                        Some(inconsistency) => (self.refusal(inconsistency)),
-                        None => (self.verdicts()),
+        let drawing = Drawing::of_report(self);
+        let overview = (self.inconsistency.is_none() || !self.links.is_empty()).then(|| self.overview(&drawing));
+        let body = html! {
+            header {
+                h1 {
+                    @match (&self.inconsistency, &overview) {
+                        (None, _) => (self.headline()),
+                        (Some(_), None) => "No verdicts: the readings are inconsistent",
+                        (Some(_), Some(_)) => "No new verdicts: the readings are inconsistent",
                     }
-                    script { (PreEscaped(include_str!("page.js"))) }
                 }
+                p.source { "gridproof · " (self.snapshot) " on " (self.grid) @if let Some(times) = self.times() { ". " (times) } }
             }
-        };
-        page.into_string()
-    }
-
-    fn refusal(&self, inconsistency: &Inconsistency) -> Markup {
-        html! {
-            h1 { "No verdicts: the readings are inconsistent" }
-            section.card.failed {
-                h2 { "What does not fit" }
-                @for finding in &inconsistency.findings { p { (finding) } }
-                @if !inconsistency.hints.is_empty() { h2 { "Likely causes" } }
-                @for hint in &inconsistency.hints { p { (hint) } }
-            }
+            @if let Some(inconsistency) = &self.inconsistency { (misfit(inconsistency)) }
+            @if let Some(overview) = &overview { (overview.first_screen(&self.changed())) }
             @if let Some(angles) = &self.plot { (plot::draw(self, angles)) }
             (self.premises())
+            @if let Some(overview) = &overview { section { h2 { "Every line, and why" } (overview.every_line()) } }
+            script { (PreEscaped(include_str!("page.js"))) }
+        };
+        document(&self.snapshot, POLICY, &body)
+    }
+
+    fn overview<'a>(&'a self, drawing: &'a Drawing) -> Overview<'a> {
+        let position = |line: &LineReport| self.links.iter().position(|other| std::ptr::eq(other, line)).unwrap_or_default();
+        let mut lines: Vec<LineView> = self.links.iter().map(|line| LineView::of(self, line)).collect();
+        let repairs = self.ranked_repairs();
+        for (line, figure) in &repairs.lines {
+            if let Some(heading) = repairs.heading.filter(|_| figure != "-") {
+                lines[position(line)].figure = format!("{} {figure}", heading.to_lowercase());
+            }
+        }
+        Overview {
+            drawing,
+            failed: repairs.lines.iter().map(|(line, _)| position(line)).collect(),
+            suspects: self.inspections().into_iter().map(position).filter(|&at| lines[at].standing == Standing::Suspect).collect(),
+            lines,
+            repair_note: repairs.note,
+            corridors: self.corridors.iter().map(|corridor| self.corridor_sentence(corridor)).collect(),
+            disturbed: self.disturbed.as_deref().unwrap_or_default(),
+            missing: &self.missing,
+        }
+    }
+
+    fn changed(&self) -> Markup {
+        let sentences = self.change_sentences();
+        html! {
+            @if !sentences.is_empty() {
+                section.card { h2 { "What changed in this step" } @for sentence in sentences { p { (sentence) } } }
+            }
         }
     }
 
@@ -64,102 +113,6 @@ impl Report {
                 p { (self.assumption_sentences().join(" ")) }
                 @for note in self.notes() { p { (note) } }
                 @for warning in &self.warnings { p { strong { "Warning: " } (warning) } }
-            }
-        }
-    }
-
-    fn chooser(&self, line: &LineReport) -> Markup {
-        let at = self.links.iter().position(|other| other.branches == line.branches).unwrap_or_default();
-        let ends = format!("{} to {}", self.bus(line.from), self.bus(line.to));
-        html! { button type="button" data-line=(at) aria-pressed="false" title=(ends) { (self.label(&line.branches)) } }
-    }
-
-    fn line_cells(&self, line: &LineReport) -> Markup {
-        html! { td { (self.chooser(line)) } td { (self.bus(line.from)) } td { (self.bus(line.to)) } }
-    }
-
-    fn answer(&self) -> Markup {
-        html! {
-            div.actions {
-                section.card.failed {
-                    h2 { "Repair: " (self.count(State::Failed)) " proved failed" }
-                    @if !self.repair_order.is_empty() {
-                        table {
-                            thead { tr { th { "Order" } th { "Branch" } th { "From" } th { "To" } th { "Restores (estimate)" } } }
-                            @for (rank, (line, repair)) in self.repairs().enumerate() {
-                                tr { td { (rank + 1) } (self.line_cells(line)) td { (repair.restored()) } }
-                            }
-                        }
-                        p.note { (self.repair_note()) }
-                    }
-                }
-                section.card.unverifiable {
-                    h2 { "Inspect: " (self.count(State::Unverifiable)) " unverifiable" }
-                    @for corridor in &self.corridors { p { strong { (self.corridor_sentence(corridor)) } } }
-                    @if !self.inspections().is_empty() {
-                        table {
-                            thead {
-                                tr {
-                                    th { "Branch" } th { "From" } th { "To" } th { "Estimate" } th { "Why" }
-                                    @if self.has_remedies() { th { "Would help" } }
-                                }
-                            }
-                            @for line in self.inspections() {
-                                tr {
-                                    (self.line_cells(line)) td { (line.guess()) } td { (line.grounds()) }
-                                    @if self.has_remedies() { td { (line.needs()) } }
-                                }
-                            }
-                        }
-                    }
-                }
-            }
-            section.card.operational {
-                h2 { "Sound: " (self.count(State::Operational)) " proved operational" }
-                p { @for line in self.lines_that_are(State::Operational) { (self.chooser(line)) " " } }
-            }
-        }
-    }
-
-    fn verdicts(&self) -> Markup {
-        let keys = [
-            ("line failed", "failed, with its order of repair"),
-            ("line unverifiable", "unverifiable"),
-            ("line operational", "operational"),
-            ("outside", "to a bus outside the area (+2: and to two more)"),
-        ];
-        html! {
-            h1 { (self.headline()) }
-            (self.answer())
-            @if let Some(angles) = &self.plot { (plot::draw(self, angles)) }
-            (self.premises())
-            section #map {
-                h2 { "The area" }
-                p.legend {
-                    @for (class, meaning) in keys {
-                        span { svg viewBox="0 0 44 12" aria-hidden="true" { g class=(class) { path.wire d="M2 6H42" {} } } (meaning) }
-                    }
-                    span.screen { i {} "in the chosen line's proof" }
-                }
-                div.canvas { (diagram::draw(self)) }
-                p #explanation.screen aria-live="polite" {
-                    "Choose a line, with the mouse or with Tab and Enter, to see why it has its verdict. Escape clears the choice."
-                }
-            }
-            section {
-                h2 { "Every line, and why" }
-                table.proofs {
-                    thead { tr { th { "Branch" } th { "Verdict" } th { "Explanation" } } }
-                    @for (at, line) in self.links.iter().enumerate() {
-                        @let buses = self.proof_of(line).map_or(&[][..], Proof::buses);
-                        @let buses = buses.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ");
-                        tr {
-                            td { (self.chooser(line)) }
-                            td class=(wording::state(line.state)) { (wording::state(line.state)) }
-                            td id={ "why-" (at) } data-buses=(buses) { (self.explanation(line)) }
-                        }
-                    }
-                }
             }
         }
     }

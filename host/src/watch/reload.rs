@@ -1,0 +1,43 @@
+//! What a watch hands to the one that follows it on a new configuration.
+
+use gridproof_core::track::{Channel, Line};
+
+use super::grid_file::Edition;
+use super::here::{Tracker, channels_of};
+use super::state::Saved;
+use super::view::{self, View};
+use crate::model::grid::BranchRow;
+
+#[derive(Clone)]
+pub(crate) struct Handover {
+    pub(super) saved: Saved,
+    /// The export in use, as it was read.
+    pub(super) edition: Edition,
+    pub(super) channels: Vec<view::Channel>,
+}
+
+/// Fits saved trackers to a map that has gained or lost rows. To a tracker, those are PMUs that were never
+/// read or are read no more. If a channel has moved, the proofs rested on a wrong map, and nothing is fitted.
+pub(super) fn fit_to_map(saved: &mut Saved, earlier: &[view::Channel], view: &View) {
+    let has_moved = |old: &view::Channel| {
+        view.channels.iter().any(|new| new.name == old.name && (new.bus, new.branch) != (old.bus, old.branch))
+    };
+    if earlier.iter().any(has_moved) {
+        return;
+    }
+    for (saved, part) in saved.parts.iter_mut().zip(&view.parts).filter(|(saved, part)| saved.buses == part.buses) {
+        let Some(Tracker { channels, lines, .. }) = &mut saved.tracker else { continue };
+        let names: Vec<String> = part.places.iter().map(|&(channel, _)| view.channels[channel].name.clone()).collect();
+        let inherit = |(mut channel, name): (Channel, &String)| {
+            let Some(at) = saved.channels.iter().position(|old| old == name) else { return Some(channel) };
+            let is_on_same_side = channel.wiring().1.is_some() == channels[at].wiring().1.is_some();
+            channel.inherit(&channels[at]);
+            is_on_same_side.then_some(channel)
+        };
+        let Some(fitted) = channels_of(part).into_iter().zip(&names).map(inherit).collect() else { continue };
+        let branches: Vec<BranchRow> = part.layout.rows.iter().copied().map(BranchRow::of).collect();
+        let line = |row: &BranchRow| saved.branches.iter().position(|old| old == row).map_or(Line::NEW, |at| lines[at]);
+        (*channels, *lines) = (fitted, branches.iter().map(line).collect());
+        (saved.channels, saved.branches) = (names, branches);
+    }
+}

@@ -1,0 +1,237 @@
+//! The loop of a watch: it takes frames, looks for exports and keeps the clock.
+
+use std::time::Duration;
+
+use gridproof_core::track::Health;
+
+use super::grid_file::{Edition, GridFile};
+use super::input::{Arrival, Coverage, Input};
+use super::notice::Notice;
+use super::session::{Refusal, Session};
+use super::{Handover, Listener, Picture, Settings, Status};
+use crate::error::{Error, Result};
+use crate::stream::map::ChannelMap;
+
+/// How often the grid file is looked at, and the status given.
+const ROUND: Duration = Duration::from_millis(500);
+/// How long a live watch goes without a frame before it says that it is blind.
+const SILENCE: Duration = Duration::from_secs(2);
+/// How often the state is saved while nothing happens. A quick restart is then no long step.
+const SAVING: Duration = Duration::from_secs(15);
+
+/// A watch's open sources. The next can read on from them, if its sources and its map are the same.
+pub(crate) struct Sources {
+    input: Input,
+    coverage: Coverage,
+    heard: (std::time::Instant, bool),
+    has_had_frames: bool,
+}
+
+pub(crate) struct Watch<'a> {
+    session: Session<'a>,
+    grid_file: GridFile,
+    /// An export that waits, and the last reason that was given for that.
+    export: Option<(Edition, Option<Notice>)>,
+    input: Input,
+    coverage: Coverage,
+    /// When the last instant came, and whether the silence since has been said.
+    heard: (std::time::Instant, bool),
+    has_had_frames: bool,
+    instants: u32,
+    /// The count of instants at the last status, and at the last picture.
+    counted_instants: u32,
+    pictured_instants: u32,
+}
+
+impl<'a> Watch<'a> {
+    /// Refuses whatever would keep an event from being reported, before any has happened.
+    pub(crate) fn open(
+        settings: &'a Settings,
+        grid_file: GridFile,
+        edition: Edition,
+        listener: &mut dyn Listener,
+    ) -> Result<Self> {
+        let map = ChannelMap::read(&settings.channels, &edition.grid)?;
+        Self::open_on(settings, grid_file, edition, &map, &mut None, listener)
+    }
+
+    /// The same with a map that has been read. It takes the `sources`, or else opens them.
+    pub(crate) fn open_on(
+        settings: &'a Settings,
+        grid_file: GridFile,
+        edition: Edition,
+        map: &ChannelMap,
+        sources: &mut Option<Sources>,
+        listener: &mut dyn Listener,
+    ) -> Result<Self> {
+        let (session, export) = Session::open(settings, edition, map, listener)?;
+        let Sources { input, coverage, heard, has_had_frames } = match sources.take() {
+            Some(sources) => sources,
+            None => Sources {
+                input: Input::open(settings, map, &session.view, listener)?,
+                coverage: Coverage::default(),
+                heard: (std::time::Instant::now(), false),
+                has_had_frames: false,
+            },
+        };
+        Ok(Self {
+            session,
+            grid_file,
+            export: export.map(|edition| (edition, None)),
+            input,
+            coverage,
+            has_had_frames,
+            heard,
+            instants: 0,
+            counted_instants: 0,
+            pictured_instants: 0,
+        })
+    }
+
+    /// Watches until the files end or the listener has had enough.
+    pub(crate) fn run(mut self, listener: &mut dyn Listener) -> Result<()> {
+        let followed = self.follow(listener);
+        self.end(followed, listener)
+    }
+
+    /// Saves the state, after [`Self::follow`] has given `followed`.
+    pub(crate) fn end(mut self, followed: Result<bool>, listener: &mut dyn Listener) -> Result<()> {
+        let followed = followed.and_then(|has_ended| self.session.idle(listener).map(|()| has_ended));
+        let closed = self.session.close(listener);
+        if followed? {
+            let (summary, is_unwatched) = self.coverage.summary();
+            if is_unwatched {
+                return Err(Error::Input(format!("none of the recording could be watched: {summary}")));
+            }
+            listener.notice(&summary);
+        }
+        closed
+    }
+
+    /// Ends this watch for another to go on.
+    pub(crate) fn hand_over(mut self, listener: &mut dyn Listener) -> Result<(Handover, Sources)> {
+        if let Err(error) = self.session.close(listener) {
+            listener.fail(&error);
+        }
+        let view = &self.session.view;
+        let mut edition = Edition::parse(&view.edition.grid.name, view.edition.bytes.to_vec())?;
+        edition.modified = view.edition.modified;
+        let handover = Handover { saved: self.session.saved(), edition, channels: view.channels.clone() };
+        let Self { input, coverage, heard, has_had_frames, .. } = self;
+        Ok((handover, Sources { input, coverage, heard, has_had_frames }))
+    }
+
+    pub(crate) fn picture(&mut self, work: Duration) -> Picture<'_> {
+        let instants = self.session.gateway_status().map_or(self.instants, |tidings| tidings.status.instants);
+        let new_frames = instants.wrapping_sub(std::mem::replace(&mut self.pictured_instants, instants));
+        self.has_had_frames |= new_frames > 0;
+        Picture {
+            grid: self.session.grid(),
+            export: &self.session.view.edition.bytes,
+            lines: self.session.lines(),
+            health: match self.session.health() {
+                _ if self.heard.1 => Health::Blind,
+                // A saved tracker was watching when it stopped.
+                _ if !self.has_had_frames => Health::Learning,
+                health => health,
+            },
+            time_ns: self.session.latest_ns,
+            baseline_ns: self.session.baseline_ns(),
+            new_frames,
+            work,
+        }
+    }
+
+    /// Watches until the listener wants to stop. Says whether the files have ended first.
+    pub(crate) fn follow(&mut self, listener: &mut dyn Listener) -> Result<bool> {
+        let mut round = std::time::Instant::now();
+        let mut saved = round;
+        while !listener.wants_to_stop() {
+            let arrival = self.input.next(&self.session.view, listener, &mut self.session.reporter.warnings)?;
+            let started = listener.wants_pictures().then(std::time::Instant::now);
+            match arrival {
+                Arrival::Instant(time_ns) => {
+                    let (instant, absence) =
+                        (self.input.instant(time_ns), |channel| self.input.absence(channel));
+                    let voltages = self.session.view.voltages;
+                    self.coverage.add(&instant, voltages, self.session.health(), &absence);
+                    self.session.take(&instant, &absence, listener)?;
+                    self.instants = self.instants.wrapping_add(1);
+                    self.heard.1 = false;
+                }
+                Arrival::Nothing => self.session.idle(listener)?,
+                Arrival::End => return Ok(true),
+            }
+            if let Some(started) = started {
+                listener.picture(&self.picture(started.elapsed()));
+            }
+            // A restart's export waits only for the first step, which in a recording takes next to no time.
+            let is_export_due =
+                matches!(self.export, Some((_, None))) && self.session.health() == Health::Watching;
+            if round.elapsed() >= ROUND {
+                self.give_status(round.elapsed(), listener);
+                self.review_grid_file(listener);
+                round = std::time::Instant::now();
+            } else if is_export_due {
+                self.offer_export(listener);
+            }
+            if round.duration_since(saved) >= SAVING {
+                self.session.save();
+                saved = round;
+            }
+        }
+        Ok(false)
+    }
+
+    fn give_status(&mut self, elapsed: Duration, listener: &mut dyn Listener) {
+        let gateway = self.session.gateway_status().map(|tidings| tidings.status);
+        let instants = gateway.map_or(self.instants, |status| status.instants);
+        let news = instants.wrapping_sub(std::mem::replace(&mut self.counted_instants, instants));
+        if news > 0 {
+            self.heard = (std::time::Instant::now(), false);
+        } else if self.heard.0.elapsed() >= SILENCE && !std::mem::replace(&mut self.heard.1, true) {
+            listener
+                .notice(&Notice::Silent { since_ns: Some(self.session.latest_ns).filter(|_| instants > 0) });
+        }
+        let view = &self.session.view;
+        let unheard = self.input.count_unheard(view.voltages);
+        listener.status(&Status {
+            health: if self.heard.1 { Health::Blind } else { self.session.health() },
+            frames_per_second: f64::from(news) / elapsed.as_secs_f64(),
+            pmus: view.voltages,
+            missing_pmus: gateway
+                .filter(|_| news > 0)
+                .map_or(unheard, |status| status.missing_voltages as usize),
+            grid_age: view.edition.modified.and_then(|modified| modified.elapsed().ok()),
+            alarms: self.session.lines().values().filter(|line| line.standing().is_alarm()).count(),
+            last_event_ns: self.session.reporter.last_event_ns,
+        });
+    }
+
+    fn review_grid_file(&mut self, listener: &mut dyn Listener) {
+        match self.grid_file.changed() {
+            Some(Ok(edition)) => {
+                self.export = (edition.bytes != self.session.view.edition.bytes).then_some((edition, None))
+            }
+            Some(Err(error)) => listener.notice(&Notice::ExportRefused(error.to_string())),
+            None => {}
+        }
+        self.offer_export(listener);
+    }
+
+    /// An export that was set aside is offered again, so that it is taken up once its lines are closed.
+    fn offer_export(&mut self, listener: &mut dyn Listener) {
+        let Some((edition, said)) = self.export.as_mut().filter(|_| !self.session.is_busy()) else { return };
+        match self.session.take_up(edition, listener) {
+            Err(Refusal::SetAside(notice)) => {
+                if said.as_ref() != Some(&notice) {
+                    listener.notice(said.insert(notice));
+                }
+                return;
+            }
+            Err(Refusal::Unusable(error)) => listener.notice(&Notice::ExportRefused(error.to_string())),
+            Ok(()) => {}
+        }
+        self.export = None;
+    }
+}
