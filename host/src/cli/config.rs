@@ -54,9 +54,12 @@ fn flags(name: &str, text: &str, folder: &Path, typed: &ArgMatches) -> Result<Ve
         if typed.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
             continue;
         }
-        let own = spell(flag, key, value.get_ref(), folder).map_err(|cause| refuse(format!("{key} {cause}")))?;
+        let own =
+            spell(flag, key, value.get_ref(), folder).map_err(|cause| refuse(format!("{key} {cause}")))?;
         match command.clone().no_binary_name(true).try_get_matches_from(&own) {
-            Err(error) if error.kind() != ErrorKind::MissingRequiredArgument => return Err(refuse(cause(&error))),
+            Err(error) if error.kind() != ErrorKind::MissingRequiredArgument => {
+                return Err(refuse(cause(&error)));
+            }
             _ => flags.extend(own),
         }
     }
@@ -68,7 +71,8 @@ fn flag_called<'a>(command: &'a Command, key: &str) -> Result<&'a Arg, String> {
         return Err(format!("--{key} belongs on the command line"));
     }
     command.get_arguments().find(|flag| flag.get_long() == Some(key)).ok_or_else(|| {
-        let keys = command.get_arguments().filter_map(Arg::get_long).filter(|known| !NOT_KEYS.contains(known));
+        let keys =
+            command.get_arguments().filter_map(Arg::get_long).filter(|known| !NOT_KEYS.contains(known));
         let nearest = keys.min_by_key(|known| strsim::damerau_levenshtein(known, key)).unwrap_or_default();
         format!("there is no key {}. The nearest is {nearest}", words::excerpt(key))
     })

@@ -7,8 +7,8 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use clap::ValueEnum;
-use serde_json::{Value, json};
 use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 use crate::stream::time;

@@ -1,5 +1,6 @@
 //! `demo`.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -11,11 +12,12 @@ use super::idle::Given;
 use super::printer::{Printer, Reports};
 use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE, TRUTH_FILE};
 use super::terminal::Terminal;
-use super::{console, values};
+use super::{console, live_demo, values};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
 use crate::model::assumptions::ErrorBounds;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::service::access::listening_address;
 use crate::simulate::recording::Recording;
 use crate::simulate::{Pick, Pmus, Scenario, Simulator};
 use crate::stream::spec::SourceSpec;
@@ -31,6 +33,7 @@ Examples:
   gridproof demo --explain 14
   gridproof demo --model change
   gridproof demo --watch
+  gridproof demo --watch --http
   gridproof demo --html report.html
   gridproof demo --out sample")]
 pub(super) struct Demo {
@@ -46,6 +49,9 @@ pub(super) struct Demo {
     /// Play a story to `watch`: a feeder trips, lines open one by one, and a crew closes one
     #[arg(long, conflicts_with_all = ["model", "method"])]
     watch: bool,
+    /// Play it in real time, and show it on a live page. A port alone means loopback [default: a free port]
+    #[arg(long, value_name = "ADDRESS:PORT", requires = "watch", num_args = 0..=1, default_missing_value = "0", value_parser = listening_address)]
+    http: Option<SocketAddr>,
     /// Also write grid.m, snapshot.csv and truth.csv into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -103,7 +109,8 @@ fn watch(
     let synopsis =
         format!("The story, which starts at noon:\n{}\nWhat the watch makes of it:\n\n", story.synopsis());
     let mut files = vec![(TRUTH_FILE, story.truth_csv().into_bytes()), (GRID_FILE, grid_file.into_bytes())];
-    files.extend(simulate::stream_files(&Recording::of_story(grid, story)?));
+    let recording = Recording::of_story(grid, story)?;
+    files.extend(simulate::stream_files(&recording));
     folder.map_or(Ok(()), |folder| folder.write(&files))?;
     if arguments.output.format == Format::Table {
         console::print(&synopsis)?;
@@ -126,6 +133,9 @@ fn watch(
     let path = folder.join(GRID_FILE);
     let (grid_file, mut edition) = GridFile::open(&path)?;
     edition.grid.name = GRID_NAME.into();
+    if let Some(address) = arguments.http {
+        return live_demo::run(recording, settings, (grid_file, edition), address, printer);
+    }
     let mut terminal = Terminal::new(printer, false)?;
     Watch::open(&settings, grid_file, edition, &mut terminal)?.run(&mut terminal)?;
     Ok(terminal.finish())

@@ -11,6 +11,7 @@ mod flags;
 mod gateway;
 mod idle;
 mod inspect;
+mod live_demo;
 mod man;
 mod physics;
 mod place;

@@ -211,7 +211,8 @@ impl Listener for Terminal {
     fn notice(&mut self, notice: &Notice) {
         let level = if notice.level() == Level::Note { "note" } else { "warning" };
         // Only a path that is not UTF-8 has no JSON.
-        let fields = || serde_json::to_value(notice).unwrap_or_else(|_| serde_json::json!({ "kind": "message" }));
+        let fields =
+            || serde_json::to_value(notice).unwrap_or_else(|_| serde_json::json!({ "kind": "message" }));
         self.line.suspend(|| console::log(level, &notice.to_string(), fields));
     }
 

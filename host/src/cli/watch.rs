@@ -7,25 +7,27 @@ use clap::{Args, CommandFactory, FromArgMatches};
 use gridproof_core::Model;
 
 use super::args::{Cli, Command};
-use super::service::{self, ServiceArgs};
-use super::{config, console};
 use super::exit::Exit;
 use super::flags::{DeviceArgs, GridArgs, Output};
 use super::idle::Given;
 use super::physics::Physics;
 use super::printer::{Printer, Reports};
+use super::service::{self, ServiceArgs};
 use super::terminal::{Hangup, Terminal};
 use super::values::{self, Numbers};
+use super::{config, console};
 use crate::device::access::Access;
 use crate::error::{Error, Result};
-use crate::stream::spec::SourceSpec;
-use crate::verify::options::Options;
 use crate::service::{Outputs, Prepared, Publisher};
 use crate::stream::map::ChannelMap;
-use crate::words;
+use crate::stream::spec::SourceSpec;
+use crate::verify::options::Options;
 use crate::watch::grid_file::{Edition, GridFile};
 use crate::watch::service_notice::ServiceNotice;
-use crate::watch::{self, DEFAULT_HOLD, DEFAULT_OUT_LIMIT, DEFAULT_SETTLE, Handover, Listener, Settings, Sources};
+use crate::watch::{
+    self, DEFAULT_HOLD, DEFAULT_OUT_LIMIT, DEFAULT_SETTLE, Handover, Listener, Settings, Sources,
+};
+use crate::words;
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -154,14 +156,17 @@ impl Plan {
             Err(error) => return Err(Error::Input(config::cause(&error))),
         };
         if next.settings.out != self.settings.out {
-            return Err(Error::Input("a change of out needs a restart, since the chain of events is there".into()));
+            return Err(Error::Input(
+                "a change of out needs a restart, since the chain of events is there".into(),
+            ));
         }
         next.settings.check(&next.edition, &next.map)?;
         publisher.prepare(&next.outputs).map(|ports| (next, ports))
     }
 
     fn has_sources_of(&self, other: &Self) -> bool {
-        let [own, its] = [self, other].map(|plan| (&plan.settings.sources, plan.settings.idcode, &plan.map.rows));
+        let [own, its] =
+            [self, other].map(|plan| (&plan.settings.sources, plan.settings.idcode, &plan.map.rows));
         own == its
     }
 }
@@ -183,10 +188,11 @@ fn follow(
     publisher: &mut Publisher<Terminal>,
 ) -> Result<Ending> {
     let (grid_file, edition) = (plan.grid_file.clone(), plan.edition.clone());
-    let mut watch = match watch::Watch::open_on(&plan.settings, grid_file, edition, &plan.map, sources, publisher) {
-        Ok(watch) => watch,
-        Err(error) => return Ok(Ending::Refused(error)),
-    };
+    let mut watch =
+        match watch::Watch::open_on(&plan.settings, grid_file, edition, &plan.map, sources, publisher) {
+            Ok(watch) => watch,
+            Err(error) => return Ok(Ending::Refused(error)),
+        };
     console::set_log_format(plan.log_format);
     publisher.serve(ports, &watch.picture(Duration::ZERO))?;
     if is_reloaded {
@@ -220,7 +226,8 @@ pub(super) fn run(arguments: &Watch, given: &Given) -> Result<Exit> {
     if arguments.service.check_config {
         let buses = words::count(plan.settings.check(&plan.edition, &plan.map)?, "bus", "buses");
         let channels = words::count(plan.map.rows.len(), "channel", "channels");
-        let text = format!("The configuration is sound: {buses} and {channels}. No source or port was opened.\n");
+        let text =
+            format!("The configuration is sound: {buses} and {channels}. No source or port was opened.\n");
         return console::print(&text).map(|()| Exit::Verdicts);
     }
     let is_live = !plan.settings.sources.iter().any(|source| matches!(source, SourceSpec::File(_)));
@@ -236,7 +243,8 @@ pub(super) fn run(arguments: &Watch, given: &Given) -> Result<Exit> {
             Ending::Reload(reload) => {
                 let (mut next, handover);
                 (next, ports, handover) = *reload;
-                let [old, new] = [&arguments.output, &next.output].map(|output| (output.format, &output.html, output.explain.len()));
+                let [old, new] = [&arguments.output, &next.output]
+                    .map(|output| (output.format, &output.html, output.explain.len()));
                 if old != new {
                     publisher.notice(&ServiceNotice::NeedsRestart.into());
                 }

@@ -121,7 +121,11 @@ impl Report {
             missing: grid.numbers(area.with_neighbours().filter(|&bus| is_missing(case, answer, bus))),
             boundary: boundary.collect(),
             bus_names: bus_names.collect(),
-            sites_deg: area.buses.iter().filter_map(|&bus| Some((grid.number(bus), grid.buses[bus].site_deg?))).collect(),
+            sites_deg: area
+                .buses
+                .iter()
+                .filter_map(|&bus| Some((grid.number(bus), grid.buses[bus].site_deg?)))
+                .collect(),
             branch_names: branch_names.collect(),
             pmu_jitter: area.with_neighbours().filter_map(|bus| own_jitter(case, bus)).collect(),
             currents: if assumptions.change.is_some() { area.branches().map(currents_on).sum() } else { 0 },

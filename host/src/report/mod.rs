@@ -9,9 +9,9 @@ mod step;
 mod sentences;
 
 // The forms that it is shown in, and the order that they share.
-mod ranking;
 pub(crate) mod csv;
 pub(crate) mod html;
+mod ranking;
 mod saved;
 pub(crate) mod table;
 

@@ -36,7 +36,10 @@ impl Report {
         lines.sort_by(|a, b| carried(b).total_cmp(&carried(a)));
         let has_flows = lines.iter().any(|line| line.carried_mw().is_some());
         Repairs {
-            lines: lines.into_iter().map(|line| (line, line.carried_mw().map_or("-".into(), words::mw))).collect(),
+            lines: lines
+                .into_iter()
+                .map(|line| (line, line.carried_mw().map_or("-".into(), words::mw)))
+                .collect(),
             heading: has_flows.then_some("Carried"),
             note: if has_flows {
                 "No repair brings load back, so the order is by the flow that each line carried before this step."
@@ -56,7 +59,8 @@ impl Report {
 
     /// The unverifiable lines that are listed, most likely to be open first, and those that are only counted.
     pub(super) fn ranked_inspections(&self) -> (Vec<&LineReport>, Vec<&LineReport>) {
-        let lists_all = self.step.is_none() && self.lines_that_are(State::Unverifiable).len() <= MOST_DOUBTFUL;
+        let lists_all =
+            self.step.is_none() && self.lines_that_are(State::Unverifiable).len() <= MOST_DOUBTFUL;
         self.inspections().into_iter().partition(|line| lists_all || self.shown_standing(line).is_alarm())
     }
 }

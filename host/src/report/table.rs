@@ -33,7 +33,8 @@ fn narrow_columns(header: &[&str], rows: Vec<Vec<String>>, prose: Range<usize>) 
     }
     let (mut short_header, mut short_rows) = (header.to_vec(), rows.clone());
     short_header.drain(prose.clone());
-    let asides: Vec<Vec<String>> = short_rows.iter_mut().map(|row| row.drain(prose.clone()).collect()).collect();
+    let asides: Vec<Vec<String>> =
+        short_rows.iter_mut().map(|row| row.drain(prose.clone()).collect()).collect();
     let short = columns(&short_header, short_rows);
     if !fits(&short) {
         let mut table = Table::new();
@@ -43,7 +44,10 @@ fn narrow_columns(header: &[&str], rows: Vec<Vec<String>>, prose: Range<usize>) 
     }
     let aside = |cells: &Vec<String>| {
         let filled = header[prose.clone()].iter().zip(cells).filter(|(_, cell)| !cell.is_empty());
-        paragraph(&filled.map(|(heading, cell)| format!("{heading}: {cell}.")).collect::<Vec<_>>().join(" "), "      ")
+        paragraph(
+            &filled.map(|(heading, cell)| format!("{heading}: {cell}.")).collect::<Vec<_>>().join(" "),
+            "      ",
+        )
     };
     let asides = [String::new()].into_iter().chain(asides.iter().map(aside));
     short.lines().zip(asides).map(|(row, aside)| format!("{row}\n{aside}")).collect()
@@ -82,7 +86,9 @@ impl Style<'_> {
         if rows.is_empty() {
             return String::new();
         }
-        let prose = header.iter().position(|heading| ["Proof", "Why"].contains(heading)).unwrap_or(header.len())..header.len();
+        let prose =
+            header.iter().position(|heading| ["Proof", "Why"].contains(heading)).unwrap_or(header.len())
+                ..header.len();
         let mut header = header.to_vec();
         if self.truth.is_some() {
             header.push("Truth");
@@ -144,7 +150,10 @@ impl Report {
             cells.extend(repairs.heading.map(|_| figure).into_iter().chain([line.grounds()]));
             rows.push((line, cells));
         }
-        text += &style.lines(&[&["Order", "Branch", "From", "To"], repairs.heading.as_slice(), &["Proof"]].concat(), rows);
+        text += &style.lines(
+            &[&["Order", "Branch", "From", "To"], repairs.heading.as_slice(), &["Proof"]].concat(),
+            rows,
+        );
         if !self.repair_order.is_empty() {
             text += &paragraph(repairs.note, "  ");
         }

@@ -31,7 +31,8 @@ impl FromStr for Network {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         const FORM: &str = "write an IP address, or a network such as 192.0.2.0/24";
-        let (address, prefix) = text.split_once('/').map_or((text, None), |(left, right)| (left, Some(right)));
+        let (address, prefix) =
+            text.split_once('/').map_or((text, None), |(left, right)| (left, Some(right)));
         let address = address.trim().parse().map_err(|_| FORM)?;
         let width = bits(address).1;
         let prefix = prefix.map_or(Ok(width), str::parse).ok().filter(|&prefix| prefix <= width);
@@ -60,7 +61,8 @@ mod tests {
 
     #[test]
     fn a_network_holds_only_its_own_addresses() {
-        let holds = |network: &str, client: &str| network.parse::<Network>().unwrap().holds(client.parse().unwrap());
+        let holds =
+            |network: &str, client: &str| network.parse::<Network>().unwrap().holds(client.parse().unwrap());
         assert!(holds("192.0.2.0/24", "192.0.2.200") && holds("192.0.2.7", "::ffff:192.0.2.7"));
         assert!(!holds("192.0.2.0/25", "192.0.2.200") && !holds("0.0.0.0/0", "::1"));
         assert!("192.0.2.0/33".parse::<Network>().is_err());

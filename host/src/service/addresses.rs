@@ -65,9 +65,14 @@ impl Register {
             [from.min(to), from.max(to)]
         };
         let mut circuits: BTreeMap<[BusNumber; 2], usize> = BTreeMap::new();
-        grid.branches.iter().for_each(|branch| *circuits.entry(ends(branch.from, branch.to)).or_default() += 1);
-        let has_lost_some: BTreeSet<[BusNumber; 2]> =
-            unclaimed.iter().filter(|(ends, olds)| circuits.get(*ends) < Some(&olds.len())).map(|(&ends, _)| ends).collect();
+        grid.branches
+            .iter()
+            .for_each(|branch| *circuits.entry(ends(branch.from, branch.to)).or_default() += 1);
+        let has_lost_some: BTreeSet<[BusNumber; 2]> = unclaimed
+            .iter()
+            .filter(|(ends, olds)| circuits.get(*ends) < Some(&olds.len()))
+            .map(|(&ends, _)| ends)
+            .collect();
 
         let mut entries = Vec::new();
         for branch in &grid.branches {
@@ -87,7 +92,8 @@ impl Register {
                 let seems_out = old.is_out || open.contains(&at);
                 (apart_pct.round() as u64, has_lost_some.contains(&new.ends) && seems_out != new.is_out)
             };
-            let at = olds.iter().copied().filter(may_match).min_by_key(unlikeness).unwrap_or(self.branches.len());
+            let at =
+                olds.iter().copied().filter(may_match).min_by_key(unlikeness).unwrap_or(self.branches.len());
             olds.retain(|&other| other != at);
             match self.branches.get_mut(at) {
                 Some(old) => *old = new,
@@ -105,7 +111,9 @@ impl Register {
             return row.checked_sub(1).filter(|&at| at < self.branches.len());
         }
         let called = |name: &str| {
-            self.branches.iter().position(|entry| entry.name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name)))
+            self.branches
+                .iter()
+                .position(|entry| entry.name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name)))
         };
         called(branch).or_else(|| {
             let (from, rest) = branch.split_once('-')?;
@@ -134,8 +142,10 @@ impl PointsFile {
     }
 
     fn parse(name: &str, text: &str) -> Result<Self> {
-        let header = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).unwrap_or_default();
-        let delimiter = b";\t".iter().copied().find(|&mark| header.contains(char::from(mark))).unwrap_or(b',');
+        let header =
+            text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).unwrap_or_default();
+        let delimiter =
+            b";\t".iter().copied().find(|&mark| header.contains(char::from(mark))).unwrap_or(b',');
         let mut builder = csv::ReaderBuilder::new();
         builder.delimiter(delimiter).comment(Some(b'#')).flexible(true).trim(csv::Trim::All);
         let mut reader = builder.from_reader(text.as_bytes());
@@ -170,7 +180,8 @@ impl PointsFile {
         for (line, branch, address) in &self.rows {
             let refuse = |cause: String| Error::at_line(&self.name, *line, cause);
             let called = words::excerpt(branch);
-            let entry = register.find(branch).ok_or_else(|| refuse(format!("the grid has no branch {called}")))?;
+            let entry =
+                register.find(branch).ok_or_else(|| refuse(format!("the grid has no branch {called}")))?;
             if addresses.given.insert(entry, *address).is_some() {
                 return Err(refuse(format!("branch {called} has an address already")));
             }

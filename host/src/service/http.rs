@@ -66,9 +66,12 @@ fn is_file(path: &Path) -> bool {
 }
 
 fn names(folder: &Path, is_wanted: fn(&Path) -> bool) -> Vec<String> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten().filter(|entry| is_wanted(&entry.path()));
-    let mut names: Vec<String> =
-        entries.filter_map(|entry| entry.file_name().into_string().ok()).filter(|name| is_plain_name(name)).collect();
+    let entries =
+        fs::read_dir(folder).into_iter().flatten().flatten().filter(|entry| is_wanted(&entry.path()));
+    let mut names: Vec<String> = entries
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .filter(|name| is_plain_name(name))
+        .collect();
     names.sort();
     names
 }
@@ -126,7 +129,8 @@ pub(super) fn respond(bytes: &[u8], board: &Board) -> Option<Response> {
         _ if bytes.len() > MAX_REQUEST_BYTES => Response::refusal("431 Request Header Fields Too Large"),
         (Ok(httparse::Status::Partial), ..) => return None,
         (Ok(_), Some(method @ ("GET" | "HEAD")), Some(target)) => {
-            let response = route(target, &board.state()).unwrap_or_else(|| Response::refusal("404 Not Found"));
+            let response =
+                route(target, &board.state()).unwrap_or_else(|| Response::refusal("404 Not Found"));
             if method == "HEAD" { Response { body: Box::new(io::empty()), ..response } } else { response }
         }
         (Ok(_), ..) => Response::refusal("405 Method Not Allowed"),
@@ -175,9 +179,15 @@ mod tests {
         std::os::unix::fs::symlink(root.path().join("report.json"), out.join("one/link")).unwrap();
         let board = Board::default();
         board.lock().state.folder = Some(out);
-        let status = |line: &str| &respond(format!("{line} HTTP/1.1\r\n\r\n").as_bytes(), &board).unwrap().status[..3];
-        assert_eq!(["GET /events/", "GET /events/one/", "HEAD /events/one/report.json"].map(status), ["200"; 3]);
-        for path in ["../report.json", "one/../state.json", "%2e%2e/report.json", "link/report.json", "one/link", "/"] {
+        let status =
+            |line: &str| &respond(format!("{line} HTTP/1.1\r\n\r\n").as_bytes(), &board).unwrap().status[..3];
+        assert_eq!(
+            ["GET /events/", "GET /events/one/", "HEAD /events/one/report.json"].map(status),
+            ["200"; 3]
+        );
+        for path in
+            ["../report.json", "one/../state.json", "%2e%2e/report.json", "link/report.json", "one/link", "/"]
+        {
             assert_eq!(status(&format!("GET /events/{path}")), "404", "{path}");
         }
         assert_eq!(["POST /", "GET /healthz", "GET"].map(status), ["405", "503", "400"]);

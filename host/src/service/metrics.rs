@@ -13,23 +13,45 @@ pub(super) fn prometheus(state: &State) -> String {
         text += &format!("# HELP gridproof_{name} {help}\n# TYPE gridproof_{name} {kind}\n");
         text.extend(samples.iter().map(|(suffix, value)| format!("gridproof_{name}{suffix} {value}\n")));
     };
-    let healths = [Health::Learning, Health::Watching, Health::Blind]
-        .map(|health| (format!("{{health=\"{}\"}}", health_name(health)), f64::from(health == state.condition().0)));
+    let healths = [Health::Learning, Health::Watching, Health::Blind].map(|health| {
+        (format!("{{health=\"{}\"}}", health_name(health)), f64::from(health == state.condition().0))
+    });
     family("health", "gauge", "1 for the health that the watch is in.", &healths);
     let standings = [Standing::Failed, Standing::Suspect, Standing::Operational, Standing::NoSign]
         .map(|standing| (format!("{{standing={}}}", json!(standing)), state.count(standing) as f64));
     family("lines", "gauge", "Lines of the area, by standing.", &standings);
     let proving = [("_sum".into(), figures.proving.as_secs_f64()), ("_count".into(), figures.reports as f64)];
-    family("prove_seconds", "summary", "Time taken to prove and check the steps that were reported.", &proving);
-    let baseline_age = figures.baseline_ns.map(|baseline_ns| time::seconds(state.time_ns.saturating_sub(baseline_ns)));
+    family(
+        "prove_seconds",
+        "summary",
+        "Time taken to prove and check the steps that were reported.",
+        &proving,
+    );
+    let baseline_age =
+        figures.baseline_ns.map(|baseline_ns| time::seconds(state.time_ns.saturating_sub(baseline_ns)));
     for (name, kind, help, value) in [
-        ("frames_total", "counter", "Instants taken, each with a frame from every PMU.", Some(figures.frames as f64)),
+        (
+            "frames_total",
+            "counter",
+            "Instants taken, each with a frame from every PMU.",
+            Some(figures.frames as f64),
+        ),
         ("frames_per_second", "gauge", "Instants taken in a second.", Some(figures.frames_per_second)),
-        ("lag_seconds", "gauge", "The clock when the last frame was taken, less its timestamp.", figures.lag_s),
+        (
+            "lag_seconds",
+            "gauge",
+            "The clock when the last frame was taken, less its timestamp.",
+            figures.lag_s,
+        ),
         ("pmus", "gauge", "Voltages in the channel map.", Some(figures.pmus as f64)),
         ("missing_pmus", "gauge", "Voltages that are not being read.", Some(figures.missing_pmus as f64)),
         ("baseline_age_seconds", "gauge", "Time from the baseline to the last frame.", baseline_age),
-        ("warnings_total", "counter", "Warnings and errors that the watch has logged.", Some(figures.warnings as f64)),
+        (
+            "warnings_total",
+            "counter",
+            "Warnings and errors that the watch has logged.",
+            Some(figures.warnings as f64),
+        ),
     ] {
         family(name, kind, help, value.map(|value| (String::new(), value)).as_slice());
     }

@@ -41,9 +41,12 @@ fn perform(function: u8, data: &[u8], points: &Points) -> Result<Vec<u8>, u8> {
     }
     let &[first_high, first_low, count_high, count_low] = data else { return Err(ILLEGAL_VALUE) };
     let first = u16::from_be_bytes([first_high, first_low]);
-    let count @ 1..=MAX_REGISTERS = u16::from_be_bytes([count_high, count_low]) else { return Err(ILLEGAL_VALUE) };
+    let count @ 1..=MAX_REGISTERS = u16::from_be_bytes([count_high, count_low]) else {
+        return Err(ILLEGAL_VALUE);
+    };
     let last = first.checked_add(count - 1).ok_or(ILLEGAL_ADDRESS)?;
-    let registers = (first..=last).flat_map(|address| register(points.values.get(&address.into())).to_be_bytes());
+    let registers =
+        (first..=last).flat_map(|address| register(points.values.get(&address.into())).to_be_bytes());
     Ok([2 * count as u8].into_iter().chain(registers).collect())
 }
 

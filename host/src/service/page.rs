@@ -31,7 +31,12 @@ fn live(state: &State) -> Live<'_> {
     Live {
         version: version(state),
         health,
-        detail: format!("{} {} of {} PMUs are missing.", words::sentence(cause), figures.missing_pmus, figures.pmus),
+        detail: format!(
+            "{} {} of {} PMUs are missing.",
+            words::sentence(cause),
+            figures.missing_pmus,
+            figures.pmus
+        ),
         grid: &state.grid,
         drawing: &state.drawing,
         lines: lines.collect(),

@@ -67,7 +67,9 @@ impl Points {
         };
         let counts = [Standing::Failed, Standing::Suspect, Standing::Operational, Standing::NoSign]
             .map(|standing| state.count(standing));
-        for (address, number) in (1..).zip([health].into_iter().chain(counts).chain([state.figures.missing_pmus])) {
+        for (address, number) in
+            (1..).zip([health].into_iter().chain(counts).chain([state.figures.missing_pmus]))
+        {
             let value = Value::Number(number.min(i16::MAX as usize) as u16);
             self.values.insert(address, value);
             if earlier.get(&address).is_some_and(|&old| old != value) {
@@ -76,7 +78,11 @@ impl Points {
         }
         for (address, old) in earlier {
             if let (Value::Line { standing, .. }, None) = (old, self.values.get(&address)) {
-                self.push(Change { address, value: Value::Line { standing, is_valid: false }, time_ns: now_ns });
+                self.push(Change {
+                    address,
+                    value: Value::Line { standing, is_valid: false },
+                    time_ns: now_ns,
+                });
             }
         }
     }
@@ -122,7 +128,8 @@ mod tests {
 
     fn state(standing: Standing, health: Health) -> State {
         let ends = [BusNumber(1), BusNumber(2)];
-        let line = Line { row: BranchRow(1), label: "1".into(), ends, address: Some(1001), standing, since_ns: 7 };
+        let line =
+            Line { row: BranchRow(1), label: "1".into(), ends, address: Some(1001), standing, since_ns: 7 };
         State { lines: vec![line].into(), health, ..State::default() }
     }
 

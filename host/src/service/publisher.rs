@@ -86,7 +86,9 @@ impl<L: Listener> Publisher<L> {
     pub(crate) fn prepare(&self, outputs: &Outputs) -> Result<Prepared> {
         let new = outputs.servers.iter().filter(|server| !self.servers.contains_key(server));
         let bind = |&server: &(Protocol, SocketAddr)| {
-            TcpListener::bind(server.1).map(|port| (server, port)).map_err(|error| cannot_listen(server, &error))
+            TcpListener::bind(server.1)
+                .map(|port| (server, port))
+                .map_err(|error| cannot_listen(server, &error))
         };
         Ok(Prepared { outputs: outputs.clone(), ports: new.map(bind).collect::<Result<_>>()? })
     }
@@ -164,7 +166,8 @@ impl<L: Listener> Publisher<L> {
         };
         let lines: Vec<Line> = picture.lines.keys().map(line).collect();
         let has_modbus = self.outputs.servers.iter().any(|&(protocol, _)| protocol == Protocol::Modbus);
-        let lacks_point = |line: &&Line| line.address.is_none_or(|address| has_modbus && address > u16::MAX.into());
+        let lacks_point =
+            |line: &&Line| line.address.is_none_or(|address| has_modbus && address > u16::MAX.into());
         let branches: Vec<String> = lines.iter().filter(lacks_point).map(|line| line.label.clone()).collect();
         if !branches.is_empty() {
             self.notice(&ServiceNotice::NoPoint { branches }.into());
@@ -231,7 +234,8 @@ impl<L: Listener> Listener for Publisher<L> {
         let earlier = self.board.lock().state.lines.clone();
         let is_new = !self.export.as_ref().is_some_and(|export| Arc::ptr_eq(export, picture.export));
         let standings = || picture.lines.values().map(|line| (line.standing(), line.since_ns()));
-        let has_changed = is_new || !standings().eq(earlier.iter().map(|line| (line.standing, line.since_ns)));
+        let has_changed =
+            is_new || !standings().eq(earlier.iter().map(|line| (line.standing, line.since_ns)));
         let lines = has_changed.then(|| {
             let mut lines = if is_new { self.enrol(picture, &earlier) } else { earlier.to_vec() };
             lines.iter_mut().zip(standings()).for_each(|(line, now)| (line.standing, line.since_ns) = now);
@@ -266,7 +270,8 @@ impl<L: Listener> Listener for Publisher<L> {
         match (std::mem::replace(&mut state.health, picture.health), picture.health) {
             (Health::Blind, Health::Blind) => {}
             (_, Health::Blind) => {
-                state.cause = if self.cause.is_empty() { "no voltage is usable".into() } else { self.cause.clone() };
+                state.cause =
+                    if self.cause.is_empty() { "no voltage is usable".into() } else { self.cause.clone() };
                 state.record(now_ns, Happening::Blind(state.cause.clone(), None));
             }
             (Health::Blind, _) => {

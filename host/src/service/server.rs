@@ -22,7 +22,10 @@ pub(super) struct Client {
 }
 
 fn left_until(deadline: Instant) -> io::Result<Duration> {
-    deadline.checked_duration_since(Instant::now()).filter(|left| !left.is_zero()).ok_or(ErrorKind::TimedOut.into())
+    deadline
+        .checked_duration_since(Instant::now())
+        .filter(|left| !left.is_zero())
+        .ok_or(ErrorKind::TimedOut.into())
 }
 
 impl Client {
@@ -44,7 +47,9 @@ impl Client {
                     return Ok(true);
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => return Ok(false),
+                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
+                    return Ok(false);
+                }
                 Err(error) => return Err(error),
             }
         }
@@ -119,7 +124,10 @@ impl Clients {
     /// Forgets those that have left, and drops those that a new configuration shuts out.
     fn review(&mut self) {
         self.connected.retain(|(_, thread)| !thread.is_finished());
-        self.connected.iter().filter(|(client, _)| !self.allows(client.peer)).for_each(|(client, _)| client.hang_up());
+        self.connected
+            .iter()
+            .filter(|(client, _)| !self.allows(client.peer))
+            .for_each(|(client, _)| client.hang_up());
     }
 
     fn admit(&mut self, stream: TcpStream, peer: SocketAddr) -> io::Result<()> {
@@ -127,7 +135,8 @@ impl Clients {
             return Ok(());
         }
         if self.connected.len() >= MAX_CLIENTS {
-            let silent = self.connected.iter().position(|(client, _)| !client.has_spoken.load(Ordering::Relaxed));
+            let silent =
+                self.connected.iter().position(|(client, _)| !client.has_spoken.load(Ordering::Relaxed));
             let Some(at) = silent else { return Ok(()) };
             self.connected.remove(at).0.hang_up();
         }

@@ -32,9 +32,8 @@ impl Systemd {
 fn send(message: &Message) {
     let _ = match message {
         Message::Ready => sd_notify::notify(&[NotifyState::Ready]),
-        Message::Reloading => {
-            NotifyState::monotonic_usec_now().and_then(|now| sd_notify::notify(&[NotifyState::Reloading, now]))
-        }
+        Message::Reloading => NotifyState::monotonic_usec_now()
+            .and_then(|now| sd_notify::notify(&[NotifyState::Reloading, now])),
         Message::Alive(status) => sd_notify::notify(&[NotifyState::Watchdog, NotifyState::Status(status)]),
     };
 }

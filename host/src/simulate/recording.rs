@@ -32,7 +32,7 @@ pub(crate) struct Recording {
     /// For each phasor of the stream: its place among the readings, and the volts or amperes in 1 p.u.
     phasors: Vec<(usize, f64)>,
     /// The readings of a frame, in per unit.
-    readings: Box<dyn Fn(u64) -> Vec<Complex64>>,
+    readings: Box<dyn Fn(u64) -> Vec<Complex64> + Send>,
     frames: u64,
     pub(crate) map: String,
 }
@@ -80,7 +80,7 @@ impl Recording {
     fn of(
         grid: &Grid,
         channels: &[(usize, Option<usize>)],
-        readings: Box<dyn Fn(u64) -> Vec<Complex64>>,
+        readings: Box<dyn Fn(u64) -> Vec<Complex64> + Send>,
         frames: u64,
     ) -> Result<Self> {
         let mut pmus = Vec::new();

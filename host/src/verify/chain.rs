@@ -206,10 +206,20 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
         let before = link.sequence.saturating_sub(1);
         if let Some(run) = removals.covering(due, before).filter(|_| link.sequence > due) {
             if run.last == before && link.previous_sha256.as_ref() != Some(&run.last_sha256) {
-                return Err(broken(&event.folder, "it does not follow the last event that was removed".into()));
+                return Err(broken(
+                    &event.folder,
+                    "it does not follow the last event that was removed".into(),
+                ));
             }
-            let removed = if due == before { format!("event {due} was") } else { format!("events {due} to {before} were") };
-            losses.push(format!("{}: the chain was cut before this event, where {removed} removed for --out-limit", words::path(&event.folder)));
+            let removed = if due == before {
+                format!("event {due} was")
+            } else {
+                format!("events {due} to {before} were")
+            };
+            losses.push(format!(
+                "{}: the chain was cut before this event, where {removed} removed for --out-limit",
+                words::path(&event.folder)
+            ));
             previous = None;
         } else if link.sequence != due {
             let cause = if link.sequence > due {
@@ -225,7 +235,9 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
             return Err(broken(&previous.folder, "its report was altered after the next was written".into()));
         }
         let checked = check_event(&event.folder)?;
-        let is_removed = |&sequence: &u64| !legacies.contains_key(&sequence) && removals.covering(sequence, sequence).is_some();
+        let is_removed = |&sequence: &u64| {
+            !legacies.contains_key(&sequence) && removals.covering(sequence, sequence).is_some()
+        };
         let removed = link.rests_on.filter(is_removed);
         let earlier = link.rests_on.filter(|_| removed.is_none()).map(|sequence| {
             legacies.get(&sequence).ok_or_else(|| {

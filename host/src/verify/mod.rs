@@ -1,9 +1,9 @@
 //! The main job: ask a gateway, check what it says, and report.
 
 pub(crate) mod chain;
-pub(crate) mod removals;
 mod diagnose;
 pub(crate) mod options;
+pub(crate) mod removals;
 pub(crate) mod saved;
 pub(crate) mod step;
 mod suspects;

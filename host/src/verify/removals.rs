@@ -67,7 +67,9 @@ mod tests {
     #[test]
     fn runs_join_once_the_event_between_them_goes() {
         let mut removals = Removals::default();
-        [(1, "a"), (3, "c"), (4, "d")].into_iter().for_each(|(sequence, sha256)| removals.add(sequence, sha256));
+        [(1, "a"), (3, "c"), (4, "d")]
+            .into_iter()
+            .for_each(|(sequence, sha256)| removals.add(sequence, sha256));
         assert!(removals.covering(3, 4).is_some() && removals.covering(1, 3).is_none());
         removals.add(2, "b");
         assert_eq!(removals.removed, [Run { first: 1, last: 4, last_sha256: "d".into() }]);

@@ -22,7 +22,7 @@ impl Edition {
         Self { grid, bytes: Arc::default(), modified: None }
     }
 
-    fn parse(name: &str, bytes: Vec<u8>) -> Result<Self> {
+    pub(super) fn parse(name: &str, bytes: Vec<u8>) -> Result<Self> {
         Ok(Self { grid: Grid::parse(name, &bytes)?, bytes: bytes.into(), modified: None })
     }
 

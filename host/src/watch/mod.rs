@@ -116,7 +116,8 @@ impl Settings {
             if let SourceSpec::File(path) = source
                 && path.as_os_str() != "-"
             {
-                path.metadata().map_err(|error| Error::Input(format!("cannot be read: {error}")).naming(path))?;
+                path.metadata()
+                    .map_err(|error| Error::Input(format!("cannot be read: {error}")).naming(path))?;
             }
         }
         Ok(View::new(edition.clone(), map, &self.options, limits)?.buses().len())

@@ -25,9 +25,12 @@ pub(super) fn fit_to_map(saved: &mut Saved, earlier: &[view::Channel], view: &Vi
     if earlier.iter().any(has_moved) {
         return;
     }
-    for (saved, part) in saved.parts.iter_mut().zip(&view.parts).filter(|(saved, part)| saved.buses == part.buses) {
+    for (saved, part) in
+        saved.parts.iter_mut().zip(&view.parts).filter(|(saved, part)| saved.buses == part.buses)
+    {
         let Some(Tracker { channels, lines, .. }) = &mut saved.tracker else { continue };
-        let names: Vec<String> = part.places.iter().map(|&(channel, _)| view.channels[channel].name.clone()).collect();
+        let names: Vec<String> =
+            part.places.iter().map(|&(channel, _)| view.channels[channel].name.clone()).collect();
         let inherit = |(mut channel, name): (Channel, &String)| {
             let Some(at) = saved.channels.iter().position(|old| old == name) else { return Some(channel) };
             let is_on_same_side = channel.wiring().1.is_some() == channels[at].wiring().1.is_some();
@@ -36,7 +39,9 @@ pub(super) fn fit_to_map(saved: &mut Saved, earlier: &[view::Channel], view: &Vi
         };
         let Some(fitted) = channels_of(part).into_iter().zip(&names).map(inherit).collect() else { continue };
         let branches: Vec<BranchRow> = part.layout.rows.iter().copied().map(BranchRow::of).collect();
-        let line = |row: &BranchRow| saved.branches.iter().position(|old| old == row).map_or(Line::NEW, |at| lines[at]);
+        let line = |row: &BranchRow| {
+            saved.branches.iter().position(|old| old == row).map_or(Line::NEW, |at| lines[at])
+        };
         (*channels, *lines) = (fitted, branches.iter().map(line).collect());
         (saved.channels, saved.branches) = (names, branches);
     }

@@ -35,7 +35,8 @@ fn evidence(events: &[Event]) -> BTreeSet<u64> {
             let circuits = failed.entry([line.from.min(line.to), line.from.max(line.to)]).or_default();
             circuits.extend(Some(line).filter(|line| line.state == State::Failed));
         }
-        let is_proved_here = |line: &&LineReport| line.proof.as_ref().is_some_and(|proof| proof.rule != Rule::Unchanged);
+        let is_proved_here =
+            |line: &&LineReport| line.proof.as_ref().is_some_and(|proof| proof.rule != Rule::Unchanged);
         for (ends, circuits) in failed {
             let needed = proofs.entry(ends).or_default();
             if circuits.iter().all(is_proved_here) {

@@ -147,7 +147,8 @@ impl<'a> Watch<'a> {
         let mut round = std::time::Instant::now();
         let mut saved = round;
         while !listener.wants_to_stop() {
-            let arrival = self.input.next(&self.session.view, listener, &mut self.session.reporter.warnings)?;
+            let arrival =
+                self.input.next(&self.session.view, listener, &mut self.session.reporter.warnings)?;
             let started = listener.wants_pictures().then(std::time::Instant::now);
             match arrival {
                 Arrival::Instant(time_ns) => {

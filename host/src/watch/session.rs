@@ -58,7 +58,8 @@ impl<'a> Session<'a> {
         listener: &mut dyn Listener,
     ) -> Result<(Self, Option<Edition>)> {
         let mut reporter = Reporter::new(Trace::new(settings.settle + settings.hold));
-        let archive = settings.out.as_deref().map(|out| Archive::open(out, settings.out_limit)).transpose()?;
+        let archive =
+            settings.out.as_deref().map(|out| Archive::open(out, settings.out_limit)).transpose()?;
         let saved = archive
             .as_ref()
             .filter(|_| !settings.is_fresh && settings.handover.is_none())
@@ -96,7 +97,9 @@ impl<'a> Session<'a> {
         let mut session = Self { view, driver, reporter, latest_ns: 0 };
 
         let export = match (settings.handover.clone(), earlier.transpose()?) {
-            (Some(Handover { saved, edition, channels }), _) => session.resume(saved, edition, Some(&channels), listener)?,
+            (Some(Handover { saved, edition, channels }), _) => {
+                session.resume(saved, edition, Some(&channels), listener)?
+            }
             (None, Some((saved, edition))) => session.resume(saved, edition, None, listener)?,
             (None, None) => session.start(&Lines::new(), listener).map(|()| None)?,
         };

@@ -119,7 +119,9 @@ fn draw_badge(overview: &Overview, at: usize, middle: Point) -> Markup {
 
 fn bus_label(drawing: &Drawing, bus: BusNumber) -> Label {
     match drawing.names.get(&bus) {
-        Some(name) if drawing.buses.len() <= MOST_NAMED_BUSES => Label(vec![shortened(name), bus.to_string()]),
+        Some(name) if drawing.buses.len() <= MOST_NAMED_BUSES => {
+            Label(vec![shortened(name), bus.to_string()])
+        }
         _ => Label(vec![bus.to_string()]),
     }
 }
@@ -184,7 +186,9 @@ pub(super) fn draw(overview: &Overview) -> Markup {
     }
     let sketch = Sketch { buses: drawing.buses.len(), sizes, edges };
     let sites_deg: Vec<_> = drawing.buses.iter().map(|bus| drawing.sites_deg.get(bus).copied()).collect();
-    let points = drawing.points.get_or_init(|| geography::place(&sketch, &sites_deg).unwrap_or_else(|| sketch.place()));
+    let points = drawing
+        .points
+        .get_or_init(|| geography::place(&sketch, &sites_deg).unwrap_or_else(|| sketch.place()));
     let mut wires = Vec::new();
     for (&(a, b), circuits) in &corridors {
         for (rank, &at) in circuits.iter().enumerate() {

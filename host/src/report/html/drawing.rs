@@ -21,7 +21,8 @@ pub(crate) struct Drawing {
 
 impl PartialEq for Drawing {
     fn eq(&self, other: &Self) -> bool {
-        let [own, its] = [self, other].map(|each| (&each.buses, &each.names, &each.sites_deg, &each.lines, &each.boundary));
+        let [own, its] = [self, other]
+            .map(|each| (&each.buses, &each.names, &each.sites_deg, &each.lines, &each.boundary));
         own == its
     }
 }
@@ -40,7 +41,8 @@ impl Drawing {
 
     /// These branches, and the buses at their ends.
     pub(crate) fn of_grid(grid: &Grid, branches: impl Iterator<Item = usize>) -> Self {
-        let ends: Vec<[usize; 2]> = branches.map(|at| [grid.branches[at].from, grid.branches[at].to]).collect();
+        let ends: Vec<[usize; 2]> =
+            branches.map(|at| [grid.branches[at].from, grid.branches[at].to]).collect();
         let buses: BTreeSet<usize> = ends.iter().flatten().copied().collect();
         let ties = buses.iter().flat_map(|&bus| grid.neighbours(bus).map(move |far| [bus, far]));
         let numbers = |ends: [usize; 2]| ends.map(|bus| grid.number(bus));
@@ -48,7 +50,10 @@ impl Drawing {
         Self {
             buses: grid.numbers(buses.iter().copied()),
             names: named.filter_map(|bus| Some((bus.number, bus.name.clone()?))).collect(),
-            sites_deg: buses.iter().filter_map(|&bus| Some((grid.number(bus), grid.buses[bus].site_deg?))).collect(),
+            sites_deg: buses
+                .iter()
+                .filter_map(|&bus| Some((grid.number(bus), grid.buses[bus].site_deg?)))
+                .collect(),
             lines: ends.into_iter().map(numbers).collect(),
             boundary: ties.filter(|[_, far]| !buses.contains(far)).map(numbers).collect(),
             points: OnceLock::new(),

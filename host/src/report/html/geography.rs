@@ -13,9 +13,16 @@ const GOLDEN_ANGLE: f64 = 2.399_963;
 /// The centre of each node, with north up, from each bus's latitude and longitude. `None` if fewer than half
 /// have them, or no line runs between two sites.
 pub(super) fn place(sketch: &Sketch, sites_deg: &[Option<[f64; 2]>]) -> Option<Vec<Point>> {
-    let &[north, east] = sites_deg.iter().flatten().next().filter(|_| 2 * sites_deg.iter().flatten().count() >= sites_deg.len())?;
+    let &[north, east] = sites_deg
+        .iter()
+        .flatten()
+        .next()
+        .filter(|_| 2 * sites_deg.iter().flatten().count() >= sites_deg.len())?;
     let project = |[latitude, longitude]: [f64; 2]| {
-        Point::new(((longitude - east + 180.0).rem_euclid(360.0) - 180.0) * north.to_radians().cos(), north - latitude)
+        Point::new(
+            ((longitude - east + 180.0).rem_euclid(360.0) - 180.0) * north.to_radians().cos(),
+            north - latitude,
+        )
     };
     let mut points: Vec<Option<Point>> = sites_deg.iter().map(|site| site.map(project)).collect();
     points.resize(sketch.sizes.len(), None);
@@ -27,7 +34,8 @@ pub(super) fn place(sketch: &Sketch, sites_deg: &[Option<[f64; 2]>]) -> Option<V
     // A node with no site starts at a neighbour's.
     for _ in 0..ROUNDS {
         for edge in &sketch.edges {
-            (points[edge.a], points[edge.b]) = (points[edge.a].or(points[edge.b]), points[edge.b].or(points[edge.a]));
+            (points[edge.a], points[edge.b]) =
+                (points[edge.a].or(points[edge.b]), points[edge.b].or(points[edge.a]));
         }
     }
     let start = |(node, point): (usize, &Option<Point>)| {
@@ -61,7 +69,8 @@ mod tests {
     fn north_is_up_and_buses_of_one_substation_stand_apart() {
         let edges = [(0, 1), (1, 2), (2, 3)].map(|(a, b)| Edge { a, b, length: 80.0 }).into();
         let sketch = Sketch { buses: 4, sizes: vec![Point::new(15.0, 10.0); 4], edges };
-        let points = place(&sketch, &[Some([51.0, 7.0]), Some([50.0, 8.0]), Some([50.0, 8.0]), None]).unwrap();
+        let points =
+            place(&sketch, &[Some([51.0, 7.0]), Some([50.0, 8.0]), Some([50.0, 8.0]), None]).unwrap();
         assert!(points[0].re < points[1].re && points[0].im < points[1].im);
         assert!((points[1] - points[2]).norm() > 40.0 && (points[2] - points[3]).norm() > 40.0);
         assert_eq!(place(&sketch, &[Some([51.0, 7.0]), None, None, None]), None);

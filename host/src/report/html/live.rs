@@ -49,7 +49,10 @@ impl Live<'_> {
             [link.from, link.to] == ends && link.standing == Some(line.standing) && link.since == line.since
         };
         let found = self.reports().filter_map(|report| {
-            Some((report, report.links.iter().filter(is_it).min_by_key(|link| !link.branches.contains(&line.row))?))
+            Some((
+                report,
+                report.links.iter().filter(is_it).min_by_key(|link| !link.branches.contains(&line.row))?,
+            ))
         });
         found.last()
     }
@@ -58,15 +61,20 @@ impl Live<'_> {
         let (mut lines, mut ranks) = (Vec::new(), Vec::new());
         for (line, &ends) in self.lines.iter().zip(&self.drawing.lines) {
             let origin = self.origin(line, ends);
-            let mut view = origin.map_or_else(|| unproved(line, ends.map(|bus| self.drawing.bus(bus))), |(report, link)| LineView::of(report, link));
+            let mut view = origin.map_or_else(
+                || unproved(line, ends.map(|bus| self.drawing.bus(bus))),
+                |(report, link)| LineView::of(report, link),
+            );
             (view.label, view.standing, view.since) = (line.label.into(), line.standing, line.since.clone());
             let carried_mw = origin.and_then(|(_, link)| link.carried_mw());
             // What a repair restores depends on the other failed lines, so it is the latest report's.
             let restored_mw = self.reports().find_map(|report| {
-                let is_it = |link: &LineReport| [link.from, link.to] == ends && link.branches.contains(&line.row);
+                let is_it =
+                    |link: &LineReport| [link.from, link.to] == ends && link.branches.contains(&line.row);
                 report.repairs().find(|(link, _)| is_it(link)).map(|(_, repair)| repair.estimated_restored_mw)
             });
-            let restored_mw = restored_mw.flatten().filter(|&mw| mw > 0.0 && line.standing == Standing::Failed);
+            let restored_mw =
+                restored_mw.flatten().filter(|&mw| mw > 0.0 && line.standing == Standing::Failed);
             view.figure = match (restored_mw, carried_mw) {
                 (Some(mw), _) => format!("restores {}", words::mw(mw)),
                 (None, Some(mw)) if line.standing.is_alarm() => format!("carried {}", words::mw(mw)),
@@ -77,7 +85,8 @@ impl Live<'_> {
             lines.push(view);
         }
         let ranked = |standing: Standing| {
-            let mut positions: Vec<usize> = (0..lines.len()).filter(|&at| lines[at].standing == standing).collect();
+            let mut positions: Vec<usize> =
+                (0..lines.len()).filter(|&at| lines[at].standing == standing).collect();
             positions.sort_by(|&a, &b| ranks[b].partial_cmp(&ranks[a]).unwrap_or(std::cmp::Ordering::Equal));
             positions
         };
@@ -150,17 +159,28 @@ fn unproved(line: &LiveLine, [from, to]: [String; 2]) -> LineView {
     let grounds = match line.standing {
         Standing::NoSign => "nothing suggests that it is open",
         Standing::Operational => "a step that raised no alarm proved it closed",
-        Standing::Suspect | Standing::Failed => "that follows from the grid file, or from a step that is not on the timeline",
+        Standing::Suspect | Standing::Failed => {
+            "that follows from the grid file, or from a step that is not on the timeline"
+        }
     };
-    let explanation = format!("Branch {}, from {from} to {to}: {}. {}", line.label, naming(line.standing).1, words::sentence(grounds));
+    let explanation = format!(
+        "Branch {}, from {from} to {to}: {}. {}",
+        line.label,
+        naming(line.standing).1,
+        words::sentence(grounds)
+    );
     LineView { grounds: grounds.into(), explanation, ..LineView::default() }
 }
 
 /// "Opened: 14 and 23. Closed: 9."
 fn summary(report: &Report) -> String {
-    let groups: [(&str, &[Standing]); 3] =
-        [("Opened", &[Standing::Failed]), ("Suspect", &[Standing::Suspect]), ("Closed", &[Standing::Operational, Standing::NoSign])];
-    let mut sentences: Vec<String> = report.inconsistency.iter().map(|_| "Inconsistent readings.".into()).collect();
+    let groups: [(&str, &[Standing]); 3] = [
+        ("Opened", &[Standing::Failed]),
+        ("Suspect", &[Standing::Suspect]),
+        ("Closed", &[Standing::Operational, Standing::NoSign]),
+    ];
+    let mut sentences: Vec<String> =
+        report.inconsistency.iter().map(|_| "Inconsistent readings.".into()).collect();
     for (verb, standings) in groups {
         let changes = report.changes.iter().flatten().filter(|change| standings.contains(&change.to));
         let labels: Vec<String> = changes.map(|change| report.label(&change.branches)).collect();
@@ -190,5 +210,9 @@ pub(crate) fn step(report: &Report) -> Markup {
 
 /// A list of relative links.
 pub(crate) fn index(title: &str, links: &[String]) -> String {
-    document(title, POLICY, &html! { h1 { (title) } ul { @for link in links { li { a href=(link) { (link) } } } } })
+    document(
+        title,
+        POLICY,
+        &html! { h1 { (title) } ul { @for link in links { li { a href=(link) { (link) } } } } },
+    )
 }

@@ -54,7 +54,8 @@ impl Report {
     /// The report as a page that works offline and prints.
     pub fn to_html(&self) -> String {
         let drawing = Drawing::of_report(self);
-        let overview = (self.inconsistency.is_none() || !self.links.is_empty()).then(|| self.overview(&drawing));
+        let overview =
+            (self.inconsistency.is_none() || !self.links.is_empty()).then(|| self.overview(&drawing));
         let body = html! {
             header {
                 h1 {
@@ -77,7 +78,9 @@ impl Report {
     }
 
     fn overview<'a>(&'a self, drawing: &'a Drawing) -> Overview<'a> {
-        let position = |line: &LineReport| self.links.iter().position(|other| std::ptr::eq(other, line)).unwrap_or_default();
+        let position = |line: &LineReport| {
+            self.links.iter().position(|other| std::ptr::eq(other, line)).unwrap_or_default()
+        };
         let mut lines: Vec<LineView> = self.links.iter().map(|line| LineView::of(self, line)).collect();
         let repairs = self.ranked_repairs();
         for (line, figure) in &repairs.lines {
@@ -88,7 +91,12 @@ impl Report {
         Overview {
             drawing,
             failed: repairs.lines.iter().map(|(line, _)| position(line)).collect(),
-            suspects: self.inspections().into_iter().map(position).filter(|&at| lines[at].standing == Standing::Suspect).collect(),
+            suspects: self
+                .inspections()
+                .into_iter()
+                .map(position)
+                .filter(|&at| lines[at].standing == Standing::Suspect)
+                .collect(),
             lines,
             repair_note: repairs.note,
             corridors: self.corridors.iter().map(|corridor| self.corridor_sentence(corridor)).collect(),

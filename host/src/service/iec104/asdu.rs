@@ -71,7 +71,8 @@ fn header(kind: u8, cause: u8, originator: u8, station: u16) -> Vec<u8> {
 pub(super) fn spontaneous(changes: impl Iterator<Item = Change>, station: u16) -> Option<(Vec<u8>, u64)> {
     let mut changes = changes.peekable();
     let of_lines = is_line(changes.peek()?.value);
-    let mut unit = header(if of_lines { TIMED_DOUBLE_POINT } else { TIMED_SCALED_VALUE }, SPONTANEOUS, 0, station);
+    let mut unit =
+        header(if of_lines { TIMED_DOUBLE_POINT } else { TIMED_SCALED_VALUE }, SPONTANEOUS, 0, station);
     for change in changes.take(MAX_OBJECTS).take_while(|change| is_line(change.value) == of_lines) {
         push_object(&mut unit, change.address, change.value);
         unit.extend(timestamp(change.time_ns));
@@ -82,9 +83,11 @@ pub(super) fn spontaneous(changes: impl Iterator<Item = Change>, station: u16) -
 
 /// Every point, with no time.
 pub(super) fn all(values: &[(u32, Value)], cause: u8, originator: u8, station: u16) -> Vec<Vec<u8>> {
-    let groups = values.chunk_by(|a, b| is_line(a.1) == is_line(b.1)).flat_map(|group| group.chunks(MAX_OBJECTS));
+    let groups =
+        values.chunk_by(|a, b| is_line(a.1) == is_line(b.1)).flat_map(|group| group.chunks(MAX_OBJECTS));
     let unit = |group: &[(u32, Value)]| {
-        let mut unit = header(if is_line(group[0].1) { DOUBLE_POINT } else { SCALED_VALUE }, cause, originator, station);
+        let mut unit =
+            header(if is_line(group[0].1) { DOUBLE_POINT } else { SCALED_VALUE }, cause, originator, station);
         group.iter().for_each(|&(address, value)| push_object(&mut unit, address, value));
         unit
     };

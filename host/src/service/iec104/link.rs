@@ -145,7 +145,13 @@ impl Link {
         if awaited.any(|since| now - since >= T1) { Err(Breach::TimedOut) } else { Ok(output) }
     }
 
-    fn take(&mut self, content: &[u8], station: u16, now: Instant, output: &mut Vec<u8>) -> Result<(), Breach> {
+    fn take(
+        &mut self,
+        content: &[u8],
+        station: u16,
+        now: Instant,
+        output: &mut Vec<u8>,
+    ) -> Result<(), Breach> {
         self.heard = now;
         match *content {
             [STARTDT_ACT, 0, 0, 0] => {
@@ -238,8 +244,10 @@ mod tests {
 
         /// Sends a frame, unless its content is empty. Gives the content of those that come back.
         fn send(&mut self, second: u64, content: &[u8]) -> Result<Vec<Vec<u8>>, Breach> {
-            let mut bytes = content.split_first_chunk().map_or(Vec::new(), |(&control, unit)| frame(control, unit));
-            let mut output = self.link.advance(&mut bytes, &self.points, 1, self.start + Duration::from_secs(second))?;
+            let mut bytes =
+                content.split_first_chunk().map_or(Vec::new(), |(&control, unit)| frame(control, unit));
+            let mut output =
+                self.link.advance(&mut bytes, &self.points, 1, self.start + Duration::from_secs(second))?;
             let mut frames = Vec::new();
             while let Some(&length) = output.get(1) {
                 frames.push(output.drain(..2 + usize::from(length)).skip(2).collect());
@@ -261,7 +269,10 @@ mod tests {
         let mut master = Master::new(0);
         assert_eq!(master.send(0, &[0, 0, 0, 0, 46, 1, 6, 0, 1, 0, 0xE9, 3, 0, 2]).unwrap()[0][6], 0x40 | 44);
         assert_eq!(master.send(0, &[2, 0, 0, 0, 100, 1, 6, 0, 9, 0, 0, 0, 0, 20]).unwrap()[0][6], 0x40 | 46);
-        assert_eq!(master.send(0, &[2, 0, 0, 0, 100, 1, 6, 0, 1, 0, 0, 0, 0, 20]), Err(Breach::OutOfSequence));
+        assert_eq!(
+            master.send(0, &[2, 0, 0, 0, 100, 1, 6, 0, 1, 0, 0, 0, 0, 20]),
+            Err(Breach::OutOfSequence)
+        );
     }
 
     #[test]
@@ -278,7 +289,8 @@ mod tests {
     fn with_its_window_full_it_acknowledges_after_w_frames_or_t2() {
         let mut master = Master::new(1000);
         master.send(0, &[]).unwrap();
-        let mut command = |number: u8| master.send(0, &[2 * number, 0, 0, 0, 45, 1, 6, 0, 1, 0, 1, 0, 0, 1]).unwrap();
+        let mut command =
+            |number: u8| master.send(0, &[2 * number, 0, 0, 0, 45, 1, 6, 0, 1, 0, 1, 0, 0, 1]).unwrap();
         assert!((0..7).all(|number| command(number).is_empty()));
         assert_eq!([command(7), command(8)], [vec![vec![1, 0, 16, 0]], Vec::new()]);
         assert_eq!(master.send(10, &[]).unwrap(), [[1, 0, 18, 0]]);

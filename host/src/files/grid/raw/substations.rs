@@ -85,7 +85,8 @@ impl Reader<'_> {
         while let Some(substation) = self.records.next_in(SECTION)? {
             // Only the diagram uses them, so coordinates that cannot be read are none. So is PSS/E's default of 0, 0.
             let site_deg = [2, 3].map(|at| substation.number(at, "a coordinate", 0.0).unwrap_or(f64::NAN));
-            let site_deg = Some(site_deg).filter(|&[north, east]| north.abs() <= 90.0 && east.abs() <= 360.0 && site_deg != [0.0; 2]);
+            let site_deg = Some(site_deg)
+                .filter(|&[north, east]| north.abs() <= 90.0 && east.abs() <= 360.0 && site_deg != [0.0; 2]);
             if by_name.is_empty() {
                 let names = self.grid.branches.iter().enumerate();
                 by_name = names.filter_map(|(at, branch)| Some((branch.name.clone()?, at))).collect();
