@@ -7,6 +7,7 @@ pub mod frames;
 pub mod fuzz;
 pub mod fuzz_changes;
 pub mod fuzz_inputs;
+pub mod fuzz_servers;
 pub mod invented;
 pub mod ordinary;
 pub mod processes;

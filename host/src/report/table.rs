@@ -7,7 +7,7 @@ use gridproof_core::State;
 
 use super::ranking::quiet_sentence;
 use super::{LineReport, Report, wording};
-use crate::model::grid::BranchRow;
+use crate::model::grid::{BranchRow, BusNumber};
 use crate::words;
 
 const WIDTH: usize = 80;
@@ -188,12 +188,19 @@ impl Report {
     fn sound_section(&self, style: Style) -> String {
         let text =
             style.heading(GREEN, &format!("SOUND: {} proved operational", self.count(State::Operational)));
-        let mut rows = Vec::new();
-        for line in self.lines_that_are(State::Operational) {
-            let mut cells = self.name_cells(line);
-            cells.push(line.grounds());
-            rows.push((line, cells));
-        }
-        text + &style.lines(&["Branch", "From", "To", "Proof"], rows)
+        let lines = self.lines_that_are(State::Operational);
+        let table = |bus: &dyn Fn(BusNumber) -> String| {
+            let cells = |line: &LineReport| {
+                vec![self.label(&line.branches), bus(line.from), bus(line.to), line.grounds()]
+            };
+            style.lines(
+                &["Branch", "From", "To", "Proof"],
+                lines.iter().map(|&line| (line, cells(line))).collect(),
+            )
+        };
+        // These need no crew, so the buses' names go before a line gets a second row.
+        let named =
+            Some(table(&|bus| self.bus(bus))).filter(|named| named.lines().count() <= 1 + lines.len());
+        text + &named.unwrap_or_else(|| table(&|bus| bus.to_string()))
     }
 }

@@ -110,7 +110,7 @@ impl<'a> Watch<'a> {
 
     /// Ends this watch for another to go on.
     pub(crate) fn hand_over(mut self, listener: &mut dyn Listener) -> Result<(Handover, Sources)> {
-        if let Err(error) = self.session.close(listener) {
+        if let Err(error) = self.session.flush(listener) {
             listener.fail(&error);
         }
         let view = &self.session.view;

@@ -295,6 +295,11 @@ impl<'a> Session<'a> {
         if self.driver.is_unsettled() {
             listener.notice(&Notice::EndsUnsettled);
         }
+        self.flush(listener)
+    }
+
+    /// The same where another session goes on with the step that is under way.
+    pub(super) fn flush(&mut self, listener: &mut dyn Listener) -> Result<()> {
         self.save();
         let Some((archive, _)) = &mut self.reporter.archive else { return Ok(()) };
         let closed = archive.close();

@@ -7,6 +7,7 @@ use gridproof_tests::argument;
 use gridproof_tests::fuzz::Fuzzer;
 use gridproof_tests::fuzz_changes::ChangeFuzzer;
 use gridproof_tests::fuzz_inputs::{InputFuzzer, TARGETS};
+use gridproof_tests::fuzz_servers::{self, ServerFuzzer};
 
 type Target<F> = (&'static str, fn(&mut F) -> bool);
 
@@ -17,9 +18,13 @@ fn main() {
         [("grid", Fuzzer::grid), ("snapshot", Fuzzer::snapshot), ("frames", Fuzzer::frames)];
     let changes: [Target<ChangeFuzzer>; 2] =
         [("two-frames", ChangeFuzzer::two_frames), ("watch", ChangeFuzzer::watch)];
-    let names =
-        [&targets.map(|(name, _)| name)[..], &changes.map(|(name, _)| name), &TARGETS.map(|(name, _)| name)]
-            .concat();
+    let names = [
+        &targets.map(|(name, _)| name)[..],
+        &changes.map(|(name, _)| name),
+        &TARGETS.map(|(name, _)| name),
+        &fuzz_servers::TARGETS.map(|(name, _)| name),
+    ]
+    .concat();
     let chosen = std::env::args().nth(2);
     let is_chosen = |name: &str| chosen.as_ref().is_none_or(|chosen| chosen == name);
     assert!(names.iter().any(|name| is_chosen(name)), "the targets are {}", names.join(", "));
@@ -32,6 +37,9 @@ fn main() {
     }
     for (name, target) in TARGETS.into_iter().filter(|(name, _)| is_chosen(name)) {
         run(name, InputFuzzer::new, target);
+    }
+    for (name, target) in fuzz_servers::TARGETS.into_iter().filter(|(name, _)| is_chosen(name)) {
+        run(name, ServerFuzzer::new, target);
     }
 }
 

@@ -31,6 +31,7 @@ mod page;
 mod proofs;
 mod raw_files;
 mod reports;
+mod service;
 mod simulation;
 mod snapshot_files;
 mod support;
