@@ -31,6 +31,7 @@ function clippedCards() {
 }
 
 function measure() {
+  document.querySelector("button[data-line]").click();
   const boxes = all("#diagram rect").map((box) => box.getBoundingClientRect());
   const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
   return {

@@ -68,13 +68,16 @@ impl Live<'_> {
             (view.label, view.standing, view.since) = (line.label.into(), line.standing, line.since.clone());
             let carried_mw = origin.and_then(|(_, link)| link.carried_mw());
             // What a repair restores depends on the other failed lines, so it is the latest report's.
-            let restored_mw = self.reports().find_map(|report| {
-                let is_it =
-                    |link: &LineReport| [link.from, link.to] == ends && link.branches.contains(&line.row);
-                report.repairs().find(|(link, _)| is_it(link)).map(|(_, repair)| repair.estimated_restored_mw)
-            });
             let restored_mw =
-                restored_mw.flatten().filter(|&mw| mw > 0.0 && line.standing == Standing::Failed);
+                self.reports().take_while(|_| line.standing == Standing::Failed).find_map(|report| {
+                    let is_it =
+                        |link: &LineReport| [link.from, link.to] == ends && link.branches.contains(&line.row);
+                    report
+                        .repairs()
+                        .find(|(link, _)| is_it(link))
+                        .map(|(_, repair)| repair.estimated_restored_mw)
+                });
+            let restored_mw = restored_mw.flatten().filter(|&mw| mw > 0.0);
             view.figure = match (restored_mw, carried_mw) {
                 (Some(mw), _) => format!("restores {}", words::mw(mw)),
                 (None, Some(mw)) if line.standing.is_alarm() => format!("carried {}", words::mw(mw)),
@@ -160,7 +163,7 @@ fn unproved(line: &LiveLine, [from, to]: [String; 2]) -> LineView {
         Standing::NoSign => "nothing suggests that it is open",
         Standing::Operational => "a step that raised no alarm proved it closed",
         Standing::Suspect | Standing::Failed => {
-            "that follows from the grid file, or from a step that is not on the timeline"
+            "the grid file has it out, or its step is not on the timeline"
         }
     };
     let explanation = format!(

@@ -75,12 +75,12 @@ impl Overview<'_> {
                     @let line = &self.lines[at];
                     @let [from, to] = self.drawing.lines[at].map(|bus| self.drawing.bus(bus));
                     li {
-                        span.figure { (line.figure) }
                         (self.chooser(at)) " " (from) " – " (to)
                         p.note {
-                            (words::sentence(&line.grounds))
+                            @if !line.figure.is_empty() { strong { (words::sentence(&line.figure)) } " " }
+                            @if line.standing == Standing::Failed { "Proof: " (line.grounds) "." } @else { (words::sentence(&line.grounds)) }
                             @if !line.needs.is_empty() { " Would help: " (line.needs) "." }
-                            @if let Some(since) = line.since.as_ref().filter(|_| line.standing.is_alarm()) { " Since " (since) "." }
+                            @if let Some(since) = line.since.as_ref().filter(|_| line.standing.is_alarm()) { " " span.since { "Since " (since) "." } }
                         }
                     }
                 }
@@ -109,6 +109,7 @@ impl Overview<'_> {
                         span { svg viewBox="0 0 44 12" aria-hidden="true" { g.line.(class) { path.wire d="M2 6H42" {} } } (meaning) }
                     }
                     @if !self.disturbed.is_empty() { span { i.disturbed {} "disturbed bus" } }
+                    @if !self.missing.is_empty() { span { i.missing {} "unread bus" } }
                     span.screen { i {} "in the chosen proof" }
                 }
                 p #explanation.screen aria-live="polite" {
