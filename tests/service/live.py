@@ -5,6 +5,7 @@ Usage: live.py GRIDPROOF
 
 import contextlib
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -62,7 +63,18 @@ class ControlRoom:
 def follow_the_story(room, truth):
     room.sees(set())
     for stage, failed in enumerate(truth, 1):
+        is_away = stage == 3
+        if is_away:
+            for client in room.master.clients:
+                client.disconnect_all()
+            until("the master's leaving", lambda: not any(client.has_open_connections for client in room.master.clients))
         room.service.pmu.stage = stage
+        if is_away:
+            # Only the queue can give it this change with its time.
+            until("the change", lambda: room.rows_at(1) == failed)
+            for client in room.master.clients:
+                client.reconnect_all()
+            until("the queued change", lambda: (1023, c104.Double.OFF) in [change[:2] for change in room.master.changes])
         room.sees(failed)
     lines = json.loads(room.service.get("state.json")[1])["lines"]
     since = {line["address"]: line["since"] for line in lines if line["standing"] == "failed"}
@@ -103,6 +115,28 @@ def reload(room, failed):
         room.still_sees(failed)
 
 
+def shift_rows(room, failed):
+    """Exports the grid with the failed lines out, and its branches in reverse."""
+    path = room.service.folder / "grid.m"
+    head, table, tail = re.fullmatch(r"(.*mpc\.branch = \[\n)(.*?)(\];.*)", path.read_text(), re.S).groups()
+    rows = [row.replace(";", "").split() for row in table.splitlines()]
+    for row in failed:
+        rows[row - 1][10] = "0"
+    path.write_text(head + "".join(" ".join(row) + ";\n" for row in reversed(rows)) + tail)
+
+    def shifted():
+        lines = json.loads(room.service.get("state.json")[1])["lines"]
+        return {line["address"] - 1000: line["branches"][0] for line in lines} == {row: len(rows) + 1 - row for row in ROWS}
+
+    until("the export", shifted)
+    room.service.process.terminate()
+    room.service.process.wait()
+    channels = room.service.folder / "channels.csv"
+    channels.write_text(re.sub(r",(\d+),", lambda row: f",{len(rows) + 1 - int(row[1])},", channels.read_text()))
+    room.service.start()
+    assert shifted() and room.rows_at(1) == failed
+
+
 def go_blind(room, failed):
     room.service.pmu.is_silent = True
     until("blindness by Modbus", lambda: room.rows_at(257) == failed)
@@ -141,7 +175,7 @@ def main(program, folder):
         service.start()
         room = ControlRoom(service, stack)
         follow_the_story(room, truth)
-        for trial in (refuse_commands, reload, go_blind, restart):
+        for trial in (refuse_commands, reload, go_blind, restart, shift_rows):
             trial(room, truth[-1])
         until("the watchdog", lambda: "WATCHDOG=1" in service.told_systemd)
         service.process.terminate()

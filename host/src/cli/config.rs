@@ -9,6 +9,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, ValueHint};
 use toml::de::{DeTable, DeValue};
 
 use super::args::Cli;
+use super::console::{self, LogFormat};
 use crate::error::{Error, Result};
 use crate::files::text;
 use crate::stream::spec::SourceSpec;
@@ -24,6 +25,10 @@ pub(super) fn complete(mut arguments: Vec<OsString>) -> Result<Vec<OsString>> {
     let Some(typed) = typed.as_ref().and_then(|typed| typed.subcommand_matches("watch")) else {
         return Ok(arguments);
     };
+    // An error in the file is then logged as the command line asks.
+    if let Some(&format) = typed.get_one::<LogFormat>("log_format") {
+        console::set_log_format(Some(format));
+    }
     if let Some(path) = typed.get_raw("config").and_then(|mut paths| paths.next()).map(Path::new) {
         let (name, bytes) = text::read(path)?;
         let folder = path.parent().unwrap_or(Path::new(""));

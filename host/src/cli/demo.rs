@@ -189,7 +189,7 @@ pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
     let exit = printer.show(&report)?;
     if arguments.output.format == Format::Table && arguments.output.explain.is_empty() {
         console::print(
-            "\nEvery verdict matches the truth. Try --explain 14, --html report.html or --out sample.\n",
+            "\nEvery verdict matches the truth.\nTry --explain 14, --html report.html or --out sample.\n",
         )?;
         if let Some(path) = arguments.out.as_ref().filter(|_| model == Model::Change) {
             let command = simulate::verify_command(&attack, &path.join(GRID_FILE), path);

@@ -28,7 +28,7 @@ const MAX_REPEATS: usize = 10_000;
 const MAX_WAITING: usize = 1000;
 const RETRY: Duration = Duration::from_millis(500);
 pub(super) const DRAFT: &str = ".draft";
-const GRID_PREFIX: &str = "grid-";
+pub(super) const GRID_PREFIX: &str = "grid-";
 
 /// A grid file, under the name of its one copy.
 #[derive(Clone)]
@@ -162,7 +162,7 @@ impl Writer {
                     Ok(None) if self.size.is_none() => self.keep_within_limit(0, say),
                     Ok(None) => {}
                     Ok(Some(folder)) => {
-                        let added = retention::size(&folder);
+                        let added = retention::event_size(&folder);
                         if matches!(job, Job::Event(Event { report: Some(_), .. }, _)) {
                             let _ = say.send(Notice::Kept(folder));
                         }

@@ -8,20 +8,38 @@ use std::path::Path;
 
 use gridproof_core::{Rule, State};
 
-use super::archive::DRAFT;
+use super::archive::{DRAFT, GRID_PREFIX};
+use super::state::STATE_FILE;
 use crate::model::grid::BusNumber;
 use crate::report::{LineReport, Report};
 use crate::verify::chain::{self, Event, REPORT_FILE};
 use crate::verify::removals::Removals;
 
-/// The files of a folder and of its folders. A file with several links counts its share in each.
+/// A file with several links counts its share in each folder.
+fn file_size(entry: &fs::DirEntry) -> u64 {
+    entry
+        .metadata()
+        .ok()
+        .filter(|found| found.is_file())
+        .map_or(0, |file| file.len().div_ceil(file.nlink().max(1)))
+}
+
+fn entries(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
+    fs::read_dir(folder).into_iter().flatten().flatten()
+}
+
+pub(super) fn event_size(event: &Path) -> u64 {
+    entries(event).map(|entry| file_size(&entry)).sum()
+}
+
+/// The events, the state and its grid file. What else a user keeps in the folder must not push events out.
 pub(super) fn size(folder: &Path) -> u64 {
-    let of = |entry: fs::DirEntry| match entry.metadata() {
-        Ok(found) if found.is_dir() => size(&entry.path()),
-        Ok(found) => found.len().div_ceil(found.nlink().max(1)),
-        Err(_) => 0,
+    let is_own = |entry: &fs::DirEntry| {
+        entry.file_name().to_str().is_some_and(|name| name == STATE_FILE || name.starts_with(GRID_PREFIX))
     };
-    fs::read_dir(folder).into_iter().flatten().flatten().map(of).sum()
+    let events = chain::event_folders(folder).unwrap_or_default();
+    let files = entries(folder).filter(is_own).map(|entry| file_size(&entry));
+    events.iter().map(|event| event_size(event)).chain(files).sum()
 }
 
 /// The events that hold the proof of a line that is still failed.
@@ -60,7 +78,7 @@ pub(super) fn trim(folder: &Path, limit: u64) -> io::Result<usize> {
     let mut excess = size(folder).saturating_sub(limit - limit / 10);
     events.retain(|event| {
         let must_go = excess > 0;
-        excess = excess.saturating_sub(size(&event.folder));
+        excess = excess.saturating_sub(event_size(&event.folder));
         must_go
     });
     if events.is_empty() {

@@ -76,7 +76,7 @@ impl fmt::Display for ServiceNotice {
                 f,
                 "--out is over --out-limit: {}",
                 cause.as_deref().unwrap_or(
-                    "what is left is the state, the last event, proofs of failed lines, or not the watch's"
+                    "what is left is the state, the last event, proofs of failed lines, or an earlier release's"
                 )
             ),
         }

@@ -35,6 +35,8 @@ fn the_example_configuration_is_checked_with_its_files() {
 #[test]
 fn a_full_folder_keeps_the_proofs_of_failed_lines_and_says_where_it_was_cut() {
     let folder = story();
+    folder.write("not the watch's", vec![0; 3_000_000]);
+    assert!(!folder.run(0, &format!("{WATCH} --out . --out-limit 2MB")).stderr.contains("--out-limit"));
     let ran = folder.run(0, &format!("{WATCH} --out events --out-limit 1kB"));
     assert_says(&ran.stderr, &["to stay within --out-limit", "--out is over --out-limit"]);
     assert_says(&folder.run(0, "check events").stderr, &["the chain was cut before this event"]);
