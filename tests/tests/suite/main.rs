@@ -35,4 +35,5 @@ mod service;
 mod simulation;
 mod snapshot_files;
 mod support;
+mod tracking;
 mod watching;
