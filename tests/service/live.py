@@ -74,6 +74,7 @@ def follow_the_story(room, truth):
             until("the change", lambda: room.rows_at(1) == failed)
             for client in room.master.clients:
                 client.reconnect_all()
+            room.master.resume()
             until("the queued change", lambda: (1023, c104.Double.OFF) in [change[:2] for change in room.master.changes])
         room.sees(failed)
     lines = json.loads(room.service.get("state.json")[1])["lines"]
@@ -88,7 +89,9 @@ def follow_the_story(room, truth):
 def refuse_commands(room, failed):
     command = room.master.station.add_point(5000, c104.Type.C_DC_NA_1)
     command.value = c104.Double.ON
-    assert not command.transmit(c104.Cot.ACTIVATION)
+    command.transmit(c104.Cot.ACTIVATION)
+    # The same type comes back, as unknown and negative.
+    until("the refusal", lambda: [data for is_sent, data in room.master.traffic if not is_sent and data[6:9] == b"\x2e\x01\x6c"])
     with room.modbus() as client:
         assert client.write_register(1014, 2).isError()
     room.sees(failed)
@@ -116,23 +119,23 @@ def reload(room, failed):
 
 
 def shift_rows(room, failed):
-    """Exports the grid with the failed lines out, and its branches in reverse."""
+    """Exports the grid with the failed lines out, and its first three branches last."""
     path = room.service.folder / "grid.m"
     head, table, tail = re.fullmatch(r"(.*mpc\.branch = \[\n)(.*?)(\];.*)", path.read_text(), re.S).groups()
     rows = [row.replace(";", "").split() for row in table.splitlines()]
     for row in failed:
         rows[row - 1][10] = "0"
-    path.write_text(head + "".join(" ".join(row) + ";\n" for row in reversed(rows)) + tail)
+    path.write_text(head + "".join(" ".join(row) + ";\n" for row in rows[3:] + rows[:3]) + tail)
 
     def shifted():
         lines = json.loads(room.service.get("state.json")[1])["lines"]
-        return {line["address"] - 1000: line["branches"][0] for line in lines} == {row: len(rows) + 1 - row for row in ROWS}
+        return {line["address"] - 1000: line["branches"][0] for line in lines} == {row: row - 3 for row in ROWS}
 
     until("the export", shifted)
     room.service.process.terminate()
     room.service.process.wait()
     channels = room.service.folder / "channels.csv"
-    channels.write_text(re.sub(r",(\d+),", lambda row: f",{len(rows) + 1 - int(row[1])},", channels.read_text()))
+    channels.write_text(re.sub(r",(\d+),", lambda row: f",{(int(row[1]) - 4) % len(rows) + 1},", channels.read_text()))
     room.service.start()
     assert shifted() and room.rows_at(1) == failed
 
@@ -152,6 +155,7 @@ def restart(room, failed):
     until("the page's warning", lambda: room.browser.texts("#lost:not([hidden])"))
     room.master.values.clear()
     room.service.start()
+    room.master.resume()
     room.still_sees(failed)
     until("the timeline", lambda: len(room.browser.texts("button.moment")) >= 4)
 

@@ -31,7 +31,7 @@ RATE = 30
 # A story has a step every four seconds, and its loads stand still for the first two and a half.
 STAGE_FRAMES = 4 * RATE
 STILL_FRAMES = 70
-PATIENCE_S = 90
+PATIENCE_S = 60
 
 
 def until(what: str, holds: Callable[[], Any]) -> Any:
@@ -175,9 +175,8 @@ class Master:
         def received(connection: c104.Connection, data: bytes) -> None:
             self.traffic.append((False, data))
 
-        roles = [(c104.Init.NONE, c104.Type.M_DP_TB_1), (c104.Init.INTERROGATION, c104.Type.M_DP_NA_1)]
-        for client, (init, kind) in zip(self.clients, roles):
-            connection = client.add_connection(HOST, port, init)
+        for client, kind in zip(self.clients, [c104.Type.M_DP_TB_1, c104.Type.M_DP_NA_1]):
+            connection = client.add_connection(HOST, port, c104.Init.MUTED)
             self.station = connection.add_station(1)
             for address in addresses:
                 self.station.add_point(address, kind).on_receive(receive)
@@ -185,7 +184,16 @@ class Master:
             connection.on_receive_raw(received)
             client.start()
             stack.callback(client.stop)
+        self.resume()
         until("the interrogation", lambda: len(self.values) == len(addresses))
+
+    def resume(self) -> None:
+        """Starts the transfer once connected, and interrogates. Left to itself, c104 does not always."""
+        timed, untimed = (client.connections[0] for client in self.clients)
+        for connection in (timed, untimed):
+            until("a connection", lambda: connection.state == c104.ConnectionState.OPEN_MUTED)
+            until("the start", lambda: connection.unmute() and connection.state == c104.ConnectionState.OPEN)
+        untimed.interrogation(1, wait_for_response=False)
 
     def failed(self) -> set[int]:
         return {address for address, info in list(self.values.items()) if info.value == c104.Double.OFF}
