@@ -1,7 +1,7 @@
 //! Watching a stream: the core's tracker follows it, and the main job proves and checks its steps.
 //!
 //! ```text
-//! feed ─▶ input ─▶ session ─┬─▶ here: trackers, then a device ───────┬─▶ reporter ─┬─▶ listener
+//! feed ─▶ input ─▶ session ─┬─▶ local: trackers, then a device ──────┬─▶ reporter ─┬─▶ listener
 //! grid file ─▶ view ────────┴─▶ forwarder ─▶ remote: a gateway's own ─┘             └─▶ archive
 //! ```
 
@@ -13,11 +13,11 @@ mod succession;
 mod view;
 
 mod input;
-mod scales;
 mod trace;
+mod unit_scaling;
 
 mod forwarder;
-mod here;
+mod local;
 mod proved;
 mod remote;
 
@@ -40,7 +40,7 @@ use gridproof_core::watch::Timing;
 use gridproof_core::wire::track::Tidings;
 
 use self::grid_file::Edition;
-use self::here::Tracker;
+use self::local::Tracker;
 use self::notice::Notice;
 pub(crate) use self::reload::Handover;
 use self::reporter::Outlet;

@@ -3,7 +3,7 @@
 use gridproof_core::track::{Channel, Line};
 
 use super::grid_file::Edition;
-use super::here::{Tracker, channels_of};
+use super::local::{Tracker, channels_of};
 use super::state::Saved;
 use super::view::{self, View};
 use crate::model::grid::BranchRow;
