@@ -3,6 +3,7 @@
 pub(crate) mod chain;
 mod diagnose;
 pub(crate) mod options;
+pub(crate) mod removals;
 pub(crate) mod saved;
 pub(crate) mod step;
 mod suspects;
