@@ -1,14 +1,15 @@
 /* gridproof: proves which power lines have failed, from PMU phasors. Made by cbindgen. See docs/c.md.
  *
  * Call gridproof_init, then gridproof_set_area. Then, as often as you like, call gridproof_verify
- * for one snapshot, or gridproof_compare for two frames after gridproof_set_state.
+ * for one snapshot, or gridproof_compare for two frames after gridproof_set_state. To follow a stream
+ * through an ordinary day, call gridproof_tracker_init after that, and gridproof_track for each instant.
  *
  * Nothing allocates, and no pointer to an input is kept. A null or misaligned pointer is refused,
  * except that an empty list may be null. In a flag, anything but 0 means yes.
  *
  * The pointer rules, which cannot be checked: each pointer leads to as many items as its count
  * says, no two arguments overlap, and nothing else touches them during the call. Only this library
- * writes to a prover's memory.
+ * writes to a prover's or a tracker's memory.
  */
 
 #ifndef GRIDPROOF_H
@@ -46,6 +47,12 @@
 
 // An alignment that is enough for a prover's memory on any target.
 #define GRIDPROOF_MEMORY_ALIGN 16
+
+// The most channels of a tracker.
+#define GRIDPROOF_MAX_CHANNELS 128
+
+// Bytes that are enough for a tracker on any target. It needs the alignment of a prover.
+#define GRIDPROOF_TRACKER_BYTES (56 * 1024)
 
 // Stands for an index where there is none.
 #define GRIDPROOF_NO_INDEX 4294967295
@@ -102,6 +109,9 @@ enum GridproofStatus
   GRIDPROOF_STATUS_BAD_FRAME = 21,
   // The core refused the input for a reason that has no code here.
   GRIDPROOF_STATUS_REFUSED = 22,
+  // A new state has a line in service that is failed or a fresh suspect, whose index it is, or the
+  // tracker is learning, blind or in a step. Offer it again later.
+  GRIDPROOF_STATUS_SET_ASIDE = 23,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -221,6 +231,10 @@ enum GridproofRule
   GRIDPROOF_RULE_TWO_EDGE_CUT_BOTH_FAILED = 13,
   // The paper's Theorem IV.4.
   GRIDPROOF_RULE_LINEAR_PROGRAM = 14,
+  // The line was open, and its closing would have disturbed a bus.
+  GRIDPROOF_RULE_UNCHANGED = 15,
+  // A spur does not even draw its charging current.
+  GRIDPROOF_RULE_CHARGING = 16,
   // A rule of the core that has no name here.
   GRIDPROOF_RULE_OTHER = 255,
 };
@@ -229,6 +243,85 @@ enum GridproofRule
 typedef enum GridproofRule GridproofRule;
 #else
 typedef uint8_t GridproofRule;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// What a notice is about.
+enum GridproofNoticeKind
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : uint8_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // A baseline was taken. Over 1, `figure` is the factor by which the readings have widened the flows' bounds.
+  GRIDPROOF_NOTICE_KIND_BASELINE = 0,
+  // The bus at `index` reads live where the state has it de-energised, or the reverse.
+  GRIDPROOF_NOTICE_KIND_MISFILED = 1,
+  // The channel at `index` is doubted, and left out.
+  GRIDPROOF_NOTICE_KIND_DOUBTED = 2,
+  // The channel at `index` has jumped alone. It stays in use with a wider bound.
+  GRIDPROOF_NOTICE_KIND_JUMPED = 3,
+  // The channel at `index` reads sanely again.
+  GRIDPROOF_NOTICE_KIND_RECOVERED = 4,
+  // There was no usable reading for `figure` seconds.
+  GRIDPROOF_NOTICE_KIND_GAP = 5,
+  // `index` voltages have now been missing for two seconds.
+  GRIDPROOF_NOTICE_KIND_SIGHT = 6,
+  // The voltages have kept stepping for longer than the hold, so there is no verdict yet.
+  GRIDPROOF_NOTICE_KIND_UNSETTLED = 7,
+  // The baseline is `index` hours old, so its bounds have grown.
+  GRIDPROOF_NOTICE_KIND_EXPORT_OVERDUE = 8,
+  // A notice of the core that has no name here.
+  GRIDPROOF_NOTICE_KIND_OTHER = 255,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum GridproofNoticeKind GridproofNoticeKind;
+#else
+typedef uint8_t GridproofNoticeKind;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// Whether a tracker can see.
+enum GridproofHealth
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : uint8_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // It is learning each PMU's jitter, as it does for its first two seconds.
+  GRIDPROOF_HEALTH_LEARNING = 0,
+  // It tests its frames.
+  GRIDPROOF_HEALTH_WATCHING = 1,
+  // It has no usable voltage.
+  GRIDPROOF_HEALTH_BLIND = 2,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum GridproofHealth GridproofHealth;
+#else
+typedef uint8_t GridproofHealth;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// What a tracker says of a line.
+enum GridproofStanding
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : uint8_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // It has no verdict, and nothing suggests that it is open.
+  GRIDPROOF_STANDING_NO_SIGN = 0,
+  // The last step proved it closed, and it has shown no change since.
+  GRIDPROOF_STANDING_OPERATIONAL = 1,
+  // It has no verdict, and is estimated to be open.
+  GRIDPROOF_STANDING_SUSPECT = 2,
+  // It is proved open, or the state has it out of service.
+  GRIDPROOF_STANDING_FAILED = 3,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum GridproofStanding GridproofStanding;
+#else
+typedef uint8_t GridproofStanding;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
@@ -336,8 +429,34 @@ typedef uint32_t GridproofCommand;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
+// What a channel reads.
+enum GridproofPlaceKind
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : uint32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // The voltage of `bus`.
+  GRIDPROOF_PLACE_KIND_VOLTAGE = 0,
+  // The same, by a VT on the line side of the breaker of `branch`.
+  GRIDPROOF_PLACE_KIND_LINE_SIDE_VOLTAGE = 1,
+  // The current into `branch` at its from end.
+  GRIDPROOF_PLACE_KIND_FROM_CURRENT = 2,
+  // The current into `branch` at its to end.
+  GRIDPROOF_PLACE_KIND_TO_CURRENT = 3,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum GridproofPlaceKind GridproofPlaceKind;
+#else
+typedef uint32_t GridproofPlaceKind;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
 // One area with the workspace that judges it. It lives in memory that the caller owns.
 typedef struct GridproofProver GridproofProver;
+
+// The state of a watch on one prover's area. It lives in memory that the caller owns.
+typedef struct GridproofTracker GridproofTracker;
 
 // One phasor of a stream.
 typedef struct {
@@ -671,6 +790,128 @@ typedef struct {
   GridproofCut cut;
 } GridproofFinding;
 
+// The assumptions of an ordinary day, and a tracker's timing. Errors in percent are at most 50.
+typedef struct {
+  // How long after the last sudden step to prove.
+  uint64_t settle_ns;
+  // How long a step is proved again while nothing else moves.
+  uint64_t hold_ns;
+  // The whole error of a voltage's angle, at most 45.
+  float angle_error_deg;
+  // The whole error of a voltage's magnitude, read or in the state.
+  float voltage_error_pct;
+  // The least jitter of an angle. More is learnt from the stream.
+  float angle_jitter_deg;
+  // The same for a magnitude.
+  float voltage_jitter_pct;
+  // How far an angle's bias moves in the first hour from the baseline.
+  float angle_wander_deg;
+  // The same for a magnitude.
+  float voltage_wander_pct;
+  // The error of each reactance and susceptance.
+  float impedance_error_pct;
+  // The error of each resistance, which follows the conductor's temperature.
+  float resistance_error_pct;
+  // The error of each branch's power in the state, as a share of it.
+  float flow_error_pct;
+  // What that may be off by on top, at most 1,000.
+  float flow_floor_mva;
+  // The fixed vector error of each current.
+  float current_error_pct;
+  // The noise of each current in each frame, at most 10.
+  float current_floor_pu;
+  // The most that a load may be of the state's, from 100 to 10,000. 2 MW are allowed on top.
+  float load_ceiling_pct;
+  // A cap on the work of each proof, in steps that each look at one line or one bus.
+  uint32_t work_budget;
+} GridproofPlan;
+
+// What a tracker needs to know of a bus inside the area, beside its state.
+typedef struct {
+  // Whether its net load may be anything, as with a generator that is out of service, or solar.
+  uint8_t has_free_load;
+  // Whether it is de-energised in the state.
+  uint8_t is_dead;
+  // Whether a source may feed it that `is_fed` does not count, as by an outside branch that is out.
+  uint8_t may_be_fed;
+} GridproofBusTraits;
+
+// What a tracker needs to know of a branch, beside its state.
+typedef struct {
+  // Whether it is out of service. Its state is then what the state's voltages would drive through it.
+  uint8_t is_out;
+  // Whether it is a transformer, whose tap may move.
+  uint8_t is_transformer;
+  // Whether it is a phase shifter.
+  uint8_t shifts;
+} GridproofBranchTraits;
+
+// What a tracker adds to a prover's area and state.
+typedef struct {
+  // One for each bus inside.
+  const GridproofBusTraits *buses;
+  // How many there are.
+  size_t bus_count;
+  // One for each branch.
+  const GridproofBranchTraits *branches;
+  // How many there are.
+  size_t branch_count;
+} GridproofSite;
+
+// Where a channel is.
+typedef struct {
+  // A `GridproofPlaceKind`.
+  uint32_t kind;
+  // The index of a voltage's bus.
+  uint16_t bus;
+  // The index of the branch, if the kind has one.
+  uint16_t branch;
+} GridproofPlace;
+
+// One channel's reading in one instant.
+typedef struct {
+  // In per unit. NaN stands for no reading.
+  float magnitude_pu;
+  // Against the reference that all readings of the instant share.
+  float angle_deg;
+  // The `code` of its `GridproofQuality`, or 0.
+  uint8_t quality;
+} GridproofSample;
+
+// Something that the user should hear of.
+typedef struct {
+  // What it is about.
+  GridproofNoticeKind kind;
+  // As the kind says, or `GRIDPROOF_NO_INDEX`.
+  uint32_t index;
+  // As the kind says, or 0.
+  float figure;
+} GridproofNotice;
+
+// What an instant has led to.
+typedef struct {
+  // Whether it can see.
+  GridproofHealth health;
+  // Whether a step was proved that changed what is known. Then `answer` and the prover's findings are that step's.
+  bool has_step;
+  // Whether that changed which lines are failed or suspect, or nothing explains it.
+  bool is_report;
+  // How many notices there were. Those beyond the room that was given are lost.
+  size_t notice_count;
+  // How the proof ended.
+  GridproofAnswer answer;
+} GridproofNews;
+
+// One branch's standing.
+typedef struct {
+  // When it took that standing.
+  uint64_t since_ns;
+  // The standing.
+  GridproofStanding standing;
+  // The rule that proved it.
+  GridproofRule rule;
+} GridproofLine;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -813,6 +1054,61 @@ GridproofStatus gridproof_init(void *memory, size_t bytes, GridproofProver **pro
 // # Safety
 // The pointer rules hold.
 uint32_t gridproof_fault_index(const GridproofProver *prover);
+
+// Fills in the assumptions of an ordinary day, with no cap on the work.
+//
+// # Safety
+// The pointer rules hold.
+GridproofStatus gridproof_default_plan(GridproofPlan *plan);
+
+// Makes a tracker in `memory` on a prover that has its area and its state, and sets `*tracker` to it, or
+// to null if it cannot. `places` are its channels: the voltages, and then the currents in the order of
+// their branches, the from end first. Setting the prover's area or state again ends the tracker.
+//
+// # Safety
+// The pointer rules hold, and `memory` outlives the tracker.
+GridproofStatus gridproof_tracker_init(void *memory,
+                                       size_t bytes,
+                                       GridproofProver *prover,
+                                       const GridproofPlan *plan,
+                                       const GridproofSite *site,
+                                       const GridproofPlace *places,
+                                       size_t place_count,
+                                       GridproofTracker **tracker);
+
+// Gives a tracker and its prover a new state of the same area, and starts a new baseline. Offer it
+// only while instants are coming, since the last quiet one becomes that baseline.
+//
+// `GRIDPROOF_STATUS_SET_ASIDE` changes nothing, and tracking goes on. After any other refusal the
+// tracker has no state until one is taken up.
+//
+// # Safety
+// The pointer rules hold.
+GridproofStatus gridproof_tracker_take_up(GridproofTracker *tracker,
+                                          GridproofProver *prover,
+                                          const GridproofSite *site,
+                                          const GridproofBusState *buses,
+                                          const GridproofBranchState *branches);
+
+// Takes one instant, with a sample for each channel, and proves a step if one is due. It writes up to
+// `notice_room` notices.
+//
+// # Safety
+// The pointer rules hold.
+GridproofStatus gridproof_track(GridproofTracker *tracker,
+                                GridproofProver *prover,
+                                uint64_t time_ns,
+                                const GridproofSample *samples,
+                                size_t sample_count,
+                                GridproofNotice *notices,
+                                size_t notice_room,
+                                GridproofNews *news);
+
+// Gives the standing of the branch at that index. Only those with both ends inside are judged.
+//
+// # Safety
+// The pointer rules hold.
+GridproofStatus gridproof_tracker_line(GridproofTracker *tracker, size_t branch, GridproofLine *line);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -18,7 +18,7 @@ use crate::status::{Fault, GridproofStatus as Status};
 use crate::tracking::GridproofBranchTraits;
 
 const WORDS: usize = words(BUSES);
-pub(crate) type Workspace = gridproof_core::Workspace<BUSES, LINES, WORDS>;
+pub(crate) type FullWorkspace = gridproof_core::Workspace<BUSES, LINES, WORDS>;
 
 /// How much has been described. Each stage includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -41,7 +41,7 @@ pub struct GridproofProver {
     voltages: Vec<Voltage, READINGS>,
     currents: Vec<Current, CURRENTS>,
     findings: Findings,
-    workspace: Workspace,
+    workspace: FullWorkspace,
 }
 
 /// The area in the core's types.
@@ -112,7 +112,7 @@ impl GridproofProver {
         voltages: Vec::new(),
         currents: Vec::new(),
         findings: Findings { are_current: false, lines: Vec::new() },
-        workspace: Workspace::new(),
+        workspace: FullWorkspace::new(),
     };
 
     /// A caller who misses a refusal must not go on with older data, so each call that replaces
@@ -150,7 +150,7 @@ impl GridproofProver {
         fill(&mut held.branches, lists.branches, GridproofBranch::to_core, Status::BadBranch)?;
         fill(&mut held.routes, lists.routes, |&bus| Some(BusIndex(bus)), Status::BadArea)?;
         fill(&mut held.makeup, lists.makeup, |makeup| Some(makeup.to_core()), Status::BadArea)?;
-        Workspace::admit(&held.area())?;
+        FullWorkspace::admit(&held.area())?;
         self.stage = Stage::HasArea;
         Ok(())
     }
@@ -227,7 +227,7 @@ impl GridproofProver {
     }
 
     /// What a tracker works with.
-    pub(crate) fn lend(&mut self) -> Result<(Area<'_>, &mut Workspace, &mut Findings), Status> {
+    pub(crate) fn lend(&mut self) -> Result<(Area<'_>, &mut FullWorkspace, &mut Findings), Status> {
         require(self.stage >= Stage::HasState, Status::NoState)?;
         Ok((self.held.area(), &mut self.workspace, &mut self.findings))
     }

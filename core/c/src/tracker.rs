@@ -9,7 +9,7 @@ use crate::capacity::{
     GRIDPROOF_MAX_BRANCHES as BRANCHES, GRIDPROOF_MAX_BUSES as BUSES, GRIDPROOF_MAX_CHANNELS as CHANNELS,
     GRIDPROOF_MAX_READINGS as READINGS,
 };
-use crate::prover::{Findings, GridproofProver, Workspace, fill, require};
+use crate::prover::{Findings, FullWorkspace, GridproofProver, fill, require};
 use crate::status::{Fault, GridproofStatus as Status};
 use crate::tracking::{
     GridproofBranchTraits, GridproofBusTraits, GridproofLine, GridproofNews, GridproofPlace, GridproofPlan,
@@ -42,7 +42,7 @@ impl Lent {
     fn site<'a>(
         &'a mut self,
         prover: &'a mut GridproofProver,
-    ) -> Result<(Site<'a>, &'a mut Workspace, &'a mut Findings), Status> {
+    ) -> Result<(Site<'a>, &'a mut FullWorkspace, &'a mut Findings), Status> {
         let (mut area, workspace, findings) = prover.lend()?;
         area.bus_traits = &self.bus_traits;
         area.branch_traits = &self.branch_traits;

@@ -52,14 +52,11 @@ pub enum Outcome {
     Report,
 }
 
+type Conclusion<'a> = dyn FnMut(&mut Line, Option<State>, Prior, Option<Rule>) + 'a;
+
 /// Shows `each` every branch's line, with its verdict and the prior and the rule that follow from the reply.
 #[inline(never)]
-fn conclude(
-    lines: &mut [Line],
-    site: &Site,
-    reply: &dyn Reply,
-    each: &mut dyn FnMut(&mut Line, Option<State>, Prior, Option<Rule>),
-) {
+fn conclude(lines: &mut [Line], site: &Site, reply: &dyn Reply, each: &mut Conclusion) {
     let area = &site.area;
     let mut starts = area.circuits().map(|(_, starts)| starts);
     let mut count = 0usize;

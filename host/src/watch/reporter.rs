@@ -150,12 +150,12 @@ impl Outlet<'_> {
                     self.notice(Notice::Recovered { time_ns, channel: view.channels[at].name.clone() });
                 }
             }
-            track::Notice::Gap { from_ns, to_ns } => {
-                // Every part has the same gap.
-                if self.reporter.last_gap.as_ref().is_none_or(|(last_ns, _)| *last_ns != to_ns) {
-                    self.reporter.last_gap = Some((to_ns, Notice::Gap { from_ns, to_ns }));
-                    self.notice(Notice::Gap { from_ns, to_ns });
-                }
+            // Every part has the same gap.
+            track::Notice::Gap { from_ns, to_ns }
+                if self.reporter.last_gap.as_ref().is_none_or(|(last_ns, _)| *last_ns != to_ns) =>
+            {
+                self.reporter.last_gap = Some((to_ns, Notice::Gap { from_ns, to_ns }));
+                self.notice(Notice::Gap { from_ns, to_ns });
             }
             track::Notice::Sight { time_ns, lost, .. } => self.reporter.sight = Some((time_ns, lost.into())),
             track::Notice::Unsettled { since_ns } => self.notice(Notice::Unsettled { since_ns }),

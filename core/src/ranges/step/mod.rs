@@ -1,7 +1,7 @@
 //! From three frames to ranges of real power, under the assumptions of an ordinary day.
 //!
 //! Read `ball` (the arithmetic), `bus` (a bus's voltage against its earlier ones, and what it
-//! injects), `current` (what a current shows), `circuit` (one branch, closed and open), `carry` (a
+//! injects), `current` (what a current shows), `flows` and `circuit` (one branch, closed and open), `carry` (a
 //! voltage across a closed branch) and `survey` (the baseline against the grid file), in that order.
 
 mod ball;
@@ -9,11 +9,12 @@ mod bus;
 mod carry;
 mod circuit;
 mod current;
+mod flows;
 mod survey;
 
 use self::ball::Ball;
 pub(crate) use self::bus::{Level, Motion};
-pub(crate) use self::circuit::{Flow, Flows};
+pub(crate) use self::flows::{Flow, Flows};
 pub(crate) use self::survey::survey;
 use super::flow::WATTS_PER_MW;
 use super::interval::Interval;

@@ -186,7 +186,7 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
             let injection = examination.gauge.injection(bus, state, &examination.known.motions[bus]);
             let mut supply = Interval::UNKNOWN;
             if injection.is_bounded() {
-                supply = injection - injection;
+                supply = injection.any_change();
                 for at in examination.known.ties_at(bus) {
                     let Some((_, is_near, entry)) = examination.tie(at) else { continue };
                     if entry.flows.cannot_be_closed && entry.flows.cannot_be_open {

@@ -313,7 +313,7 @@ impl Ranges for StepBalance<'_> {
     fn supply(&self, _: Quantity, slot: usize) -> Span {
         let area = self.inputs.area;
         let injection = self.inputs.injection(area.buses[slot]);
-        let mut supply = injection - injection;
+        let mut supply = injection + -injection;
         for tie in area.ties.iter().filter(|tie| tie.slot == slot) {
             supply = supply - self.at_bus(tie.branch, slot, self.of_tie(tie.branch));
         }
