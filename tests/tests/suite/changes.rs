@@ -261,7 +261,7 @@ fn each_proof_is_told_in_an_operators_words() {
     let told = |row| report.explain(BranchRow(row)).unwrap();
     assert_says(
         &told(14),
-        &["has failed", "Before the attack it carried", "With this line closed", "MW more than before"],
+        &["has failed", "In the frame before it carried", "With this line closed", "MW more than before"],
     );
     let by_rule = |rule| {
         report.links.iter().find(|line| line.proof.as_ref().is_some_and(|proof| proof.rule == rule)).unwrap()

@@ -200,8 +200,8 @@ static void the_largest_area_is_judged_by_both_methods(void) {
 
 static void every_status_has_a_text_of_its_own(void) {
     const char *unknown = gridproof_status_text(UINT32_MAX);
-    CHECK(unknown != NULL && gridproof_status_text(GRIDPROOF_STATUS_REFUSED + 1) == unknown);
-    for (uint32_t status = 0; status <= GRIDPROOF_STATUS_REFUSED; status++) {
+    CHECK(unknown != NULL && gridproof_status_text(GRIDPROOF_STATUS_SET_ASIDE + 1) == unknown);
+    for (uint32_t status = 0; status <= GRIDPROOF_STATUS_SET_ASIDE; status++) {
         CHECK(gridproof_status_text(status) != unknown);
     }
 }

@@ -67,7 +67,8 @@ int main(void) {
     CHECK(play(-3.440f, 0.0003f) == 1 && standing_of(0) == GRIDPROOF_STANDING_FAILED);
     CHECK(finding_of(0).state == GRIDPROOF_STATE_FAILED && finding_of(1).state != GRIDPROOF_STATE_FAILED);
     GIVES_AT(SET_ASIDE, 0, gridproof_tracker_take_up(tracker, prover, &site, buses, flows));
-    CHECK(play(-1.719f, 0.6f) == 1 && standing_of(0) == GRIDPROOF_STANDING_OPERATIONAL);
+    CHECK(play(-0.859f, 0.3f) == 1 && standing_of(0) == GRIDPROOF_STANDING_OPERATIONAL);
+    CHECK(play(-1.719f, 0.6f) == 0);
     GIVES(OK, gridproof_tracker_take_up(tracker, prover, &site, buses, flows));
     CHECK(play(-1.719f, 0.6f) == 0 && baselines == 2);
     CHECK(play(NOT_A_NUMBER, 0.6f) == 0);
