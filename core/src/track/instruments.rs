@@ -73,7 +73,9 @@ impl Work<'_, '_> {
         // Over a long step everything has moved.
         let is_disturbed = (0..self.site.area.inside).any(|bus| self.examiner.is_disturbed(BusIndex(bus)));
         let may_be_alone = is_disturbed && !has_doubted && !self.site.conditions.is_long;
-        if !(may_be_alone && (self.has_one_voltage_jumped(time_ns) || self.has_one_current_stepped(time_ns)))
+        if !(may_be_alone
+            && (self.has_one_voltage_jumped(time_ns, !doubts_the_dead)
+                || self.has_one_current_stepped(time_ns)))
         {
             self.rule_out_unseen_faults(time_ns);
         }
@@ -184,7 +186,7 @@ impl Work<'_, '_> {
     /// Puts each voltage that has moved most back in step with its neighbours, as if its VT or else its
     /// clock had jumped. If nothing is then disturbed, that is what happened, or the jump was real and small.
     #[inline(never)]
-    fn has_one_voltage_jumped(&mut self, time_ns: u64) -> bool {
+    fn has_one_voltage_jumped(&mut self, time_ns: u64, is_steady: bool) -> bool {
         let turns =
             || self.site.voltages.iter().filter_map(movement).filter(|&(share, _)| share > LOW_SHARES[0]);
         let mut moves = Moves::NONE;
@@ -206,6 +208,17 @@ impl Work<'_, '_> {
             if deviation(bus) > ALONE * most {
                 let _ = trials.push(bus);
             }
+        }
+        if is_steady {
+            // A steady grid has no islands yet, so the one voltage must also stand out from all the others.
+            let off = |bus| {
+                self.movement_at(bus)
+                    .map_or(0.0, |(share, turn)| (share - 1.0).abs() + share * radians_between(turn, median))
+            };
+            trials.retain(|&bus| {
+                let group = self.clock_group(bus);
+                buses().all(|other| group.contains(&other) || off(other) <= ALONE * off(bus))
+            });
         }
         trials.iter().any(|&bus| {
             self.deviation(bus, median)
@@ -240,7 +253,7 @@ impl Work<'_, '_> {
             let group = if is_clock { group } else { core::slice::from_ref(&bus) };
             self.load(Start::QuietFrame);
             self.put_back(group, due.wrapping_sub(turn), is_clock);
-            if self.stepped_currents().0 > 0 {
+            if self.stepped_currents(&|bus| !is_clock || group.contains(&bus)).0 > 0 {
                 continue;
             }
             // Currents hold the angles more tightly than a neighbour's turn tells them.
@@ -323,8 +336,8 @@ impl Work<'_, '_> {
         }
     }
 
-    /// How many currents have stepped against their own voltages, and the position of the last.
-    fn stepped_currents(&self) -> (usize, usize) {
+    /// How many currents at the buses that count have stepped against their own voltages, and the position of the last.
+    fn stepped_currents(&self, counts: &dyn Fn(BusIndex) -> bool) -> (usize, usize) {
         let step = self.site.step();
         let mut stepped = (0, 0);
         for (at, current) in step.currents.iter().enumerate() {
@@ -336,6 +349,7 @@ impl Work<'_, '_> {
                 .get(usize::from(current.branch))
                 .map(|branch| branch.bus_at(current.end));
             let Some((_, turn)) = bus
+                .filter(|&bus| counts(bus))
                 .and_then(|bus| self.movement_at(bus))
                 .filter(|_| before.magnitude > 0.0 && after.magnitude > 0.0)
             else {
@@ -353,7 +367,7 @@ impl Work<'_, '_> {
 
     #[inline(never)]
     fn has_one_current_stepped(&mut self, time_ns: u64) -> bool {
-        let (1, at) = self.stepped_currents() else { return false };
+        let (1, at) = self.stepped_currents(&|_| true) else { return false };
         let Some(current) = self.site.step().currents.get(at).copied() else { return false };
         let bus =
             self.site.area.branches.get(usize::from(current.branch)).map(|branch| branch.bus_at(current.end));

@@ -68,10 +68,9 @@ int main(void) {
     CHECK(finding_of(0).state == GRIDPROOF_STATE_FAILED && finding_of(1).state != GRIDPROOF_STATE_FAILED);
     GIVES_AT(SET_ASIDE, 0, gridproof_tracker_take_up(tracker, prover, &site, buses, flows));
     CHECK(play(-0.859f, 0.3f) == 1 && standing_of(0) == GRIDPROOF_STANDING_OPERATIONAL);
-    CHECK(play(-1.719f, 0.6f) == 0);
     GIVES(OK, gridproof_tracker_take_up(tracker, prover, &site, buses, flows));
-    CHECK(play(-1.719f, 0.6f) == 0 && baselines == 2);
-    CHECK(play(NOT_A_NUMBER, 0.6f) == 0);
+    CHECK(play(-0.859f, 0.3f) == 0 && baselines == 2);
+    CHECK(play(NOT_A_NUMBER, 0.3f) == 0);
 
     GIVES(BAD_INDEX, gridproof_tracker_line(tracker, 2, &line));
     GIVES(WRONG_LENGTH, gridproof_track(tracker, prover, time_ns, NULL, 0, NULL, 0, &news));

@@ -10,7 +10,7 @@ use crate::model::step::Prior;
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::interval::Interval;
 use crate::ranges::line::LineRanges;
-use crate::ranges::step::{Flow, Frame, Level, Motion};
+use crate::ranges::step::{Flow, Flows, Frame, Level, Motion};
 use crate::solve::cuts::Prover;
 use crate::solve::ledger::{Certificate, Grounds};
 use crate::solve::{Premises, Quantity, Solver, Stop};
@@ -41,6 +41,26 @@ fn change_of_tie(Entry { flows, stays, .. }: &Entry) -> Flow {
 impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
     fn entries_of(&self, line: LineIndex) -> &[Entry] {
         self.known.entries().get(self.known.circuits(self.gauge.area, line)).unwrap_or_default()
+    }
+
+    /// What the flows before show that a bus injected then. They count only if every branch there has a
+    /// known prior, since otherwise a clock may have jumped unnoticed.
+    #[inline(never)]
+    fn injection_before(&self, solver: &Solver<B, L, W>, bus: BusIndex) -> Interval {
+        let taken = |flows: &Flows| {
+            if flows.before.is_known() {
+                flows.level_before(flows.before == Prior::Closed)
+            } else {
+                Flow::UNKNOWN
+            }
+        };
+        let ties = self
+            .known
+            .ties_at(bus)
+            .filter_map(|at| self.tie(at))
+            .map(|(_, is_near, entry)| taken(&entry.flows).at(is_near));
+        let lines = solver.graph.hops(bus).iter().map(|hop| self.summed(hop.line, bus, taken).entering);
+        ties.chain(lines).fold(Interval::ZERO, |sum, taken| sum + taken)
     }
 
     /// Whether a line's own readings rule out that it is closed, and that it is open.
@@ -186,7 +206,8 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
             let injection = examination.gauge.injection(bus, state, &examination.known.motions[bus]);
             let mut supply = Interval::UNKNOWN;
             if injection.is_bounded() {
-                supply = injection.any_change();
+                let before = examination.injection_before(solver, bus).intersect(injection);
+                supply = injection - before.unwrap_or(injection);
                 for at in examination.known.ties_at(bus) {
                     let Some((_, is_near, entry)) = examination.tie(at) else { continue };
                     if entry.flows.cannot_be_closed && entry.flows.cannot_be_open {
@@ -196,7 +217,7 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
                 }
             }
             solver.network(Quantity::Real).set_supply(bus, examination.gauge.watts(supply));
-            solver.budget.spend(cost::SUPPLY)?;
+            solver.budget.spend(cost::SUPPLY + cost::misfit(solver.graph.hops(bus).len()))?;
         }
         Ok(())
     }

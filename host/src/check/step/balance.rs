@@ -313,7 +313,15 @@ impl Ranges for StepBalance<'_> {
     fn supply(&self, _: Quantity, slot: usize) -> Span {
         let area = self.inputs.area;
         let injection = self.inputs.injection(area.buses[slot]);
-        let mut supply = injection + -injection;
+        // The flows before show what the bus injected then, if every branch there has a known prior.
+        let taken = |(at, flows): (usize, &Flows)| {
+            flows
+                .before
+                .is_known()
+                .then(|| self.at_bus(at, slot, flows.level(BEFORE, flows.before == Prior::Closed)))
+        };
+        let before: Option<Span> = self.branches_at(slot).map(taken).sum();
+        let mut supply = injection - before.and_then(|before| injection.common(before)).unwrap_or(injection);
         for tie in area.ties.iter().filter(|tie| tie.slot == slot) {
             supply = supply - self.at_bus(tie.branch, slot, self.of_tie(tie.branch));
         }

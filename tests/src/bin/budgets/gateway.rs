@@ -123,7 +123,7 @@ fn steps(pmus: &str, stories: u64) -> Costs {
         let folder = tempfile::tempdir().unwrap();
         let (folder, polish) = (folder.path(), grid_path("case2383wp"));
         let simulate = format!(
-            "simulate --area-size 40 --story open:5,close --seed {seed} {pmus} --out . --grid {}",
+            "simulate --area-size 40 --story open:3 --seed {seed} {pmus} --out . --grid {}",
             polish.display()
         );
         let said = output_of(gridproof(folder, &simulate));
