@@ -43,16 +43,14 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         self.known.entries().get(self.known.circuits(self.gauge.area, line)).unwrap_or_default()
     }
 
-    /// What the flows before show that a bus injected then. They count only if every branch there has a
-    /// known prior, since otherwise a clock may have jumped unnoticed.
+    /// What the flows before show that a bus injected then. They do not count beside a suspect, since a
+    /// clock may jump unnoticed across one.
     #[inline(never)]
     fn injection_before(&self, solver: &Solver<B, L, W>, bus: BusIndex) -> Interval {
-        let taken = |flows: &Flows| {
-            if flows.before.is_known() {
-                flows.level_before(flows.before == Prior::Closed)
-            } else {
-                Flow::UNKNOWN
-            }
+        let taken = |flows: &Flows| match flows.before {
+            Prior::Suspect => Flow::UNKNOWN,
+            Prior::Unknown => flows.level_before(true).hull(&flows.level_before(false)),
+            known => flows.level_before(known == Prior::Closed),
         };
         let ties = self
             .known

@@ -313,12 +313,10 @@ impl Ranges for StepBalance<'_> {
     fn supply(&self, _: Quantity, slot: usize) -> Span {
         let area = self.inputs.area;
         let injection = self.inputs.injection(area.buses[slot]);
-        // The flows before show what the bus injected then, if every branch there has a known prior.
+        // The flows before show what the bus injected then, unless a branch there is a suspect.
         let taken = |(at, flows): (usize, &Flows)| {
-            flows
-                .before
-                .is_known()
-                .then(|| self.at_bus(at, slot, flows.level(BEFORE, flows.before == Prior::Closed)))
+            let before = flows.over_priors(|was_closed| flows.level(BEFORE, was_closed));
+            (flows.before != Prior::Suspect).then(|| self.at_bus(at, slot, before))
         };
         let before: Option<Span> = self.branches_at(slot).map(taken).sum();
         let mut supply = injection - before.and_then(|before| injection.common(before)).unwrap_or(injection);

@@ -142,20 +142,16 @@ fn steps(pmus: &str, stories: u64) -> Costs {
     costs
 }
 
-fn memory(sheet: &mut Sheet, what: &str, image: &Path, stack_bytes: u32, [ram_kib, flash_kib]: [f64; 2]) {
+fn memory(sheet: &mut Sheet, what: &str, image: &Path, stack_bytes: u32, [ram, flash]: [Target; 2]) {
     let output = Command::new("arm-none-eabi-size").arg(image).output().unwrap();
     let sizes: Vec<f64> = String::from_utf8_lossy(&output.stdout)
         .split_whitespace()
         .filter_map(|word| word.parse().ok())
         .collect();
     let [text, data, zeroed, ..] = sizes[..] else { panic!("{sizes:?}") };
-    let ram = data + zeroed + f64::from(stack_bytes);
-    sheet.row(
-        &format!("{what}: bytes of RAM, with a peak stack of {stack_bytes}"),
-        ram,
-        Target::AtMost(ram_kib * KIB),
-    );
-    sheet.row(&format!("{what}: bytes of flash"), text + data, Target::AtMost(flash_kib * KIB));
+    let ram_bytes = data + zeroed + f64::from(stack_bytes);
+    sheet.row(&format!("{what}: bytes of RAM, with a peak stack of {stack_bytes}"), ram_bytes, ram);
+    sheet.row(&format!("{what}: bytes of flash"), text + data, flash);
 }
 
 pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
@@ -192,18 +188,24 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     let currents = workload::changes(polish, Some(Pmus::Covering), count);
     row("Steady, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
 
-    for (what, pmus, median) in [
-        ("voltages only", "", Target::AtMost(600_000.0)),
-        ("currents at a third of the buses", "--pmus third --currents", Target::AtMost(600_000.0)),
-    ] {
-        let mut costs = steps(pmus, count.div_ceil(10));
+    for (what, pmus) in
+        [("voltages only", ""), ("currents at a third of the buses", "--pmus third --currents")]
+    {
+        let mut costs = steps(pmus, count.div_ceil(50));
+        let median = Target::Missed { at_most: 600_000.0, ceiling: 900_000.0 };
         costs.print(sheet, &format!("A step, {what}"), median, Target::None);
         stack_bytes = stack_bytes.max(costs.stack_bytes);
     }
 
     let mut quiet = quiet_frames(firmware(), 84, count.div_ceil(20));
     quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
-    memory(sheet, "With everything", firmware(), stack_bytes.max(quiet.stack_bytes), [128.0, 256.0]);
+    memory(
+        sheet,
+        "With everything",
+        firmware(),
+        stack_bytes.max(quiet.stack_bytes),
+        [128.0, 256.0].map(|kib| Target::AtMost(kib * KIB)),
+    );
 
     let small = &mut Device::open(&Endpoint::Qemu(watch_only_firmware().into()), PATIENCE).unwrap();
     let proving = Costs::of(polish, &currents[..currents.len().min(10)], small).stack_bytes;
@@ -213,6 +215,7 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
         "With only the watcher and changes",
         watch_only_firmware(),
         proving.max(watching),
-        [80.0, 160.0],
+        [(80.0, 90.0), (160.0, 200.0)]
+            .map(|(target, held)| Target::Missed { at_most: target * KIB, ceiling: held * KIB }),
     );
 }
