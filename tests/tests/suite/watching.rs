@@ -261,7 +261,7 @@ fn the_demo_and_the_simulators_streams_go_through_the_whole_chain() {
     let mut server = Running(serve.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
     let source = announced(server.0.stdout.as_mut().unwrap(), "tcp:");
     let mut watch = folder.command(&format!(
-        "watch --grid served/grid.m --channels served/channels.csv --source {source} --format json"
+        "watch --grid served/grid.m --channels served/channels.csv --source {source} --format json --assume steady"
     ));
     let mut running = Running(watch.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
     let first = BufReader::new(running.0.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
