@@ -601,8 +601,14 @@ impl Work<'_, '_> {
             |channel| channel.quiet
         });
         let is_patient = waited_ns < SLOWEST_CLEARING_NS;
-        let may_hold_a_fault =
-            if is_patient { sagging > 0 } else { sagging > 1 && waited_ns < self.site.plan.timing.hold_ns };
+        // Under the steady bounds, a sag that outlasts the slowest clearing is the event itself.
+        let is_wary =
+            self.site.plan.steady.is_none() || self.progress.is_past_first_event && !self.progress.is_holding;
+        let may_hold_a_fault = if is_patient {
+            sagging > 0
+        } else {
+            is_wary && sagging > 1 && waited_ns < self.site.plan.timing.hold_ns
+        };
         if may_hold_a_fault
             || (waited_ns < 2 * TEST_NS && self.comings_and_goings()[0])
             || (is_patient && previous.is_some_and(|previous| !self.is_still(previous)))
