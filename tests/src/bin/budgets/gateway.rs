@@ -188,6 +188,8 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     let currents = workload::changes(polish, Some(Pmus::Covering), count);
     row("Steady, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
 
+    let mut quiet = quiet_frames(firmware(), 84, count.div_ceil(20));
+    quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
     for (what, pmus) in
         [("voltages only", ""), ("currents at a third of the buses", "--pmus third --currents")]
     {
@@ -197,8 +199,6 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
         stack_bytes = stack_bytes.max(costs.stack_bytes);
     }
 
-    let mut quiet = quiet_frames(firmware(), 84, count.div_ceil(20));
-    quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
     memory(
         sheet,
         "With everything",
