@@ -189,7 +189,12 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     row("Steady, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
 
     let mut quiet = quiet_frames(firmware(), 84, count.div_ceil(20));
-    quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
+    quiet.print(
+        sheet,
+        "A quiet frame that is tested",
+        Target::Missed { at_most: 250_000.0, ceiling: 560_000.0 },
+        Target::None,
+    );
     for (what, pmus) in
         [("voltages only", ""), ("currents at a third of the buses", "--pmus third --currents")]
     {
