@@ -118,13 +118,10 @@ fn busy_week(sheet: &mut Sheet) {
         net.lines.iter().filter(|line| line.ends.contains(&bus)).count() == 1
             && net.buses[bus].generation.is_none()
     };
-    let line = net
-        .lines
-        .iter()
-        .position(|line| is_tip(line.ends[1]) && net.buses[line.ends[1]].load.re > 0.0)
-        .unwrap();
+    let is_spur = |line: &usize| is_tip(net.lines[*line].ends[1]);
+    let spurs: Vec<usize> = (0..net.lines.len()).filter(is_spur).collect();
     (closed.rate, open.rate) = (10, 10);
-    open.then(0.0, |net| net.lines[line].is_closed = false).unwrap();
+    open.then(0.0, |net| spurs.iter().for_each(|&line| net.lines[line].is_closed = false)).unwrap();
     let (_folder, mut running, mut link) = watch_live(&closed);
     let stdout = BufReader::new(running.0.stdout.take().unwrap());
     let counter = std::thread::spawn(move || stdout.lines().count());
