@@ -21,3 +21,9 @@ _stack_start = ORIGIN(STACK) + LENGTH(STACK);
 /* Outside the image, so that a new image leaves them alone. QEMU keeps both through a reset. */
 _key_page = 0x00030000;
 _reset_count = 0x00030100;
+
+/* Quicker than the compiler's own. See src/board/copy.rs. */
+__aeabi_memcpy4 = copy_words;
+__aeabi_memcpy8 = copy_words;
+__aeabi_memclr4 = clear_words;
+__aeabi_memclr8 = clear_words;

@@ -166,6 +166,10 @@ impl<'a> Area<'a> {
         bus.0 < self.inside
     }
 
+    pub(crate) fn has_an_end_inside(&self, branch: &Branch) -> bool {
+        self.contains(branch.from.min(branch.to))
+    }
+
     pub(crate) fn has_inside(&self, branch: &Branch) -> bool {
         self.contains(branch.from) && self.contains(branch.to)
     }

@@ -1,8 +1,8 @@
 //! From verdicts to priors, and which answers are news.
 
 use super::channel::Channel;
-use super::flow::{Phase, Progress};
 use super::line::{Line, Standing};
+use super::progress::{Phase, Progress};
 use super::site::Site;
 use super::{Request, SECOND_NS};
 use crate::model::step::Prior;

@@ -8,10 +8,11 @@
 //! | Module | Job |
 //! |---|---|
 //! | `site` | The area, the plan and the buffers that the driver lends |
-//! | `channel`, `line` | What is kept of each channel and of each branch |
+//! | `channel`, `line`, `progress` | What is kept of each channel, of each branch and of time |
+//! | `intake` | Every frame: sudden steps, gaps, lost channels and jitter |
 //! | `flow` | When to test, when a step has settled, and when to prove |
 //! | `baseline` | Taking up a grid file |
-//! | `instruments`, `unseen` | Ruling out a faulty channel |
+//! | `instruments`, `jumps`, `unseen` | Ruling out a faulty channel |
 //! | `answers` | From verdicts to priors, and which answers are news |
 //!
 //! Its state is the `Tracker` itself, which serde can store. One that is read back learns the jitter
@@ -24,8 +25,11 @@ mod baseline;
 mod channel;
 mod flow;
 mod instruments;
+mod intake;
+mod jumps;
 mod line;
 mod notice;
+mod progress;
 mod site;
 #[cfg(test)]
 mod tests;
@@ -35,9 +39,9 @@ use serde::{Deserialize, Serialize};
 
 pub use self::answers::{Outcome, Reply};
 pub use self::channel::Channel;
-use self::flow::Progress;
 pub use self::line::{Line, Standing};
 pub use self::notice::{Fault, Notice};
+use self::progress::Progress;
 pub use self::site::{Plan, Site};
 use crate::c37118::{Phasor, Quality};
 use crate::model::error::InputError;

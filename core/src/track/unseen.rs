@@ -6,7 +6,7 @@
 
 use super::Work;
 use super::flow::Start;
-use super::instruments::{SLACK, radians_between};
+use super::jumps::{SLACK, radians_between};
 use super::notice::Fault;
 use crate::model::step::{Frames, Jitter, Prior};
 use crate::model::units::BusIndex;
@@ -63,9 +63,14 @@ impl Work<'_, '_> {
     #[cold]
     #[inline(never)]
     pub(super) fn rule_out_unseen_faults(&mut self, time_ns: u64) {
+        let (slot, is_long) = (self.progress.timers.slot, self.site.conditions.is_long);
+        if !is_long
+            && self.channels.iter().all(|channel| is_read(&channel.quiet) || !is_read(&channel.kept(slot)))
+        {
+            return;
+        }
         self.load(Start::QuietFrame);
         self.is_quiet(Generators::Steady);
-        let (slot, is_long) = (self.progress.timers.slot, self.site.conditions.is_long);
         let mut has_unseen = false;
         for channel in self.channels.iter_mut() {
             let bus = match channel.place {

@@ -88,9 +88,13 @@ pub(crate) trait Examiner {
     fn admit_step(&self, area: &Area, step: &Step, bounds: &Bounds) -> Result<(), InputError>;
     /// Whether a step that was admitted disturbs no bus. The calls below tell more of it.
     fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool;
+    /// A quick part of that test, at some buses and their neighbours. The calls below tell nothing of it.
+    fn may_be_quiet_around(&mut self, area: &Area, step: &Step, bounds: &Bounds, buses: &[BusIndex]) -> bool;
     /// Proves a step, and keeps only its entries.
     fn alarm(&mut self, area: &Area, step: &Step, bounds: &Bounds) -> Alarm;
     fn is_disturbed(&self, bus: BusIndex) -> bool;
+    /// Whether the readings contradict each other, whatever the lines have done.
+    fn has_clash(&self) -> bool;
     fn entries(&self) -> &[Entry];
     fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool;
     /// Whether "no line has opened" fits under the assumptions of a steady grid.
@@ -118,6 +122,13 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
         knowledge.disturbed.is_empty()
     }
 
+    fn may_be_quiet_around(&mut self, area: &Area, step: &Step, bounds: &Bounds, buses: &[BusIndex]) -> bool {
+        self.common.begin(area);
+        let solver = self.common.solver(Budget(u32::MAX));
+        Examination::new(Gauge::new(area, step, bounds), self.room.for_step(), &solver, true)
+            .may_be_quiet_around(&solver, buses)
+    }
+
     fn alarm(&mut self, area: &Area, step: &Step, bounds: &Bounds) -> Alarm {
         if self
             .prove_step(area, step, bounds)
@@ -135,6 +146,11 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
     fn is_disturbed(&self, bus: BusIndex) -> bool {
         bus.0 < self.common.graph.bus_count
             && self.room.step().is_some_and(|known| known.disturbed.contains(bus))
+    }
+
+    fn has_clash(&self) -> bool {
+        let is_neither = |entry: &Entry| entry.flows.cannot_be_closed && entry.flows.cannot_be_open;
+        self.room.step().is_some_and(|known| known.has_clash || known.entries().iter().any(is_neither))
     }
 
     fn entries(&self) -> &[Entry] {

@@ -3,6 +3,7 @@
 
 #![allow(unsafe_code)]
 
+mod copy;
 mod uart;
 
 use core::ptr::{read_volatile, write_volatile};
@@ -164,27 +165,6 @@ unsafe fn DefaultHandler(number: i16) {
         None => reset(),
     }
 }
-
-// The core clears 20 KiB as it turns from one model to another. The compiler's own routine takes an
-// instruction for each byte, and this one takes six for 32. It leaves the last few bytes to the other.
-core::arch::global_asm!(
-    ".section .text.__aeabi_memclr8, \"ax\"",
-    ".global __aeabi_memclr8",
-    ".thumb_func",
-    "__aeabi_memclr8:",
-    "movs r2, #0",
-    "movs r3, #0",
-    "b 2f",
-    "1:",
-    ".rept 4",
-    "stmia r0!, {{r2, r3}}",
-    ".endr",
-    "2:",
-    "subs r1, #32",
-    "bhs 1b",
-    "adds r1, #32",
-    "b __aeabi_memclr4",
-);
 
 // After an overflow there is no stack to run on, so the handler takes a fresh one first.
 core::arch::global_asm!(

@@ -2,8 +2,8 @@
 
 use super::ball::Ball;
 use super::{Frame, Gauge, Span, excess};
-use crate::model::change::BusState;
-use crate::model::step::Voltage;
+use crate::model::change::{BusState, Phasor};
+use crate::model::step::{Frames, Voltage};
 use crate::model::units::BusIndex;
 use crate::ranges::arc::{cosine, sine};
 use crate::ranges::change::power::Point;
@@ -64,6 +64,13 @@ pub(crate) struct Ratio {
 
 impl Ratio {
     const ONE: Self = Self { size: Ball::ONE, turn: Point::new(1.0, 0.0), play_rad: 0.0 };
+
+    #[inline(never)]
+    fn between(earlier: Phasor, later: Phasor, [play_rad, share]: [f32; 2]) -> Self {
+        let size = later.magnitude / earlier.magnitude;
+        let ticks = later.angle.0.wrapping_sub(earlier.angle.0);
+        Self { size: Ball::new(size, size * share), turn: Point::new(cosine(ticks), sine(ticks)), play_rad }
+    }
 
     /// Whether the two are sure to differ. A chord is never longer than its arc.
     pub(super) fn misses(&self, other: &Self) -> bool {
@@ -147,31 +154,38 @@ impl Gauge<'_> {
         [angle_rad + TRIGONOMETRY, growth - 1.0 + TRIGONOMETRY]
     }
 
-    /// What a bus's own PMU shows. One that was not live at the baseline has nothing to divide by.
-    #[inline(never)]
+    /// What a bus's own PMU shows.
+    #[inline(always)]
     pub(crate) fn read(&self, bus: BusIndex) -> Motion {
         let mut motion = Motion::BLANK;
-        let Some(voltage) = self.voltage_at(bus) else { return motion };
-        let reading = |frame| self.reading(&voltage.frames, frame);
-        let level = |frame| Level::of(reading(frame).magnitude);
-        motion.levels = [level(Frame::Baseline), level(Frame::Before), level(Frame::After)];
-        motion.is_read = level(Frame::Baseline) == Level::Live;
-        if motion.is_read {
-            for (span, ratio) in Span::ALL.into_iter().zip(&mut motion.ratios) {
-                let [from, to] = span.frames();
-                if level(from).has_angle() && level(to).has_angle() {
-                    let size = reading(to).magnitude / reading(from).magnitude;
-                    let ticks = reading(to).angle.0.wrapping_sub(reading(from).angle.0);
-                    let [play_rad, share] = self.error_over(voltage, span);
-                    let turn = Point::new(cosine(ticks), sine(ticks));
-                    *ratio = Some(Ratio { size: Ball::new(size, size * share), turn, play_rad });
-                }
-            }
-        }
-        if self.has_two_frames() && matches!(level(Frame::Baseline), Level::Unread | Level::Live) {
-            motion.ratios[0] = Some(Ratio::ONE);
-        }
+        self.read_into(bus, &mut motion, true);
         motion
+    }
+
+    /// The same in place. A PMU that was not live at the baseline has nothing to divide by.
+    #[inline(never)]
+    pub(crate) fn read_into(&self, bus: BusIndex, motion: &mut Motion, wants_all_spans: bool) {
+        let Some(voltage) = self.voltage_at(bus) else {
+            *motion = Motion::BLANK;
+            return;
+        };
+        let Frames { before, after, .. } = voltage.frames;
+        let baseline = self.reading(&voltage.frames, Frame::Baseline);
+        let [first, was, is] =
+            [Level::of(baseline.magnitude), Level::of(before.magnitude), Level::of(after.magnitude)];
+        motion.levels = [first, was, is];
+        motion.is_read = first == Level::Live;
+        let [to_before, to_after, step] = &mut motion.ratios;
+        let lasting = self.error_over(voltage, Span::BaselineToAfter);
+        let [has_before, has_after] = [motion.is_read && was.has_angle(), motion.is_read && is.has_angle()];
+        *to_before = if self.has_two_frames() && matches!(first, Level::Unread | Level::Live) {
+            Some(Ratio::ONE)
+        } else {
+            has_before.then(|| Ratio::between(baseline, before, lasting))
+        };
+        *to_after = (has_after && wants_all_spans).then(|| Ratio::between(baseline, after, lasting));
+        *step = (has_before && has_after)
+            .then(|| Ratio::between(before, after, self.error_over(voltage, Span::Step)));
     }
 
     /// The most that a bus's voltage is in one frame.

@@ -171,9 +171,13 @@ impl Circuit<'_> {
     }
 
     /// Whether its current in a frame is more than an open-ended line draws, or of another kind.
+    #[inline(always)]
+    pub(super) fn carries(&self, frame: Frame, open_ended: (f32, Interval)) -> bool {
+        self.meter.as_ref().is_some_and(|meter| self.shows_a_flow(meter, frame, open_ended))
+    }
+
     #[inline(never)]
-    pub(super) fn carries(&self, frame: Frame, (admittance, idle): (f32, Interval)) -> bool {
-        let Some(meter) = &self.meter else { return false };
+    fn shows_a_flow(&self, meter: &Meter, frame: Frame, (admittance, idle): (f32, Interval)) -> bool {
         let gauge = self.gauge;
         let mut most =
             admittance * gauge.most_voltage(self.branch.bus_at(self.near), frame) / (self.tap * self.tap);
@@ -335,9 +339,13 @@ impl Circuit<'_> {
     }
 
     /// Holds what the voltages give of a closed branch against its current. `None` if they differ.
+    #[inline(always)]
+    fn held_to_current(&self, closed: Closed, frame: Frame) -> Option<Closed> {
+        self.meter.as_ref().map_or(Some(closed), |meter| self.held_to(meter, closed, frame))
+    }
+
     #[inline(never)]
-    fn held_to_current(&self, mut closed: Closed, frame: Frame) -> Option<Closed> {
-        let Some(meter) = &self.meter else { return Some(closed) };
+    fn held_to(&self, meter: &Meter, mut closed: Closed, frame: Frame) -> Option<Closed> {
         let (Some(shown), Some(sample)) = (meter.power(frame), meter.sample(frame)) else {
             return Some(closed);
         };
@@ -369,10 +377,12 @@ impl Circuit<'_> {
     /// Works out all ranges. With `is_quick`, the flow after is the flow before plus its change, which
     /// is as good where little has moved.
     #[inline(never)]
-    pub(crate) fn flows(&self, near: &Motion, far: &Motion, is_quick: bool) -> Flows {
+    pub(crate) fn work_out(&self, near: &Motion, far: &Motion, is_quick: bool, flows: &mut Flows) {
         let open_ended = self.open_ended();
-        let mut flows = Flows { idle: open_ended.1, near: self.near, before: self.prior, ..Flows::BLANK };
+        (flows.idle, flows.near, flows.before) = (open_ended.1, self.near, self.prior);
+        (flows.has_stopped, flows.has_started) = (false, false);
         let ratios = |span| Some([near.ratio(span)?, far.ratio(span)?]);
+        flows.has_both_voltages = ratios(Span::Step).is_some();
         let stiffness = self.stiffness();
         let start = self.voltage().square();
         let baseline = stiffness.as_ref().and_then(|stiffness| self.at_baseline(start, stiffness));
@@ -423,6 +433,21 @@ impl Circuit<'_> {
                 self.moved(Span::Step, ratios, power, *voltage_squared, stiffness),
             ));
         }
+        let iron = self.iron();
+        if let Some((power, voltage_squared, (change, growth))) = &step {
+            let own = Flow {
+                entering: change.re.interval(),
+                loss: self.loss_change(power, *voltage_squared, change, *growth),
+            };
+            let of_iron = Flow { entering: iron.any_change(), loss: iron.any_change() };
+            flows.closed_change = if iron == Interval::ZERO { own } else { own.plus(&of_iron) };
+            if !is_dead && self.meter.is_none() && flows.before == Prior::Closed {
+                // No proof asks for the flow after on a line that was closed and has no current.
+                flows.closed_after = flows.closed_before.plus(&flows.closed_change);
+                (flows.cannot_be_closed, flows.cannot_be_open, flows.is_metered) = (false, false, false);
+                return;
+            }
+        }
         let after = match &step {
             _ if is_dead => None,
             // A current in the frame before says nothing of what an open line would have carried then.
@@ -442,20 +467,11 @@ impl Circuit<'_> {
         flows.cannot_be_closed = after.is_none() && (is_live || !is_dead);
         flows.cannot_be_open = self.carries(Frame::After, open_ended);
 
-        flows.closed_change = flows.closed_after.less(&flows.closed_before);
-        let iron = self.iron();
-        if let Some((power, voltage_squared, (change, growth))) = &step {
-            let mut own = Flow {
-                entering: change.re.interval(),
-                loss: self.loss_change(power, *voltage_squared, change, *growth),
-            };
-            if iron != Interval::ZERO {
-                own = own.plus(&Flow { entering: iron.any_change(), loss: iron.any_change() });
-            }
-            flows.closed_change = own;
+        if step.is_none() {
+            flows.closed_change = flows.closed_after.less(&flows.closed_before);
         }
         if let (Some(meter), Some(shown)) = (&self.meter, &shown) {
-            self.take_change(&mut flows, meter, shown, before.as_ref());
+            self.take_change(flows, meter, shown, before.as_ref());
             let was = meter.sample(Frame::Before).map_or(0.0, |sample| sample.size());
             let is = meter.sample(Frame::After).map_or(0.0, |sample| sample.size());
             let jump = Point::new(shown.re.middle, shown.im.middle).size() - 2.0 * shown.re.radius;
@@ -469,7 +485,6 @@ impl Circuit<'_> {
                 && fall > meter.magnitude(Frame::Before) / 2.0 + 4.0 * self.gauge.noise_pu;
         }
         flows.is_metered = self.meter.as_ref().is_some_and(|meter| meter.magnitude(Frame::After) > 0.0);
-        flows
     }
 
     /// Narrows the change on a branch that stays closed to what its current shows.

@@ -54,6 +54,8 @@ pub(crate) struct Flows {
     /// Whether its own readings in the frame after rule each state out.
     pub(crate) cannot_be_closed: bool,
     pub(crate) cannot_be_open: bool,
+    /// Whether the step is known at both its ends, so that its change does not rest on its current alone.
+    pub(crate) has_both_voltages: bool,
     /// Whether its current was read in the frame after, and whether that has stopped or started.
     pub(crate) is_metered: bool,
     pub(crate) has_stopped: bool,
@@ -71,6 +73,7 @@ impl Flows {
         before: Prior::Unknown,
         cannot_be_closed: false,
         cannot_be_open: false,
+        has_both_voltages: false,
         is_metered: false,
         has_stopped: false,
         has_started: false,

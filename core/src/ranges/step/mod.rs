@@ -13,7 +13,7 @@ mod flows;
 mod survey;
 
 use self::ball::Ball;
-pub(crate) use self::bus::{Level, Motion};
+pub(crate) use self::bus::{DEAD_PU, Level, Motion};
 pub(crate) use self::flows::{Flow, Flows};
 pub(crate) use self::survey::survey;
 use super::flow::WATTS_PER_MW;

@@ -18,11 +18,11 @@ use super::Solver;
 use super::comparison::feeding::Feeding;
 use crate::model::area::Area;
 use crate::model::change::End;
-use crate::model::step::Prior;
+use crate::model::step::{Prior, Voltage};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::interval::Interval;
 use crate::ranges::line::Carry;
-use crate::ranges::step::{Flow, Flows, Gauge, Motion};
+use crate::ranges::step::{DEAD_PU, Flow, Flows, Gauge, Motion};
 use crate::table::{Bits, PerBus, PerLine, Table};
 
 /// What is known of one branch.
@@ -33,6 +33,8 @@ pub(crate) struct Entry {
     stays: bool,
     /// Its prior for the next step.
     pub(crate) after: Prior,
+    /// By how much its switching would lessen the misfit at its ends, for the estimate.
+    gain: f32,
     /// For a tie, one more than the position of the next at its bus, or 0.
     next_tie: u16,
 }
@@ -53,7 +55,7 @@ pub(crate) struct Knowledge<const B: usize, const L: usize, const W: usize> {
     pub(crate) disturbed: Bits<W>,
     /// A bus at which the readings contradict each other, if `has_clash`.
     clash: BusIndex,
-    has_clash: bool,
+    pub(crate) has_clash: bool,
     feeding: Feeding<B, W>,
 }
 
@@ -61,8 +63,13 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
     pub(crate) const fn new() -> Self {
         Self {
             motions: Table::filled(Motion::BLANK),
-            entries: [[Entry { flows: Flows::BLANK, stays: false, after: Prior::Unknown, next_tie: 0 }; 2];
-                L],
+            entries: [[Entry {
+                flows: Flows::BLANK,
+                stays: false,
+                after: Prior::Unknown,
+                gain: 0.0,
+                next_tie: 0,
+            }; 2]; L],
             branch_count: 0,
             first_branch: Table::filled(0),
             last_tie: Table::filled(0),
@@ -114,6 +121,7 @@ pub(crate) struct Examination<'a, const B: usize, const L: usize, const W: usize
     known: &'a mut Knowledge<B, L, W>,
     /// Whether it only tests for a disturbance.
     is_quick: bool,
+    wants_all_spans: bool,
 }
 
 impl<'a, const B: usize, const L: usize, const W: usize> Examination<'a, B, L, W> {
@@ -129,8 +137,14 @@ impl<'a, const B: usize, const L: usize, const W: usize> Examination<'a, B, L, W
         known.branch_count = area.branches.len();
         known.disturbed = Bits::EMPTY;
         known.has_clash = false;
+        // A test needs the span from the baseline to the frame after only where a current or a returning PMU has no other.
+        let is_plain = |voltage: &Voltage| {
+            (voltage.frames.before.magnitude > DEAD_PU) || voltage.frames.after.magnitude <= DEAD_PU
+        };
+        let wants_all_spans =
+            !(is_quick && gauge.step.currents.is_empty() && gauge.step.voltages.iter().all(is_plain));
         for bus in solver.graph.buses() {
-            known.motions[bus] = gauge.read(bus);
+            gauge.read_into(bus, &mut known.motions[bus], wants_all_spans);
             known.last_tie[bus] = 0;
         }
         for ((link, branch), entry) in (1..=u16::MAX).zip(area.branches).zip(known.entries.as_flattened_mut())
@@ -144,11 +158,8 @@ impl<'a, const B: usize, const L: usize, const W: usize> Examination<'a, B, L, W
         for (line, ((at, _), _)) in solver.graph.lines().zip(firsts) {
             known.first_branch[line] = at as u16;
         }
-        let mut examination = Self { gauge, known, is_quick };
+        let mut examination = Self { gauge, known, is_quick, wants_all_spans };
         examination.carry_voltages();
-        for at in 0..area.branches.len() {
-            examination.work_out(at);
-        }
         examination
     }
 
@@ -184,44 +195,43 @@ impl<'a, const B: usize, const L: usize, const W: usize> Examination<'a, B, L, W
 
     /// An outside bus's own reading, or else what currents give. Where those clash, nothing is known.
     #[inline(never)]
-    fn outer_motion(&self, bus: BusIndex, wants_currents: bool) -> Motion {
-        let read = self.gauge.read(bus);
-        let mut motion = read;
-        if wants_currents && read.has_gaps() {
+    fn read_outside(&self, bus: BusIndex, wants_currents: bool, motion: &mut Motion) {
+        self.gauge.read_into(bus, motion, self.wants_all_spans);
+        if wants_currents && motion.has_gaps() {
             for current in self.gauge.step.currents {
                 let branch = self.gauge.area.branches.get(usize::from(current.branch));
                 if branch.is_some_and(|branch| branch.bus_at(current.end.other()) == bus)
-                    && !Self::carry_to(&self.gauge, current.branch.into(), current.end, &mut motion)
+                    && !Self::carry_to(&self.gauge, current.branch.into(), current.end, motion)
                 {
-                    return read;
+                    return self.gauge.read_into(bus, motion, self.wants_all_spans);
                 }
             }
         }
-        motion
     }
 
     /// Works out the ranges of one branch at the area.
     #[inline(never)]
     fn work_out(&mut self, at: usize) {
         let area = self.gauge.area;
-        let Some(branch) = area.branches.get(at) else { return };
-        let mut flows = Flows::BLANK;
-        if (area.contains(branch.from) || area.contains(branch.to))
-            && let Some(circuit) = self.gauge.circuit(at)
-        {
-            let [near, far] = [branch.bus_at(circuit.near), branch.bus_at(circuit.near.other())];
-            let motions = &self.known.motions;
-            let wants_currents = !circuit.has_current();
-            flows = if !area.contains(near) {
-                circuit.flows(&self.outer_motion(near, wants_currents), &motions[far], self.is_quick)
-            } else if !area.contains(far) {
-                circuit.flows(&motions[near], &self.outer_motion(far, wants_currents), self.is_quick)
-            } else {
-                circuit.flows(&motions[near], &motions[far], self.is_quick)
-            };
+        let is_at_area = area.branches.get(at).is_some_and(|branch| area.has_an_end_inside(branch));
+        let circuit = if is_at_area { self.gauge.circuit(at) } else { None };
+        let Some(circuit) = &circuit else {
+            return self
+                .known
+                .entries_mut()
+                .get_mut(at)
+                .into_iter()
+                .for_each(|entry| entry.flows = Flows::BLANK);
+        };
+        let ends = [circuit.branch.bus_at(circuit.near), circuit.branch.bus_at(circuit.near.other())];
+        let mut outside = Motion::BLANK;
+        if let Some(&bus) = ends.iter().find(|&&bus| !area.contains(bus)) {
+            self.read_outside(bus, !circuit.has_current(), &mut outside);
         }
-        if let Some(entry) = self.known.entries_mut().get_mut(at) {
-            entry.flows = flows;
+        let Knowledge { motions, entries, .. } = &mut *self.known;
+        let motion = |bus| if area.contains(bus) { &motions[bus] } else { &outside };
+        if let Some(entry) = entries.as_flattened_mut().get_mut(at) {
+            circuit.work_out(motion(ends[0]), motion(ends[1]), self.is_quick, &mut entry.flows);
         }
     }
 

@@ -7,6 +7,7 @@ use crate::ranges::interval::Interval;
 use crate::ranges::line::LineRanges;
 use crate::ranges::step::{Flow, Flows, Frame, Level};
 use crate::solve::{Quantity, Solver};
+use crate::table::Bits;
 use crate::verdict::State;
 
 /// Parallel circuits are alike if their reactances differ by this share of their sum, or less.
@@ -39,10 +40,11 @@ fn shows_any_switching(flows: &Flows, is_near: bool, leftover: Interval) -> bool
 }
 
 impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
-    /// Finds the least sets of buses that must export, or import, too much if no branch has switched.
+    /// Works out every branch, and finds the least sets of buses that must export, or import, too much if no branch has switched.
     #[inline(never)]
     pub(crate) fn find_disturbed(&mut self, solver: &mut Solver<B, L, W>, generators: Generators) {
         let area = self.gauge.area;
+        (0..area.branches.len()).for_each(|at| self.work_out(at));
         for (bus, state) in solver.graph.buses().zip(area.buses_before) {
             let motion = &self.known.motions[bus];
             let swings = generators == Generators::Swinging && state.has_generator;
@@ -73,11 +75,46 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 self.known.disturbed.insert(sender);
             }
         }
-        // A branch whose state is unknown could hide its own opening, or a clock that jumps, so it is first taken to be as it
-        // seems. If that balances, so do the wider ranges.
-        if generators == Generators::Swinging || !self.balances(solver, Flows::likely_change) {
+        // A branch whose state is unknown could hide its own opening, or a clock that jumps, so it is first
+        // taken to be as it seems. If that balances, so do the wider ranges.
+        let mut branches = area.branches.iter().zip(self.known.entries());
+        let has_unknown =
+            branches.any(|(branch, entry)| !entry.flows.before.is_known() && area.has_an_end_inside(branch));
+        if generators == Generators::Swinging || !has_unknown || !self.balances(solver, Flows::likely_change)
+        {
             self.balances(solver, Flows::quiet_change);
         }
+    }
+
+    /// Whether each of `buses` and their neighbours could balance by itself. No step is quiet without that.
+    /// It works out only the branches that it needs, and so takes a quarter of a whole test.
+    #[inline(never)]
+    pub(crate) fn may_be_quiet_around(&mut self, solver: &Solver<B, L, W>, buses: &[BusIndex]) -> bool {
+        let area = self.gauge.area;
+        let mut near = Bits::<W>::EMPTY;
+        for branch in
+            area.branches.iter().filter(|branch| buses.contains(&branch.from) || buses.contains(&branch.to))
+        {
+            [branch.from, branch.to]
+                .into_iter()
+                .filter(|&bus| area.contains(bus))
+                .for_each(|bus| near.insert(bus));
+        }
+        for (bus, state) in solver.graph.buses().zip(area.buses_before).filter(|&(bus, _)| near.contains(bus))
+        {
+            let mut leftover = self.gauge.quiet_change(state, &self.known.motions[bus]);
+            for (at, branch) in
+                area.branches.iter().enumerate().filter(|(_, branch)| branch.opposite(bus).is_some())
+            {
+                self.work_out(at);
+                let Some(Entry { flows, .. }) = self.known.entries().get(at) else { continue };
+                leftover = leftover - flows.quiet_change().at(branch.bus_at(flows.near) == bus);
+            }
+            if leftover.lo > 0.0 || leftover.hi < 0.0 {
+                return false;
+            }
+        }
+        true
     }
 
     /// Marks the buses that cannot balance with these changes on the branches, and says whether there are none.
@@ -129,7 +166,9 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             };
             let is_bounded_at = |bus: BusIndex| !area.contains(bus) || leftover[bus].is_bounded();
             let shown = flows.is_shown_closed();
+            // An opening that blacks out an unread bus takes that bus's load too, so the balance shows nothing.
             entry.stays = shown.is_none()
+                && (flows.has_both_voltages || flows.before == Prior::Open)
                 && (!is_line || flows.before.is_known())
                 && (!is_long || flows.is_metered)
                 && is_calm_at(branch.from)

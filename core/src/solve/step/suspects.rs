@@ -166,14 +166,20 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             let Some(entry) = self.known.entries().get(at).copied() else { continue };
             self.count(branch, &entry, -1.0);
         }
+        let mut last: Option<&Branch> = None;
         for _ in 0..MAX_SWITCHINGS {
             let mut best = (0.0, None);
-            for (at, (branch, entry)) in area.branches.iter().zip(self.known.entries()).enumerate() {
-                if entry.may_be_switched()
-                    && let Some(gain) = self.gain(branch, entry).filter(|&gain| gain > best.0)
-                {
+            for (at, branch) in area.branches.iter().enumerate() {
+                let Some(entry) = self.known.entries().get(at).filter(|entry| entry.may_be_switched()) else {
+                    continue;
+                };
+                let is_stale =
+                    last.is_none_or(|last| branch.opposite(last.from).or(branch.opposite(last.to)).is_some());
+                let gain = if is_stale { self.gain(branch, entry).unwrap_or(0.0) } else { entry.gain };
+                if gain > best.0 {
                     best = (gain, Some((at, branch, *entry)));
                 }
+                self.known.entries_mut().get_mut(at).into_iter().for_each(|entry| entry.gain = gain);
             }
             let (most, Some((chosen, branch, mut entry))) = best else { return };
             for (at, twin) in area
@@ -195,6 +201,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                     twin_entry.switch();
                 }
             }
+            last = Some(branch);
             self.count(branch, &entry, 1.0);
             entry.switch();
             self.count(branch, &entry, -1.0);
