@@ -24,20 +24,27 @@ pub struct Score {
     pub recovered: u64,
     /// Attacks that got no report, or one that calls the readings inconsistent.
     pub refusals: u64,
+    /// Attacks whose errors were to be at their bounds. Only changes count them.
+    pub at_bounds: u64,
+    /// Those of them in which the grid file's errors were scaled down: see [`Attack::error_scale`].
+    pub at_bounds_scaled_down: u64,
+    /// The same for the attacks with uniform errors.
+    pub uniform_scaled_down: u64,
 }
 
 impl std::ops::Add for Score {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let attacks = self.attacks + other.attacks;
-        let lines = self.lines + other.lines;
         Self {
-            attacks,
-            lines,
+            attacks: self.attacks + other.attacks,
+            lines: self.lines + other.lines,
             verdicts: self.verdicts + other.verdicts,
             recovered: self.recovered + other.recovered,
             refusals: self.refusals + other.refusals,
+            at_bounds: self.at_bounds + other.at_bounds,
+            at_bounds_scaled_down: self.at_bounds_scaled_down + other.at_bounds_scaled_down,
+            uniform_scaled_down: self.uniform_scaled_down + other.uniform_scaled_down,
         }
     }
 }
@@ -134,7 +141,7 @@ fn play(
         lines: report.links.len() as u64,
         verdicts,
         recovered: report.recovered.len() as u64,
-        refusals: 0,
+        ..Score::default()
     }
 }
 

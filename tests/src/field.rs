@@ -30,7 +30,7 @@ pub fn declaring(scenario: &Scenario, attack: &Attack) -> Options {
 }
 
 /// A scenario with a random number of failures, kind of shedding, headroom, jitter and placement.
-/// In half of them, every error is at its bound.
+/// In half of them, the errors are at their bounds.
 pub fn mixed_scenario(area_size: usize, channels: Channels, rng: &mut ChaCha8Rng) -> Scenario {
     let failures = rng.random_range(0..=area_size * 3 / 10);
     let mut scenario = Scenario::in_the_field(Pick::Random(area_size), Pick::Random(failures));
@@ -80,12 +80,16 @@ pub fn run(grid: &Grid, channels: Channels, area_size: usize, attacks: u64) -> S
         assert!(is_from_files || assumed == scenario.change, "{}", context(&assumed));
         assert_eq!(attack.wrong_verdicts(&report), [], "{}", context(&"wrong verdicts"));
         let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count() as u64;
+        let (is_at_bounds, is_scaled_down) = (scenario.errors_at_bounds, attack.error_scale < 1.0);
         Score {
             attacks: 1,
             lines: report.links.len() as u64,
             verdicts,
             recovered: report.derived.len() as u64,
             refusals: 0,
+            at_bounds: is_at_bounds.into(),
+            at_bounds_scaled_down: (is_at_bounds && is_scaled_down).into(),
+            uniform_scaled_down: (!is_at_bounds && is_scaled_down).into(),
         }
     };
     over_seeds(attacks, play)

@@ -135,8 +135,8 @@ fn run_stories(
 }
 
 pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
-    let names = Evaluation::file_names();
-    let names: Vec<&str> = names.iter().map(String::as_str).chain([STORIES_FILE]).collect();
+    let results = Evaluation::file_names();
+    let names: Vec<&str> = results.iter().map(String::as_str).chain([STORIES_FILE]).collect();
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &names, Unlisted::Replace)).transpose()?;
     let access = arguments.device.access()?;
@@ -160,8 +160,11 @@ pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
     } else {
         evaluation.to_table()
     })?;
-    if let Some(folder) = folder {
-        folder.write(&evaluation.files()?)?;
+    if let Some(mut folder) = folder {
+        let files = evaluation.files()?;
+        // A plot of an earlier run would pass for this one's.
+        folder.remove(results.iter().filter(|name| files.iter().all(|(written, _)| written != *name)))?;
+        folder.write(&files)?;
     }
     fault.map_or(Ok(()), |fault| {
         let folder =

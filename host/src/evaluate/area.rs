@@ -65,9 +65,8 @@ impl Study {
                 let snapshot = simulator.measure(&area, &truth, &scenario, rng);
                 tally.attacks += 1;
                 tally.redrawn += redrawn as u64;
-                if truth.connected {
-                    tally.connected += 1;
-                }
+                tally.scaled_down += u64::from(truth.error_scale() < 1.0);
+                tally.connected += u64::from(truth.connected);
                 let mut trial =
                     Trial { bench, area: &area, truth: &truth, tally: &mut tally, fault: &mut outcome.fault };
                 if self.model == Model::Change {

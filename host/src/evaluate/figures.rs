@@ -116,18 +116,18 @@ impl Evaluation {
         for sheet in &mut sheets {
             sheet.chart.drop_empty_series();
         }
+        sheets.retain(|sheet| sheet.chart.panels.iter().any(|panel| !panel.series.is_empty()));
         sheets
     }
 
-    /// The names that [`files`](Self::files) gives.
+    /// The names that [`files`](Self::files) can give.
     pub(crate) fn file_names() -> Vec<String> {
         let charts = FIGURES.iter().map(|figure| figure.file).chain([ADDITIONS, CONNECTIVITY, PMU_ERROR]);
         let plotted = charts.flat_map(|chart| [format!("{chart}.csv"), format!("{chart}.svg")]);
         plotted.chain([JSON_FILE.into()]).collect()
     }
 
-    /// The name and the content of every file. A figure with nothing to show has a CSV with no
-    /// rows and a plot with no bars, so that nothing from an earlier run is left to mislead.
+    /// The name and the content of every file. A figure with nothing to show has none.
     pub(crate) fn files(&self) -> Result<Vec<(String, String)>> {
         let name = std::path::Path::new(&self.grid).file_name().unwrap_or_default().to_string_lossy();
         let mut files = vec![(JSON_FILE.into(), json(self, INDENTED))];

@@ -28,6 +28,7 @@ pub(super) struct Row {
     pub(super) failures: usize,
     pub(super) scenarios: u64,
     pub(super) redrawn: u64,
+    pub(super) scaled_down: u64,
     pub(super) connected_pct: f64,
     pub(super) methods: Methods,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -123,6 +124,7 @@ impl Row {
             failures,
             scenarios: tally.attacks,
             redrawn: tally.redrawn,
+            scaled_down: tally.scaled_down,
             connected_pct: share(tally.connected),
             algorithm_2_adds_pct: if methods.paper.is_some() { Some(additions) } else { None },
             methods,

@@ -74,6 +74,9 @@ impl Evaluation {
         vec![
             self.line("Simulated", |row| Some(row.scenarios.to_string())),
             self.line("Drawn again", |row| Some(row.redrawn.to_string())),
+            self.line("With the file's errors scaled down", |row| {
+                (self.assumptions.model == Model::Change).then(|| row.scaled_down.to_string())
+            }),
             self.line("Wrong answers, paper's method", |row| {
                 Some(row.methods.paper.as_ref()?.wrong.to_string())
             }),

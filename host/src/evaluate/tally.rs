@@ -91,6 +91,7 @@ type Histogram = BTreeMap<(usize, usize), u64>;
 pub(super) struct Tally {
     pub(super) attacks: u64,
     pub(super) redrawn: u64,
+    pub(super) scaled_down: u64,
     pub(super) connected: u64,
     /// Attacks in which Algorithm 2 adds a line of each class, and of either.
     pub(super) algorithm_2_adds: ByClass<u64>,
@@ -122,6 +123,7 @@ impl Tally {
     pub(super) fn add(&mut self, other: Self) {
         self.attacks += other.attacks;
         self.redrawn += other.redrawn;
+        self.scaled_down += other.scaled_down;
         self.connected += other.connected;
         self.algorithm_2_adds.failed += other.algorithm_2_adds.failed;
         self.algorithm_2_adds.operational += other.algorithm_2_adds.operational;

@@ -15,8 +15,7 @@ use crate::model::case::Case;
 use crate::model::findings::Finding;
 use crate::model::grid::UNDER_DC;
 use crate::model::snapshot::Snapshot;
-use crate::simulate::Attack;
-use crate::simulate::truth::Truth;
+use crate::simulate::{Attack, Truth};
 use crate::verify::Judge;
 
 /// In the path of a [`stream`], the place of a number for what is drawn before any attack.

@@ -149,6 +149,21 @@ impl<'a> Folder<'a> {
         }
     }
 
+    /// Removes those of the files that gridproof wrote, and nobody has edited.
+    pub(crate) fn remove<'n>(&mut self, names: impl Iterator<Item = &'n String>) -> Result<()> {
+        for name in names {
+            let path = self.path.join(name);
+            if self
+                .ledger
+                .remove(name)
+                .is_some_and(|written| fs::read(&path).is_ok_and(|content| written == checksum(&content)))
+            {
+                fs::remove_file(&path).map_err(|error| cannot_write(&path, error))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Writes all the files, or none if one of them may not be replaced.
     pub(crate) fn write(mut self, files: &[(impl AsRef<str>, impl AsRef<[u8]>)]) -> Result<()> {
         let files = || files.iter().map(|(name, content)| (name.as_ref(), content.as_ref()));

@@ -1,8 +1,13 @@
 //! A simulated attack as its caller gets it: the readings, and the truth to hold verdicts against.
 
 use gridproof_core::State;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 
-use super::truth::Truth;
+use super::draw::Found;
+use super::scenario::Scenario;
+use super::simulator::{Simulator, Truth};
+use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::grid::{BranchRow, BusNumber};
 use crate::model::snapshot::Snapshot;
@@ -22,6 +27,10 @@ pub struct Attack {
     pub connected: bool,
     /// How many draws before this one lay outside the model.
     pub redrawn: usize,
+    /// The share of their bounds that the errors of the grid file's impedances, loads and generators were drawn
+    /// with. It is 1 unless, under the model of changes, they added up to a flow, a voltage or a generator's
+    /// power beyond its own bound. Then it is 0.5, 0.2 or 0. The PMUs' errors are never scaled down.
+    pub error_scale: f64,
     /// Every branch inside the area, in the order of their rows.
     branches: Vec<InnerBranch>,
 }
@@ -31,6 +40,15 @@ struct InnerBranch {
     row: BranchRow,
     from: BusNumber,
     to: BusNumber,
+}
+
+impl Simulator<'_> {
+    /// Simulates one attack. The same seed gives the same attack.
+    pub fn attack(&self, scenario: &Scenario, seed: u64) -> Result<Attack> {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let Found { area, truth, redrawn } = self.find_attack(scenario, &mut rng)?;
+        Ok(Attack::new(&area, &truth, self.measure(&area, &truth, scenario, &mut rng), redrawn))
+    }
 }
 
 impl Attack {
@@ -49,7 +67,15 @@ impl Attack {
             });
         }
         branches.sort_by_key(|branch| branch.row);
-        Self { snapshot, area: area.numbers(), failed, connected: truth.connected, redrawn, branches }
+        Self {
+            snapshot,
+            area: area.numbers(),
+            failed,
+            connected: truth.connected,
+            redrawn,
+            error_scale: truth.error_scale(),
+            branches,
+        }
     }
 
     fn true_state(&self, row: BranchRow) -> State {

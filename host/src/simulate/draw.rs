@@ -6,8 +6,8 @@ use gridproof_core::Model;
 use rand::seq::{IndexedRandom, index};
 use rand_chacha::ChaCha8Rng;
 
-use super::truth::Truth;
-use super::{Pick, Scenario, Simulator};
+use super::scenario::{Pick, Scenario};
+use super::simulator::{Simulator, Truth};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::{MAX_HEADROOM_PCT, require_within};
@@ -57,9 +57,9 @@ impl<'g> Simulator<'g> {
             Pick::Random(size) => *size,
         };
         let mut starts: Vec<usize> =
-            self.islands.iter().filter(|island| island.len() >= size).flatten().copied().collect();
+            self.base_case.islands.iter().filter(|island| island.len() >= size).flatten().copied().collect();
         if size < 2 || starts.is_empty() {
-            let largest = self.islands.iter().map(Vec::len).max().unwrap_or(0);
+            let largest = self.base_case.islands.iter().map(Vec::len).max().unwrap_or(0);
             return Err(Error::Input(format!(
                 "--area-size is {size}; on {} it must be from 2 to {largest}",
                 self.grid.name

@@ -4,9 +4,13 @@ use gridproof_core::Shedding;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::field::Pmus;
+use super::pmus::Pmus;
 use crate::model::assumptions::{Assume, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds, OrdinaryBounds};
 use crate::model::grid::{BranchRow, BusNumber};
+
+pub(super) const SNAPSHOT_NAME: &str = "simulated attack";
+/// What a PMU picks up on a de-energised bus.
+pub(super) const DEAD_BUS_NOISE_PU: std::ops::Range<f64> = 0.0005..0.003;
 
 /// Some buses or lines of a scenario.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +34,7 @@ pub struct Scenario {
     pub shedding: Shedding,
     /// How much error to add.
     pub errors: ErrorBounds,
-    /// Whether every error is at its bound, not uniform within it.
+    /// Whether errors are at their bounds, not uniform within them. But see [`Attack::error_scale`](crate::Attack::error_scale).
     pub errors_at_bounds: bool,
     /// How far generators may rise under AC before load is shed.
     pub headroom_pct: f64,

@@ -70,6 +70,24 @@ fn every_figure_is_written_and_errors_leave_the_paper_out() {
 }
 
 #[test]
+fn changes_leave_no_empty_or_stale_plot_and_count_the_errors_that_were_scaled_down() {
+    let folder = Folder::new();
+    let study = |flags: &str| format!("evaluate --grid grid.m --area 7-22 --failures 2 --attacks 5 {flags}");
+    let is_plotted = |name: &str| {
+        ["csv", "svg"].map(|ending| folder.0.path().join(format!("plots/{name}.{ending}")).exists())
+    };
+    folder.run(0, &study("--out plots"));
+    assert_eq!(is_plotted("pmu-error"), [true; 2]);
+    assert_says(&folder.run(0, &study("--model change --out plots")).stdout, &["errors scaled down"]);
+    assert_eq!(["connected", "algorithm-2", "pmu-error"].map(is_plotted), [[false; 2]; 3]);
+    assert_eq!(is_plotted("verified"), [true; 2]);
+
+    let scaled_down = |flags: &str| folder.json(&study(flags))["rows"][0]["scaled_down"].clone();
+    assert_eq!(scaled_down("--model change --flow-error 0.001 --flow-floor 0.001"), 10);
+    assert_eq!(scaled_down("--model change --flow-error 40 --flow-floor 20"), 0);
+}
+
+#[test]
 fn a_wrong_verdict_is_exit_4_and_its_case_is_saved() {
     let folder = Folder::new();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();

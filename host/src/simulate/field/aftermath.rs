@@ -13,11 +13,10 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::true_grid::{LEAST_MOVING_MW, TrueGrid, is_regulated};
-use super::{Frames, Stub};
 use crate::model::area::Area;
-use crate::model::grid::Branch;
+use crate::model::grid::{Branch, Grid};
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
-use crate::simulate::Scenario;
+use crate::simulate::scenario::Scenario;
 
 const ONE_END_CHANCE: f64 = 0.3;
 const BLACKOUT_CHANCE: f64 = 0.2;
@@ -34,6 +33,34 @@ const SHEDDINGS_PER_BUS: usize = 10;
 const BULK_RATIOS: std::ops::RangeInclusive<f64> = 0.8..=1.2;
 const ISLAND_RATIOS: std::ops::RangeInclusive<f64> = 0.55..=1.2;
 
+/// What is true before the attack and after it.
+pub(in crate::simulate) struct TrueFrames {
+    pub(in crate::simulate) before: Arc<TrueGrid>,
+    /// The branches afterwards. One that is open at one end only is out of service here too.
+    pub(in crate::simulate) branches: Vec<Branch>,
+    pub(super) stubs: Vec<Stub>,
+    pub(in crate::simulate) voltages: Vec<Complex64>,
+}
+
+/// A branch that is open at one end, with its bus that is still connected and the admittance seen from there.
+#[derive(Clone, Copy)]
+pub(super) struct Stub {
+    pub(super) branch: usize,
+    pub(super) bus: usize,
+    pub(super) admittance_pu: Complex64,
+}
+
+impl TrueFrames {
+    /// What each bus sends into its branches afterwards.
+    pub(in crate::simulate) fn sent_after_mw(&self, grid: &Grid) -> Vec<f64> {
+        let mut sent = grid.sent(&self.branches, &self.voltages);
+        for stub in &self.stubs {
+            sent[stub.bus] += stub.admittance_pu.conj() * self.voltages[stub.bus].norm_sqr() * grid.base_mva;
+        }
+        sent.iter().map(|power| power.re).collect()
+    }
+}
+
 /// The admittance that a branch shows to its end at `bus` when the other end is open.
 pub(super) fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
     let charging = Complex64::new(0.0, branch.charging_pu / 2.0);
@@ -44,15 +71,15 @@ pub(super) fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
 }
 
 /// Opens branches of the true grid, and solves each island that holds a part of the area.
-pub(super) fn settle(
+pub(in crate::simulate) fn settle(
     area: &Area,
     before: Arc<TrueGrid>,
     opened: &[usize],
     scenario: &Scenario,
     rng: &mut ChaCha8Rng,
-) -> Result<Frames, &'static str> {
+) -> Result<TrueFrames, &'static str> {
     let grid = area.grid;
-    let mut frames = Frames {
+    let mut frames = TrueFrames {
         branches: before.branches.clone(),
         stubs: Vec::new(),
         voltages: before.voltages.clone(),
@@ -93,7 +120,7 @@ pub(super) fn settle(
 /// One island after the attack.
 struct Aftermath<'a> {
     area: &'a Area<'a>,
-    frames: &'a Frames,
+    frames: &'a TrueFrames,
     buses: &'a [usize],
     is_bulk: bool,
     scenario: &'a Scenario,

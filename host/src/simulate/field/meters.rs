@@ -1,90 +1,16 @@
-//! Where the PMUs are, and what they read: the truth with a fixed bias, and a little jitter.
+//! What the PMUs read: the truth with a fixed bias, and a little jitter.
 
-use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::error::Result;
+use super::aftermath::TrueFrames;
 use crate::model::area::Area;
-use crate::model::grid::{Branch, BranchRow, BusNumber, Grid};
+use crate::model::grid::{Branch, BranchRow};
 use crate::model::snapshot::{Columns, Frames, Phasor, Row, Snapshot};
-use crate::simulate::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
-
-/// Which buses have a PMU. Only those within two steps of the area are read.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Pmus {
-    /// All.
-    Everywhere,
-    /// Each with this chance, in percent.
-    Random(f64),
-    /// Few, chosen so that no bus is more than one branch from a PMU. That takes about a third.
-    Covering,
-    /// These.
-    At(Vec<BusNumber>),
-    /// These, with only some of their currents.
-    Channels {
-        /// The buses whose voltage is read.
-        voltages: Vec<BusNumber>,
-        /// The branches whose current is read, each with the bus that reads it.
-        currents: Vec<(BranchRow, BusNumber)>,
-    },
-}
-
-impl Pmus {
-    /// Refuses a bus that the grid does not have.
-    pub(crate) fn require_on(&self, grid: &Grid) -> Result<()> {
-        match self {
-            Self::At(numbers) | Self::Channels { voltages: numbers, .. } => {
-                numbers.iter().try_for_each(|&number| grid.bus_at(number).map(drop))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Of the buses in `reach`, those with a PMU.
-    pub(crate) fn among(&self, area: &Area, reach: &[usize], rng: &mut ChaCha8Rng) -> BTreeSet<usize> {
-        let grid = area.grid;
-        let buses = reach.iter().copied();
-        match self {
-            Self::Everywhere => buses.collect(),
-            Self::Random(pct) => buses.filter(|_| rng.random_range(0.0..100.0) < *pct).collect(),
-            Self::At(numbers) | Self::Channels { voltages: numbers, .. } => {
-                let named: BTreeSet<&BusNumber> = numbers.iter().collect();
-                buses.filter(|&bus| named.contains(&grid.number(bus))).collect()
-            }
-            Self::Covering => cover(grid, reach),
-        }
-    }
-
-    /// Whether the PMU at `bus`, if it reads currents at all, reads that of a branch.
-    pub(crate) fn reads(&self, branch: BranchRow, bus: BusNumber) -> bool {
-        match self {
-            Self::Channels { currents, .. } => currents.contains(&(branch, bus)),
-            _ => true,
-        }
-    }
-}
-
-/// Takes, one after another, the bus that sees the most buses not yet seen.
-fn cover(grid: &Grid, reach: &[usize]) -> BTreeSet<usize> {
-    let mut unseen: BTreeSet<usize> = reach.iter().copied().collect();
-    let candidates = grid.with_neighbours(unseen.clone());
-    let sights: Vec<(usize, Vec<usize>)> =
-        candidates.into_iter().map(|bus| (bus, grid.with_neighbours([bus]))).collect();
-    let mut chosen = BTreeSet::new();
-    while !unseen.is_empty() {
-        let gain =
-            |(_, sight): &&(usize, Vec<usize>)| sight.iter().filter(|bus| unseen.contains(bus)).count();
-        let Some((best, sight)) = sights.iter().max_by_key(gain) else { break };
-        unseen.retain(|bus| !sight.contains(bus));
-        chosen.insert(*best);
-    }
-    chosen
-}
+use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The current from `bus` into a branch.
 pub(super) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
@@ -160,7 +86,7 @@ impl Scenario {
     }
 }
 
-impl super::Frames {
+impl TrueFrames {
     /// The true currents from `bus` into a branch, before and after.
     fn currents(&self, branch: usize, bus: usize) -> [Complex64; 2] {
         let stub = self.stubs.iter().find(|stub| stub.branch == branch && stub.bus == bus);

@@ -11,14 +11,16 @@ use crate::model::area::Area;
 use crate::model::grid::{Branch, BusKind, Grid};
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 use crate::model::state::SolvedState;
-use crate::simulate::Scenario;
+use crate::simulate::scenario::Scenario;
 
 /// How many true grids there are for each set of bounds. Solving one takes as long as an attack.
 const VARIANTS: u64 = 32;
 /// Errors within their bounds can add up to flows or voltages beyond theirs. Then they are scaled down.
 const SCALES: [f64; 4] = [1.0, 0.5, 0.2, 0.0];
-/// Generators also share the errors of the loads, so their own take up only this much of the bound.
+/// With uniform errors all generators share those of the loads, so their own take up only this much of the bound.
 const GENERATOR_SHARE: f64 = 0.5;
+/// An error that is set to its bound may round to this much more.
+const ROUNDING_MW: f64 = 1e-9;
 /// The cache is emptied when it holds this many buses in all.
 const MAX_CACHED_BUSES: usize = 500_000;
 /// Some generator must be able to move, even where all stand at zero.
@@ -32,19 +34,22 @@ pub(super) struct Plant {
     pub(super) supply: Complex64,
 }
 
-pub(super) struct TrueGrid {
+pub(in crate::simulate) struct TrueGrid {
     pub(super) branches: Vec<Branch>,
     pub(super) plants: Vec<Plant>,
     pub(super) voltages: Vec<Complex64>,
-    pub(super) sent_mw: Vec<f64>,
+    /// What each bus sends into its branches.
+    pub(in crate::simulate) sent_mw: Vec<f64>,
+    /// One of the [`SCALES`].
+    pub(in crate::simulate) error_scale: f64,
 }
 
 /// What tells one true grid from another.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Recipe {
     variant: u64,
-    /// The bits of the bounds on impedances and on powers.
-    bounds: [u64; 2],
+    /// The bits of the bounds on impedances and on powers, and of their scale.
+    bounds: [u64; 3],
     at_bounds: bool,
 }
 
@@ -59,7 +64,7 @@ pub(super) fn is_regulated(grid: &Grid, bus: usize) -> bool {
 
 impl TrueGrids {
     /// A true grid that keeps all bounds in and around the area.
-    pub(super) fn draw(
+    pub(in crate::simulate) fn draw(
         &self,
         area: &Area,
         scenario: &Scenario,
@@ -67,16 +72,22 @@ impl TrueGrids {
     ) -> Option<Arc<TrueGrid>> {
         let grid = area.grid;
         let state = grid.state().ok()?;
-        let variant = rng.random_range(0..VARIANTS);
+        let first = rng.random_range(0..VARIANTS);
+        // Errors that are to be at their bounds try every other pattern of signs before they are scaled down.
+        let variants = if scenario.errors_at_bounds { VARIANTS } else { 1 };
         for scale in SCALES {
-            let bounds =
-                [scenario.errors.impedance_error_pct, scenario.errors.power_error_pct].map(|pct| pct * scale);
-            let recipe =
-                Recipe { variant, bounds: bounds.map(f64::to_bits), at_bounds: scenario.errors_at_bounds };
-            let solve = || TrueGrid::solve(grid, state, scenario, bounds, variant);
-            let Some(truth) = self.cached(grid, recipe, solve) else { continue };
-            if scale == 0.0 || truth.keeps_bounds(area, state, scenario) {
-                return Some(truth);
+            let bounds = [scenario.errors.impedance_error_pct, scenario.errors.power_error_pct, scale]
+                .map(f64::to_bits);
+            for variant in (first..first + variants).map(|variant| variant % VARIANTS) {
+                let recipe = Recipe { variant, bounds, at_bounds: scenario.errors_at_bounds };
+                let truth =
+                    self.cached(grid, recipe, || TrueGrid::solve(grid, state, scenario, scale, variant));
+                if truth
+                    .as_ref()
+                    .is_some_and(|truth| scale == 0.0 || truth.keeps_bounds(area, state, scenario))
+                {
+                    return truth;
+                }
             }
         }
         None
@@ -103,15 +114,39 @@ impl TrueGrids {
     }
 }
 
+/// Puts an island's generators at their bounds, each on the side that offsets the errors so far. Power must
+/// balance, so the largest is left to take up the rest. Returns that one.
+fn put_at_bounds(
+    grid: &Grid,
+    state: &SolvedState,
+    island: &[usize],
+    mut generators: Vec<usize>,
+    bound_pct: f64,
+    plants: &mut [Plant],
+) -> Option<usize> {
+    let filed = |bus: usize| state.generation[bus].unwrap_or_default();
+    generators.sort_by(|&a, &b| filed(a).re.abs().total_cmp(&filed(b).re.abs()));
+    let largest = generators.pop()?;
+    let mut shortfall_mw: f64 = island.iter().map(|&bus| plants[bus].load.re - grid.buses[bus].load_mw).sum();
+    for &bus in generators.iter().rev() {
+        let error = filed(bus) * (bound_pct / 100.0).copysign(shortfall_mw * filed(bus).re);
+        plants[bus].supply = filed(bus) + error;
+        shortfall_mw -= error.re;
+    }
+    Some(largest)
+}
+
 impl TrueGrid {
     fn solve(
         grid: &Grid,
         state: &SolvedState,
         scenario: &Scenario,
-        [impedance_pct, power_pct]: [f64; 2],
+        error_scale: f64,
         variant: u64,
     ) -> Option<Self> {
         let rng = &mut ChaCha8Rng::seed_from_u64(variant);
+        let impedance_pct = scenario.errors.impedance_error_pct * error_scale;
+        let power_pct = scenario.errors.power_error_pct * error_scale;
         let mut branches = grid.branches.clone();
         for branch in &mut branches {
             branch.resistance_pu *= scenario.factor(impedance_pct, rng);
@@ -133,10 +168,19 @@ impl TrueGrid {
         let mut voltages = state.voltages.clone();
         for island in grid.islands().iter().filter(|island| state.voltages[island[0]].norm() > 0.0) {
             let swing = grid.swing_bus(island);
+            let is_generator = |bus: usize| state.generation[bus].is_some() && !grid.buses[bus].is_terminal;
+            let slack = scenario.errors_at_bounds.then(|| {
+                let generators = island.iter().copied().filter(|&bus| is_generator(bus)).collect();
+                put_at_bounds(grid, state, island, generators, power_pct, &mut plants).unwrap_or(swing)
+            });
             let injection = |&bus: &usize| {
-                let takes_part = state.generation[bus].is_some() && !grid.buses[bus].is_terminal;
+                let takes_part = is_generator(bus) && slack.is_none_or(|slack| slack == bus);
                 let size = if takes_part { plants[bus].supply.re.abs() } else { 0.0 };
-                let moving = Complex64::from(if bus == swing { size.max(LEAST_MOVING_MW) } else { size });
+                let moving = Complex64::from(if bus == slack.unwrap_or(swing) {
+                    size.max(LEAST_MOVING_MW)
+                } else {
+                    size
+                });
                 Injection { fixed: plants[bus].supply, moving, load: plants[bus].load, exponent: 0.0 }
             };
             let injections: Vec<Injection> = island.iter().map(injection).collect();
@@ -153,7 +197,7 @@ impl TrueGrid {
             }
         }
         let sent_mw = grid.sent(&branches, &voltages).iter().map(|power| power.re).collect();
-        Some(Self { branches, plants, voltages, sent_mw })
+        Some(Self { branches, plants, voltages, sent_mw, error_scale })
     }
 
     fn keeps_bounds(&self, area: &Area, state: &SolvedState, scenario: &Scenario) -> bool {
@@ -172,7 +216,7 @@ impl TrueGrid {
         let keeps_generation = |&bus: &usize| {
             let Some(filed) = state.generation[bus] else { return true };
             let is_free = bounds.generators_free || grid.buses[bus].is_terminal;
-            let allowed = filed.re.abs() * errors.power_error_pct / 100.0;
+            let allowed = filed.re.abs() * errors.power_error_pct / 100.0 + ROUNDING_MW;
             is_free || (self.plants[bus].supply.re - filed.re).abs() <= allowed
         };
         area.with_neighbours().all(|bus| grid.at(bus).all(|(at, _)| keeps_flow(at)))

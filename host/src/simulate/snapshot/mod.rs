@@ -5,10 +5,10 @@ pub(super) mod network;
 
 // The two power flows.
 mod ac;
-pub(super) mod dc;
+mod dc;
 
 // The grid before and after lines open.
-mod outcome;
+pub(super) mod outcome;
 
 // What the meters read of it.
-mod meters;
+pub(super) mod meters;

@@ -13,17 +13,29 @@ use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::grid::{Branch, Bus, Grid};
 use crate::model::power_flow::newton::OPERATING_PU;
-use crate::simulate::truth::Truth;
-use crate::simulate::{Scenario, Simulator};
+use crate::simulate::scenario::Scenario;
 
 /// A stored angle beyond this is no first guess.
 const MAX_STORED_ANGLE_DEG: f64 = 1e4;
 const MAX_POWER_MW: f64 = 1e8;
 
-impl<'g> Simulator<'g> {
-    /// Solves the grid as its file has it. Under DC slack buses take up what generation and load
-    /// differ by. Under AC they only make up a shortfall, and all generators share the losses.
-    pub fn new(grid: &'g Grid, model: Model) -> Result<Self> {
+/// The grid as its file has it, with its power flow solved.
+pub(in crate::simulate) struct BaseCase<'g> {
+    grid: &'g Grid,
+    model: Model,
+    dc: DcFlow,
+    pub(in crate::simulate) before: OperatingPoint,
+    pub(in crate::simulate) islands: Vec<Vec<usize>>,
+}
+
+pub(in crate::simulate) struct Outcome {
+    pub(in crate::simulate) connected: bool,
+    pub(in crate::simulate) shed: bool,
+    pub(in crate::simulate) after: OperatingPoint,
+}
+
+impl<'g> BaseCase<'g> {
+    pub(in crate::simulate) fn new(grid: &'g Grid, model: Model) -> Result<Self> {
         require_solvable(grid, model)?;
         if model == Model::Change {
             grid.state()?;
@@ -38,18 +50,18 @@ impl<'g> Simulator<'g> {
         if model == Model::Ac {
             before = solve_ac_before(grid, before)?;
         }
-        Ok(Self { grid, model, dc, before, islands: network.islands, true_grids: Default::default() })
+        Ok(Self { grid, model, dc, before, islands: network.islands })
     }
 
-    /// Plays an attack out, or says why its outcome lies outside the model.
-    pub(in crate::simulate) fn play_for_one_snapshot(
+    /// Opens the `failed` lines of the area, or says why the outcome lies outside the model.
+    pub(in crate::simulate) fn open_lines(
         &self,
         area: &Area,
-        failed: Vec<bool>,
+        failed: &[bool],
         scenario: &Scenario,
         rng: &mut ChaCha8Rng,
-    ) -> Result<Truth, &'static str> {
-        let mut network = Network::new(self.grid, self.model, &area.branches_of(&failed));
+    ) -> Result<Outcome, &'static str> {
+        let mut network = Network::new(self.grid, self.model, &area.branches_of(failed));
         let connected = network.islands.len() == self.islands.len();
         if scenario.shedding == Shedding::None && !connected {
             return Err("it splits the grid, which --shedding none rules out");
@@ -83,7 +95,7 @@ impl<'g> Simulator<'g> {
         if scenario.shedding == Shedding::None && shed {
             return Err("the losses change by more than the headroom, which --shedding none rules out");
         }
-        Ok(Truth { failed, connected, shed, after, frames: None })
+        Ok(Outcome { connected, shed, after })
     }
 
     fn settle_dc(
