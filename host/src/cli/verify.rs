@@ -20,6 +20,7 @@ use crate::model::snapshot::Snapshot;
 use crate::report::Report;
 use crate::verify::options::Options;
 use crate::verify::verify_with_progress;
+use crate::words;
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -144,8 +145,13 @@ pub(super) fn run(arguments: &Verify, given: &Given) -> Result<Exit> {
         });
         exit = exit.max(match shown {
             Ok(exit) => exit,
-            Err(error) if reports == Reports::Several => Exit::after(&error.naming(path)),
-            Err(error) => Exit::after(&error),
+            Err(error) => {
+                let exit = Exit::after(&error);
+                if reports == Reports::Several {
+                    console::say("note", &format!("{} has no report", words::path(path)));
+                }
+                exit
+            }
         });
         // No later snapshot would fare better on this device.
         if exit >= Exit::DeviceFailed {

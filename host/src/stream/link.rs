@@ -12,7 +12,7 @@ use gridproof_core::c37118::{Command, Frame, Framer, Kind, MAX_FRAME_BYTES};
 
 use super::decoder::{Decoder, Outcome, Sender};
 use super::edition;
-use super::sink::Sink;
+use super::sink::{LinkDown, Sink};
 use super::socket::{POLL, Socket};
 use super::spec::Address;
 
@@ -32,7 +32,7 @@ const ASKS_PER_ROUND: u32 = 3;
 const DEFAULT_IDCODE: u16 = 1;
 
 /// One opening of a link.
-struct Session {
+struct Connection {
     socket: Socket,
     /// Whether a configuration has come since the link was opened. Until then, the last may be stale.
     is_configured: bool,
@@ -79,12 +79,14 @@ impl<S: Sink> Link<S> {
     pub(super) fn run(mut self) {
         while !self.must_stop() {
             let failure = match Socket::open(&self.address) {
-                Ok(socket) => self.hold(socket).err().map(|error| format!("the link dropped ({error})")),
-                Err(error) => Some(format!("cannot connect ({error})")),
+                Ok(socket) => {
+                    self.hold(socket).err().map(|error| LinkDown::Dropped(self.address.clone(), error))
+                }
+                Err(error) => Some(LinkDown::NoConnection(self.address.clone(), error)),
             };
             let Some(failure) = failure else { return };
             if !self.is_down {
-                self.sink.notice(format!("{}: {failure}; trying again", self.address));
+                self.sink.link_down(failure);
                 self.is_down = true;
             }
             let until = Instant::now() + self.pause;
@@ -101,7 +103,7 @@ impl<S: Sink> Link<S> {
 
     /// Reads until the link fails or the thread is to stop.
     fn hold(&mut self, socket: Socket) -> io::Result<()> {
-        let mut session = Session {
+        let mut connection = Connection {
             // A device that cannot be asked repeats its configuration only once a minute.
             is_configured: socket.is_listening(),
             socket,
@@ -111,29 +113,29 @@ impl<S: Sink> Link<S> {
             asks: 0,
             last_reading: Instant::now(),
         };
-        let result = self.read(&mut session);
+        let result = self.read(&mut connection);
         // If this fails, nothing more can be done.
-        let _ = session.socket.leave(self.idcode);
+        let _ = connection.socket.leave(self.idcode);
         result
     }
 
-    fn read(&mut self, session: &mut Session) -> io::Result<()> {
+    fn read(&mut self, connection: &mut Connection) -> io::Result<()> {
         let mut framers: HashMap<Option<SocketAddr>, Framer<Vec<u8>>> = HashMap::new();
         let mut buffer = vec![0; MAX_FRAME_BYTES];
         while !self.must_stop() {
-            self.ask_if_due(session)?;
-            let (bytes, from) = session.socket.receive(&mut buffer)?;
+            self.ask_if_due(connection)?;
+            let (bytes, from) = connection.socket.receive(&mut buffer)?;
             if framers.len() >= MAX_SENDERS && !framers.contains_key(&from) {
                 framers.clear();
             }
             let framer = framers.entry(from).or_insert_with(|| Framer::new(vec![0; MAX_FRAME_BYTES]));
-            let sender = from.filter(|_| session.socket.is_listening()).map_or(Sender::Sole, Sender::Udp);
+            let sender = from.filter(|_| connection.socket.is_listening()).map_or(Sender::Sole, Sender::Udp);
             let skipped = framer.skipped();
             let mut rest = bytes;
             while !rest.is_empty() {
                 rest = &rest[framer.push(rest)..];
                 while let Some(frame) = framer.pop() {
-                    self.take(sender, &frame, session)?;
+                    self.take(sender, &frame, connection)?;
                 }
             }
             if framer.skipped() > skipped && !self.has_named_edition && edition::holds_2024_frame(bytes) {
@@ -141,8 +143,8 @@ impl<S: Sink> Link<S> {
                 self.sink.notice(format!("{}: it sends {}", self.address, edition::UNREAD));
             }
             let patience = STALL + 3 * Duration::from_nanos(self.decoder.longest_period_ns());
-            if !session.socket.is_listening() && session.last_reading.elapsed() > patience {
-                return Err(io::Error::other(if session.is_configured {
+            if !connection.socket.is_listening() && connection.last_reading.elapsed() > patience {
+                return Err(io::Error::other(if connection.is_configured {
                     format!("no readings for {} s", patience.as_secs())
                 } else {
                     format!("no configuration came for idcode {}", self.idcode)
@@ -152,50 +154,50 @@ impl<S: Sink> Link<S> {
         Ok(())
     }
 
-    fn ask_if_due(&mut self, session: &mut Session) -> io::Result<()> {
-        if !session.wants_configuration || Instant::now() < session.next_command {
+    fn ask_if_due(&mut self, connection: &mut Connection) -> io::Result<()> {
+        if !connection.wants_configuration || Instant::now() < connection.next_command {
             return Ok(());
         }
         // A device that is still sending to an earlier client may answer nothing else until it is stopped.
-        if !session.is_configured && !session.has_stopped {
-            session.has_stopped = true;
-            session.next_command = Instant::now() + STOPPING_TIME;
-            return session.socket.send(Command::Stop, self.idcode);
+        if !connection.is_configured && !connection.has_stopped {
+            connection.has_stopped = true;
+            connection.next_command = Instant::now() + STOPPING_TIME;
+            return connection.socket.send(Command::Stop, self.idcode);
         }
-        session.next_command = Instant::now() + ASK_INTERVAL;
-        session.asks = (session.asks + 1) % ASKS_PER_ROUND;
+        connection.next_command = Instant::now() + ASK_INTERVAL;
+        connection.asks = (connection.asks + 1) % ASKS_PER_ROUND;
         let command =
-            if session.asks == 0 { Command::SendConfiguration3 } else { Command::SendConfiguration2 };
-        session.socket.send(command, self.idcode)
+            if connection.asks == 0 { Command::SendConfiguration3 } else { Command::SendConfiguration2 };
+        connection.socket.send(command, self.idcode)
     }
 
-    fn take(&mut self, sender: Sender, frame: &Frame<'_>, session: &mut Session) -> io::Result<()> {
-        if frame.kind() == Kind::Data && !session.is_configured {
-            session.has_stopped &= self.idcode == frame.idcode();
+    fn take(&mut self, sender: Sender, frame: &Frame<'_>, connection: &mut Connection) -> io::Result<()> {
+        if frame.kind() == Kind::Data && !connection.is_configured {
+            connection.has_stopped &= self.idcode == frame.idcode();
             self.idcode = frame.idcode();
             return Ok(());
         }
         match self.decoder.take(sender, frame, &mut self.sink) {
             Outcome::Configured => {
-                session.wants_configuration = false;
-                session.asks = 0;
+                connection.wants_configuration = false;
+                connection.asks = 0;
                 // Some devices take one command at a time, so this one waits for the answer to the last.
-                if !session.is_configured {
-                    session.is_configured = true;
-                    session.next_command = Instant::now();
+                if !connection.is_configured {
+                    connection.is_configured = true;
+                    connection.next_command = Instant::now();
                     self.idcode = frame.idcode();
-                    session.socket.send(Command::Start, self.idcode)?;
+                    connection.socket.send(Command::Start, self.idcode)?;
                 }
             }
             Outcome::Read => {
-                session.last_reading = Instant::now();
+                connection.last_reading = Instant::now();
                 self.pause = FIRST_PAUSE;
                 if self.is_down {
                     self.sink.notice(format!("{}: the link is up", self.address));
                     self.is_down = false;
                 }
             }
-            Outcome::Unfit | Outcome::Doubted => session.wants_configuration = true,
+            Outcome::Unfit | Outcome::Doubted => connection.wants_configuration = true,
             Outcome::Ignored => {}
         }
         Ok(())

@@ -1,8 +1,11 @@
 //! What every source gives, whatever its format.
 
+use std::io;
 use std::time::Duration;
 
 use gridproof_core::c37118::{Component, Phasor, Quality, Quantity, Status};
+
+use super::spec::Address;
 
 /// One stream of one source. Both count from 0, in the order given or met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,6 +89,15 @@ pub(super) struct Readings<'a> {
     pub(super) reading: &'a dyn Fn(usize) -> Reading,
 }
 
+/// Why a live source is out of reach.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum LinkDown {
+    #[error("{0}: cannot connect ({1})")]
+    NoConnection(Address, io::Error),
+    #[error("{0}: the link dropped ({1})")]
+    Dropped(Address, io::Error),
+}
+
 /// Takes what sources give. A stream is described before its first readings, and whenever it changes.
 pub(super) trait Sink {
     fn describe(&mut self, stream: StreamId, description: Description);
@@ -94,6 +106,11 @@ pub(super) trait Sink {
 
     /// Something odd that does not stop the reading, as a sentence that names its source.
     fn notice(&mut self, text: String);
+
+    /// Only for live sources, and once until readings come again.
+    fn link_down(&mut self, cause: LinkDown) {
+        self.notice(format!("{cause}; trying again"));
+    }
 
     /// Only for live sources: how long after their opening the next thing arrived, or nothing did.
     fn set_clock(&mut self, _elapsed: Duration) {}

@@ -8,14 +8,14 @@ use std::time::{Duration, Instant};
 
 use super::link::Link;
 use super::sequence::Sequence;
-use super::sink::{Description, Progress, Reading, Readings, Sink, StreamId};
+use super::sink::{Description, LinkDown, Progress, Reading, Readings, Sink, StreamId};
 use super::spec::Address;
 use crate::error::{Error, Result};
 
 /// Frames that may wait while the reader is busy. Past this, the links stop reading.
 const QUEUE_LENGTH: usize = 1024;
 /// How long to wait for the links to send their stop commands. One that is still connecting has none to send.
-const FAREWELL: Duration = Duration::from_secs(1);
+const STOP_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The files that have not ended.
 pub(super) struct Files(pub(super) Vec<Sequence>);
@@ -39,6 +39,7 @@ enum Content {
     Description(StreamId, Description),
     Readings { stream: StreamId, time_ns: u64, readings: Vec<Reading> },
     Notice(String),
+    LinkDown(LinkDown),
 }
 
 impl Content {
@@ -49,6 +50,7 @@ impl Content {
                 sink.read(stream, &Readings { time_ns, records: 1, reading: &|channel| readings[channel] });
             }
             Self::Notice(text) => sink.notice(text),
+            Self::LinkDown(cause) => sink.link_down(cause),
         }
     }
 }
@@ -59,20 +61,20 @@ struct Message {
 }
 
 /// Carries what a link's thread reads to the thread that wants it.
-struct Post {
+struct QueueSink {
     queue: SyncSender<Message>,
     /// How many channels each stream has.
     widths: Vec<usize>,
 }
 
-impl Post {
+impl QueueSink {
     fn send(&self, content: Content) {
         // This fails only once the reader has gone, and by then the link has been told to stop.
         let _ = self.queue.send(Message { arrived: Instant::now(), content });
     }
 }
 
-impl Sink for Post {
+impl Sink for QueueSink {
     fn describe(&mut self, stream: StreamId, description: Description) {
         self.widths.resize(self.widths.len().max(stream.stream + 1), 0);
         self.widths[stream.stream] = description.channels.len();
@@ -86,6 +88,10 @@ impl Sink for Post {
 
     fn notice(&mut self, text: String) {
         self.send(Content::Notice(text));
+    }
+
+    fn link_down(&mut self, cause: LinkDown) {
+        self.send(Content::LinkDown(cause));
     }
 }
 
@@ -101,8 +107,8 @@ impl Links {
         let (sender, queue) = sync_channel(QUEUE_LENGTH);
         let links = Self { queue, opened: Instant::now(), stop: Arc::default() };
         for (source, &address) in addresses.iter().enumerate() {
-            let post = Post { queue: sender.clone(), widths: Vec::new() };
-            let link = Link::new(source, address.clone(), idcode, post, links.stop.clone());
+            let sink = QueueSink { queue: sender.clone(), widths: Vec::new() };
+            let link = Link::new(source, address.clone(), idcode, sink, links.stop.clone());
             thread::Builder::new()
                 .spawn(move || link.run())
                 .map_err(|error| Error::Input(format!("{address}: cannot start reading: {error}")))?;
@@ -130,7 +136,7 @@ impl Links {
             return;
         }
         // The queue closes when the last thread has ended.
-        let deadline = Instant::now() + FAREWELL;
+        let deadline = Instant::now() + STOP_TIMEOUT;
         while let Some(left) = deadline.checked_duration_since(Instant::now())
             && let Ok(message) = self.queue.recv_timeout(left)
         {

@@ -50,12 +50,14 @@ use self::view::{Limits, View};
 use crate::device::Device;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
+use crate::files::input::unreadable;
 use crate::model::grid::{BranchRow, Grid};
 use crate::model::step::Step;
 use crate::report::Report;
 use crate::stream::map::ChannelMap;
 use crate::stream::spec::SourceSpec;
 use crate::verify::options::Options;
+use crate::words;
 
 /// The longest wait for a frame, so that an interrupt is heeded at once.
 const WAIT: Duration = Duration::from_millis(100);
@@ -116,8 +118,7 @@ impl Settings {
             if let SourceSpec::File(path) = source
                 && path.as_os_str() != "-"
             {
-                path.metadata()
-                    .map_err(|error| Error::Input(format!("cannot be read: {error}")).naming(path))?;
+                path.metadata().map_err(|error| unreadable(&words::path(path), &error))?;
             }
         }
         Ok(View::new(edition.clone(), map, &self.options, limits)?.buses().len())

@@ -1,20 +1,9 @@
-//! How much each PMU's angle wanders on its own.
-//!
-//! Off the nominal frequency all angles turn together, so each step of an angle is taken less the
-//! median step of the other PMUs. The jitter is three quarters of the range of what is left, over three
-//! seconds. Of several such windows the lower quartile counts, so that an event's swings do not.
+//! Each PMU's jitter, as the core learns it in a watch.
 
-use std::collections::HashMap;
-use std::f32::consts::{PI, TAU};
+use std::collections::BTreeMap;
 
-use crate::stream::time::NS_PER_S;
-
-const WINDOW_NS: u64 = 3 * NS_PER_S;
-/// A short recording is cut into four windows, so that one may be quiet. A clock's sawtooth takes a second.
-const SHORTEST_WINDOW_NS: u64 = NS_PER_S;
-const SHARE_OF_RANGE: f64 = 0.75;
-/// Fewer steps than this say too little.
-const MIN_STEPS: usize = 10;
+use gridproof_core::c37118::Phasor;
+use gridproof_core::watch::{History, Jitter, Memory, Pair, Pmu, Timing, Watcher};
 
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
@@ -22,72 +11,37 @@ pub(super) struct Sample {
     pub(super) angle_rad: f32,
 }
 
-/// One PMU's readings.
-pub(super) struct Series {
-    pub(super) samples: Vec<Sample>,
-    pub(super) period_ns: u64,
-}
-
-#[derive(Clone, Copy)]
-struct Step {
-    /// The times that it runs from and to.
-    span: [u64; 2],
-    turn_rad: f32,
-}
-
-impl Series {
-    /// The steps from one frame to the very next.
-    fn steps(&self) -> impl Iterator<Item = Step> {
-        let is_next = |pair: &&[Sample]| {
-            (1..self.period_ns * 3 / 2).contains(&pair[1].time_ns.saturating_sub(pair[0].time_ns))
-        };
-        self.samples.windows(2).filter(is_next).map(|pair| Step {
-            span: [pair[0].time_ns, pair[1].time_ns],
-            turn_rad: (pair[1].angle_rad - pair[0].angle_rad + PI).rem_euclid(TAU) - PI,
-        })
+/// The jitter of each PMU's angle. It is the lower quartile of what the core knows at each of its tests, so
+/// that an event's swings do not count. It takes a second PMU, and over two seconds of readings.
+pub(super) fn degrees(series: &[Vec<Sample>]) -> Vec<Option<f64>> {
+    let mut instants: BTreeMap<u64, Vec<(usize, f32)>> = BTreeMap::new();
+    for (pmu, samples) in series.iter().enumerate() {
+        for sample in samples {
+            instants.entry(sample.time_ns).or_default().push((pmu, sample.angle_rad));
+        }
     }
-}
-
-/// The jitter of each series that is long enough.
-pub(super) fn degrees(all: &[Series]) -> Vec<Option<f64>> {
-    let mut turns: HashMap<[u64; 2], Vec<f32>> = HashMap::new();
-    for step in all.iter().flat_map(Series::steps) {
-        turns.entry(step.span).or_default().push(step.turn_rad);
+    let (mut histories, mut pmus) = (vec![History::NEW; series.len()], vec![Pmu::NEW; series.len()]);
+    let mut memory = Memory::new(&mut histories, &mut pmus);
+    let mut watcher = Watcher::new();
+    let mut phasors = vec![None; series.len()];
+    let mut learnt_deg: Vec<Vec<f32>> = vec![Vec::new(); series.len()];
+    for (time_ns, angles) in instants.into_iter().filter(|(_, angles)| angles.len() > 1) {
+        phasors.fill(None);
+        for (pmu, angle_rad) in angles {
+            // Without a grid file there is no per unit, and only the angle is wanted.
+            phasors[pmu] = Some(Phasor { magnitude: 1.0, angle_rad });
+        }
+        watcher.take(&mut memory, Timing::new(0, 0), time_ns, &phasors, |pair: &Pair| {
+            for (pmu, learnt_deg) in learnt_deg.iter_mut().enumerate() {
+                learnt_deg.extend(pair.voltage(pmu, Jitter::NONE).map(|voltage| voltage.angle_jitter_deg));
+            }
+            true
+        });
     }
-    for turns in turns.values_mut() {
-        turns.sort_by(f32::total_cmp);
-    }
-    let jitter = |series: &Series| {
-        let steps: Vec<Step> = series.steps().collect();
-        let steps_in = |span_ns: u64| (span_ns / series.period_ns.max(1)) as usize;
-        let per_window = (steps.len() / 4).clamp(steps_in(SHORTEST_WINDOW_NS), steps_in(WINDOW_NS));
-        let windows = steps.chunks_exact(per_window.min(steps.len()).max(MIN_STEPS));
-        let mut ranges: Vec<f64> = windows.map(|window| range_rad(window, &turns)).collect();
-        ranges.sort_by(f64::total_cmp);
-        Some(SHARE_OF_RANGE * ranges.get(ranges.len().saturating_sub(1) / 4)?.to_degrees())
+    let lower_quartile = |mut degrees: Vec<f32>| {
+        degrees.sort_by(f32::total_cmp);
+        let parts = (degrees.get(degrees.len() / 4)? * Jitter::PARTS).round();
+        Some(f64::from(parts) / f64::from(Jitter::PARTS))
     };
-    all.iter().map(jitter).collect()
-}
-
-fn range_rad(window: &[Step], turns: &HashMap<[u64; 2], Vec<f32>>) -> f64 {
-    // A PMU that is alone has only its own mean rate of turning to be held against.
-    let mean_rad = window.iter().map(|step| step.turn_rad).sum::<f32>() / window.len() as f32;
-    let mut angle_rad: f64 = 0.0;
-    let mut least: f64 = 0.0;
-    let mut most: f64 = 0.0;
-    for step in window {
-        angle_rad += f64::from(
-            step.turn_rad - median_of_others(&turns[&step.span], step.turn_rad).unwrap_or(mean_rad),
-        );
-        least = least.min(angle_rad);
-        most = most.max(angle_rad);
-    }
-    most - least
-}
-
-fn median_of_others(sorted: &[f32], own: f32) -> Option<f32> {
-    let others = sorted.len() - 1;
-    let own_at = sorted.partition_point(|&turn| turn < own);
-    let other = |at: usize| sorted[if at < own_at { at } else { at + 1 }];
-    Some((other(others.checked_sub(1)? / 2) + other(others / 2)) / 2.0)
+    learnt_deg.into_iter().map(lower_quartile).collect()
 }

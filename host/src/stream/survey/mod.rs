@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use gridproof_core::c37118::{Phasor, Quantity};
 
-use self::jitter::{Sample, Series};
+use self::jitter::Sample;
 use super::sequence::Sequence;
-use super::sink::{Channel, Description, Progress, Readings, Sink, StreamId};
+use super::sink::{Channel, Description, LinkDown, Progress, Readings, Sink, StreamId};
 use super::socket::POLL;
 use super::sources::Links;
 use super::spec::Address;
@@ -73,7 +73,7 @@ impl Survey {
         let mut survey = Self::default();
         let mut sequence = Sequence::of(input)?;
         while sequence.pump(&mut survey)? == Progress::More {}
-        survey.judge_jitter();
+        survey.learn_jitter();
         Ok(survey)
     }
 
@@ -95,27 +95,20 @@ impl Survey {
         links.close(&mut survey);
         if survey.streams.is_empty() {
             let silence = || format!("{address}: no configuration came. Check the port and --idcode");
-            let cause =
-                survey.notices.first().map_or_else(silence, |notice| notice.replace("; trying again", ""));
-            return Err(Error::Input(cause));
+            return Err(Error::Input(survey.notices.into_iter().next().unwrap_or_else(silence)));
         }
-        survey.judge_jitter();
+        survey.learn_jitter();
         Ok(survey)
     }
 
-    fn judge_jitter(&mut self) {
-        let mut judged = Vec::new();
-        let mut series = Vec::new();
-        for (at, channel) in self.channels.iter_mut().enumerate() {
-            if let (Some(samples), Some(period_ns)) =
-                (channel.samples.take(), self.streams[channel.stream].period_ns)
-            {
-                judged.push(at);
-                series.push(Series { samples, period_ns });
-            }
-        }
-        for (at, jitter_deg) in judged.into_iter().zip(jitter::degrees(&series)) {
-            self.channels[at].jitter_deg = jitter_deg;
+    fn learn_jitter(&mut self) {
+        let (channels, series): (Vec<_>, Vec<_>) = self
+            .channels
+            .iter_mut()
+            .filter_map(|channel| Some((&mut channel.jitter_deg, channel.samples.take()?)))
+            .unzip();
+        for (channel, jitter_deg) in channels.into_iter().zip(jitter::degrees(&series)) {
+            *channel = jitter_deg;
         }
     }
 
@@ -205,6 +198,10 @@ impl Sink for Survey {
                 (readings.reading)(channel).ok().map(|(phasor, _)| phasor),
             );
         }
+    }
+
+    fn link_down(&mut self, cause: LinkDown) {
+        self.notice(cause.to_string());
     }
 
     fn notice(&mut self, text: String) {
