@@ -8,7 +8,7 @@
 //!    [`check`] does the same for a saved report.
 //! 4. **Report.** A [`Report`] holds the verdicts, and writes itself as JSON, CSV or HTML.
 //!
-//! A [`Simulator`] makes attacks whose truth is known.
+//! [`track`] follows a stream of phasors in the same way, and a [`Simulator`] makes attacks whose truth is known.
 //!
 //! ```
 //! use gridproof::{BranchRow, Device, Grid, Options, Snapshot, State, verify};
@@ -93,3 +93,4 @@ pub use simulate::{Attack, Pick, Pmus, Scenario, Simulator};
 pub use verify::options::{Bounds, Options};
 pub use verify::saved::check;
 pub use verify::verify;
+pub use watch::track;

@@ -11,8 +11,9 @@ use super::proved::Checked;
 use super::reporter::Outlet;
 use super::state::SavedPart;
 use super::view::{Part, View};
-use super::{Driver, Inheritance, Settings};
+use super::{Driver, Inheritance};
 use crate::device::Device;
+use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::model::step::Step;
 use crate::report::Status;
@@ -53,8 +54,8 @@ impl Buffers {
 }
 
 /// The device that proves steps, and this process while that is away.
-struct Provers<'a> {
-    settings: &'a Settings,
+struct Provers {
+    access: Access,
     /// With the capacities of the local device.
     workspace: Box<workspace!(512, 2048)>,
     /// `None` after it has failed. It is opened again after a rest.
@@ -63,14 +64,14 @@ struct Provers<'a> {
     rest_ns: u64,
 }
 
-pub(super) struct Local<'a> {
+pub(super) struct Local {
     parts: Vec<(Tracker, Buffers)>,
-    provers: Provers<'a>,
+    provers: Provers,
     phasors: Vec<Option<Phasor>>,
     qualities: Vec<Quality>,
 }
 
-impl Provers<'_> {
+impl Provers {
     /// The answer that this process gives, on a copy of the tracker. Most tell nothing, and need no check.
     fn try_out(
         &mut self,
@@ -122,7 +123,7 @@ impl Provers<'_> {
         let proved = view.prove(at, request, step, |snapshot, options| {
             if self.device.is_none() && request.after_ns.abs_diff(self.retry_ns) >= DEVICE_REST_NS {
                 self.retry_ns = request.after_ns;
-                self.device = self.settings.access.open().ok();
+                self.device = self.access.open().ok();
             }
             match self.device.as_mut().map(|device| verify(grid, snapshot, options, device)) {
                 Some(Err(Error::Device(cause))) => outlet.notice(Notice::DeviceAway(cause)),
@@ -156,13 +157,13 @@ impl Provers<'_> {
     }
 }
 
-impl<'a> Local<'a> {
-    pub(super) fn new(settings: &'a Settings, device: Device) -> Self {
+impl Local {
+    pub(super) fn new(access: Access, device: Device) -> Self {
         // The workspace would not fit every caller's stack on its way to the heap.
         let build = || Box::new(const { <workspace!(512, 2048)>::new() });
         let builder = std::thread::Builder::new().stack_size(8 * size_of::<workspace!(512, 2048)>());
         let workspace = builder.spawn(build).ok().and_then(|thread| thread.join().ok()).unwrap_or_else(build);
-        let provers = Provers { settings, workspace, device: Some(device), retry_ns: 0, rest_ns: 0 };
+        let provers = Provers { access, workspace, device: Some(device), retry_ns: 0, rest_ns: 0 };
         Self { parts: Vec::new(), provers, phasors: Vec::new(), qualities: Vec::new() }
     }
 
@@ -186,7 +187,7 @@ pub(super) fn channels_of(part: &Part) -> Vec<Channel> {
     (0..).zip(&part.places).map(|(position, &(_, place))| Channel::new(place, vt_branch(position))).collect()
 }
 
-impl Driver for Local<'_> {
+impl Driver for Local {
     fn start(&mut self, view: &View, inheritance: Inheritance, _: &mut Outlet) -> Result<()> {
         let mut trackers = Vec::new();
         for (at, (part, lines)) in view.parts.iter().zip(inheritance.lines).enumerate() {

@@ -28,7 +28,9 @@ mod retention;
 pub(crate) mod session;
 pub(crate) mod state;
 
+// The command's loop, and the library's.
 mod run;
+pub mod track;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -69,6 +71,7 @@ pub(crate) const DEFAULT_SETTLE: Duration = Duration::from_millis(500);
 pub(crate) const DEFAULT_HOLD: Duration = Duration::from_secs(10);
 pub(crate) const DEFAULT_OUT_LIMIT: u64 = 1_000_000_000;
 
+#[derive(Clone)]
 pub(crate) struct Settings {
     /// Empty if the PMUs are wired to the gateway.
     pub(crate) sources: Vec<SourceSpec>,
@@ -108,11 +111,15 @@ impl Settings {
         }
     }
 
+    fn timing(&self) -> Timing {
+        Timing::new(self.settle.as_nanos() as u64, self.hold.as_nanos() as u64)
+    }
+
     /// Refuses what the files alone show to be wrong, and gives the number of buses that are judged. It opens
     /// neither the device nor a live source, which a running watch may hold.
     pub(crate) fn check(&self, edition: &Edition, map: &ChannelMap) -> Result<usize> {
-        let timing = Timing::new(self.settle.as_nanos() as u64, self.hold.as_nanos() as u64);
-        let limits = Limits { room: Device::local()?.room_for_changes()?, channels: None, timing };
+        let limits =
+            Limits { room: Device::local()?.room_for_changes()?, channels: None, timing: self.timing() };
         self.out.as_deref().filter(|_| !self.is_fresh).map(state::Saved::read).transpose()?;
         for source in &self.sources {
             if let SourceSpec::File(path) = source
@@ -186,7 +193,7 @@ struct Inheritance<'a> {
 }
 
 /// Drives a tracker for each part of a view, in this process or on a gateway.
-trait Driver {
+trait Driver: Send {
     /// Takes up a view. If that is refused, any earlier one stays in use.
     fn start(&mut self, view: &View, inheritance: Inheritance, outlet: &mut Outlet) -> Result<()>;
     /// Goes on from saved trackers instead, if it can.

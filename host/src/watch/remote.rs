@@ -67,8 +67,8 @@ struct Running {
     tidings: Tidings,
 }
 
-pub(super) struct Remote<'a> {
-    settings: &'a Settings,
+pub(super) struct Remote {
+    settings: Settings,
     /// `None` while it is out of reach.
     device: Option<Device>,
     running: Option<Running>,
@@ -152,10 +152,10 @@ impl Running {
     }
 }
 
-impl<'a> Remote<'a> {
-    pub(super) fn new(settings: &'a Settings, device: Device) -> Self {
+impl Remote {
+    pub(super) fn new(settings: &Settings, device: Device) -> Self {
         Self {
-            settings,
+            settings: settings.clone(),
             device: Some(device),
             running: None,
             lines: Vec::new(),
@@ -174,7 +174,7 @@ impl<'a> Remote<'a> {
         least_widening: f32,
         outlet: &mut Outlet,
     ) -> Result<()> {
-        let running = Running::new(view, self.settings, device, least_widening)?;
+        let running = Running::new(view, &self.settings, device, least_widening)?;
         let id = running.plan.id();
         let mut lines = lines;
         match device.poll(id, 0)? {
@@ -308,7 +308,7 @@ impl<'a> Remote<'a> {
     }
 }
 
-impl Driver for Remote<'_> {
+impl Driver for Remote {
     fn start(&mut self, view: &View, mut inheritance: Inheritance, outlet: &mut Outlet) -> Result<()> {
         let mut device =
             self.device.take().ok_or_else(|| Error::Device("the gateway is out of reach".into()))?;

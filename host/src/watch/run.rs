@@ -7,7 +7,7 @@ use gridproof_core::track::Health;
 use super::grid_file::{Edition, GridFile};
 use super::input::{Arrival, Coverage, Input};
 use super::notice::Notice;
-use super::session::{Refusal, Session};
+use super::session::{Pending, Session};
 use super::{Handover, Listener, Picture, Settings, Status};
 use crate::error::{Error, Result};
 use crate::stream::map::ChannelMap;
@@ -27,11 +27,9 @@ pub(crate) struct Sources {
     has_had_frames: bool,
 }
 
-pub(crate) struct Watch<'a> {
-    session: Session<'a>,
+pub(crate) struct Watch {
+    session: Session,
     grid_file: GridFile,
-    /// An export that waits, and the last reason that was given for that.
-    export: Option<(Edition, Option<Notice>)>,
     input: Input,
     coverage: Coverage,
     /// When the last instant came, and whether the silence since has been said.
@@ -43,10 +41,10 @@ pub(crate) struct Watch<'a> {
     pictured_instants: u32,
 }
 
-impl<'a> Watch<'a> {
+impl Watch {
     /// Refuses whatever would keep an event from being reported, before any has happened.
     pub(crate) fn open(
-        settings: &'a Settings,
+        settings: &Settings,
         grid_file: GridFile,
         edition: Edition,
         listener: &mut dyn Listener,
@@ -57,14 +55,15 @@ impl<'a> Watch<'a> {
 
     /// The same with a map that has been read. It takes the `sources`, or else opens them.
     pub(crate) fn open_on(
-        settings: &'a Settings,
+        settings: &Settings,
         grid_file: GridFile,
         edition: Edition,
         map: &ChannelMap,
         sources: &mut Option<Sources>,
         listener: &mut dyn Listener,
     ) -> Result<Self> {
-        let (session, export) = Session::open(settings, edition, map, listener)?;
+        let (mut session, newer) = Session::open(settings, edition, map, listener)?;
+        session.pending = newer.map(Pending::new);
         let Sources { input, coverage, heard, has_had_frames } = match sources.take() {
             Some(sources) => sources,
             None => Sources {
@@ -77,7 +76,6 @@ impl<'a> Watch<'a> {
         Ok(Self {
             session,
             grid_file,
-            export: export.map(|edition| (edition, None)),
             input,
             coverage,
             has_had_frames,
@@ -167,14 +165,13 @@ impl<'a> Watch<'a> {
                 listener.picture(&self.picture(started.elapsed()));
             }
             // A restart's export waits only for the first step, which in a recording takes next to no time.
-            let is_export_due =
-                matches!(self.export, Some((_, None))) && self.session.health() == Health::Watching;
+            let is_export_due = self.session.is_export_due();
             if round.elapsed() >= ROUND {
                 self.give_status(round.elapsed(), listener);
                 self.review_grid_file(listener);
                 round = std::time::Instant::now();
             } else if is_export_due {
-                self.offer_export(listener);
+                self.session.offer_export(listener);
             }
             if round.duration_since(saved) >= SAVING {
                 self.session.save();
@@ -212,30 +209,15 @@ impl<'a> Watch<'a> {
     fn review_grid_file(&mut self, listener: &mut dyn Listener) {
         match self.grid_file.changed() {
             Some(Ok(edition)) => {
-                self.export = (edition.bytes != self.session.view.edition.bytes).then_some((edition, None))
+                self.session.pending =
+                    (edition.bytes != self.session.view.edition.bytes).then(|| Pending::new(edition))
             }
             Some(Err(error)) => listener.notice(&Notice::ExportRefused(error.to_string())),
             None => {}
         }
         // While no frames come, the last quiet one may be from before the export's topology.
         if self.heard.0.elapsed() < ROUND {
-            self.offer_export(listener);
+            self.session.offer_export(listener);
         }
-    }
-
-    /// An export that was set aside is offered again, so that it is taken up once its lines are closed.
-    fn offer_export(&mut self, listener: &mut dyn Listener) {
-        let Some((edition, said)) = self.export.as_mut().filter(|_| !self.session.is_busy()) else { return };
-        match self.session.take_up(edition, listener) {
-            Err(Refusal::SetAside(notice)) => {
-                if said.as_ref() != Some(&notice) {
-                    listener.notice(said.insert(notice));
-                }
-                return;
-            }
-            Err(Refusal::Unusable(error)) => listener.notice(&Notice::ExportRefused(error.to_string())),
-            Ok(()) => {}
-        }
-        self.export = None;
     }
 }

@@ -20,6 +20,7 @@ mod historian_files;
 mod historian_layouts;
 mod input_fuzzing;
 mod keys;
+mod library_tracking;
 mod live_streams;
 mod long_recordings;
 mod mat_files;

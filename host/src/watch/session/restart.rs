@@ -1,0 +1,138 @@
+//! Saving a watch's state, and going on from one after a restart or a reload.
+
+use super::{Session, gravest};
+use crate::error::Result;
+use crate::model::grid::BranchRow;
+use crate::watch::Listener;
+use crate::watch::grid_file::Edition;
+use crate::watch::notice::Notice;
+use crate::watch::reload;
+use crate::watch::state::{self, Saved, SavedPart};
+use crate::watch::succession::Succession;
+use crate::watch::view::{Channel, View};
+
+impl Session {
+    /// After a reload the earlier `channels` are known, so the map may have gained or lost some.
+    pub(super) fn resume(
+        &mut self,
+        mut saved: Saved,
+        mut edition: Edition,
+        channels: Option<&[Channel]>,
+        listener: &mut dyn Listener,
+    ) -> Result<Option<Edition>> {
+        let of_part = |part: &SavedPart| {
+            part.branches
+                .iter()
+                .map(|row| row.0.wrapping_sub(1))
+                .zip(part.lines().to_vec())
+                .collect::<Vec<_>>()
+        };
+        let mut lines = gravest(saved.parts.iter().flat_map(of_part));
+        let is_inside =
+            |bus: usize| saved.parts.iter().any(|part| part.buses.contains(&edition.grid.number(bus)));
+        lines.retain(|&at, _| {
+            edition.grid.branches.get(at).is_some_and(|branch| is_inside(branch.from) && is_inside(branch.to))
+        });
+        let alarms = lines
+            .iter()
+            .filter(|&(&at, line)| line.standing().is_alarm() && edition.grid.branches[at].in_service)
+            .count();
+        let forward = Succession::new(&edition.grid, &self.view.edition.grid, |at| {
+            lines.get(&at).is_some_and(|line| line.standing().is_alarm())
+        });
+
+        // The map and the flags are written for the file as it is now, so they are carried back to the state's.
+        let is_same_file = edition.bytes == self.view.edition.bytes;
+        edition.modified = edition.modified.filter(|_| !is_same_file).or(self.view.edition.modified);
+        let back = Succession::new(&self.view.edition.grid, &edition.grid, |_| false);
+        let earlier = self.view.succeeded_by(edition, &back).ok().filter(|earlier| {
+            channels.into_iter().for_each(|channels| reload::fit_to_map(&mut saved, channels, earlier));
+            earlier.edition.grid.opened == saved.opened
+                && earlier.parts.len() == saved.parts.len()
+                && (0..earlier.parts.len()).all(|at| saved.parts[at].is_of(earlier, at))
+        });
+        self.latest_ns = saved.latest_ns;
+        if earlier.as_ref().is_some_and(|earlier| self.driver.resume(earlier, &saved.parts)) {
+            let export = earlier.map(|earlier| self.use_view(earlier).edition);
+            self.reporter.rests_on = saved.parts.iter().map(|part| part.rests_on).collect();
+            self.reporter.warnings = saved.warnings;
+            listener.notice(&Notice::Resumed { latest_ns: saved.latest_ns, alarms });
+            return Ok(export.filter(|_| !is_same_file));
+        }
+        if saved.parts.iter().any(|part| part.tracker.is_some()) {
+            let cause = "the area, the map or the device is not that of its saved state".into();
+            listener.notice(&Notice::NotResumed { cause, alarms });
+        } else if earlier.is_some() {
+            self.reporter.rests_on = saved.parts.iter().map(|part| part.rests_on).collect();
+        }
+        let lines = lines.into_iter().filter_map(|(at, line)| Some((forward.branch(at)?, line))).collect();
+        self.start(&lines, listener).map(|()| None)
+    }
+
+    /// Has the archive keep the state, if there is an archive.
+    pub(in crate::watch) fn save(&mut self) {
+        self.reporter.is_unsaved = false;
+        if let Some((archive, grid_copy)) = &self.reporter.archive {
+            archive.save(self.saved(), grid_copy);
+        }
+    }
+
+    pub(in crate::watch) fn saved(&self) -> Saved {
+        let part = |at: usize| {
+            let tracker = self.driver.tracker(at).cloned();
+            let lines = if tracker.is_some() { Vec::new() } else { self.driver.lines(at).to_vec() };
+            SavedPart {
+                rests_on: self.reporter.rests_on[at],
+                tracker,
+                lines,
+                ..SavedPart::of(&self.view, at)
+            }
+        };
+        Saved {
+            format: state::FORMAT,
+            grid: self.reporter.archive.as_ref().map(|(_, copy)| copy.name.clone()).unwrap_or_default(),
+            opened: self.view.edition.grid.opened.clone(),
+            latest_ns: self.latest_ns,
+            head: self.reporter.head.clone(),
+            warnings: self.reporter.warnings.clone(),
+            parts: (0..self.view.parts.len()).map(part).collect(),
+        }
+    }
+
+    /// Saves the state, and waits until all is kept.
+    pub(crate) fn close(&mut self, listener: &mut dyn Listener) -> Result<()> {
+        if self.driver.is_unsettled() {
+            listener.notice(&Notice::EndsUnsettled);
+        }
+        self.flush(listener)
+    }
+
+    /// The same where another session goes on with the step that is under way.
+    pub(in crate::watch) fn flush(&mut self, listener: &mut dyn Listener) -> Result<()> {
+        self.save();
+        let Some((archive, _)) = &mut self.reporter.archive else { return Ok(()) };
+        let closed = archive.close();
+        archive.notices.try_iter().for_each(|notice| listener.notice(&notice));
+        closed
+    }
+}
+
+impl SavedPart {
+    /// With nothing that its tracker has learnt.
+    fn of(view: &View, at: usize) -> Self {
+        let part = &view.parts[at];
+        Self {
+            buses: part.buses.clone(),
+            channels: part.places.iter().map(|&(channel, _)| view.channels[channel].name.clone()).collect(),
+            branches: part.layout.rows.iter().copied().map(BranchRow::of).collect(),
+            rests_on: [None; 2],
+            tracker: None,
+            lines: Vec::new(),
+        }
+    }
+
+    fn is_of(&self, view: &View, at: usize) -> bool {
+        let due = Self::of(view, at);
+        (&self.buses, &self.channels, &self.branches) == (&due.buses, &due.channels, &due.branches)
+    }
+}
