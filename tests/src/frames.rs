@@ -88,9 +88,9 @@ impl Link for Loopback {
 }
 
 /// A [`Loopback`] whose every response passes through a function, which also sees the request.
-pub struct Tapped<F>(pub Loopback, pub F);
+pub struct Intercepted<F>(pub Loopback, pub F);
 
-impl<F: FnMut(&[u8], Vec<u8>) -> Vec<u8> + Send> Link for Tapped<F> {
+impl<F: FnMut(&[u8], Vec<u8>) -> Vec<u8> + Send> Link for Intercepted<F> {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         let response = self.0.exchange(bytes);
         self.0.output.write_all(&self.1(bytes, response))

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::campaign::without_angles;
-use crate::frames::{Loopback, Tapped, content_of, frame_of, split};
+use crate::frames::{Intercepted, Loopback, content_of, frame_of, split};
 use crate::{DEMO_GRID, PATIENCE, grid, sim};
 
 const TEXT_PIECES: &[&str] = &[
@@ -133,14 +133,15 @@ impl Fuzzer {
             options.method = method;
             options.mixed_buses = gridproof::MixedBuses::Net;
             let (record, recorded) = channel();
-            let tap = move |request: &[u8], response: Vec<u8>| {
+            let intercept = move |request: &[u8], response: Vec<u8>| {
                 record.send((request.to_vec(), response.clone())).map(|()| response).unwrap()
             };
             verify(
                 &grid,
                 &snapshot,
                 &options,
-                &mut Device::over("tap", Box::new(Tapped(Loopback::default(), tap)), PATIENCE).unwrap(),
+                &mut Device::over("tap", Box::new(Intercepted(Loopback::default(), intercept)), PATIENCE)
+                    .unwrap(),
             )
             .unwrap();
             sessions.push(recorded.iter().skip(1).collect::<Vec<_>>().try_into().unwrap());

@@ -12,7 +12,8 @@ use super::simulate::Simulate;
 use super::verify::Verify;
 use super::watch::Watch;
 
-/// Proves which power lines have failed in an attacked part of a grid, from PMU phasors.
+/// Proves which power lines have failed in an attacked part of a grid, from the phasors of phasor
+/// measurement units (PMUs).
 #[derive(Parser)]
 #[command(
     name = "gridproof",

@@ -8,10 +8,10 @@ use gridproof_core::{Method, Model};
 
 use super::exit::Exit;
 use super::flags::{DeviceArgs, Format, Output};
-use super::idle::Given;
 use super::printer::{Printer, Reports};
 use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE, TRUTH_FILE};
 use super::terminal::Terminal;
+use super::typed_flags::TypedFlags;
 use super::{console, live_demo, values};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
@@ -131,17 +131,17 @@ fn watch(
         ..Settings::new(options, arguments.device.access()?)
     };
     let path = folder.join(GRID_FILE);
-    let (grid_file, mut edition) = GridFile::open(&path)?;
-    edition.grid.name = GRID_NAME.into();
+    let (grid_file, mut export) = GridFile::open(&path)?;
+    export.grid.name = GRID_NAME.into();
     if let Some(address) = arguments.http {
-        return live_demo::run(recording, settings, (grid_file, edition), address, printer);
+        return live_demo::run(recording, settings, (grid_file, export), address, printer);
     }
     let mut terminal = Terminal::new(printer, false)?;
-    Watch::open(&settings, grid_file, edition, &mut terminal)?.run(&mut terminal)?;
+    Watch::open(&settings, grid_file, export, &mut terminal)?.run(&mut terminal)?;
     Ok(terminal.finish())
 }
 
-pub(super) fn run(arguments: &Demo, given: &Given) -> Result<Exit> {
+pub(super) fn run(arguments: &Demo, given: &TypedFlags) -> Result<Exit> {
     let mut printer =
         Printer::new(&arguments.output, if arguments.watch { Reports::Several } else { Reports::One })?;
     let names = [&simulate::FILES[..], &[GRID_FILE]].concat();

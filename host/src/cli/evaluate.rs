@@ -6,8 +6,8 @@ use clap::Args;
 use gridproof_core::Model;
 
 use super::flags::{DeviceArgs, GridArgs, SummaryFormat};
-use super::idle::Given;
 use super::physics::{Physics, PmuArgs};
+use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
 use super::{console, simulate};
 use crate::error::{Error, Result};
@@ -53,7 +53,7 @@ pub(super) struct Evaluate {
     /// The data to make, and to verify with [default: dc; change if PMUs are named]
     #[arg(long, value_parser = values::model())]
     model: Option<Model>,
-    /// FLD estimates a line failed from this share of its flow on
+    /// Failed link detection (FLD) estimates a line failed if this share of its flow, or more, is missing
     #[arg(long, default_value_t = DEFAULT_ETA, allow_negative_numbers = true)]
     eta: f64,
     /// How many attacks to work on at once [default: one for each core]
@@ -134,7 +134,7 @@ fn run_stories(
     })
 }
 
-pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
+pub(super) fn run(arguments: &Evaluate, given: &TypedFlags) -> Result<()> {
     let results = Evaluation::file_names();
     let names: Vec<&str> = results.iter().map(String::as_str).chain([STORIES_FILE]).collect();
     let folder =

@@ -7,7 +7,7 @@ use gridproof_core::wire::watch::WatchId;
 
 use super::console;
 use super::flags::DeviceArgs;
-use super::idle::Given;
+use super::typed_flags::TypedFlags;
 use crate::device::key::write_new_key;
 use crate::error::{Error, Result};
 use crate::words;
@@ -37,7 +37,7 @@ pub(super) fn keygen(arguments: &Keygen) -> Result<()> {
     console::print(&format!("Wrote a new key into {}\n", words::path(&arguments.file)))
 }
 
-pub(super) fn stop(arguments: &Stop, given: &Given) -> Result<()> {
+pub(super) fn stop(arguments: &Stop, given: &TypedFlags) -> Result<()> {
     given.review_device(&arguments.device.endpoint()?);
     let mut device = arguments.device.open()?;
     let Some(status) = device.poll(WatchId::default(), 0)? else {

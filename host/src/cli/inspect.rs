@@ -52,7 +52,7 @@ pub(super) struct Inspect {
     /// How long to listen to a live stream
     #[arg(long, default_value = "5", value_parser = listening_time)]
     seconds: Duration,
-    /// The stream to ask a PMU or concentrator for [default: 1]
+    /// The IDCODE of the stream to ask a PMU or phasor data concentrator (PDC) for [default: 1]
     #[arg(long)]
     idcode: Option<u16>,
 }

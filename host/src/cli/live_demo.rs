@@ -10,14 +10,14 @@ use super::terminal::Terminal;
 use crate::error::{Error, Result};
 use crate::service::{Outputs, Protocol, Publisher};
 use crate::simulate::recording::Recording;
-use crate::watch::grid_file::{Edition, GridFile};
+use crate::watch::grid_file::{Export, GridFile};
 use crate::watch::{Settings, Watch};
 
 /// Plays a recording on a loopback port, and watches that until an interrupt.
 pub(super) fn run(
     recording: Recording,
     mut settings: Settings,
-    (grid_file, edition): (GridFile, Edition),
+    (grid_file, export): (GridFile, Export),
     address: SocketAddr,
     printer: Printer,
 ) -> Result<Exit> {
@@ -30,7 +30,7 @@ pub(super) fn run(
     settings.sources = vec![source.parse().map_err(Error::Input)?];
     std::thread::spawn(move || recording.serve(&pmus));
 
-    let mut watch = Watch::open(&settings, grid_file, edition, &mut publisher)?;
+    let mut watch = Watch::open(&settings, grid_file, export, &mut publisher)?;
     publisher.serve(ports, &watch.picture(Duration::ZERO))?;
     console::say("note", "open that address in a browser. Ctrl-C ends the demo");
     watch.run(&mut publisher)?;

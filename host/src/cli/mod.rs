@@ -9,7 +9,6 @@ mod evaluate;
 mod exit;
 mod flags;
 mod gateway;
-mod idle;
 mod inspect;
 mod live_demo;
 mod man;
@@ -19,6 +18,7 @@ mod printer;
 mod service;
 mod simulate;
 mod terminal;
+mod typed_flags;
 mod values;
 mod verify;
 mod watch;
@@ -29,7 +29,7 @@ use clap::{CommandFactory, FromArgMatches};
 
 use self::args::{Cli, Command};
 use self::exit::Exit;
-use self::idle::Given;
+use self::typed_flags::TypedFlags;
 
 /// Runs the `gridproof` command on the process's arguments.
 pub fn run() -> ExitCode {
@@ -38,7 +38,7 @@ pub fn run() -> ExitCode {
         Err(error) => return ExitCode::from(Exit::after(&error).code()),
     };
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let given = &Given::of(&matches);
+    let given = &TypedFlags::of(&matches);
     let exit = match cli.command {
         Command::Demo(arguments) => demo::run(&arguments, given),
         Command::Verify(arguments) => verify::run(&arguments, given),

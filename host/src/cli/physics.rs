@@ -47,40 +47,40 @@ struct ChangePhysics {
     /// What may happen beside an attack [default: ordinary]
     #[arg(long, value_parser = values::assume())]
     assume: Option<Assume>,
-    /// The part of an angle's error that differs between frames, in each [default: 0.02]
+    /// Bound on each frame's angle noise: the part of a PMU's error that is no fixed bias [default: 0.02]
     #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
     angle_jitter: Option<f64>,
-    /// The part of a voltage's error that differs between frames, in each [default: 0.02]
+    /// Bound on each frame's noise in a voltage magnitude [default: 0.02]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     voltage_jitter: Option<f64>,
-    /// How far a branch's true power before is from the grid file's, as a share of it [default: 10; steady, 5]
+    /// Relative error allowed on each pre-event flow in the grid file [default: 10; steady, 5]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     flow_error: Option<f64>,
-    /// How far it may be on top of that [default: 3; steady, 2]
+    /// Absolute error allowed on each pre-event flow in the grid file, on top of --flow-error [default: 3; steady, 2]
     #[arg(long, value_name = "MVA", allow_negative_numbers = true)]
     flow_floor: Option<f64>,
-    /// How far a load may move between the frames, apart from following its voltage [default: 1]
+    /// With --assume steady: how far a load may move between the frames, apart from following its voltage [default: 1]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     load_drift: Option<f64>,
-    /// A current's fixed vector error [default: 2]
+    /// Bound on a current's fixed vector error, that of its current transformer (CT) included [default: 2]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     current_error: Option<f64>,
-    /// A current's noise in each frame [default: 0.002]
+    /// Bound on a current's noise in each frame [default: 0.002]
     #[arg(long, value_name = "PU", allow_negative_numbers = true)]
     current_floor: Option<f64>,
-    /// Do without the balance of reactive power, where taps or banks may move between the frames
+    /// With --assume steady: do not balance reactive power, as transformer taps or capacitor banks may move between the frames
     #[arg(long)]
     no_reactive: bool,
-    /// The most that a load may be of the grid file's, with 2 MW on top [default: 200]
+    /// Upper bound on each load, as a share of the grid file's, plus 2 MW [default: 200]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     load_ceiling: Option<f64>,
     /// Hard bound on the error of each resistance, which follows the conductor's temperature [default: 20]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     resistance_error: Option<f64>,
-    /// How far the bias of a PMU's angle moves in the first hour from the baseline [default: 0.03]
+    /// How far the bias of a PMU's angle moves in the first hour from the baseline, the quiet frame that goes with an export [default: 0.03]
     #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
     angle_wander: Option<f64>,
-    /// The same for its magnitude [default: 0.1]
+    /// How far the bias of a PMU's voltage magnitude moves in the first hour from the baseline [default: 0.1]
     #[arg(long, value_name = "PERCENT", allow_negative_numbers = true)]
     voltage_wander: Option<f64>,
     /// Branches that shift the phase, though the grid file shows no angle on them

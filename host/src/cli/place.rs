@@ -7,8 +7,8 @@ use gridproof_core::Model;
 
 use super::console;
 use super::flags::{GridArgs, SummaryFormat};
-use super::idle::Given;
 use super::physics::{Physics, PmuArgs};
+use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
 use crate::error::Result;
 use crate::evaluate::placement::{FILES, Plan};
@@ -56,7 +56,7 @@ pub(super) struct Place {
     physics: Physics,
 }
 
-pub(super) fn run(arguments: &Place, given: &Given) -> Result<()> {
+pub(super) fn run(arguments: &Place, given: &TypedFlags) -> Result<()> {
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &FILES, Unlisted::Keep)).transpose()?;
     given.review_model(Model::Change, &arguments.physics);

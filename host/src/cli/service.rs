@@ -25,7 +25,7 @@ pub(super) struct ServiceArgs {
     /// Serve the live page, the state and the metrics. A port alone means loopback
     #[arg(long, value_name = "ADDRESS:PORT", value_parser = listening_address)]
     http: Option<SocketAddr>,
-    /// Serve each line's standing by IEC 60870-5-104. A port alone means loopback
+    /// Serve each line's standing to SCADA by IEC 60870-5-104. A port alone means loopback
     #[arg(long, value_name = "ADDRESS:PORT", value_parser = listening_address)]
     iec104: Option<SocketAddr>,
     /// Serve each line's standing as Modbus TCP input registers. A port alone means loopback

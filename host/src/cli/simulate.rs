@@ -8,8 +8,8 @@ use gridproof_core::Model;
 
 use super::console;
 use super::flags::GridArgs;
-use super::idle::Given;
 use super::physics::{Physics, PmuArgs};
+use super::typed_flags::TypedFlags;
 use super::values::{self, Branches, Numbers};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
@@ -52,7 +52,7 @@ pub(super) struct Simulate {
     /// The data to make [default: dc; change if PMUs are named, or for a stream]
     #[arg(long, value_parser = values::model())]
     model: Option<Model>,
-    /// Put every error at its bound, not anywhere within it
+    /// Put the errors at their bounds, not anywhere within them
     #[arg(long)]
     errors_at_bounds: bool,
     /// Also write the attack as C37.118 frames, with their channel map, for `watch`
@@ -127,7 +127,7 @@ fn scenario(arguments: &Simulate, model: Model, grid: &Grid) -> Result<Scenario>
     arguments.pmus.apply(grid, Scenario { errors_at_bounds: arguments.errors_at_bounds, ..scenario })
 }
 
-pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
+pub(super) fn run(arguments: &Simulate, given: &TypedFlags) -> Result<()> {
     let folder = Folder::claim(&arguments.out, &FILES, Unlisted::Keep)?;
     let is_stream = arguments.recording || arguments.serve.is_some() || arguments.story.is_some();
     let model =
@@ -141,7 +141,7 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
     console::warn(grid.warnings());
     let scenario = scenario(arguments, model, &grid)?;
     if scenario.errors.is_exact() && model != Model::Change {
-        given.idle(&["errors-at-bounds"], "while every bound is 0");
+        given.warn_unused(&["errors-at-bounds"], "while every bound is 0");
     }
 
     let simulator = Simulator::new(&grid, model)?;
@@ -152,13 +152,13 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
         .is_ok_and(|path| arguments.grid.grid.canonicalize().is_ok_and(|input| input == path));
     let solved = simulator.solved_case().filter(|_| !is_the_input);
     let grid_path = if solved.is_some() { &solved_path } else { &arguments.grid.grid };
-    let Made { mut files, recording, area, told, command } = match &arguments.story {
+    let Simulated { mut files, recording, area, told, command } = match &arguments.story {
         Some(script) => make_story(simulator.story(&scenario, script, arguments.seed)?, &grid)?,
         None => {
             let attack = simulator.attack(&scenario, arguments.seed)?;
             let command =
                 (model == Model::Change).then(|| verify_command(&attack, grid_path, &arguments.out));
-            Made { command, ..make_attack(&attack, &grid, is_stream)? }
+            Simulated { command, ..make_attack(&attack, &grid, is_stream)? }
         }
     };
     files.extend(recording.iter().flat_map(stream_files));
@@ -189,7 +189,7 @@ pub(super) fn run(arguments: &Simulate, given: &Given) -> Result<()> {
 }
 
 /// An attack or a story, ready to be written.
-struct Made {
+struct Simulated {
     files: Vec<(&'static str, Vec<u8>)>,
     recording: Option<Recording>,
     area: Vec<BusNumber>,
@@ -198,8 +198,8 @@ struct Made {
     command: Option<String>,
 }
 
-fn make_story(story: Story, grid: &Grid) -> Result<Made> {
-    Ok(Made {
+fn make_story(story: Story, grid: &Grid) -> Result<Simulated> {
+    Ok(Simulated {
         files: vec![(TRUTH_FILE, story.truth_csv().into_bytes())],
         area: story.area.clone(),
         told: format!("Among {}:\n{}", words::count(story.area.len(), "bus", "buses"), story.synopsis()),
@@ -208,7 +208,7 @@ fn make_story(story: Story, grid: &Grid) -> Result<Made> {
     })
 }
 
-fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Made> {
+fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Simulated> {
     if attack.redrawn > 0 {
         let draws = words::count(attack.redrawn, "attack was", "attacks were");
         console::say(
@@ -226,5 +226,11 @@ fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Made> {
         if attack.connected { "stays connected" } else { "splits into islands" },
     );
     let recording = is_stream.then(|| Recording::new(grid, &attack.snapshot)).transpose()?;
-    Ok(Made { files: binary_files(attack, grid), recording, area: attack.area.clone(), told, command: None })
+    Ok(Simulated {
+        files: binary_files(attack, grid),
+        recording,
+        area: attack.area.clone(),
+        told,
+        command: None,
+    })
 }

@@ -29,7 +29,7 @@ const MAX_WAITING: usize = 256;
 const PATIENCE: Duration = Duration::from_secs(1);
 
 /// What the last report, or the last failure to give one, calls for.
-struct Ending {
+struct ExitState {
     last: Exit,
     has_failed_proof: bool,
     /// How many reports wait, and since when the first has.
@@ -41,7 +41,7 @@ struct Ending {
 struct Reports {
     printer: Printer,
     line: ProgressBar,
-    ending: Arc<Mutex<Ending>>,
+    ending: Arc<Mutex<ExitState>>,
 }
 
 impl Reports {
@@ -80,7 +80,7 @@ pub(super) struct Terminal {
     line: ProgressBar,
     is_interrupted: Arc<AtomicBool>,
     wants_reload: Arc<AtomicBool>,
-    ending: Arc<Mutex<Ending>>,
+    ending: Arc<Mutex<ExitState>>,
     has_said_blocked: bool,
 }
 
@@ -109,7 +109,7 @@ impl Terminal {
             ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()),
         );
 
-        let ending = Arc::new(Mutex::new(Ending {
+        let ending = Arc::new(Mutex::new(ExitState {
             last: Exit::Verdicts,
             has_failed_proof: false,
             waiting: 0,
@@ -136,7 +136,7 @@ impl Terminal {
         self.wants_reload.swap(false, Ordering::Relaxed) && !self.wants_to_stop()
     }
 
-    fn ending(&self) -> std::sync::MutexGuard<'_, Ending> {
+    fn ending(&self) -> std::sync::MutexGuard<'_, ExitState> {
         self.ending.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -27,7 +27,7 @@ fn choice<T: Copy + Send + Sync + 'static>(
 pub(super) fn method() -> impl TypedValueParser<Value = Method> {
     choice(&[
         ("cuts", Method::Cuts, "Proofs by power balance"),
-        ("paper", Method::Paper, "FLD with Algorithms 1 and 2"),
+        ("paper", Method::Paper, "The published failed link detection (FLD), with Algorithms 1 and 2"),
     ])
 }
 
@@ -57,7 +57,7 @@ pub(super) fn assume() -> impl TypedValueParser<Value = Assume> {
         (
             "ordinary",
             Assume::Ordinary,
-            "Loads, generators, taps, banks and lines outside the area may all move",
+            "Loads, generators, transformer taps, capacitor banks and lines outside the area may all move",
         ),
         (
             "steady",

@@ -8,9 +8,9 @@ use gridproof_core::{Method, Model};
 use super::console;
 use super::exit::Exit;
 use super::flags::{DeviceArgs, GridArgs, Output};
-use super::idle::Given;
 use super::physics::Physics;
 use super::printer::{Printer, Reports};
+use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
 use crate::device::Device;
 use crate::error::{Error, Result};
@@ -46,7 +46,7 @@ pub(super) struct Verify {
     /// How flows follow from phasors [default: change if the snapshot has two frames and no power; else ac if it has voltages, otherwise dc]
     #[arg(long, value_parser = values::model())]
     model: Option<Model>,
-    /// FLD estimates a line failed from this share of its flow on
+    /// Failed link detection (FLD) estimates a line failed if this share of its flow, or more, is missing
     #[arg(long, default_value_t = DEFAULT_ETA, allow_negative_numbers = true)]
     eta: f64,
     /// How far each power reading may have been rounded [default: what the snapshot's digits show]
@@ -121,7 +121,7 @@ impl Batch<'_> {
     }
 }
 
-pub(super) fn run(arguments: &Verify, given: &Given) -> Result<Exit> {
+pub(super) fn run(arguments: &Verify, given: &TypedFlags) -> Result<Exit> {
     let paths = &arguments.snapshot;
     let reports = if paths.len() > 1 { Reports::Several } else { Reports::One };
     if reports == Reports::Several && arguments.output.html.is_some() {

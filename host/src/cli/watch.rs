@@ -9,11 +9,11 @@ use gridproof_core::Model;
 use super::args::{Cli, Command};
 use super::exit::Exit;
 use super::flags::{DeviceArgs, GridArgs, Output};
-use super::idle::Given;
 use super::physics::Physics;
 use super::printer::{Printer, Reports};
 use super::service::{self, ServiceArgs};
 use super::terminal::{Hangup, Terminal};
+use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
 use super::{config, console};
 use crate::device::access::Access;
@@ -22,7 +22,7 @@ use crate::service::{Outputs, Prepared, Publisher};
 use crate::stream::map::ChannelMap;
 use crate::stream::spec::SourceSpec;
 use crate::verify::options::Options;
-use crate::watch::grid_file::{Edition, GridFile};
+use crate::watch::grid_file::{Export, GridFile};
 use crate::watch::service_notice::ServiceNotice;
 use crate::watch::{
     self, DEFAULT_HOLD, DEFAULT_OUT_LIMIT, DEFAULT_SETTLE, Handover, Listener, Settings, Sources,
@@ -42,22 +42,23 @@ pub(super) struct Watch {
     /// The map of channels to buses and branches, which `inspect --format csv` drafts
     #[arg(long, value_name = "MAP.csv")]
     channels: PathBuf,
-    /// A PMU or concentrator as tcp:HOST:PORT or udp:HOST:PORT, or a file: pcap, pcapng, bare frames or a historian's CSV
+    /// A PMU or phasor data concentrator (PDC) as tcp:HOST:PORT, udp:HOST:PORT, tcp:HOST:PORT+udp:LOCALPORT
+    /// or listen:ADDRESS:PORT, or a file: pcap, pcapng, bare frames or a historian's CSV
     #[arg(long, required_unless_present = "on_device", num_args = 1..)]
     source: Vec<SourceSpec>,
     /// Have the gateway read the PMUs and watch by itself. A simulated one is fed from --source
     #[arg(long)]
     on_device: bool,
-    /// The stream to ask a PMU or concentrator for [default: 1]
+    /// The IDCODE of the stream to ask a PMU or PDC for [default: 1]
     #[arg(long)]
     idcode: Option<u16>,
     /// The buses to judge, as in 4,7,10-15 [default: all that the channels see]
     #[arg(long, value_name = "BUSES", num_args = 1.., value_parser = values::numbers)]
     area: Option<Vec<Numbers>>,
-    /// How long after the last sudden step to prove. Keep it above the slowest clearing of a fault [default: 0.5]
+    /// How long to wait after the last sudden change before proving. Keep it above your slowest fault clearing time [default: 0.5]
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
     settle: Option<Duration>,
-    /// How long a step is proved again while nothing else moves [default: 10]
+    /// How long to keep proving a step that left suspects, while nothing else moves [default: 10]
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
     hold: Option<Duration>,
     /// Keep each step and the tracker's state in this folder, and go on from there after a restart
@@ -107,7 +108,7 @@ fn access(arguments: &Watch) -> Result<Access> {
 struct Plan {
     settings: Settings,
     grid_file: GridFile,
-    edition: Edition,
+    export: Export,
     map: ChannelMap,
     outputs: Outputs,
     output: Output,
@@ -117,8 +118,8 @@ struct Plan {
 impl Plan {
     fn read(arguments: &Watch) -> Result<Self> {
         let access = access(arguments)?;
-        let (grid_file, mut edition) = GridFile::open(&arguments.grid.grid)?;
-        let grid = &mut edition.grid;
+        let (grid_file, mut export) = GridFile::open(&arguments.grid.grid)?;
+        let grid = &mut export.grid;
         grid.open(&values::rows(&arguments.grid.open, grid)?)?;
         let settings = Settings {
             sources: arguments.source.clone(),
@@ -144,7 +145,7 @@ impl Plan {
         let outputs = arguments.service.outputs(settings.out.as_deref())?;
         outputs.check(grid)?;
         let (output, log_format) = (arguments.output.clone(), arguments.service.log_format());
-        Ok(Self { settings, grid_file, edition, map, outputs, output, log_format })
+        Ok(Self { settings, grid_file, export, map, outputs, output, log_format })
     }
 
     /// The plan that the configuration now gives, with its new ports.
@@ -160,7 +161,7 @@ impl Plan {
                 "a change of out needs a restart, since the chain of events is there".into(),
             ));
         }
-        next.settings.check(&next.edition, &next.map)?;
+        next.settings.check(&next.export, &next.map)?;
         publisher.prepare(&next.outputs).map(|ports| (next, ports))
     }
 
@@ -187,9 +188,9 @@ fn follow(
     is_reloaded: bool,
     publisher: &mut Publisher<Terminal>,
 ) -> Result<Ending> {
-    let (grid_file, edition) = (plan.grid_file.clone(), plan.edition.clone());
+    let (grid_file, export) = (plan.grid_file.clone(), plan.export.clone());
     let mut watch =
-        match watch::Watch::open_on(&plan.settings, grid_file, edition, &plan.map, sources, publisher) {
+        match watch::Watch::open_on(&plan.settings, grid_file, export, &plan.map, sources, publisher) {
             Ok(watch) => watch,
             Err(error) => return Ok(Ending::Refused(error)),
         };
@@ -216,15 +217,15 @@ fn follow(
     }
 }
 
-pub(super) fn run(arguments: &Watch, given: &Given) -> Result<Exit> {
+pub(super) fn run(arguments: &Watch, given: &TypedFlags) -> Result<Exit> {
     console::set_log_format(arguments.service.log_format());
     let mut printer = Printer::new(&arguments.output, Reports::Several)?;
     let mut plan = Plan::read(arguments)?;
-    printer.use_grid(&plan.edition.grid)?;
+    printer.use_grid(&plan.export.grid)?;
     given.review_device(&plan.settings.access.endpoint);
     given.review_model(Model::Change, &arguments.physics);
     if arguments.service.check_config {
-        let buses = words::count(plan.settings.check(&plan.edition, &plan.map)?, "bus", "buses");
+        let buses = words::count(plan.settings.check(&plan.export, &plan.map)?, "bus", "buses");
         let channels = words::count(plan.map.rows.len(), "channel", "channels");
         let text =
             format!("The configuration is sound: {buses} and {channels}. No source or port was opened.\n");

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::series::SWEEP_ANGLE_ERRORS_DEG;
 use super::tally::{Setting, Tally};
-use super::trial::{Bench, NO_ATTACK, SmallestCut, Trial, stream};
+use super::trial::{NO_ATTACK, SmallestCut, Trial, Worker, stream};
 use super::{Fault, Study};
 use crate::error::Result;
 use crate::model::assumptions::{Assumptions, ErrorBounds};
@@ -45,7 +45,7 @@ impl Study {
         &self,
         simulator: &Simulator,
         assumptions: &Assumptions,
-        bench: &mut Bench,
+        worker: &mut Worker,
         index: usize,
         progress: &(dyn Fn() + Sync),
     ) -> Result<AreaOutcome> {
@@ -67,8 +67,13 @@ impl Study {
                 tally.redrawn += redrawn as u64;
                 tally.scaled_down += u64::from(truth.error_scale() < 1.0);
                 tally.connected += u64::from(truth.connected);
-                let mut trial =
-                    Trial { bench, area: &area, truth: &truth, tally: &mut tally, fault: &mut outcome.fault };
+                let mut trial = Trial {
+                    worker,
+                    area: &area,
+                    truth: &truth,
+                    tally: &mut tally,
+                    fault: &mut outcome.fault,
+                };
                 if self.model == Model::Change {
                     trial.cuts(&snapshot, assumptions, &[Setting::All])?;
                     let one_frame = simulator.measure_once(&area, &truth, &scenario, rng);
@@ -77,7 +82,7 @@ impl Study {
                 } else {
                     if smallest_cuts.is_empty() {
                         // An area over capacity is refused before its cuts are counted, which is slow.
-                        trial.bench.device.ask(&area, &snapshot, assumptions, Some(0))?;
+                        trial.worker.device.ask(&area, &snapshot, assumptions, Some(0))?;
                         smallest_cuts =
                             (0..area.lines.len()).map(|line| SmallestCut::of(&area, line)).collect();
                     }

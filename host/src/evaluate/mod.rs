@@ -30,7 +30,7 @@ use gridproof_core::Model;
 use self::area::AreaOutcome;
 pub(crate) use self::results::Evaluation;
 use self::tally::Tally;
-use self::trial::Bench;
+use self::trial::Worker;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::model::assumptions::Assumptions;
@@ -133,13 +133,13 @@ impl Study {
         let lock = || totals.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         // Takes areas until none is left. `area` says afterwards which one an error was in.
         let work = |area: &mut usize| -> Result<()> {
-            let mut bench = Bench::new(access.open()?);
+            let mut worker = Worker::new(access.open()?);
             while lock().error.is_none() {
                 *area = next.fetch_add(1, Ordering::Relaxed);
                 if *area >= self.areas {
                     break;
                 }
-                let outcome = self.run_area(&simulator, &assumptions, &mut bench, *area, progress)?;
+                let outcome = self.run_area(&simulator, &assumptions, &mut worker, *area, progress)?;
                 lock().add(*area, outcome);
             }
             Ok(())

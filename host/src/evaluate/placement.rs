@@ -68,12 +68,12 @@ struct Sample {
     readings: Snapshot,
 }
 
-struct Bench<'a> {
+struct Worker<'a> {
     area: &'a Area<'a>,
     assumptions: &'a Assumptions,
 }
 
-impl Bench<'_> {
+impl Worker<'_> {
     /// The shares of the failed and of the operational lines that `findings_for` verifies.
     fn coverage(
         &self,
@@ -169,14 +169,14 @@ impl Plan {
         let mut pmus = BTreeSet::from_iter(pmus);
         candidates.sort_by_key(|&bus| (area.slot(bus).is_none(), grid.number(bus)));
 
-        let bench = Bench { area, assumptions };
+        let worker = Worker { area, assumptions };
         let mut device = Device::local()?;
-        let mut steps = vec![bench.measure(&mut device, for_measuring, &pmus, None)?];
+        let mut steps = vec![worker.measure(&mut device, for_measuring, &pmus, None)?];
         for _ in 0..self.to_add {
-            let Some(best) = bench.best(for_choosing, &pmus, &candidates)? else { break };
+            let Some(best) = worker.best(for_choosing, &pmus, &candidates)? else { break };
             candidates.retain(|&bus| bus != best);
             pmus.insert(best);
-            steps.push(bench.measure(&mut device, for_measuring, &pmus, Some(best))?);
+            steps.push(worker.measure(&mut device, for_measuring, &pmus, Some(best))?);
             progress();
         }
         Ok(Placement {

@@ -22,13 +22,13 @@ use crate::verify::Judge;
 pub(super) const NO_ATTACK: u64 = u64::MAX;
 
 /// What one thread works with.
-pub(super) struct Bench {
+pub(super) struct Worker {
     pub(super) device: Device,
     /// For Lemma III.1, which needs the truth and so is no job for a gateway.
     workspace: Box<Workspace<512, 2048, { words(512) }>>,
 }
 
-impl Bench {
+impl Worker {
     pub(super) fn new(device: Device) -> Self {
         Self { device, workspace: Box::default() }
     }
@@ -77,7 +77,7 @@ pub(super) fn first_wrong(findings: &[Finding], failed: &[bool]) -> Option<usize
 }
 
 pub(super) struct Trial<'a> {
-    pub(super) bench: &'a mut Bench,
+    pub(super) worker: &'a mut Worker,
     pub(super) area: &'a Area<'a>,
     pub(super) truth: &'a Truth,
     pub(super) tally: &'a mut Tally,
@@ -92,7 +92,7 @@ impl Trial<'_> {
         let failed = &self.truth.failed;
         let case = Case { area, snapshot, assumptions };
         case.require_data()?;
-        let cause = match Judge::on(&mut self.bench.device).ask(case) {
+        let cause = match Judge::on(&mut self.worker.device).ask(case) {
             Ok(checked) if checked.facts.is_none() => {
                 "readings within the assumptions were called inconsistent".into()
             }
@@ -156,7 +156,7 @@ impl Trial<'_> {
         }
         assumptions.errors.power_error_pct = assumptions.errors.power_error_pct.min(MAX_ERROR_PCT);
         let case = Case { area: self.area, snapshot, assumptions: &assumptions };
-        let checked = Judge::on(&mut self.bench.device).ask(case)?;
+        let checked = Judge::on(&mut self.worker.device).ask(case)?;
         let findings = &checked.answer.findings;
         let counts = checked.facts.is_some() && first_wrong(findings, &self.truth.failed).is_none();
         self.tally.record(Setting::All, Measure::OneSnapshot, &self.truth.failed, |line| {
@@ -169,11 +169,11 @@ impl Trial<'_> {
     fn guaranteed(&mut self, snapshot: &Snapshot, assumptions: &Assumptions) -> Result<Vec<bool>> {
         let failed = &self.truth.failed;
         let mut guaranteed = vec![false; failed.len()];
-        Layout::new(self.area, snapshot, assumptions, &self.bench.device.capacities)
+        Layout::new(self.area, snapshot, assumptions, &self.worker.device.capacities)
             .and_then(|layout| {
                 let readings = layout.readings(snapshot, UNDER_DC);
                 let settings = layout::settings(assumptions, u32::MAX);
-                self.bench.workspace.guarantee(&layout.area(), &readings, &settings, failed, &mut guaranteed)
+                self.worker.workspace.guarantee(&layout.area(), &readings, &settings, failed, &mut guaranteed)
             })
             .map_err(|error| Error::Input(error.to_string()))?;
         Ok(guaranteed)

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use gridproof_core::c37118::{Phasor, Quality};
 
 use super::align::{Output, Pace};
+use super::frozen::FrozenFilter;
 use super::map::ChannelMap;
-use super::router::{Describing, Router};
-use super::screen::Screen;
+use super::router::{DescriptionSink, Router};
 use super::sequence::{self, Sequence};
 use super::sink::{Absence, Progress, Unit};
 use super::sources::{Files, Links};
@@ -52,7 +52,7 @@ pub(crate) struct Feed {
     router: Router,
     /// How many live sources there are, while some have yet to describe themselves.
     unchecked_sources: Option<usize>,
-    screen: Screen,
+    frozen_filter: FrozenFilter,
 }
 
 fn too_many_sources() -> Error {
@@ -94,7 +94,7 @@ impl Feed {
         let mut router = Router::new(map, Pace::Recorded);
 
         // A configuration can come anywhere in a file of frames, so those are searched and then reopened.
-        let mut sink = Describing { router: &mut router, has_news: true };
+        let mut sink = DescriptionSink { router: &mut router, has_news: true };
         let of_frames = (0..plans.len()).filter(|&source| !sequences[source].describe_table(&mut sink));
         let (searched, piped): (Vec<usize>, Vec<usize>) =
             of_frames.partition(|&source| is_regular(&plans[source].paths[0]));
@@ -127,8 +127,8 @@ impl Feed {
         {}
         router.require_no_clash()?;
         router.require_all_rows()?;
-        let screen = Screen::new(map.rows.len());
-        Ok(Self { sources: Sources::Files(files), router, unchecked_sources: None, screen })
+        let frozen_filter = FrozenFilter::new(map.rows.len());
+        Ok(Self { sources: Sources::Files(files), router, unchecked_sources: None, frozen_filter })
     }
 
     fn open_links(addresses: &[&Address], idcode: Option<u16>, map: &ChannelMap) -> Result<Self> {
@@ -164,7 +164,7 @@ impl Feed {
             sources: Sources::Links(links),
             router,
             unchecked_sources,
-            screen: Screen::new(map.rows.len()),
+            frozen_filter: FrozenFilter::new(map.rows.len()),
         })
     }
 
@@ -177,12 +177,15 @@ impl Feed {
             match self.router.aligner.output.pop_front() {
                 Some(Output::Notice(text)) => return Ok(Step::Notice(text)),
                 Some(Output::Instant(instant)) => {
-                    self.screen.take(&instant.readings);
+                    self.frozen_filter.take(&instant.readings);
                     self.router.aligner.spare.push(instant.readings);
-                    for notice in self.screen.notices(instant.time_ns, &self.router) {
+                    for notice in self.frozen_filter.notices(instant.time_ns, &self.router) {
                         self.router.aligner.output.push_front(Output::Notice(notice));
                     }
-                    return Ok(Step::Instant { time_ns: instant.time_ns, phasors: &self.screen.phasors });
+                    return Ok(Step::Instant {
+                        time_ns: instant.time_ns,
+                        phasors: &self.frozen_filter.phasors,
+                    });
                 }
                 None if is_overdue => return Ok(Step::Idle),
                 None => {}
@@ -205,13 +208,13 @@ impl Feed {
 
     /// The quality of each row at the instant last given. A missing row keeps that of its last reading.
     pub(crate) fn qualities(&self) -> &[Quality] {
-        &self.screen.qualities
+        &self.frozen_filter.qualities
     }
 
     /// Why each row is missing at the instant last given, if it is. While no stream gives frames there
     /// are no instants, but only `Idle`, or a gap in the times.
     pub(crate) fn absences(&self) -> &[Option<Absence>] {
-        &self.screen.absences
+        &self.frozen_filter.absences
     }
 
     /// The unit of each row's magnitude.

@@ -1,4 +1,4 @@
-//! A live PMU or concentrator. Each has a thread, which keeps the link open until it is told to stop.
+//! A live PMU or PDC. Each has a thread, which keeps the link open until it is told to stop.
 
 use std::collections::HashMap;
 use std::io;

@@ -25,11 +25,11 @@ mod socket;
 mod sources;
 
 mod align;
-mod dating;
 pub(crate) mod feed;
+mod frozen;
 pub(crate) mod map;
+mod misdated;
 mod router;
-mod screen;
 pub(crate) mod survey;
 
 pub(crate) mod writer;

@@ -6,15 +6,15 @@ use std::time::Duration;
 use gridproof_core::c37118::Quantity;
 
 use super::align::{Aligner, Pace};
-use super::dating::{Dating, Verdict};
 use super::map::ChannelMap;
+use super::misdated::{Ruling, TimeCheck};
 use super::names;
 use super::sink::{Description, Reading, Readings, Sink, StreamId, Unit};
 use super::time;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
-struct Tap {
+struct MappedChannel {
     channel: usize,
     row: usize,
 }
@@ -22,18 +22,18 @@ struct Tap {
 struct Stream {
     description: Description,
     lane: usize,
-    taps: Vec<Tap>,
-    dating: Dating,
-    /// The readings of the frame whose time is in doubt, one for each tap.
+    mapped_channels: Vec<MappedChannel>,
+    time_check: TimeCheck,
+    /// The readings of the frame whose time is in doubt, one for each mapped channel.
     doubted: Vec<Reading>,
 }
 
 impl Stream {
-    /// `reading` gives that of each tap, by its position.
+    /// `reading` gives that of each mapped channel, by its position.
     fn give(&self, aligner: &mut Aligner, time_ns: u64, reading: impl Fn(usize) -> Reading) {
         if let Some(readings) = aligner.admit(self.lane, time_ns) {
-            for (at, tap) in self.taps.iter().enumerate() {
-                readings[tap.row] = readings[tap.row].or_else(|_| reading(at));
+            for (at, mapped) in self.mapped_channels.iter().enumerate() {
+                readings[mapped.row] = readings[mapped.row].or_else(|_| reading(at));
             }
         }
         aligner.release();
@@ -41,7 +41,7 @@ impl Stream {
 
     /// Gives the frame in doubt, for which no later one will vouch.
     fn flush(&mut self, aligner: &mut Aligner) {
-        if let Some(time_ns) = self.dating.flush() {
+        if let Some(time_ns) = self.time_check.flush() {
             self.give(aligner, time_ns, |at| self.doubted[at]);
         }
     }
@@ -84,15 +84,15 @@ impl Router {
     }
 
     pub(super) fn shortest_period_ns(&self) -> Option<u64> {
-        let carrying = self.streams.values().filter(|stream| !stream.taps.is_empty());
+        let carrying = self.streams.values().filter(|stream| !stream.mapped_channels.is_empty());
         carrying.filter_map(|stream| stream.description.period_ns).min()
     }
 
     /// The name and the rows of each stream that has any.
     pub(super) fn streams(&self) -> impl Iterator<Item = (StreamId, &str, impl Iterator<Item = usize>)> {
-        let carrying = self.streams.iter().filter(|(_, stream)| !stream.taps.is_empty());
+        let carrying = self.streams.iter().filter(|(_, stream)| !stream.mapped_channels.is_empty());
         carrying.map(|(&id, stream)| {
-            (id, stream.description.name.as_str(), stream.taps.iter().map(|tap| tap.row))
+            (id, stream.description.name.as_str(), stream.mapped_channels.iter().map(|mapped| mapped.row))
         })
     }
 
@@ -120,12 +120,13 @@ impl Router {
 
     /// Streams that are at the time of a frame in doubt vouch for it, and it for theirs.
     fn seek_witnesses(&mut self, doubted: StreamId, time_ns: u64, period_ns: u64) {
-        let is_witness =
-            |&(&id, stream): &(&StreamId, &Stream)| id != doubted && stream.dating.is_at(time_ns, period_ns);
+        let is_witness = |&(&id, stream): &(&StreamId, &Stream)| {
+            id != doubted && stream.time_check.is_at(time_ns, period_ns)
+        };
         let witnesses: Vec<StreamId> = self.streams.iter().filter(is_witness).map(|(&id, _)| id).collect();
         for id in witnesses.iter().chain(witnesses.first().map(|_| &doubted)) {
             if let Some(stream) = self.streams.get_mut(id)
-                && let Some(time_ns) = stream.dating.believe()
+                && let Some(time_ns) = stream.time_check.believe()
             {
                 stream.give(&mut self.aligner, time_ns, |at| stream.doubted[at]);
             }
@@ -133,8 +134,8 @@ impl Router {
     }
 
     /// Gives a stream the rows that name its channels.
-    fn claim_rows(&mut self, id: StreamId, description: &Description) -> Vec<Tap> {
-        let mut taps = Vec::new();
+    fn claim_rows(&mut self, id: StreamId, description: &Description) -> Vec<MappedChannel> {
+        let mut mapped_channels = Vec::new();
         for (at, channel) in description.channels.iter().enumerate() {
             let Some(&row) = self.rows_by_key.get(&names::key(&channel.name)) else { continue };
             let remark = |cause: String| {
@@ -164,27 +165,27 @@ impl Router {
             }
             self.owners[row] = Some(id);
             self.units[row] = channel.unit;
-            taps.push(Tap { channel: at, row });
+            mapped_channels.push(MappedChannel { channel: at, row });
         }
-        taps
+        mapped_channels
     }
 }
 
 impl Sink for Router {
     fn describe(&mut self, id: StreamId, description: Description) {
-        let (lane, old_taps, dating) = match self.streams.remove(&id) {
+        let (lane, old_taps, time_check) = match self.streams.remove(&id) {
             Some(mut old) => {
                 old.flush(&mut self.aligner);
-                (old.lane, old.taps, old.dating)
+                (old.lane, old.mapped_channels, old.time_check)
             }
-            None => (self.aligner.add_lane(), Vec::new(), Dating::default()),
+            None => (self.aligner.add_lane(), Vec::new(), TimeCheck::default()),
         };
-        for tap in &old_taps {
-            self.owners[tap.row] = None;
+        for mapped in &old_taps {
+            self.owners[mapped.row] = None;
         }
-        let taps = self.claim_rows(id, &description);
-        let lost = old_taps.iter().filter(|tap| self.owners[tap.row].is_none());
-        let lost: Vec<_> = lost.map(|tap| names::quoted(&self.map.rows[tap.row].channel)).collect();
+        let mapped_channels = self.claim_rows(id, &description);
+        let lost = old_taps.iter().filter(|mapped| self.owners[mapped.row].is_none());
+        let lost: Vec<_> = lost.map(|mapped| names::quoted(&self.map.rows[mapped.row].channel)).collect();
         if !lost.is_empty() {
             self.aligner.notice(format!(
                 "{}: it no longer has {}",
@@ -194,32 +195,40 @@ impl Sink for Router {
         }
         self.aligner.change_lane(lane, |lane| {
             lane.name.clone_from(&description.name);
-            lane.rows = taps.len();
+            lane.rows = mapped_channels.len();
             lane.period_ns = description.period_ns.unwrap_or(0);
         });
-        self.streams.insert(id, Stream { description, lane, taps, dating, doubted: Vec::new() });
+        self.streams
+            .insert(id, Stream { description, lane, mapped_channels, time_check, doubted: Vec::new() });
     }
 
     fn read(&mut self, id: StreamId, readings: &Readings<'_>) {
-        let Some(stream) = self.streams.get_mut(&id).filter(|stream| !stream.taps.is_empty()) else { return };
+        let Some(stream) = self.streams.get_mut(&id).filter(|stream| !stream.mapped_channels.is_empty())
+        else {
+            return;
+        };
         let time_ns = readings.time_ns;
-        match stream.dating.settle(time_ns) {
-            Verdict::Sound(doubted_ns) => stream.give(&mut self.aligner, doubted_ns, |at| stream.doubted[at]),
-            Verdict::Misdated { dated_ns, is_news: true } => self.aligner.notice(format!(
+        match stream.time_check.settle(time_ns) {
+            Ruling::Sound(doubted_ns) => stream.give(&mut self.aligner, doubted_ns, |at| stream.doubted[at]),
+            Ruling::Misdated { dated_ns, is_news: true } => self.aligner.notice(format!(
                 "{}: a frame near {} is dated {}. It is skipped, as any other such frame will be",
                 stream.description.name,
                 time::iso(time_ns),
                 time::iso(dated_ns)
             )),
-            Verdict::Misdated { .. } | Verdict::NoDoubt => {}
+            Ruling::Misdated { .. } | Ruling::NoDoubt => {}
         }
         let period_ns = stream.description.period_ns.unwrap_or(0);
-        if stream.dating.doubts(time_ns, period_ns) {
+        if stream.time_check.doubts(time_ns, period_ns) {
             stream.doubted.clear();
-            stream.doubted.extend(stream.taps.iter().map(|tap| (readings.reading)(tap.channel)));
+            stream
+                .doubted
+                .extend(stream.mapped_channels.iter().map(|mapped| (readings.reading)(mapped.channel)));
             self.seek_witnesses(id, time_ns, period_ns);
         } else {
-            stream.give(&mut self.aligner, time_ns, |at| (readings.reading)(stream.taps[at].channel));
+            stream.give(&mut self.aligner, time_ns, |at| {
+                (readings.reading)(stream.mapped_channels[at].channel)
+            });
         }
     }
 
@@ -242,13 +251,13 @@ impl Sink for Router {
 }
 
 /// Takes only the descriptions, while a file is searched for the map's channels.
-pub(super) struct Describing<'a> {
+pub(super) struct DescriptionSink<'a> {
     pub(super) router: &'a mut Router,
     /// Whether a description has come since this was last cleared.
     pub(super) has_news: bool,
 }
 
-impl Sink for Describing<'_> {
+impl Sink for DescriptionSink<'_> {
     fn describe(&mut self, id: StreamId, description: Description) {
         // A later configuration of the same stream may lack rows that this one has.
         if !self.router.streams.contains_key(&id) || !self.router.has_all_rows() {

@@ -16,7 +16,7 @@ pub(crate) enum Transport {
     Listen(Option<Ipv4Addr>),
 }
 
-/// A PMU or a concentrator on the network.
+/// A PMU or a PDC on the network.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Address {
     pub(crate) transport: Transport,

@@ -12,11 +12,11 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
-use super::grid_file::Edition;
+use super::grid_file::Export;
 use super::notice::Notice;
 use super::retention;
 use super::service_notice::ServiceNotice;
-use super::state::{Head, STATE_FILE, Saved};
+use super::state::{ChainHead, STATE_FILE, Saved};
 use crate::error::{Error, Result};
 use crate::report::{Report, json};
 use crate::verify::chain;
@@ -38,11 +38,11 @@ pub(super) struct GridCopy {
 }
 
 impl GridCopy {
-    pub(super) fn of(edition: &Edition) -> Self {
-        let extension = Path::new(&edition.grid.name).extension().unwrap_or_default();
-        let digest = format!("{:x}", Sha256::digest(&*edition.bytes));
+    pub(super) fn of(export: &Export) -> Self {
+        let extension = Path::new(&export.grid.name).extension().unwrap_or_default();
+        let digest = format!("{:x}", Sha256::digest(&*export.bytes));
         let name = Path::new(&format!("{GRID_PREFIX}{}", &digest[..16])).with_extension(extension);
-        Self { name: name.to_string_lossy().into(), bytes: edition.bytes.clone() }
+        Self { name: name.to_string_lossy().into(), bytes: export.bytes.clone() }
     }
 }
 
@@ -94,9 +94,9 @@ impl Archive {
     }
 
     /// The last report in the folder. A kill may have come between a report and the state that names it.
-    pub(super) fn head(&self) -> Option<Head> {
+    pub(super) fn head(&self) -> Option<ChainHead> {
         let last = chain::events(&self.folder).ok()?.into_iter().max_by_key(|event| event.link.sequence)?;
-        Some(Head { sequence: last.link.sequence, sha256: last.sha256 })
+        Some(ChainHead { sequence: last.link.sequence, sha256: last.sha256 })
     }
 
     pub(super) fn keep(&self, event: Event, grid: &GridCopy) {

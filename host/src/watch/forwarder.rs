@@ -1,4 +1,4 @@
-//! Stands in for a concentrator: it turns the instants of any source into one C37.118 stream for a
+//! Stands in for a PDC: it turns the instants of any source into one C37.118 stream for a
 //! simulated gateway's second UART.
 
 use gridproof_core::c37118::Quantity;
@@ -14,12 +14,12 @@ const NOMINAL_RATE: u16 = 10_000;
 
 pub(super) struct Forwarder {
     writer: FrameWriter,
-    /// The view's channel for each PMU of the stream. Each has its own, so that it keeps its flags.
+    /// The watched area's channel for each PMU of the stream. Each has its own, so that it keeps its flags.
     channels: Vec<usize>,
     is_configured: bool,
 }
 
-/// What the stream calls one of the view's channels.
+/// What the stream calls one of the watched channels.
 pub(super) fn name(channel: usize) -> String {
     format!("{channel}:{PHASOR}")
 }

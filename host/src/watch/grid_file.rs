@@ -10,13 +10,15 @@ use crate::model::grid::Grid;
 
 /// The file as it was at one time.
 #[derive(Clone)]
-pub(crate) struct Edition {
+pub(crate) struct Export {
     pub(crate) grid: Grid,
     pub(super) bytes: Arc<Vec<u8>>,
     pub(super) modified: Option<SystemTime>,
 }
 
-impl Edition {
+pub(crate) use self::Export as Edition;
+
+impl Export {
     /// For a watch that keeps no files.
     pub(crate) fn of(grid: Grid) -> Self {
         Self { grid, bytes: Arc::default(), modified: None }
@@ -29,9 +31,9 @@ impl Edition {
     /// The copy that a saved state rests on. Messages call it by the name of the `current` file.
     pub(super) fn of_state(path: &Path, current: &Self) -> Result<Self> {
         let (name, bytes) = text::read(path)?;
-        let mut edition = Self::parse(&name, bytes)?;
-        edition.grid.name.clone_from(&current.grid.name);
-        Ok(Self { modified: path.metadata().and_then(|file| file.modified()).ok(), ..edition })
+        let mut export = Self::parse(&name, bytes)?;
+        export.grid.name.clone_from(&current.grid.name);
+        Ok(Self { modified: path.metadata().and_then(|file| file.modified()).ok(), ..export })
     }
 }
 
@@ -50,9 +52,9 @@ pub(crate) struct GridFile {
 }
 
 impl GridFile {
-    pub(crate) fn open(path: &Path) -> Result<(Self, Edition)> {
+    pub(crate) fn open(path: &Path) -> Result<(Self, Export)> {
         let mut file = Self { path: path.into(), read: Stamp::default(), seen: Stamp::default() };
-        file.read().map(|edition| (file, edition))
+        file.read().map(|export| (file, export))
     }
 
     fn stamp(&self) -> Stamp {
@@ -61,14 +63,14 @@ impl GridFile {
         self.path.metadata().ok().filter(|file| file.is_file()).map(stamp).unwrap_or_default()
     }
 
-    fn read(&mut self) -> Result<Edition> {
+    fn read(&mut self) -> Result<Export> {
         self.read = self.stamp();
         let (name, bytes) = text::read(&self.path)?;
-        Ok(Edition { modified: self.read.modified, ..Edition::parse(&name, bytes)? })
+        Ok(Export { modified: self.read.modified, ..Export::parse(&name, bytes)? })
     }
 
     /// The file, once it has been written to and has then stood still from one call to the next.
-    pub(super) fn changed(&mut self) -> Option<Result<Edition>> {
+    pub(super) fn changed(&mut self) -> Option<Result<Export>> {
         let stamp = self.stamp();
         let stands_still = stamp == std::mem::replace(&mut self.seen, stamp);
         (stamp != self.read && stands_still).then(|| self.read())

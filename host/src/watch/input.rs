@@ -7,7 +7,7 @@ use gridproof_core::track::{Health, Instant};
 
 use super::notice::Notice;
 use super::unit_scaling::UnitScaling;
-use super::view::View;
+use super::watched_area::WatchedArea;
 use super::{Listener, Settings, WAIT};
 use crate::error::Result;
 use crate::stream::feed::{Feed, Step};
@@ -31,7 +31,7 @@ pub(super) struct Input {
     /// `None` if the PMUs are wired to the gateway.
     feed: Option<Feed>,
     scales: UnitScaling,
-    /// The map's row for each of the view's channels.
+    /// The map's row for each of the watched channels.
     rows: Vec<usize>,
     qualities: Vec<Quality>,
 }
@@ -40,12 +40,16 @@ impl Input {
     pub(super) fn open(
         settings: &Settings,
         map: &ChannelMap,
-        view: &View,
+        watched: &WatchedArea,
         listener: &mut dyn Listener,
     ) -> Result<Self> {
-        let rows = view.channels.iter().map(|channel| channel.row).collect();
-        let mut input =
-            Self { feed: None, scales: UnitScaling::new(view.channels.len()), rows, qualities: Vec::new() };
+        let rows = watched.channels.iter().map(|channel| channel.row).collect();
+        let mut input = Self {
+            feed: None,
+            scales: UnitScaling::new(watched.channels.len()),
+            rows,
+            qualities: Vec::new(),
+        };
         if settings.sources.is_empty() {
             return Ok(input);
         }
@@ -54,7 +58,7 @@ impl Input {
             listener.notice(&Notice::SlowStream { least_rate: LEAST_RATE });
         }
         if feed.is_live() {
-            listener.notice(&Notice::Watching { buses: view.buses().len(), pmus: view.voltages });
+            listener.notice(&Notice::Watching { buses: watched.buses().len(), pmus: watched.voltages });
         }
         Ok(input)
     }
@@ -62,7 +66,7 @@ impl Input {
     /// What bears on the reports goes into `warnings` too.
     pub(super) fn next(
         &mut self,
-        view: &View,
+        watched: &WatchedArea,
         listener: &mut dyn Listener,
         warnings: &mut Vec<String>,
     ) -> Result<Arrival> {
@@ -72,8 +76,8 @@ impl Input {
         };
         match feed.next(WAIT)? {
             Step::Instant { time_ns, phasors } => {
-                self.scales.gather(view, phasors);
-                self.scales.convert(view, feed.units(), &mut |notice| {
+                self.scales.gather(watched, phasors);
+                self.scales.convert(watched, feed.units(), &mut |notice| {
                     warnings.push(notice.to_string());
                     listener.notice(&notice);
                 });
@@ -90,7 +94,7 @@ impl Input {
         }
     }
 
-    /// The last instant that arrived, with one reading for each of the view's channels.
+    /// The last instant that arrived, with one reading for each of the watched channels.
     pub(super) fn instant(&self, time_ns: u64) -> Instant<'_> {
         Instant::new(time_ns, self.scales.phasors(), &self.qualities)
     }
@@ -108,7 +112,7 @@ impl Input {
 
 /// How the time of a recording was spent.
 #[derive(Default)]
-pub(super) struct Coverage {
+pub(super) struct TimeSpent {
     latest_ns: Option<u64>,
     period_ns: u64,
     watched_ns: u64,
@@ -118,7 +122,7 @@ pub(super) struct Coverage {
     causes: BTreeSet<Absence>,
 }
 
-impl Coverage {
+impl TimeSpent {
     pub(super) fn add(
         &mut self,
         instant: &Instant,

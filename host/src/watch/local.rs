@@ -1,4 +1,4 @@
-//! Drives a tracker for each part in this process. The steps that matter go to the main job.
+//! Drives a tracker for each part in this process. The steps that matter go to `verify`.
 
 use gridproof_core::c37118::{Phasor, Quality};
 use gridproof_core::step::{self, Prior};
@@ -10,7 +10,7 @@ use super::notice::Notice;
 use super::proved::Checked;
 use super::reporter::Outlet;
 use super::state::SavedPart;
-use super::view::{Part, View};
+use super::watched_area::{Part, WatchedArea};
 use super::{Driver, Inheritance};
 use crate::device::Device;
 use crate::device::access::Access;
@@ -47,8 +47,8 @@ impl Buffers {
         }
     }
 
-    fn site<'a>(&'a mut self, view: &'a View, part: &'a Part) -> Site<'a> {
-        Site::new(part.layout.area(), &view.plan, &mut self.voltages, &mut self.currents, &mut self.priors)
+    fn site<'a>(&'a mut self, watched: &'a WatchedArea, part: &'a Part) -> Site<'a> {
+        Site::new(part.layout.area(), &watched.plan, &mut self.voltages, &mut self.currents, &mut self.priors)
             .with_steady(&mut self.steady_voltages, &mut self.steady_currents)
     }
 }
@@ -78,14 +78,14 @@ impl Provers {
         tracker: &Tracker,
         request: &Request,
         site: &Site,
-        view: &View,
+        watched: &WatchedArea,
     ) -> Option<(Tracker, Outcome, Vec<usize>)> {
-        let answer = match view.plan.steady.filter(|_| request.is_steady) {
+        let answer = match watched.plan.steady.filter(|_| request.is_steady) {
             Some(bounds) => {
                 let (area, readings) = site.two_frames();
                 self.workspace.compare_or_drop_reactive(&area, &readings, &bounds).ok()?.0
             }
-            None => self.workspace.prove_step(site.area(), &site.step(), &view.plan.bounds).ok()?,
+            None => self.workspace.prove_step(site.area(), &site.step(), &watched.plan.bounds).ok()?,
         };
         let mut tried = tracker.clone();
         let outcome = tried.answer(request, site, &answer);
@@ -104,10 +104,10 @@ impl Provers {
         site: &Site,
         outlet: &mut Outlet,
     ) {
-        let view = outlet.view;
-        let (grid, part) = (&view.edition.grid, &view.parts[at]);
+        let watched = outlet.watched;
+        let (grid, part) = (&watched.export.grid, &watched.parts[at]);
         if let Some((tried, outcome, disturbed)) =
-            self.try_out(tracker, &request, site, view).filter(|(_, outcome, _)| *outcome < Outcome::Keep)
+            self.try_out(tracker, &request, site, watched).filter(|(_, outcome, _)| *outcome < Outcome::Keep)
         {
             *tracker = tried;
             if outcome == Outcome::Routine && !disturbed.is_empty() {
@@ -120,7 +120,7 @@ impl Provers {
             return;
         }
         let step = part.layout.step_of(grid, &site.step());
-        let proved = view.prove(at, request, step, |snapshot, options| {
+        let proved = watched.prove(at, request, step, |snapshot, options| {
             if self.device.is_none() && request.after_ns.abs_diff(self.retry_ns) >= DEVICE_REST_NS {
                 self.retry_ns = request.after_ns;
                 self.device = self.access.open().ok();
@@ -167,11 +167,11 @@ impl Local {
         Self { parts: Vec::new(), provers, phasors: Vec::new(), qualities: Vec::new() }
     }
 
-    fn install(&mut self, view: &View, trackers: Vec<Tracker>) -> Result<()> {
+    fn install(&mut self, watched: &WatchedArea, trackers: Vec<Tracker>) -> Result<()> {
         let mut parts = Vec::new();
-        for (mut tracker, part) in trackers.into_iter().zip(&view.parts) {
+        for (mut tracker, part) in trackers.into_iter().zip(&watched.parts) {
             let mut buffers = Buffers::new(part);
-            let admitted = tracker.admit(&mut buffers.site(view, part), &self.provers.workspace);
+            let admitted = tracker.admit(&mut buffers.site(watched, part), &self.provers.workspace);
             admitted.map_err(|error| Error::Input(format!("the area cannot be watched: {error}")))?;
             parts.push((tracker, buffers));
         }
@@ -188,9 +188,9 @@ pub(super) fn channels_of(part: &Part) -> Vec<Channel> {
 }
 
 impl Driver for Local {
-    fn start(&mut self, view: &View, inheritance: Inheritance, _: &mut Outlet) -> Result<()> {
+    fn start(&mut self, watched: &WatchedArea, inheritance: Inheritance, _: &mut Outlet) -> Result<()> {
         let mut trackers = Vec::new();
-        for (at, (part, lines)) in view.parts.iter().zip(inheritance.lines).enumerate() {
+        for (at, (part, lines)) in watched.parts.iter().zip(inheritance.lines).enumerate() {
             let mut tracker = Tracker::new(channels_of(part), lines);
             match inheritance.earlier.and_then(|earlier| earlier.parts.get(at)).zip(self.parts.get(at)) {
                 Some((earlier_part, (earlier, _))) => {
@@ -209,10 +209,10 @@ impl Driver for Local {
             }
             trackers.push(tracker);
         }
-        self.install(view, trackers)
+        self.install(watched, trackers)
     }
 
-    fn resume(&mut self, view: &View, saved: &[SavedPart]) -> bool {
+    fn resume(&mut self, watched: &WatchedArea, saved: &[SavedPart]) -> bool {
         let fits = |(saved, part): (&SavedPart, &Part)| {
             let tracker = saved.tracker.clone()?;
             let is_alike = tracker
@@ -222,19 +222,19 @@ impl Driver for Local {
                 .eq(channels_of(part).iter().map(Channel::wiring));
             is_alike.then_some(tracker)
         };
-        let trackers: Option<Vec<Tracker>> = saved.iter().zip(&view.parts).map(fits).collect();
-        trackers.is_some_and(|trackers| self.install(view, trackers).is_ok())
+        let trackers: Option<Vec<Tracker>> = saved.iter().zip(&watched.parts).map(fits).collect();
+        trackers.is_some_and(|trackers| self.install(watched, trackers).is_ok())
     }
 
     fn take(&mut self, instant: &Instant, outlet: &mut Outlet) -> Result<()> {
-        let view = outlet.view;
-        for (at, ((tracker, buffers), part)) in self.parts.iter_mut().zip(&view.parts).enumerate() {
+        let watched = outlet.watched;
+        for (at, ((tracker, buffers), part)) in self.parts.iter_mut().zip(&watched.parts).enumerate() {
             self.phasors.clear();
             self.phasors.extend(part.places.iter().map(|&(channel, _)| instant.phasors[channel]));
             self.qualities.clear();
             self.qualities
                 .extend(part.places.iter().filter_map(|&(channel, _)| instant.qualities.get(channel)));
-            let site = &mut buffers.site(view, part);
+            let site = &mut buffers.site(watched, part);
             let own = Instant::new(instant.time_ns, &self.phasors, &self.qualities);
             let request =
                 tracker.take(&own, site, &mut self.provers.workspace, &mut |notice| outlet.hear(at, notice));
@@ -253,12 +253,12 @@ impl Driver for Local {
         Some(&self.parts[part].0)
     }
 
-    fn last_step(&mut self, view: &View, at: usize) -> Option<Step> {
+    fn last_step(&mut self, watched: &WatchedArea, at: usize) -> Option<Step> {
         let (tracker, buffers) = &mut self.parts[at];
         tracker.baseline_ns()?;
-        let site = &mut buffers.site(view, &view.parts[at]);
+        let site = &mut buffers.site(watched, &watched.parts[at]);
         tracker.show_quiet_frame(site);
-        Some(view.parts[at].layout.step_of(&view.edition.grid, &site.step()))
+        Some(watched.parts[at].layout.step_of(&watched.export.grid, &site.step()))
     }
 
     fn health(&self) -> Health {

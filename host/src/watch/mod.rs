@@ -1,19 +1,19 @@
-//! Watching a stream: the core's tracker follows it, and the main job proves and checks its steps.
+//! Watching a stream: the core's tracker follows it, and `verify` proves and checks its steps.
 //!
 //! ```text
-//! feed ─▶ input ─▶ session ─┬─▶ local: trackers, then a device ──────┬─▶ reporter ─┬─▶ listener
-//! grid file ─▶ view ────────┴─▶ forwarder ─▶ remote: a gateway's own ─┘             └─▶ archive
+//! feed ─▶ input ─────────────┬─▶ session ─┬─▶ local: trackers, then a device ──────┬─▶ reporter ─┬─▶ listener
+//! grid file ─▶ watched area ─┘            └─▶ forwarder ─▶ remote: a gateway's own ─┘             └─▶ archive
 //! ```
 
 // In the order that data move.
 pub(crate) mod grid_file;
 pub(crate) mod notice;
+mod row_mapping;
 pub(crate) mod service_notice;
-mod succession;
-mod view;
+mod watched_area;
 
+mod angle_history;
 mod input;
-mod trace;
 mod unit_scaling;
 
 mod forwarder;
@@ -41,14 +41,14 @@ use gridproof_core::track::{Health, Instant, Line};
 use gridproof_core::watch::Timing;
 use gridproof_core::wire::track::Tidings;
 
-use self::grid_file::Edition;
+use self::grid_file::Export;
 use self::local::Tracker;
 use self::notice::Notice;
 pub(crate) use self::reload::Handover;
 use self::reporter::Outlet;
 pub(crate) use self::run::{Sources, Watch};
 use self::state::SavedPart;
-use self::view::{Limits, View};
+use self::watched_area::{Limits, WatchedArea};
 use crate::device::Device;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
@@ -117,9 +117,12 @@ impl Settings {
 
     /// Refuses what the files alone show to be wrong, and gives the number of buses that are judged. It opens
     /// neither the device nor a live source, which a running watch may hold.
-    pub(crate) fn check(&self, edition: &Edition, map: &ChannelMap) -> Result<usize> {
-        let limits =
-            Limits { room: Device::local()?.room_for_changes()?, channels: None, timing: self.timing() };
+    pub(crate) fn check(&self, export: &Export, map: &ChannelMap) -> Result<usize> {
+        let limits = Limits {
+            capacities: Device::local()?.room_for_changes()?,
+            channels: None,
+            timing: self.timing(),
+        };
         self.out.as_deref().filter(|_| !self.is_fresh).map(state::Saved::read).transpose()?;
         for source in &self.sources {
             if let SourceSpec::File(path) = source
@@ -128,7 +131,7 @@ impl Settings {
                 path.metadata().map_err(|error| unreadable(&words::path(path), &error))?;
             }
         }
-        Ok(View::new(edition.clone(), map, &self.options, limits)?.buses().len())
+        Ok(WatchedArea::new(export.clone(), map, &self.options, limits)?.buses().len())
     }
 }
 
@@ -184,20 +187,20 @@ pub(crate) trait Listener {
     }
 }
 
-/// What each part of a view takes over from an earlier watch.
+/// What each part of a watched area takes over from an earlier watch.
 struct Inheritance<'a> {
-    /// The view that the driver has had so far, if its frames still count.
-    earlier: Option<&'a View>,
+    /// The watched area that the driver has had so far, if its frames still count.
+    earlier: Option<&'a WatchedArea>,
     lines: Vec<Vec<Line>>,
     least_widening: Vec<f32>,
 }
 
-/// Drives a tracker for each part of a view, in this process or on a gateway.
+/// Drives a tracker for each part of a watched area, in this process or on a gateway.
 trait Driver: Send {
-    /// Takes up a view. If that is refused, any earlier one stays in use.
-    fn start(&mut self, view: &View, inheritance: Inheritance, outlet: &mut Outlet) -> Result<()>;
+    /// Takes up a watched area. If that is refused, any earlier one stays in use.
+    fn start(&mut self, watched: &WatchedArea, inheritance: Inheritance, outlet: &mut Outlet) -> Result<()>;
     /// Goes on from saved trackers instead, if it can.
-    fn resume(&mut self, _view: &View, _saved: &[SavedPart]) -> bool {
+    fn resume(&mut self, _view: &WatchedArea, _saved: &[SavedPart]) -> bool {
         false
     }
     /// Takes one instant, in per unit.
@@ -213,7 +216,7 @@ trait Driver: Send {
         None
     }
     /// The latest frames that it has of a part.
-    fn last_step(&mut self, view: &View, part: usize) -> Option<Step>;
+    fn last_step(&mut self, watched: &WatchedArea, part: usize) -> Option<Step>;
     fn health(&self) -> Health;
     /// Present if the PMUs are wired to a gateway, so that only that counts their frames.
     fn own_status(&self) -> Option<Tidings> {

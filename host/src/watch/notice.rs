@@ -233,7 +233,7 @@ impl fmt::Display for Notice {
             ),
             Self::Untied { buses } => write!(
                 f,
-                "the device has no room for the area's whole boundary, so it does without the balance of {}, and may miss a line \
+                "the device has no capacities for the area's whole boundary, so it does without the balance of {}, and may miss a line \
                  that opens there. A smaller --area avoids that",
                 words::count(*buses, "bus", "buses")
             ),
@@ -291,10 +291,10 @@ impl fmt::Display for Notice {
             Self::Instrument { time_ns, channel, bus, fault } => {
                 let what = match fault {
                     Fault::Low => {
-                        "has lost its magnitude alone, as with a blown VT fuse. It is left out until it reads sanely"
+                        "has dropped while its neighbours have not, as with a blown VT fuse. It is left out until it reads normally"
                     }
                     Fault::Dead => {
-                        "reads dead, and the other readings do not bear that out, as with blown VT fuses. It is left out until it reads sanely"
+                        "reads dead, and the other readings do not bear that out, as with blown VT fuses. It is left out until it reads normally"
                     }
                     Fault::LineSide => {
                         "reads dead, and the other readings do not bear that out. It is left out until the next export. If its VT is on the \
@@ -313,7 +313,7 @@ impl fmt::Display for Notice {
                 write!(f, "at {}, {} at bus {bus} {what}", iso(*time_ns), words::excerpt(channel))
             }
             Self::Recovered { time_ns, channel } => {
-                write!(f, "at {}, {} reads sanely again", iso(*time_ns), words::excerpt(channel))
+                write!(f, "at {}, {} reads normally again", iso(*time_ns), words::excerpt(channel))
             }
             Self::Unsettled { since_ns } => write!(
                 f,
@@ -400,12 +400,12 @@ impl fmt::Display for GatewayNotice {
             Self::Unproved { time_ns } => write!(f, "the gateway has no verdict on the step at {}", iso(*time_ns)),
             Self::Dropped { events } => write!(
                 f,
-                "the gateway has dropped {} for want of room, before any host came. The latest holds every line's standing",
+                "the gateway has dropped {} as its memory was full, before any host came. The latest holds every line's standing",
                 words::count(*events as usize, "step", "steps")
             ),
             Self::Overrun => f.write_str("the gateway's PMU port has lost bytes, so frames are missing"),
             Self::Deaf => f.write_str(
-                "the gateway receives bytes, but no reading. Its stream has none of the map's names, or more PMUs than it has room for, \
+                "the gateway receives bytes, but no reading. Its stream has none of the map's names, or more PMUs than it has capacities for, \
                  or another baud rate",
             ),
             Self::LacksChannels(count) => {

@@ -1,10 +1,10 @@
-//! A tracker's step as a case for the main job, and the report that is made of it.
+//! A tracker's step as a case for `verify`, and the report that is made of it.
 
 use gridproof_core::step::Prior;
 use gridproof_core::track::{Line, Reply, Request};
 use gridproof_core::{Rule, State};
 
-use super::view::{Part, View};
+use super::watched_area::{Part, WatchedArea};
 use crate::check::audit;
 use crate::error::Result;
 use crate::model::assumptions::Assume;
@@ -20,13 +20,13 @@ pub(super) struct Proved {
     pub(super) report: Report,
     pub(super) snapshot: Snapshot,
     pub(super) request: Request,
-    /// Which of the view's parts it is about.
+    /// Which of the watched parts it is about.
     pub(super) part: usize,
 }
 
-impl View {
+impl WatchedArea {
     fn case_of(&self, part: &Part, step: Step, name: &str, is_steady: bool) -> (Snapshot, Options) {
-        let grid = &self.edition.grid;
+        let grid = &self.export.grid;
         let mut snapshot = step.to_snapshot(name, grid, self.plan.jitter);
         snapshot.step = (!is_steady).then(|| step.into());
         let assume = if is_steady { Assume::Steady } else { Assume::Ordinary };
@@ -61,7 +61,7 @@ impl View {
     /// as its least and its most in MW.
     pub(super) fn carried_flows(&self, part: &Part, step: Step) -> Vec<(usize, [f64; 2])> {
         let (snapshot, options) = self.case_of(part, step.clone(), "", false);
-        let Ok(prepared) = options.prepare(&self.edition.grid, &snapshot) else { return Vec::new() };
+        let Ok(prepared) = options.prepare(&self.export.grid, &snapshot) else { return Vec::new() };
         let Ok(balance) = audit::step_balance(prepared.case(), &step, &[]) else { return Vec::new() };
         step.priors
             .keys()

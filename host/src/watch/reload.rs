@@ -2,35 +2,38 @@
 
 use gridproof_core::track::{Channel, Line};
 
-use super::grid_file::Edition;
+use super::grid_file::Export;
 use super::local::{Tracker, channels_of};
 use super::state::Saved;
-use super::view::{self, View};
+use super::watched_area::{self, WatchedArea};
 use crate::model::grid::BranchRow;
 
 #[derive(Clone)]
 pub(crate) struct Handover {
     pub(super) saved: Saved,
     /// The export in use, as it was read.
-    pub(super) edition: Edition,
-    pub(super) channels: Vec<view::Channel>,
+    pub(super) export: Export,
+    pub(super) channels: Vec<watched_area::Channel>,
 }
 
 /// Fits saved trackers to a map that has gained or lost rows. To a tracker, those are PMUs that were never
 /// read or are read no more. If a channel has moved, the proofs rested on a wrong map, and nothing is fitted.
-pub(super) fn fit_to_map(saved: &mut Saved, earlier: &[view::Channel], view: &View) {
-    let has_moved = |old: &view::Channel| {
-        view.channels.iter().any(|new| new.name == old.name && (new.bus, new.branch) != (old.bus, old.branch))
+pub(super) fn fit_to_map(saved: &mut Saved, earlier: &[watched_area::Channel], watched: &WatchedArea) {
+    let has_moved = |old: &watched_area::Channel| {
+        watched
+            .channels
+            .iter()
+            .any(|new| new.name == old.name && (new.bus, new.branch) != (old.bus, old.branch))
     };
     if earlier.iter().any(has_moved) {
         return;
     }
     for (saved, part) in
-        saved.parts.iter_mut().zip(&view.parts).filter(|(saved, part)| saved.buses == part.buses)
+        saved.parts.iter_mut().zip(&watched.parts).filter(|(saved, part)| saved.buses == part.buses)
     {
         let Some(Tracker { channels, lines, .. }) = &mut saved.tracker else { continue };
         let names: Vec<String> =
-            part.places.iter().map(|&(channel, _)| view.channels[channel].name.clone()).collect();
+            part.places.iter().map(|&(channel, _)| watched.channels[channel].name.clone()).collect();
         let inherit = |(mut channel, name): (Channel, &String)| {
             let Some(at) = saved.channels.iter().position(|old| old == name) else { return Some(channel) };
             let is_on_same_side = channel.wiring().1.is_some() == channels[at].wiring().1.is_some();

@@ -10,7 +10,7 @@ use gridproof_core::wire::watch::{NameKey, Status, Tap};
 use super::forwarder::{self, Forwarder};
 use super::notice::{GatewayNotice, Notice};
 use super::reporter::Outlet;
-use super::view::View;
+use super::watched_area::WatchedArea;
 use super::{Driver, Inheritance, Settings, UNKNOWN_TOPOLOGY_WIDENING};
 use crate::device::Device;
 use crate::device::layout::Layout;
@@ -36,9 +36,9 @@ fn is_deaf(status: &Status) -> bool {
 }
 
 /// For a channel that the gateway reads from the PMUs themselves, in volts or amperes.
-fn wired_tap(view: &View, at: usize, place: Place) -> Result<Tap> {
-    let grid = &view.edition.grid;
-    let channel = &view.channels[at];
+fn wired_tap(watched: &WatchedArea, at: usize, place: Place) -> Result<Tap> {
+    let grid = &watched.export.grid;
+    let channel = &watched.channels[at];
     let mut tap = Tap::new(NameKey::of(&[channel.name.as_bytes()]), place);
     let base_amperes = grid.base_amperes(channel.bus);
     if channel.branch.is_some() {
@@ -49,12 +49,12 @@ fn wired_tap(view: &View, at: usize, place: Place) -> Result<Tap> {
     let base_volts = VOLTS_PER_KV * grid.buses[channel.bus].base_kv / 3f64.sqrt();
     tap.per_unit = if base_amperes.is_some() { base_volts.recip() as f32 } else { 0.0 };
     // A bus that the grid file has de-energised may be live all the same.
-    tap.expected_pu = Some(view.filed_pu(channel.bus) as f32).filter(|&filed| filed > 0.0).unwrap_or(1.0);
+    tap.expected_pu = Some(watched.filed_pu(channel.bus) as f32).filter(|&filed| filed > 0.0).unwrap_or(1.0);
     Ok(tap)
 }
 
 /// The watch that the gateway runs for this host.
-struct Running {
+struct GatewayWatch {
     /// With the taps.
     layout: Layout,
     plan: Plan,
@@ -71,25 +71,30 @@ pub(super) struct Remote {
     settings: Settings,
     /// `None` while it is out of reach.
     device: Option<Device>,
-    running: Option<Running>,
+    running: Option<GatewayWatch>,
     /// As the last step that was collected left them, and that step.
     lines: Vec<Line>,
     last_step: Option<Step>,
     visited_ns: u64,
 }
 
-impl Running {
-    fn new(view: &View, settings: &Settings, device: &mut Device, least_widening: f32) -> Result<Self> {
-        let part = &view.parts[0];
+impl GatewayWatch {
+    fn new(
+        watched: &WatchedArea,
+        settings: &Settings,
+        device: &mut Device,
+        least_widening: f32,
+    ) -> Result<Self> {
+        let part = &watched.parts[0];
         let mut layout = part.layout.clone();
         for &(channel, place) in &part.places {
             layout.taps.push(if settings.sources.is_empty() {
-                wired_tap(view, channel, place)?
+                wired_tap(watched, channel, place)?
             } else {
                 Tap::new(NameKey::of(&[forwarder::name(channel).as_bytes()]), place)
             });
         }
-        let mut plan = Plan::new(device.name_of(&layout)?, view.plan);
+        let mut plan = Plan::new(device.name_of(&layout)?, watched.plan);
         plan.idcode = settings.idcode.unwrap_or(plan.idcode);
         plan.least_widening = least_widening;
         let forwarder = if settings.sources.is_empty() { None } else { Some(Forwarder::new(&part.places)?) };
@@ -168,13 +173,13 @@ impl Remote {
     /// other that has nothing left to collect.
     fn begin(
         &mut self,
-        view: &View,
+        watched: &WatchedArea,
         device: &mut Device,
         lines: Vec<Line>,
         least_widening: f32,
         outlet: &mut Outlet,
     ) -> Result<()> {
-        let running = Running::new(view, &self.settings, device, least_widening)?;
+        let running = GatewayWatch::new(watched, &self.settings, device, least_widening)?;
         let id = running.plan.id();
         let mut lines = lines;
         match device.poll(id, 0)? {
@@ -185,7 +190,7 @@ impl Remote {
                     .and_then(|tidings| tidings.latest_event)
                     .filter(|_| status.kept == 0);
                 if let Some(latest) = latest
-                    .and_then(|event| device.fetch(event, &view.edition.grid, &running.layout).transpose())
+                    .and_then(|event| device.fetch(event, &watched.export.grid, &running.layout).transpose())
                 {
                     lines = latest?.lines;
                 }
@@ -220,16 +225,16 @@ impl Remote {
     }
 
     fn check(&mut self, kept: KeptStep, outlet: &mut Outlet) {
-        let view = outlet.view;
+        let watched = outlet.watched;
         let KeptStep { occasion, step, answer, lines } = kept;
         self.last_step = Some(step.clone());
         let earlier = std::mem::replace(&mut self.lines, lines);
-        let grid = &view.edition.grid;
-        match view.prove(0, occasion.request, step, |snapshot, options| {
+        let grid = &watched.export.grid;
+        match watched.prove(0, occasion.request, step, |snapshot, options| {
             verify_kept(grid, snapshot, options, answer, occasion.drops_reactive)
         }) {
             Ok(mut proved) => {
-                proved.add_standings(&view.parts[0], &earlier, &self.lines);
+                proved.add_standings(&watched.parts[0], &earlier, &self.lines);
                 outlet.give(proved, occasion.is_report);
             }
             Err(error) => {
@@ -241,15 +246,15 @@ impl Remote {
 
     /// Collects all that the gateway keeps.
     fn collect(&mut self, device: &mut Device, outlet: &mut Outlet) -> Result<()> {
-        let view = outlet.view;
+        let watched = outlet.watched;
         if self.running.is_none() {
-            let is_outdated = view.parts[0].lines().any(|(position, at)| {
+            let is_outdated = watched.parts[0].lines().any(|(position, at)| {
                 self.lines[position].prior() != gridproof_core::step::Prior::Closed
                     && self.lines[position].standing().is_alarm()
-                    && view.edition.grid.branches[at].in_service
+                    && watched.export.grid.branches[at].in_service
             });
             self.begin(
-                view,
+                watched,
                 device,
                 self.lines.clone(),
                 if is_outdated { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 },
@@ -272,7 +277,7 @@ impl Remote {
                 break;
             } else if let Some(kept) = device.fetch(
                 (status.oldest_serial, status.oldest_bytes),
-                &view.edition.grid,
+                &watched.export.grid,
                 &running.layout,
             )? {
                 running.collected = status.oldest_serial;
@@ -309,17 +314,22 @@ impl Remote {
 }
 
 impl Driver for Remote {
-    fn start(&mut self, view: &View, mut inheritance: Inheritance, outlet: &mut Outlet) -> Result<()> {
+    fn start(
+        &mut self,
+        watched: &WatchedArea,
+        mut inheritance: Inheritance,
+        outlet: &mut Outlet,
+    ) -> Result<()> {
         let mut device =
             self.device.take().ok_or_else(|| Error::Device("the gateway is out of reach".into()))?;
         let lines = inheritance.lines.swap_remove(0);
-        let begun = self.begin(view, &mut device, lines, inheritance.least_widening[0], outlet);
+        let begun = self.begin(watched, &mut device, lines, inheritance.least_widening[0], outlet);
         self.device = Some(device);
         begun
     }
 
     fn take(&mut self, instant: &Instant, outlet: &mut Outlet) -> Result<()> {
-        if let (Some(device), Some(Running { forwarder: Some(forwarder), forwarded_bytes, .. })) =
+        if let (Some(device), Some(GatewayWatch { forwarder: Some(forwarder), forwarded_bytes, .. })) =
             (&mut self.device, &mut self.running)
         {
             let frames = forwarder.frames(instant);
@@ -341,7 +351,7 @@ impl Driver for Remote {
         &self.lines
     }
 
-    fn last_step(&mut self, _: &View, _: usize) -> Option<Step> {
+    fn last_step(&mut self, _: &WatchedArea, _: usize) -> Option<Step> {
         self.last_step.clone()
     }
 

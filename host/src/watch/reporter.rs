@@ -6,12 +6,12 @@ use gridproof_core::track::{self, Fault};
 use sha2::{Digest, Sha256};
 
 use super::Listener;
+use super::angle_history::AngleHistory;
 use super::archive::{Archive, Event, GridCopy};
 use super::notice::{Level, Notice};
 use super::proved::Proved;
-use super::state::Head;
-use super::trace::Trace;
-use super::view::View;
+use super::state::ChainHead;
+use super::watched_area::WatchedArea;
 use crate::report::ChainLink;
 use crate::stream::time;
 use crate::verify::chain::{CURRENTS_FILE, REPORT_FILE, SNAPSHOT_FILE};
@@ -21,7 +21,7 @@ const GAP_MEMORY_NS: u64 = 3600 * time::NS_PER_S;
 
 pub(super) struct Reporter {
     pub(super) archive: Option<(Archive, GridCopy)>,
-    pub(super) head: Option<Head>,
+    pub(super) head: Option<ChainHead>,
     /// For each part, the report that gave its priors, and the one that gave that report's.
     pub(super) rests_on: Vec<[Option<u64>; 2]>,
     follows_a_loss: bool,
@@ -32,15 +32,15 @@ pub(super) struct Reporter {
     /// What the watch has lost sight of.
     pub(super) lost: Option<Notice>,
     /// The time of a change in that, which is yet to be said, and how many voltages a tracker lacks.
-    pub(super) sight: Option<(u64, usize)>,
+    pub(super) lost_change: Option<(u64, usize)>,
     pub(super) last_event_ns: Option<u64>,
     /// Whether the state has changed in a way that a restart must not lose.
     pub(super) is_unsaved: bool,
-    pub(super) trace: Trace,
+    pub(super) angles: AngleHistory,
 }
 
 impl Reporter {
-    pub(super) fn new(trace: Trace) -> Self {
+    pub(super) fn new(angles: AngleHistory) -> Self {
         Self {
             archive: None,
             head: None,
@@ -50,10 +50,10 @@ impl Reporter {
             doubts: BTreeMap::new(),
             last_gap: None,
             lost: None,
-            sight: None,
+            lost_change: None,
             last_event_ns: None,
             is_unsaved: false,
-            trace,
+            angles,
         }
     }
 
@@ -71,7 +71,7 @@ impl Reporter {
 
 /// All that a driver's findings go to.
 pub(super) struct Outlet<'a> {
-    pub(super) view: &'a View,
+    pub(super) watched: &'a WatchedArea,
     pub(super) reporter: &'a mut Reporter,
     pub(super) listener: &'a mut dyn Listener,
 }
@@ -92,8 +92,8 @@ impl Outlet<'_> {
 
     /// Takes a notice of one part's tracker. A gateway's may name anything, so nothing is taken to be in range.
     pub(super) fn hear(&mut self, part: usize, notice: track::Notice) {
-        let view = self.view;
-        let (grid, part) = (&view.edition.grid, &view.parts[part]);
+        let watched = self.watched;
+        let (grid, part) = (&watched.export.grid, &watched.parts[part]);
         let channel_at = |position: u16| part.places.get(usize::from(position)).map(|&(channel, _)| channel);
         match notice {
             track::Notice::Baseline { survey, unread, .. } => {
@@ -118,18 +118,18 @@ impl Outlet<'_> {
                     .layout
                     .buses
                     .get(usize::from(index))
-                    .filter(|&&bus| index.0 < part.layout.area().inside || view.filed_pu(bus) == 0.0)
+                    .filter(|&&bus| index.0 < part.layout.area().inside || watched.filed_pu(bus) == 0.0)
                 {
                     self.lasting_notice(Notice::Misfiled {
                         grid: grid.name.clone(),
                         bus: grid.number(bus),
-                        is_live: view.filed_pu(bus) == 0.0,
+                        is_live: watched.filed_pu(bus) == 0.0,
                     });
                 }
             }
             track::Notice::Instrument { time_ns, channel, fault } => {
                 let Some(at) = channel_at(channel) else { return };
-                let channel = &view.channels[at];
+                let channel = &watched.channels[at];
                 let notice = Notice::Instrument {
                     time_ns,
                     channel: channel.name.clone(),
@@ -147,7 +147,7 @@ impl Outlet<'_> {
             }
             track::Notice::Recovered { time_ns, channel } => {
                 if let Some(at) = channel_at(channel).filter(|at| self.reporter.doubts.remove(at).is_some()) {
-                    self.notice(Notice::Recovered { time_ns, channel: view.channels[at].name.clone() });
+                    self.notice(Notice::Recovered { time_ns, channel: watched.channels[at].name.clone() });
                 }
             }
             // Every part has the same gap.
@@ -157,7 +157,9 @@ impl Outlet<'_> {
                 self.reporter.last_gap = Some((to_ns, Notice::Gap { from_ns, to_ns }));
                 self.notice(Notice::Gap { from_ns, to_ns });
             }
-            track::Notice::Sight { time_ns, lost, .. } => self.reporter.sight = Some((time_ns, lost.into())),
+            track::Notice::Sight { time_ns, lost, .. } => {
+                self.reporter.lost_change = Some((time_ns, lost.into()))
+            }
             track::Notice::Unsettled { since_ns } => self.notice(Notice::Unsettled { since_ns }),
             track::Notice::ExportOverdue(hours) => {
                 self.lasting_notice(Notice::ExportOverdue { grid: grid.name.clone(), hours })
@@ -168,14 +170,14 @@ impl Outlet<'_> {
 
     /// Keeps a step, and then gives its report, if it `is_report`.
     pub(super) fn give(&mut self, mut proved: Proved, is_report: bool) {
-        let Self { view, reporter, listener } = self;
+        let Self { watched, reporter, listener } = self;
         let time_ns = proved.request.after_ns;
         let recent_gap = reporter
             .last_gap
             .iter()
             .filter(|(gap_ns, _)| time_ns.abs_diff(*gap_ns) < GAP_MEMORY_NS)
             .map(|(_, gap)| gap);
-        let of_the_view = view
+        let of_the_view = watched
             .notices
             .iter()
             .filter(|notice| notice.level() == Level::Warning && !matches!(notice, Notice::GridFile(_)));
@@ -184,7 +186,7 @@ impl Outlet<'_> {
         warnings
             .extend(reporter.warnings.iter().chain(reporter.doubts.values().map(|(_, text)| text)).cloned());
         if is_report {
-            proved.report.plot = reporter.trace.plot(view, &proved);
+            proved.report.plot = reporter.angles.plot(watched, &proved);
             reporter.last_event_ns = Some(time_ns);
         }
 
@@ -197,9 +199,9 @@ impl Outlet<'_> {
             let follows_a_loss = std::mem::take(&mut reporter.follows_a_loss);
             proved.report.chain = Some(ChainLink { sequence, previous_sha256, rests_on, follows_a_loss });
             let json = proved.report.to_json();
-            reporter.head = Some(Head { sequence, sha256: format!("{:x}", Sha256::digest(&json)) });
+            reporter.head = Some(ChainHead { sequence, sha256: format!("{:x}", Sha256::digest(&json)) });
 
-            let grid = &view.edition.grid;
+            let grid = &watched.export.grid;
             let mut files = vec![(REPORT_FILE, json), (SNAPSHOT_FILE, proved.snapshot.to_csv(grid))];
             files.extend(proved.snapshot.currents_to_csv(grid).map(|currents| (CURRENTS_FILE, currents)));
             // Not every file system takes a colon.

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use gridproof_core::track::Health;
 
-use super::grid_file::{Edition, GridFile};
-use super::input::{Arrival, Coverage, Input};
+use super::grid_file::{Export, GridFile};
+use super::input::{Arrival, Input, TimeSpent};
 use super::notice::Notice;
 use super::session::{Pending, Session};
 use super::{Handover, Listener, Picture, Settings, Status};
@@ -22,7 +22,7 @@ const SAVING: Duration = Duration::from_secs(15);
 /// A watch's open sources. The next can read on from them, if its sources and its map are the same.
 pub(crate) struct Sources {
     input: Input,
-    coverage: Coverage,
+    time_spent: TimeSpent,
     heard: (std::time::Instant, bool),
     has_had_frames: bool,
 }
@@ -31,7 +31,7 @@ pub(crate) struct Watch {
     session: Session,
     grid_file: GridFile,
     input: Input,
-    coverage: Coverage,
+    time_spent: TimeSpent,
     /// When the last instant came, and whether the silence since has been said.
     heard: (std::time::Instant, bool),
     has_had_frames: bool,
@@ -46,29 +46,29 @@ impl Watch {
     pub(crate) fn open(
         settings: &Settings,
         grid_file: GridFile,
-        edition: Edition,
+        export: Export,
         listener: &mut dyn Listener,
     ) -> Result<Self> {
-        let map = ChannelMap::read(&settings.channels, &edition.grid)?;
-        Self::open_on(settings, grid_file, edition, &map, &mut None, listener)
+        let map = ChannelMap::read(&settings.channels, &export.grid)?;
+        Self::open_on(settings, grid_file, export, &map, &mut None, listener)
     }
 
     /// The same with a map that has been read. It takes the `sources`, or else opens them.
     pub(crate) fn open_on(
         settings: &Settings,
         grid_file: GridFile,
-        edition: Edition,
+        export: Export,
         map: &ChannelMap,
         sources: &mut Option<Sources>,
         listener: &mut dyn Listener,
     ) -> Result<Self> {
-        let (mut session, newer) = Session::open(settings, edition, map, listener)?;
+        let (mut session, newer) = Session::open(settings, export, map, listener)?;
         session.pending = newer.map(Pending::new);
-        let Sources { input, coverage, heard, has_had_frames } = match sources.take() {
+        let Sources { input, time_spent, heard, has_had_frames } = match sources.take() {
             Some(sources) => sources,
             None => Sources {
-                input: Input::open(settings, map, &session.view, listener)?,
-                coverage: Coverage::default(),
+                input: Input::open(settings, map, &session.watched, listener)?,
+                time_spent: TimeSpent::default(),
                 heard: (std::time::Instant::now(), false),
                 has_had_frames: false,
             },
@@ -77,7 +77,7 @@ impl Watch {
             session,
             grid_file,
             input,
-            coverage,
+            time_spent,
             has_had_frames,
             heard,
             instants: 0,
@@ -97,7 +97,7 @@ impl Watch {
         let followed = followed.and_then(|has_ended| self.session.idle(listener).map(|()| has_ended));
         let closed = self.session.close(listener);
         if followed? {
-            let (summary, is_unwatched) = self.coverage.summary();
+            let (summary, is_unwatched) = self.time_spent.summary();
             if is_unwatched {
                 return Err(Error::Input(format!("none of the recording could be watched: {summary}")));
             }
@@ -111,12 +111,12 @@ impl Watch {
         if let Err(error) = self.session.flush(listener) {
             listener.fail(&error);
         }
-        let view = &self.session.view;
-        let mut edition = Edition::parse(&view.edition.grid.name, view.edition.bytes.to_vec())?;
-        edition.modified = view.edition.modified;
-        let handover = Handover { saved: self.session.saved(), edition, channels: view.channels.clone() };
-        let Self { input, coverage, heard, has_had_frames, .. } = self;
-        Ok((handover, Sources { input, coverage, heard, has_had_frames }))
+        let watched = &self.session.watched;
+        let mut export = Export::parse(&watched.export.grid.name, watched.export.bytes.to_vec())?;
+        export.modified = watched.export.modified;
+        let handover = Handover { saved: self.session.saved(), export, channels: watched.channels.clone() };
+        let Self { input, time_spent, heard, has_had_frames, .. } = self;
+        Ok((handover, Sources { input, time_spent, heard, has_had_frames }))
     }
 
     pub(crate) fn picture(&mut self, work: Duration) -> Picture<'_> {
@@ -125,7 +125,7 @@ impl Watch {
         self.has_had_frames |= new_frames > 0;
         Picture {
             grid: self.session.grid(),
-            export: &self.session.view.edition.bytes,
+            export: &self.session.watched.export.bytes,
             lines: self.session.lines(),
             health: match self.session.health() {
                 _ if self.heard.1 => Health::Blind,
@@ -146,14 +146,14 @@ impl Watch {
         let mut saved = round;
         while !listener.wants_to_stop() {
             let arrival =
-                self.input.next(&self.session.view, listener, &mut self.session.reporter.warnings)?;
+                self.input.next(&self.session.watched, listener, &mut self.session.reporter.warnings)?;
             let started = listener.wants_pictures().then(std::time::Instant::now);
             match arrival {
                 Arrival::Instant(time_ns) => {
                     let (instant, absence) =
                         (self.input.instant(time_ns), |channel| self.input.absence(channel));
-                    let voltages = self.session.view.voltages;
-                    self.coverage.add(&instant, voltages, self.session.health(), &absence);
+                    let voltages = self.session.watched.voltages;
+                    self.time_spent.add(&instant, voltages, self.session.health(), &absence);
                     self.session.take(&instant, &absence, listener)?;
                     self.instants = self.instants.wrapping_add(1);
                     self.heard.1 = false;
@@ -191,16 +191,16 @@ impl Watch {
             listener
                 .notice(&Notice::Silent { since_ns: Some(self.session.latest_ns).filter(|_| instants > 0) });
         }
-        let view = &self.session.view;
-        let unheard = self.input.count_unheard(view.voltages);
+        let watched = &self.session.watched;
+        let unheard = self.input.count_unheard(watched.voltages);
         listener.status(&Status {
             health: if self.heard.1 { Health::Blind } else { self.session.health() },
             frames_per_second: f64::from(news) / elapsed.as_secs_f64(),
-            pmus: view.voltages,
+            pmus: watched.voltages,
             missing_pmus: gateway
                 .filter(|_| news > 0)
                 .map_or(unheard, |status| status.missing_voltages as usize),
-            grid_age: view.edition.modified.and_then(|modified| modified.elapsed().ok()),
+            grid_age: watched.export.modified.and_then(|modified| modified.elapsed().ok()),
             alarms: self.session.lines().values().filter(|line| line.standing().is_alarm()).count(),
             last_event_ns: self.session.reporter.last_event_ns,
         });
@@ -208,9 +208,9 @@ impl Watch {
 
     fn review_grid_file(&mut self, listener: &mut dyn Listener) {
         match self.grid_file.changed() {
-            Some(Ok(edition)) => {
+            Some(Ok(export)) => {
                 self.session.pending =
-                    (edition.bytes != self.session.view.edition.bytes).then(|| Pending::new(edition))
+                    (export.bytes != self.session.watched.export.bytes).then(|| Pending::new(export))
             }
             Some(Err(error)) => listener.notice(&Notice::ExportRefused(error.to_string())),
             None => {}

@@ -16,7 +16,7 @@ pub(super) const FORMAT: u32 = 1;
 
 /// The last report of a folder: its number, and the SHA-256 of its file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Head {
+pub(crate) struct ChainHead {
     pub(crate) sequence: u64,
     pub(crate) sha256: String,
 }
@@ -49,7 +49,7 @@ pub(crate) struct Saved {
     /// The branches of that file that were opened by hand.
     pub(super) opened: Vec<BranchRow>,
     pub(super) latest_ns: u64,
-    pub(crate) head: Option<Head>,
+    pub(crate) head: Option<ChainHead>,
     /// What every report on this baseline warns of.
     pub(super) warnings: Vec<String>,
     pub(super) parts: Vec<SavedPart>,

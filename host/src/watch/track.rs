@@ -14,7 +14,7 @@ pub use gridproof_core::c37118::Phasor;
 use gridproof_core::track::Instant;
 pub use gridproof_core::track::{Health, Standing};
 
-use super::grid_file::Edition;
+use super::grid_file::Export;
 use super::notice::{Level, Notice};
 use super::session::{Pending, Session};
 use super::{Listener, Settings};
@@ -80,7 +80,7 @@ impl Tracker {
         let settings =
             Settings::new(options.clone(), Access::plain(&Endpoint::Local, Duration::from_secs(2)));
         let mut events = Vec::new();
-        let (session, _) = Session::open(&settings, Edition::of(grid.clone()), &map, &mut events)?;
+        let (session, _) = Session::open(&settings, Export::of(grid.clone()), &map, &mut events)?;
         let channels = map.rows.into_iter().map(|row| row.channel).collect();
         Ok(Self { session, channels, phasors: Vec::new(), events, retried_ns: 0 })
     }
@@ -103,7 +103,7 @@ impl Tracker {
             )));
         }
         self.phasors.clear();
-        self.phasors.extend(self.session.view.channels.iter().map(|channel| readings[channel.row]));
+        self.phasors.extend(self.session.watched.channels.iter().map(|channel| readings[channel.row]));
         self.session.take(&Instant::new(time_ns, &self.phasors, &[]), &|_| None, &mut self.events)?;
         if self.session.is_export_due() || time_ns.abs_diff(self.retried_ns) >= RETRY_NS {
             self.retried_ns = time_ns;
@@ -117,7 +117,7 @@ impl Tracker {
     /// It is taken up at the next quiet instant, with a note, and branches are then numbered as in it. While it has
     /// a failed line in service it is set aside, with a warning.
     pub fn offer_export(&mut self, grid: &Grid) {
-        self.session.pending = Some(Pending::new(Edition::of(grid.clone())));
+        self.session.pending = Some(Pending::new(Export::of(grid.clone())));
     }
 
     /// The standing of each line of the area, in the order of their rows.

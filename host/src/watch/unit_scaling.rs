@@ -3,7 +3,7 @@
 use gridproof_core::c37118::Phasor;
 
 use super::notice::Notice;
-use super::view::{Channel, View};
+use super::watched_area::{Channel, WatchedArea};
 use crate::model::grid::Grid;
 use crate::model::snapshot::DEAD_PU;
 use crate::stream::sink::Unit;
@@ -39,24 +39,24 @@ impl UnitScaling {
     }
 
     /// Puts the readings of the map's rows in the order of the watcher's channels.
-    pub(super) fn gather(&mut self, view: &View, rows: &[Option<Phasor>]) {
-        for (phasor, channel) in self.phasors.iter_mut().zip(&view.channels) {
+    pub(super) fn gather(&mut self, watched: &WatchedArea, rows: &[Option<Phasor>]) {
+        for (phasor, channel) in self.phasors.iter_mut().zip(&watched.channels) {
             *phasor = rows[channel.row].filter(|_| !channel.is_gone);
         }
     }
 
     /// Turns what was gathered into per unit. A channel without a scale is missing.
-    pub(super) fn convert(&mut self, view: &View, units: &[Unit], say: &mut dyn FnMut(Notice)) {
-        for (at, channel) in view.channels.iter().enumerate() {
+    pub(super) fn convert(&mut self, watched: &WatchedArea, units: &[Unit], say: &mut dyn FnMut(Notice)) {
+        for (at, channel) in watched.channels.iter().enumerate() {
             let Some(read) = self.phasors[at] else { continue };
             let mut dead_factor = None;
             if !matches!(self.scales[at], Scale::Factor(_)) {
-                match factor(&view.edition.grid, channel, units[channel.row], read.magnitude.into()) {
+                match factor(&watched.export.grid, channel, units[channel.row], read.magnitude.into()) {
                     Ok(Scale::Dead(factor)) => dead_factor = Some(factor),
                     Ok(scale) => self.scales[at] = scale,
                     Err(cause) if self.scales[at] == Scale::Unread => {
                         self.scales[at] = Scale::Unfit;
-                        let bus = view.edition.grid.number(channel.bus);
+                        let bus = watched.export.grid.number(channel.bus);
                         say(Notice::Unscaled {
                             channel: channel.name.clone(),
                             bus,

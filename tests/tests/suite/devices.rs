@@ -9,7 +9,7 @@ use std::time::Duration;
 use gridproof::{Device, Link, MixedBuses, Model, Options, verify};
 use gridproof_core::wire::{Notice, Request, WireError, encode_area, encode_measure};
 use gridproof_core::{Area, Branch, BusIndex, Method, Reading, Settings};
-use gridproof_tests::frames::{Loopback, Tapped, content_of, split};
+use gridproof_tests::frames::{Intercepted, Loopback, content_of, split};
 use gridproof_tests::{PATIENCE, firmware, grid, grid_path};
 use serde_json::Value;
 
@@ -123,7 +123,8 @@ fn a_gateway_of_the_first_release_is_told_what_it_lacks_and_still_serves_the_pap
     };
     let grid = grid("demo");
     let snapshot = demo_attack(&grid, Model::Ac).snapshot;
-    let mut device = Device::over("old", Box::new(Tapped(Loopback::default(), older)), PATIENCE).unwrap();
+    let mut device =
+        Device::over("old", Box::new(Intercepted(Loopback::default(), older)), PATIENCE).unwrap();
     let error = verify(&grid, &snapshot, &Options::default(), &mut device).unwrap_err();
     assert_says(&error.to_string(), &["too old", "--mixed-buses net"]);
     let net = options(|options| options.mixed_buses = MixedBuses::Net);
@@ -133,8 +134,9 @@ fn a_gateway_of_the_first_release_is_told_what_it_lacks_and_still_serves_the_pap
 #[test]
 fn the_area_is_sent_once_for_many_snapshots() {
     let (grid, (record, recorded)) = (grid("demo"), channel());
-    let tap = move |_: &[u8], response| record.send(()).map(|()| response).unwrap();
-    let mut device = Device::over("tap", Box::new(Tapped(Loopback::default(), tap)), PATIENCE).unwrap();
+    let intercept = move |_: &[u8], response| record.send(()).map(|()| response).unwrap();
+    let mut device =
+        Device::over("tap", Box::new(Intercepted(Loopback::default(), intercept)), PATIENCE).unwrap();
     for _ in 0..4 {
         verify(&grid, &demo_attack(&grid, Model::Ac).snapshot, &Options::default(), &mut device).unwrap();
     }

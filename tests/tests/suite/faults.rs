@@ -10,7 +10,7 @@ use std::time::Duration;
 use gridproof::{Device, Error, Key, Link, Method, Model, Options, verify};
 use gridproof_core::wire::{Notice, Response, WireError, encode_area, encode_measure};
 use gridproof_core::{Area, Branch, BusIndex, InputError, Reading, Resource, Settings};
-use gridproof_tests::frames::{Loopback, Tapped, content_of, frame_of, split};
+use gridproof_tests::frames::{Intercepted, Loopback, content_of, frame_of, split};
 use gridproof_tests::fuzz::{frame_pieces, mutate};
 use gridproof_tests::{PATIENCE, firmware, grid, rounds, sim, workload};
 use rand::{RngExt, SeedableRng};
@@ -237,12 +237,14 @@ fn a_stale_answer_is_never_taken_even_from_another_session() {
     let grid = grid("demo");
     let [first, second] = [Model::Dc, Model::Ac].map(|model| demo_attack(&grid, model).snapshot);
     let (record, recorded) = std::sync::mpsc::channel();
-    let tap = move |_: &[u8], response: Vec<u8>| record.send(response.clone()).map(|()| response).unwrap();
+    let intercept =
+        move |_: &[u8], response: Vec<u8>| record.send(response.clone()).map(|()| response).unwrap();
     verify(
         &grid,
         &first,
         &Options::default(),
-        &mut Device::over("tap", Box::new(Tapped(Loopback::default(), tap)), PATIENCE).unwrap(),
+        &mut Device::over("intercept", Box::new(Intercepted(Loopback::default(), intercept)), PATIENCE)
+            .unwrap(),
     )
     .unwrap();
     let stale = recorded.iter().last().unwrap();
@@ -251,7 +253,8 @@ fn a_stale_answer_is_never_taken_even_from_another_session() {
         count += 1;
         if count > 2 { stale.clone() } else { response }
     };
-    let mut device = Device::over("replay", Box::new(Tapped(Loopback::default(), replay)), PATIENCE).unwrap();
+    let mut device =
+        Device::over("replay", Box::new(Intercepted(Loopback::default(), replay)), PATIENCE).unwrap();
     assert!(matches!(verify(&grid, &second, &Options::default(), &mut device), Err(Error::Device(_))));
 }
 

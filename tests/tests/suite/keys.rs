@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use gridproof::{Device, Error, Key, Model, Options, Report, verify};
 use gridproof_core::wire::seal::{Admission, GatewayEnd, HostEnd, MAX_SEAL_BYTES, Nonce, is_seal};
 use gridproof_core::wire::{Notice, Response, WireError, encode_hello};
-use gridproof_tests::frames::{Loopback, Tapped, content_of, frame_of, split};
+use gridproof_tests::frames::{Intercepted, Loopback, content_of, frame_of, split};
 use gridproof_tests::transients::Story;
 use gridproof_tests::{PATIENCE, firmware, grid};
 
@@ -45,9 +45,9 @@ fn demo_report(device: &mut Device) -> Result<Report, Error> {
     verify(&grid, &demo_attack(&grid, Model::Ac).snapshot, &Options::default(), device)
 }
 
-/// The demo's report over a keyed link on which `tap` may change each response.
-fn tapped(tap: impl FnMut(&[u8], Vec<u8>) -> Vec<u8> + Send + 'static) -> Result<Report, Error> {
-    let link = Tapped(Loopback::with_key(KEY, 0), tap);
+/// The demo's report over a keyed link on which `intercept` may change each response.
+fn tapped(intercept: impl FnMut(&[u8], Vec<u8>) -> Vec<u8> + Send + 'static) -> Result<Report, Error> {
+    let link = Intercepted(Loopback::with_key(KEY, 0), intercept);
     demo_report(&mut Device::over_with_key("tapped", Box::new(link), PATIENCE, &KEY)?)
 }
 

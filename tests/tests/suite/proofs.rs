@@ -5,7 +5,7 @@ use gridproof::{
     State, Status, check, verify,
 };
 use gridproof_tests::campaign::without_angles;
-use gridproof_tests::frames::{Loopback, Tapped, content_of, frame_of};
+use gridproof_tests::frames::{Intercepted, Loopback, content_of, frame_of};
 use gridproof_tests::{PATIENCE, grid};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -192,7 +192,7 @@ fn lies_told(method: Method, count: u64) -> usize {
         }
         frame_of(&content)
     };
-    let mut device = Device::over("liar", Box::new(Tapped(Loopback::default(), lie)), PATIENCE).unwrap();
+    let mut device = Device::over("liar", Box::new(Intercepted(Loopback::default(), lie)), PATIENCE).unwrap();
     let options =
         options(|options| (options.method, options.cross_check) = (method, method == Method::Paper));
     let is_caught = |_: &u64| match verify(&grid, &snapshot, &options, &mut device) {

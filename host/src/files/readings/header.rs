@@ -28,12 +28,12 @@ pub(super) fn reader<R: Read>(text: R, delimiter: u8) -> Reader<R> {
 }
 
 /// Text that gives out only so many bytes until its ration is renewed. That bounds a row's memory.
-pub(super) struct Rationed<'a> {
+pub(super) struct LimitedText<'a> {
     pub(super) rest: &'a [u8],
     pub(super) ration: &'a Cell<usize>,
 }
 
-impl Read for Rationed<'_> {
+impl Read for LimitedText<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.rest.read(buffer)?;
         let Some(left) = self.ration.get().checked_sub(count) else {

@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use csv::StringRecord;
 
 use super::columns::Column;
-use super::header::{Header, MAX_ROW_BYTES, Rationed, reader};
+use super::header::{Header, LimitedText, MAX_ROW_BYTES, reader};
 use crate::error::{Error, Result};
 use crate::files::cells::{NumberStyle, bare, is_missing};
 use crate::model::grid::{BusNumber, Grid};
@@ -39,7 +39,7 @@ enum RowEnd {
 
 /// How a file writes numbers and ends rows.
 #[derive(Default)]
-struct Habits {
+struct Dialect {
     style: NumberStyle,
     /// Whether some row spells out an empty last cell.
     pads_rows: bool,
@@ -51,15 +51,15 @@ pub(super) struct Table<'a> {
     name: &'a str,
     text: &'a str,
     header: &'a Header,
-    habits: Habits,
+    dialect: Dialect,
     /// The numbers read from each column, in its own unit.
     written: RefCell<[Vec<f64>; Column::ALL.len()]>,
 }
 
 impl<'a> Table<'a> {
     pub(super) fn new(name: &'a str, text: &'a str, header: &'a Header) -> Result<Self> {
-        let mut table = Self { name, text, header, habits: Habits::default(), written: RefCell::default() };
-        table.habits = table.survey()?;
+        let mut table = Self { name, text, header, dialect: Dialect::default(), written: RefCell::default() };
+        table.dialect = table.survey()?;
         Ok(table)
     }
 
@@ -87,7 +87,8 @@ impl<'a> Table<'a> {
     ) -> Result<()> {
         let body = &self.text[self.header.offset..];
         let ration = Cell::new(MAX_ROW_BYTES);
-        let mut reader = reader(Rationed { rest: body.as_bytes(), ration: &ration }, self.header.delimiter);
+        let mut reader =
+            reader(LimitedText { rest: body.as_bytes(), ration: &ration }, self.header.delimiter);
         let mut record = StringRecord::new();
         let mut line = self.header.line;
         let mut start = 0;
@@ -150,7 +151,7 @@ impl<'a> Table<'a> {
     /// nor is a label such as `#12` in a column that is not read.
     fn is_comment(&self, first: &str, bus: &str) -> bool {
         let first_is_read = Column::ALL.into_iter().any(|column| self.header.position(column) == Some(0));
-        let is_label = !first_is_read && !bus.is_empty() && self.habits.style.parse(bus).is_ok();
+        let is_label = !first_is_read && !bus.is_empty() && self.dialect.style.parse(bus).is_ok();
         first.starts_with('#') && !is_missing(first) && !is_label
     }
 
@@ -165,7 +166,7 @@ impl<'a> Table<'a> {
     }
 
     /// Learns how the file writes numbers and ends rows.
-    fn survey(&self) -> Result<Habits> {
+    fn survey(&self) -> Result<Dialect> {
         let mut style = NumberStyle::default();
         let mut pads_rows = false;
         let mut is_even = true;
@@ -181,7 +182,7 @@ impl<'a> Table<'a> {
             pads_rows |= record.get(self.header.width - 1).is_some_and(|cell| bare(cell).is_empty());
             Ok(())
         })?;
-        Ok(Habits { style, pads_rows, is_even })
+        Ok(Dialect { style, pads_rows, is_even })
     }
 
     /// A row with a cell too many or too few would shift readings into the wrong columns. Extra
@@ -190,7 +191,7 @@ impl<'a> Table<'a> {
     fn require_width(&self, record: &StringRecord, end: RowEnd) -> Result<(), String> {
         let cells = record.len();
         let width = self.header.width;
-        if record.iter().skip(width).any(|cell| !self.habits.is_even || !bare(cell).is_empty()) {
+        if record.iter().skip(width).any(|cell| !self.dialect.is_even || !bare(cell).is_empty()) {
             let hint = if self.header.delimiter == b',' {
                 " Decimal commas need quotes, or semicolons between the cells"
             } else {
@@ -201,7 +202,7 @@ impl<'a> Table<'a> {
         let mut lost = Column::ALL
             .into_iter()
             .filter(|&column| self.header.position(column).is_some_and(|at| at >= cells));
-        if lost.any(|column| !column.may_be_left_off() || self.habits.pads_rows || end == RowEnd::FileEnd) {
+        if lost.any(|column| !column.may_be_left_off() || self.dialect.pads_rows || end == RowEnd::FileEnd) {
             return Err(format!(
                 "the row has only {cells} of the header's {width} cells. Is the file cut off?"
             ));
@@ -217,7 +218,7 @@ impl<'a> Table<'a> {
         if is_missing(cell) {
             return Ok(None);
         }
-        let parsed = self.habits.style.parse(cell);
+        let parsed = self.dialect.style.parse(cell);
         let number = parsed.map_err(|cause| format!("{} {} {cause}", column.name(), words::excerpt(cell)))?;
         // The digits of a mark for no reading say nothing of the others.
         let is_whole_beyond_a_turn = column.is_angle() && number.abs() > TURN_DEG && number.fract() == 0.0;

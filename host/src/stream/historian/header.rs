@@ -2,7 +2,7 @@
 
 use super::columns::{Column, guess_pairs};
 use super::long;
-use super::zones::{self, Stated};
+use super::zones::{self, HeadingZone};
 use crate::files::cells::is_missing;
 use crate::stream::names;
 use crate::stream::row::{self, DELIMITERS, MAX_TITLE_ROWS};
@@ -101,7 +101,7 @@ impl Header {
         let is_named = |word: &str| {
             columns.iter().position(|column| {
                 let runs = names::runs(&column.heading);
-                let has_zone = zones::in_heading(&column.heading) != Stated::Nothing;
+                let has_zone = zones::in_heading(&column.heading) != HeadingZone::Nothing;
                 let mut time_words =
                     runs.iter().filter(|run| *run != "utc" && TIME_WORDS.contains(&run.as_str()));
                 row::letters(&column.heading).trim_end_matches("utc") == word

@@ -81,7 +81,7 @@ pub(super) fn implied_headings(cells: &[&str]) -> Option<Vec<&'static str>> {
 }
 
 /// Which columns of a file say whose row it is, and which hold its readings.
-pub(super) struct Keying {
+pub(super) struct KeyColumns {
     keys: Vec<usize>,
     notes: Vec<usize>,
     values: Vec<usize>,
@@ -111,7 +111,7 @@ fn signal_column(header: &Header) -> Option<usize> {
     find(header, &SIGNAL_HEADINGS).or_else(|| find(header, &NOTE_HEADINGS[..2]))
 }
 
-impl Keying {
+impl KeyColumns {
     /// `None` for a table of one row for each instant.
     pub(super) fn of(header: &Header, rows: &[Vec<&str>]) -> Option<Self> {
         let keys: Vec<usize> = device_column(header).into_iter().chain(signal_column(header)).collect();
@@ -124,8 +124,10 @@ impl Keying {
             }
         };
         let values = value.into_iter().chain((0..header.columns.len()).filter(is_reading)).collect();
-        let keying = Self { keys, notes, values, has_plain_value: value.is_some(), starts: HashMap::new() };
-        (!keying.keys.is_empty() && (value.is_some() || keying.shares_times(header, rows))).then_some(keying)
+        let key_columns =
+            Self { keys, notes, values, has_plain_value: value.is_some(), starts: HashMap::new() };
+        (!key_columns.keys.is_empty() && (value.is_some() || key_columns.shares_times(header, rows)))
+            .then_some(key_columns)
     }
 
     /// Whether keys come again and again, and different ones at the same time.

@@ -24,7 +24,7 @@ use std::path::Path;
 
 use self::cells::{Cells, Flaw, Sampled};
 use self::header::{Header, TOP_LINES};
-use self::long::Keying;
+use self::long::KeyColumns;
 use self::rows::Rows;
 pub(super) use self::stamps::DateOrder;
 use self::timing::Timing;
@@ -70,7 +70,7 @@ pub(super) struct Historian {
     name: String,
     rows: Rows,
     header: Header,
-    keying: Option<Keying>,
+    key_columns: Option<KeyColumns>,
     /// In a wide table, the column that names its one PMU, and that name.
     device: Option<(usize, String)>,
     timing: Timing,
@@ -134,17 +134,17 @@ impl Historian {
         let mut lines =
             rows.peek(if long::may_be_long(&header) { LONG_SAMPLE_ROWS } else { SAMPLE_ROWS }, &|_| None)?;
         let first_rows = split(&header, &lines);
-        let mut keying = Keying::of(&header, &first_rows);
-        let busiest = keying.as_ref().map(|keying| keying.busiest(&first_rows));
+        let mut key_columns = KeyColumns::of(&header, &first_rows);
+        let busiest = key_columns.as_ref().map(|key_columns| key_columns.busiest(&first_rows));
         let mut timing =
             Timing::learn(&path, &header, busiest.as_ref().unwrap_or(&first_rows), hints.date_order)
                 .map_err(|cause| Error::at_line(&name, header.data_line, cause))?;
         if timing.doubts_order() && is_regular(&path) {
             look_ahead_for_order(&path, &header, &mut timing)?;
         }
-        if let Some((keying, busiest)) = keying.as_ref().zip(busiest) {
+        if let Some((key_columns, busiest)) = key_columns.as_ref().zip(busiest) {
             let time_of = |line: &str| timing.time_ns(&header.stamp(&header.cells_to_time(line)));
-            if keying.is_grouped(&first_rows) {
+            if key_columns.is_grouped(&first_rows) {
                 rows.merge(&time_of)?;
             } else {
                 rows.allow_stragglers(STRAGGLING_INSTANTS * first_rows.len().div_ceil(busiest.len()));
@@ -156,9 +156,9 @@ impl Historian {
             .into_iter()
             .filter_map(|cells| Some((timing.time_ns(&header.stamp(&cells))?, cells)));
         let (times_ns, first_rows): (Vec<u64>, Vec<Vec<&str>>) = timed.unzip();
-        let mut columns = keying
+        let mut columns = key_columns
             .as_mut()
-            .map_or_else(|| header.columns.clone(), |keying| keying.columns(&header, &first_rows));
+            .map_or_else(|| header.columns.clone(), |key_columns| key_columns.columns(&header, &first_rows));
         require_few_columns(&name, &header, columns.len())?;
         columns::number_repeats(&mut columns);
         let recipes = match hints.map {
@@ -167,13 +167,13 @@ impl Historian {
         };
         let mut sample = Vec::new();
         for (&time_ns, cells) in times_ns.iter().zip(&first_rows) {
-            let spread = spread(keying.as_ref(), cells)
+            let spread = spread(key_columns.as_ref(), cells)
                 .into_iter()
                 .flatten()
                 .filter(|&(column, _)| column < columns.len());
             sample.extend(spread.map(|(column, text)| Sampled { time_ns, column, text }));
         }
-        let device = long::device_column(&header).filter(|_| keying.is_none());
+        let device = long::device_column(&header).filter(|_| key_columns.is_none());
         Ok(Self {
             stream: StreamId { source, stream: 0 },
             device: device.and_then(|at| Some((at, first_rows.first()?.get(at)?.to_string()))),
@@ -183,7 +183,7 @@ impl Historian {
             name,
             rows,
             header,
-            keying,
+            key_columns,
             timing,
             has_begun: false,
             dropouts: Dropouts::default(),
@@ -191,8 +191,9 @@ impl Historian {
     }
 
     pub(super) fn describe(&self, sink: &mut dyn Sink) {
-        let is_time =
-            |at: usize| self.keying.is_none() && (at == self.header.time || Some(at) == self.header.date);
+        let is_time = |at: usize| {
+            self.key_columns.is_none() && (at == self.header.time || Some(at) == self.header.date)
+        };
         let is_other = |&(at, _): &(usize, _)| !self.cells.is_in_a_phasor(at) && !is_time(at);
         let others = self.cells.columns.iter().enumerate().filter(is_other);
         let description = Description {
@@ -299,7 +300,7 @@ impl Historian {
                 self.fault(format!("the rows of PMU {other} follow those of {first}. Sort the rows by time"))
             );
         }
-        let Some(spread) = spread(self.keying.as_ref(), cells) else {
+        let Some(spread) = spread(self.key_columns.as_ref(), cells) else {
             if !std::mem::replace(&mut self.dropouts.has_unknown_key, true) {
                 let cause =
                     "this signal is not among the first rows, so it is skipped, as any other such will be";
@@ -333,11 +334,11 @@ impl Historian {
 
 /// A row's cells, each with its column among those of the readings. `None` if it has none there.
 fn spread<'a, 'b>(
-    keying: Option<&'b Keying>,
+    key_columns: Option<&'b KeyColumns>,
     cells: &'b [&'a str],
 ) -> Option<Box<dyn Iterator<Item = (usize, &'a str)> + 'b>> {
-    Some(match keying {
-        Some(keying) => Box::new(keying.spread(cells)?),
+    Some(match key_columns {
+        Some(key_columns) => Box::new(key_columns.spread(cells)?),
         None => Box::new(cells.iter().copied().enumerate()),
     })
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::header::Header;
 use super::stamps::{DateOrder, Stamps, hides_order, time_in_name};
-use super::zones::{self, Stated};
+use super::zones::{self, HeadingZone};
 use crate::stream::names;
 use crate::stream::time::{self, NS_PER_S, S_PER_DAY};
 use crate::words;
@@ -54,7 +54,7 @@ impl Timing {
             .time_labels
             .iter()
             .map(|label| (zones::in_heading(label), label))
-            .find(|(zone, _)| *zone != Stated::Nothing);
+            .find(|(zone, _)| *zone != HeadingZone::Nothing);
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         let name = Path::new(name.strip_suffix(".gz").unwrap_or(name));
         let mut stamps = Stamps {
@@ -62,7 +62,7 @@ impl Timing {
             origin_ns: name.file_stem().and_then(|stem| time_in_name(stem.to_str()?)).unwrap_or(0),
             unit_ns: if counts_ms { NS_PER_S / 1000 } else { NS_PER_S },
             counts_days: false,
-            zone_s: if let Some((Stated::Offset(seconds), _)) = zone { seconds } else { 0 },
+            zone_s: if let Some((HeadingZone::Offset(seconds), _)) = zone { seconds } else { 0 },
         };
         stamps.counts_days = counts_days(stamps, &written);
         let readable = ORDERS
@@ -80,7 +80,7 @@ impl Timing {
         let first_readable = written.iter().find(|cell| stamps.parse(cell).is_some());
         let doubted =
             first_readable.filter(|cell| readable[0] == readable[1] && order.is_none() && hides_order(cell));
-        let vague_zone = zone.filter(|(zone, _)| *zone == Stated::Vague).map(|(_, label)| label.clone());
+        let vague_zone = zone.filter(|(zone, _)| *zone == HeadingZone::Vague).map(|(_, label)| label.clone());
         let mut timing = Self {
             stamps,
             period_ns: None,

@@ -89,14 +89,14 @@ fn offset_seconds(text: &str) -> Option<i64> {
 
 /// What a heading says of its zone.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Stated {
+pub(super) enum HeadingZone {
     Nothing,
     Offset(i64),
     /// It is not UTC, but the offset cannot be told.
     Vague,
 }
 
-pub(super) fn in_heading(heading: &str) -> Stated {
+pub(super) fn in_heading(heading: &str) -> HeadingZone {
     let upper = heading.to_uppercase();
     let after_utc = ["UTC", "GMT"].iter().find_map(|name| Some(upper.split_once(name)?.1.trim_start()));
     let signed = after_utc.or_else(|| Some(&upper[upper.find(['+', '-', '−', '–'])?..]));
@@ -104,9 +104,9 @@ pub(super) fn in_heading(heading: &str) -> Stated {
         let is_offset =
             offset.trim_start_matches(['+', '-', '−', '–', ' ']).starts_with(|c: char| c.is_ascii_digit());
         match offset_seconds(offset) {
-            Some(seconds) => return Stated::Offset(seconds),
-            None if is_offset && after_utc.is_some() => return Stated::Vague,
-            None if after_utc.is_some() => return Stated::Offset(0),
+            Some(seconds) => return HeadingZone::Offset(seconds),
+            None if is_offset && after_utc.is_some() => return HeadingZone::Vague,
+            None if after_utc.is_some() => return HeadingZone::Offset(0),
             None => {}
         }
     }
@@ -114,9 +114,9 @@ pub(super) fn in_heading(heading: &str) -> Stated {
     // In a heading, `West` is a place.
     let named = words.iter().filter(|word| *word != "west").find_map(|word| seconds(&word.to_uppercase()));
     match named {
-        Some(seconds) => Stated::Offset(seconds),
-        None if words.iter().any(|word| VAGUE_WORDS.contains(&word.as_str())) => Stated::Vague,
-        None => Stated::Nothing,
+        Some(seconds) => HeadingZone::Offset(seconds),
+        None if words.iter().any(|word| VAGUE_WORDS.contains(&word.as_str())) => HeadingZone::Vague,
+        None => HeadingZone::Nothing,
     }
 }
 
@@ -134,15 +134,15 @@ mod tests {
             "Time (−0500)",
             "Local (UTC - 5)",
         ] {
-            assert_eq!(in_heading(heading), Stated::Offset(-5 * 3600), "{heading}");
+            assert_eq!(in_heading(heading), HeadingZone::Offset(-5 * 3600), "{heading}");
         }
-        assert_eq!(in_heading("Time UTC+5:30"), Stated::Offset(19_800));
-        assert_eq!(in_heading("Human-Readable Time (UTC)"), Stated::Offset(0));
+        assert_eq!(in_heading("Time UTC+5:30"), HeadingZone::Offset(19_800));
+        assert_eq!(in_heading("Human-Readable Time (UTC)"), HeadingZone::Offset(0));
         for heading in ["Local Time", "Time (America/Chicago)", "Time (UTC+5.5)"] {
-            assert_eq!(in_heading(heading), Stated::Vague, "{heading}");
+            assert_eq!(in_heading(heading), HeadingZone::Vague, "{heading}");
         }
         for heading in ["Date-Time", "Time (yyyy-mm-dd)", "Time (ISO-8601)", "Test time"] {
-            assert_eq!(in_heading(heading), Stated::Nothing, "{heading}");
+            assert_eq!(in_heading(heading), HeadingZone::Nothing, "{heading}");
         }
     }
 }

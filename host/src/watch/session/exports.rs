@@ -6,22 +6,22 @@ use gridproof_core::track::{Health, Line, Standing};
 use super::{Lines, Session};
 use crate::model::assumptions::OrdinaryBounds;
 use crate::model::grid::{BranchRow, Grid};
-use crate::watch::grid_file::Edition;
+use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
 use crate::watch::reporter::Outlet;
-use crate::watch::succession::{self, Succession};
+use crate::watch::row_mapping::{self, RowMapping};
 use crate::watch::{Inheritance, Listener};
 
 /// An export that waits to be taken up.
 pub(in crate::watch) struct Pending {
-    edition: Edition,
+    export: Export,
     /// Why it was last set aside.
     said: Option<Notice>,
 }
 
 impl Pending {
-    pub(in crate::watch) fn new(edition: Edition) -> Self {
-        Self { edition, said: None }
+    pub(in crate::watch) fn new(export: Export) -> Self {
+        Self { export, said: None }
     }
 }
 
@@ -43,7 +43,7 @@ impl Session {
     pub(in crate::watch) fn offer_export(&mut self, listener: &mut dyn Listener) {
         let is_busy = self.is_busy();
         let Some(mut pending) = self.pending.take_if(|_| !is_busy) else { return };
-        match self.take_up(&pending.edition, listener) {
+        match self.take_up(&pending.export, listener) {
             Err(Refusal::SetAside(notice)) => {
                 if pending.said.as_ref() != Some(&notice) {
                     listener.notice(pending.said.insert(notice));
@@ -62,90 +62,85 @@ impl Session {
     }
 
     /// Starts a new baseline on a new export, unless that still has a failed line in service.
-    fn take_up(&mut self, edition: &Edition, listener: &mut dyn Listener) -> Result<(), Refusal> {
+    fn take_up(&mut self, export: &Export, listener: &mut dyn Listener) -> Result<(), Refusal> {
         self.idle(listener).map_err(Refusal::Unusable)?;
         let lines = self.lines();
-        let earlier = &self.view.edition.grid;
-        let succession = Succession::new(earlier, &edition.grid, |at| {
+        let earlier = &self.watched.export.grid;
+        let mapping = RowMapping::new(earlier, &export.grid, |at| {
             lines.get(&at).is_some_and(|line| line.standing().is_alarm())
         });
-        let opened = succession.rows(&earlier.opened);
+        let opened = mapping.rows(&earlier.opened);
         let is_in_service =
-            |at: usize| edition.grid.branches[at].in_service && !opened.contains(&BranchRow::of(at));
+            |at: usize| export.grid.branches[at].in_service && !opened.contains(&BranchRow::of(at));
         // Parallel circuits that are suspects together are borne out by one that is out.
         let is_borne_out = |at: usize| {
             let is_twin = |&(&other, line): &(&usize, &Line)| {
                 line.standing().is_alarm()
-                    && succession::ends(earlier, &earlier.branches[other])
-                        == succession::ends(earlier, &earlier.branches[at])
+                    && row_mapping::ends(earlier, &earlier.branches[other])
+                        == row_mapping::ends(earlier, &earlier.branches[at])
             };
             lines.iter().filter(is_twin).any(|(&twin, _)| {
-                earlier.branches[twin].in_service && !succession.branch(twin).is_some_and(is_in_service)
+                earlier.branches[twin].in_service && !mapping.branch(twin).is_some_and(is_in_service)
             })
         };
         let bars = |&(&at, line): &(&usize, &Line)| {
             line.bars_export(self.latest_ns)
-                && succession.branch(at).is_some_and(is_in_service)
+                && mapping.branch(at).is_some_and(is_in_service)
                 && (line.prior() == Prior::Open || !is_borne_out(at))
         };
         if let Some((&at, line)) = lines.iter().filter(bars).max_by_key(|(_, line)| line.standing()) {
-            let ends = succession::ends(earlier, &earlier.branches[at]);
+            let ends = row_mapping::ends(earlier, &earlier.branches[at]);
             return Err(Refusal::SetAside(Notice::ExportSetAside {
-                grid: edition.grid.name.clone(),
+                grid: export.grid.name.clone(),
                 ends,
                 is_failed: line.standing() == Standing::Failed,
             }));
         }
 
-        let view = self.view.succeeded_by(edition.clone(), &succession).map_err(Refusal::Unusable)?;
+        let watched = self.watched.in_export(export.clone(), &mapping).map_err(Refusal::Unusable)?;
         let mut inheritance =
-            Inheritance { earlier: Some(&self.view), lines: Vec::new(), least_widening: Vec::new() };
-        for (at, (part, earlier_part)) in view.parts.iter().zip(&self.view.parts).enumerate() {
+            Inheritance { earlier: Some(&self.watched), lines: Vec::new(), least_widening: Vec::new() };
+        for (at, (part, earlier_part)) in watched.parts.iter().zip(&self.watched.parts).enumerate() {
             let earlier_lines = earlier_part.layout.rows.iter().zip(self.driver.lines(at));
-            let own: Lines = earlier_lines
-                .filter_map(|(&branch, &line)| Some((succession.branch(branch)?, line)))
-                .collect();
+            let own: Lines =
+                earlier_lines.filter_map(|(&branch, &line)| Some((mapping.branch(branch)?, line))).collect();
             inheritance.lines.push(
                 part.layout.rows.iter().map(|branch| own.get(branch).copied().unwrap_or(Line::NEW)).collect(),
             );
-            let carried =
-                self.driver.last_step(&self.view, at).map(|step| self.view.carried_flows(earlier_part, step));
+            let carried = self
+                .driver
+                .last_step(&self.watched, at)
+                .map(|step| self.watched.carried_flows(earlier_part, step));
             inheritance.least_widening.push(least_widening(
                 earlier,
-                &view.edition.grid,
-                &succession,
+                &watched.export.grid,
+                &mapping,
                 &carried.unwrap_or_default(),
             ));
         }
-        let outlet = &mut Outlet { view: &view, reporter: &mut self.reporter, listener };
-        self.driver.start(&view, inheritance, outlet).map_err(Refusal::Unusable)?;
-        let earlier = self.use_view(view);
+        let outlet = &mut Outlet { watched: &watched, reporter: &mut self.reporter, listener };
+        self.driver.start(&watched, inheritance, outlet).map_err(Refusal::Unusable)?;
+        let earlier = self.replace_area(watched);
         self.reporter.forget_baseline();
         self.reporter.is_unsaved = true;
         listener.notice(&Notice::ExportTaken { grid: self.grid().name.clone() });
-        self.view
+        self.watched
             .notices
             .iter()
             .filter(|notice| !earlier.notices.contains(notice))
             .for_each(|notice| listener.notice(notice));
-        listener.follow_rows(&|rows| succession.rows(rows));
+        listener.follow_rows(&|rows| mapping.rows(rows));
         Ok(())
     }
 }
 
 /// Holds a new export against the flows that were carried forward from the last baseline. Those have no
-/// PMU's bias in them, so they show a frozen estimator that the new baseline alone would not.
-fn least_widening(
-    earlier: &Grid,
-    later: &Grid,
-    succession: &Succession,
-    carried: &[(usize, [f64; 2])],
-) -> f32 {
+/// PMU's bias in them, so they show a frozen state estimator that the new baseline alone would not.
+fn least_widening(earlier: &Grid, later: &Grid, mapping: &RowMapping, carried: &[(usize, [f64; 2])]) -> f32 {
     let Ok(state) = later.state() else { return 1.0 };
     let [share_pct, floor_mva] = OrdinaryBounds::FLOW_ERROR;
     let misfit = |&(at, [least, most]): &(usize, [f64; 2])| {
-        let branch =
-            succession.branch(at).map(|at| &later.branches[at]).filter(|branch| branch.in_service)?;
+        let branch = mapping.branch(at).map(|at| &later.branches[at]).filter(|branch| branch.in_service)?;
         let is_reversed = later.number(branch.from) != earlier.number(earlier.branches[at].from);
         let filed = branch.ends_at(&state.voltages)[usize::from(is_reversed)].power * later.base_mva;
         // The carried flow's own error is seldom as much as half its bound.

@@ -21,9 +21,9 @@ impl Session {
             lost.iter().flatten().filter_map(|&channel| absence(channel)).collect();
         causes.sort();
         causes.dedup();
-        let view = &self.view;
+        let watched = &self.watched;
         let buses =
-            view.edition.grid.numbers(lost.iter().flatten().map(|&channel| view.channels[channel].bus));
+            watched.export.grid.numbers(lost.iter().flatten().map(|&channel| watched.channels[channel].bus));
         let count = if lost.is_some() { buses.len() } else { counted };
         self.reporter.lost = (count > 0).then(|| Notice::Lost {
             time_ns,
@@ -36,14 +36,14 @@ impl Session {
     }
 
     fn used_voltages(&self) -> BTreeSet<usize> {
-        let channels = self.view.parts.iter().flat_map(|part| &part.places).map(|&(channel, _)| channel);
-        channels.filter(|&channel| channel < self.view.voltages).collect()
+        let channels = self.watched.parts.iter().flat_map(|part| &part.places).map(|&(channel, _)| channel);
+        channels.filter(|&channel| channel < self.watched.voltages).collect()
     }
 
     /// `None` if a gateway only counts them.
     fn lost_channels(&self) -> Option<BTreeSet<usize>> {
         let mut lost = BTreeSet::new();
-        for (at, part) in self.view.parts.iter().enumerate() {
+        for (at, part) in self.watched.parts.iter().enumerate() {
             let channels = self.driver.tracker(at)?.channels.iter().zip(&part.places);
             lost.extend(channels.filter(|(channel, _)| channel.is_lost()).map(|(_, &(channel, _))| channel));
         }

@@ -4,22 +4,22 @@ use super::{Session, gravest};
 use crate::error::Result;
 use crate::model::grid::BranchRow;
 use crate::watch::Listener;
-use crate::watch::grid_file::Edition;
+use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
 use crate::watch::reload;
+use crate::watch::row_mapping::RowMapping;
 use crate::watch::state::{self, Saved, SavedPart};
-use crate::watch::succession::Succession;
-use crate::watch::view::{Channel, View};
+use crate::watch::watched_area::{Channel, WatchedArea};
 
 impl Session {
     /// After a reload the earlier `channels` are known, so the map may have gained or lost some.
     pub(super) fn resume(
         &mut self,
         mut saved: Saved,
-        mut edition: Edition,
+        mut export: Export,
         channels: Option<&[Channel]>,
         listener: &mut dyn Listener,
-    ) -> Result<Option<Edition>> {
+    ) -> Result<Option<Export>> {
         let of_part = |part: &SavedPart| {
             part.branches
                 .iter()
@@ -29,35 +29,35 @@ impl Session {
         };
         let mut lines = gravest(saved.parts.iter().flat_map(of_part));
         let is_inside =
-            |bus: usize| saved.parts.iter().any(|part| part.buses.contains(&edition.grid.number(bus)));
+            |bus: usize| saved.parts.iter().any(|part| part.buses.contains(&export.grid.number(bus)));
         lines.retain(|&at, _| {
-            edition.grid.branches.get(at).is_some_and(|branch| is_inside(branch.from) && is_inside(branch.to))
+            export.grid.branches.get(at).is_some_and(|branch| is_inside(branch.from) && is_inside(branch.to))
         });
         let alarms = lines
             .iter()
-            .filter(|&(&at, line)| line.standing().is_alarm() && edition.grid.branches[at].in_service)
+            .filter(|&(&at, line)| line.standing().is_alarm() && export.grid.branches[at].in_service)
             .count();
-        let forward = Succession::new(&edition.grid, &self.view.edition.grid, |at| {
+        let forward = RowMapping::new(&export.grid, &self.watched.export.grid, |at| {
             lines.get(&at).is_some_and(|line| line.standing().is_alarm())
         });
 
         // The map and the flags are written for the file as it is now, so they are carried back to the state's.
-        let is_same_file = edition.bytes == self.view.edition.bytes;
-        edition.modified = edition.modified.filter(|_| !is_same_file).or(self.view.edition.modified);
-        let back = Succession::new(&self.view.edition.grid, &edition.grid, |_| false);
-        let earlier = self.view.succeeded_by(edition, &back).ok().filter(|earlier| {
+        let is_same_file = export.bytes == self.watched.export.bytes;
+        export.modified = export.modified.filter(|_| !is_same_file).or(self.watched.export.modified);
+        let back = RowMapping::new(&self.watched.export.grid, &export.grid, |_| false);
+        let earlier = self.watched.in_export(export, &back).ok().filter(|earlier| {
             channels.into_iter().for_each(|channels| reload::fit_to_map(&mut saved, channels, earlier));
-            earlier.edition.grid.opened == saved.opened
+            earlier.export.grid.opened == saved.opened
                 && earlier.parts.len() == saved.parts.len()
                 && (0..earlier.parts.len()).all(|at| saved.parts[at].is_of(earlier, at))
         });
         self.latest_ns = saved.latest_ns;
         if earlier.as_ref().is_some_and(|earlier| self.driver.resume(earlier, &saved.parts)) {
-            let export = earlier.map(|earlier| self.use_view(earlier).edition);
+            let newer = earlier.map(|earlier| self.replace_area(earlier).export);
             self.reporter.rests_on = saved.parts.iter().map(|part| part.rests_on).collect();
             self.reporter.warnings = saved.warnings;
             listener.notice(&Notice::Resumed { latest_ns: saved.latest_ns, alarms });
-            return Ok(export.filter(|_| !is_same_file));
+            return Ok(newer.filter(|_| !is_same_file));
         }
         if saved.parts.iter().any(|part| part.tracker.is_some()) {
             let cause = "the area, the map or the device is not that of its saved state".into();
@@ -85,17 +85,17 @@ impl Session {
                 rests_on: self.reporter.rests_on[at],
                 tracker,
                 lines,
-                ..SavedPart::of(&self.view, at)
+                ..SavedPart::of(&self.watched, at)
             }
         };
         Saved {
             format: state::FORMAT,
             grid: self.reporter.archive.as_ref().map(|(_, copy)| copy.name.clone()).unwrap_or_default(),
-            opened: self.view.edition.grid.opened.clone(),
+            opened: self.watched.export.grid.opened.clone(),
             latest_ns: self.latest_ns,
             head: self.reporter.head.clone(),
             warnings: self.reporter.warnings.clone(),
-            parts: (0..self.view.parts.len()).map(part).collect(),
+            parts: (0..self.watched.parts.len()).map(part).collect(),
         }
     }
 
@@ -119,11 +119,15 @@ impl Session {
 
 impl SavedPart {
     /// With nothing that its tracker has learnt.
-    fn of(view: &View, at: usize) -> Self {
-        let part = &view.parts[at];
+    fn of(watched: &WatchedArea, at: usize) -> Self {
+        let part = &watched.parts[at];
         Self {
             buses: part.buses.clone(),
-            channels: part.places.iter().map(|&(channel, _)| view.channels[channel].name.clone()).collect(),
+            channels: part
+                .places
+                .iter()
+                .map(|&(channel, _)| watched.channels[channel].name.clone())
+                .collect(),
             branches: part.layout.rows.iter().copied().map(BranchRow::of).collect(),
             rests_on: [None; 2],
             tracker: None,
@@ -131,8 +135,8 @@ impl SavedPart {
         }
     }
 
-    fn is_of(&self, view: &View, at: usize) -> bool {
-        let due = Self::of(view, at);
+    fn is_of(&self, watched: &WatchedArea, at: usize) -> bool {
+        let due = Self::of(watched, at);
         (&self.buses, &self.channels, &self.branches) == (&due.buses, &due.channels, &due.branches)
     }
 }

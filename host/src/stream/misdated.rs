@@ -10,7 +10,7 @@ const MAX_LAST_GAP_NS: u64 = 3 * NS_PER_S;
 
 /// What became of the frame in doubt.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(super) enum Ruling {
     NoDoubt,
     /// It has this time, and comes before the new one.
     Sound(u64),
@@ -22,27 +22,27 @@ pub(super) enum Verdict {
 }
 
 #[derive(Default)]
-pub(super) struct Dating {
+pub(super) struct TimeCheck {
     believed_ns: Option<u64>,
     doubted_ns: Option<u64>,
     has_told: bool,
 }
 
-impl Dating {
+impl TimeCheck {
     /// Judges the frame in doubt by the time of the next.
-    pub(super) fn settle(&mut self, next_ns: u64) -> Verdict {
-        let Some(dated_ns) = self.doubted_ns.take() else { return Verdict::NoDoubt };
+    pub(super) fn settle(&mut self, next_ns: u64) -> Ruling {
+        let Some(dated_ns) = self.doubted_ns.take() else { return Ruling::NoDoubt };
         let is_misdated = match self.believed_ns {
             Some(believed_ns) => next_ns > believed_ns && !(believed_ns..=next_ns).contains(&dated_ns),
             None => next_ns < dated_ns,
         };
         if !is_misdated {
             self.believed_ns = Some(dated_ns);
-            return Verdict::Sound(dated_ns);
+            return Ruling::Sound(dated_ns);
         }
         let is_news = !self.has_told && dated_ns.abs_diff(next_ns) >= NOTABLE_ERROR_NS;
         self.has_told |= is_news;
-        Verdict::Misdated { dated_ns, is_news }
+        Ruling::Misdated { dated_ns, is_news }
     }
 
     /// Whether a new frame must be held. Any that was held before must have been settled.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use gridproof_core::c37118::Phasor;
 
 use super::proved::Proved;
-use super::view::View;
+use super::watched_area::WatchedArea;
 use crate::model::snapshot::DEAD_PU;
 use crate::report::{Curve, Plot};
 use crate::stream::time::{self, NS_PER_S};
@@ -24,7 +24,7 @@ struct Sample {
     angles_rad: Vec<f32>,
 }
 
-pub(super) struct Trace {
+pub(super) struct AngleHistory {
     spacing_ns: u64,
     samples: VecDeque<Sample>,
 }
@@ -33,7 +33,7 @@ fn wrapped_deg(angle_rad: f32) -> f64 {
     (f64::from(angle_rad).to_degrees() + 180.0).rem_euclid(360.0) - 180.0
 }
 
-impl Trace {
+impl AngleHistory {
     /// `event` is how long one lasts from its start, which is a second after the frame before.
     pub(super) fn new(event: Duration) -> Self {
         let span_ns = LEAD_NS + 2 * NS_PER_S + event.as_nanos() as u64;
@@ -60,11 +60,11 @@ impl Trace {
     }
 
     /// How far each angle has moved since the frame before, less the median of them all.
-    pub(super) fn plot(&self, view: &View, proved: &Proved) -> Option<Plot> {
-        let grid = &view.edition.grid;
+    pub(super) fn plot(&self, watched: &WatchedArea, proved: &Proved) -> Option<Plot> {
+        let grid = &watched.export.grid;
         let mut starts = Vec::new();
         let mut curves = Vec::new();
-        for (at, channel) in view.channels[..view.voltages].iter().enumerate() {
+        for (at, channel) in watched.channels[..watched.voltages].iter().enumerate() {
             let bus = grid.number(channel.bus);
             let is_judged = proved.report.area.contains(&bus);
             if let Some(frames) = proved.snapshot.row(channel.bus).frames().filter(|_| is_judged) {

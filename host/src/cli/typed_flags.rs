@@ -14,9 +14,9 @@ use crate::model::assumptions::Assume;
 use crate::verify::options::nearest_shedding;
 
 /// The flags that were typed and have not been warned of yet.
-pub(super) struct Given(RefCell<HashSet<String>>);
+pub(super) struct TypedFlags(RefCell<HashSet<String>>);
 
-impl Given {
+impl TypedFlags {
     pub(super) fn of(matches: &ArgMatches) -> Self {
         let command = matches.subcommand().map_or(matches, |(_, command)| command);
         let ids = command.ids().map(|id| id.as_str());
@@ -25,7 +25,7 @@ impl Given {
     }
 
     /// Warns, once, of each of `flags` that was typed.
-    pub(super) fn idle(&self, flags: &[&str], when: &str) {
+    pub(super) fn warn_unused(&self, flags: &[&str], when: &str) {
         for flag in flags {
             if self.0.borrow_mut().remove(*flag) {
                 console::say("warning", &format!("--{flag} has no effect {when}"));
@@ -35,35 +35,35 @@ impl Given {
 
     pub(super) fn review_device(&self, endpoint: &Endpoint) {
         if !matches!(endpoint, Endpoint::Qemu(_)) {
-            self.idle(&["firmware"], "without --device qemu");
+            self.warn_unused(&["firmware"], "without --device qemu");
         }
         if !matches!(endpoint, Endpoint::Serial(..)) {
-            self.idle(&["baud"], "without --device serial:PATH");
+            self.warn_unused(&["baud"], "without --device serial:PATH");
         }
         if matches!(endpoint, Endpoint::Local | Endpoint::Sim) {
-            self.idle(&["timeout"], "on a device in this process");
+            self.warn_unused(&["timeout"], "on a device in this process");
         }
     }
 
     pub(super) fn review_model(&self, model: Model, physics: &Physics) {
         if model == Model::Dc {
-            self.idle(&["voltage-error", "headroom"], "under the DC model");
+            self.warn_unused(&["voltage-error", "headroom"], "under the DC model");
         }
         if model == Model::Change {
-            self.idle(&["power-rounding", "mixed-buses", "shunts"], "on proofs on changes");
+            self.warn_unused(&["power-rounding", "mixed-buses", "shunts"], "on proofs on changes");
             match physics.assume() {
-                Assume::Ordinary => self.idle(&FOR_STEADY, "without --assume steady"),
-                Assume::Steady => self.idle(&FOR_ORDINARY, "with --assume steady"),
+                Assume::Ordinary => self.warn_unused(&FOR_STEADY, "without --assume steady"),
+                Assume::Steady => self.warn_unused(&FOR_ORDINARY, "with --assume steady"),
             }
         } else {
-            self.idle(
+            self.warn_unused(
                 &[&FOR_CHANGES[..], &FOR_ORDINARY, &["pmus", "channels", "currents"]].concat(),
                 "without --model change",
             );
         }
         if physics.shedding.is_some_and(|asked| nearest_shedding(asked, model) != asked) {
             let taken = if model == Model::Change { "islands" } else { "any" };
-            self.idle(
+            self.warn_unused(
                 &["shedding"],
                 &format!("with this value under this model, which takes it as --shedding {taken}"),
             );
@@ -72,8 +72,8 @@ impl Given {
 
     pub(super) fn review_method(&self, method: Method) {
         if method == Method::Paper {
-            self.idle(&["drop-false-pmu"], "under the paper's method");
-            self.idle(
+            self.warn_unused(&["drop-false-pmu"], "under the paper's method");
+            self.warn_unused(
                 &["mixed-buses", "shunts"],
                 "under the paper's method, which takes each bus by its net power",
             );

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use crate::model::grid::{Branch, BranchRow, BusNumber, Grid};
 
-pub(super) struct Succession {
+pub(super) struct RowMapping {
     /// For each branch of the earlier export, its position in the later one.
     later: Vec<Option<usize>>,
 }
@@ -15,7 +15,7 @@ pub(super) fn ends(grid: &Grid, branch: &Branch) -> [BusNumber; 2] {
     [from.min(to), from.max(to)]
 }
 
-impl Succession {
+impl RowMapping {
     /// Among circuits that nothing else tells apart, one that `seems_open` is the one that is now out or gone.
     pub(super) fn new(earlier: &Grid, later: &Grid, seems_open: impl Fn(usize) -> bool) -> Self {
         let mut corridors: HashMap<[BusNumber; 2], [Vec<usize>; 2]> = HashMap::new();
@@ -81,13 +81,13 @@ mod tests {
     fn a_branch_is_followed_when_the_rows_shift_or_its_ends_swap() {
         let earlier = grid(&[(1, 2, 0.1), (2, 3, 0.1), (2, 3, 0.2)]);
         let later = grid(&[(1, 3, 0.1), (3, 2, 0.2), (2, 3, 0.1), (1, 2, 0.1)]);
-        assert_eq!(Succession::new(&earlier, &later, |_| false).later, [Some(3), Some(2), Some(1)]);
+        assert_eq!(RowMapping::new(&earlier, &later, |_| false).later, [Some(3), Some(2), Some(1)]);
     }
 
     #[test]
     fn of_two_equal_circuits_it_is_the_open_one_that_an_export_has_dropped() {
         let earlier = grid(&[(1, 2, 0.1), (1, 2, 0.1), (2, 3, 0.1)]);
         let later = grid(&[(1, 2, 0.1), (2, 3, 0.1)]);
-        assert_eq!(Succession::new(&earlier, &later, |at| at == 0).later, [None, Some(0), Some(1)]);
+        assert_eq!(RowMapping::new(&earlier, &later, |at| at == 0).later, [None, Some(0), Some(1)]);
     }
 }

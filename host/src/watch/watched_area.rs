@@ -1,4 +1,4 @@
-//! What the channels see of one edition of the grid, in parts that each fit the device.
+//! What the channels see of one export of the grid, in parts that each fit the device.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -10,9 +10,9 @@ use gridproof_core::wire::Capacities;
 use gridproof_core::wire::track::LineSide;
 use gridproof_core::{BusIndex, InputError, Model, Resource};
 
-use super::grid_file::Edition;
+use super::grid_file::Export;
 use super::notice::Notice;
-use super::succession::Succession;
+use super::row_mapping::RowMapping;
 use crate::device::frames::{self, Channels};
 use crate::device::layout::Layout;
 use crate::device::steps;
@@ -59,14 +59,14 @@ pub(super) struct Part {
 /// What a device holds, and how it is to watch.
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
-    pub(super) room: Capacities,
+    pub(super) capacities: Capacities,
     /// Present if the device watches by itself, and so only one part.
     pub(super) channels: Option<usize>,
     pub(super) timing: Timing,
 }
 
-pub(super) struct View {
-    pub(super) edition: Edition,
+pub(super) struct WatchedArea {
+    pub(super) export: Export,
     /// The voltages, and then the currents.
     pub(super) channels: Vec<Channel>,
     pub(super) voltages: usize,
@@ -102,9 +102,9 @@ fn split(grid: &Grid, buses: &[usize], size: usize) -> Vec<Vec<usize>> {
     parts
 }
 
-impl View {
+impl WatchedArea {
     /// `areas` are the parts of an earlier watch, if it is to go on.
-    pub(super) fn new(edition: Edition, map: &ChannelMap, options: &Options, limits: Limits) -> Result<Self> {
+    pub(super) fn new(export: Export, map: &ChannelMap, options: &Options, limits: Limits) -> Result<Self> {
         let channel = |(row, given): (usize, &crate::stream::map::MapRow)| Channel {
             row,
             name: given.channel.clone(),
@@ -115,46 +115,47 @@ impl View {
         };
         let mut channels: Vec<Channel> = map.rows.iter().enumerate().map(channel).collect();
         channels.sort_by_key(|channel| channel.branch.is_some());
-        let mut view = Self::bare(edition, channels, options.clone(), limits)?;
+        let mut watched = Self::bare(export, channels, options.clone(), limits)?;
 
-        let grid = &view.edition.grid;
-        let seen = grid.with_neighbours(view.channels[..view.voltages].iter().map(|channel| channel.bus));
+        let grid = &watched.export.grid;
+        let seen =
+            grid.with_neighbours(watched.channels[..watched.voltages].iter().map(|channel| channel.bus));
         let mut buses = match &options.area {
             Some(numbers) => Area::of_numbers(grid, numbers, false)?.buses,
             None => seen.clone(),
         };
         buses.sort_unstable();
-        if !buses.iter().any(|bus| seen.binary_search(bus).is_ok() && view.filed_pu(*bus) > 0.0) {
+        if !buses.iter().any(|bus| seen.binary_search(bus).is_ok() && watched.filed_pu(*bus) > 0.0) {
             return Err(Error::in_file(
                 &map.name,
                 "has no voltage in or next to an energised bus of the area",
             ));
         }
         let may_split = options.area.is_none() && limits.channels.is_none();
-        let mut laid_out = view.lay_out(vec![buses.clone()], !may_split);
-        let mut size = limits.room.buses as usize / 2;
+        let mut laid_out = watched.lay_out(vec![buses.clone()], !may_split);
+        let mut size = limits.capacities.buses as usize / 2;
         while laid_out.is_err() && may_split && size > 0 {
-            view.options.assume = Assume::Ordinary;
-            view.plan.steady = None;
-            laid_out = view.lay_out(split(&view.edition.grid, &buses, size), size == 1);
+            watched.options.assume = Assume::Ordinary;
+            watched.plan.steady = None;
+            laid_out = watched.lay_out(split(&watched.export.grid, &buses, size), size == 1);
             size /= 2;
         }
         laid_out?;
-        if view.parts.len() > 1 {
-            view.notices.push(Notice::InParts { buses: buses.len(), parts: view.parts.len() });
+        if watched.parts.len() > 1 {
+            watched.notices.push(Notice::InParts { buses: buses.len(), parts: watched.parts.len() });
         }
-        Ok(view)
+        Ok(watched)
     }
 
     /// The same channels and parts in a later export.
-    pub(super) fn succeeded_by(&self, mut edition: Edition, succession: &Succession) -> Result<Self> {
-        let earlier = &self.edition.grid;
-        edition.grid.open(&succession.rows(&earlier.opened))?;
-        let grid = &edition.grid;
+    pub(super) fn in_export(&self, mut export: Export, mapping: &RowMapping) -> Result<Self> {
+        let earlier = &self.export.grid;
+        export.grid.open(&mapping.rows(&earlier.opened))?;
+        let grid = &export.grid;
         let channels = self.channels.iter().map(|channel| {
             let bus = grid.positions.get(&earlier.number(channel.bus)).copied();
             let [branch, vt_branch] =
-                [channel.branch, channel.vt_branch].map(|branch| branch.map(|at| succession.branch(at)));
+                [channel.branch, channel.vt_branch].map(|branch| branch.map(|at| mapping.branch(at)));
             Channel {
                 bus: bus.unwrap_or(0),
                 branch: branch.map(Option::unwrap_or_default),
@@ -169,21 +170,22 @@ impl View {
         };
         let areas = self.parts.iter().map(positions).collect();
         let mut options = self.options.clone();
-        options.ordinary.phase_shifters = succession.rows(&options.ordinary.phase_shifters);
+        options.ordinary.phase_shifters = mapping.rows(&options.ordinary.phase_shifters);
         options.ordinary.free_buses.retain(|number| grid.positions.contains_key(number));
-        let mut view = Self::bare(edition, channels, options, self.limits)?;
-        view.lay_out(areas, true)?;
-        view.notices
+        let mut watched = Self::bare(export, channels, options, self.limits)?;
+        watched.lay_out(areas, true)?;
+        watched
+            .notices
             .extend(self.notices.iter().filter(|notice| matches!(notice, Notice::InParts { .. })).cloned());
-        for (part, earlier) in view.parts.iter_mut().zip(&self.parts) {
+        for (part, earlier) in watched.parts.iter_mut().zip(&self.parts) {
             part.buses = earlier.buses.clone();
         }
-        Ok(view)
+        Ok(watched)
     }
 
-    fn bare(edition: Edition, channels: Vec<Channel>, options: Options, limits: Limits) -> Result<Self> {
-        let grid = &edition.grid;
-        let budget = options.work_budget.unwrap_or(limits.room.cuts_budget);
+    fn bare(export: Export, channels: Vec<Channel>, options: Options, limits: Limits) -> Result<Self> {
+        let grid = &export.grid;
+        let budget = options.work_budget.unwrap_or(limits.capacities.cuts_budget);
         let given = options.assumptions(grid, Model::Change)?;
         let ordinary =
             Options { assume: Assume::Ordinary, ..options.clone() }.assumptions(grid, Model::Change)?;
@@ -198,23 +200,14 @@ impl View {
         plan.timing = limits.timing;
         grid.state()?;
         let voltages = channels.partition_point(|channel| channel.branch.is_none());
-        Ok(Self {
-            edition,
-            channels,
-            voltages,
-            options,
-            plan,
-            parts: Vec::new(),
-            notices: Vec::new(),
-            limits,
-        })
+        Ok(Self { export, channels, voltages, options, plan, parts: Vec::new(), notices: Vec::new(), limits })
     }
 
     /// Makes a part of each area. Unless it `may_trim` their boundaries, they must fit whole.
     fn lay_out(&mut self, areas: Vec<Vec<usize>>, may_trim: bool) -> Result<()> {
         let present = self.channels.iter().zip(0..).filter(|(channel, _)| !channel.is_gone);
         let places = Places(present.map(|(channel, at)| ((channel.bus, channel.branch), at)).collect());
-        let grid = &self.edition.grid;
+        let grid = &self.export.grid;
         let mut notices: Vec<Notice> =
             grid.warnings().iter().chain(&grid.state()?.warning).cloned().map(Notice::GridFile).collect();
         let parts: Result<Vec<Part>, InputError> =
@@ -233,7 +226,7 @@ impl View {
     /// The buses of a part that are judged. The steady assumptions know nothing of a de-energised one.
     pub(super) fn area(&self, mut buses: Vec<usize>) -> Area<'_> {
         buses.retain(|&bus| self.plan.steady.is_none() || self.filed_pu(bus) > 0.0);
-        Area::new(&self.edition.grid, buses, self.options.merge_parallel)
+        Area::new(&self.export.grid, buses, self.options.merge_parallel)
             .on_an_ordinary_day(&self.options.ordinary)
     }
 
@@ -244,16 +237,16 @@ impl View {
         may_trim: bool,
         notices: &mut Vec<Notice>,
     ) -> Result<Part, InputError> {
-        let grid = &self.edition.grid;
-        let mut room = self.limits.room;
-        Resource::Buses.fits(buses.len(), room.buses as usize)?;
+        let grid = &self.export.grid;
+        let mut capacities = self.limits.capacities;
+        Resource::Buses.fits(buses.len(), capacities.buses as usize)?;
         let area = self.area(buses.clone());
-        let mut layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &room)?;
+        let mut layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &capacities)?;
         let most = self.limits.channels.unwrap_or(usize::MAX);
         if layout.buses.iter().filter(|&&bus| places.has_voltage(bus)).count() > most {
             Resource::Channels.fits(area.buses.len(), most)?;
-            room.readings = most as u32;
-            layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &room)?;
+            capacities.readings = most as u32;
+            layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &capacities)?;
         }
         if !layout.untied.is_empty() {
             may_trim.then_some(()).ok_or(InputError::BadArea)?;
@@ -283,7 +276,7 @@ impl View {
             // Where room is short, a branch's second current is the first to go, and then those on the boundary.
             currents.extend(read.enumerate().map(|(nth, (channel, end))| (nth, position, end, channel)));
         }
-        let spare = (most - used.len()).min(room.branches as usize);
+        let spare = (most - used.len()).min(capacities.branches as usize);
         if currents.len() > spare {
             if currents.iter().filter(|(nth, ..)| *nth == 0).count() > spare {
                 notices.push(Notice::CurrentsLeftOut {
@@ -303,7 +296,7 @@ impl View {
 
     /// A bus's voltage in the grid file.
     pub(super) fn filed_pu(&self, bus: usize) -> f64 {
-        self.edition.grid.state().map_or(0.0, |state| state.voltages[bus].norm())
+        self.export.grid.state().map_or(0.0, |state| state.voltages[bus].norm())
     }
 
     /// The buses that are judged.

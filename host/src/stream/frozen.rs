@@ -27,7 +27,7 @@ struct Freeze {
     is_told: bool,
 }
 
-pub(super) struct Screen {
+pub(super) struct FrozenFilter {
     pub(super) phasors: Vec<Option<Phasor>>,
     pub(super) qualities: Vec<Quality>,
     pub(super) absences: Vec<Option<Absence>>,
@@ -36,7 +36,7 @@ pub(super) struct Screen {
     opening: Option<Opening>,
 }
 
-impl Screen {
+impl FrozenFilter {
     pub(super) fn new(rows: usize) -> Self {
         Self {
             phasors: vec![None; rows],
