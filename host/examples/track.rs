@@ -29,7 +29,10 @@ fn main() -> Result<(), Error> {
             frame.map(|(magnitude, degrees)| Some(Phasor { magnitude, angle_rad: degrees.to_radians() }));
         for event in tracker.take(tenths * 100_000_000, &readings)? {
             match event {
-                Event::Report(report) => print!("{}", report.to_csv()),
+                Event::Report(report) => report
+                    .links
+                    .iter()
+                    .for_each(|line| println!("{} to {}: {:?}", line.from, line.to, line.state)),
                 other => eprintln!("{other:?}"),
             }
         }

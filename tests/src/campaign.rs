@@ -26,9 +26,11 @@ pub struct Score {
     pub refusals: u64,
     /// Attacks whose errors were to be at their bounds. Only changes count them.
     pub at_bounds: u64,
-    /// Those of them in which the grid file's errors were scaled down: see [`Attack::error_scale`].
+    /// Those of them for which the bounds on the flows had to be widened.
+    pub at_bounds_widened: u64,
+    /// Those of them in which the grid file's errors were scaled down even so: see [`Attack::error_scale`].
     pub at_bounds_scaled_down: u64,
-    /// The same for the attacks with uniform errors.
+    /// Attacks with uniform errors that were scaled down.
     pub uniform_scaled_down: u64,
 }
 
@@ -43,6 +45,7 @@ impl std::ops::Add for Score {
             recovered: self.recovered + other.recovered,
             refusals: self.refusals + other.refusals,
             at_bounds: self.at_bounds + other.at_bounds,
+            at_bounds_widened: self.at_bounds_widened + other.at_bounds_widened,
             at_bounds_scaled_down: self.at_bounds_scaled_down + other.at_bounds_scaled_down,
             uniform_scaled_down: self.uniform_scaled_down + other.uniform_scaled_down,
         }

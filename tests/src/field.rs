@@ -50,6 +50,26 @@ pub fn mixed_scenario(area_size: usize, channels: Channels, rng: &mut ChaCha8Rng
     scenario
 }
 
+/// Impedances, loads and generators that are all at their bounds often move a flow beyond its own. Rather than
+/// have them scaled down, this doubles the scenario's bounds on the flows, up to three times. Says whether it did.
+fn attack_with_whole_errors(
+    simulator: &Simulator,
+    scenario: &mut Scenario,
+    seed: u64,
+) -> Option<(Attack, bool)> {
+    const DOUBLINGS: usize = 3;
+    let mut attack = simulator.attack(scenario, seed).ok()?;
+    let is_widened = scenario.errors_at_bounds && attack.error_scale < 1.0;
+    for _ in 0..DOUBLINGS {
+        if is_widened && attack.error_scale < 1.0 {
+            scenario.change.flow_error_pct *= 2.0;
+            scenario.change.flow_floor_mva *= 2.0;
+            attack = simulator.attack(scenario, seed).ok()?;
+        }
+    }
+    Some((attack, is_widened))
+}
+
 /// The snapshot as it comes back from its files.
 pub fn through_files(grid: &Grid, snapshot: &Snapshot) -> Snapshot {
     let mut read = Snapshot::parse("snapshot.csv", snapshot.to_csv(grid).as_bytes(), grid).unwrap();
@@ -65,9 +85,11 @@ pub fn run(grid: &Grid, channels: Channels, area_size: usize, attacks: u64) -> S
     let simulator = Simulator::new(grid, Model::Change).unwrap();
     let play = |seed: u64, device: &mut Device| {
         let rng = &mut ChaCha8Rng::seed_from_u64(!seed);
-        let scenario = mixed_scenario(area_size, channels, rng);
+        let mut scenario = mixed_scenario(area_size, channels, rng);
+        let Some((attack, is_widened)) = attack_with_whole_errors(&simulator, &mut scenario, seed) else {
+            return Score::default();
+        };
         let context = |what: &dyn std::fmt::Debug| format!("seed {seed}, {scenario:?}: {what:?}");
-        let Ok(attack) = simulator.attack(&scenario, seed) else { return Score::default() };
         let is_from_files = rng.random_bool(0.1);
         let snapshot =
             if is_from_files { through_files(grid, &attack.snapshot) } else { attack.snapshot.clone() };
@@ -88,6 +110,7 @@ pub fn run(grid: &Grid, channels: Channels, area_size: usize, attacks: u64) -> S
             recovered: report.derived.len() as u64,
             refusals: 0,
             at_bounds: is_at_bounds.into(),
+            at_bounds_widened: is_widened.into(),
             at_bounds_scaled_down: (is_at_bounds && is_scaled_down).into(),
             uniform_scaled_down: (!is_at_bounds && is_scaled_down).into(),
         }

@@ -233,7 +233,7 @@ impl fmt::Display for Notice {
             ),
             Self::Untied { buses } => write!(
                 f,
-                "the device has no capacities for the area's whole boundary, so it does without the balance of {}, and may miss a line \
+                "the device has no room for the area's whole boundary, so it does without the balance of {}, and may miss a line \
                  that opens there. A smaller --area avoids that",
                 words::count(*buses, "bus", "buses")
             ),
@@ -405,7 +405,7 @@ impl fmt::Display for GatewayNotice {
             ),
             Self::Overrun => f.write_str("the gateway's PMU port has lost bytes, so frames are missing"),
             Self::Deaf => f.write_str(
-                "the gateway receives bytes, but no reading. Its stream has none of the map's names, or more PMUs than it has capacities for, \
+                "the gateway receives bytes, but no reading. Its stream has none of the map's names, or more PMUs than it has room for, \
                  or another baud rate",
             ),
             Self::LacksChannels(count) => {
