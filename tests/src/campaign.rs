@@ -26,9 +26,9 @@ pub struct Score {
     pub refusals: u64,
     /// Attacks whose errors were to be at their bounds. Only changes count them.
     pub at_bounds: u64,
-    /// Those of them for which the bounds on the flows had to be widened.
+    /// Those of them that were, but only under wider bounds on the flows.
     pub at_bounds_widened: u64,
-    /// Those of them in which the grid file's errors were scaled down even so: see [`Attack::error_scale`].
+    /// Those of them in which the grid file's errors were scaled down under any such bounds: see [`Attack::error_scale`].
     pub at_bounds_scaled_down: u64,
     /// Attacks with uniform errors that were scaled down.
     pub uniform_scaled_down: u64,

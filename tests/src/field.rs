@@ -2,8 +2,8 @@
 //! against its truth.
 
 use gridproof::{
-    Assume, Attack, Device, Grid, Model, Options, Pick, Pmus, Scenario, Shedding, Simulator, Snapshot, State,
-    Status, verify,
+    Assume, Attack, Device, Grid, Model, Options, Pick, Pmus, Report, Scenario, Shedding, Simulator,
+    Snapshot, State, Status, verify,
 };
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -50,26 +50,6 @@ pub fn mixed_scenario(area_size: usize, channels: Channels, rng: &mut ChaCha8Rng
     scenario
 }
 
-/// Impedances, loads and generators that are all at their bounds often move a flow beyond its own. Rather than
-/// have them scaled down, this doubles the scenario's bounds on the flows, up to three times. Says whether it did.
-fn attack_with_whole_errors(
-    simulator: &Simulator,
-    scenario: &mut Scenario,
-    seed: u64,
-) -> Option<(Attack, bool)> {
-    const DOUBLINGS: usize = 3;
-    let mut attack = simulator.attack(scenario, seed).ok()?;
-    let is_widened = scenario.errors_at_bounds && attack.error_scale < 1.0;
-    for _ in 0..DOUBLINGS {
-        if is_widened && attack.error_scale < 1.0 {
-            scenario.change.flow_error_pct *= 2.0;
-            scenario.change.flow_floor_mva *= 2.0;
-            attack = simulator.attack(scenario, seed).ok()?;
-        }
-    }
-    Some((attack, is_widened))
-}
-
 /// The snapshot as it comes back from its files.
 pub fn through_files(grid: &Grid, snapshot: &Snapshot) -> Snapshot {
     let mut read = Snapshot::parse("snapshot.csv", snapshot.to_csv(grid).as_bytes(), grid).unwrap();
@@ -79,41 +59,72 @@ pub fn through_files(grid: &Grid, snapshot: &Snapshot) -> Snapshot {
     read
 }
 
-/// Verifies `attacks` mixed attacks on all cores. It panics at a wrong verdict, a failed check, or
-/// sound data called inconsistent, even in reactive power alone.
+/// It panics at a wrong verdict, a failed check, or sound data called inconsistent, even in reactive power alone.
+fn prove(
+    grid: &Grid,
+    scenario: &Scenario,
+    attack: &Attack,
+    seed: u64,
+    is_from_files: bool,
+    device: &mut Device,
+) -> Report {
+    let context = |what: &dyn std::fmt::Debug| format!("seed {seed}, {scenario:?}: {what:?}");
+    let snapshot =
+        if is_from_files { through_files(grid, &attack.snapshot) } else { attack.snapshot.clone() };
+    let report = verify(grid, &snapshot, &declaring(scenario, attack), device);
+    let report = report.unwrap_or_else(|error| panic!("{}", context(&error)));
+    assert_eq!(report.status, Status::Ok, "{}", context(&report.inconsistency));
+    let assumed = report.assumptions.change.unwrap();
+    assert_eq!(assumed.reactive, scenario.change.reactive, "{}", context(&report.warnings));
+    // A file with very few readings may show few digits by chance, which rightly widens a bound.
+    assert!(is_from_files || assumed == scenario.change, "{}", context(&assumed));
+    assert_eq!(attack.wrong_verdicts(&report), [], "{}", context(&"wrong verdicts"));
+    report
+}
+
+/// Doubles the scenario's bounds on the flows, up to three times, until no error has to be scaled down.
+fn with_wider_flow_bounds(simulator: &Simulator, scenario: &mut Scenario, seed: u64) -> Option<Attack> {
+    (0..3).find_map(|_| {
+        scenario.change.flow_error_pct *= 2.0;
+        scenario.change.flow_floor_mva *= 2.0;
+        simulator.attack(scenario, seed).ok().filter(|attack| attack.error_scale == 1.0)
+    })
+}
+
+/// Proves `attacks` mixed attacks on all cores.
+///
+/// Impedances, loads and generators that are all at their bounds often move a flow beyond its own. Such an attack
+/// is proved twice: with those errors scaled down, and with them whole under wider bounds on the flows. Only the
+/// first proof's verdicts are counted.
 pub fn run(grid: &Grid, channels: Channels, area_size: usize, attacks: u64) -> Score {
     let simulator = Simulator::new(grid, Model::Change).unwrap();
     let play = |seed: u64, device: &mut Device| {
         let rng = &mut ChaCha8Rng::seed_from_u64(!seed);
         let mut scenario = mixed_scenario(area_size, channels, rng);
-        let Some((attack, is_widened)) = attack_with_whole_errors(&simulator, &mut scenario, seed) else {
-            return Score::default();
-        };
-        let context = |what: &dyn std::fmt::Debug| format!("seed {seed}, {scenario:?}: {what:?}");
+        let Ok(attack) = simulator.attack(&scenario, seed) else { return Score::default() };
         let is_from_files = rng.random_bool(0.1);
-        let snapshot =
-            if is_from_files { through_files(grid, &attack.snapshot) } else { attack.snapshot.clone() };
-        let report = verify(grid, &snapshot, &declaring(&scenario, &attack), device);
-        let report = report.unwrap_or_else(|error| panic!("{}", context(&error)));
-        assert_eq!(report.status, Status::Ok, "{}", context(&report.inconsistency));
-        let assumed = report.assumptions.change.unwrap();
-        assert_eq!(assumed.reactive, scenario.change.reactive, "{}", context(&report.warnings));
-        // A file with very few readings may show few digits by chance, which rightly widens a bound.
-        assert!(is_from_files || assumed == scenario.change, "{}", context(&assumed));
-        assert_eq!(attack.wrong_verdicts(&report), [], "{}", context(&"wrong verdicts"));
+        let report = prove(grid, &scenario, &attack, seed, is_from_files, device);
         let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count() as u64;
-        let (is_at_bounds, is_scaled_down) = (scenario.errors_at_bounds, attack.error_scale < 1.0);
-        Score {
+        let mut score = Score {
             attacks: 1,
             lines: report.links.len() as u64,
             verdicts,
             recovered: report.derived.len() as u64,
-            refusals: 0,
-            at_bounds: is_at_bounds.into(),
-            at_bounds_widened: is_widened.into(),
-            at_bounds_scaled_down: (is_at_bounds && is_scaled_down).into(),
-            uniform_scaled_down: (!is_at_bounds && is_scaled_down).into(),
+            at_bounds: scenario.errors_at_bounds.into(),
+            ..Score::default()
+        };
+        if attack.error_scale == 1.0 {
+            return score;
         }
+        if !scenario.errors_at_bounds {
+            score.uniform_scaled_down = 1;
+        } else if let Some(attack) = with_wider_flow_bounds(&simulator, &mut scenario, seed) {
+            prove(grid, &scenario, &attack, seed, is_from_files, device);
+            score.at_bounds_widened = 1;
+        } else {
+            score.at_bounds_scaled_down = 1;
+        }
+        score
     };
     over_seeds(attacks, play)
 }

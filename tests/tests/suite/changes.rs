@@ -55,7 +55,7 @@ fn simulated_attacks_give_no_wrong_verdict_and_no_inconsistency() {
     ] {
         let score = field::run(&grid(name), Channels::Voltages, area_size, attacks);
         assert!(100 * score.verdicts >= least_pct * score.lines, "{name}: {score:?}");
-        assert!(10 * score.at_bounds_scaled_down < score.at_bounds, "{name}: {score:?}");
+        assert!(3 * score.at_bounds > attacks && score.at_bounds_scaled_down == 0, "{name}: {score:?}");
     }
 }
 
