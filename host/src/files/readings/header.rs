@@ -77,7 +77,9 @@ fn best_candidate(name: &str, text: &str, kind: Kind) -> Result<Candidate> {
         let needed = words::list(kind.needs().iter().map(|columns| columns[0].name()));
         Error::in_file(
             name,
-            format!("has no header row. It needs the columns {needed}, apart by commas, semicolons or tabs"),
+            format!(
+                "has no header row. It needs the columns {needed}, separated by commas, semicolons or tabs"
+            ),
         )
     })
 }
