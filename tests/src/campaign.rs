@@ -24,20 +24,30 @@ pub struct Score {
     pub recovered: u64,
     /// Attacks that got no report, or one that calls the readings inconsistent.
     pub refusals: u64,
+    /// Attacks whose errors were to be at their bounds. Only changes count them.
+    pub at_bounds: u64,
+    /// Those of them that were, but only under wider bounds on the flows.
+    pub at_bounds_widened: u64,
+    /// Those of them in which the grid file's errors were scaled down under any such bounds: see [`Attack::error_scale`].
+    pub at_bounds_scaled_down: u64,
+    /// Attacks with uniform errors that were scaled down.
+    pub uniform_scaled_down: u64,
 }
 
 impl std::ops::Add for Score {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let attacks = self.attacks + other.attacks;
-        let lines = self.lines + other.lines;
         Self {
-            attacks,
-            lines,
+            attacks: self.attacks + other.attacks,
+            lines: self.lines + other.lines,
             verdicts: self.verdicts + other.verdicts,
             recovered: self.recovered + other.recovered,
             refusals: self.refusals + other.refusals,
+            at_bounds: self.at_bounds + other.at_bounds,
+            at_bounds_widened: self.at_bounds_widened + other.at_bounds_widened,
+            at_bounds_scaled_down: self.at_bounds_scaled_down + other.at_bounds_scaled_down,
+            uniform_scaled_down: self.uniform_scaled_down + other.uniform_scaled_down,
         }
     }
 }
@@ -134,7 +144,7 @@ fn play(
         lines: report.links.len() as u64,
         verdicts,
         recovered: report.recovered.len() as u64,
-        refusals: 0,
+        ..Score::default()
     }
 }
 

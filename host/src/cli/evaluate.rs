@@ -6,8 +6,8 @@ use clap::Args;
 use gridproof_core::Model;
 
 use super::flags::{DeviceArgs, GridArgs, SummaryFormat};
-use super::idle::Given;
 use super::physics::{Physics, PmuArgs};
+use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
 use super::{console, simulate};
 use crate::error::{Error, Result};
@@ -53,7 +53,7 @@ pub(super) struct Evaluate {
     /// The data to make, and to verify with [default: dc; change if PMUs are named]
     #[arg(long, value_parser = values::model())]
     model: Option<Model>,
-    /// FLD estimates a line failed from this share of its flow on
+    /// Failed link detection (FLD) estimates a line failed if this share of its flow, or more, is missing
     #[arg(long, default_value_t = DEFAULT_ETA, allow_negative_numbers = true)]
     eta: f64,
     /// How many attacks to work on at once [default: one for each core]
@@ -134,9 +134,9 @@ fn run_stories(
     })
 }
 
-pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
-    let names = Evaluation::file_names();
-    let names: Vec<&str> = names.iter().map(String::as_str).chain([STORIES_FILE]).collect();
+pub(super) fn run(arguments: &Evaluate, given: &TypedFlags) -> Result<()> {
+    let results = Evaluation::file_names();
+    let names: Vec<&str> = results.iter().map(String::as_str).chain([STORIES_FILE]).collect();
     let folder =
         arguments.out.as_deref().map(|path| Folder::claim(path, &names, Unlisted::Replace)).transpose()?;
     let access = arguments.device.access()?;
@@ -160,8 +160,11 @@ pub(super) fn run(arguments: &Evaluate, given: &Given) -> Result<()> {
     } else {
         evaluation.to_table()
     })?;
-    if let Some(folder) = folder {
-        folder.write(&evaluation.files()?)?;
+    if let Some(mut folder) = folder {
+        let files = evaluation.files()?;
+        // A plot of an earlier run would pass for this one's.
+        folder.remove(results.iter().filter(|name| files.iter().all(|(written, _)| written != *name)))?;
+        folder.write(&files)?;
     }
     fault.map_or(Ok(()), |fault| {
         let folder =

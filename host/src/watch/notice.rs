@@ -291,10 +291,10 @@ impl fmt::Display for Notice {
             Self::Instrument { time_ns, channel, bus, fault } => {
                 let what = match fault {
                     Fault::Low => {
-                        "has lost its magnitude alone, as with a blown VT fuse. It is left out until it reads sanely"
+                        "has dropped while its neighbours have not, as with a blown VT fuse. It is left out until it reads normally"
                     }
                     Fault::Dead => {
-                        "reads dead, and the other readings do not bear that out, as with blown VT fuses. It is left out until it reads sanely"
+                        "reads dead, and the other readings do not bear that out, as with blown VT fuses. It is left out until it reads normally"
                     }
                     Fault::LineSide => {
                         "reads dead, and the other readings do not bear that out. It is left out until the next export. If its VT is on the \
@@ -313,7 +313,7 @@ impl fmt::Display for Notice {
                 write!(f, "at {}, {} at bus {bus} {what}", iso(*time_ns), words::excerpt(channel))
             }
             Self::Recovered { time_ns, channel } => {
-                write!(f, "at {}, {} reads sanely again", iso(*time_ns), words::excerpt(channel))
+                write!(f, "at {}, {} reads normally again", iso(*time_ns), words::excerpt(channel))
             }
             Self::Unsettled { since_ns } => write!(
                 f,
@@ -400,7 +400,7 @@ impl fmt::Display for GatewayNotice {
             Self::Unproved { time_ns } => write!(f, "the gateway has no verdict on the step at {}", iso(*time_ns)),
             Self::Dropped { events } => write!(
                 f,
-                "the gateway has dropped {} for want of room, before any host came. The latest holds every line's standing",
+                "the gateway has dropped {} as its memory was full, before any host came. The latest holds every line's standing",
                 words::count(*events as usize, "step", "steps")
             ),
             Self::Overrun => f.write_str("the gateway's PMU port has lost bytes, so frames are missing"),
