@@ -5,6 +5,7 @@ use std::ops::AddAssign;
 
 use gridproof_core::State;
 use gridproof_core::c37118::Phasor;
+use gridproof_core::step::Prior;
 use gridproof_core::track::{Instant, Standing};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -20,7 +21,7 @@ use crate::simulate::recording::{START_NS, map_of};
 use crate::simulate::{STEP_S, Scenario, Script, Simulator, Story};
 use crate::stream::map::ChannelMap;
 use crate::verify::options::Options;
-use crate::watch::grid_file::Edition;
+use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
 use crate::watch::session::Session;
 use crate::watch::{Listener, Settings};
@@ -61,6 +62,8 @@ struct Counts {
     /// Answers that the checker refused, and that were taken as unexplained steps.
     withheld: usize,
     wrong: usize,
+    /// Stories in which the grid file's errors were scaled down, to keep its flows within their bounds.
+    scaled_down: usize,
 }
 
 impl AddAssign for Counts {
@@ -80,6 +83,7 @@ impl AddAssign for Counts {
         self.unexplained += more.unexplained;
         self.withheld += more.withheld;
         self.wrong += more.wrong;
+        self.scaled_down += more.scaled_down;
     }
 }
 
@@ -130,7 +134,8 @@ impl Umpire<'_> {
             .get_or_insert_with(|| format!("at step {step} ({}), {cause}", self.story.stages[step].told));
     }
 
-    fn judge(&mut self, step: usize, session: &Session, heard: Heard) {
+    /// Holds what was said against a step. Its lines are counted once, at the deadline.
+    fn judge(&mut self, step: usize, is_deadline: bool, session: &Session, heard: Heard) {
         let (grid, stages) = (session.grid(), &self.story.stages);
         let is_open_in = |step: usize, at: usize| {
             stages[step].open.contains(&BranchRow::of(at)) || !grid.branches[at].in_service
@@ -154,6 +159,9 @@ impl Umpire<'_> {
                     format!("branch {} stands as {standing:?}", BranchRow::of(at)).to_lowercase(),
                 );
             }
+            if line.prior() == Prior::Closed && is_open(at) {
+                self.blame(step, format!("branch {} is taken to be closed", BranchRow::of(at)));
+            }
             let was_alarm = self.alarms.remove(&at);
             self.alarms.extend(standing.is_alarm().then_some(at));
             let is_new = standing.is_alarm() && !was_alarm;
@@ -165,7 +173,7 @@ impl Umpire<'_> {
             is_alarmed |= is_needless;
             let counts = &mut self.counts;
             counts.needless_suspects += usize::from(is_needless);
-            if !has_switched || !branch.in_service {
+            if !is_deadline || !has_switched || !branch.in_service {
                 continue;
             }
             if is_open(at) {
@@ -180,9 +188,9 @@ impl Umpire<'_> {
             }
         }
         let (routine_steps, false_alarms) =
-            (usize::from(!has_switched), usize::from(!has_switched && is_alarmed));
+            (usize::from(is_deadline && !has_switched), usize::from(!has_switched && is_alarmed));
         self.counts += Counts {
-            steps: 1,
+            steps: is_deadline.into(),
             routine_steps,
             false_alarms,
             reports: heard.reports.len(),
@@ -193,17 +201,17 @@ impl Umpire<'_> {
 }
 
 impl StoryStudy {
-    fn watch(&self, story: &Story, edition: &Edition, access: &Access) -> Result<(Counts, Option<String>)> {
+    fn watch(&self, story: &Story, export: &Export, access: &Access) -> Result<(Counts, Option<String>)> {
         let settings =
             Settings::new(Options { area: Some(story.area.clone()), ..self.options.clone() }, access.clone());
         let map = ChannelMap::parse(
             "the story's map",
-            map_of(&edition.grid, &story.channels).as_bytes(),
-            &edition.grid,
+            map_of(&export.grid, &story.channels).as_bytes(),
+            &export.grid,
         )?;
         let mut heard = Heard::default();
-        let (mut session, _) = Session::open(&settings, edition.clone(), &map, &mut heard)?;
-        let mut umpire = Umpire { story, counts: Counts::default(), fault: None, alarms: BTreeSet::new() };
+        let (mut session, _) = Session::open(&settings, export.clone(), &map, &mut heard)?;
+        let mut umpire = Umpire { story, counts: Counts { scaled_down: story.is_scaled_down.into(), ..Counts::default() }, fault: None, alarms: BTreeSet::new() };
         let frames = STEP_S as usize * RATE;
         for frame in 0..frames * story.stages.len() {
             let readings = story.readings(frame as f64 / RATE as f64).into_iter();
@@ -213,25 +221,9 @@ impl StoryStudy {
             let time_ns = START_NS + frame as u64 * crate::stream::time::NS_PER_S / RATE as u64;
             session.take(&Instant::new(time_ns, &phasors, &[]), &|_| None, &mut heard)?;
             // What is said in the rest of a step is held against that step too.
-            match (frame / frames, frame % frames) {
-                (step @ 1.., DEADLINE) => umpire.judge(step, &session, std::mem::take(&mut heard)),
-                (step @ 1.., last) if last + 1 == frames => {
-                    let counted = umpire.counts;
-                    umpire.judge(step, &session, std::mem::take(&mut heard));
-                    let Counts {
-                        wrong, withheld, needless_suspects, false_alarms, reports, unexplained, ..
-                    } = umpire.counts;
-                    umpire.counts = Counts {
-                        wrong,
-                        withheld,
-                        needless_suspects,
-                        false_alarms,
-                        reports,
-                        unexplained,
-                        ..counted
-                    };
-                }
-                _ => {}
+            let (step, within) = (frame / frames, frame % frames);
+            if step > 0 && (within == DEADLINE || within + 1 == frames) {
+                umpire.judge(step, within == DEADLINE, &session, std::mem::take(&mut heard));
             }
         }
         Ok((umpire.counts, umpire.fault))
@@ -247,7 +239,7 @@ impl StoryStudy {
     ) -> Result<StoryEvaluation> {
         let assumptions = self.options.assumptions(grid, gridproof_core::Model::Change)?;
         let simulator = Simulator::new(grid, gridproof_core::Model::Change)?;
-        let edition = Edition::of(grid.clone());
+        let export = Export::of(grid.clone());
         let threads = if access.endpoint.is_simulated() { threads } else { 1 };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
         let pool =
@@ -255,7 +247,7 @@ impl StoryStudy {
         let play = |number: usize| {
             let seed = self.seed.wrapping_mul(1_000_000).wrapping_add(number as u64);
             let (counts, fault) =
-                self.watch(&simulator.story(&self.scenario, &self.script, seed)?, &edition, access)?;
+                self.watch(&simulator.story(&self.scenario, &self.script, seed)?, &export, access)?;
             progress();
             Ok((counts, fault.map(|fault| (seed, fault))))
         };
@@ -293,6 +285,7 @@ impl StoryEvaluation {
             ("False alarms in routine", share(counts.false_alarms, counts.routine_steps)),
             ("Needless suspects", counts.needless_suspects.to_string()),
             ("Reports", format!("{}, of which {} unexplained", counts.reports, counts.unexplained)),
+            ("File errors scaled down", share(counts.scaled_down, self.stories)),
             ("Answers withheld", counts.withheld.to_string()),
             ("Wrong verdicts", counts.wrong.to_string()),
         ];

@@ -16,8 +16,6 @@ pub(crate) struct Export {
     pub(super) modified: Option<SystemTime>,
 }
 
-pub(crate) use self::Export as Edition;
-
 impl Export {
     /// For a watch that keeps no files.
     pub(crate) fn of(grid: Grid) -> Self {

@@ -87,10 +87,11 @@ fn main() {
     let wanted = std::env::args().nth(2);
     let is_wanted = |name: &str| wanted.as_ref().is_none_or(|wanted| wanted == name);
     for (name, run) in campaigns.into_iter().filter(|(name, _)| is_wanted(name)) {
-        let Score { attacks, lines, verdicts, refusals, .. } = run();
+        let score @ Score { attacks, lines, verdicts, refusals, .. } = run();
         println!(
             "{name}: {attacks} attacks, {refusals} refused, {verdicts} verdicts on {lines} lines, none wrong"
         );
+        println!("  in all: {score:?}");
     }
     if is_wanted("stories") {
         stories(attacks / 5);

@@ -1,5 +1,6 @@
 //! The watch as a service.
 
+use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
 use crate::support::{Folder, assert_says, program};
@@ -52,6 +53,22 @@ fn a_full_folder_keeps_the_proofs_of_failed_lines_and_says_where_it_was_cut() {
     }
     std::fs::remove_file(folder.0.path().join("events/removed.json")).unwrap();
     assert_says(&folder.run(4, "check events").stderr, &["is missing"]);
+}
+
+#[test]
+fn each_notice_has_its_priority_under_journald_and_only_there() {
+    let folder = story();
+    let log = std::fs::File::create(folder.0.path().join("log")).unwrap();
+    let stream = log.metadata().map(|file| format!("{}:{}", file.dev(), file.ino())).unwrap();
+    let mut watch = folder.command(&format!("{WATCH} --log-format text"));
+    let elsewhere = watch.env("JOURNAL_STREAM", stream).output().unwrap();
+    assert!(elsewhere.stderr.starts_with(b"20"), "{elsewhere:?}");
+    assert!(watch.stderr(log).output().unwrap().status.success());
+    let log = folder.read("log");
+    assert!(log.contains("Z note: "), "{log}");
+    for line in log.lines() {
+        assert!(line.starts_with(if line.contains("Z warning: ") { "<4>20" } else { "<6>20" }), "{line}");
+    }
 }
 
 #[test]

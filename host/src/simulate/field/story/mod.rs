@@ -44,6 +44,8 @@ pub(crate) struct Story {
     pub(crate) channels: Vec<(usize, Option<usize>)>,
     /// The first is the grid before anything has happened. Each lasts [`STEP_S`], and the last for ever.
     pub(crate) stages: Vec<Stage>,
+    /// Whether the grid file's errors had to be scaled down.
+    pub(crate) is_scaled_down: bool,
     /// Each channel's bias, and what is added to it in a minute.
     biases: Vec<[Complex64; 2]>,
     scenario: Scenario,
@@ -176,6 +178,7 @@ impl Simulator<'_> {
             area: area.numbers(),
             channels,
             stages: Vec::new(),
+            is_scaled_down: start.error_scale < 1.0,
             biases,
             scenario: scenario.clone(),
             seed: rng.random(),
