@@ -1,16 +1,14 @@
 //! For this project's own benchmarks and tests: the two solvers with nothing around them.
 
+use gridproof_check::{self as check, Balance, ChangeBalance};
 use gridproof_core::{Reading, Settings, State, Workspace};
 
-use crate::check::balance::Balance;
-use crate::check::change::Gauge;
-use crate::check::change::balance::ChangeBalance;
-use crate::check::meter::Meter;
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
+use crate::model::case;
 use crate::reference;
 use crate::verify::options;
 use crate::{Grid, Options, Snapshot};
@@ -25,6 +23,14 @@ pub struct Case<'g> {
     layout: Layout,
     readings: Vec<Reading>,
     settings: Settings,
+}
+
+fn verdict(state: check::State) -> State {
+    match state {
+        check::State::Unverifiable => State::Unverifiable,
+        check::State::Failed => State::Failed,
+        check::State::Operational => State::Operational,
+    }
 }
 
 fn count(states: impl Iterator<Item = State>) -> usize {
@@ -52,18 +58,18 @@ impl<'g> Case<'g> {
 
     /// How many lines the reference verifies.
     pub fn reference(&self) -> Option<usize> {
-        let meter = Meter::new(self.area.grid, &self.snapshot, &self.assumptions);
-        Some(count(reference::solve(Balance::new(&self.area, &meter).ok()?).ok()??.into_iter()))
+        let case = case::Case { area: &self.area, snapshot: &self.snapshot, assumptions: &self.assumptions };
+        let states = reference::solve(Balance::new(case.meter()).ok()?, self.assumptions.eta).ok()??;
+        Some(count(states.into_iter().map(verdict)))
     }
 }
 
 /// For two frames, every set of states of the area's lines that the checker's ranges allow. It
 /// tries them all, so the area must be small.
 pub fn explanations(grid: &Grid, snapshot: &Snapshot, options: &Options) -> Result<Vec<Vec<State>>> {
-    let options::Prepared { area, snapshot, assumptions } = options.prepare(grid, snapshot)?;
-    let bounds = assumptions.change.ok_or_else(|| Error::Input("the snapshot has only one frame".into()))?;
-    match ChangeBalance::new(&area, Gauge::new(grid, &snapshot, &assumptions, bounds)?) {
-        Ok(balance) => Ok(reference::cuts::explanations(&balance, 0)?),
-        Err(_) => Ok(Vec::new()),
-    }
+    let prepared = options.prepare(grid, snapshot)?;
+    prepared.assumptions.change.ok_or_else(|| Error::Input("the snapshot has only one frame".into()))?;
+    let Ok(balance) = ChangeBalance::new(prepared.case().gauge()?) else { return Ok(Vec::new()) };
+    let found = reference::cuts::explanations(&balance, 0)?;
+    Ok(found.into_iter().map(|states| states.into_iter().map(verdict).collect()).collect())
 }

@@ -41,7 +41,7 @@ fn bus_state(area: &Area, state: &SolvedState, slot: usize) -> BusState {
     before.pumping_mw = (bus.pumping_mw + (-supplied_mw).max(0.0)) as f32;
     before.has_generator = state.generation[at].is_some();
     before.has_bank = bus.has_bank || bus.shunt_mvar != 0.0;
-    before.is_free = bus.is_terminal || area.grid.loops_at(at).next().is_some();
+    before.is_free = bus.is_terminal || area.grid.tables().loops_at(at).next().is_some();
     before.is_fed = hinterland.has_source;
     before.grid_share = (hinterland.buses as f64 / area.grid.buses.len() as f64) as f32;
     before
@@ -136,7 +136,7 @@ impl Layout {
             let mut before = BranchState::new(end_state(&from), end_state(&to));
             before.charging_pu = grid.branches[at].charging_pu as f32;
             before.is_flow_unknown = !is_flow_known;
-            before.is_transformer = grid.is_transformer(at);
+            before.is_transformer = grid.tables().is_transformer(at);
             layout.branches_before.push(before);
         }
         Ok(layout)

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
+use gridproof_check::Makeup;
 use gridproof_core::change::{BranchState, BusState};
 use gridproof_core::step::{BranchTraits, BusTraits};
 use gridproof_core::wire::track::LineSide;
@@ -12,7 +13,6 @@ use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Reso
 use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
 use crate::model::grid;
-use crate::model::makeup::Makeup;
 use crate::model::snapshot::Snapshot;
 
 /// The core recovers 32 angles at most, so more witnesses than this would only slow it.
@@ -188,7 +188,9 @@ impl Layout {
         layout.makeup = layout
             .buses
             .iter()
-            .map(|&bus| narrowed(Makeup::of(area.grid, bus, snapshot, assumptions)))
+            .map(|&bus| {
+                narrowed(Makeup::of(area.grid.tables(), bus, &snapshot.readings(), &assumptions.bounds()))
+            })
             .collect();
         if layout.makeup.iter().all(|makeup| *makeup == gridproof_core::Makeup::PLAIN) {
             layout.makeup.clear();

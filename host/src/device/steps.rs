@@ -76,7 +76,7 @@ impl Layout {
         let mut layout = Self::trimmed_for_changes(area, state, channels, untied, room)?;
         for (slot, &bus) in area.buses.iter().enumerate() {
             let mut traits = BusTraits::default();
-            traits.has_free_load = ordinary.has_free_load(grid, bus);
+            traits.has_free_load = grid.tables().has_free_load(bus, &ordinary.free_buses);
             traits.is_dead = state.voltages[bus].norm() == 0.0;
             traits.may_be_fed = area.may_be_fed[slot];
             layout.bus_traits.push(traits);
@@ -84,7 +84,7 @@ impl Layout {
         for &at in &layout.rows {
             let mut traits = BranchTraits::default();
             traits.is_out = !grid.branches[at].in_service;
-            traits.shifts = ordinary.shifts(grid, at);
+            traits.shifts = grid.tables().shifts(at, &ordinary.phase_shifters);
             layout.branch_traits.push(traits);
         }
         Ok(layout)

@@ -3,7 +3,7 @@
 use gridproof_core::{Method, Model, Shedding};
 use serde::{Deserialize, Serialize};
 
-use super::grid::{BranchRow, BusNumber, Grid};
+use super::grid::{BranchRow, BusNumber};
 use crate::error::{Error, Result};
 
 pub(crate) const DEFAULT_HEADROOM_PCT: f64 = 5.0;
@@ -91,8 +91,6 @@ pub struct ChangeBounds {
 /// The most jitter that a PMU can be said to have.
 pub(crate) const MAX_JITTER_DEG: f64 = 45.0;
 pub(crate) const MAX_CHANGE_PCT: f64 = 50.0;
-/// How far a tap may move, where reactive power need not balance: two usual steps.
-pub(crate) const TAP_PLAY_PCT: f64 = 2.5;
 
 impl ChangeBounds {
     /// What real PMUs and a state estimator's export keep to.
@@ -169,17 +167,6 @@ impl OrdinaryBounds {
     };
     /// The default error of the grid file's flows: a share in percent, and the MVA on top.
     pub(crate) const FLOW_ERROR: [f64; 2] = [10.0, 3.0];
-
-    pub(crate) fn shifts(&self, grid: &Grid, at: usize) -> bool {
-        grid.branches[at].shift_deg != 0.0 || self.phase_shifters.contains(&BranchRow::of(at))
-    }
-
-    /// A branch that is out and has no usable impedance could bring any power, were it closed.
-    pub(crate) fn has_free_load(&self, grid: &Grid, bus: usize) -> bool {
-        grid.buses[bus].has_idle_generator
-            || self.free_buses.contains(&grid.number(bus))
-            || grid.ending_at(bus).any(|(_, branch)| !branch.in_service && branch.defect(true).is_some())
-    }
 
     fn validate(&self) -> Result<()> {
         if !(100.0..=1e4).contains(&self.load_ceiling_pct) {
@@ -284,6 +271,45 @@ impl Assumptions {
     /// bring that about, which a net bus rules out.
     pub(crate) fn keeps_shunts_apart(&self) -> bool {
         self.shunts == Some(Shunts::Either) && (self.is_ac() || self.keeps_buses_apart())
+    }
+
+    /// The same, as the checker takes them. It does not look at the bounds that its model lacks.
+    pub(crate) fn bounds(&self) -> gridproof_check::Bounds<'_> {
+        let change = self.change.unwrap_or(ChangeBounds::USUAL);
+        let ordinary = self.ordinary.as_ref().unwrap_or(const { &OrdinaryBounds::USUAL });
+        gridproof_check::Bounds {
+            shedding: match self.shedding {
+                Shedding::Proportional => gridproof_check::Shedding::Proportional,
+                Shedding::None => gridproof_check::Shedding::None,
+                Shedding::Islands => gridproof_check::Shedding::Islands,
+                _ => gridproof_check::Shedding::Any,
+            },
+            angle_error_deg: self.errors.angle_error_deg,
+            voltage_error_pct: self.errors.voltage_error_pct,
+            impedance_error_pct: self.errors.impedance_error_pct,
+            power_error_pct: self.errors.power_error_pct,
+            headroom_pct: self.headroom_pct,
+            is_ac: self.is_ac(),
+            is_paper: self.method == Method::Paper,
+            keeps_buses_apart: self.keeps_buses_apart(),
+            keeps_shunts_apart: self.keeps_shunts_apart(),
+            power_rounding_mw: self.power_rounding_mw,
+            angle_jitter_deg: change.angle_jitter_deg,
+            voltage_jitter_pct: change.voltage_jitter_pct,
+            flow_error_pct: change.flow_error_pct,
+            flow_floor_mva: change.flow_floor_mva,
+            load_drift_pct: change.load_drift_pct,
+            current_error_pct: change.current_error_pct,
+            current_floor_pu: change.current_floor_pu,
+            generators_free: change.generators_free,
+            reactive: change.reactive,
+            load_ceiling_pct: ordinary.load_ceiling_pct,
+            resistance_error_pct: ordinary.resistance_error_pct,
+            angle_wander_deg: ordinary.angle_wander_deg,
+            voltage_wander_pct: ordinary.voltage_wander_pct,
+            phase_shifters: &ordinary.phase_shifters,
+            free_buses: &ordinary.free_buses,
+        }
     }
 
     /// The same, as the paper's method takes them.

@@ -2,7 +2,9 @@
 
 // The grid as its file describes it, which buses hang together in it, and its figures.
 pub(crate) mod grid;
-pub(crate) mod partition;
+pub(crate) mod partition {
+    pub(crate) use gridproof_check::Partition;
+}
 pub(crate) mod summary;
 
 // The grid's state before the attack.
@@ -19,9 +21,6 @@ pub(crate) mod step;
 
 // The attacked buses, with their lines and their boundary.
 pub(crate) mod area;
-
-// What lies behind one bus's net power.
-pub(crate) mod makeup;
 
 // One question to a gateway: an area, its readings and the assumptions.
 pub(crate) mod case;

@@ -1,13 +1,31 @@
 //! The cuts method as linear programs: one feasibility problem for each hypothesis.
 
-use gridproof_core::State;
+use gridproof_check::{
+    Area, Balance, ChangeBalance, Clash, Flow, NO_STEP, Quantity, Ranges, Rule, Span, State, StepBalance,
+};
 
 use super::Progress;
 use super::lp::{Lp, NO_COST, Unsolved};
-use crate::check::proofs::NO_STEP;
-use crate::check::proofs::{Clash, Quantity, Ranges};
-use crate::check::span::Span;
-use crate::model::area::Area;
+
+/// The rules that show a line failed, though its ranges may allow it to be closed.
+const WITHOUT_A_CUT: [Rule; 4] = [Rule::DeEnergised, Rule::SeparateIslands, Rule::Unchanged, Rule::Charging];
+
+/// Ranges from which a linear program is made.
+pub(crate) trait Program: Ranges {
+    /// Whether a line's from end sends, if all that is known of the sending end is the other's range plus the loss.
+    fn runs_forward(&self, _line: usize) -> Option<bool> {
+        None
+    }
+}
+
+impl Program for Balance<'_> {
+    fn runs_forward(&self, line: usize) -> Option<bool> {
+        Some(!self.closed[line].is_some_and(|flow| flow.through.middle() < 0.0))
+    }
+}
+
+impl Program for ChangeBalance<'_> {}
+impl Program for StepBalance<'_> {}
 
 /// Which buses a linear program balances. One that leaves some out can refute, but not confirm.
 #[derive(Clone, Copy)]
@@ -35,7 +53,7 @@ fn slots(area: &Area, line: usize, reach: Reach) -> Vec<usize> {
 }
 
 /// Whether some flows and losses within their ranges balance the `slots`, which are in rising order.
-fn can_balance(ranges: &impl Ranges, quantity: Quantity, slots: &[usize]) -> Result<bool, Unsolved> {
+fn can_balance(ranges: &impl Program, quantity: Quantity, slots: &[usize]) -> Result<bool, Unsolved> {
     let mut lp = Lp::new(slots.iter().map(|&slot| ranges.supply(quantity, slot)));
     // The coefficient of a variable in a bus's row, if the program balances that bus.
     let entry = |slot: usize, sign: f64| slots.binary_search(&slot).ok().map(|row| (row, sign));
@@ -44,14 +62,14 @@ fn can_balance(ranges: &impl Ranges, quantity: Quantity, slots: &[usize]) -> Res
         if !touches_a_row {
             continue;
         }
-        let lost = ranges.lost(quantity, at);
-        match ranges.sender(at) {
+        let Flow { ends, loss: lost } = ranges.flow(quantity, at);
+        match ranges.runs_forward(at) {
             // One variable for what arrives, and one for the loss, which the sender makes up.
-            Some(sender) => {
-                let receiver = if sender == line.from { line.to } else { line.from };
+            Some(is_forward) => {
+                let (sender, receiver) = if is_forward { (line.from, line.to) } else { (line.to, line.from) };
                 let sends = entry(sender, 1.0);
                 let receives = entry(receiver, -1.0);
-                lp.column(NO_COST, -ranges.sent(quantity, at, receiver), sends.into_iter().chain(receives));
+                lp.column(NO_COST, -ends[usize::from(is_forward)], sends.into_iter().chain(receives));
                 if sends.is_some() && lost != Span::ZERO {
                     lp.column(NO_COST, lost, sends);
                 }
@@ -59,9 +77,9 @@ fn can_balance(ranges: &impl Ranges, quantity: Quantity, slots: &[usize]) -> Res
             // One variable for each end, and a row that holds their sum to the loss.
             None => {
                 let both_ends = lp.row(lost);
-                for slot in [line.from, line.to] {
+                for (slot, sent) in [line.from, line.to].into_iter().zip(ends) {
                     let entries = entry(slot, 1.0).into_iter().chain([(both_ends, 1.0)]);
-                    lp.column(NO_COST, ranges.sent(quantity, at, slot), entries);
+                    lp.column(NO_COST, sent, entries);
                 }
             }
         }
@@ -69,7 +87,7 @@ fn can_balance(ranges: &impl Ranges, quantity: Quantity, slots: &[usize]) -> Res
     Ok(lp.solve()?.is_some())
 }
 
-fn is_feasible(ranges: &impl Ranges, slots: &[usize]) -> Result<bool, Unsolved> {
+fn is_feasible(ranges: &impl Program, slots: &[usize]) -> Result<bool, Unsolved> {
     for &quantity in ranges.quantities() {
         if !can_balance(ranges, quantity, slots)? {
             return Ok(false);
@@ -79,11 +97,12 @@ fn is_feasible(ranges: &impl Ranges, slots: &[usize]) -> Result<bool, Unsolved> 
 }
 
 /// Tries both states of an undecided line, and gives the one that is left if the other fails.
-fn deduce(ranges: &impl Ranges, line: usize, reach: Reach) -> Result<Option<State>, Unsolved> {
+fn deduce(ranges: &impl Program, line: usize, reach: Reach) -> Result<Option<State>, Unsolved> {
     let slots = slots(ranges.area(), line, reach);
     for (supposed, otherwise) in [(State::Failed, State::Operational), (State::Operational, State::Failed)] {
+        let is_ruled_out = || WITHOUT_A_CUT.iter().any(|&rule| ranges.bears_out(rule, line, otherwise));
         let fits = match ranges.supposing(&[line], supposed) {
-            Ok(narrowed) => !ranges.rules_out(line, supposed) && is_feasible(&narrowed, &slots)?,
+            Ok(narrowed) => !is_ruled_out() && is_feasible(&narrowed, &slots)?,
             Err(Clash) => false,
         };
         if !fits {
@@ -95,7 +114,7 @@ fn deduce(ranges: &impl Ranges, line: usize, reach: Reach) -> Result<Option<Stat
 
 /// The verdicts, or `None` if the data contradict the assumptions. The last of `reaches` is the whole.
 pub(super) fn solve(
-    mut ranges: impl Ranges,
+    mut ranges: impl Program,
     reaches: &[Reach],
     progress: Progress,
 ) -> Result<Option<Vec<State>>, Unsolved> {
@@ -131,7 +150,7 @@ pub(super) fn solve(
 
 /// Every way to open or close all lines from `line` on that leaves a feasible flow.
 #[cfg(feature = "bench")]
-pub(crate) fn explanations(ranges: &impl Ranges, line: usize) -> Result<Vec<Vec<State>>, Unsolved> {
+pub(crate) fn explanations(ranges: &impl Program, line: usize) -> Result<Vec<Vec<State>>, Unsolved> {
     let area = ranges.area();
     if line == area.lines.len() {
         let fits = is_feasible(ranges, &Vec::from_iter(0..area.buses.len()))?;

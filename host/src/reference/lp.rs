@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
+use gridproof_check::Span;
 use microlp::{ComparisonOp, OptimizationDirection, Problem, Variable};
-
-use crate::check::span::Span;
 
 const TIME_LIMIT: Duration = Duration::from_secs(20);
 /// A solution may miss a row by this share of the row's terms, and as many MW.

@@ -10,16 +10,14 @@ pub(crate) mod cuts;
 // The paper's method, on one snapshot. This file compares either with the device's answer.
 mod paper;
 
-use gridproof_core::{Method, State};
+use gridproof_check::{Area, Balance, Span, State};
 use serde::{Deserialize, Serialize};
 
+use self::cuts::Program;
 use self::lp::Unsolved;
-use self::paper::{Fld, Paper};
-use crate::check::balance::Balance;
-use crate::check::proofs::Ranges;
-use crate::check::span::Span;
+use self::paper::Paper;
+use crate::check::inputs::state;
 use crate::error::{Error, Result};
-use crate::model::area::Area;
 use crate::model::findings::Answer;
 use crate::model::grid::{BranchRow, UNDER_DC};
 use crate::words;
@@ -65,10 +63,10 @@ fn contradiction(cause: &str) -> Error {
 
 /// The most that the core's rounding can widen a bus's row, in MW.
 fn core_rounding(balance: &Balance, slot: usize) -> f64 {
-    let meter = balance.meter;
+    let meter = &balance.meter;
     let bus = balance.area.buses[slot];
     let mut of_branches = 0.0;
-    for (_, branch) in meter.grid.at(bus).filter(|(_, branch)| !branch.is_switch(UNDER_DC)) {
+    for (_, branch) in balance.area.grid.at(bus).filter(|(_, branch)| !branch.is_switch(UNDER_DC)) {
         let flow = meter.flow(branch, bus).map_or(Span::ZERO, |flow| flow.through);
         let angle = CORE_ANGLE_RAD * meter.stiffness(branch).magnitude();
         of_branches += CORE_SHARE * flow.magnitude() + flow.width() + angle + CORE_FLOOR_MW;
@@ -76,32 +74,24 @@ fn core_rounding(balance: &Balance, slot: usize) -> f64 {
     of_branches + CORE_SHARE * balance.allowed_injection(slot).magnitude() + CORE_FLOOR_MW
 }
 
-/// FLD with the checker's own ranges. The core's optimum is at most this one.
-fn exact_fld(balance: &Balance) -> Result<Option<Fld>, Unsolved> {
-    Paper::new(balance.clone()).fld(|_| 0.0, f64::INFINITY, None)
-}
-
-/// FLD with ranges as wide as the core's can be. The core's optimum is at least this one.
-fn widest_fld(balance: &Balance, rounding_to: Option<&[State]>) -> Result<Option<Fld>, Unsolved> {
-    Paper::new(balance.clone()).fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW, rounding_to)
-}
-
-fn paper_verdicts(balance: &Balance, estimates: &[State]) -> Result<Vec<State>, Unsolved> {
-    Paper::new(balance.clone()).verify(estimates)
-}
-
 /// The first line on which the device has a verdict that is not among the reference's `verdicts`.
 fn first_unconfirmed(answer: &Answer, verdicts: &[State]) -> Option<usize> {
-    let mut pairs = answer.findings.iter().zip(verdicts);
-    pairs.position(|(finding, &verdict)| finding.state != State::Unverifiable && finding.state != verdict)
+    let mut pairs = answer.findings.iter().map(|finding| state(finding.state)).zip(verdicts);
+    pairs.position(|(given, &verdict)| given != State::Unverifiable && given != verdict)
 }
 
 /// The paper's verdicts and FLD's optimum, having checked the device's optimum against it.
-fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, f64)> {
-    let Some(widest) = widest_fld(balance, None)? else {
+fn solve_paper(balance: &Balance, eta: f64, answer: &Answer) -> Result<(Vec<State>, f64)> {
+    let paper = Paper::new(balance.clone(), eta);
+    // With ranges as wide as the core's can be, the optimum is at most the core's.
+    let widest_fld = |rounding_to: Option<&[State]>| {
+        paper.fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW, rounding_to)
+    };
+    let Some(widest) = widest_fld(None)? else {
         return Err(contradiction("FLD has no solution, yet the device gave verdicts"));
     };
-    let exact = exact_fld(balance)?;
+    // With the checker's own, it is at least the core's.
+    let exact = paper.fld(|_| 0.0, f64::INFINITY, None)?;
     let most = exact.as_ref().map_or(f64::INFINITY, |exact| exact.objective);
     let expected = Span { lo: widest.objective, hi: most }.widen(OBJECTIVE_TOLERANCE);
     let optimum = exact.unwrap_or(widest);
@@ -111,18 +101,21 @@ fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, f64)> 
         let cause = format!("FLD's optimum is {:.4}, and the device found {objective:.4}", optimum.objective);
         return Err(contradiction(&cause));
     }
-    let verdicts = paper_verdicts(balance, &optimum.estimates)?;
+    let verdicts = paper.clone().verify(&optimum.estimates)?;
 
     // Another optimum of FLD can verify other lines. The device's estimates must come from one,
     // though, and on them the reference has the narrower ranges and must verify all that it did.
     if first_unconfirmed(answer, &verdicts).is_some() {
-        let estimates: Vec<_> =
-            answer.findings.iter().map(|finding| finding.estimate.unwrap_or(State::Operational)).collect();
-        let reached = widest_fld(balance, Some(&estimates))?;
+        let estimates: Vec<_> = answer
+            .findings
+            .iter()
+            .map(|finding| finding.estimate.map_or(State::Operational, state))
+            .collect();
+        let reached = widest_fld(Some(&estimates))?;
         if reached.is_none_or(|reached| reached.objective > expected.hi) {
             return Err(contradiction("the device's estimates come from no optimum of FLD"));
         }
-        if let Some(line) = first_unconfirmed(answer, &paper_verdicts(balance, &estimates)?) {
+        if let Some(line) = first_unconfirmed(answer, &paper.clone().verify(&estimates)?) {
             let branches = words::named("branch", "branches", &balance.area.lines[line].rows());
             return Err(contradiction(&format!(
                 "the paper's conditions do not give the device's verdict on {branches}"
@@ -134,27 +127,32 @@ fn solve_paper(balance: &Balance, answer: &Answer) -> Result<(Vec<State>, f64)> 
 
 /// The reference's verdicts alone, as the benchmarks time it: by programs over the whole area.
 #[cfg(feature = "bench")]
-pub(crate) fn solve(balance: Balance) -> Result<Option<Vec<State>>> {
-    if balance.meter.assumptions.method == Method::Cuts {
+pub(crate) fn solve(balance: Balance, eta: f64) -> Result<Option<Vec<State>>> {
+    if !balance.meter.bounds.is_paper {
         return Ok(cuts::solve(balance, &[cuts::Reach::Whole], &|_, _| {})?);
     }
-    let paper = Paper::new(balance);
+    let paper = Paper::new(balance, eta);
     let Some(optimum) = paper.fld(|_| 0.0, f64::INFINITY, None)? else { return Ok(None) };
     Ok(Some(paper.verify(&optimum.estimates)?))
 }
 
 /// Solves one snapshot again from a `balance` with no verdicts in it, and compares.
-pub(crate) fn cross_check(balance: &Balance, answer: &Answer, progress: Progress) -> Result<CrossCheck> {
-    if balance.meter.assumptions.method == Method::Cuts {
+pub(crate) fn cross_check(
+    balance: &Balance,
+    eta: f64,
+    answer: &Answer,
+    progress: Progress,
+) -> Result<CrossCheck> {
+    if !balance.meter.bounds.is_paper {
         return cross_check_cuts(balance, answer, progress);
     }
-    let (verdicts, objective) = solve_paper(balance, answer)?;
+    let (verdicts, objective) = solve_paper(balance, eta, answer)?;
     Ok(CrossCheck { fld_objective: Some(objective), ..compare(balance.area, answer, verdicts)? })
 }
 
 /// The same for the cuts method, under any model.
 pub(crate) fn cross_check_cuts(
-    ranges: &impl Ranges,
+    ranges: &impl Program,
     answer: &Answer,
     progress: Progress,
 ) -> Result<CrossCheck> {
@@ -167,9 +165,9 @@ pub(crate) fn cross_check_cuts(
 fn compare(area: &Area, answer: &Answer, verdicts: Vec<State>) -> Result<CrossCheck> {
     let mut check = CrossCheck::default();
     for ((line, ours), theirs) in area.lines.iter().zip(&answer.findings).zip(verdicts) {
-        if ours.state == theirs {
+        if state(ours.state) == theirs {
             check.agreed += 1;
-        } else if [ours.state, theirs].contains(&State::Unverifiable) {
+        } else if [state(ours.state), theirs].contains(&State::Unverifiable) {
             check.marginal.extend(line.rows());
         } else {
             let branches = words::named("branch", "branches", &line.rows());

@@ -1,12 +1,9 @@
 //! The paper's method as printed, in `f64`: P1, Algorithm 1 by trying every pair of lines, and
 //! Algorithm 2 on the system of Theorem IV.4.
 
-use gridproof_core::State;
+use gridproof_check::{Balance, NO_STEP, Partition, Ranges, Span, State};
 
 use super::lp::{Lp, NO_COST, Unsolved};
-use crate::check::balance::Balance;
-use crate::check::proofs::{NO_STEP, Ranges};
-use crate::check::span::Span;
 
 /// A strict inequality must hold by this many MW, which is above the noise of `f64` and of the
 /// solver, and below the core's rounding.
@@ -16,6 +13,7 @@ const LEAST_FLOW_MW: f64 = 1e-5;
 
 const NOT_NEGATIVE: Span = Span { lo: 0.0, hi: f64::INFINITY };
 
+#[derive(Clone)]
 pub(crate) struct Paper<'a> {
     balance: Balance<'a>,
     /// `D̃` at each line's from end; 0 where the line has no flow or no reading.
@@ -41,11 +39,11 @@ struct Edge {
 }
 
 impl<'a> Paper<'a> {
-    pub(crate) fn new(balance: Balance<'a>) -> Self {
+    pub(crate) fn new(balance: Balance<'a>, eta: f64) -> Self {
         let nominal = |flow: Span| if flow.nearest(0.0).abs() > LEAST_FLOW_MW { flow.middle() } else { 0.0 };
         let flows =
             balance.closed.iter().map(|flow| flow.map_or(0.0, |flow| nominal(flow.through))).collect();
-        Self { eta: balance.meter.assumptions.eta, balance, flows }
+        Self { eta, balance, flows }
     }
 
     /// What a bus sends over the boundary and into the area's lines with all of them closed.
@@ -127,7 +125,8 @@ impl<'a> Paper<'a> {
     fn sides(&self, cut: &[usize]) -> Option<[Vec<bool>; 2]> {
         let lines = &self.balance.area.lines;
         let size = self.balance.area.buses.len();
-        let mut parts = self.balance.area.parts_without(cut);
+        let kept = lines.iter().enumerate().filter(|(at, _)| !cut.contains(at));
+        let mut parts = Partition::new(size, kept.map(|(_, line)| (line.from, line.to)));
         let mut ends = |line: usize| [parts.root(lines[line].from), parts.root(lines[line].to)];
         let [a, b] = ends(cut[0]);
         let is_cut = a != b && cut.iter().all(|&line| [[a, b], [b, a]].contains(&ends(line)));

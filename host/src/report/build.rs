@@ -8,7 +8,7 @@ use super::{
     BoundaryBranch, Corridor, FORMAT, LineReport, PmuJitter, Reason, Remedy, Report, Status, StepRecord,
     repair, to_watts,
 };
-use crate::check::audit::{Contrast, Facts};
+use crate::check::facts::{Contrast, Facts};
 use crate::model::area::Line;
 use crate::model::case::Case;
 use crate::model::findings::{Answer, Finding};

@@ -13,8 +13,8 @@ use gridproof_core::State;
 use gridproof_core::step::Prior;
 
 use self::options::Options;
-use crate::check::audit::{Facts, Objection, Start, audit};
-use crate::check::change::Gauge;
+use crate::check::audit::{Objection, Start, audit};
+use crate::check::facts::Facts;
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Line;
@@ -64,7 +64,9 @@ impl<'a> Judge<'a> {
         let mut cross_check = None;
         let second_look = |start: Start| {
             cross_check = self.cross_check.map(|progress| match start {
-                Start::Snapshot(balance) => reference::cross_check(balance, &answer, progress),
+                Start::Snapshot(balance) => {
+                    reference::cross_check(balance, case.assumptions.eta, &answer, progress)
+                }
                 Start::Change(balance) => reference::cross_check_cuts(balance, &answer, progress),
                 Start::Step(balance) => reference::cross_check_cuts(balance, &answer, progress),
             });
@@ -200,11 +202,8 @@ pub(crate) fn verify_with_progress(
     let prepared = options.prepare(grid, snapshot)?;
     let case = prepared.case();
     // An old file only widens the bounds of an ordinary day, but readings that are plainly misread are refused.
-    if let Some(bounds) = case.assumptions.change.filter(|_| {
-        case.assumptions.ordinary.is_some() && !snapshot.is_of_a_stream && snapshot.step.is_none()
-    }) && Gauge::new(grid, case.snapshot, case.assumptions, bounds)
-        .is_ok_and(|gauge| diagnose::change::is_misread(&gauge, case.area))
-    {
+    let is_from_files = !snapshot.is_of_a_stream && snapshot.step.is_none();
+    if case.assumptions.ordinary.is_some() && is_from_files && diagnose::change::is_misread(case) {
         return verify(grid, snapshot, &Options { assume: Assume::Steady, ..options.clone() }, device);
     }
     let mut judge = Judge {

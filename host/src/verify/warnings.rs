@@ -1,11 +1,10 @@
 //! What is odd about one snapshot, without stopping its verdicts.
 
+use gridproof_check::Meter;
 use gridproof_core::Method;
 
 use super::diagnose::misfits;
 use crate::check::audit;
-use crate::check::change::Gauge;
-use crate::check::meter::Meter;
 use crate::model::area::Area;
 use crate::model::case::Case;
 use crate::model::findings::Answer;
@@ -30,33 +29,31 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
             words::count(answer.untied_buses, "bus", "buses")
         ));
     }
-    if let Some(gauge) =
-        assumptions.change.and_then(|bounds| Gauge::new(area.grid, snapshot, assumptions, bounds).ok())
-    {
+    if let Some(gauge) = assumptions.change.and_then(|_| case.gauge().ok()) {
         warnings.extend(gauge.state.warning.clone());
         warnings.extend(odd_elements(area, Terminals::Free));
-        warnings.extend(coarse_frames(&gauge));
+        warnings.extend(coarse_frames(case));
         if assumptions.ordinary.is_some() {
             // A misfit widens the bounds, and refuses nothing. A later step's frame before is not the file's.
             if snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none()) {
-                warnings.extend(misfits::sentences(&gauge, &gauge.misfits(area).near));
+                warnings.extend(misfits::sentences(area.grid, &gauge, &gauge.misfits().near));
             }
         } else if is_consistent {
-            let far = misfits::sentences(&gauge, &gauge.misfits(area).far);
+            let far = misfits::sentences(area.grid, &gauge, &gauge.misfits().far);
             warnings.extend(far.into_iter().map(|sentence| format!("away from the area, {sentence}")));
         }
     } else if let Ok(meter) = audit::meter(case, answer) {
-        warnings.extend(near(area, &meter));
+        warnings.extend(near(case));
         if is_consistent {
-            warnings.extend(far(area, &meter));
+            warnings.extend(far(case, &meter));
         }
     }
     warnings
 }
 
-fn coarse_frames(gauge: &Gauge) -> Vec<String> {
-    let rounding = gauge.snapshot.rounding;
-    let bounds = gauge.bounds;
+fn coarse_frames(case: Case) -> Vec<String> {
+    let rounding = case.snapshot.rounding;
+    let bounds = case.assumptions.bounds();
     let angles =
         too_coarse("angles", "--angle-jitter", rounding.of_either_angle_deg(), bounds.angle_jitter_deg);
     let voltages = too_coarse(
@@ -77,8 +74,9 @@ fn too_coarse(what: &str, flag: &str, rounding: f64, bound: f64) -> Option<Strin
     Some(format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more"))
 }
 
-fn far(area: &Area, meter: &Meter) -> Option<String> {
-    let far = meter.far_mismatches(area);
+fn far(Case { area, snapshot, .. }: Case, meter: &Meter) -> Option<String> {
+    let is_far = |&bus: &usize| !area.holds(bus) && !area.is_neighbour(bus);
+    let far = meter.mismatches(snapshot.listed().map(|(bus, _)| bus).filter(is_far));
     let worst = far.first()?;
     Some(format!(
         "away from the area, {} cannot balance, by up to {}. A reading there may be off, or a branch out (see --open)",
@@ -88,9 +86,9 @@ fn far(area: &Area, meter: &Meter) -> Option<String> {
 }
 
 /// About the area and its neighbours.
-fn near(area: &Area, meter: &Meter) -> Vec<String> {
-    let mut warnings = coarse_readings(meter);
-    let is_silent = |bus: &usize| meter.snapshot.row(*bus).after_mw.is_none();
+fn near(case @ Case { area, snapshot, assumptions }: Case) -> Vec<String> {
+    let mut warnings = coarse_readings(case);
+    let is_silent = |bus: &usize| snapshot.row(*bus).after_mw.is_none();
     let silent = area.grid.numbers(area.neighbours.iter().copied().filter(is_silent));
     if !silent.is_empty() {
         let buses = words::named("bus", "buses", &silent);
@@ -98,11 +96,9 @@ fn near(area: &Area, meter: &Meter) -> Vec<String> {
             "outside the area there is no p_after_mw for {buses}; the branches there are still taken to be closed"
         ));
     }
-    let terminals = if meter.assumptions.keeps_buses_apart() { Terminals::Free } else { Terminals::Shed };
+    let terminals = if assumptions.keeps_buses_apart() { Terminals::Free } else { Terminals::Shed };
     warnings.extend(odd_elements(area, terminals));
-    if meter.assumptions.errors.angle_error_deg
-        >= WIDE_ANGLE_ERROR_DEG.max(2.0 * meter.snapshot.rounding.angle_deg)
-    {
+    if assumptions.errors.angle_error_deg >= WIDE_ANGLE_ERROR_DEG.max(2.0 * snapshot.rounding.angle_deg) {
         warnings.push(
             "with bounds this wide, one snapshot proves little. A frame from before the attack cancels each PMU's bias: \
              add angle_before_deg and voltage_before_pu, and give --model change"
@@ -133,8 +129,12 @@ fn odd_elements(area: &Area, taken_as: Terminals) -> Vec<String> {
         let buses = words::named("bus", "buses", &terminals);
         warnings.push(format!("a DC line or a FACTS device ends at {buses}, {outcome}"));
     }
-    let mut loops: Vec<_> =
-        area.buses.iter().flat_map(|&bus| grid.loops_at(bus)).map(|(at, _)| BranchRow::of(at)).collect();
+    let mut loops: Vec<_> = area
+        .buses
+        .iter()
+        .flat_map(|&bus| grid.tables().loops_at(bus))
+        .map(|(at, _)| BranchRow::of(at))
+        .collect();
     loops.dedup();
     if !loops.is_empty() {
         let branches = words::named("branch", "branches", &loops);
@@ -149,9 +149,8 @@ fn odd_elements(area: &Area, taken_as: Terminals) -> Vec<String> {
 }
 
 /// Readings whose last digit alone is worth more than their bound.
-fn coarse_readings(meter: &Meter) -> Vec<String> {
-    let assumptions = meter.assumptions;
-    let rounding = meter.snapshot.rounding;
+fn coarse_readings(Case { snapshot, assumptions, .. }: Case) -> Vec<String> {
+    let rounding = snapshot.rounding;
     let mut warnings = Vec::new();
     if assumptions.method == Method::Paper {
         if rounding.power_mw > 0.0 || rounding.angle_deg > NEGLIGIBLE {

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
+pub(crate) use gridproof_check::{EndState, SolvedState};
 use num_complex::Complex64;
 
-pub(crate) use super::flows::EndState;
 use super::newton::{Injection, Island, OPERATING_PU, Polar, Solution};
 use super::sparse::{Entry, Pattern};
 use crate::error::{Error, Result};
@@ -21,19 +21,6 @@ const SOLVED_SHARE: f64 = 5e-3;
 const LEAST_TOLERANCE_MVA: f64 = 1e-6;
 /// A power flow program may have given both ends of a branch this stiff one voltage.
 const TIE_PU: f64 = 1.0001e-4;
-
-/// A solved power flow.
-#[derive(Clone, Debug)]
-pub(crate) struct SolvedState {
-    /// Zero where a bus is de-energised.
-    pub(crate) voltages: Vec<Complex64>,
-    /// What each bus's generators supply in MW and Mvar, if it has any or is a swing bus.
-    pub(crate) generation: Vec<Option<Complex64>>,
-    /// Switches in a loop of switches, among which the flow may split in any way.
-    pub(crate) looped_switches: HashSet<usize>,
-    /// Present if the file was not solved.
-    pub(crate) warning: Option<String>,
-}
 
 /// The voltage at which a regulated bus is held while a file's power flow is solved.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -9,78 +9,14 @@ pub(crate) mod screening;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub(crate) use gridproof_check::{DEAD_PU, Frames, LIVE_PU, Phasor, Row};
 use gridproof_core::Model;
-use num_complex::Complex64;
 use sha2::{Digest, Sha256};
 
 use self::rounding::Rounding;
 use super::grid::{BusKind, Grid};
 use super::step::Step;
 use crate::error::{Error, Result};
-
-/// A bus is de-energised up to the first magnitude, and live from the second.
-pub(crate) const DEAD_PU: f64 = 0.05;
-pub(crate) const LIVE_PU: f64 = 0.5;
-
-/// One row of a snapshot. `None` is a missing reading.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Row {
-    pub(crate) line: usize,
-    pub(crate) angle_deg: Option<f64>,
-    pub(crate) voltage_pu: Option<f64>,
-    pub(crate) before_mw: Option<f64>,
-    pub(crate) after_mw: Option<f64>,
-    pub(crate) angle_before_deg: Option<f64>,
-    pub(crate) voltage_before_pu: Option<f64>,
-    /// The PMU's own bounds, in place of those of the assumptions.
-    pub(crate) angle_jitter_deg: Option<f64>,
-    pub(crate) voltage_jitter_pct: Option<f64>,
-}
-
-/// One reading of a voltage or a current.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Phasor {
-    pub(crate) magnitude_pu: f64,
-    pub(crate) angle_deg: f64,
-}
-
-impl Phasor {
-    pub(crate) fn of(value: Complex64) -> Self {
-        Self { magnitude_pu: value.norm(), angle_deg: value.arg().to_degrees() }
-    }
-}
-
-/// The readings of one channel in both frames.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Frames {
-    pub(crate) before: Phasor,
-    pub(crate) after: Phasor,
-}
-
-impl Row {
-    /// Its voltage in both frames, if all of that was read.
-    pub(crate) fn frames(&self) -> Option<Frames> {
-        let before = Phasor { magnitude_pu: self.voltage_before_pu?, angle_deg: self.angle_before_deg? };
-        let after = Phasor { magnitude_pu: self.voltage_pu?, angle_deg: self.angle_deg? };
-        Some(Frames { before, after })
-    }
-
-    /// A row that holds only a voltage in both frames.
-    pub(crate) fn with_frames(Frames { before, after }: Frames) -> Self {
-        Self {
-            angle_before_deg: Some(before.angle_deg),
-            voltage_before_pu: Some(before.magnitude_pu),
-            angle_deg: Some(after.angle_deg),
-            voltage_pu: Some(after.magnitude_pu),
-            ..Self::default()
-        }
-    }
-
-    /// The same row with no PMU.
-    pub(crate) fn unread(self) -> Self {
-        Self { line: self.line, before_mw: self.before_mw, after_mw: self.after_mw, ..Self::default() }
-    }
-}
 
 /// Which columns a snapshot has.
 #[derive(Clone, Debug, PartialEq)]
@@ -128,6 +64,11 @@ impl Snapshot {
             lost_power: Vec::new(),
             warnings: Vec::new(),
         }
+    }
+
+    /// Its readings, as the checker takes them.
+    pub(crate) fn readings(&self) -> gridproof_check::Snapshot<'_> {
+        gridproof_check::Snapshot { rows: &self.rows, currents: &self.currents, lost_power: &self.lost_power }
     }
 
     /// The readings of a bus, all missing if it has no row.
@@ -188,7 +129,13 @@ impl Snapshot {
 
     /// A copy with only the PMUs at the buses that are `kept`.
     pub(crate) fn keeping(&self, kept: impl Fn(usize) -> bool) -> Self {
-        let mut copy = self.with(|bus, row| if kept(bus) { row } else { row.unread() });
+        let unread = |row: Row| Row {
+            line: row.line,
+            before_mw: row.before_mw,
+            after_mw: row.after_mw,
+            ..Row::default()
+        };
+        let mut copy = self.with(|bus, row| if kept(bus) { row } else { unread(row) });
         copy.currents.retain(|&(_, bus), _| kept(bus));
         if let Some(step) = copy.step.as_mut().map(Arc::make_mut) {
             step.voltages.retain(|&bus, _| kept(bus));

@@ -2,8 +2,8 @@
 //!
 //! Shares of power magnify it: 0.005 MW on a small neighbour moves a large generator by whole MW.
 
-/// Both the core and the checker allow for this much in every power reading.
-pub(crate) const POWER_ALLOWANCE_MW: f64 = 5e-7;
+pub(crate) use gridproof_check::POWER_ALLOWANCE_MW;
+
 /// A number with this many significant digits was written in full.
 const FULL_DIGITS: i32 = 13;
 /// So many large numbers that all end in zeros were cut to significant digits, and are no chance.

@@ -1,8 +1,9 @@
 //! What a report's verdicts rest on, in sentences.
 
+use gridproof_check::TAP_PLAY_PCT;
 use gridproof_core::{Method, Shedding};
 
-use crate::model::assumptions::{ChangeBounds, TAP_PLAY_PCT, Zeros};
+use crate::model::assumptions::{ChangeBounds, Zeros};
 use crate::model::snapshot::DEAD_PU;
 use crate::report::Report;
 use crate::words;

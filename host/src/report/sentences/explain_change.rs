@@ -1,9 +1,9 @@
 //! A proof on changes in sentences for an operator.
 
+use gridproof_check::NO_STEP;
 use gridproof_core::{Direction, Rule, State};
 
 use super::explain::{ONE_END_DEAD, figures, would_carry};
-use crate::check::proofs::NO_STEP;
 use crate::model::findings::{Cut, DerivedVoltage, Proof};
 use crate::report::{LineReport, Remedy, Report};
 use crate::words;

@@ -1,9 +1,9 @@
 //! What is wrong with two inconsistent frames, and why that may be.
 
+use gridproof_check::{Gauge, Misfit};
+
 use super::misfits;
 use super::trials::{Bound, Trials};
-use crate::check::change::Gauge;
-use crate::check::change::before::Misfit;
 use crate::model::area::Area;
 use crate::model::case::Case;
 use crate::model::snapshot::{Row, Snapshot};
@@ -73,16 +73,18 @@ fn explain_ordinary(trials: &mut Trials, found: &mut Inconsistency) {
 pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsistency) {
     let case = trials.case;
     let is_as_filed = case.snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none());
-    let misfits = if is_as_filed { gauge.misfits(case.area).near } else { Vec::new() };
+    let misfits = if is_as_filed { gauge.misfits().near } else { Vec::new() };
     if misfits.is_empty() && case.assumptions.ordinary.is_some() {
         return explain_ordinary(trials, found);
     }
     if !misfits.is_empty() {
         // All else that was found rests on the grid file, and so says nothing.
         found.imbalances.clear();
-        found.findings =
-            misfits::sentences(gauge, &misfits).iter().map(|clause| words::sentence(clause)).collect();
-        found.hints.push(cause_of(gauge, case.area, &misfits));
+        found.findings = misfits::sentences(case.area.grid, gauge, &misfits)
+            .iter()
+            .map(|clause| words::sentence(clause))
+            .collect();
+        found.hints.push(cause_of(case, &misfits));
         return;
     }
     if found.findings.is_empty() {
@@ -107,19 +109,23 @@ pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsiste
     }
 }
 
+fn near_misfits(case: Case) -> Option<Vec<Misfit>> {
+    Some(case.gauge().ok()?.misfits().near)
+}
+
 /// Whether the frame before fits the grid file only in another unit, with the other sign or with two channels crossed.
-pub(in crate::verify) fn is_misread(gauge: &Gauge, area: &Area) -> bool {
-    let misfits = gauge.misfits(area).near;
-    !misfits.is_empty() && misreading(gauge, area, &buses_of(area, &misfits)).is_some()
+pub(in crate::verify) fn is_misread(case: Case) -> bool {
+    let misfits = near_misfits(case).unwrap_or_default();
+    !misfits.is_empty() && misreading(case, &buses_of(case.area, &misfits)).is_some()
 }
 
 /// Why the frame before may differ from the grid file.
-fn cause_of(gauge: &Gauge, area: &Area, misfits: &[Misfit]) -> String {
-    let buses = buses_of(area, misfits);
+fn cause_of(case: Case, misfits: &[Misfit]) -> String {
+    let buses = buses_of(case.area, misfits);
     if buses.is_empty() {
         return "The voltages fit the grid file, so check those currents' wiring and scale, or leave them out. If they are sound, the file is stale.".into();
     }
-    misreading(gauge, area, &buses).unwrap_or_else(|| "The grid file looks stale, or a channel is on the wrong bus. Export the state from just before the attack.".into())
+    misreading(case, &buses).unwrap_or_else(|| "The grid file looks stale, or a channel is on the wrong bus. Export the state from just before the attack.".into())
 }
 
 /// The buses whose voltages misfit.
@@ -137,19 +143,18 @@ fn buses_of(area: &Area, misfits: &[Misfit]) -> Vec<usize> {
 }
 
 /// A mistake in the readings that would make the voltages at `buses` fit.
-fn misreading(gauge: &Gauge, area: &Area, buses: &[usize]) -> Option<String> {
-    let grid = area.grid;
+fn misreading(case: Case, buses: &[usize]) -> Option<String> {
+    let grid = case.area.grid;
     buses.first()?;
     let voltages_fit = |snapshot: Snapshot| {
-        let misfits = Gauge { snapshot: &snapshot, ..*gauge }.misfits(area).near;
-        misfits.iter().all(|misfit| matches!(misfit, Misfit::Current { .. }))
+        let misfits = near_misfits(Case { snapshot: &snapshot, ..case });
+        misfits.iter().flatten().all(|misfit| matches!(misfit, Misfit::Current { .. }))
     };
     let angles = |change: fn(f64) -> f64| {
-        gauge.snapshot.with(|_, row| Row { angle_before_deg: row.angle_before_deg.map(change), ..row })
+        case.snapshot.with(|_, row| Row { angle_before_deg: row.angle_before_deg.map(change), ..row })
     };
     let sizes = |factor: f64| {
-        gauge
-            .snapshot
+        case.snapshot
             .with(|_, row| Row { voltage_before_pu: row.voltage_before_pu.map(|pu| pu * factor), ..row })
     };
     if voltages_fit(sizes(3f64.sqrt())) {
@@ -163,7 +168,7 @@ fn misreading(gauge: &Gauge, area: &Area, buses: &[usize]) -> Option<String> {
     }
 
     let swapped = |a: usize, b: usize| {
-        let mut snapshot = gauge.snapshot.with(|_, row| row);
+        let mut snapshot = case.snapshot.with(|_, row| row);
         snapshot.rows.swap(a, b);
         snapshot
     };

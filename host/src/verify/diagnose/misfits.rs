@@ -1,9 +1,9 @@
 //! In words, how the frame before the attack differs from the grid file.
 
+use gridproof_check::{Gauge, Misfit};
 use num_complex::Complex64;
 
-use crate::check::change::Gauge;
-use crate::check::change::before::Misfit;
+use crate::model::grid::Grid;
 use crate::words;
 
 const ROOT_THREE: f64 = 1.732_050_807_568_877_2;
@@ -21,8 +21,7 @@ const MISTAKES: [(&str, Complex64); 7] = [
     ("is 120° behind, as if of another phase", Complex64::new(-0.5, ROOT_THREE / 2.0)),
 ];
 
-fn current_sentence(gauge: &Gauge, branch: usize, bus: usize) -> String {
-    let grid = gauge.grid;
+fn current_sentence(grid: &Grid, gauge: &Gauge, branch: usize, bus: usize) -> String {
     let undone = MISTAKES.iter().filter(|(_, factor)| gauge.current_would_fit(branch, bus, branch, *factor));
     let others = grid
         .at(bus)
@@ -38,8 +37,7 @@ fn current_sentence(gauge: &Gauge, branch: usize, bus: usize) -> String {
 }
 
 /// One clause for the magnitudes, one for the angles, and one for each current.
-pub(in crate::verify) fn sentences(gauge: &Gauge, misfits: &[Misfit]) -> Vec<String> {
-    let grid = gauge.grid;
+pub(in crate::verify) fn sentences(grid: &Grid, gauge: &Gauge, misfits: &[Misfit]) -> Vec<String> {
     let mut magnitudes = Vec::new();
     let mut angles = Vec::new();
     let mut currents = Vec::new();
@@ -69,7 +67,7 @@ pub(in crate::verify) fn sentences(gauge: &Gauge, misfits: &[Misfit]) -> Vec<Str
         ));
     }
     sentences.extend(
-        currents.iter().take(NAMED_CURRENTS).map(|&(branch, bus)| current_sentence(gauge, branch, bus)),
+        currents.iter().take(NAMED_CURRENTS).map(|&(branch, bus)| current_sentence(grid, gauge, branch, bus)),
     );
     if currents.len() > NAMED_CURRENTS {
         sentences.push(format!("{} more currents do not fit the grid file", currents.len() - NAMED_CURRENTS));

@@ -10,7 +10,6 @@ use gridproof_core::Direction;
 use self::trials::Trials;
 use super::Judge;
 use crate::check::audit;
-use crate::check::change::Gauge;
 use crate::error::Result;
 use crate::model::case::Case;
 use crate::model::findings::{Answer, Contradiction, Cut};
@@ -31,12 +30,8 @@ pub(super) fn explain<'a>(
         describe(contradiction, &mut found);
     }
     let trials = &mut Trials { case, judge };
-    if let Some(bounds) = case.assumptions.change {
-        change::explain(
-            trials,
-            &Gauge::new(case.area.grid, case.snapshot, case.assumptions, bounds)?,
-            &mut found,
-        );
+    if case.assumptions.change.is_some() {
+        change::explain(trials, &case.gauge()?, &mut found);
     } else if let Ok(meter) = audit::meter(case, answer) {
         snapshot::explain(trials, &meter, answer.contradiction.as_ref(), &mut found);
     }

@@ -1,16 +1,15 @@
 //! What is wrong with one inconsistent snapshot, and why that may be.
 
+use gridproof_check::{Meter, Span};
 use gridproof_core::{Method, Model};
 
 use super::trials::{Bound, Trials};
-use crate::check::meter::Meter;
-use crate::check::span::Span;
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, ErrorBounds};
 use crate::model::case::Case;
 use crate::model::findings::Contradiction;
 use crate::model::grid::BusKind;
-use crate::model::snapshot::Row;
+use crate::model::snapshot::{Row, Snapshot};
 use crate::report::{Imbalance, Inconsistency};
 use crate::words;
 
@@ -42,15 +41,15 @@ pub(super) fn explain(
     contradiction: Option<&Contradiction>,
     found: &mut Inconsistency,
 ) {
-    let area = trials.case.area;
-    let near = meter.near_mismatches(area);
+    let case @ Case { area, snapshot, assumptions } = trials.case;
+    let near = meter.mismatches(area.neighbours.iter().copied());
     let shares_differ =
         contradiction.map_or(near.is_empty(), |found| matches!(found, Contradiction::Shedding(_)));
     match contradiction {
         Some(Contradiction::Shedding(bus)) => {
-            found.findings.push(format!("In the island of bus {bus}, {}", shares(area, meter)))
+            found.findings.push(format!("In the island of bus {bus}, {}", shares(case)))
         }
-        None if near.is_empty() => found.findings.push(format!("Next to the area, {}", shares(area, meter))),
+        None if near.is_empty() => found.findings.push(format!("Next to the area, {}", shares(case))),
         _ => {}
     }
     for mismatch in &near {
@@ -75,14 +74,14 @@ pub(super) fn explain(
             .findings
             .push(format!("Next to the area, where everything is known, the balance is off: {buses}."));
     }
-    found.hints = Hints { trials, area, meter }.all(shares_differ);
+    found.hints = Hints { trials, area, snapshot, assumptions, meter }.all(shares_differ);
 }
 
 /// The end of a sentence on the shares of their power that the neighbours kept.
-fn shares(area: &Area, meter: &Meter) -> String {
+fn shares(Case { area, snapshot, .. }: Case) -> String {
     let spread = |kind: &str, sign: f64| {
         let share = |&bus: &usize| {
-            let row = meter.snapshot.row(bus);
+            let row = snapshot.row(bus);
             Some((
                 100.0 * row.after_mw? / row.before_mw.filter(|mw| mw * sign > 1e-3)?,
                 area.grid.number(bus),
@@ -107,12 +106,14 @@ fn shares(area: &Area, meter: &Meter) -> String {
 struct Hints<'a, 't> {
     trials: &'a mut Trials<'t>,
     area: &'a Area<'a>,
+    snapshot: &'a Snapshot,
+    assumptions: &'a Assumptions,
     meter: &'a Meter<'a>,
 }
 
 impl Hints<'_, '_> {
     fn fits_with(&mut self, change: impl Fn(Row) -> Row) -> bool {
-        self.trials.fits_reading(&self.meter.snapshot.with(|_, row| change(row)), |_| {})
+        self.trials.fits_reading(&self.snapshot.with(|_, row| change(row)), |_| {})
     }
 
     fn all(mut self, shares_differ: bool) -> Vec<String> {
@@ -136,7 +137,7 @@ impl Hints<'_, '_> {
         }
         // A wider bound can hide the DC model's own error without covering it.
         let is_lossless = self.loss_share().is_some_and(|share| share.abs() < LOSS_SHARE);
-        if !self.meter.assumptions.is_ac() && signs_of_ac.is_none() && !is_lossless {
+        if !self.assumptions.is_ac() && signs_of_ac.is_none() && !is_lossless {
             hints.push(format!(
                 "If these readings are from a real grid, they never fit the DC model. They need a voltage_pu column and --model ac{}.",
                 self.with_cuts()
@@ -147,12 +148,12 @@ impl Hints<'_, '_> {
 
     /// What must go with a flag that the paper's method refuses.
     fn with_cuts(&self) -> &'static str {
-        if self.meter.assumptions.method == Method::Paper { " with --method cuts" } else { "" }
+        if self.assumptions.method == Method::Paper { " with --method cuts" } else { "" }
     }
 
     /// Whether the readings fit a DC model that takes a branch's susceptance as `x / (r² + x²)`.
     fn fits_series_susceptance(&mut self) -> bool {
-        if self.meter.assumptions.is_ac() {
+        if self.assumptions.is_ac() {
             return false;
         }
         let mut grid = self.area.grid.clone();
@@ -167,7 +168,7 @@ impl Hints<'_, '_> {
     /// file has, and fit.
     fn fits_in_unit(&mut self, unit_mw: f64) -> bool {
         let grid = self.area.grid;
-        let snapshot = self.meter.snapshot;
+        let snapshot = self.snapshot;
         let read: f64 = snapshot.listed().filter_map(|(_, row)| row.before_mw).map(f64::abs).sum();
         let scheduled: f64 = snapshot.listed().map(|(bus, _)| grid.buses[bus].scheduled_mw().abs()).sum();
         let convert = |mw: Option<f64>| mw.map(|mw| mw * unit_mw);
@@ -182,7 +183,7 @@ impl Hints<'_, '_> {
 
     /// A misreading that, once undone, leaves nothing to explain.
     fn mistake(&mut self) -> Option<String> {
-        let snapshot = self.meter.snapshot;
+        let snapshot = self.snapshot;
         let negated = |value: Option<f64>| value.map(|value| -value);
         let angles =
             |change: fn(f64) -> f64| move |row: Row| Row { angle_deg: row.angle_deg.map(change), ..row };
@@ -208,13 +209,13 @@ impl Hints<'_, '_> {
             "The readings fit with the opposite sign of power. Generation must be positive and load negative."
         } else if self.fits_with(angles(|angle| -angle)) {
             "The readings fit with the opposite sign of the angles. Power must flow from the higher angle to the lower."
-        } else if self.meter.assumptions.is_ac()
+        } else if self.assumptions.is_ac()
             && self.fits_with(|row| Row { voltage_pu: row.voltage_pu.map(|pu| pu * 3f64.sqrt()), ..row })
         {
             "The voltages look like line-to-neutral values: they fit once multiplied by √3. Give them line to line."
         } else if snapshot.listed().all(|(bus, _)| self.meter.is_dead(bus)) {
             "Every bus reads as de-energised. Are the voltages in the column's unit?"
-        } else if !self.meter.assumptions.is_ac()
+        } else if !self.assumptions.is_ac()
             && snapshot.has_voltages()
             && self.trials.fits_reading(snapshot, to_ac)
         {
@@ -235,9 +236,9 @@ impl Hints<'_, '_> {
         let grid = self.area.grid;
         let in_service = (0..grid.buses.len()).filter(|&bus| grid.buses[bus].kind != BusKind::Isolated);
         let before: Vec<f64> =
-            in_service.map(|bus| self.meter.snapshot.row(bus).before_mw).collect::<Option<_>>()?;
+            in_service.map(|bus| self.snapshot.row(bus).before_mw).collect::<Option<_>>()?;
         let generation: f64 = before.iter().map(|mw| mw.max(0.0)).sum();
-        let rounding = self.meter.snapshot.rounding.power_mw * before.len() as f64;
+        let rounding = self.snapshot.rounding.power_mw * before.len() as f64;
         Some(Span::at(before.iter().sum()).widen(rounding).nearest(0.0) / generation)
     }
 
@@ -245,16 +246,16 @@ impl Hints<'_, '_> {
     /// voltages stored in the grid file bring AC data much nearer to balance than DC does.
     fn signs_of_ac(&self) -> Option<&'static str> {
         let grid = self.area.grid;
-        let snapshot = self.meter.snapshot;
-        if self.meter.assumptions.is_ac() || snapshot.has_voltages() {
+        let snapshot = self.snapshot;
+        if self.assumptions.is_ac() || snapshot.has_voltages() {
             return None;
         }
         if let Some(share) = self.loss_share() {
             return if share > LOSS_SHARE { Some("they show losses") } else { None };
         }
         let guessed = snapshot.with(|bus, row| Row { voltage_pu: Some(grid.buses[bus].voltage_pu), ..row });
-        let assumptions = Assumptions { model: Model::Ac, ..self.meter.assumptions.clone() };
-        let ac = Meter::new(grid, &guessed, &assumptions);
+        let assumptions = Assumptions { model: Model::Ac, ..self.assumptions.clone() };
+        let ac = Case { area: self.area, snapshot: &guessed, assumptions: &assumptions }.meter();
         let misfit = |meter: &Meter, bus| meter.excess(bus).map(|(excess, _)| excess.middle().abs());
         let outside = snapshot.listed().map(|(bus, _)| bus).filter(|&bus| self.area.slot(bus).is_none());
         let pairs: Vec<_> = outside.filter_map(|bus| misfit(self.meter, bus).zip(misfit(&ac, bus))).collect();

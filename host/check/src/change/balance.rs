@@ -1,0 +1,291 @@
+//! The ranges of the changes on an area's lines and buses, given the verdicts so far.
+
+use std::ops::Add;
+use std::rc::Rc;
+
+use super::circuit::Change;
+use super::injection::Footing;
+use super::ratio::{Ratio, Source};
+use super::{Circuit, Gauge};
+use crate::circuit::Derived;
+use crate::feeding::Feeding;
+use crate::flow::Flow;
+use crate::model::{Area, POWER_ALLOWANCE_MW, Rule, Shedding, State};
+use crate::proofs::{NO_STEP, Quantity, Ranges};
+use crate::rect::Rect;
+use crate::refusal::Clash;
+use crate::span::Span;
+
+/// A line's change in each state that the readings leave it.
+#[derive(Clone, Copy, Default)]
+struct Possible {
+    closed: Option<Change>,
+    failed: Option<Change>,
+}
+
+fn part(power: Rect, quantity: Quantity) -> Span {
+    if quantity == Quantity::Real { power.re } else { power.im }
+}
+
+/// Narrows `known`, the ratio at a closed circuit's far end, by the current at its near end. If
+/// that tells anything new, it goes into `log`.
+fn carry(circuit: &Circuit, known: Ratio, step: usize, log: &mut Vec<Derived>) -> Result<Ratio, Clash> {
+    let Some(derived) = circuit.far_ratio() else { return Ok(known) };
+    let narrowed = known.with(&derived)?;
+    if narrowed != known {
+        let Ratio { magnitude: size, angle, .. } = narrowed;
+        log.push(Derived { bus: circuit.far.bus, branch: circuit.at, step, size, angle });
+    }
+    Ok(narrowed)
+}
+
+/// The ranges for two frames of a steady grid.
+#[derive(Clone)]
+pub struct ChangeBalance<'a> {
+    area: &'a Area<'a>,
+    gauge: Rc<Gauge<'a>>,
+    states: Vec<State>,
+    /// For each slot.
+    ratios: Vec<Ratio>,
+    on_bulk_grid: Vec<bool>,
+    /// The change in what each bus exports over the boundary.
+    boundary: Vec<Rect>,
+    /// Seen from each line's from end.
+    possible: Vec<Possible>,
+    /// The voltages that currents have given so far.
+    pub derived: Vec<Derived>,
+}
+
+impl<'a> ChangeBalance<'a> {
+    /// The ranges before any verdict.
+    pub fn new(gauge: Gauge<'a>) -> Result<Self, Clash> {
+        let area = gauge.area;
+        let size = area.buses.len();
+        let mut balance = Self {
+            area,
+            gauge: Rc::new(gauge),
+            states: vec![State::Unverifiable; area.lines.len()],
+            ratios: Vec::new(),
+            on_bulk_grid: vec![false; size],
+            boundary: vec![Rect::ZERO; size],
+            possible: vec![Possible::default(); area.lines.len()],
+            derived: Vec::new(),
+        };
+        let mut derived = Vec::new();
+        for &bus in &area.buses {
+            let ratio = balance.through_closed_branches(bus, &mut derived)?;
+            balance.ratios.push(ratio);
+        }
+        // The neighbours' ratios are not kept, but a report lists those that currents give.
+        for &bus in &area.neighbours {
+            balance.through_closed_branches(bus, &mut derived)?;
+        }
+        balance.derived = derived;
+        for slot in 0..size {
+            balance.work_out_boundary(slot)?;
+        }
+        for line in 0..area.lines.len() {
+            balance.work_out_line(line)?;
+        }
+        balance.review_feeding()?;
+        Ok(balance)
+    }
+
+    /// A bus's ratio: its own reading, or else what currents give across the boundary and outside it.
+    fn through_closed_branches(&self, bus: usize, log: &mut Vec<Derived>) -> Result<Ratio, Clash> {
+        let mut ratio = self.gauge.read(bus);
+        if ratio.source != Source::Nowhere {
+            return Ok(ratio);
+        }
+        for (at, branch) in self.area.grid.at(bus) {
+            let is_line = self.area.slot(branch.from).is_some() && self.area.slot(branch.to).is_some();
+            if !is_line {
+                let towards_bus = self.gauge.circuit(at, branch.opposite(bus));
+                ratio = carry(&towards_bus, ratio, NO_STEP, log)?;
+            }
+        }
+        Ok(ratio)
+    }
+
+    fn work_out_boundary(&mut self, slot: usize) -> Result<(), Clash> {
+        self.boundary[slot] = Rect::ZERO;
+        for tie in self.area.ties.iter().filter(|tie| tie.slot == slot) {
+            let outer = self.through_closed_branches(tie.outer, &mut Vec::new())?;
+            let circuit = self.gauge.circuit(tie.branch, self.area.buses[slot]);
+            let change = circuit.change(State::Operational, &self.ratios[slot], &outer)?;
+            self.boundary[slot] = self.boundary[slot] + change.ends[0];
+        }
+        Ok(())
+    }
+
+    /// The change on all of a line's circuits together, unless the readings rule `state` out.
+    fn change_if(&self, line: usize, state: State) -> Option<Change> {
+        let [from, to] = self.ratios_at(line);
+        let mut sum = Change::all(Rect::ZERO);
+        for circuit in self.gauge.circuits(line) {
+            sum = sum.combined(circuit.change(state, from, to).ok()?, Rect::add);
+        }
+        Some(sum)
+    }
+
+    fn work_out_line(&mut self, line: usize) -> Result<(), Clash> {
+        let [from, to] = self.ratios_at(line);
+        let carries_current = self
+            .gauge
+            .circuits(line)
+            .any(|circuit| circuit.carries_current() || circuit.reversed().carries_current());
+        // A live end may feed a fault on a line whose other end is dead, and that line has failed.
+        let is_surely_closed = carries_current && !from.is_cut_off_from(to);
+        let failed = if is_surely_closed { None } else { self.change_if(line, State::Failed) };
+        let closed = self.change_if(line, State::Operational);
+        self.possible[line] = Possible { closed, failed };
+        self.require_possible(line)
+    }
+
+    /// Refuses a line whose present state the readings rule out.
+    fn require_possible(&self, line: usize) -> Result<(), Clash> {
+        if self.change(line).is_some() { Ok(()) } else { Err(Clash) }
+    }
+
+    fn ratios_at(&self, line: usize) -> [&Ratio; 2] {
+        let line = &self.area.lines[line];
+        [&self.ratios[line.from], &self.ratios[line.to]]
+    }
+
+    /// A line's change in its present state.
+    fn change(&self, line: usize) -> Option<Change> {
+        let Possible { closed, failed } = self.possible[line];
+        match self.states[line] {
+            State::Operational => closed,
+            State::Failed => failed,
+            State::Unverifiable => match (closed, failed) {
+                (Some(closed), Some(failed)) => Some(closed.combined(failed, Rect::hull)),
+                _ => closed.or(failed),
+            },
+        }
+    }
+
+    /// Takes in the voltages that follow across a line that is closed.
+    fn carry_voltages(&mut self, line: usize, step: usize) -> Result<(), Clash> {
+        let (area, gauge) = (self.area, Rc::clone(&self.gauge));
+        for circuit in gauge.circuits(line).flat_map(|circuit| [Circuit { ..circuit }, circuit.reversed()]) {
+            let far = area.slot(circuit.far.bus).ok_or(Clash)?;
+            let narrowed = carry(&circuit, self.ratios[far], step, &mut self.derived)?;
+            if narrowed != self.ratios[far] {
+                self.ratios[far] = narrowed;
+                self.work_out_boundary(far)?;
+                for &line_at_far in &area.lines_at[far] {
+                    self.work_out_line(line_at_far)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn feeding(&self) -> Feeding<'_> {
+        let each = |is: fn(&Ratio) -> bool| self.ratios.iter().map(is).collect();
+        Feeding {
+            area: self.area,
+            states: &self.states,
+            live: each(Ratio::is_live),
+            dead: each(Ratio::is_dead),
+            sources: each(|_| false),
+        }
+    }
+
+    /// Refuses a live bus with no source, and notes which buses now hang on the bulk grid.
+    fn review_feeding(&mut self) -> Result<(), Clash> {
+        if self.feeding().has_unfed_bus() {
+            return Err(Clash);
+        }
+        if self.gauge.bounds.shedding == Shedding::Islands {
+            self.on_bulk_grid = self.feeding().extended_bulk(&self.on_bulk_grid);
+        }
+        Ok(())
+    }
+
+    /// The change in what a bus injects, in MW and Mvar.
+    fn injection(&self, slot: usize) -> Rect {
+        let footing = if self.on_bulk_grid[slot] { Footing::OnBulkGrid } else { Footing::MayShed };
+        self.gauge.injection_change(self.area.buses[slot], &self.ratios[slot], footing)
+    }
+
+    fn in_mw(&self, change: Rect, quantity: Quantity) -> Span {
+        part(change, quantity).times(self.area.grid.base_mva)
+    }
+
+    /// What a line took from its from end before, by the grid file, in MW.
+    pub fn flow_before(&self, line: usize) -> f64 {
+        let entering =
+            self.gauge.circuits(line).map(|circuit| circuit.near.entering(circuit.branch.charging_pu).re);
+        entering.sum::<f64>() * self.area.grid.base_mva
+    }
+
+    /// The change in that with the line in `state`, if the readings allow it.
+    pub fn flow_change(&self, line: usize, state: State) -> Option<Span> {
+        let possible = self.possible[line];
+        let change = if state == State::Failed { possible.failed } else { possible.closed };
+        change.map(|change| self.in_mw(change.ends[0], Quantity::Real))
+    }
+
+    /// Whether a bus of the area reads as de-energised.
+    pub fn is_dead(&self, slot: usize) -> bool {
+        self.ratios[slot].is_dead()
+    }
+
+    /// Whether a line has too little impedance for its flow to show.
+    pub fn is_switch(&self, line: usize) -> bool {
+        self.gauge.circuits(line).any(|circuit| circuit.is_switch())
+    }
+}
+
+impl Ranges for ChangeBalance<'_> {
+    fn area(&self) -> &Area<'_> {
+        self.area
+    }
+
+    fn states(&self) -> &[State] {
+        &self.states
+    }
+
+    fn quantities(&self) -> &'static [Quantity] {
+        if self.gauge.bounds.reactive { &[Quantity::Real, Quantity::Reactive] } else { &[Quantity::Real] }
+    }
+
+    fn supply(&self, quantity: Quantity, slot: usize) -> Span {
+        let injected = part(self.injection(slot), quantity);
+        let exported = self.in_mw(self.boundary[slot], quantity);
+        (injected - exported).widen(POWER_ALLOWANCE_MW)
+    }
+
+    fn flow(&self, quantity: Quantity, line: usize) -> Flow {
+        self.change(line).map_or(Flow::ANY, |change| change.map(|range| self.in_mw(range, quantity)))
+    }
+
+    fn decide(&mut self, line: usize, state: State, step: usize) -> Result<(), Clash> {
+        self.states[line] = state;
+        self.require_possible(line)?;
+        if state == State::Operational {
+            self.carry_voltages(line, step)?;
+        }
+        self.review_feeding()
+    }
+
+    fn are_fed_only_by(&self, inside: &[bool], line: usize) -> bool {
+        self.feeding().are_fed_only_by(inside, line)
+    }
+
+    fn bears_out(&self, rule: Rule, line: usize, state: State) -> bool {
+        let [from, to] = self.ratios_at(line);
+        match (rule, state) {
+            (Rule::DeEnergised, State::Failed) => from.is_cut_off_from(to),
+            (Rule::Current, State::Operational) => self.possible[line].failed.is_none(),
+            (Rule::Current, State::Failed) => self.possible[line].closed.is_none(),
+            (Rule::FarVoltage, State::Failed) => {
+                let has_currents = !self.gauge.snapshot.currents.is_empty();
+                has_currents && self.supposing(&[line], State::Operational).is_err()
+            }
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! The checker's ranges for proofs on changes, in per unit until the last step.
+//!
+//! Wherever the core may choose, such as the end from which it looks at a line, this takes what
+//! all choices have in common. So its ranges lie within the core's, and a sound proof passes.
+
+// In the order that data move, which is also the order to read them in.
+
+// One bus's ratio ρ = V_after / V_before.
+mod ratio;
+
+// The change on one branch, closed and failed.
+mod circuit;
+
+// What a current adds to that.
+mod current;
+
+// The frame before, held against the grid file.
+mod before;
+
+// The change in what one bus injects.
+mod injection;
+
+// All of it for the area, as the replay of proofs asks for it.
+mod balance;
+
+pub use self::balance::ChangeBalance;
+pub use self::before::{Misfit, Misfits};
+use crate::model::{Area, Bounds, Snapshot, SolvedState};
+
+/// All that the ranges for two frames are made from.
+#[derive(Clone, Copy)]
+pub struct Gauge<'a> {
+    /// The area, with its grid.
+    pub area: &'a Area<'a>,
+    /// The grid before the attack.
+    pub state: &'a SolvedState,
+    /// The two frames.
+    pub snapshot: Snapshot<'a>,
+    /// The assumptions.
+    pub bounds: Bounds<'a>,
+}
+
+type Circuit<'a> = crate::circuit::Circuit<'a, Gauge<'a>>;

@@ -1,0 +1,171 @@
+//! What a closed branch carries, in MW, for any truth within the error bounds.
+
+use std::collections::HashMap;
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use crate::model::{Area, Bounds, Branch, DEAD_PU, LIVE_PU, POWER_ALLOWANCE_MW, Snapshot};
+use crate::rect::Rect;
+use crate::span::{Span, sweep};
+
+// Even "exact" data have a last digit. These allowances cover it, and the rounding of `f64`. Each
+// is under what the core allows itself, so that every proof of a sound core holds here too.
+const ANGLE_ALLOWANCE_DEG: f64 = 1e-8;
+const VOLTAGE_ALLOWANCE_PU: f64 = 1e-10;
+const RELATIVE_ALLOWANCE: f64 = 1e-12;
+
+/// An angle and the bound on its error, in degrees.
+#[derive(Clone, Copy)]
+pub(super) struct Bearing {
+    pub(super) angle_deg: f64,
+    pub(super) error_deg: f64,
+}
+
+/// The power on a closed branch. The end that it is seen from sends `through + loss / 2`.
+#[derive(Clone, Copy, Debug)]
+pub struct ClosedFlow {
+    /// The mean of what enters at that end and what leaves at the other.
+    pub through: Span,
+    /// What it loses.
+    pub loss: Span,
+}
+
+impl ClosedFlow {
+    pub(crate) const NONE: Self = Self { through: Span::ZERO, loss: Span::ZERO };
+
+    pub(crate) fn sent(self) -> Span {
+        self.through + self.loss.times(0.5)
+    }
+
+    pub(crate) fn reversed(self) -> Self {
+        Self { through: -self.through, ..self }
+    }
+}
+
+/// Turns the readings of one snapshot into ranges that hold the truth.
+#[derive(Clone)]
+pub struct Meter<'a> {
+    /// The area, with its grid.
+    pub area: &'a Area<'a>,
+    pub(crate) snapshot: Snapshot<'a>,
+    /// The assumptions.
+    pub bounds: Bounds<'a>,
+    /// Missing angles whose recovery has been checked.
+    pub(super) recovered: HashMap<usize, Bearing>,
+}
+
+/// The angle across a branch in radians, with its middle between −π and π.
+pub(super) fn across(branch: &Branch, from: Bearing, to: Bearing) -> Span {
+    let degrees = from.angle_deg - to.angle_deg - branch.shift_deg;
+    let wrapped_deg = degrees - 360.0 * (degrees / 360.0).round();
+    let error_deg = from.error_deg + to.error_deg;
+    Span::at(wrapped_deg.to_radians()).widen(error_deg.to_radians())
+}
+
+impl<'a> Meter<'a> {
+    /// One that knows no recovered angles yet.
+    pub fn new(area: &'a Area<'a>, snapshot: Snapshot<'a>, bounds: Bounds<'a>) -> Self {
+        Self { area, snapshot, bounds, recovered: HashMap::new() }
+    }
+
+    /// A bus's angle, as it was read or recovered.
+    pub(super) fn angle(&self, bus: usize) -> Option<Bearing> {
+        let error_deg = self.bounds.angle_error_deg + ANGLE_ALLOWANCE_DEG;
+        match self.snapshot.row(bus).angle_deg {
+            Some(angle_deg) => Some(Bearing { angle_deg, error_deg }),
+            None => self.recovered.get(&bus).copied(),
+        }
+    }
+
+    /// A bus's voltage as it was read. The DC model uses none.
+    pub(super) fn voltage(&self, bus: usize) -> Option<f64> {
+        if self.bounds.is_ac { self.snapshot.row(bus).voltage_pu } else { None }
+    }
+
+    fn true_voltage(&self, bus: usize) -> Option<Span> {
+        let error_pct = self.bounds.voltage_error_pct;
+        Some(Span::within(self.voltage(bus)?, error_pct).widen(VOLTAGE_ALLOWANCE_PU))
+    }
+
+    /// Whether a bus reads as de-energised.
+    pub fn is_dead(&self, bus: usize) -> bool {
+        self.voltage(bus).is_some_and(|voltage| voltage <= DEAD_PU)
+    }
+
+    /// Whether one of two buses is de-energised and the other live.
+    pub(crate) fn one_is_dead(&self, a: usize, b: usize) -> bool {
+        let is_live = |bus| self.voltage(bus).is_some_and(|voltage| voltage >= LIVE_PU);
+        (self.is_dead(a) && is_live(b)) || (self.is_dead(b) && is_live(a))
+    }
+
+    /// The truth behind a power reading.
+    pub(crate) fn power(&self, reading_mw: f64) -> Span {
+        self.bare_power(reading_mw).widen(POWER_ALLOWANCE_MW)
+    }
+
+    /// The same without the allowance.
+    pub(super) fn bare_power(&self, reading_mw: f64) -> Span {
+        let rounding = self.bounds.power_rounding_mw;
+        let pct = self.bounds.power_error_pct;
+        Span {
+            lo: Span::within(reading_mw - rounding, pct).lo,
+            hi: Span::within(reading_mw + rounding, pct).hi,
+        }
+    }
+
+    fn impedance(&self, value: f64) -> Span {
+        Span::within(value, self.bounds.impedance_error_pct + 100.0 * RELATIVE_ALLOWANCE)
+    }
+
+    /// MW per radian under DC.
+    pub fn stiffness(&self, branch: &Branch) -> Span {
+        self.impedance(branch.reactance_pu).inverse() * Span::at(self.area.grid.base_mva / branch.tap)
+    }
+
+    /// The flow under DC. A closed line holds less than half a turn, so an angle whose range reaches
+    /// ±180° could have either sign.
+    pub(super) fn dc(&self, branch: &Branch, angle: Span) -> Span {
+        let angle = if angle.magnitude() < PI { angle } else { Span::ZERO.widen(PI) };
+        self.stiffness(branch) * angle
+    }
+
+    /// The flow under AC, seen from the from end. With `a` the from voltage behind the tap, `v` the
+    /// to voltage, `g − j·s` the series admittance and δ the angle across it:
+    ///
+    /// - through = g·(a² − v²) / 2 + s·a·v·sin δ
+    /// - loss = g·((a − v)² + a·v·4·sin²(δ/2))
+    fn ac(&self, branch: &Branch, angle: Span) -> Option<ClosedFlow> {
+        let a = self.true_voltage(branch.from)? * Span::at(1.0 / branch.tap);
+        let v = self.true_voltage(branch.to)?;
+        let impedance =
+            Rect { re: self.impedance(branch.resistance_pu), im: self.impedance(branch.reactance_pu) };
+        let Rect { re: g, im: s } = impedance.stiffness().times(Span::at(self.area.grid.base_mva));
+        let angle = if angle.width() < TAU { angle } else { Span::ZERO.widen(PI) };
+        let sine = sweep(f64::sin, FRAC_PI_2, angle);
+        let chord_squared = sweep(|angle| 4.0 * (angle / 2.0).sin().powi(2), 0.0, angle);
+        Some(ClosedFlow {
+            through: g * ((a - v) * (a + v)) * Span::at(0.5) + s * (a * v * sine),
+            loss: g * ((a - v).square() + a * v * chord_squared),
+        })
+    }
+
+    /// The flow on a closed branch as seen from `end`, or `None` where a reading is missing.
+    pub fn flow(&self, branch: &Branch, end: usize) -> Option<ClosedFlow> {
+        if self.is_dead(branch.from) && self.is_dead(branch.to) {
+            return Some(ClosedFlow::NONE);
+        }
+        // The angle of a dead bus is noise.
+        if self.is_dead(branch.from) || self.is_dead(branch.to) {
+            return None;
+        }
+        if branch.is_switch(self.bounds.is_ac) {
+            return Some(ClosedFlow { through: Span::ANY, loss: Span::ZERO });
+        }
+        let angle = across(branch, self.angle(branch.from)?, self.angle(branch.to)?);
+        let flow = if self.bounds.is_ac {
+            self.ac(branch, angle)?
+        } else {
+            ClosedFlow { through: self.dc(branch, angle), loss: Span::ZERO }
+        };
+        Some(if end == branch.from { flow } else { flow.reversed() })
+    }
+}

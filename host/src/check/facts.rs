@@ -1,0 +1,107 @@
+//! What a report says of each line, read off the checker's ranges. No verdict rests on it.
+
+use gridproof_check::{ChangeBalance, ClosedFlow, Derived, Ranges, Span, State, StepBalance};
+use gridproof_core::step::Prior;
+
+use crate::model::findings::DerivedVoltage;
+use crate::model::grid::{BranchRow, Grid};
+use crate::model::step::StepFindings;
+
+/// Under 100 W a line counts as carrying nothing.
+const NO_FLOW_MW: f64 = 1e-4;
+
+/// Whether the readings tell a line's two states apart by its own flow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Contrast {
+    Clear,
+    MissingReading,
+    NoImpedance,
+    NoFlow,
+    WithinErrorBounds,
+    /// Its own current shows that it carries nothing.
+    NoCurrent,
+    /// It was closed, and would have disturbed a bus by opening.
+    NoSignOfChange,
+}
+
+pub(crate) struct LineFacts {
+    /// From its from end.
+    pub(crate) flow_if_closed_mw: Option<Span>,
+    pub(crate) flow_before_mw: Option<f64>,
+    pub(crate) contrast: Contrast,
+}
+
+/// What is known of an answer whose proofs all hold.
+pub(crate) struct Facts {
+    pub(crate) lines: Vec<LineFacts>,
+    pub(crate) derived: Vec<DerivedVoltage>,
+}
+
+pub(super) fn in_snapshot(flow_if_closed: Option<ClosedFlow>) -> LineFacts {
+    let flow = flow_if_closed.map(|flow| flow.through);
+    let contrast = match flow {
+        None => Contrast::MissingReading,
+        Some(flow) if !flow.is_bounded() => Contrast::NoImpedance,
+        Some(flow) if flow.middle().abs() < NO_FLOW_MW => Contrast::NoFlow,
+        Some(flow) if flow.holds(0.0) => Contrast::WithinErrorBounds,
+        Some(_) => Contrast::Clear,
+    };
+    LineFacts { flow_if_closed_mw: flow.filter(|flow| flow.is_bounded()), flow_before_mw: None, contrast }
+}
+
+pub(super) fn of_change(balance: &ChangeBalance, line: usize) -> LineFacts {
+    let before_mw = balance.flow_before(line);
+    let flow_before_mw = Some(before_mw);
+    let ends = &balance.area().lines[line];
+    if balance.is_dead(ends.from) || balance.is_dead(ends.to) {
+        return LineFacts { flow_if_closed_mw: None, flow_before_mw, contrast: Contrast::NoFlow };
+    }
+    let if_closed = balance.flow_change(line, State::Operational).filter(|change| change.is_bounded());
+    let if_failed = balance.flow_change(line, State::Failed);
+    let contrast = match (if_closed, if_failed) {
+        (None, _) if balance.is_switch(line) => Contrast::NoImpedance,
+        (None, _) => Contrast::MissingReading,
+        (Some(closed), Some(failed)) if closed.common(failed).is_some() => Contrast::WithinErrorBounds,
+        _ => Contrast::Clear,
+    };
+    let flow_if_closed_mw = if_closed.map(|change| change + Span::at(before_mw));
+    LineFacts { flow_if_closed_mw, flow_before_mw, contrast }
+}
+
+pub(super) fn of_step(balance: &StepBalance, found: &StepFindings, line: usize) -> LineFacts {
+    let ends = &balance.area().lines[line];
+    let flow = |is_after: bool| Some(balance.flow_if_closed(line, is_after)).filter(|flow| flow.is_bounded());
+    let is_dark = balance.is_dead(ends.from) || balance.is_dead(ends.to);
+    let contrast = match flow(true) {
+        _ if found.priors.get(&ends.branches[0]) == Some(&Prior::Closed) => Contrast::NoSignOfChange,
+        _ if is_dark => Contrast::NoFlow,
+        _ if balance.carries_no_current(line) => Contrast::NoCurrent,
+        None if balance.is_switch(line) => Contrast::NoImpedance,
+        None => Contrast::MissingReading,
+        Some(flow) if flow.holds(0.0) => Contrast::WithinErrorBounds,
+        Some(_) => Contrast::Clear,
+    };
+    LineFacts {
+        flow_if_closed_mw: flow(true).filter(|_| !is_dark && !balance.carries_no_current(line)),
+        flow_before_mw: flow(false).filter(|_| !balance.was_open(line)).map(Span::middle),
+        contrast,
+    }
+}
+
+/// The records of the ratios that currents gave, rounded outward to five decimals.
+pub(super) fn voltages(grid: &Grid, derived: &[Derived]) -> Vec<DerivedVoltage> {
+    const SCALE: f64 = 1e5;
+    let outward = |lo: f64, hi: f64| [(lo * SCALE).floor() / SCALE, (hi * SCALE).ceil() / SCALE];
+    let record = |&Derived { bus, branch, step, size, angle }: &Derived| {
+        let angle = angle.turned_to(0.0);
+        DerivedVoltage {
+            bus: grid.number(bus),
+            from: grid.number(grid.branches[branch].opposite(bus)),
+            branch: BranchRow::of(branch),
+            step,
+            magnitude_ratio: outward(size.lo, size.hi),
+            angle_change_deg: outward(angle.lo.to_degrees(), angle.hi.to_degrees()),
+        }
+    };
+    derived.iter().map(record).collect()
+}
