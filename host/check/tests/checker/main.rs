@@ -1,0 +1,9 @@
+//! The checker alone, on small grids whose truth is worked out exactly.
+
+mod network;
+mod world;
+
+mod model;
+mod proofs;
+mod ranges;
+mod rules;
