@@ -92,3 +92,15 @@ fn the_ends_of_a_branch_give_its_exact_power() {
         assert!((end.entering(0.2) * BASE_MVA - network.sent(0, end.bus)).norm() < 1e-9);
     }
 }
+
+#[test]
+fn only_a_regulated_bus_holds_its_voltage_and_only_a_connected_one_sends_power() {
+    let mut bus = Bus { load_mw: 30.0, shunt_mw: 5.0, ..Bus::new(BusNumber(1), 0) };
+    bus.add_generator(100.0, 0.0, 1.02);
+    let figures = |kind| Bus { kind, ..bus.clone() };
+    assert_eq!(
+        [BusKind::Load, BusKind::Regulated].map(|kind| figures(kind).held_voltage_pu()),
+        [None, Some(1.02)]
+    );
+    assert_eq!([BusKind::Load, BusKind::Isolated].map(|kind| figures(kind).scheduled_mw()), [65.0, 0.0]);
+}

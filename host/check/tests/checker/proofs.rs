@@ -232,6 +232,21 @@ fn a_closed_line_near_half_a_turn_may_carry_power_either_way() {
 }
 
 #[test]
+fn an_ac_flow_peaks_at_a_quarter_turn_and_its_loss_at_a_half() {
+    let mut case = Case::chain();
+    (case.bounds.is_ac, case.bounds.angle_error_deg) = (true, 5.0);
+    case.tables.branches[2].resistance_pu = 0.1;
+    case.rows[2] = Some(Row { angle_deg: Some(0.0), voltage_pu: Some(1.0), ..Row::default() });
+    for (angle_deg, through_mw, loss_mw) in
+        [(-91.0, 500.0, 1000.0), (89.0, -500.0, 1000.0), (179.0, 0.0, 2000.0)]
+    {
+        case.rows[3] = case.rows[2].map(|row| Row { angle_deg: Some(angle_deg), ..row });
+        let flow = case.with(|meter| meter.flow(&case.tables.branches[2], 2).unwrap());
+        assert!(flow.through.holds(through_mw) && flow.loss.holds(loss_mw), "{angle_deg}: {flow:?}");
+    }
+}
+
+#[test]
 fn a_bus_with_load_generation_and_a_shunt_may_shed_each_alone() {
     let mut case = Case::chain();
     case.bounds = Bounds { keeps_buses_apart: true, keeps_shunts_apart: true, ..case.bounds };

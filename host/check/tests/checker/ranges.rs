@@ -266,7 +266,14 @@ fn the_ranges_and_the_priors_of_a_step_hold_the_truth() {
             continue;
         }
         let mut step = world.read([&baseline, &before, &after], &drift);
-        step.baseline_age_s = has_three_frames.then_some(600);
+        // The bounds on the wander are for the first hour, and then grow.
+        let (age_s, hours) = world.dice.pick(&[(600, 1.0), (10_800, 3.0)]);
+        step.baseline_age_s = has_three_frames.then_some(age_s);
+        world.bounds.angle_wander_deg /= hours;
+        world.bounds.voltage_wander_pct /= hours;
+        // The flows' bounds may come from a widening.
+        step.widening = world.dice.pick(&[1.0, 2.0]);
+        world.bounds.flow_floor_mva /= step.widening;
         for at in 1..before.branches.len() {
             let known = true_prior(&before, at);
             step.priors

@@ -6,125 +6,9 @@ use gridproof_check::State::{Failed, Operational, Unverifiable};
 use gridproof_check::*;
 use num_complex::Complex64;
 
-use crate::network::{Network, Tables, phasor};
+use crate::network::{Tables, phasor};
 use crate::proofs::by_rule;
-use crate::world::{TwoFrames, blank_step, inputs, true_prior};
-
-/// Bus 0 feeds a triangle with a spur. Branch 0 is the tie, so line `n` is branch `n + 1`.
-const ENDS: [(usize, usize); 5] = [(0, 1), (1, 2), (1, 3), (2, 3), (3, 4)];
-const SPUR: usize = 3;
-
-struct Case {
-    tables: Tables,
-    before: Network,
-    after: Network,
-    state: SolvedState,
-    step: Step,
-    bounds: Bounds<'static>,
-}
-
-impl Case {
-    /// With a PMU at every bus and no currents. The branches `opened` open between the frames.
-    fn on(mut tables: Tables, opened: &[usize]) -> Self {
-        tables.buses[0].setpoint_pu = Some(1.0);
-        tables.buses[1..5].iter_mut().for_each(|bus| (bus.load_mw, bus.load_mvar) = (20.0, 5.0));
-        let before = Network::of(&tables);
-        for (bus, voltage) in tables.buses.iter_mut().zip(&before.voltages) {
-            (bus.load_mw, bus.load_mvar) =
-                (bus.load_mw * voltage.norm_sqr(), bus.load_mvar * voltage.norm_sqr());
-        }
-        let generation = (0..tables.buses.len()).map(|bus| (bus == 0).then(|| before.injected(0))).collect();
-        let state = SolvedState {
-            voltages: before.voltages.clone(),
-            generation,
-            looped_switches: [].into(),
-            warning: None,
-        };
-        let bounds = Bounds {
-            shedding: Shedding::Islands,
-            angle_error_deg: 0.1,
-            voltage_error_pct: 0.1,
-            angle_jitter_deg: 0.001,
-            voltage_jitter_pct: 0.001,
-            flow_floor_mva: 0.1,
-            current_floor_pu: 0.001,
-            reactive: true,
-            load_ceiling_pct: 200.0,
-            ..Bounds::default()
-        };
-        let mut case =
-            Self { after: before.without(opened), tables, before, state, step: blank_step(), bounds };
-        case.step.priors =
-            (0..case.tables.branches.len()).map(|at| (at, true_prior(&case.before, at))).collect();
-        for bus in 0..case.tables.buses.len() {
-            let jitter = Jitter { angle_deg: 0.001, voltage_pct: 0.001 };
-            let frames = case.series(|network| network.voltages[bus]);
-            case.step.voltages.insert(bus, Pmu { frames, jitter, lasting: Jitter::default() });
-        }
-        case
-    }
-
-    fn new(opened: &[usize]) -> Self {
-        Self::on(Tables::new(5, &ENDS), opened)
-    }
-
-    fn series(&self, read: impl Fn(&Network) -> Complex64) -> Series {
-        [&self.before, &self.before, &self.after].map(|network| Some(phasor(read(network))))
-    }
-
-    fn with_current(mut self, at: usize, bus: usize) -> Self {
-        self.step.currents.insert((at, bus), self.series(|network| network.current(at, bus)));
-        self
-    }
-
-    fn without_pmu(mut self, bus: usize) -> Self {
-        self.step.voltages.remove(&bus);
-        self
-    }
-
-    fn voltage(&mut self, bus: usize, frame: usize) -> &mut Phasor {
-        self.step.voltages.get_mut(&bus).unwrap().frames[frame].as_mut().unwrap()
-    }
-
-    fn area(&self) -> Area<'_> {
-        Area::new(self.tables.grid(), vec![1, 2, 3, 4], false)
-    }
-
-    fn as_change<T>(&self, job: impl FnOnce(Gauge) -> T) -> T {
-        job(TwoFrames::of(&self.step, self.tables.buses.len()).gauge(&self.area(), &self.state, self.bounds))
-    }
-
-    fn as_step<T>(&self, disturbed: &[usize], job: impl FnOnce(StepBalance) -> T) -> T {
-        let area = self.area().on_an_ordinary_day(self.bounds.free_buses);
-        job(StepBalance::new(inputs(&area, &self.state, &self.step, self.bounds), disturbed))
-    }
-
-    /// The refusals of one finding, on a steady grid and on an ordinary day.
-    fn refusals(&self, line: usize, finding: Finding) -> [Option<Refusal>; 2] {
-        let findings = &only(line, finding);
-        [
-            self.as_change(|gauge| check_change(gauge, findings, false).err()),
-            self.as_step(&[], |start| check_step(&start, findings, false, &BTreeMap::new()).err()),
-        ]
-    }
-
-    fn proves(&self, line: usize, state: State, rule: Rule) -> [bool; 2] {
-        self.refusals(line, (state, by_rule(rule, &[]))).map(|refusal| refusal.is_none())
-    }
-
-    fn is_inconsistent(&self) -> [bool; 2] {
-        self.refusals(0, (Unverifiable, None)).map(|refusal| refusal == Some(Refusal::Inconsistent))
-    }
-}
-
-fn only(line: usize, finding: Finding) -> Vec<Finding> {
-    (0..4).map(|at| if at == line { finding } else { (Unverifiable, None) }).collect()
-}
-
-/// The triangle, with more branches and two more buses.
-fn with_more(ends: &[(usize, usize)]) -> Tables {
-    Tables::new(7, &[&ENDS, ends].concat())
-}
+use crate::triangle::{Case, ENDS, SPUR, only, with_a_line_out, with_more};
 
 #[test]
 fn a_cut_proves_an_opened_line_failed_and_no_closed_one() {
@@ -310,13 +194,6 @@ fn a_plain_spur_that_draws_no_charging_current_has_failed() {
     }
 }
 
-/// Branch 1 is out, which makes it the last line.
-fn with_a_line_out() -> Case {
-    let mut tables = Tables::new(5, &ENDS);
-    tables.branches[1].in_service = false;
-    Case::on(tables, &[])
-}
-
 #[test]
 fn an_open_line_stays_failed_only_between_undisturbed_buses_in_a_short_step() {
     let kept = (Failed, by_rule(Rule::Unchanged, &[]));
@@ -390,10 +267,9 @@ fn readings_that_fit_no_state_are_inconsistent() {
 #[test]
 fn a_frame_before_that_misfits_the_grid_file_near_the_area_is_inconsistent() {
     let misfits = |change: &dyn Fn(&mut Case)| {
-        let mut case = Case::on(with_more(&[(0, 5), (5, 6)]), &[])
-            .with_current(1, 1)
-            .with_current(0, 0)
-            .with_current(6, 5);
+        let mut tables = with_more(&[(0, 5), (5, 6)]);
+        tables.branches[1].charging_pu = 0.02;
+        let mut case = Case::on(tables, &[]).with_current(1, 1).with_current(0, 0).with_current(6, 5);
         change(&mut case);
         let Misfits { near, far } = case.as_change(|gauge| gauge.misfits());
         assert!(near.is_empty() || case.is_inconsistent()[0]);
@@ -438,4 +314,82 @@ fn no_flow_follows_from_the_voltages_across_a_switch_or_from_the_file_in_a_loop_
     case.state.looped_switches.clear();
     case.tables.branches[4].reactance_pu = 5e-10;
     assert_eq!(flows(&case), [false; 2]);
+}
+
+#[test]
+fn a_voltage_that_a_current_gives_is_live_only_if_it_stays_high() {
+    // Bus 2 has no PMU, and hangs on a line whose current shows it closed.
+    for (shunt_pu, is_live) in [(0.0, true), (12.0, false)] {
+        let mut tables = Tables::new(5, &[(0, 1), (1, 2), (1, 3), (1, 3), (3, 4)]);
+        tables.branches[0].reactance_pu = 0.001;
+        let mut case = Case::on(tables, &[]);
+        case.after.drawn[2].im += shunt_pu;
+        case.after.solve();
+        for bus in 0..5 {
+            *case.voltage(bus, 2) = phasor(case.after.voltages[bus]);
+        }
+        let case = case.without_pmu(2).with_current(1, 1);
+        let inside = [false, true, false, false];
+        let by_step = case.as_step(&[], |start| start.are_fed_only_by(&inside, 0));
+        let by_change = case.as_change(|gauge| {
+            ChangeBalance::new(gauge)
+                .unwrap()
+                .supposing(&[0], Operational)
+                .unwrap()
+                .are_fed_only_by(&inside, 0)
+        });
+        assert_eq!([by_change, by_step], [is_live; 2]);
+    }
+}
+
+#[test]
+fn a_bus_that_was_not_live_at_the_baseline_gives_no_flow() {
+    let mut case = Case::new(&[]);
+    case.voltage(4, 1).magnitude_pu = 0.3;
+    assert_eq!(case.as_step(&[], |start| start.flow_if_closed(SPUR, true)), Span::ANY);
+}
+
+#[test]
+fn a_series_capacitor_may_come_to_supply_any_reactive_power() {
+    let mut tables = Tables::new(5, &ENDS);
+    tables.branches[4].reactance_pu = -0.05;
+    let case = Case::on(tables, &[]).without_pmu(4);
+    let loss = case.as_change(|gauge| ChangeBalance::new(gauge).unwrap().flow(Quantity::Reactive, SPUR).loss);
+    assert_eq!(loss.lo, f64::NEG_INFINITY);
+}
+
+#[test]
+fn a_line_keeps_no_prior_where_generators_and_pumps_could_hide_its_opening() {
+    // The spur carries 18 MW. Each of its ends has a generator and a pump, which may each move by 2%.
+    for (pumping_mw, is_kept) in [(400.0, true), (500.0, false)] {
+        let mut case = Case::new(&[]);
+        for bus in [3, 4] {
+            case.tables.buses[bus].pumping_mw = pumping_mw;
+            case.state.generation[bus] = Some(Complex64::ZERO);
+        }
+        let keeps = |start: StepBalance| {
+            check_step(&start, &only(0, (Unverifiable, None)), false, &[(4, Prior::Closed)].into()).is_ok()
+        };
+        assert_eq!(case.as_step(&[], keeps), is_kept);
+    }
+}
+
+#[test]
+fn a_baseline_that_differs_from_the_grid_file_widens_the_voltage_by_twice_the_excess() {
+    let mut tables = Tables::new(5, &ENDS);
+    tables.branches[4].resistance_pu = 0.05;
+    let mut case = Case::on(tables, &[]);
+    case.tables.buses[4].has_idle_generator = true;
+    (case.bounds.voltage_error_pct, case.bounds.flow_floor_mva) = (100.0 / 21.0, 1e-6);
+    for (bus, frame) in [(3, 1), (3, 2), (4, 1), (4, 2)] {
+        case.voltage(bus, frame).magnitude_pu *= 1.2;
+    }
+    // Each reading may be off by 5%, and two such errors explain half of the 20%.
+    let most = 1.2 * 1.05 + 2.0 * 0.1;
+    let loss_mw = (case.before.sent(4, 3) + case.before.sent(4, 4)).re;
+    let change = case.as_step(&[], |mut ranges| {
+        assert_eq!(ranges.decide(SPUR, Failed, 1), Ok(()));
+        ranges.flow(Quantity::Real, SPUR).loss
+    });
+    assert!(change.holds(-loss_mw / (most * most)), "{change:?}");
 }
