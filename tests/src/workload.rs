@@ -7,6 +7,9 @@ use gridproof::{
 
 use crate::campaign::declaring;
 
+/// No tuning has seen the seeds from this one on.
+pub const FRESH: u64 = 830_000;
+
 fn failures(seed: u64) -> Pick<BranchRow> {
     Pick::Random(3 + 3 * (seed % 4) as usize)
 }
@@ -33,7 +36,7 @@ pub fn attacks(
         options.method = method;
         (simulator.attack(&scenario, seed).unwrap(), options)
     };
-    (0..count).map(attack).collect()
+    (FRESH..FRESH + count).map(attack).collect()
 }
 
 /// Attacks on 40 buses in the field, with as many failures. There is a PMU at every bus, or else
@@ -50,7 +53,7 @@ pub fn changes(grid: &Grid, pmus: Option<Pmus>, count: u64) -> Vec<(Attack, Opti
         let options = crate::field::declaring(&scenario, &attack);
         (attack, options)
     };
-    (0..count).map(attack).collect()
+    (FRESH..FRESH + count).map(attack).collect()
 }
 
 /// DC attacks at ±0.01°, ready for either solver.

@@ -211,7 +211,12 @@ impl StoryStudy {
         )?;
         let mut heard = Heard::default();
         let (mut session, _) = Session::open(&settings, export.clone(), &map, &mut heard)?;
-        let mut umpire = Umpire { story, counts: Counts { scaled_down: story.is_scaled_down.into(), ..Counts::default() }, fault: None, alarms: BTreeSet::new() };
+        let mut umpire = Umpire {
+            story,
+            counts: Counts { scaled_down: story.is_scaled_down.into(), ..Counts::default() },
+            fault: None,
+            alarms: BTreeSet::new(),
+        };
         let frames = STEP_S as usize * RATE;
         for frame in 0..frames * story.stages.len() {
             let readings = story.readings(frame as f64 / RATE as f64).into_iter();

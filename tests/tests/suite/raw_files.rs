@@ -3,7 +3,7 @@ use gridproof::bench_inputs::{branch_names, mismatch_mva};
 use gridproof_tests::samples::raw::{Codes, Layout, with_substations};
 
 use crate::feeds::{refusal, saved_forms};
-use crate::support::assert_says;
+use crate::support::{assert_says, named_attack, report};
 
 const REVISIONS: [u8; 6] = [29, 30, 32, 33, 34, 35];
 
@@ -216,6 +216,23 @@ fn open_breakers_open_their_branch_and_a_split_bus_is_told_of() {
         }
         let damaged = with_substations(&text, [0; 3]).replace("2, 3, 'B', 1", "2, 9, 'B', 1");
         assert_says(&balanced(damaged).warnings().concat(), &["no node 9", "no breaker"]);
+    }
+}
+
+#[test]
+fn the_diagram_has_the_northern_substation_on_top() {
+    for (latitudes, is_first_on_top) in [([52.1, 51.9], true), ([51.9, 52.1], false)] {
+        let mut text = with_substations(&Layout::of(34).text(), [1; 3]);
+        for (bus, latitude) in [1, 2].into_iter().zip(latitudes) {
+            text = text.replace(&format!("{bus}, 'S', 0, 0,"), &format!("{bus}, 'S', {latitude}, 21.0,"));
+        }
+        let grid = Grid::parse("case.raw", text.as_bytes()).unwrap();
+        let page = report(&grid, &named_attack(&grid, &[1, 2], &[1]).snapshot, &Default::default()).to_html();
+        let [first, second] = [1, 2].map(|bus| {
+            let drawn = page.split(&format!("data-bus=\"{bus}\"")).nth(1).unwrap();
+            drawn.split(" y=\"").nth(1).unwrap().split('"').next().unwrap().parse::<f64>().unwrap()
+        });
+        assert!((first - second).abs() > 100.0 && (first < second) == is_first_on_top, "{first}, {second}");
     }
 }
 

@@ -5,9 +5,11 @@ use std::path::Path;
 use std::process::Command;
 
 use gridproof::{Attack, Device, Endpoint, Grid, Method, Model, Options, Pmus, Report, verify};
+use gridproof_core::c37118::checksum;
 use gridproof_tests::campaign::without_angles;
 use gridproof_tests::processes::program;
 use gridproof_tests::station::{Station, frames_of};
+use gridproof_tests::workload::FRESH;
 use gridproof_tests::{PATIENCE, firmware, grid_path, qemu, watch_only_firmware, workload};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -17,11 +19,12 @@ use crate::sheet::{Sheet, Target};
 const KIB: f64 = 1024.0;
 /// One frame of a 60 Hz PMU at 168 MHz.
 const DEADLINE: Target = Target::AtMost(2e6);
-/// The simulator's recordings are quiet for 120 frames, and the watcher tests from the 60th on.
-const QUIET_FRAMES: std::ops::Range<usize> = 75..84;
-
-/// No tuning has seen the seeds from this one on.
-const FRESH: u64 = 7000;
+/// The simulator's recordings have 30 frames a second, and QEMU's UART is slow, so one in three is sent.
+const THINNING: usize = 3;
+const RATE: usize = 10;
+/// They are quiet for this many frames. The tracker has settled down after the seconds that follow.
+const QUIET_FRAMES: usize = 100;
+const SETTLING_S: usize = 6;
 
 /// What a run of answers took.
 #[derive(Default)]
@@ -87,9 +90,20 @@ fn report_in(folder: &Path, area: &str, flags: &str) -> Report {
     serde_json::from_str(&output_of(gridproof(folder, &verify))).unwrap()
 }
 
-/// A gateway that reads the PMUs of one area after another, each PMU in a block of its own.
-fn quiet_frames(image: &Path, channels: usize, areas: u64) -> Costs {
-    let mut costs = Costs::default();
+/// A data frame at another time.
+fn restamped(frame: &[u8], configuration: &[u8], number: usize) -> Vec<u8> {
+    let time_base = u32::from_be_bytes([0, configuration[15], configuration[16], configuration[17]]);
+    let time = [1_750_000_000 + (number / RATE) as u32, (number % RATE) as u32 * (time_base / RATE as u32)];
+    let mut bytes =
+        [&frame[..6], time.map(u32::to_be_bytes).as_flattened(), &frame[14..frame.len() - 2]].concat();
+    bytes.extend(checksum(&bytes).to_be_bytes());
+    bytes
+}
+
+/// A gateway that reads the PMUs of one area after another, each PMU in a block of its own. Gives the costs of
+/// a second's tests in each area, and of the dearest among them.
+fn quiet_frames(image: &Path, channels: usize, areas: u64) -> [Costs; 2] {
+    let [mut all, mut dearest] = [(); 2].map(|()| Costs::default());
     for seed in FRESH..FRESH + areas {
         let folder = tempfile::tempdir().unwrap();
         let folder = folder.path();
@@ -100,20 +114,31 @@ fn quiet_frames(image: &Path, channels: usize, areas: u64) -> Costs {
             &format!("watch --grid grid.m --channels channels.csv --area {area} --on-device"),
         ));
         let recording = std::fs::read(folder.join("recording.c37")).unwrap();
-        let frames = frames_of(&recording);
-        station.feed(&frames[..QUIET_FRAMES.start].concat());
+        let [configuration, frames @ ..] = &frames_of(&recording)[..] else { panic!("an empty recording") };
+        let quiet = |number: usize| restamped(frames[number % QUIET_FRAMES], configuration, number);
+        let (first, end) = (SETTLING_S * RATE, (SETTLING_S + 1) * RATE);
+        let settling: Vec<u8> = configuration.iter().copied().chain((0..first).flat_map(quiet)).collect();
+        let mut costs = vec![station.feed(&settling).quiet_cost.unwrap().instructions];
         // One at a time, so that the next frame's interrupts are not counted.
-        let last = frames[QUIET_FRAMES].iter().map(|frame| station.feed(frame)).last().unwrap();
-        costs.instructions.push(last.quiet_cost.unwrap_or_else(|| panic!("{last:?}")).instructions);
+        costs
+            .extend((first..end).map(|number| station.feed(&quiet(number)).quiet_cost.unwrap().instructions));
+        costs.dedup();
+        all.instructions.extend(&costs[1..]);
+        dearest.instructions.extend(costs[1..].iter().max());
         if seed == FRESH {
-            let status = station.feed(&frames[QUIET_FRAMES.end..].concat());
+            let last = frames.last().unwrap();
+            let status = station.feed(
+                &(end..end + 2 * RATE)
+                    .flat_map(|number| restamped(last, configuration, number))
+                    .collect::<Vec<_>>(),
+            );
             assert!(status.kept > 0, "{status:?}");
             // A stack is measured as an answer is sent, and shows the deepest that it has been.
             output_of(gridproof(folder, &format!("stop --discard {}", station.flags())));
-            costs.stack_bytes = report_in(folder, &area, &station.flags()).device.unwrap().stack_bytes;
+            all.stack_bytes = report_in(folder, &area, &station.flags()).device.unwrap().stack_bytes;
         }
     }
-    costs
+    [all, dearest]
 }
 
 /// The steps that a gateway reports as it follows staged attacks by itself. One whose area does not fit is passed over.
@@ -123,10 +148,15 @@ fn steps(pmus: &str, stories: u64) -> Costs {
         let folder = tempfile::tempdir().unwrap();
         let (folder, polish) = (folder.path(), grid_path("case2383wp"));
         let simulate = format!(
-            "simulate --area-size 40 --story open:3 --seed {seed} {pmus} --out . --grid {}",
+            "simulate --area-size 40 --story open:5 --seed {seed} {pmus} --out . --grid {}",
             polish.display()
         );
         let said = output_of(gridproof(folder, &simulate));
+        let recording = std::fs::read(folder.join("recording.c37")).unwrap();
+        let frames = frames_of(&recording);
+        let thinned: Vec<&[u8]> =
+            frames[..1].iter().chain(frames[1..].iter().step_by(THINNING)).copied().collect();
+        std::fs::write(folder.join("recording.c37"), thinned.concat()).unwrap();
         let watch = said.lines().last().unwrap().trim().strip_prefix("gridproof ").unwrap();
         let device = format!("--on-device --device qemu --timeout 30 --firmware {}", firmware().display());
         let output = gridproof(folder, &format!("{watch} --format json {device}")).output().unwrap();
@@ -162,15 +192,17 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
         costs.print(sheet, what, median, worst);
         stack_bytes = stack_bytes.max(costs.stack_bytes);
     };
+    let fewer = count.div_ceil(10);
     let snapshots =
-        |method, model, buses, error| workload::attacks(polish, method, model, buses, error, count);
+        |method, model, buses, error| workload::attacks(polish, method, model, buses, error, fewer);
 
-    let mut dc = snapshots(Method::Cuts, Model::Dc, 40, 0.01);
+    let mut dc = workload::attacks(polish, Method::Cuts, Model::Dc, 40, 0.01, count);
     row("One snapshot, DC", &dc, Target::Missed { at_most: 200_000.0, ceiling: 290_000.0 }, DEADLINE);
-    let ac = snapshots(Method::Cuts, Model::Ac, 40, 0.01);
+    let ac = workload::attacks(polish, Method::Cuts, Model::Ac, 40, 0.01, count);
     row("One snapshot, AC", &ac, Target::Missed { at_most: 280_000.0, ceiling: 355_000.0 }, DEADLINE);
     row("DC, ±0.573°", &snapshots(Method::Cuts, Model::Dc, 40, 0.573), Target::None, DEADLINE);
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    dc.truncate(fewer as usize);
     for (attack, _) in &mut dc {
         attack.snapshot = without_angles(polish, attack, 20, rng);
     }
@@ -185,20 +217,21 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
 
     let changes = workload::changes(polish, None, count);
     row("Steady, voltages only", &changes, Target::AtMost(600_000.0), Target::AtMost(1.5e6));
-    let currents = workload::changes(polish, Some(Pmus::Covering), count);
+    let currents = workload::changes(polish, Some(Pmus::Covering), fewer);
     row("Steady, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
 
-    let mut quiet = quiet_frames(firmware(), 84, count.div_ceil(20));
-    quiet.print(
+    let [mut quiet, mut dearest] = quiet_frames(firmware(), 84, count.div_ceil(100));
+    quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
+    dearest.print(
         sheet,
-        "A quiet frame that is tested",
-        Target::Missed { at_most: 250_000.0, ceiling: 560_000.0 },
+        "The one in each second that tests every prior",
+        Target::Missed { at_most: 250_000.0, ceiling: 420_000.0 },
         Target::None,
     );
     for (what, pmus) in
         [("voltages only", ""), ("currents at a third of the buses", "--pmus third --currents")]
     {
-        let mut costs = steps(pmus, count.div_ceil(50));
+        let mut costs = steps(pmus, count.div_ceil(100));
         let median = Target::Missed { at_most: 600_000.0, ceiling: 900_000.0 };
         costs.print(sheet, &format!("A step, {what}"), median, Target::None);
         stack_bytes = stack_bytes.max(costs.stack_bytes);
@@ -214,7 +247,7 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
 
     let small = &mut Device::open(&Endpoint::Qemu(watch_only_firmware().into()), PATIENCE).unwrap();
     let proving = Costs::of(polish, &currents[..currents.len().min(10)], small).stack_bytes;
-    let watching = quiet_frames(watch_only_firmware(), 74, 1).stack_bytes;
+    let watching = quiet_frames(watch_only_firmware(), 74, 1)[0].stack_bytes;
     memory(
         sheet,
         "With only the watcher and changes",
