@@ -26,20 +26,6 @@ impl Error {
     pub(crate) fn at_line(file: &str, line: usize, cause: impl Display) -> Self {
         Self::Input(format!("{file}, line {line}: {cause}"))
     }
-
-    /// The same error, starting with the name of the file that it is about.
-    pub(crate) fn naming(self, path: &std::path::Path) -> Self {
-        let name = crate::words::path(path);
-        let named = |cause: String| {
-            let is_named = cause.strip_prefix(&name).is_some_and(|rest| rest.starts_with([':', ',']));
-            if is_named { cause } else { format!("{name}: {cause}") }
-        };
-        match self {
-            Self::Input(cause) => Self::Input(named(cause)),
-            Self::Proof(cause) => Self::Proof(named(cause)),
-            Self::Device(cause) => Self::Device(named(cause)),
-        }
-    }
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -79,8 +79,11 @@ pub(crate) fn check_event(folder: &Path) -> Result<CheckedEvent> {
         let (warnings, filed) = check_with_priors(&grid, &snapshot, &report)?;
         Ok(CheckedEvent { report, warnings, grid, filed })
     };
-    checked()
-        .map_err(|error: Error| if matches!(error, Error::Proof(_)) { error.naming(folder) } else { error })
+    // An error of input names its file already.
+    checked().map_err(|error| match error {
+        Error::Proof(cause) => Error::Proof(format!("{}: {cause}", words::path(folder))),
+        error => error,
+    })
 }
 
 /// What a later step needs of an earlier one.

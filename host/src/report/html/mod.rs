@@ -18,6 +18,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 pub(crate) use self::drawing::Drawing;
 use self::overview::{LineView, Overview};
 use super::{Inconsistency, LineReport, Report};
+use crate::words;
 
 /// Nothing is fetched, whatever a name in the page may say.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
@@ -84,7 +85,10 @@ impl Report {
         let mut lines: Vec<LineView> = self.links.iter().map(|line| LineView::of(self, line)).collect();
         let repairs = self.ranked_repairs();
         for (line, figure) in &repairs.lines {
-            if let Some(heading) = repairs.heading.filter(|_| figure != "-") {
+            if *figure == words::mw(0.0) {
+                lines[position(line)].figure =
+                    line.carried_mw().map(|mw| format!("carried {}", words::mw(mw))).unwrap_or_default();
+            } else if let Some(heading) = repairs.heading.filter(|_| figure != "-") {
                 lines[position(line)].figure = format!("{} {figure}", heading.to_lowercase());
             }
         }

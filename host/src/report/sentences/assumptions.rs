@@ -5,8 +5,11 @@ use gridproof_core::{Method, Shedding};
 
 use crate::model::assumptions::{ChangeBounds, Zeros};
 use crate::model::snapshot::DEAD_PU;
-use crate::report::Report;
+use crate::report::{PmuJitter, Report};
 use crate::words;
+
+/// The jitter of so many PMUs is given one by one.
+const MOST_JITTERS: usize = 5;
 
 impl Report {
     pub(crate) fn assumption_sentences(&self) -> Vec<String> {
@@ -106,7 +109,17 @@ impl Report {
             bounds.angle_jitter_deg,
             bounds.voltage_jitter_pct
         )];
-        if !self.pmu_jitter.is_empty() {
+        if self.pmu_jitter.len() > MOST_JITTERS {
+            let most = |of: fn(&PmuJitter) -> f64| {
+                words::trimmed(self.pmu_jitter.iter().map(of).fold(0.0, f64::max), 4)
+            };
+            sentences.push(format!(
+                "{} have a jitter of their own, of up to ±{}° and ±{}%, which the JSON report lists.",
+                self.pmu_jitter.len(),
+                most(|pmu| pmu.angle_jitter_deg),
+                most(|pmu| pmu.voltage_jitter_pct)
+            ));
+        } else if !self.pmu_jitter.is_empty() {
             let mut own = Vec::new();
             for pmu in &self.pmu_jitter {
                 let angle = words::trimmed(pmu.angle_jitter_deg, 4);
