@@ -7,9 +7,9 @@ use std::time::Duration;
 use gridproof_core::wire::seal::Key;
 
 use super::in_process::InProcess;
+use super::key;
 use super::link::{Link, Serial, Tcp};
 use super::qemu::Qemu;
-use super::{Device, key};
 use crate::error::{Error, Result};
 
 /// Where a gateway runs.
@@ -64,7 +64,7 @@ impl Access {
         Self { endpoint: endpoint.clone(), timeout, key: None, feeds_phasors: false }
     }
 
-    pub(crate) fn open(&self) -> Result<Device> {
+    pub(super) fn link(&self) -> Result<Box<dyn Link>> {
         let Self { endpoint, timeout, .. } = self;
         let failed =
             |error: std::io::Error| Error::Device(format!("device {endpoint}: cannot be opened: {error}"));
@@ -72,20 +72,14 @@ impl Access {
             Some(key) => Some((key.clone(), key::fresh_nonce()?)),
             None => None,
         };
-        let link: Box<dyn Link> = match endpoint {
+        Ok(match endpoint {
             Endpoint::Local => Box::new(InProcess::local(provision).map_err(failed)?),
             Endpoint::Sim => Box::new(InProcess::firmware(provision)),
-            Endpoint::Qemu(firmware) => Box::new(Qemu::start(firmware, provision, self)?),
+            Endpoint::Qemu(firmware) => {
+                Box::new(Qemu::start(firmware, provision, self.feeds_phasors.then_some(*timeout))?)
+            }
             Endpoint::Tcp(address) => Box::new(Tcp::connect(address, *timeout).map_err(failed)?),
             Endpoint::Serial(path, baud) => Box::new(Serial::open(path, *baud, *timeout).map_err(failed)?),
-        };
-        // A gateway in this process has answered by the time a request is sent, so the limit would
-        // only measure how busy the machine is.
-        let is_in_process = matches!(endpoint, Endpoint::Local | Endpoint::Sim);
-        let timeout = if is_in_process { Duration::MAX } else { *timeout };
-        Ok(Device {
-            is_in_process,
-            ..Device::greeted(&endpoint.to_string(), link, timeout, self.key.clone())?
         })
     }
 }

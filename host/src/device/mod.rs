@@ -53,6 +53,17 @@ pub struct Device {
     is_in_process: bool,
 }
 
+impl Access {
+    pub(crate) fn open(&self) -> Result<Device> {
+        // A gateway in this process has answered by the time a request is sent, so the limit would
+        // only measure how busy the machine is.
+        let is_in_process = matches!(self.endpoint, Endpoint::Local | Endpoint::Sim);
+        let timeout = if is_in_process { Duration::MAX } else { self.timeout };
+        let device = Device::greeted(&self.endpoint.to_string(), self.link()?, timeout, self.key.clone())?;
+        Ok(Device { is_in_process, ..device })
+    }
+}
+
 impl Device {
     /// How long to wait for each attempt at a request, unless told otherwise.
     pub const TIMEOUT: Duration = Duration::from_secs(2);

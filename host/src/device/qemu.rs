@@ -11,7 +11,6 @@ use std::time::Duration;
 use gridproof_core::wire::seal::{Key, Nonce};
 use tempfile::NamedTempFile;
 
-use super::access::Access;
 use super::link::Link;
 use crate::error::{Error, Result};
 
@@ -113,14 +112,23 @@ fn require_arm_elf(firmware: &Path) -> Result<()> {
 }
 
 impl Qemu {
-    pub(super) fn start(firmware: &Path, provision: Option<(Key, Nonce)>, access: &Access) -> Result<Self> {
+    /// With a `pmu_timeout`, its second UART is wired to this process.
+    pub(super) fn start(
+        firmware: &Path,
+        provision: Option<(Key, Nonce)>,
+        pmu_timeout: Option<Duration>,
+    ) -> Result<Self> {
         require_arm_elf(firmware)?;
-        Self::spawn(firmware, provision, access).map_err(|error| {
+        Self::spawn(firmware, provision, pmu_timeout).map_err(|error| {
             Error::Device(format!("{PROGRAM} could not be started: {error}. Is it installed?"))
         })
     }
 
-    fn spawn(firmware: &Path, provision: Option<(Key, Nonce)>, access: &Access) -> io::Result<Self> {
+    fn spawn(
+        firmware: &Path,
+        provision: Option<(Key, Nonce)>,
+        pmu_timeout: Option<Duration>,
+    ) -> io::Result<Self> {
         let log = tempfile::tempfile()?;
         let mut command = Command::new(PROGRAM);
         command.args(ARGUMENTS.split(' ')).arg("-kernel").arg(firmware);
@@ -130,10 +138,10 @@ impl Qemu {
             command.args(["-device", &format!("loader,file={path},addr={KEY_PAGE},force-raw=on")]);
         }
         let mut pmu_port = None;
-        if access.feeds_phasors {
+        if let Some(timeout) = pmu_timeout {
             let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
             command.args(["-serial", &format!("tcp:{}", listener.local_addr()?)]);
-            pmu_port = Some(PmuPort { listener, stream: None, timeout: access.timeout });
+            pmu_port = Some(PmuPort { listener, stream: None, timeout });
         }
         let _watchdog = watchdog_over(&mut command)?;
         let mut process =

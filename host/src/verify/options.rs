@@ -89,7 +89,7 @@ pub struct Options {
     pub assume: Assume,
     /// What an ordinary day adds.
     pub ordinary: OrdinaryBounds,
-    /// Single bounds, which come before `errors` and `change`, and are never widened.
+    /// The way to set a bound. These come before `errors` and `change`, and are never widened.
     pub bounds: Bounds,
     /// How far each power reading may have been rounded. Under cuts it is by default what the
     /// snapshot's last digits show.
@@ -168,40 +168,28 @@ impl<'g> Prepared<'g> {
     }
 }
 
-/// A usual bound that the rounding of some readings may widen.
-struct Widening<'a> {
-    bound: &'a mut f64,
-    is_given: bool,
-    rounding: f64,
-    what: &'static str,
-    flag: &'static str,
-}
-
-impl Widening<'_> {
-    /// Adds the rounding to the bound, and warns if that more than doubles it.
-    fn apply(self) -> Option<String> {
-        let usual = *self.bound;
-        if self.is_given || self.rounding < NEGLIGIBLE_SHARE * usual {
-            return None;
-        }
-        *self.bound = (((usual + self.rounding) * 1e4 - 1e-6).ceil() / 1e4).min(MAX_JITTER_DEG);
-        if self.rounding <= usual {
-            return None;
-        }
-        let bound = words::trimmed(*self.bound, 4);
-        Some(format!("the {} have few digits, so their bound is taken as {} {bound}", self.what, self.flag))
-    }
-}
-
 impl Options {
+    /// The bounds that the caller gave, singly or as `errors`. They are never widened.
+    fn given(&self) -> Bounds {
+        let Some(errors) = self.errors.map(|errors| self.bounds.or(errors)) else { return self.bounds };
+        Bounds {
+            angle_error_deg: Some(errors.angle_error_deg),
+            voltage_error_pct: Some(errors.voltage_error_pct),
+            impedance_error_pct: Some(errors.impedance_error_pct),
+            power_error_pct: Some(errors.power_error_pct),
+            ..self.bounds
+        }
+    }
+
     /// The assumptions, with `model` where the options name none.
     pub(crate) fn assumptions(&self, grid: &Grid, model: Model) -> Result<Assumptions> {
         let model = self.model.unwrap_or(model);
+        let given = self.given();
         let mut assumptions = Assumptions {
             method: self.method,
             model,
             shedding: nearest_shedding(self.shedding, model),
-            errors: self.bounds.or(self.errors.unwrap_or(ErrorBounds::usual(self.method))),
+            errors: given.or(ErrorBounds::usual(self.method)),
             power_rounding_mw: self.power_rounding_mw.unwrap_or(0.0),
             headroom_pct: self.headroom_pct,
             eta: self.eta,
@@ -215,8 +203,8 @@ impl Options {
             ordinary: None,
         };
         if model == Model::Change {
-            assumptions.errors = self.bounds.or(self.errors.unwrap_or(ErrorBounds::IN_THE_FIELD));
-            assumptions.change = Some(self.bounds.or_for_changes(self.change));
+            assumptions.errors = given.or(ErrorBounds::IN_THE_FIELD);
+            assumptions.change = Some(given.or_for_changes(self.change));
             assumptions.power_rounding_mw = 0.0;
             assumptions.mixed_buses = None;
             assumptions.shunts = None;
@@ -225,7 +213,7 @@ impl Options {
                 self.ordinary.free_buses.iter().try_for_each(|&bus| grid.bus_at(bus).map(drop))?;
                 self.ordinary.phase_shifters.iter().try_for_each(|&row| grid.branch_at(row).map(drop))?;
                 assumptions.shedding = Shedding::Any;
-                assumptions.change = Some(self.bounds.or_for_changes(on_an_ordinary_day(self.change)));
+                assumptions.change = Some(given.or_for_changes(on_an_ordinary_day(self.change)));
                 assumptions.ordinary = Some(self.ordinary.clone());
             }
         } else if self.method == Method::Paper {
@@ -252,59 +240,47 @@ impl Options {
         prepared.assumptions.validate().map(|()| prepared)
     }
 
-    /// Adds what the last digits leave open to each bound that the caller did not give.
+    /// Adds what the last digits leave open to each bound that the caller did not give, and warns
+    /// where that more than doubles it.
     fn allow_for_rounding(&self, Prepared { snapshot, assumptions, .. }: &mut Prepared) {
-        let rounding = snapshot.rounding;
-        let given = &self.bounds;
-        let mut widen = |bound: &mut f64, is_given: bool, rounding: f64, what, flag| {
-            snapshot.warnings.extend(Widening { bound, is_given, rounding, what, flag }.apply());
+        let (rounding, given) = (snapshot.rounding, self.given());
+        let mut widen = |bound: &mut f64, given: Option<f64>, rounding: f64, [what, flag]: [&str; 2]| {
+            let usual = *bound;
+            if given.is_some() || rounding < NEGLIGIBLE_SHARE * usual {
+                return;
+            }
+            *bound = (((usual + rounding) * 1e4 - 1e-6).ceil() / 1e4).min(MAX_JITTER_DEG);
+            if rounding > usual {
+                let bound = words::trimmed(*bound, 4);
+                snapshot
+                    .warnings
+                    .push(format!("the {what} have few digits, so their bound is taken as {flag} {bound}"));
+            }
         };
         if let Some(change) = &mut assumptions.change {
-            let angles = rounding.of_either_angle_deg();
-            let voltages = rounding.of_either_voltage_pct();
-            widen(
-                &mut change.angle_jitter_deg,
-                given.angle_jitter_deg.is_some(),
-                angles,
-                "angles",
-                "--angle-jitter",
-            );
+            let (deg, pct) = (rounding.of_either_angle_deg(), rounding.of_either_voltage_pct());
+            let pu = rounding.current_pu;
+            widen(&mut change.angle_jitter_deg, given.angle_jitter_deg, deg, ["angles", "--angle-jitter"]);
             widen(
                 &mut change.voltage_jitter_pct,
-                given.voltage_jitter_pct.is_some(),
-                voltages,
-                "voltages",
-                "--voltage-jitter",
+                given.voltage_jitter_pct,
+                pct,
+                ["voltages", "--voltage-jitter"],
             );
-            widen(
-                &mut change.current_floor_pu,
-                given.current_floor_pu.is_some(),
-                rounding.current_pu,
-                "currents",
-                "--current-floor",
-            );
+            widen(&mut change.current_floor_pu, given.current_floor_pu, pu, ["currents", "--current-floor"]);
             return;
         }
         assumptions.power_rounding_mw = self.power_rounding_mw.unwrap_or(rounding.power_mw.min(1000.0));
-        if self.errors.is_none() {
-            let has_voltages = assumptions.is_ac();
-            let errors = &mut assumptions.errors;
+        let (deg, pct, is_ac) = (rounding.angle_deg, rounding.voltage_pct, assumptions.is_ac());
+        let errors = &mut assumptions.errors;
+        widen(&mut errors.angle_error_deg, given.angle_error_deg, deg, ["angles", "--angle-error"]);
+        if is_ac {
             widen(
-                &mut errors.angle_error_deg,
-                given.angle_error_deg.is_some(),
-                rounding.angle_deg,
-                "angles",
-                "--angle-error",
+                &mut errors.voltage_error_pct,
+                given.voltage_error_pct,
+                pct,
+                ["voltages", "--voltage-error"],
             );
-            if has_voltages {
-                widen(
-                    &mut errors.voltage_error_pct,
-                    given.voltage_error_pct.is_some(),
-                    rounding.voltage_pct,
-                    "voltages",
-                    "--voltage-error",
-                );
-            }
         }
     }
 }
@@ -313,17 +289,10 @@ impl Options {
 fn on_an_ordinary_day(given: ChangeBounds) -> ChangeBounds {
     let [share, floor] = OrdinaryBounds::FLOW_ERROR;
     let usual = ChangeBounds::USUAL;
+    let pick = |given: f64, steady: f64, ordinary: f64| if given == steady { ordinary } else { given };
     ChangeBounds {
-        flow_error_pct: if given.flow_error_pct == usual.flow_error_pct {
-            share
-        } else {
-            given.flow_error_pct
-        },
-        flow_floor_mva: if given.flow_floor_mva == usual.flow_floor_mva {
-            floor
-        } else {
-            given.flow_floor_mva
-        },
+        flow_error_pct: pick(given.flow_error_pct, usual.flow_error_pct, share),
+        flow_floor_mva: pick(given.flow_floor_mva, usual.flow_floor_mva, floor),
         generators_free: true,
         reactive: false,
         ..given
