@@ -48,8 +48,9 @@ fn on_an_ordinary_day_the_branches_that_are_out_count_too() {
         warning: None,
     };
     assert_eq!([1, 3, 6, 8].map(|at| area.ends_at_baseline(at, &state).1), [true, false, true, false]);
-    let dead = SolvedState { voltages: vec![0.0.into(); 6], ..state };
+    let dead = SolvedState { voltages: [1.0, 0.0, 1.0, 1.0, 1.0, 1.0].map(Into::into).into(), ..state };
     let (ends, is_flow_known) = area.ends_at_baseline(1, &dead);
+    assert_eq!(ends.map(|end| end.power.norm()), [0.0; 2]);
     assert_eq!((ends.map(|end| end.voltage_pu), is_flow_known), ([1.0; 2], false));
 
     // One with no usable impedance is no line, and leaves its buses free.

@@ -281,6 +281,16 @@ fn a_bus_with_load_generation_and_a_shunt_may_shed_each_alone() {
 }
 
 #[test]
+fn a_bus_whose_power_was_not_read_may_inject_anything() {
+    let case = Case::chain();
+    let snapshot = Snapshot { rows: &case.rows, currents: &BTreeMap::new(), lost_power: &[2] };
+    assert_eq!(
+        [1, 2].map(|bus| Makeup::of(case.tables.grid(), bus, &snapshot, &case.bounds).is_free),
+        [false, true]
+    );
+}
+
+#[test]
 fn a_neighbour_with_load_and_generation_shows_the_true_shares() {
     for ([load_mw, generation_mw], [load, generation]) in [[80.0, 30.0], [30.0, 80.0]]
         .into_iter()
