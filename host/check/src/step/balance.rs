@@ -140,7 +140,9 @@ impl<'a> StepBalance<'a> {
                     .all(|&line| is_calm[area.lines[line].from] && is_calm[area.lines[line].to]),
                 _ => flows.before.is_known(),
             };
-            (!step.is_long || flows.is_metered)
+            // An opening that blacks out an unread bus takes that bus's load too, so the balance shows nothing.
+            (flows.has_both_voltages || flows.before == Prior::Open)
+                && (!step.is_long || flows.is_metered)
                 && is_among_calm
                 && slots.iter().all(|&slot| is_calm[slot])
                 && slots.iter().any(shows_at)

@@ -32,6 +32,8 @@ pub(super) struct Flows {
     pub(super) cannot_be_closed: bool,
     pub(super) cannot_be_open: bool,
     pub(super) is_metered: bool,
+    /// Whether the step is known at both its ends, so that its change does not rest on its current alone.
+    pub(super) has_both_voltages: bool,
 }
 
 impl Flows {
@@ -136,6 +138,7 @@ impl StepInputs<'_> {
             cannot_be_closed: after.is_none(),
             cannot_be_open: carries(AFTER),
             is_metered: circuits.iter().any(|circuit| circuit.magnitude(AFTER).is_some()),
+            has_both_voltages: motions.iter().all(|motion| motion.ratio(STEP).is_some()),
         };
         let by_levels = flows.closed_after.combined(flows.closed_before, Span::sub);
         let change = common(|view| view.change).and_then(|change| change.common(by_levels));
