@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::line::Line;
 use super::notice::Fault;
 use crate::c37118::{self, Quality};
 use crate::model::change::Phasor;
@@ -122,6 +123,12 @@ impl Channel {
         self.recent.kept.get(slot).copied().unwrap_or(MISSING)
     }
 
+    /// The line on whose line side its VT sits.
+    #[inline(always)]
+    pub(super) fn vt_line<'a>(&self, lines: &'a [Line]) -> Option<&'a Line> {
+        lines.get(usize::from(self.vt_branch?))
+    }
+
     /// Leaves its reading out of a kept frame.
     pub(super) fn mask(&mut self, slot: usize) {
         if let Some(kept) = self.recent.kept.get_mut(slot) {
@@ -183,6 +190,6 @@ impl Channel {
     #[inline(always)]
     pub(super) fn comes_or_goes(&self, slot: usize) -> [bool; 2] {
         let [was, is] = [is_read(&self.quiet), is_read(&self.kept(slot))];
-        [was && !is, is && !was && is_read(&self.baseline)]
+        [was && !is, is && !was]
     }
 }

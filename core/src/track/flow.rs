@@ -129,9 +129,14 @@ impl Work<'_, '_> {
         self.examiner.is_quiet(&self.site.area, &self.site.step(), &self.site.plan.bounds, generators)
     }
 
-    /// Whether the frame last tested lacks a reading that the quiet one has, and the reverse.
+    /// Whether the frame last tested lacks a reading that the quiet one has, and the reverse. A line-side
+    /// VT counts only while its line is known to be closed.
     fn comings_and_goings(&self) -> [bool; 2] {
-        let each = self.channels.iter().map(|channel| channel.comes_or_goes(self.progress.timers.slot));
+        let in_use = self
+            .channels
+            .iter()
+            .filter(|channel| channel.vt_line(self.lines).is_none_or(|line| line.prior == Prior::Closed));
+        let each = in_use.map(|channel| channel.comes_or_goes(self.progress.timers.slot));
         each.fold([false; 2], |[lacks, gains], [goes, comes]| [lacks | goes, gains | comes])
     }
 
@@ -156,7 +161,9 @@ impl Work<'_, '_> {
         let is_long = self.progress.conditions(self.progress.quiet_ns, time_ns).is_long;
         let is_within_noise = !is_long && self.is_within_noise(None);
         // Frames in the first slot are a second apart and each is held against the last, so they leave no time out.
-        if is_within_noise && self.progress.timers.slot > 0 && self.progress.age_ns >= EARLY_NS {
+        // If one lacks a reading, the next frame is tested in its place.
+        self.progress.timers.are_priors_due |= self.progress.timers.slot == 0;
+        if is_within_noise && !self.progress.timers.are_priors_due && self.progress.age_ns >= EARLY_NS {
             self.count_quiet_frame(time_ns);
             return self.keep_quiet_frame(time_ns);
         }
@@ -175,6 +182,7 @@ impl Work<'_, '_> {
             return None;
         }
         let timers = &mut self.progress.timers;
+        timers.are_priors_due = false;
         if self.progress.age_ns < EARLY_NS
             && timers.hold_ns == 0
             && timers.latest_readings > timers.baseline_readings

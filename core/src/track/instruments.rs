@@ -19,7 +19,7 @@ use crate::watch::memory::is_read;
 
 /// A voltage is low under the first share of what it was, and alone in that if no neighbour is under the second.
 pub(super) const LOW_SHARES: [f32; 2] = [0.75, 0.9];
-/// Over a long step, a magnitude has jumped alone if it has moved by this share against all its neighbours.
+/// Over a gap, a magnitude has jumped alone if it has moved by this share against all its neighbours.
 pub(super) const LONG_JUMP: f32 = 0.06;
 /// A current has stepped if it has moved by this share of itself, beyond its noise.
 const CURRENT_STEP: f32 = 0.05;
@@ -39,21 +39,29 @@ impl Work<'_, '_> {
     pub(super) fn rule_out_instruments(&mut self, time_ns: u64, doubts_the_dead: bool) {
         let slot = self.progress.timers.slot;
         let mut has_masked = false;
-        for channel in self.channels.iter_mut() {
+        for at in 0..self.channels.len() {
+            let Some(channel) = self.channels.get_mut(at) else { break };
             let entry = channel.vt_branch.and_then(|branch| self.examiner.entries().get(usize::from(branch)));
             let is_dead = Level::of(channel.kept(slot).magnitude) == Level::Dead;
             if entry.is_some_and(|entry| entry.after != Prior::Closed || is_dead) {
                 channel.mask(slot);
                 has_masked = true;
+                // The last step left its line closed without it, so it is the VT that has failed.
+                let is_closed = channel.vt_line(self.lines).is_some_and(|line| line.prior == Prior::Closed);
+                if is_dead && is_closed && !is_read(&channel.quiet) {
+                    self.doubt(at, Fault::Dead, time_ns);
+                }
             }
         }
         if has_masked {
             self.load(Start::QuietFrame);
             self.is_quiet(Generators::Steady);
         }
+        // The steady bounds hold the loads still through a short gap, so there it hides no second cause.
+        let is_unwatched = self.site.conditions.is_long || (self.progress.timers.has_gap && doubts_the_dead);
         let mut has_doubted = false;
         for at in 0..self.channels.len() {
-            if let Some(fault) = self.fault_of_voltage(at, doubts_the_dead) {
+            if let Some(fault) = self.fault_of_voltage(at, doubts_the_dead, is_unwatched) {
                 self.doubt(at, fault, time_ns);
                 has_doubted = true;
             }
@@ -73,7 +81,7 @@ impl Work<'_, '_> {
             self.load(Start::QuietFrame);
             self.widen_lone_jumps(time_ns);
         }
-        self.rule_out_unseen_faults(time_ns);
+        self.rule_out_unseen_faults(time_ns, is_unwatched);
     }
 
     pub(super) fn doubt(&mut self, at: usize, fault: Fault, time_ns: u64) {
@@ -109,18 +117,23 @@ impl Work<'_, '_> {
         !others.filter_map(|(_, voltage)| movement(voltage)).any(|(share, _)| is_alike(share))
     }
 
-    fn fault_of_voltage(&self, at: usize, doubts_the_dead: bool) -> Option<Fault> {
+    fn fault_of_voltage(&self, at: usize, doubts_the_dead: bool, is_unwatched: bool) -> Option<Fault> {
         let channel = self.channels.get(at)?;
         let Place::Bus(bus) = channel.place else { return None };
         let frames = self.site.voltages.get(usize::from(bus))?.frames;
-        // A channel that was away may have failed meanwhile, and so is held against its baseline.
-        let was_pu =
-            if frames.before.magnitude > 0.0 { frames.before.magnitude } else { frames.baseline.magnitude };
+        // A channel that was away may have failed meanwhile, and so is held against its baseline, or else 1 p.u.
+        let has_baseline = Level::of(frames.baseline.magnitude) == Level::Live;
+        let own_pu = if is_read(&frames.before) {
+            Some(frames.before.magnitude)
+        } else {
+            has_baseline.then_some(frames.baseline.magnitude)
+        };
+        let was_pu = own_pu.unwrap_or(1.0);
         if Level::of(was_pu) != Level::Live || frames.after.magnitude == 0.0 {
             return None;
         }
         let share = frames.after.magnitude / was_pu;
-        let is_unseen = self.site.conditions.is_long || frames.before.magnitude == 0.0;
+        let is_unseen = is_unwatched || !is_read(&frames.before);
         let [low, alike] = LOW_SHARES;
         if Level::of(frames.after.magnitude) == Level::Dead {
             let area = &self.site.area;
@@ -135,6 +148,7 @@ impl Work<'_, '_> {
         }
         let is_low = share < low && self.is_alone(bus, |other| other < alike);
         let has_jumped = is_unseen
+            && own_pu.is_some()
             && (share - 1.0).abs() > LONG_JUMP
             && self.is_alone(bus, |other| (other - share).abs() < LONG_JUMP);
         (is_low || has_jumped).then_some(Fault::Low)

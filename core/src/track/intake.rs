@@ -115,6 +115,7 @@ impl Work<'_, '_> {
         let passed_ns = time_ns.saturating_sub(from_ns);
         progress.age_ns = progress.age_ns.saturating_add(passed_ns);
         let has_gap = time_ns < from_ns || passed_ns > GAP_NS.max(3 * timers.period_ns);
+        timers.has_gap |= has_gap && passed_ns > SECOND_NS;
         if progress.phase != Phase::Unstarted && passed_ns > 0 {
             // A gap is no measure of the rate, so the period grows only slowly.
             timers.period_ns = passed_ns.min(2 * timers.period_ns.max(TEST_NS / 16)).min(2 * SECOND_NS);
@@ -217,6 +218,7 @@ impl Work<'_, '_> {
                 // It was read back, so anything may have happened since its quiet frame.
                 self.unsettle(time_ns);
                 self.progress.timers.wants_proof = true;
+                self.progress.timers.has_gap = true;
             } else {
                 self.take_baseline();
             }

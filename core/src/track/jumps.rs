@@ -204,7 +204,9 @@ impl Work<'_, '_> {
         self.read_buses().zip(self.site.voltages.iter()).skip(first.into()).find_map(|(bus, voltage)| {
             let least_rad = |jitter: Jitter| (LEAST_HIDDEN_DEG + 4.0 * jitter.angle_deg).to_radians();
             let declared = self.site.plan.jitter;
+            // A bound that is at its widest has nothing to gain, and an island that keeps drifting ends there.
             self.turn_at(bus)
+                .filter(|_| voltage.lasting.angle_deg < Jitter::MAX.angle_deg)
                 .filter(|&turn| bus == median || radians_between(turn, middle) > least_rad(declared))?;
             // An island's slip is learnt as jitter.
             let least_rad = least_rad(if self.slip(bus, median) == 0 { voltage.jitter } else { declared });

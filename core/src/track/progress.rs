@@ -68,6 +68,10 @@ pub(super) struct Timers {
     pub(super) origin_ns: u64,
     pub(super) hold_ns: u64,
     pub(super) origin_has_leapt: bool,
+    /// Whether the frames have stopped for over a second since the last test that was quiet or proved.
+    pub(super) has_gap: bool,
+    /// Whether the priors are yet to have their test of this second.
+    pub(super) are_priors_due: bool,
     /// Whether a proof would tell something, though nothing is disturbed, and when one may next be made.
     pub(super) wants_proof: bool,
     pub(super) rest_ns: u64,
@@ -120,6 +124,8 @@ impl Progress {
             origin_ns: 0,
             hold_ns: 0,
             origin_has_leapt: false,
+            has_gap: false,
+            are_priors_due: false,
             wants_proof: false,
             rest_ns: 0,
             unexplained_ns: 0,
@@ -167,5 +173,6 @@ impl Progress {
         self.timers.phase_ns = time_ns;
         self.timers.quiet_kept_ns = [0; KEPT];
         self.timers.has_said_unsettled = false;
+        self.timers.has_gap &= phase != Phase::Quiet;
     }
 }

@@ -178,7 +178,7 @@ impl<'a> Site<'a> {
             let [mut before, mut after] = frames(channel);
             let (baseline, lasting) = channel.since_baseline();
             // A VT on the line side reads its bus only while that line is closed.
-            let vt_line = channel.vt_branch.and_then(|branch| lines.get(usize::from(branch)));
+            let vt_line = channel.vt_line(lines);
             if vt_line.is_some_and(|line| line.prior != Prior::Closed || prior(line) != Prior::Closed) {
                 [before, after] = [MISSING; 2];
             }

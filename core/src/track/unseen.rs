@@ -1,4 +1,4 @@
-//! Ruling out a fault that arose while nobody looked: over a long step, or while a PMU was away.
+//! Ruling out a fault that arose while nobody looked: over a gap or a long step, or while a PMU was away.
 //!
 //! There is no frame just before to hold such a channel against. So a step that would fail a line is
 //! tried again with each of them put right. If that leaves nothing to report, the channel may be the
@@ -60,11 +60,12 @@ impl Work<'_, '_> {
         Some(jump_deg)
     }
 
+    /// If the whole step `is_unwatched`, any channel at a disturbed bus may be the one.
     #[cold]
     #[inline(never)]
-    pub(super) fn rule_out_unseen_faults(&mut self, time_ns: u64) {
-        let (slot, is_long) = (self.progress.timers.slot, self.site.conditions.is_long);
-        if !is_long
+    pub(super) fn rule_out_unseen_faults(&mut self, time_ns: u64, is_unwatched: bool) {
+        let slot = self.progress.timers.slot;
+        if !is_unwatched
             && self.channels.iter().all(|channel| is_read(&channel.quiet) || !is_read(&channel.kept(slot)))
         {
             return;
@@ -82,7 +83,7 @@ impl Work<'_, '_> {
             let has_moved =
                 bus.is_some_and(|bus| !self.site.area.contains(bus) || self.examiner.is_disturbed(bus));
             let is_unseen =
-                is_read(&channel.kept(slot)) && (!is_read(&channel.quiet) || (is_long && has_moved));
+                is_read(&channel.kept(slot)) && (!is_read(&channel.quiet) || (is_unwatched && has_moved));
             channel.recent.unseen_jump_deg = is_unseen.then_some(0.0);
             has_unseen |= is_unseen;
         }
@@ -138,7 +139,8 @@ impl Work<'_, '_> {
     }
 
     /// A voltage that reads dead at the baseline, where the grid file has its bus live, may be a blown
-    /// fuse or an old file. Unless currents tell which, it is left out and its lines become suspects.
+    /// fuse or an old file. If a branch in service joins it to a bus that does not read dead too, it is
+    /// left out, and its lines become suspects unless a current flows there.
     #[cold]
     #[inline(never)]
     pub(super) fn doubt_the_dead_at_baseline(&mut self, time_ns: u64) {
@@ -150,10 +152,7 @@ impl Work<'_, '_> {
             let (area, examiner) = (&self.site.area, &*self.examiner);
             let Some(channel) = self.channels.get_mut(at) else { break };
             let Place::Bus(bus) = channel.place else { break };
-            if Level::of(channel.baseline.magnitude) != Level::Dead
-                || area.traits_of_bus(bus).is_dead
-                || examiner.is_borne_out_dark(area, bus, true)
-            {
+            if Level::of(channel.baseline.magnitude) != Level::Dead || area.traits_of_bus(bus).is_dead {
                 continue;
             }
             let at_bus = || {
@@ -163,6 +162,16 @@ impl Work<'_, '_> {
                     .map(|(branch, entry)| branch.opposite(bus).map(|_| entry))
             };
             let is_live = at_bus().flatten().any(|entry| entry.flows.cannot_be_open);
+            let reads_dead = |other: BusIndex| {
+                let voltage = self.site.voltages.get(usize::from(other));
+                voltage.is_some_and(|voltage| Level::of(voltage.frames.after.magnitude) == Level::Dead)
+            };
+            let is_cut_off = area.branches.iter().enumerate().all(|(at, branch)| {
+                area.traits_of_branch(at).is_out || branch.opposite(bus).is_none_or(reads_dead)
+            });
+            if is_cut_off && !is_live {
+                continue;
+            }
             for (line, entry) in self.lines.iter_mut().zip(at_bus()) {
                 line.is_hinted |= !is_live && entry.is_some() && line.prior == Prior::Unknown;
                 self.progress.timers.wants_proof |= line.is_hinted;

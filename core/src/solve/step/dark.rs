@@ -28,10 +28,11 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
     /// No current may flow there, and no neighbour may show its line's flow going on. Behind several
     /// lines, the neighbours must also show that those flows have gone, and that the load is not still
     /// served. If the change itself `is_unseen`, their balance shows nothing, and only currents count.
+    /// One of them must then have stopped, since a closed line to a bus with no load carries nothing either.
     #[inline(never)]
     pub(crate) fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
         let [mut lines, mut feeders] = [0; 2];
-        let mut goes_on = false;
+        let [mut goes_on, mut has_stopped] = [false; 2];
         let mut drew = 0.0;
         // The neighbours' misfit if it is dark, and if every flow goes on.
         let [mut if_dark, mut if_live] = [0.0; 2];
@@ -52,6 +53,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             drew += brought;
             if flows.is_metered {
                 if_live += brought.abs();
+                has_stopped |= flows.has_stopped;
                 continue;
             }
             // Of a bus outside, the area knows only some of the lines.
@@ -74,6 +76,6 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
         let filed = |bus: &BusState| (bus.load_mw.abs() + bus.generation_mw + bus.pumping_mw) / area.base_mva;
         let most = area.buses_before.get(usize::from(bus)).map_or(0.0, filed);
         let has_gone = if_dark < if most > 0.0 { drew.abs().min(most) } else { if_live } / 2.0;
-        !goes_on && (feeders == 0 || lines == 1 || has_gone)
+        !goes_on && (feeders == 0 || ((has_stopped || !is_unseen) && (lines == 1 || has_gone)))
     }
 }
