@@ -5,8 +5,8 @@
 //!
 //! 1. **Model.** The caller describes an [`Area`], one [`Reading`] for each bus, and the
 //!    [`Settings`]. They are validated once, and refused with an [`InputError`].
-//! 2. **Ranges.** Phasors and error bounds become a range of watts for each line and each bus,
-//!    rounded outward. After that all arithmetic is exact.
+//! 2. **Ranges.** Phasors and error bounds become a range of power for each line and each bus,
+//!    rounded outward to whole units. After that all arithmetic is exact.
 //! 3. **Solvers.** The chosen [`Method`] deduces what it can within the work budget.
 //! 4. **Verdicts.** The [`Answer`] has a [`Finding`] for each line, with its [`Proof`].
 //!

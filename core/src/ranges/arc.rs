@@ -106,6 +106,10 @@ pub(crate) fn sine(ticks: u32) -> f32 {
     let reduced = if beyond { Angle::HALF_TURN.wrapping_sub(ticks) } else { ticks } as i32;
     let x = reduced as f32 * Angle::RADIANS_PER_TICK;
     let x2 = x * x;
+    // Most angles across a branch are under 7°, where the term in x⁷ is a seventieth of a unit roundoff.
+    if reduced.unsigned_abs() < QUARTER_TURN / 13 {
+        return x + x * x2 * (x2 * (1.0 / 120.0) - 1.0 / 6.0);
+    }
     let terms = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0];
     x + x * x2 * terms.iter().fold(1.0 / 6_227_020_800.0, |sum, term| sum * x2 + term)
 }

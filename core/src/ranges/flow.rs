@@ -2,11 +2,10 @@
 
 use super::arc::Arc;
 use super::interval::{Interval, greater, lesser};
+use super::range::WATTS_PER_MW;
 use crate::model::area::Branch;
 use crate::model::settings::Settings;
 use crate::model::units::PerUnit;
-
-pub(crate) const WATTS_PER_MW: f32 = 1e6;
 
 /// Real power on a branch, in watts. The from end sends `through + loss / 2`, and the to end
 /// receives `through − loss / 2`.
@@ -14,6 +13,10 @@ pub(crate) const WATTS_PER_MW: f32 = 1e6;
 pub(crate) struct Flow {
     pub(crate) through: Interval,
     pub(crate) loss: Interval,
+}
+
+impl Flow {
+    pub(crate) const ZERO: Self = Self { through: Interval::ZERO, loss: Interval::ZERO };
 }
 
 /// The branch equations, with the error bounds as factors.
@@ -27,7 +30,8 @@ pub(crate) struct Physics {
 
 /// A fixed-point value with the half step that it was rounded by, and a little more.
 pub(crate) fn real(value: PerUnit) -> Interval {
-    Interval::around(value.0 as f32 * PerUnit::STEP).widen(PerUnit::STEP)
+    // Steps that are few enough to cancel convert exactly.
+    Interval::exactly(value.0 as f32 * PerUnit::STEP).widen(PerUnit::STEP)
 }
 
 impl Physics {
@@ -44,7 +48,7 @@ impl Physics {
 
     /// Watts per radian under DC.
     pub(crate) fn stiffness(&self, branch: &Branch) -> Interval {
-        let reactance = Interval::around(branch.reactance_pu).scale(self.impedance);
+        let reactance = Interval::behind(branch.reactance_pu, self.impedance);
         reactance.scale(real(branch.tap)).inverse().scale(self.base_watts)
     }
 
@@ -64,29 +68,35 @@ impl Physics {
         let product = a.scale(v);
         let r = branch.resistance_pu;
         let x = branch.reactance_pu;
-        let reactive = across.sine().scale(product) * self.admittance(x, r);
+        let [g, s] = self.admittances(r, x);
+        let reactive = across.sine().scale(product) * s;
         if r == 0.0 {
             return Flow { through: reactive, loss: Interval::ZERO };
         }
         let errors = self.voltage_excess.scale(a_read) - self.voltage_excess.scale(v_read);
         let drop = difference(from, branch.tap, to).scale(per_tap) + errors;
-        let g = self.admittance(r, x);
         Flow {
             through: drop.scale((a + v).half()) * g + reactive,
             loss: g.scale(drop.square() + across.chord_squared().scale(product)),
         }
     }
 
-    /// The conductance or the susceptance, in watts.
-    fn admittance(&self, part: f32, other: f32) -> Interval {
-        admittance(part, other, self.impedance).scale(self.base_watts)
+    /// The conductance and the susceptance, in watts.
+    fn admittances(&self, r: f32, x: f32) -> [Interval; 2] {
+        /// Of `1 / (r² + x²)`: two unit roundoffs from the inputs and three from the arithmetic, rounded up to eight.
+        const ROUNDING: Interval = Interval { lo: 1.0 - 4.0 * f32::EPSILON, hi: 1.0 + 4.0 * f32::EPSILON };
+        if self.impedance == Interval::ONE {
+            let per_square = self.base_watts.scale(Interval::behind(1.0 / (r * r + x * x), ROUNDING));
+            return [Interval::behind(r, per_square), Interval::behind(x, per_square)];
+        }
+        [(r, x), (x, r)].map(|(part, other)| admittance(part, other, self.impedance).scale(self.base_watts))
     }
 }
 
 /// The range of `part / (part² + other²)`, as each moves within the factor `error`.
 /// It falls as `|other|` grows, and peaks where `|part| = |other|`.
 pub(super) fn admittance(part: f32, other: f32, error: Interval) -> Interval {
-    let size = |value: f32| Interval::around(value.abs()).scale(error);
+    let size = |value: f32| Interval::behind(value.abs(), error);
     let p = size(part);
     let o = size(other);
     let at = |p: f32, o: f32| p / (p * p + o * o);
@@ -101,7 +111,9 @@ pub(super) fn admittance(part: f32, other: f32, error: Interval) -> Interval {
 fn difference(from: PerUnit, tap: PerUnit, to: PerUnit) -> Interval {
     let exact = (i64::from(from.0) << 28) - i64::from(tap.0) * i64::from(to.0);
     let rounding = 1.0 + real(tap).hi + real(to).hi;
-    Interval::around(exact as f32 * (PerUnit::STEP * PerUnit::STEP)).widen(rounding * PerUnit::STEP)
+    // A Cortex-M4F converts 32 bits at a time. The low word's own error is far under a step.
+    let steps = (exact >> 32) as i32 as f32 * 16.0 + exact as u32 as f32 * PerUnit::STEP;
+    Interval::around(steps * PerUnit::STEP).widen(rounding * PerUnit::STEP)
 }
 
 #[cfg(test)]
@@ -111,7 +123,6 @@ mod tests {
     use super::*;
     use crate::model::settings::{Method, Model};
     use crate::model::units::{Angle, BusIndex};
-    use crate::ranges::Range;
 
     fn signed_log(lo: f64, hi: f64) -> impl Strategy<Value = f64> {
         (lo..hi, prop::bool::weighted(0.8))
@@ -123,9 +134,7 @@ mod tests {
     }
 
     fn holds(range: Interval, watts: f64, slack: f64) -> bool {
-        let range = Range::from(range);
-        (range.lo == Range::ANY.lo || range.lo as f64 <= watts + slack)
-            && (range.hi == Range::ANY.hi || watts - slack <= range.hi as f64)
+        f64::from(range.lo) - 1.0 <= watts + slack && watts - slack <= f64::from(range.hi) + 1.0
     }
 
     proptest! {

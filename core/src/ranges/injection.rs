@@ -1,8 +1,7 @@
 //! One bus's power, as a function of the shares that its island's loads and generators keep.
 
-use super::flow::WATTS_PER_MW;
 use super::interval::{Interval, lesser};
-use super::range::Range;
+use super::range::WATTS_PER_MW;
 use crate::model::area::Reading;
 use crate::model::makeup::Makeup;
 use crate::model::settings::{Model, Settings};
@@ -135,9 +134,9 @@ impl Injection {
     }
 
     /// What the bus may inject in an island that keeps these shares.
-    pub(super) fn under(&self, ratios: Ratios) -> Range {
+    pub(super) fn under(&self, ratios: Ratios) -> Interval {
         if self.is_free {
-            return Range::ANY;
+            return Interval::UNKNOWN;
         }
         let mut power = ratios.kept_of(self.net);
         if self.is_composite {
@@ -147,7 +146,7 @@ impl Injection {
         if self.stray > 0.0 {
             power = power.widen(self.stray);
         }
-        power.into()
+        power
     }
 
     /// The shares that the bus shows by injecting `after`, where those `known` leave them open.

@@ -50,7 +50,6 @@ impl Interval {
     }
 
     /// The true value, where a figure that was rounded at most once is off by one of these `factors`.
-    /// One snapshot pads the figure first instead, as `tests/golden` pins its proofs to the watt.
     pub(crate) fn behind(figure: f32, factors: Self) -> Self {
         Self::exactly(figure).scale(factors)
     }
@@ -96,6 +95,11 @@ impl Interval {
 
     pub(crate) fn magnitude(self) -> f32 {
         greater(-self.lo, self.hi)
+    }
+
+    /// The distance from zero.
+    pub(crate) fn least_magnitude(self) -> f32 {
+        greater(greater(self.lo, -self.hi), 0.0)
     }
 
     /// The least interval that holds both.

@@ -3,7 +3,6 @@
 use super::injection::{Injection, Ratios, Wattmeter};
 use super::interval::{Interval, greater};
 use super::phasors::Phasors;
-use super::range::Range;
 use crate::model::area::Area;
 use crate::model::settings::{Model, Settings, Shedding};
 use crate::model::units::BusIndex;
@@ -188,12 +187,12 @@ impl<const B: usize, const W: usize> Islands<B, W> {
     }
 
     /// What the bus may inject, given all that is known of its island.
-    pub(crate) fn injection(&self, bus: BusIndex) -> Range {
+    pub(crate) fn injection(&self, bus: BusIndex) -> Interval {
         self.before[bus].under(self.ratios[self.part[bus]])
     }
 
     /// What the bus may inject in any island.
-    pub(crate) fn allowed_injection(&self, bus: BusIndex) -> Range {
+    pub(crate) fn allowed_injection(&self, bus: BusIndex) -> Interval {
         self.before[bus].under(self.allowed)
     }
 }

@@ -19,17 +19,22 @@ use heapless::Vec;
 use self::arc::Arc;
 use self::flow::{Flow, Physics};
 use self::injection::Wattmeter;
-use self::interval::Interval;
+use self::interval::{Interval, greater, lesser};
 use self::line::{Carry, LineRanges};
 use self::phasors::{Phasors, Recovered};
-pub(crate) use self::range::{Range, UNBOUNDED};
+use self::range::WATTS_PER_MW;
+pub(crate) use self::range::{Range, UNBOUNDED, Unit};
 use self::recover::{MAX_RECOVERED, Recovery};
 use crate::budget::Budget;
 use crate::model::area::{Area, Branch, Reading};
 use crate::model::graph::Graph;
 use crate::model::settings::{Model, Settings};
-use crate::model::units::BusIndex;
+use crate::model::units::{BusIndex, LineIndex};
 use crate::table::{PerBus, PerLine, Table};
+
+/// A failed bus coupler would carry far more than any real flow, were it closed. The unit makes room for
+/// this many times the largest real power and no more, or small flows would be rounded away.
+const MAX_HEADROOM: f32 = 4096.0;
 
 /// This branch crosses the boundary, so it is closed, yet only one of its ends is live.
 pub(crate) struct DeadTie(pub(crate) [BusIndex; 2]);
@@ -38,7 +43,10 @@ pub(crate) struct Ranges<const B: usize, const L: usize> {
     /// Lines between a live bus and a de-energised one.
     pub(crate) cannot_be_closed: PerLine<bool, L>,
     /// What each bus exports over the boundary.
-    pub(crate) boundary: PerBus<Range, B>,
+    boundary: PerBus<Interval, B>,
+    /// What each line would carry if it were closed.
+    flows: PerLine<Flow, L>,
+    pub(crate) unit: Unit,
     pub(crate) recovered: Vec<Recovered, MAX_RECOVERED>,
 }
 
@@ -46,7 +54,9 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
     pub(crate) const fn new() -> Self {
         Self {
             cannot_be_closed: Table::filled(false),
-            boundary: Table::filled(Range::ZERO),
+            boundary: Table::filled(Interval::ZERO),
+            flows: Table::filled(Flow::ZERO),
+            unit: Unit::WATT,
             recovered: Vec::new(),
         }
     }
@@ -89,30 +99,58 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
             physics: Physics::new(area.base_mva, settings),
             is_ac: settings.model == Model::Ac,
         };
-        let mut circuits = area.circuits().peekable();
-        for line in graph.lines() {
-            let [from, to] = graph.ends[line];
-            let mut sum = circuits.next().and_then(|(branch, _)| meter.leaving(from, branch));
-            while let Some((branch, _)) = circuits.next_if(|&(_, starts)| !starts) {
-                sum = sum
-                    .zip(meter.leaving(from, branch))
-                    .map(|(a, b)| Flow { through: a.through + b.through, loss: a.loss + b.loss });
-            }
-            lines[line] = meter.split_loss(sum, from, to);
-            self.cannot_be_closed[line] = meter.one_end_is_dead(from, to);
-        }
-        for bus in graph.buses() {
-            self.boundary[bus] = Range::ZERO;
+        let mut largest_real = 0.0;
+        for (bus, reading) in graph.buses().zip(readings) {
+            self.boundary[bus] = Interval::ZERO;
+            largest_real = greater(largest_real, reading.before_mw.abs() * WATTS_PER_MW);
         }
         for (branch, inner, outer) in area.ties() {
             if meter.one_end_is_dead(inner, outer) {
                 return Err(DeadTie([inner, outer]));
             }
-            let sent = |flow: Flow| if meter.is_ac { flow.through + flow.loss.half() } else { flow.through };
-            let export = meter.leaving(inner, branch).map_or(Range::ANY, |flow| sent(flow).into());
+            let Flow { through, loss } = meter.leaving(inner, branch);
+            let export = if meter.is_ac { through + loss.half() } else { through };
             self.boundary[inner] = self.boundary[inner] + export;
+            largest_real = greater(largest_real, export.least_magnitude());
+        }
+        let mut largest = largest_real;
+        let mut line = None;
+        for (branch, starts) in area.circuits() {
+            let at = LineIndex(line.map_or(0, |LineIndex(at)| at + u16::from(starts)));
+            line = Some(at);
+            let [from, to] = graph.ends[at];
+            let (flow, sum) = (meter.leaving(from, branch), &mut self.flows[at]);
+            *sum = if starts {
+                flow
+            } else {
+                Flow { through: sum.through + flow.through, loss: sum.loss + flow.loss }
+            };
+            largest = greater(largest, sum.through.least_magnitude() + sum.loss.least_magnitude());
+            self.cannot_be_closed[at] = meter.one_end_is_dead(from, to);
+        }
+        // Twice as much leaves room for the sums at a bus.
+        self.unit = Unit::reaching(2.0 * lesser(largest, MAX_HEADROOM * greater(largest_real, WATTS_PER_MW)));
+        for line in graph.lines() {
+            lines[line] = self.split_loss(self.flows[line], graph.ends[line]);
         }
         Ok(())
+    }
+
+    /// The ranges of a line that carries `flow` when closed, and nothing when open.
+    fn split_loss(&self, Flow { through, loss }: Flow, [from, to]: [BusIndex; 2]) -> LineRanges {
+        let (flow, loss, sender) = if loss.magnitude() == 0.0 {
+            (through, Range::ZERO, None)
+        } else if through.middle() >= 0.0 {
+            (through - loss.half(), self.unit.range(loss), Some(from))
+        } else {
+            (through + loss.half(), self.unit.range(loss), Some(to))
+        };
+        LineRanges { closed: Carry { flow: self.unit.range(flow), loss }, failed: Carry::NOTHING, sender }
+    }
+
+    /// What a bus that injects so much can put into the area's lines.
+    pub(crate) fn supply(&self, bus: BusIndex, injection: Interval) -> Range {
+        self.unit.range(injection - self.boundary[bus])
     }
 }
 
@@ -128,45 +166,29 @@ impl Meter<'_> {
         self.is_ac && (split(a, b) || split(b, a))
     }
 
-    /// The flow on a closed branch, counted away from `end`. `None` where readings are missing.
+    /// The flow on a closed branch, counted away from `end`. It is unbounded where readings are missing.
     #[inline(never)]
-    fn leaving(&self, end: BusIndex, branch: &Branch) -> Option<Flow> {
+    fn leaving(&self, end: BusIndex, branch: &Branch) -> Flow {
         let phasors = self.phasors;
         let Branch { from, to, .. } = *branch;
+        let lossless = |through| Flow { through, loss: Interval::ZERO };
+        let unknown = Flow {
+            through: Interval::UNKNOWN,
+            loss: if self.is_ac { Interval::UNKNOWN } else { Interval::ZERO },
+        };
         if self.is_ac && (phasors.is_dead(from) || phasors.is_dead(to)) {
-            let are_both_dead = phasors.is_dead(from) && phasors.is_dead(to);
-            return if are_both_dead {
-                Some(Flow { through: Interval::ZERO, loss: Interval::ZERO })
-            } else {
-                None
-            };
+            return if phasors.is_dead(from) && phasors.is_dead(to) { Flow::ZERO } else { unknown };
         }
         if branch.is_switch(if self.is_ac { Model::Ac } else { Model::Dc }) {
-            return Some(Flow { through: Interval::UNKNOWN, loss: Interval::ZERO });
+            return lossless(Interval::UNKNOWN);
         }
-        let across = Arc::across(phasors.angle(from)?, phasors.angle(to)?, branch.shift);
-        let flow = if self.is_ac {
-            self.physics.ac(branch, across, phasors.reading(from).voltage?, phasors.reading(to).voltage?)
-        } else {
-            Flow { through: self.physics.dc(branch, across), loss: Interval::ZERO }
+        let (Some(at_from), Some(at_to)) = (phasors.angle(from), phasors.angle(to)) else { return unknown };
+        let across = Arc::across(at_from, at_to, branch.shift);
+        let flow = match (phasors.reading(from).voltage, phasors.reading(to).voltage) {
+            _ if !self.is_ac => lossless(self.physics.dc(branch, across)),
+            (Some(from), Some(to)) => self.physics.ac(branch, across, from, to),
+            _ => return unknown,
         };
-        Some(if end == from { flow } else { Flow { through: -flow.through, ..flow } })
-    }
-
-    /// The ranges of a line that carries `flow` when closed, and nothing when open.
-    fn split_loss(&self, flow: Option<Flow>, from: BusIndex, to: BusIndex) -> LineRanges {
-        let line =
-            |flow, loss, sender| LineRanges { closed: Carry { flow, loss }, failed: Carry::NOTHING, sender };
-        match flow {
-            None if self.is_ac => line(Range::ANY, Range::ANY, Some(from)),
-            None => line(Range::ANY, Range::ZERO, None),
-            Some(Flow { through, loss }) if loss.magnitude() == 0.0 => {
-                line(through.into(), Range::ZERO, None)
-            }
-            Some(Flow { through, loss }) if through.middle() >= 0.0 => {
-                line((through - loss.half()).into(), loss.into(), Some(from))
-            }
-            Some(Flow { through, loss }) => line((through + loss.half()).into(), loss.into(), Some(to)),
-        }
+        if end == from { flow } else { Flow { through: -flow.through, ..flow } }
     }
 }

@@ -1,23 +1,71 @@
-//! Ranges of power in whole watts. From here on nothing rounds.
+//! Ranges of power in whole multiples of a unit. From here on nothing rounds.
 
 use core::ops::{Add, Neg, Sub};
 
-use super::interval::Interval;
+use super::interval::{Interval, greater};
+use crate::model::area::Area;
 
-/// An upper end of this much or more, about 280 million MW, stands for infinity. So does a lower
-/// end of minus that.
-pub(crate) const UNBOUNDED: i64 = 1 << 48;
-/// No range starts farther from zero than this, so sums over 2¹⁶ branches stay under 2⁶³.
-const FARTHEST: i64 = 1 << 44;
+pub(crate) const WATTS_PER_MW: f32 = 1e6;
 
-/// Fewer watts than this fit an `i32`, with room for the rounding.
-const FITS_32_BITS: f32 = 2e9;
+/// This upper end stands for infinity, and so does a lower end of minus this.
+pub(crate) const UNBOUNDED: i32 = i32::MAX;
+/// No range starts farther from zero than this, so it takes four of them to fill an unbounded line.
+const FARTHEST: i32 = 1 << 29;
+/// An end of fewer units than this fits an `i32`, with its rounding.
+const LARGEST: f32 = 2.1e9;
 
-/// The watts from `lo` to `hi`. Every operation saturates outward, so it can only lose knowledge.
+/// A power of two of watts, chosen for each area so that its flows fit 32 bits. A poor choice
+/// loses verdicts, but cannot make one wrong.
+#[derive(Clone, Copy)]
+pub(crate) struct Unit {
+    exponent: u8,
+}
+
+impl Unit {
+    pub(crate) const WATT: Self = Self { exponent: 0 };
+    /// With this, the largest range still fits 64 bits as watts.
+    const MAX_EXPONENT: u32 = 30;
+
+    /// The finest in which a range can start at `watts`.
+    pub(crate) fn reaching(watts: f32) -> Self {
+        let multiples = (watts / FARTHEST as f32) as u32;
+        Self { exponent: (u32::BITS - multiples.leading_zeros()).min(Self::MAX_EXPONENT) as u8 }
+    }
+
+    /// The unit for changes from an area's state in the grid file.
+    #[inline(never)]
+    pub(crate) fn for_changes(area: &Area) -> Self {
+        /// How many times the largest power in the file a range can start at. A line that is
+        /// supposed closed across a wide angle would carry far more than any real flow.
+        const HEADROOM: f32 = 256.0;
+        let buses = area.buses_before.iter().map(|bus| bus.load_mw.abs() + bus.generation_mw);
+        let branches = area.branches_before.iter().map(|branch| {
+            let [real, reactive] = branch.from.power_pu;
+            (real.abs() + reactive.abs()) * area.base_mva
+        });
+        Self::reaching(branches.fold(buses.fold(0.0, greater), greater) * (HEADROOM * WATTS_PER_MW))
+    }
+
+    pub(crate) fn watts(self, units: i32) -> i64 {
+        i64::from(units) * i64::from(1i32 << self.exponent)
+    }
+
+    /// Rounds outward, and then by at least one more unit. That covers underflow and the last
+    /// digits of "exact" data, and leaves the host's checker room for its own rounding.
+    #[inline(always)]
+    pub(crate) fn range(self, watts: Interval) -> Range {
+        // The reciprocal is built from its exponent, so it and the products are exact.
+        let per_watt = f32::from_bits(1f32.to_bits() - (u32::from(self.exponent) << 23));
+        let up = |end: f32| if end < LARGEST { (end as i32).max(-FARTHEST) + 2 } else { UNBOUNDED };
+        Range { lo: -up(-watts.lo * per_watt), hi: up(watts.hi * per_watt) }
+    }
+}
+
+/// The units from `lo` to `hi`. Every operation saturates outward, so it can only lose knowledge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Range {
-    pub(crate) lo: i64,
-    pub(crate) hi: i64,
+pub(crate) struct Range<T = i32> {
+    pub(crate) lo: T,
+    pub(crate) hi: T,
 }
 
 impl Range {
@@ -31,18 +79,13 @@ impl Range {
     }
 
     #[inline(always)]
-    pub(crate) fn holds(self, value: i64) -> bool {
+    pub(crate) fn holds(self, value: i32) -> bool {
         self.lo <= value && value <= self.hi
     }
 
     #[inline(always)]
     pub(crate) fn is_bounded(self) -> bool {
-        !is_open_below(self.lo) && !is_open_above(self.hi)
-    }
-
-    /// Whether all of it lies above all of `other`. No end that stands for infinity can show that.
-    pub(crate) fn exceeds(self, other: Self) -> bool {
-        self.lo > other.hi && !is_open_below(self.lo) && !is_open_above(other.hi)
+        self.lo != -UNBOUNDED && self.hi != UNBOUNDED
     }
 
     pub(crate) fn overlaps(self, other: Self) -> bool {
@@ -54,70 +97,41 @@ impl Range {
         if keep { self } else { -self }
     }
 
-    pub(crate) fn nearest(self, value: i64) -> i64 {
+    #[inline(always)]
+    pub(crate) fn nearest(self, value: i32) -> i32 {
         value.max(self.lo).min(self.hi)
     }
 
-    pub(crate) fn middle(self) -> i64 {
-        (self.lo + self.hi) / 2
+    /// Within a unit. If an end is infinite, it is the value nearest zero.
+    #[inline(always)]
+    pub(crate) fn middle(self) -> i32 {
+        if self.is_bounded() { (self.lo >> 1) + (self.hi >> 1) } else { self.nearest(0) }
     }
-}
 
-impl From<Interval> for Range {
-    /// Rounds outward, and then by at least one more watt. That watt covers underflow and the
-    /// last digits of "exact" data, and leaves the host's checker room for its own rounding.
-    fn from(watts: Interval) -> Self {
-        // A Cortex-M4F converts to 32 bits in one instruction, and to 64 in a library call.
-        if watts.lo.abs() < FITS_32_BITS && watts.hi.abs() < FITS_32_BITS {
-            return Self { lo: (watts.lo as i32 - 2).into(), hi: (watts.hi as i32 + 2).into() };
-        }
-        from_large(watts)
+    /// The same ends in 64 bits, where they add up exactly but none stands for infinity.
+    #[inline(always)]
+    pub(crate) fn wide(self) -> Range<i64> {
+        Range { lo: self.lo.into(), hi: self.hi.into() }
     }
-}
-
-#[inline(never)]
-fn from_large(watts: Interval) -> Range {
-    let up = |end: f32| if end < UNBOUNDED as f32 { (end as i64).max(-FARTHEST) + 2 } else { UNBOUNDED };
-    Range { lo: -up(-watts.lo), hi: up(watts.hi) }
 }
 
 impl Neg for Range {
     type Output = Self;
 
+    #[inline(always)]
     fn neg(self) -> Self {
         Self { lo: -self.hi, hi: -self.lo }
     }
 }
 
-/// Whether an upper end stands for infinity. Its high word alone tells, which is quick on 32 bits.
-#[inline(always)]
-fn is_open_above(end: i64) -> bool {
-    (end >> 32) as i32 >= (UNBOUNDED >> 32) as i32
-}
-
-/// The same for a lower end. A few finite ends pass for infinite too, which only loses knowledge.
-#[inline(always)]
-fn is_open_below(end: i64) -> bool {
-    (end >> 32) as i32 <= (-UNBOUNDED >> 32) as i32
-}
-
 impl Add for Range {
     type Output = Self;
 
-    #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self {
-            lo: if is_open_below(self.lo) || is_open_below(other.lo) {
-                -UNBOUNDED
-            } else {
-                self.lo + other.lo
-            },
-            hi: if is_open_above(self.hi) || is_open_above(other.hi) {
-                UNBOUNDED
-            } else {
-                self.hi + other.hi
-            },
-        }
+        let upper = |a: i32, b: i32| {
+            if a == UNBOUNDED || b == UNBOUNDED { UNBOUNDED } else { a.saturating_add(b).max(-UNBOUNDED) }
+        };
+        Self { lo: -upper(-self.lo, -other.lo), hi: upper(self.hi, other.hi) }
     }
 }
 
@@ -126,37 +140,54 @@ impl Sub for Range {
 
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self {
-            lo: if is_open_below(self.lo) || is_open_above(other.hi) {
-                -UNBOUNDED
-            } else {
-                self.lo - other.hi
-            },
-            hi: if is_open_above(self.hi) || is_open_below(other.lo) {
-                UNBOUNDED
-            } else {
-                self.hi - other.lo
-            },
-        }
+        self + -other
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
     fn infinity_is_never_cancelled() {
-        let huge = Range::from(Interval::exactly(1e30));
+        let huge = Unit::WATT.range(Interval::exactly(1e30));
         assert_eq!(huge.hi, UNBOUNDED);
         assert_eq!(huge - huge, Range::ANY);
         assert_eq!(Range::ANY + Range { lo: 5, hi: 7 }, Range::ANY);
     }
 
     #[test]
-    fn rounding_leaves_a_watt_on_either_side() {
-        let range = Range::from(Interval { lo: -3.9, hi: 3.9 });
-        assert_eq!(range, Range { lo: -5, hi: 5 });
-        assert_eq!(Range::from(Interval::exactly(f32::NAN)), Range::ANY);
+    fn rounding_leaves_a_unit_on_either_side() {
+        assert_eq!(Unit::WATT.range(Interval { lo: -3.9, hi: 3.9 }), Range { lo: -5, hi: 5 });
+        assert_eq!(Unit::WATT.range(Interval::exactly(f32::NAN)), Range::ANY);
+    }
+
+    #[test]
+    fn a_feeder_is_counted_in_watts_and_a_bulk_grid_still_fits() {
+        assert_eq!(Unit::reaching(5e8).watts(1), 1);
+        let unit = Unit::reaching(3e12);
+        assert!(unit.watts(unit.range(Interval::exactly(3e12)).lo) > 2_999_999_000_000 - unit.watts(2));
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(20_000))]
+
+        #[test]
+        fn a_sum_holds_its_truth_in_any_unit_however_it_saturates(
+            reach in 0.0f32..20.0,
+            terms in prop::collection::vec((-1.0f32..1.0, -3.0f32..2.0), 1..12),
+        ) {
+            let unit = Unit::reaching(libm::exp10f(reach));
+            let (mut sum, mut truth) = (Range::ZERO, 0.0);
+            for (share, power) in terms {
+                let watts = share * libm::exp10f(reach + power);
+                sum = sum - unit.range(Interval::exactly(watts));
+                truth -= f64::from(watts);
+                prop_assert!(sum.lo == -UNBOUNDED || (unit.watts(sum.lo) as f64) < truth);
+                prop_assert!(sum.hi == UNBOUNDED || (unit.watts(sum.hi) as f64) > truth);
+            }
+        }
     }
 }

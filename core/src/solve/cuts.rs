@@ -67,8 +67,10 @@ impl<const B: usize, const L: usize, const W: usize> Prover<'_, '_, B, L, W> {
     /// Decides a line at `bus`, if the bus alone cannot balance with it in one state.
     fn test_bus(&mut self, bus: BusIndex, quantity: Quantity) -> Result<(), Stop<W>> {
         let mut network = self.solver.network(quantity);
-        let Some(misfit) = network.find_misfit(bus)? else { return Ok(()) };
-        let Some(certificate) = network.certify_against(misfit, &Bits::only(bus))? else { return Ok(()) };
+        let Some((misfit, direction)) = network.find_misfit(bus)? else { return Ok(()) };
+        let Some(certificate) = network.certify_against(misfit, &Bits::only(bus), direction)? else {
+            return Ok(());
+        };
         self.decide(misfit.line, misfit.state.opposite(), Grounds::Cut(quantity.rule(), &certificate))
     }
 

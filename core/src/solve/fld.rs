@@ -1,6 +1,6 @@
 //! Failed link detection (the paper's P1): the sparsest failures that balance the area.
 //!
-//! The variable of a line is `y = |flow| · x`, the watts that it fails to carry, which makes the
+//! The variable of a line is `y = |flow| · x`, the power that it fails to carry, which makes the
 //! constraints an incidence matrix. Each flow is taken at the middle of its range and the width
 //! goes into the rows of its buses, so the true state is a feasible point, exactly.
 
@@ -12,16 +12,16 @@ use crate::ranges::{Range, UNBOUNDED};
 use crate::table::{PerBus, PerLine, Table};
 use crate::verdict::State;
 
-/// The cost of one whole failure. Dividing it by a flow gives a line's cost per watt.
-pub(super) const WHOLE_FAILURE: i64 = 1 << 56;
-/// Only flows in this span, 32 W to 4.4 million MW, get a variable. It keeps costs and sums
-/// within 64 bits. Other lines, like those that break Assumption 3, only widen their buses.
-const FLOWS_W: core::ops::RangeInclusive<i64> = 1 << 5..=1 << 42;
+/// The cost of one whole failure. Dividing it by a flow gives a line's cost per unit.
+pub(super) const WHOLE_FAILURE: i64 = 1 << 53;
+/// Only flows of this many units get a variable, which keeps costs and sums within 64 bits.
+/// Other lines, like those that break Assumption 3, only widen their buses.
+const FLOWS: core::ops::RangeInclusive<u32> = 1 << 2..=1 << 30;
 
 pub(crate) struct Fld<const B: usize, const L: usize, const W: usize> {
     pub(super) simplex: Simplex<B, L, W>,
     /// The flow that a line's variable stands for, from its from end; 0 if it has no variable.
-    pub(super) flow: PerLine<i64, L>,
+    pub(super) flow: PerLine<i32, L>,
     /// What each bus sends into the area's lines when every variable is zero.
     pub(super) sent: PerBus<Range, B>,
     /// For the paper's method: the bounds on the sum of the estimate's errors at each bus.
@@ -56,8 +56,8 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
             let mut flow = ranges.flow(state);
             self.flow[line] = 0;
             if state == State::Unverifiable && !ranges.closed.flow.overlaps(ranges.failed.flow) {
-                let lost = ranges.closed.flow.middle() - ranges.failed.flow.middle();
-                if FLOWS_W.contains(&lost.abs()) {
+                let lost = ranges.closed.flow.middle().saturating_sub(ranges.failed.flow.middle());
+                if FLOWS.contains(&lost.unsigned_abs()) && flow.is_bounded() {
                     self.flow[line] = lost;
                     // With the variable anywhere from nothing to all, this must hold both states.
                     flow = ranges.closed.flow.hull(ranges.failed.flow + Range { lo: lost, hi: lost });
@@ -72,9 +72,14 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         }
     }
 
-    /// The watts from which a line is estimated failed: η of its flow, rounded up, and at least 1.
+    /// The size of the flow that a line's variable stands for.
+    pub(super) fn size(&self, line: LineIndex) -> i64 {
+        self.flow[line].abs().into()
+    }
+
+    /// The units from which a line is estimated failed: η of its flow, rounded up, and at least 1.
     pub(super) fn threshold(&self, line: LineIndex) -> i64 {
-        ((self.flow[line].abs() * self.eta + (1 << 20) - 1) >> 20).max(1)
+        ((self.size(line) * self.eta + (1 << 20) - 1) >> 20).max(1)
     }
 
     /// Sets up `min 1ᵀx` with the given range for each bus's sum, and every variable at zero.
@@ -83,17 +88,18 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         for line in solver.graph.lines() {
             let [from, to] = solver.graph.ends[line];
             let flow = self.flow[line];
-            let per_watt = if flow == 0 { 0 } else { (WHOLE_FAILURE as f32 / flow.abs() as f32) as i64 };
+            let per_unit = if flow == 0 { 0 } else { (WHOLE_FAILURE as f32 / flow.abs() as f32) as i64 };
             let (sender, receiver) = if flow < 0 { (to, from) } else { (from, to) };
-            self.simplex.add_column(sender, receiver, per_watt);
+            self.simplex.add_column(sender, receiver, per_unit);
         }
         for bus in solver.graph.buses() {
-            let Range { mut lo, mut hi } = row(self, bus);
+            let range = row(self, bus);
+            let Range { mut lo, mut hi } = range.wide();
             // The simplex knows no infinity. No sum can pass the flows at the bus, though.
-            if lo <= -UNBOUNDED || hi >= UNBOUNDED {
-                let reach: i64 = solver.graph.hops(bus).iter().map(|hop| self.flow[hop.line].abs()).sum();
-                lo = if lo <= -UNBOUNDED { (-reach).min(hi) } else { lo };
-                hi = if hi >= UNBOUNDED { reach.max(lo) } else { hi };
+            if !range.is_bounded() {
+                let reach: i64 = solver.graph.hops(bus).iter().map(|hop| self.size(hop.line)).sum();
+                lo = if range.lo == -UNBOUNDED { (-reach).min(hi) } else { lo };
+                hi = if range.hi == UNBOUNDED { reach.max(lo) } else { hi };
             }
             self.simplex.add_row(Range { lo, hi });
         }
@@ -108,13 +114,13 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         solver.budget.spend(cost::VARIABLE * u32::from(solver.graph.line_count))?;
         self.start(solver, |fld, bus| fld.sent[bus] - supply(solver, bus));
         for line in solver.graph.lines() {
-            self.simplex.set_bounds(line, Range { lo: 0, hi: self.flow[line].abs() });
+            self.simplex.set_bounds(line, Range { lo: 0, hi: self.size(line) });
         }
         // The network was feasible, and these ranges are no tighter, so there is an optimum.
         if self.simplex.solve(i128::MAX, &mut solver.budget)? != Status::Optimal {
             return Err(Exhausted);
         }
-        self.objective = Some((self.simplex.objective() >> 32) as i64 as f32 / (WHOLE_FAILURE >> 32) as f32);
+        self.objective = Some((self.simplex.objective() >> 29) as i64 as f32 / (WHOLE_FAILURE >> 29) as f32);
         for line in solver.graph.lines() {
             if solver.ledger.is_undecided(line) {
                 let failed = self.simplex.value(line) >= self.threshold(line);

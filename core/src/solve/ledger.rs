@@ -1,6 +1,7 @@
 //! The verdicts so far, in the order they were reached.
 
 use crate::model::units::LineIndex;
+use crate::ranges::Unit;
 use crate::table::{Bits, PerLine, Table};
 use crate::verdict::{BusSet, Cut, Direction, Finding, Proof, Rule, State};
 
@@ -11,27 +12,27 @@ pub(crate) struct Certificate<const W: usize> {
     direction: Direction,
 }
 
-/// The ledger keeps these apart from the direction, which saves it a quarter of its memory.
+/// The ledger keeps these apart from the direction, which saves it a fifth of its memory.
 #[derive(Clone, Copy)]
 struct Figures<const W: usize> {
     bitmap: [[u8; 4]; W],
-    must_w: i64,
-    can_w: i64,
+    must: i32,
+    can: i32,
 }
 
 impl<const W: usize> Figures<W> {
-    fn view(&self, direction: Direction) -> Cut<'_> {
+    fn view(&self, direction: Direction, unit: Unit) -> Cut<'_> {
         let buses = BusSet::new(self.bitmap.as_flattened());
-        Cut { buses, direction, must_w: self.must_w, can_w: self.can_w }
+        Cut { buses, direction, must_w: unit.watts(self.must), can_w: unit.watts(self.can) }
     }
 }
 
 impl<const W: usize> Certificate<W> {
     pub(crate) const BLANK: Self =
-        Self { figures: Figures { bitmap: [[0; 4]; W], must_w: 0, can_w: 0 }, direction: Direction::Export };
+        Self { figures: Figures { bitmap: [[0; 4]; W], must: 0, can: 0 }, direction: Direction::Export };
 
-    pub(crate) fn new(buses: &Bits<W>, direction: Direction, must_w: i64, can_w: i64) -> Self {
-        Self { figures: Figures { bitmap: buses.0.map(u32::to_le_bytes), must_w, can_w }, direction }
+    pub(crate) fn new(buses: &Bits<W>, direction: Direction, must: i32, can: i32) -> Self {
+        Self { figures: Figures { bitmap: buses.0.map(u32::to_le_bytes), must, can }, direction }
     }
 
     /// Buses with no figures.
@@ -40,7 +41,7 @@ impl<const W: usize> Certificate<W> {
     }
 
     pub(crate) fn bus_set(&self) -> BusSet<'_> {
-        self.view().buses
+        BusSet::new(self.figures.bitmap.as_flattened())
     }
 
     pub(crate) fn size(&self) -> u32 {
@@ -51,8 +52,8 @@ impl<const W: usize> Certificate<W> {
         Bits(self.figures.bitmap.map(u32::from_le_bytes))
     }
 
-    pub(crate) fn view(&self) -> Cut<'_> {
-        self.figures.view(self.direction)
+    pub(crate) fn view(&self, unit: Unit) -> Cut<'_> {
+        self.figures.view(self.direction, unit)
     }
 }
 
@@ -82,6 +83,8 @@ pub(crate) struct Ledger<const L: usize, const W: usize> {
     reason: PerLine<Reason, L>,
     figures: PerLine<Figures<W>, L>,
     steps: u16,
+    /// Of the figures, and of the ranges that they come from.
+    pub(crate) unit: Unit,
 }
 
 impl<const L: usize, const W: usize> Ledger<L, W> {
@@ -92,6 +95,7 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
             reason: Table::filled(Reason::NONE),
             figures: Table::filled(Certificate::BLANK.figures),
             steps: 0,
+            unit: Unit::WATT,
         }
     }
 
@@ -151,7 +155,7 @@ impl<const L: usize, const W: usize> Ledger<L, W> {
         let Reason { step, rule, direction } = self.reason[line];
         let mut proof = None;
         if step > 0 {
-            let cut = if rule.has_cut() { Some(self.figures[line].view(direction)) } else { None };
+            let cut = if rule.has_cut() { Some(self.figures[line].view(direction, self.unit)) } else { None };
             proof = Some(Proof { step, rule, cut });
         }
         Finding { state: self.state[line], estimate: self.estimate[line], proof }

@@ -31,13 +31,14 @@ use crate::budget::{Budget, Exhausted, cost};
 use crate::model::area::Area;
 use crate::model::graph::Graph;
 use crate::model::units::{BusIndex, LineIndex};
+use crate::ranges::Unit;
 use crate::ranges::islands::Mismatch;
 use crate::table::Bits;
-use crate::verdict::{Rule, State};
+use crate::verdict::{Direction, Rule, State};
 
 /// Why solving ended early. All but the first are a [`Contradiction`](crate::Contradiction).
 /// With a tag as wide as its alignment, it is copied in words and not in bytes.
-#[repr(u64)]
+#[repr(u32)]
 pub(crate) enum Stop<const W: usize> {
     Exhausted,
     Imbalance(Quantity, Certificate<W>),
@@ -110,8 +111,9 @@ impl<const B: usize, const L: usize, const W: usize> Common<B, L, W> {
         Self { graph: Graph::new(), ledger: Ledger::new(), real: Network::new(), scratch: Scratch::new() }
     }
 
-    /// Starts on an area, with every line undecided.
-    pub(crate) fn begin(&mut self, area: &Area) {
+    /// Starts on an area, with every line undecided. Its ranges will be in `unit`.
+    pub(crate) fn begin(&mut self, area: &Area, unit: Unit) {
+        self.ledger.unit = unit;
         self.graph.load(area);
         self.ledger.clear(self.graph.lines());
     }
@@ -199,8 +201,10 @@ impl<'a, const B: usize, const L: usize, const W: usize> Solver<'a, B, L, W> {
     pub(crate) fn buses_that_cannot_balance_alone(&mut self) -> Bits<W> {
         let mut buses = Bits::EMPTY;
         for bus in self.graph.buses() {
-            if matches!(self.network(Quantity::Real).certify(&Bits::only(bus)), Ok(Some(_))) {
-                buses.insert(bus);
+            for direction in [Direction::Export, Direction::Import] {
+                if matches!(self.network(Quantity::Real).certify(&Bits::only(bus), direction), Ok(Some(_))) {
+                    buses.insert(bus);
+                }
             }
         }
         buses

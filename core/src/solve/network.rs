@@ -8,31 +8,61 @@ use super::ledger::Certificate;
 use crate::budget::{Budget, Exhausted, cost};
 use crate::model::graph::{Graph, Hop, Search};
 use crate::model::units::{BusIndex, LineIndex};
-use crate::ranges::Range;
 use crate::ranges::line::LineRanges;
+use crate::ranges::{Range, UNBOUNDED};
 use crate::table::{Bits, PerBus, PerLine, Table};
 use crate::verdict::{Direction, State};
 
-/// A quantity, and the range that it must keep to.
+/// A line's flow, as the room that its range leaves it.
 #[derive(Clone, Copy)]
-pub(super) struct Bounded {
-    pub(super) range: Range,
-    pub(super) value: i64,
+pub(super) struct LineFlow {
+    /// How far it can fall, and how far it can rise. Together they are the range's width.
+    pub(super) spare: [u32; 2],
+    /// The lower end of the range.
+    least: i32,
 }
 
-impl Bounded {
-    pub(super) const ZERO: Self = Self { range: Range::ZERO, value: 0 };
-
-    /// How far it must move to be in range.
+impl LineFlow {
     #[inline(always)]
-    pub(super) fn shortfall(&self) -> i64 {
-        if self.value < self.range.lo {
-            self.range.lo - self.value
-        } else if self.value > self.range.hi {
-            self.range.hi - self.value
-        } else {
-            0
-        }
+    fn new(range: Range, value: i32) -> Self {
+        let spare = [value.wrapping_sub(range.lo), range.hi.wrapping_sub(value)];
+        Self { spare: [spare[0].cast_unsigned(), spare[1].cast_unsigned()], least: range.lo }
+    }
+
+    #[inline(always)]
+    fn value(&self) -> i32 {
+        self.least.wrapping_add_unsigned(self.spare[0])
+    }
+}
+
+/// How much more a bus can send into its lines, and how much less. One is negative if it is out of
+/// balance. These sums of 32-bit terms are exact, and an infinite end counts as the number that stands for it.
+#[derive(Clone, Copy)]
+pub(super) struct Balance(pub(super) [i64; 2]);
+
+impl Balance {
+    #[inline(always)]
+    fn send(&mut self, units: i64) {
+        self.0[0] -= units;
+        self.0[1] += units;
+    }
+
+    /// Adds a term to what the bus can put into its lines.
+    #[inline(always)]
+    fn add(&mut self, term: Range) {
+        self.0[0] += i64::from(term.hi);
+        self.0[1] -= i64::from(term.lo);
+    }
+
+    #[inline(always)]
+    fn remove(&mut self, term: Range) {
+        self.0[0] -= i64::from(term.hi);
+        self.0[1] += i64::from(term.lo);
+    }
+
+    #[inline(always)]
+    pub(super) fn holds(&self) -> bool {
+        self.0[0] | self.0[1] >= 0
     }
 }
 
@@ -42,11 +72,11 @@ pub(crate) struct Network<const B: usize, const L: usize, const W: usize> {
     pub(super) supply: PerBus<Range, B>,
     /// The state each line is taken to be in, by verdict or by hypothesis.
     assumed: PerLine<State, L>,
-    /// Each line's flow, with its range in that state.
-    pub(super) flow: PerLine<Bounded, L>,
-    /// The sum of the flows that leave a bus. Its range is the supply, less the losses that the bus feeds.
-    pub(super) export: PerBus<Bounded, B>,
-    /// Holds every bus whose export is out of range.
+    /// Each line's flow, within its range in that state.
+    pub(super) flow: PerLine<LineFlow, L>,
+    /// Each bus's supply, less the losses that it feeds and the flows that leave it.
+    pub(super) balance: PerBus<Balance, B>,
+    /// Holds every bus that is out of balance.
     pub(super) suspects: Bits<W>,
 }
 
@@ -54,7 +84,7 @@ pub(crate) struct Network<const B: usize, const L: usize, const W: usize> {
 pub(crate) struct Scratch<const B: usize, const W: usize> {
     pub(super) search: Search<B, W>,
     /// What each subtree of the search can absorb.
-    pub(super) capacity: PerBus<i64, B>,
+    pub(super) capacity: PerBus<u32, B>,
 }
 
 impl<const B: usize, const W: usize> Scratch<B, W> {
@@ -76,37 +106,50 @@ impl<const B: usize, const L: usize, const W: usize> Network<B, L, W> {
             lines: Table::filled(LineRanges::NOTHING),
             supply: Table::filled(Range::ZERO),
             assumed: Table::filled(State::Unverifiable),
-            flow: Table::filled(Bounded::ZERO),
-            export: Table::filled(Bounded::ZERO),
+            flow: Table::filled(LineFlow { spare: [0; 2], least: 0 }),
+            balance: Table::filled(Balance([0; 2])),
             suspects: Bits::EMPTY,
         }
     }
 
-    /// Changes the flow on a line by `watts`, from its from end to its to end.
+    /// Books `units` more on a line, from its from end to its to end.
     #[inline(always)]
-    fn push(&mut self, line: LineIndex, [from, to]: [BusIndex; 2], watts: i64) {
-        self.flow[line].value += watts;
-        self.export[from].value += watts;
-        self.export[to].value -= watts;
+    pub(super) fn book(&mut self, [from, to]: [BusIndex; 2], units: i64) {
+        self.balance[from].send(units);
+        self.balance[to].send(-units);
+    }
+
+    /// Changes one of the terms that make up what a bus can put into its lines.
+    #[inline(always)]
+    fn replace_term(&mut self, bus: BusIndex, earlier: Range, now: Range) {
+        let balance = &mut self.balance[bus];
+        balance.remove(earlier);
+        balance.add(now);
+        if !balance.holds() {
+            self.suspects.insert(bus);
+        }
     }
 
     /// How much more `bus` sends into a line if it has failed than if it is closed: at the least, and
-    /// at the most. Infinite ends are subtracted like any other, so only a hint may rest on this.
+    /// at the most. It may overflow, and takes infinite ends like any other, so only a hint may rest on it.
     #[inline(always)]
-    fn gain_on_failing(&self, bus: BusIndex, hop: Hop) -> [i64; 2] {
+    fn gain_on_failing(&self, bus: BusIndex, hop: Hop) -> [i32; 2] {
         let LineRanges { failed, closed, sender } = &self.lines[hop.line];
-        let lo = failed.flow.lo - closed.flow.lo;
-        let hi = failed.flow.hi - closed.flow.hi;
-        let [lo, hi] = if hop.forward { [lo, hi] } else { [-hi, -lo] };
+        let gain = |failed: Range, closed: Range| {
+            [failed.lo.saturating_sub(closed.lo), failed.hi.saturating_sub(closed.hi)]
+        };
+        let [lo, hi] = gain(failed.flow, closed.flow);
+        let [lo, hi] = if hop.forward { [lo, hi] } else { [hi.wrapping_neg(), lo.wrapping_neg()] };
         if *sender != Some(bus) {
             return [lo, hi];
         }
-        [lo + failed.loss.lo - closed.loss.lo, hi + failed.loss.hi - closed.loss.hi]
+        let loss = gain(failed.loss, closed.loss);
+        [lo.saturating_add(loss[0]), hi.saturating_add(loss[1])]
     }
 
     /// Whether the flow at hand could stay as it is with the line in that state.
     pub(super) fn admits(&self, line: LineIndex, state: State) -> bool {
-        self.lines[line].flow(state).holds(self.flow[line].value)
+        self.lines[line].flow(state).holds(self.flow[line].value())
     }
 }
 
@@ -124,30 +167,45 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     pub(super) fn start(&mut self, states: &PerLine<State, L>) {
         let network = &mut *self.network;
         for bus in self.graph.buses() {
-            // Being unbounded, the range is worked out whole when the supply is set.
-            network.export[bus] = Bounded { range: Range::ANY, value: 0 };
+            network.supply[bus] = Range::ANY;
+            network.balance[bus] = Balance([UNBOUNDED.into(); 2]);
         }
         for line in self.graph.lines() {
             let ranges = &network.lines[line];
             let range = ranges.flow(states[line]);
             let first = range.nearest(ranges.closed.flow.middle());
+            if let Some(sender) = ranges.sender {
+                network.balance[sender].add(-ranges.loss(states[line]));
+            }
             network.assumed[line] = states[line];
-            network.flow[line] = Bounded { range, value: 0 };
-            network.push(line, self.graph.ends[line], first);
+            network.flow[line] = LineFlow::new(range, first);
+            network.book(self.graph.ends[line], first.into());
         }
         network.suspects = Bits::EMPTY;
     }
 
     pub(super) fn set_supply(&mut self, bus: BusIndex, supply: Range) {
         let earlier = core::mem::replace(&mut self.network.supply[bus], supply);
-        self.replace_term(bus, earlier, supply);
+        self.network.replace_term(bus, earlier, supply);
     }
 
     /// Takes in ranges that a line has been given since the flow was started.
+    #[inline(never)]
     pub(super) fn take_new_ranges(&mut self, line: LineIndex) {
         self.refresh_flow(line);
+        let network = &mut *self.network;
         for bus in self.graph.ends[line] {
-            self.refresh_export(bus);
+            let mut balance = Balance([0; 2]);
+            balance.add(network.supply[bus]);
+            for hop in self.graph.hops(bus) {
+                let flow = i64::from(network.flow[hop.line].value());
+                balance.send(if hop.forward { flow } else { -flow });
+                if let Some(loss) = network.lines[hop.line].loss_at(bus, network.assumed[hop.line]) {
+                    balance.add(-loss);
+                }
+            }
+            network.balance[bus] = balance;
+            network.suspects.insert(bus);
         }
     }
 
@@ -161,39 +219,7 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
         self.refresh_flow(line);
         let ranges = &self.network.lines[line];
         if let Some(sender) = ranges.sender {
-            self.replace_term(sender, -ranges.loss(earlier), -ranges.loss(state));
-        }
-    }
-
-    /// Changes one of the terms that make up the range of a bus's export.
-    #[inline(always)]
-    fn replace_term(&mut self, bus: BusIndex, earlier: Range, now: Range) {
-        let export = &mut self.network.export[bus];
-        // An infinite term cannot be taken out of a sum.
-        if !export.range.is_bounded() || !now.is_bounded() {
-            return self.refresh_export(bus);
-        }
-        export.range.lo += now.lo - earlier.lo;
-        export.range.hi += now.hi - earlier.hi;
-        if !export.range.holds(export.value) {
-            self.network.suspects.insert(bus);
-        }
-    }
-
-    #[inline(never)]
-    fn refresh_export(&mut self, bus: BusIndex) {
-        let network = &mut *self.network;
-        let mut range = network.supply[bus];
-        if range != Range::ANY {
-            for hop in self.graph.hops(bus) {
-                if let Some(loss) = network.lines[hop.line].loss_at(bus, network.assumed[hop.line]) {
-                    range = range - loss;
-                }
-            }
-        }
-        network.export[bus].range = range;
-        if !range.holds(network.export[bus].value) {
-            network.suspects.insert(bus);
+            self.network.replace_term(sender, -ranges.loss(earlier), -ranges.loss(state));
         }
     }
 
@@ -201,43 +227,56 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     #[inline(always)]
     fn refresh_flow(&mut self, line: LineIndex) {
         let network = &mut *self.network;
-        network.flow[line].range = network.lines[line].flow(network.assumed[line]);
-        let step = network.flow[line].shortfall();
-        if step != 0 {
+        let range = network.lines[line].flow(network.assumed[line]);
+        let earlier = network.flow[line].value();
+        let value = range.nearest(earlier);
+        network.flow[line] = LineFlow::new(range, value);
+        if value != earlier {
             let [from, to] = self.graph.ends[line];
-            network.push(line, [from, to], step);
+            network.book([from, to], i64::from(value) - i64::from(earlier));
             network.suspects.insert(from);
             network.suspects.insert(to);
         }
     }
 
-    /// An undecided line at `bus`, and a state of it that would use up more room than the bus has.
-    /// That is only a hint, which [`certify`](Self::certify) has to bear out.
-    pub(super) fn find_misfit(&mut self, bus: BusIndex) -> Result<Option<Hypothesis>, Exhausted> {
+    /// An undecided line at `bus`, a state of it that would use up more room than the bus has, and which
+    /// way. That is only a hint, which [`certify`](Self::certify) has to bear out.
+    pub(super) fn find_misfit(
+        &mut self,
+        bus: BusIndex,
+    ) -> Result<Option<(Hypothesis, Direction)>, Exhausted> {
         let network = &*self.network;
         let hops = self.graph.hops(bus);
         let is_undecided = |hop: &Hop| network.assumed[hop.line] == State::Unverifiable;
-        if !hops.iter().any(is_undecided) || network.supply[bus] == Range::ANY {
+        if network.supply[bus] == Range::ANY || !hops.iter().any(is_undecided) {
             self.budget.spend(1)?;
             return Ok(None);
         }
         self.budget.spend(cost::misfit(hops.len()))?;
-        // What the lines carry away, less what the bus can give them. It must be able to be zero.
-        let mut excess = -network.export[bus].range;
+        // How much more the lines could be made to carry away, and how much less, with both states allowed.
+        let Balance([mut more, mut less]) = network.balance[bus];
         for hop in hops {
-            let flow = network.flow[hop.line].range;
-            excess = if hop.forward { excess + flow } else { excess - flow };
+            let spare = &network.flow[hop.line].spare;
+            more += i64::from(spare[usize::from(!hop.forward)]);
+            less += i64::from(spare[usize::from(hop.forward)]);
         }
+        let (more, less) = (saturated(more), saturated(less));
         for &hop in hops.iter().filter(|hop| is_undecided(hop)) {
-            // `excess` allows for both states. Keeping to one raises its lower end by as much as the
-            // other reaches lower, and lowers its upper end likewise. That misfits if either passes zero.
+            // Keeping to one state raises the least that the line takes by as much as the other state
+            // reaches lower, and lowers the most likewise.
             let [lo, hi] = network.gain_on_failing(bus, hop);
-            if excess.lo + lo > 0 || excess.hi + hi < 0 {
-                return Ok(Some(Hypothesis { line: hop.line, state: State::Failed }));
-            }
-            if excess.lo - lo > 0 || excess.hi - hi < 0 {
-                return Ok(Some(Hypothesis { line: hop.line, state: State::Operational }));
-            }
+            let (state, direction) = if lo > more {
+                (State::Failed, Direction::Export)
+            } else if hi.wrapping_neg() > less {
+                (State::Failed, Direction::Import)
+            } else if lo.wrapping_neg() > more {
+                (State::Operational, Direction::Export)
+            } else if hi > less {
+                (State::Operational, Direction::Import)
+            } else {
+                continue;
+            };
+            return Ok(Some((Hypothesis { line: hop.line, state }, direction)));
         }
         Ok(None)
     }
@@ -247,41 +286,56 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
         &mut self,
         Hypothesis { line, state }: Hypothesis,
         buses: &Bits<W>,
+        direction: Direction,
     ) -> Result<Option<Certificate<W>>, Exhausted> {
         let earlier = core::mem::replace(&mut self.network.assumed[line], state);
-        let certificate = self.certify(buses);
+        let certificate = self.certify(buses, direction);
         self.network.assumed[line] = earlier;
         certificate
     }
 
-    /// The proof that `buses` cannot balance under the assumed states, if that is so.
+    /// The proof that `buses` must exchange more in `direction` than they can, under the assumed states,
+    /// if that is so.
     #[inline(never)]
-    pub(super) fn certify(&mut self, buses: &Bits<W>) -> Result<Option<Certificate<W>>, Exhausted> {
+    pub(super) fn certify(
+        &mut self,
+        buses: &Bits<W>,
+        direction: Direction,
+    ) -> Result<Option<Certificate<W>>, Exhausted> {
         let network = &*self.network;
-        let mut lines = Range::ZERO;
-        let mut supply = Range::ZERO;
+        let is_export = direction == Direction::Export;
+        let mut is_bounded = true;
+        // The upper end of a range or of its negative. No proof can rest on an infinite one.
+        let mut upper = |range: Range, keeps_sign: bool| {
+            let end = if keeps_sign { range.hi } else { -range.lo };
+            is_bounded &= end != UNBOUNDED;
+            i64::from(end)
+        };
+        let (mut must, mut can) = (0, 0);
         let mut hop_count = 0;
         for bus in buses.iter() {
-            supply = supply + network.supply[bus];
+            can += upper(network.supply[bus], is_export);
             hop_count += self.graph.hops(bus).len();
             for hop in self.graph.hops(bus) {
                 let ranges = &network.lines[hop.line];
                 let state = network.assumed[hop.line];
                 if !buses.contains(hop.to) {
-                    lines = if hop.forward { lines + ranges.flow(state) } else { lines - ranges.flow(state) };
+                    must -= upper(ranges.flow(state), hop.forward != is_export);
                 }
                 if let Some(loss) = ranges.loss_at(bus, state) {
-                    lines = lines + loss;
+                    must -= upper(loss, !is_export);
                 }
             }
         }
         self.budget.spend(cost::certificate(hop_count))?;
-        if lines.exceeds(supply) {
-            Ok(Some(Certificate::new(buses, Direction::Export, lines.lo, supply.hi)))
-        } else if supply.exceeds(lines) {
-            Ok(Some(Certificate::new(buses, Direction::Import, -lines.hi, -supply.lo)))
-        } else {
-            Ok(None)
-        }
+        // Where saturating would raise `must` or lower `can`, the first no longer exceeds the second.
+        let (must, can) = (saturated(must), saturated(can));
+        Ok((is_bounded && must > can).then(|| Certificate::new(buses, direction, must, can)))
     }
+}
+
+/// The nearest value that fits 32 bits.
+#[inline(always)]
+pub(super) fn saturated(sum: i64) -> i32 {
+    i32::try_from(sum).unwrap_or(if sum < 0 { i32::MIN } else { i32::MAX })
 }

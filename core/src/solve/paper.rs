@@ -1,6 +1,6 @@
 //! The paper's method: FLD, then Algorithm 1, then Algorithm 2.
 //!
-//! Everything is argued in `c = estimate − truth`, in watts. The truth is feasible for FLD, so
+//! Everything is argued in `c = estimate − truth`, in the ranges' unit. The truth is feasible for FLD, so
 //! `1ᵀc ≤ 0`, and the sum of `c` at a bus is bounded by how far its injection could be misjudged.
 
 use super::fld::{Fld, WHOLE_FAILURE};
@@ -19,8 +19,8 @@ use crate::verdict::{Rule, State};
 const TIE_MARGIN: i128 = (WHOLE_FAILURE >> 13) as i128;
 
 /// The bounds on `c` for a line whose true state is as given: `ĝ_x`.
-fn error_bounds(flow: i64, truth: State) -> Range {
-    let size = flow.abs();
+fn error_bounds(flow: i32, truth: State) -> Range<i64> {
+    let size = i64::from(flow.abs());
     match truth {
         State::Failed => Range { lo: -size, hi: 0 },
         State::Operational => Range { lo: 0, hi: size },
@@ -67,8 +67,8 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
     }
 
     /// The values of `c` with which FLD is wrong about a line whose true state is `truth`.
-    pub(super) fn wrong_about(&self, line: LineIndex, truth: State) -> Range {
-        let size = self.flow[line].abs();
+    pub(super) fn wrong_about(&self, line: LineIndex, truth: State) -> Range<i64> {
+        let size = self.size(line);
         let threshold = self.threshold(line);
         if truth == State::Failed {
             Range { lo: -size, hi: threshold - 1 - size }
@@ -126,9 +126,9 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
         self.load(solver, eta);
         self.start(solver, |fld, bus| {
             let lost = solver.graph.hops(bus).iter().filter(|hop| is_failed(hop.line));
-            let sum =
-                lost.map(|hop| if hop.forward { fld.flow[hop.line] } else { -fld.flow[hop.line] }).sum();
-            fld.sent[bus] - snapshot.allowed_supply(bus) - Range { lo: sum, hi: sum }
+            lost.fold(fld.sent[bus] - snapshot.allowed_supply(bus), |sum, hop| {
+                sum - Range { lo: fld.flow[hop.line], hi: fld.flow[hop.line] }.negated_unless(hop.forward)
+            })
         });
         for line in solver.graph.lines() {
             self.simplex.set_bounds(line, error_bounds(self.flow[line], truth(line)));

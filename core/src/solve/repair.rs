@@ -3,41 +3,44 @@
 use core::ops::ControlFlow;
 
 use super::ledger::Certificate;
-use super::network::{Network, Scratch, Work};
+use super::network::{Network, Scratch, Work, saturated};
 use crate::budget::{Exhausted, cost};
 use crate::model::graph::{Arrival, Hop};
 use crate::model::units::BusIndex;
 use crate::table::Bits;
+use crate::verdict::Direction;
 
 /// A coarse search ignores lines with room for less than one part in this many of the need.
-const COARSENESS: i64 = 8;
+const COARSENESS: u32 = 8;
 /// A cut of more buses than this is worth a look for a shorter one.
 const SHORT_STORY: u32 = 2;
 
 /// Which way a bus must move power to balance.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Way {
-    Outward,
     Inward,
+    Outward,
+}
+
+impl Way {
+    /// Whether power that goes this way from the root, over `hop`, raises the line's flow.
+    #[inline(always)]
+    fn raises(self, hop: Hop) -> bool {
+        hop.forward == (self == Self::Outward)
+    }
 }
 
 impl<const B: usize, const L: usize, const W: usize> Network<B, L, W> {
     /// How much more a line can carry away from the root, or towards it.
     #[inline(always)]
-    fn room_on(&self, hop: Hop, way: Way) -> i64 {
-        let flow = &self.flow[hop.line];
-        if hop.forward == (way == Way::Outward) {
-            flow.range.hi - flow.value
-        } else {
-            flow.value - flow.range.lo
-        }
+    fn room_on(&self, hop: Hop, way: Way) -> u32 {
+        self.flow[hop.line].spare[usize::from(way.raises(hop))]
     }
 
     /// How much a bus can take from the root, or give to it. Negative if it lacks that itself.
     #[inline(always)]
     fn room_at(&self, bus: BusIndex, way: Way) -> i64 {
-        let export = &self.export[bus];
-        if way == Way::Outward { export.value - export.range.lo } else { export.range.hi - export.value }
+        self.balance[bus].0[way as usize]
     }
 }
 
@@ -45,7 +48,7 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
     /// Brings every bus back into balance, or finds buses that cannot balance.
     pub(super) fn rebalance(&mut self) -> Result<Option<Certificate<W>>, Exhausted> {
         while let Some(bus) = self.network.suspects.pop() {
-            if self.network.export[bus].shortfall() == 0 {
+            if self.network.balance[bus].holds() {
                 continue;
             }
             let Some(first) = self.repair(bus)? else { continue };
@@ -90,10 +93,12 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
         buses
     }
 
+    /// What a bus must move to balance. A need beyond 32 bits is met in several rounds.
     #[inline(always)]
-    fn need_of(&self, bus: BusIndex) -> Option<(Way, i64)> {
-        let shortfall = self.network.export[bus].shortfall();
-        (shortfall != 0).then(|| (if shortfall > 0 { Way::Outward } else { Way::Inward }, shortfall.abs()))
+    fn need_of(&self, bus: BusIndex) -> Option<(Way, u32)> {
+        let way = if self.network.room_at(bus, Way::Outward) < 0 { Way::Outward } else { Way::Inward };
+        let room = self.network.room_at(bus, way);
+        (room < 0).then(|| (way, saturated(room).unsigned_abs()))
     }
 
     /// Brings one bus back into balance, or finds the buses that cannot balance.
@@ -113,7 +118,9 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
                 continue;
             }
             let reached = self.scratch.search.reached;
-            match self.certify(&reached)? {
+            // Buses that cannot be rid of their supply would have to import more than they can.
+            let direction = if way == Way::Outward { Direction::Import } else { Direction::Export };
+            match self.certify(&reached, direction)? {
                 Some(certificate) => return Ok(Some(certificate)),
                 None if least > 0 => is_coarse = false,
                 // Only a flow that has hit the stand-in for infinity leaves no certificate.
@@ -129,24 +136,25 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
         &mut self,
         root: BusIndex,
         way: Way,
-        need: i64,
-        least: i64,
+        need: u32,
+        least: u32,
     ) -> Result<ControlFlow<()>, Exhausted> {
         let network = &*self.network;
         let Scratch { search, capacity } = &mut *self.scratch;
         let mut lacking = need;
         let arrive = |hop: Hop| {
-            let room = network.room_at(hop.to, way).max(0);
+            let room = network.room_at(hop.to, way);
+            let room = if room < 0 { 0 } else { u32::try_from(room).unwrap_or(u32::MAX) };
             capacity[hop.to] = room;
-            lacking -= room;
-            if lacking <= 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            lacking = lacking.saturating_sub(room);
+            if lacking == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         search.run(self.graph, root, self.budget, |hop| network.room_on(hop, way) > least, arrive)
     }
 
     /// Moves as much of `need` as the search tree takes.
     #[inline(never)]
-    fn push_along_tree(&mut self, root: BusIndex, way: Way, need: i64) -> Result<(), Exhausted> {
+    fn push_along_tree(&mut self, root: BusIndex, way: Way, need: u32) -> Result<(), Exhausted> {
         let network = &mut *self.network;
         let Scratch { search, capacity } = &mut *self.scratch;
         self.budget.spend(cost::push(search.tree().len()))?;
@@ -154,19 +162,21 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
         for &Arrival { parent, hop } in search.tree().iter().rev() {
             let passes = capacity[hop.to].min(network.room_on(hop, way));
             capacity[hop.to] = passes;
-            capacity[parent] += passes;
+            capacity[parent] = capacity[parent].saturating_add(passes);
         }
         // From here `capacity` is what a bus has received and not yet passed on.
         capacity[root] = capacity[root].min(need);
         for &Arrival { parent, hop } in search.tree() {
-            let watts = capacity[hop.to].min(capacity[parent]);
-            capacity[hop.to] = watts;
-            if watts > 0 {
-                capacity[parent] -= watts;
-                let sent = if way == Way::Outward { watts } else { -watts };
-                network.flow[hop.line].value += if hop.forward { sent } else { -sent };
-                network.export[parent].value += sent;
-                network.export[hop.to].value -= sent;
+            let units = capacity[hop.to].min(capacity[parent]);
+            capacity[hop.to] = units;
+            if units > 0 {
+                capacity[parent] -= units;
+                let spare = &mut network.flow[hop.line].spare;
+                spare[usize::from(way.raises(hop))] -= units;
+                spare[usize::from(!way.raises(hop))] += units;
+                let [sender, receiver] =
+                    if way == Way::Outward { [parent, hop.to] } else { [hop.to, parent] };
+                network.book([sender, receiver], units.into());
             }
         }
         Ok(())

@@ -9,7 +9,6 @@
 //! the last basis is a warm start.
 
 use super::column::{Column, Sign};
-use super::network::Bounded;
 use crate::budget::{Budget, Exhausted, cost};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::ranges::Range;
@@ -26,6 +25,23 @@ pub(super) enum Status {
     Infeasible,
     /// The minimum, if there is one, exceeds the cutoff.
     AboveCutoff,
+}
+
+/// A variable, and the range that it must keep to.
+#[derive(Clone, Copy)]
+struct Bounded {
+    range: Range<i64>,
+    value: i64,
+}
+
+impl Bounded {
+    const ZERO: Self = Self { range: Range { lo: 0, hi: 0 }, value: 0 };
+
+    /// How far it must move to be in range.
+    #[inline(always)]
+    fn shortfall(&self) -> i64 {
+        self.value.max(self.range.lo).min(self.range.hi) - self.value
+    }
 }
 
 /// Where a variable is. Rows and columns are numbered like the buses and lines they start as.
@@ -105,7 +121,7 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
     }
 
     /// Adds the range of the next bus's sum. All rows come before the first bounds.
-    pub(super) fn add_row(&mut self, bounds: Range) {
+    pub(super) fn add_row(&mut self, bounds: Range<i64>) {
         let row = BusIndex(self.rows);
         self.rows += 1;
         self.basic[row] = Bounded { range: bounds, value: 0 };
@@ -113,7 +129,7 @@ impl<const B: usize, const L: usize, const W: usize> Simplex<B, L, W> {
         self.suspects.insert(row);
     }
 
-    pub(super) fn set_bounds(&mut self, line: LineIndex, bounds: Range) {
+    pub(super) fn set_bounds(&mut self, line: LineIndex, bounds: Range<i64>) {
         match self.place[line] {
             Place::Row(row) => {
                 self.basic[row].range = bounds;

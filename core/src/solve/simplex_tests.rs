@@ -8,9 +8,10 @@ use proptest::prelude::*;
 use super::simplex::{Simplex, Status};
 use crate::budget::{Budget, Exhausted};
 use crate::model::units::{BusIndex, LineIndex};
-use crate::ranges::Range;
 
 const ROWS: u16 = 7;
+
+type Range = crate::ranges::Range<i64>;
 
 #[derive(Clone, Debug)]
 struct Column {

@@ -23,13 +23,15 @@ struct Edge {
     /// Whether that error raises the hyper-node's sum.
     raises: bool,
     /// `f̂`: how far the sum can move that way.
-    allowance: i64,
+    allowance: i32,
 }
 
 impl Edge {
-    /// Whether the error is too large even if `other` watts of error elsewhere offset it.
+    /// Whether the error is too large even if `other` units of error elsewhere offset it.
     fn is_refuted(&self, other: i64) -> bool {
-        self.flow != 0 && self.allowance < Range::ANY.hi && self.least_error > self.allowance + other
+        self.flow != 0
+            && self.allowance < Range::ANY.hi
+            && self.least_error > i64::from(self.allowance) + other
     }
 }
 
@@ -130,8 +132,8 @@ impl<const B: usize, const L: usize, const W: usize> Fld<B, L, W> {
             let raises = leaves == estimated_failed;
             Edge {
                 estimated_failed,
-                flow: self.flow[line].abs(),
-                least_error: wrong.nearest(0).abs(),
+                flow: self.size(line),
+                least_error: 0.max(wrong.lo).min(wrong.hi).abs(),
                 raises,
                 allowance: if raises { allowance.hi } else { -allowance.lo },
             }

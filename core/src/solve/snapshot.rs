@@ -34,6 +34,7 @@ impl<const B: usize, const L: usize, const W: usize> Snapshot<B, L, W> {
         self.ranges.recover(area, readings, settings, &mut solver.budget);
         let loaded = self.ranges.load(solver.graph, &mut solver.real.lines, area, readings, settings);
         loaded.map_err(|DeadTie(ends)| Stop::DeadTie(ends))?;
+        solver.ledger.unit = self.ranges.unit;
 
         let measured = Ranges::<B, L>::measured(readings, settings);
         self.islands.load(area, measured, settings)?;
@@ -57,13 +58,11 @@ impl<const B: usize, const L: usize, const W: usize> Snapshot<B, L, W> {
 
     /// What a bus can put into the area's lines in any island.
     pub(super) fn allowed_supply(&self, bus: BusIndex) -> Range {
-        self.islands.allowed_injection(bus) - self.ranges.boundary[bus]
+        self.ranges.supply(bus, self.islands.allowed_injection(bus))
     }
 
     fn refresh_supply(&self, solver: &mut Solver<B, L, W>, bus: BusIndex) {
-        solver
-            .network(Quantity::Real)
-            .set_supply(bus, self.islands.injection(bus) - self.ranges.boundary[bus]);
+        solver.network(Quantity::Real).set_supply(bus, self.ranges.supply(bus, self.islands.injection(bus)));
     }
 
     fn refresh_supplies(&self, solver: &mut Solver<B, L, W>, buses: &Bits<W>) -> Result<(), Exhausted> {

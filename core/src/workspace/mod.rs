@@ -10,6 +10,7 @@ use crate::model::error::{InputError, Resource};
 use crate::model::settings::{Method, Settings};
 use crate::model::step::Prior;
 use crate::model::units::{BusIndex, LineIndex};
+use crate::ranges::Unit;
 use crate::ranges::change::Gauge;
 use crate::ranges::phasors::Recovered;
 use crate::solve::comparison::Comparison;
@@ -116,7 +117,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         readings: &Readings,
         bounds: &Bounds,
     ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
-        self.begin_comparison(area, readings, bounds)?;
+        Self::validate_change(area, readings, bounds)?;
         let solved = self.solve_change(area, readings, bounds);
         Ok(self.answer(solved))
     }
@@ -128,7 +129,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         readings: &Readings,
         bounds: &Bounds,
     ) -> Result<(Answer<'_, BUSES, LINES, WORDS>, bool), InputError> {
-        self.begin_comparison(area, readings, bounds)?;
+        Self::validate_change(area, readings, bounds)?;
         let solved = self.solve_change(area, readings, bounds);
         if !bounds.balances_reactive || matches!(solved, Ok(()) | Err(Stop::Exhausted)) {
             return Ok((self.answer(solved), false));
@@ -138,12 +139,14 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
 
     #[inline(never)]
     fn solve_change(&mut self, area: &Area, readings: &Readings, bounds: &Bounds) -> Result<(), Stop<WORDS>> {
+        let gauge = Gauge::new(area, readings, bounds);
+        self.common.begin(area, gauge.unit);
         let ForChange { knowledge, reactive } = self.room.for_change();
         let mut solver = self.common.solver(Budget(bounds.work_budget));
         if bounds.balances_reactive {
             solver.balance_also(Quantity::BOTH, reactive);
         }
-        let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), knowledge, &solver);
+        let mut comparison = Comparison::new(gauge, knowledge, &solver);
         comparison.load(&mut solver)?;
         Prover { solver: &mut solver, premises: &mut comparison }.run()?;
 
@@ -161,10 +164,12 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         bounds: &Bounds,
     ) -> Result<Fit<'_>, InputError> {
         let bounds = &Bounds { balances_reactive: false, ..*bounds };
-        self.begin_comparison(area, readings, bounds)?;
+        Self::validate_change(area, readings, bounds)?;
+        let gauge = Gauge::new(area, readings, bounds);
+        self.common.begin(area, gauge.unit);
         let knowledge = &mut self.room.for_change().knowledge;
         let solver = &mut self.common.solver(Budget(u32::MAX));
-        let mut comparison = Comparison::new(Gauge::new(area, readings, bounds), knowledge, solver);
+        let mut comparison = Comparison::new(gauge, knowledge, solver);
         let mut buses = Bits::EMPTY;
         match comparison.load_all_closed(solver).and_then(|()| solver.require_balance()) {
             Ok(()) | Err(Stop::Exhausted) => return Ok(Fit::AllClosed),
@@ -179,21 +184,14 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
             }
         }
         self.imbalance = Certificate::naming(&buses);
-        Ok(Fit::Misfit(self.imbalance.view().buses))
+        Ok(Fit::Misfit(self.imbalance.bus_set()))
     }
 
-    fn begin_comparison(
-        &mut self,
-        area: &Area,
-        readings: &Readings,
-        bounds: &Bounds,
-    ) -> Result<(), InputError> {
+    fn validate_change(area: &Area, readings: &Readings, bounds: &Bounds) -> Result<(), InputError> {
         Self::admit(area)?;
         area.validate_state()?;
         readings.validate(area)?;
-        bounds.validate()?;
-        self.common.begin(area);
-        Ok(())
+        bounds.validate()
     }
 
     fn answer(&mut self, solved: Result<(), Stop<WORDS>>) -> Answer<'_, BUSES, LINES, WORDS> {
@@ -208,11 +206,11 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
             Err(Stop::Unfed(bus)) => Outcome::Inconsistent(Contradiction::Unfed(bus)),
             Err(Stop::Currents(bus)) => Outcome::Inconsistent(Contradiction::Currents(bus)),
             Err(Stop::Imbalance(Quantity::Real, _)) => {
-                Outcome::Inconsistent(Contradiction::Imbalance(self.imbalance.view()))
+                Outcome::Inconsistent(Contradiction::Imbalance(self.imbalance.view(self.common.ledger.unit)))
             }
-            Err(Stop::Imbalance(Quantity::Reactive, _)) => {
-                Outcome::Inconsistent(Contradiction::ReactiveImbalance(self.imbalance.view()))
-            }
+            Err(Stop::Imbalance(Quantity::Reactive, _)) => Outcome::Inconsistent(
+                Contradiction::ReactiveImbalance(self.imbalance.view(self.common.ledger.unit)),
+            ),
         };
         Answer { workspace: self, outcome }
     }
@@ -229,7 +227,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
     ) -> Result<(), InputError> {
         let settings = &Settings { method: Method::Paper, ..*settings };
         Self::validate(area, readings, settings)?;
-        self.common.begin(area);
+        self.common.begin(area, Unit::WATT);
         expect_length(failed.len(), self.common.graph.line_count.into())?;
         expect_length(guaranteed.len(), failed.len())?;
         guaranteed.fill(false);
@@ -249,7 +247,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
     }
 
     fn solve(&mut self, area: &Area, readings: &[Reading], settings: &Settings) -> Result<(), Stop<WORDS>> {
-        self.common.begin(area);
+        self.common.begin(area, Unit::WATT);
         let ForSnapshot { snapshot, fld } = self.room.for_snapshot();
         let solver = &mut self.common.solver(Budget(settings.work_budget));
         fld.objective = None;

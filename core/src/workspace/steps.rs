@@ -51,11 +51,11 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         bounds: &Bounds,
     ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
         self.admit_step(area, step, bounds)?;
-        self.common.begin(area);
+        let gauge = Gauge::new(area, step, bounds);
+        self.common.begin(area, gauge.unit);
         let knowledge = self.room.for_step();
         // The test is bounded by the area's size. Were the budget to end it, priors would be kept wrongly.
         let mut solver = self.common.solver(Budget(u32::MAX));
-        let gauge = Gauge::new(area, step, bounds);
         let mut examination = Examination::new(gauge, knowledge, &solver, false);
         examination.find_disturbed(&mut solver, Generators::Steady);
         examination.keep_priors(&solver);
@@ -111,10 +111,11 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
 
     #[inline(never)]
     fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool {
-        self.common.begin(area);
+        let gauge = Gauge::new(area, step, bounds);
+        self.common.begin(area, gauge.unit);
         let knowledge = self.room.for_step();
         let mut solver = self.common.solver(Budget(u32::MAX));
-        let mut examination = Examination::new(Gauge::new(area, step, bounds), knowledge, &solver, true);
+        let mut examination = Examination::new(gauge, knowledge, &solver, true);
         examination.find_disturbed(&mut solver, generators);
         if generators == Generators::Steady {
             examination.keep_priors(&solver);
@@ -123,10 +124,10 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
     }
 
     fn may_be_quiet_around(&mut self, area: &Area, step: &Step, bounds: &Bounds, buses: &[BusIndex]) -> bool {
-        self.common.begin(area);
+        let gauge = Gauge::new(area, step, bounds);
+        self.common.begin(area, gauge.unit);
         let solver = self.common.solver(Budget(u32::MAX));
-        Examination::new(Gauge::new(area, step, bounds), self.room.for_step(), &solver, true)
-            .may_be_quiet_around(&solver, buses)
+        Examination::new(gauge, self.room.for_step(), &solver, true).may_be_quiet_around(&solver, buses)
     }
 
     fn alarm(&mut self, area: &Area, step: &Step, bounds: &Bounds) -> Alarm {

@@ -3,9 +3,8 @@
 use super::ratio::{Ratio, Source};
 use super::{Both, Gauge};
 use crate::model::change::BusState;
-use crate::ranges::flow::WATTS_PER_MW;
 use crate::ranges::interval::Interval;
-use crate::ranges::range::Range;
+use crate::ranges::range::{Range, WATTS_PER_MW};
 
 /// The least that |ρ| is taken to be on the bulk grid where nothing was read: 0.8, rounded down.
 const LEAST_UNREAD: f32 = 0.799_999;
@@ -50,9 +49,12 @@ impl Gauge<'_> {
             real = real + self.generation(bus, standing);
         }
         let is_reactive_free = bus.has_generator || bus.has_bank || !self.bounds.balances_reactive;
-        let reactive =
-            if is_reactive_free { Range::ANY } else { (self.true_watts(bus.load_mvar) * relief).into() };
-        Both { real: real.into(), reactive }
+        let reactive = if is_reactive_free {
+            Range::ANY
+        } else {
+            self.unit.range(self.true_watts(bus.load_mvar) * relief)
+        };
+        Both { real: self.unit.range(real), reactive }
     }
 
     /// Generators swing widely after an outage, so they are free unless a headroom is given.

@@ -18,9 +18,8 @@ pub(crate) use self::branch::Circuit;
 pub(crate) use self::bus::Standing;
 use self::ratio::Ratio;
 pub(crate) use self::view::{Change, Ends};
-use super::flow::WATTS_PER_MW;
 use super::interval::Interval;
-use super::range::Range;
+use super::range::{Range, Unit, WATTS_PER_MW};
 use crate::model::area::Area;
 use crate::model::change::{Bounds, Current, End, Readings, Voltage};
 use crate::model::units::BusIndex;
@@ -53,6 +52,7 @@ pub(crate) struct Gauge<'a> {
     pub(crate) area: &'a Area<'a>,
     pub(crate) bounds: &'a Bounds,
     readings: &'a Readings<'a>,
+    pub(crate) unit: Unit,
     base_watts: Interval,
     voltage: Interval,
     impedance: Interval,
@@ -72,6 +72,7 @@ impl<'a> Gauge<'a> {
             area,
             bounds,
             readings,
+            unit: Unit::for_changes(area),
             base_watts: Interval::around(area.base_mva * WATTS_PER_MW),
             voltage: Interval::factor(bounds.voltage_error_pct),
             impedance: Interval::factor(bounds.impedance_error_pct),

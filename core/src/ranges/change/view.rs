@@ -50,7 +50,7 @@ impl Change {
 impl Gauge<'_> {
     #[inline(never)]
     fn watts(&self, per_unit: Interval) -> Range {
-        per_unit.scale(self.base_watts).into()
+        self.unit.range(per_unit.scale(self.base_watts))
     }
 
     /// The real power that arrives at the near end, and what the far end supplies on top.

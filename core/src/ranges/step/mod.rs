@@ -16,9 +16,8 @@ use self::ball::Ball;
 pub(crate) use self::bus::{DEAD_PU, Level, Motion};
 pub(crate) use self::flows::{Flow, Flows};
 pub(crate) use self::survey::survey;
-use super::flow::WATTS_PER_MW;
 use super::interval::Interval;
-use super::range::Range;
+use super::range::{Range, Unit, WATTS_PER_MW};
 use crate::model::area::Area;
 use crate::model::change::{End, Phasor};
 use crate::model::step::{Bounds, Current, Drift, Frames, Step};
@@ -85,6 +84,7 @@ pub(crate) struct Gauge<'a> {
     pub(crate) area: &'a Area<'a>,
     pub(crate) step: &'a Step<'a>,
     bounds: &'a Bounds,
+    pub(crate) unit: Unit,
     base_watts: Interval,
     per_mw: f32,
     reactance: Ball,
@@ -112,6 +112,7 @@ impl<'a> Gauge<'a> {
             area,
             step,
             bounds,
+            unit: Unit::for_changes(area),
             base_watts: Interval::around(area.base_mva * WATTS_PER_MW),
             per_mw: 1.0 / area.base_mva,
             reactance: Ball::factor(bounds.impedance_error_pct),
@@ -160,6 +161,6 @@ impl<'a> Gauge<'a> {
 
     #[inline(never)]
     pub(crate) fn watts(&self, per_unit: Interval) -> Range {
-        per_unit.scale(self.base_watts).into()
+        self.unit.range(per_unit.scale(self.base_watts))
     }
 }
