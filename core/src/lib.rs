@@ -40,14 +40,17 @@ mod workspace;
 
 pub use model::area::{Area, Branch, Reading};
 pub use model::change;
+pub use model::composition::BusComposition;
 pub use model::error::{InputError, Resource};
-pub use model::makeup::Makeup;
 pub use model::settings::{Method, Model, Settings, Shedding};
 pub use model::step;
 pub use model::units::{Angle, BusIndex, PerUnit};
 pub use ranges::phasors::Recovered;
 pub use verdict::{BusSet, Contradiction, Cut, Direction, Finding, Outcome, Proof, Rule, State};
 pub use workspace::{Answer, Fit, Workspace, words};
+
+/// The earlier name of [`BusComposition`].
+pub type Makeup = BusComposition;
 
 /// A property test that tries the same cases on every run.
 #[cfg(test)]

@@ -12,7 +12,7 @@ use gridproof_core::wire::{
 use gridproof_core::{Settings, Workspace};
 
 use crate::Meter;
-use crate::held::Held;
+use crate::loaded_area::LoadedArea;
 use crate::port::{Entry, Port};
 use crate::watch::Watch;
 
@@ -23,10 +23,7 @@ const ORDER_BYTES: usize = 256;
 /// the PMUs' queue lasts longer than that.
 const PIECE_BYTES: usize = 128;
 
-/// A gateway with all its memory. The first three capacities are those of the [`Workspace`].
-///
-/// `READINGS` and `BRANCHES` count the area and its surroundings for one snapshot, and `COMPARED`
-/// counts either for two frames or a step. `FRAME` is in bytes. `CHANNELS` counts the phasors that it can watch.
+/// A gateway with all its memory. [`gateway!`](crate::gateway!) gives its capacities by name.
 pub struct Gateway<
     const BUSES: usize,
     const LINES: usize,
@@ -38,7 +35,7 @@ pub struct Gateway<
     const CHANNELS: usize = 0,
 > {
     workspace: Workspace<BUSES, LINES, WORDS>,
-    held: Held<BUSES, READINGS, BRANCHES, COMPARED, CHANNELS>,
+    loaded: LoadedArea<BUSES, READINGS, BRANCHES, COMPARED, CHANNELS>,
     watch: Watch<COMPARED, CHANNELS>,
     port: Port,
     /// Holds a request, and then its answer.
@@ -76,7 +73,7 @@ impl<
     pub const fn new() -> Self {
         Self {
             workspace: Workspace::new(),
-            held: Held::new(),
+            loaded: LoadedArea::new(),
             watch: Watch::new(),
             port: Port::new(),
             frame: [0; FRAME],
@@ -121,9 +118,9 @@ impl<
     pub fn take_phasors(&mut self, bytes: &[u8], meter: &mut impl Meter) {
         let store = self.frame.get_mut(ORDER_BYTES..).unwrap_or_default();
         if let Some(area) = self.watch.area()
-            && let Ok(view) = self.held.view(area)
+            && let Ok(loaded) = self.loaded.for_changes(area)
         {
-            self.watch.take(bytes, view, &mut self.workspace, store, meter);
+            self.watch.take(bytes, loaded, &mut self.workspace, store, meter);
         }
     }
 
@@ -141,12 +138,12 @@ impl<
         }
     }
 
-    fn request_room(&self) -> usize {
+    fn request_limit(&self) -> usize {
         if self.watch.area().is_some() { ORDER_BYTES } else { FRAME }
     }
 
     fn receive(&mut self, byte: u8) {
-        if self.received < self.request_room()
+        if self.received < self.request_limit()
             && let Some(slot) = self.frame.get_mut(self.received)
         {
             *slot = byte;
@@ -162,7 +159,7 @@ impl<
     ) -> Result<(), S::Error> {
         meter.start();
         let length = core::mem::take(&mut self.received);
-        let Some(frame) = self.frame.get(..length).filter(|_| length <= self.request_room()) else {
+        let Some(frame) = self.frame.get(..length).filter(|_| length <= self.request_limit()) else {
             let cause = if self.watch.area().is_some() { WireError::Watching } else { WireError::TooLong };
             return Port::turn_away(cause, stream);
         };
@@ -217,24 +214,24 @@ impl<
             Request::Describe => Ok(Job::Notify(Notice::Description(Self::change_capacities()))),
             Request::Order(order) => Ok(Job::Obey(order)),
             _ if self.watch.area().is_some() => Err(WireError::Watching),
-            Request::Area(area) => self.held.replace::<LINES, WORDS>(area).map(is_held),
+            Request::Area(area) => self.loaded.replace::<LINES, WORDS>(area).map(is_held),
             Request::Extend(Extension { id, details: Details::Lines(first, list), .. }) => {
-                self.held.view(id)?;
+                self.loaded.for_changes(id)?;
                 self.watch.take_lines(first, list).map(|()| is_held(id))
             }
             Request::Step(message) => {
                 let job = Job::Answer(message.area, Question::Step(message.bounds, message.step.conditions));
-                self.held.take_step(message.step)?;
+                self.loaded.take_step(message.step)?;
                 Ok(job)
             }
-            Request::Extend(extension) => self.held.extend(extension).map(is_held),
+            Request::Extend(extension) => self.loaded.extend(extension).map(is_held),
             Request::Measure { area, settings, readings } if READINGS > 0 => {
-                self.held.take_readings(readings)?;
+                self.loaded.take_readings(readings)?;
                 Ok(Job::Answer(area, Question::Snapshot(settings)))
             }
             Request::Compare(message) => {
                 let job = Job::Answer(message.area, Question::Change(message.bounds));
-                self.held.take_frames(message)?;
+                self.loaded.take_frames(message)?;
                 Ok(job)
             }
             _ => Err(WireError::Malformed),
@@ -248,17 +245,17 @@ impl<
         // Testing a capacity lets the linker drop the method that it leaves no room for.
         let answer = match question {
             Question::Snapshot(settings) if READINGS > 0 => {
-                let (area, readings) = self.held.snapshot(id)?;
+                let (area, readings) = self.loaded.snapshot(id)?;
                 self.workspace.verify(&area, readings, settings)?
             }
             Question::Change(bounds) if COMPARED > 0 => {
-                let view = self.held.view(id)?;
-                self.workspace.compare(&view.area, &view.readings(), bounds)?
+                let loaded = self.loaded.for_changes(id)?;
+                self.workspace.compare(&loaded.area, &loaded.readings(), bounds)?
             }
             Question::Step(bounds, conditions) if COMPARED > 0 => {
-                let view = self.held.view(id)?;
-                let step = Step::new(view.step_voltages, view.step_currents, view.priors, *conditions);
-                let answer = self.workspace.prove_step(&view.area, &step, bounds)?;
+                let loaded = self.loaded.for_changes(id)?;
+                let step = Step::new(loaded.step_voltages, loaded.step_currents, loaded.priors, *conditions);
+                let answer = self.workspace.prove_step(&loaded.area, &step, bounds)?;
                 return encode_step_answer(&mut self.frame, tag, id, &answer).map(<[u8]>::len);
             }
             _ => return Err(WireError::UnknownArea),
@@ -273,7 +270,7 @@ impl<
         let (buffer, store) = self.frame.split_at_mut_checked(ORDER_BYTES).ok_or(WireError::TooLong)?;
         match *order {
             Order::Watch(watch::Plan { area, .. }) | Order::Track(track::Plan { area, .. }) => {
-                self.watch.start(order, self.held.view(area)?, &mut self.workspace, store.len())?
+                self.watch.start(order, self.loaded.for_watching(area)?, &mut self.workspace, store.len())?
             }
             Order::Poll { watch, collected } => self.watch.forget(watch, collected, 0, store),
             Order::Follow { watch, collected, heard } => self.watch.forget(watch, collected, heard, store),

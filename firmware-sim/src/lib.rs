@@ -8,22 +8,56 @@
 #![forbid(unsafe_code)]
 
 mod gateway;
-mod held;
+mod loaded_area;
 mod port;
 mod watch;
 
 pub use gateway::Gateway;
 use gridproof_core::wire::Cost;
-use gridproof_core::words;
+#[doc(hidden)]
+pub use gridproof_core::words;
+
+/// Names the [`Gateway`] with these capacities, which must come in this order.
+///
+/// ```
+/// type Small = gridproof_firmware::gateway! {
+///     buses: 16,         // inside an area
+///     lines: 32,         // to judge
+///     readings: 64,      // buses in and around the area, for one snapshot
+///     branches: 96,      // likewise
+///     frame_bytes: 4096, // of the longest message
+///     compared: 48,      // buses, branches or currents, for two frames or a step
+///     channels: 24,      // phasors that it watches
+/// };
+/// let gateway = Small::new();
+/// ```
+#[macro_export]
+macro_rules! gateway {
+    (
+        buses: $buses:expr, lines: $lines:expr, readings: $readings:expr, branches: $branches:expr,
+        frame_bytes: $frame_bytes:expr, compared: $compared:expr, channels: $channels:expr $(,)?
+    ) => {
+        $crate::Gateway<
+            { $buses }, { $lines }, { $crate::words($buses) }, { $readings }, { $branches },
+            { $frame_bytes }, { $compared }, { $channels },
+        >
+    };
+}
 
 /// The firmware's capacities, which fit 128 KiB of RAM with the stack.
-pub type FirmwareGateway = Gateway<64, 128, { words(64) }, 256, 384, 12_288, 160, 84>;
+pub type FirmwareGateway = gateway! {
+    buses: 64, lines: 128, readings: 256, branches: 384, frame_bytes: 12_288, compared: 160, channels: 84
+};
 
 /// A gateway that only watches and proves changes, in 80 KiB of RAM with the stack.
-pub type WatchGateway = Gateway<48, 64, { words(48) }, 0, 0, 9216, 104, 74>;
+pub type WatchGateway = gateway! {
+    buses: 48, lines: 64, readings: 0, branches: 0, frame_bytes: 9216, compared: 104, channels: 74
+};
 
 /// The capacities of the host's `local` device, which take about three megabytes.
-pub type LocalGateway = Gateway<512, 2048, { words(512) }, 4096, 8192, 524_288, 4096, 1024>;
+pub type LocalGateway = gateway! {
+    buses: 512, lines: 2048, readings: 4096, branches: 8192, frame_bytes: 524_288, compared: 4096, channels: 1024
+};
 
 /// The work budget that keeps an answer of [`FirmwareGateway`] by the cuts method under two
 /// million Cortex-M4 instructions: one frame of a 60 Hz PMU at 168 MHz.

@@ -5,14 +5,12 @@ use gridproof_core::step::{self, BranchTraits, BusTraits, Prior};
 use gridproof_core::track::{Plan, Site};
 use gridproof_core::watch::Place;
 use gridproof_core::wire::track::{LineSide, StepLists};
-use gridproof_core::wire::watch::Tap;
+use gridproof_core::wire::watch::ChannelMapping;
 use gridproof_core::wire::{AreaId, AreaMessage, CompareMessage, Details, Extension, List, WireError};
-use gridproof_core::{Area, Branch, BusIndex, Makeup, Reading, Resource, Workspace};
+use gridproof_core::{Area, Branch, BusComposition, BusIndex, Reading, Resource, Workspace};
 use heapless::{Vec, VecView};
 
-use crate::watch::reset;
-
-pub(crate) struct Held<
+pub(crate) struct LoadedArea<
     const BUSES: usize,
     const READINGS: usize,
     const BRANCHES: usize,
@@ -34,7 +32,7 @@ enum Lists<S, C> {
 
 struct ForSnapshot<const READINGS: usize, const BRANCHES: usize> {
     branches: Vec<Branch, BRANCHES>,
-    makeup: Vec<Makeup, READINGS>,
+    makeup: Vec<BusComposition, READINGS>,
     readings: Vec<Reading, READINGS>,
 }
 
@@ -42,21 +40,39 @@ struct ForChange<const BUSES: usize, const COMPARED: usize, const CHANNELS: usiz
     branches: Vec<Branch, COMPARED>,
     buses_before: Vec<BusState, BUSES>,
     branches_before: Vec<BranchState, COMPARED>,
-    taps: Vec<Tap, CHANNELS>,
+    mappings: Vec<ChannelMapping, CHANNELS>,
     voltages: Vec<Voltage, COMPARED>,
-    currents: Vec<Current, COMPARED>,
+    currents: Currents<COMPARED, CHANNELS>,
     bus_traits: Vec<BusTraits, BUSES>,
     branch_traits: Vec<BranchTraits, COMPARED>,
     line_sides: Vec<LineSide, CHANNELS>,
     step_voltages: Vec<step::Voltage, COMPARED>,
-    step_currents: Vec<step::Current, COMPARED>,
     priors: Vec<Prior, COMPARED>,
 }
 
-/// An area that is held for changes, with the room for its readings.
-pub(crate) struct View<'a> {
+/// The currents of two frames, and those of a step. A host asks for one kind at a time, and a watch
+/// needs both but has only as many as its channels, so they share their memory.
+#[repr(u32)]
+enum Currents<const COMPARED: usize, const CHANNELS: usize> {
+    TwoFrames(Vec<Current, COMPARED>, Vec<step::Current, 0>),
+    Step(Vec<Current, 0>, Vec<step::Current, COMPARED>),
+    Tracked(Vec<Current, CHANNELS>, Vec<step::Current, CHANNELS>),
+}
+
+impl<const COMPARED: usize, const CHANNELS: usize> Currents<COMPARED, CHANNELS> {
+    fn lists(&mut self) -> (&mut VecView<Current>, &mut VecView<step::Current>) {
+        match self {
+            Self::TwoFrames(two_frames, step) => (two_frames, step),
+            Self::Step(two_frames, step) => (two_frames, step),
+            Self::Tracked(two_frames, step) => (two_frames, step),
+        }
+    }
+}
+
+/// An area that is held for changes, with the lists for its readings.
+pub(crate) struct AreaForChanges<'a> {
     pub(crate) area: Area<'a>,
-    pub(crate) taps: &'a [Tap],
+    pub(crate) mappings: &'a [ChannelMapping],
     pub(crate) voltages: &'a mut VecView<Voltage>,
     pub(crate) currents: &'a mut VecView<Current>,
     pub(crate) line_sides: &'a [LineSide],
@@ -65,11 +81,12 @@ pub(crate) struct View<'a> {
     pub(crate) priors: &'a mut VecView<Prior>,
 }
 
-impl<'a> View<'a> {
-    /// Gives each list of readings the length that a tracker of the taps needs.
+impl<'a> AreaForChanges<'a> {
+    /// Gives each list of readings the length that a tracker of the mappings needs.
     #[cold]
-    pub(crate) fn make_room_to_track(&mut self) {
-        let currents = self.taps.iter().filter(|tap| matches!(tap.place, Place::Branch(..))).count();
+    pub(crate) fn size_lists_to_track(&mut self) {
+        let currents =
+            self.mappings.iter().filter(|mapping| matches!(mapping.place, Place::Branch(..))).count();
         reset(self.voltages, self.area.readings(), Voltage::default());
         reset(self.currents, currents, Current::default());
         reset(self.step_voltages, self.area.readings(), step::Voltage::default());
@@ -85,6 +102,12 @@ impl<'a> View<'a> {
     pub(crate) fn readings(&self) -> Readings<'_> {
         Readings::new(self.voltages, self.currents)
     }
+}
+
+/// Makes a list hold `length` times `value`, as far as it has room.
+pub(crate) fn reset<T: Clone>(list: &mut VecView<T>, length: usize, value: T) {
+    list.clear();
+    let _ = list.resize(length.min(list.capacity()), value);
 }
 
 /// Adds a list off the wire to `store`.
@@ -114,7 +137,7 @@ impl<
     const BRANCHES: usize,
     const COMPARED: usize,
     const CHANNELS: usize,
-> Held<BUSES, READINGS, BRANCHES, COMPARED, CHANNELS>
+> LoadedArea<BUSES, READINGS, BRANCHES, COMPARED, CHANNELS>
 {
     pub(crate) const fn new() -> Self {
         let lists =
@@ -142,7 +165,7 @@ impl<
         Ok((area, &lists.readings))
     }
 
-    pub(crate) fn view(&mut self, id: AreaId) -> Result<View<'_>, WireError> {
+    pub(crate) fn for_changes(&mut self, id: AreaId) -> Result<AreaForChanges<'_>, WireError> {
         let mut area: Area = self.outline(id)?;
         let Lists::Change(lists) = &mut self.lists else { return Err(WireError::UnknownArea) };
         area.routes = &self.routes;
@@ -151,16 +174,27 @@ impl<
         area.branches_before = &lists.branches_before;
         area.bus_traits = &lists.bus_traits;
         area.branch_traits = &lists.branch_traits;
-        Ok(View {
+        let (currents, step_currents) = lists.currents.lists();
+        Ok(AreaForChanges {
             area,
-            taps: &lists.taps,
+            mappings: &lists.mappings,
             voltages: &mut lists.voltages,
-            currents: &mut lists.currents,
+            currents,
             line_sides: &lists.line_sides,
             step_voltages: &mut lists.step_voltages,
-            step_currents: &mut lists.step_currents,
+            step_currents,
             priors: &mut lists.priors,
         })
+    }
+
+    /// The area, with lists of currents for a watch. Those of a watch that is running stay as they are.
+    pub(crate) fn for_watching(&mut self, id: AreaId) -> Result<AreaForChanges<'_>, WireError> {
+        if let Lists::Change(lists) = &mut self.lists
+            && !matches!(lists.currents, Currents::Tracked(..))
+        {
+            lists.currents = Currents::Tracked(Vec::new(), Vec::new());
+        }
+        self.for_changes(id)
     }
 
     #[inline(never)]
@@ -170,14 +204,13 @@ impl<
                 branches: Vec::new(),
                 buses_before: Vec::new(),
                 branches_before: Vec::new(),
-                taps: Vec::new(),
+                mappings: Vec::new(),
                 voltages: Vec::new(),
-                currents: Vec::new(),
+                currents: Currents::Tracked(Vec::new(), Vec::new()),
                 bus_traits: Vec::new(),
                 branch_traits: Vec::new(),
                 line_sides: Vec::new(),
                 step_voltages: Vec::new(),
-                step_currents: Vec::new(),
                 priors: Vec::new(),
             });
         } else {
@@ -228,7 +261,9 @@ impl<
             (Details::BranchStates(list), Lists::Change(lists)) => {
                 append(&mut lists.branches_before, list, Resource::Branches)?
             }
-            (Details::Taps(list), Lists::Change(lists)) => append(&mut lists.taps, list, Resource::Channels)?,
+            (Details::Taps(list), Lists::Change(lists)) => {
+                append(&mut lists.mappings, list, Resource::Channels)?
+            }
             (Details::BusTraits(list), Lists::Change(lists)) => {
                 append(&mut lists.bus_traits, list, Resource::Buses)?
             }
@@ -253,7 +288,8 @@ impl<
     pub(crate) fn take_step(&mut self, step: StepLists) -> Result<(), WireError> {
         let Lists::Change(lists) = &mut self.lists else { return Err(WireError::UnknownArea) };
         fill(&mut lists.step_voltages, step.voltages, Resource::Readings)?;
-        fill(&mut lists.step_currents, step.currents, Resource::Currents)?;
+        lists.currents = Currents::Step(Vec::new(), Vec::new());
+        fill(lists.currents.lists().1, step.currents, Resource::Currents)?;
         fill(&mut lists.priors, step.priors, Resource::Branches)
     }
 
@@ -261,6 +297,7 @@ impl<
     pub(crate) fn take_frames(&mut self, message: CompareMessage) -> Result<(), WireError> {
         let Lists::Change(lists) = &mut self.lists else { return Err(WireError::UnknownArea) };
         fill(&mut lists.voltages, message.voltages, Resource::Readings)?;
-        fill(&mut lists.currents, message.currents, Resource::Currents)
+        lists.currents = Currents::TwoFrames(Vec::new(), Vec::new());
+        fill(lists.currents.lists().0, message.currents, Resource::Currents)
     }
 }

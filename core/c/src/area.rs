@@ -1,6 +1,6 @@
 //! The area, as C describes it.
 
-use gridproof_core::{Angle, Branch, BusIndex, Makeup, PerUnit};
+use gridproof_core::{Angle, Branch, BusComposition, BusIndex, PerUnit};
 
 /// A line or transformer in MATPOWER's pi model, with the tap at the from end.
 #[repr(C)]
@@ -49,8 +49,8 @@ pub struct GridproofMakeup {
 }
 
 impl GridproofMakeup {
-    pub(crate) fn to_core(&self) -> Makeup {
-        let mut makeup = Makeup::PLAIN;
+    pub(crate) fn to_core(&self) -> BusComposition {
+        let mut makeup = BusComposition::PLAIN;
         if self.has_both != 0 {
             makeup.load_and_generation_mw = Some([self.load_mw, self.generation_mw]);
         }

@@ -1,7 +1,7 @@
 //! What lives in the caller's memory, and the order in which calls may come.
 
 use gridproof_core::change::{Bounds, BranchState, BusState, Current, Readings, Voltage};
-use gridproof_core::{Answer, Area, Branch, BusIndex, Makeup, Reading, words};
+use gridproof_core::{Answer, Area, Branch, BusComposition, BusIndex, Reading, words};
 use heapless::{Vec, VecView};
 
 use crate::answer::{GridproofAnswer, GridproofFinding, GridproofFit, GridproofOutcome};
@@ -53,7 +53,7 @@ struct Held {
     merge_parallel: bool,
     branches: Vec<Branch, BRANCHES>,
     routes: Vec<BusIndex, BUSES>,
-    makeup: Vec<Makeup, READINGS>,
+    makeup: Vec<BusComposition, READINGS>,
     buses_before: Vec<BusState, BUSES>,
     branches_before: Vec<BranchState, BRANCHES>,
 }

@@ -4,19 +4,17 @@ use core::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::change::{BranchState, BusState, End};
+use super::composition::BusComposition;
 use super::error::InputError;
-use super::makeup::Makeup;
 use super::settings::Model;
-use super::step::{BranchTraits, BusTraits};
-use super::units::{Angle, BusIndex, PerUnit};
+use super::state::{BranchState, BranchTraits, BusState, BusTraits, End};
+use super::units::{Angle, BusIndex, MAX_POWER_MW, PerUnit};
 
 // These limits keep every intermediate `f32` under 1e37, so that none overflows, and what
 // underflows is worth far less than a watt.
 const BASE_MVA: RangeInclusive<f32> = 1e-6..=1e6;
 const IMPEDANCE_PU: RangeInclusive<f32> = 1e-12..=1e6;
 const MIN_TAP: PerUnit = PerUnit(PerUnit::ONE.0 / 100);
-pub(crate) const MAX_POWER_MW: f32 = 1e9;
 
 /// A line or transformer in MATPOWER's π model, with the tap at the from end.
 /// Charging carries no real power, so it has no part here.
@@ -127,7 +125,7 @@ pub struct Area<'a> {
     /// Whether branches listed in a row between the same two buses are one line that fails whole.
     pub merge_parallel: bool,
     /// For each bus in turn, what lies behind its net power. May be empty.
-    pub makeup: &'a [Makeup],
+    pub makeup: &'a [BusComposition],
     /// For proofs on changes: each of the area's own buses before the attack.
     pub buses_before: &'a [BusState],
     /// For proofs on changes: each branch before the attack.
@@ -174,8 +172,8 @@ impl<'a> Area<'a> {
         self.contains(branch.from) && self.contains(branch.to)
     }
 
-    pub(crate) fn makeup_of(&self, bus: BusIndex) -> &'a Makeup {
-        self.makeup.get(usize::from(bus)).unwrap_or(&Makeup::PLAIN)
+    pub(crate) fn composition_of(&self, bus: BusIndex) -> &'a BusComposition {
+        self.makeup.get(usize::from(bus)).unwrap_or(&BusComposition::PLAIN)
     }
 
     pub(crate) fn is_witness(&self, bus: BusIndex) -> bool {
@@ -212,7 +210,7 @@ impl<'a> Area<'a> {
             && (self.routes.is_empty() || self.routes.len() == self.inside.into())
             && self.routes.iter().all(|&bus| self.contains(bus))
             && (self.makeup.is_empty() || self.makeup.len() == self.readings())
-            && self.makeup.iter().all(Makeup::is_in_range);
+            && self.makeup.iter().all(BusComposition::is_in_range);
         if !is_in_range {
             return Err(InputError::BadArea);
         }

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::area::MAX_POWER_MW;
+use super::units::MAX_POWER_MW;
 
 /// What lies behind a bus's net power reading. The default is one load or one generator.
 ///
 /// Whatever it says, the ranges also hold the case in which the bus acts as one, by its net power.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Makeup {
+pub struct BusComposition {
     /// Its load and its generation in the grid file, if it has both and may lose either alone.
     /// Each may be off by as much as the net reading is from their difference.
     pub load_and_generation_mw: Option<[f32; 2]>,
@@ -22,7 +22,7 @@ pub struct Makeup {
     pub is_free: bool,
 }
 
-impl Makeup {
+impl BusComposition {
     /// One load or one generator.
     pub const PLAIN: Self =
         Self { load_and_generation_mw: None, shunt_mw: 0.0, stray_mw: 0.0, is_free: false };
@@ -33,8 +33,9 @@ impl Makeup {
     }
 
     pub(crate) fn is_in_range(&self) -> bool {
-        let sizes = 0.0..=MAX_POWER_MW;
-        let [load, generation] = self.load_and_generation_mw.unwrap_or_default();
-        [load, generation, self.shunt_mw.abs(), self.stray_mw].iter().all(|mw| sizes.contains(mw))
+        let is_size = |mw: f32| (0.0..=MAX_POWER_MW).contains(&mw);
+        self.load_and_generation_mw.is_none_or(|[load, generation]| is_size(load) && is_size(generation))
+            && self.shunt_mw.abs() <= MAX_POWER_MW
+            && is_size(self.stray_mw)
     }
 }

@@ -2,9 +2,10 @@
 
 pub(crate) mod area;
 pub mod change;
+pub(crate) mod composition;
 pub(crate) mod error;
 pub(crate) mod graph;
-pub(crate) mod makeup;
 pub(crate) mod settings;
+mod state;
 pub mod step;
 pub(crate) mod units;

@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::area::{Area, expect_length};
 use super::change::{self, End, Phasor};
 use super::error::InputError;
+pub use super::state::{BranchTraits, BusTraits};
 use super::units::{Angle, BusIndex};
 
 /// The bounds since the baseline are for this long, and then grow in step with its age.
@@ -154,30 +155,6 @@ impl Current {
     pub const fn new(branch: u16, end: End, frames: Frames) -> Self {
         Self { branch, end, frames }
     }
-}
-
-/// What a step needs to know of a bus, beside its [`BusState`](change::BusState).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct BusTraits {
-    /// Whether its net load may be anything, as with a generator that is out of service, or solar.
-    pub has_free_load: bool,
-    /// Whether the grid file has it de-energised.
-    pub is_dead: bool,
-    /// Whether a source may feed it that [`is_fed`](change::BusState::is_fed) does not count, as by a
-    /// branch outside the area that is out of service.
-    pub may_be_fed: bool,
-}
-
-/// What a step needs to know of a branch, beside its [`BranchState`](change::BranchState).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct BranchTraits {
-    /// Whether the grid file has it out of service. Its state is then what the file's voltages would
-    /// drive through it.
-    pub is_out: bool,
-    /// Whether it is a phase shifter.
-    pub shifts: bool,
 }
 
 /// How a step lies in time, and how well the grid file fitted the baseline.

@@ -2,6 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+// These limits keep every intermediate `f32` finite.
+pub(crate) const MAX_POWER_MW: f32 = 1e9;
+pub(crate) const MAX_PER_UNIT: f32 = 1e5;
+
 /// The position of a bus in an [`Area`](crate::Area), and of its [`Reading`](crate::Reading).
 /// It is not the bus's number in a grid file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -3,7 +3,7 @@
 use super::interval::{Interval, lesser};
 use super::range::WATTS_PER_MW;
 use crate::model::area::Reading;
-use crate::model::makeup::Makeup;
+use crate::model::composition::BusComposition;
 use crate::model::settings::{Model, Settings};
 
 /// The square of a voltage that was not read: from 0.8 to 1.2 p.u., rounded outward.
@@ -17,6 +17,8 @@ pub(crate) struct Wattmeter {
 }
 
 impl Wattmeter {
+    pub(super) const BLANK: Self = Self { factor: Interval::ZERO, rounding_w: 0.0 };
+
     pub(crate) fn new(settings: &Settings) -> Self {
         let rounding_w = Interval::around(settings.power_rounding_mw * WATTS_PER_MW).hi;
         Self { factor: Interval::factor(settings.power_error_pct), rounding_w }
@@ -98,18 +100,23 @@ impl Injection {
     };
 
     /// For a bus whose true net power lay in `net`.
-    pub(super) fn new(net: Interval, makeup: &Makeup, reading: &Reading, settings: &Settings) -> Self {
+    pub(super) fn new(
+        net: Interval,
+        composition: &BusComposition,
+        reading: &Reading,
+        settings: &Settings,
+    ) -> Self {
         let watts = |mw: f32| Interval::around(mw * WATTS_PER_MW);
-        let mut injection = Self { net, is_free: makeup.is_free, ..Self::NONE };
-        if makeup.stray_mw > 0.0 {
-            injection.stray = watts(makeup.stray_mw).hi;
+        let mut injection = Self { net, is_free: composition.is_free, ..Self::NONE };
+        if composition.stray_mw > 0.0 {
+            injection.stray = watts(composition.stray_mw).hi;
         }
-        if !makeup.is_composite() {
+        if !composition.is_composite() {
             return injection;
         }
-        let mut shunt_before = watts(makeup.shunt_mw);
+        let mut shunt_before = watts(composition.shunt_mw);
         let mut shunt_now = shunt_before;
-        if settings.model == Model::Ac && makeup.shunt_mw != 0.0 {
+        if settings.model == Model::Ac && composition.shunt_mw != 0.0 {
             let error = Interval::factor(settings.voltage_error_pct);
             let squared = match reading.voltage {
                 Some(voltage) => super::flow::real(voltage).scale(error).square(),
@@ -121,7 +128,7 @@ impl Injection {
         injection.is_composite = true;
         injection.without_shunt = net + shunt_before;
         injection.shunt_now = shunt_now;
-        if let Some([load, generation]) = makeup.load_and_generation_mw {
+        if let Some([load, generation]) = composition.load_and_generation_mw {
             let off_the_file = injection.without_shunt - (watts(generation) - watts(load));
             injection.overlap = watts(lesser(load, generation)).widen(off_the_file.magnitude()).hi;
         }

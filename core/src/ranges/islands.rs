@@ -4,6 +4,7 @@ use super::injection::{Injection, Ratios, Wattmeter};
 use super::interval::{Interval, greater};
 use super::phasors::Phasors;
 use crate::model::area::Area;
+use crate::model::composition::BusComposition;
 use crate::model::settings::{Model, Settings, Shedding};
 use crate::model::units::BusIndex;
 use crate::table::{Bits, PerBus, Table};
@@ -23,6 +24,7 @@ pub(crate) struct Supposition<const W: usize> {
 pub(crate) struct Islands<const B: usize, const W: usize> {
     is_proportional: bool,
     is_lossless: bool,
+    meter: Wattmeter,
     /// What the assumption allows before anything is observed.
     allowed: Ratios,
     before: PerBus<Injection, B>,
@@ -38,6 +40,7 @@ impl<const B: usize, const W: usize> Islands<B, W> {
         Self {
             is_proportional: false,
             is_lossless: false,
+            meter: Wattmeter::BLANK,
             allowed: ratios,
             before: Table::filled(Injection::NONE),
             part: Table::filled(BusIndex(0)),
@@ -62,20 +65,25 @@ impl<const B: usize, const W: usize> Islands<B, W> {
         } else {
             Ratios { load: Interval { lo: 0.0, hi: 1.0 }, generation: Interval { lo: 0.0, ..moved } }
         };
-        let meter = Wattmeter::new(settings);
+        self.meter = Wattmeter::new(settings);
         for bus in (0..area.inside).map(BusIndex) {
             let reading = phasors.reading(bus);
             self.before[bus] = if !self.is_lossless && phasors.is_dead(bus) {
                 Injection::NONE
             } else {
-                Injection::new(meter.truth(reading.before_mw), area.makeup_of(bus), reading, settings)
+                Injection::new(
+                    self.meter.truth(reading.before_mw),
+                    area.composition_of(bus),
+                    reading,
+                    settings,
+                )
             };
             self.part[bus] = bus;
             self.ratios[bus] = self.allowed;
             self.members[bus] = Bits::only(bus);
         }
         for (_, inner, outer) in area.ties() {
-            if !area.makeup_of(outer).is_composite() {
+            if !area.composition_of(outer).is_composite() {
                 self.learn_from(outer, inner, area, phasors, settings)?;
             }
         }
@@ -91,12 +99,12 @@ impl<const B: usize, const W: usize> Islands<B, W> {
         settings: &Settings,
     ) -> Result<(), Mismatch> {
         const SWEEPS: usize = 2;
-        if area.makeup.is_empty() {
+        if !area.makeup.iter().skip(area.inside.into()).any(BusComposition::is_composite) {
             return Ok(());
         }
         for _ in 0..SWEEPS {
             for (_, inner, outer) in area.ties() {
-                if area.makeup_of(outer).is_composite() {
+                if area.composition_of(outer).is_composite() {
                     self.learn_from(outer, inner, area, phasors, settings)?;
                 }
             }
@@ -115,12 +123,15 @@ impl<const B: usize, const W: usize> Islands<B, W> {
     ) -> Result<(), Mismatch> {
         let reading = phasors.reading(outer);
         let Some(after_mw) = reading.after_mw else { return Ok(()) };
-        if settings.shedding == Shedding::Any {
+        // A bus that had no power shows no share.
+        if settings.shedding == Shedding::Any
+            || (reading.before_mw == 0.0 && !area.composition_of(outer).is_composite())
+        {
             return Ok(());
         }
-        let meter = Wattmeter::new(settings);
+        let meter = self.meter;
         let neighbour =
-            Injection::new(meter.watts(reading.before_mw), area.makeup_of(outer), reading, settings);
+            Injection::new(meter.watts(reading.before_mw), area.composition_of(outer), reading, settings);
         let known = self.ratios[self.part[inner]];
         let ratios =
             self.combine(known, neighbour.shows(meter.watts(after_mw), known)).ok_or(Mismatch(outer))?;

@@ -28,13 +28,19 @@ use self::recover::{MAX_RECOVERED, Recovery};
 use crate::budget::Budget;
 use crate::model::area::{Area, Branch, Reading};
 use crate::model::graph::Graph;
-use crate::model::settings::{Model, Settings};
+use crate::model::settings::{Method, Model, Settings};
 use crate::model::units::{BusIndex, LineIndex};
 use crate::table::{PerBus, PerLine, Table};
 
-/// A failed bus coupler would carry far more than any real flow, were it closed. The unit makes room for
-/// this many times the largest real power and no more, or small flows would be rounded away.
-const MAX_HEADROOM: f32 = 4096.0;
+/// A failed bus coupler would carry far more than any real flow, were it closed. The unit holds this many
+/// times the largest real power and no more, or small flows would be rounded away. A cut only needs to know
+/// that such a flow is huge, while the paper's method needs its size.
+const fn headroom(method: Method) -> f32 {
+    match method {
+        Method::Cuts => 64.0,
+        Method::Paper => 4096.0,
+    }
+}
 
 /// This branch crosses the boundary, so it is closed, yet only one of its ends is live.
 pub(crate) struct DeadTie(pub(crate) [BusIndex; 2]);
@@ -129,7 +135,9 @@ impl<const B: usize, const L: usize> Ranges<B, L> {
             self.cannot_be_closed[at] = meter.one_end_is_dead(from, to);
         }
         // Twice as much leaves room for the sums at a bus.
-        self.unit = Unit::reaching(2.0 * lesser(largest, MAX_HEADROOM * greater(largest_real, WATTS_PER_MW)));
+        self.unit = Unit::reaching(
+            2.0 * lesser(largest, headroom(settings.method) * greater(largest_real, WATTS_PER_MW)),
+        );
         for line in graph.lines() {
             lines[line] = self.split_loss(self.flows[line], graph.ends[line]);
         }

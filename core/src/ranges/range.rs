@@ -32,18 +32,24 @@ impl Unit {
         Self { exponent: (u32::BITS - multiples.leading_zeros()).min(Self::MAX_EXPONENT) as u8 }
     }
 
-    /// The unit for changes from an area's state in the grid file.
+    /// The unit for changes from an area's state in the grid file. The boundary plays no part, so a
+    /// gateway that holds only some of it still rounds as the host does.
     #[inline(never)]
     pub(crate) fn for_changes(area: &Area) -> Self {
         /// How many times the largest power in the file a range can start at. A line that is
         /// supposed closed across a wide angle would carry far more than any real flow.
-        const HEADROOM: f32 = 256.0;
-        let buses = area.buses_before.iter().map(|bus| bus.load_mw.abs() + bus.generation_mw);
-        let branches = area.branches_before.iter().map(|branch| {
-            let [real, reactive] = branch.from.power_pu;
-            (real.abs() + reactive.abs()) * area.base_mva
-        });
-        Self::reaching(branches.fold(buses.fold(0.0, greater), greater) * (HEADROOM * WATTS_PER_MW))
+        const HEADROOM: f32 = 64.0;
+        let mut largest_mw = 0.0;
+        for bus in area.buses_before {
+            largest_mw = greater(largest_mw, bus.load_mw.abs() + bus.generation_mw);
+        }
+        for (_, state) in
+            area.branches.iter().zip(area.branches_before).filter(|(line, _)| area.has_inside(line))
+        {
+            let [real, reactive] = state.from.power_pu;
+            largest_mw = greater(largest_mw, (real.abs() + reactive.abs()) * area.base_mva);
+        }
+        Self::reaching(largest_mw * (HEADROOM * WATTS_PER_MW))
     }
 
     pub(crate) fn watts(self, units: i32) -> i64 {

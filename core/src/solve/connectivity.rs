@@ -10,7 +10,7 @@ use crate::verdict::State;
 /// The bulk grid holds over half of all buses. The margin covers the rounding of sums of shares.
 const OVER_HALF: f32 = 0.5001;
 
-pub(crate) struct Feeding<const B: usize, const W: usize> {
+pub(crate) struct Connectivity<const B: usize, const W: usize> {
     /// The buses that each one reaches through the outside grid, itself included.
     routed: PerBus<Bits<W>, B>,
     /// Buses that are proved to be connected form a part, which one of them stands for.
@@ -21,11 +21,11 @@ pub(crate) struct Feeding<const B: usize, const W: usize> {
     /// Whether any bus is spared from shedding at all.
     has_bulk: bool,
     /// The buses known to hang on the bulk grid.
-    pub(in crate::solve) bulk: Bits<W>,
+    pub(super) bulk: Bits<W>,
     /// Those with a source on them, or in the outside grid that they reach.
-    pub(in crate::solve) sources: Bits<W>,
-    pub(in crate::solve) live: Bits<W>,
-    pub(in crate::solve) dead: Bits<W>,
+    pub(super) sources: Bits<W>,
+    pub(super) live: Bits<W>,
+    pub(super) dead: Bits<W>,
     feeder: PerBus<Option<LineIndex>, B>,
 }
 
@@ -35,7 +35,7 @@ struct Reach<const W: usize> {
     is_on_target: bool,
 }
 
-impl<const B: usize, const W: usize> Feeding<B, W> {
+impl<const B: usize, const W: usize> Connectivity<B, W> {
     pub(crate) const fn new() -> Self {
         Self {
             routed: Table::filled(Bits::EMPTY),
@@ -52,7 +52,7 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
     }
 
     /// Starts with the buses connected through the outside grid only.
-    pub(in crate::solve) fn load(&mut self, area: &Area, has_bulk: bool) {
+    pub(super) fn load(&mut self, area: &Area, has_bulk: bool) {
         let buses = || (0..area.inside).map(BusIndex);
         let route = |bus: BusIndex| area.routes.get(usize::from(bus)).copied().unwrap_or(bus);
         self.has_bulk = has_bulk;
@@ -103,7 +103,7 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
     }
 
     /// The buses that a closed line between `a` and `b` would put on the bulk grid.
-    pub(in crate::solve) fn gained_by(&self, a: BusIndex, b: BusIndex) -> Bits<W> {
+    pub(super) fn gained_by(&self, a: BusIndex, b: BusIndex) -> Bits<W> {
         if !self.has_bulk || self.part[a] == self.part[b] {
             return Bits::EMPTY;
         }
@@ -115,7 +115,7 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
     }
 
     /// Records a closed line. Returns the buses that it puts on the bulk grid.
-    pub(in crate::solve) fn join(&mut self, a: BusIndex, b: BusIndex) -> Bits<W> {
+    pub(super) fn join(&mut self, a: BusIndex, b: BusIndex) -> Bits<W> {
         let gained = self.gained_by(a, b);
         self.bulk.add_all(&gained);
         if self.part[a] != self.part[b] {
@@ -158,14 +158,14 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
         Ok(Reach { buses, is_on_target: false })
     }
 
-    pub(in crate::solve) fn has_live_buses_off_the_bulk_grid(&self) -> bool {
+    pub(super) fn has_live_buses_off_the_bulk_grid(&self) -> bool {
         !self.live.without(&self.bulk).is_empty()
     }
 
     /// Finds one way from a source to each bus, and gives a live bus that has none.
     ///
     /// Each bus's way ends with its `feeder`. A line that is no bus's feeder is needed by none.
-    pub(in crate::solve) fn trace_ways<const L: usize>(
+    pub(super) fn trace_ways<const L: usize>(
         &mut self,
         solver: &mut Solver<B, L, W>,
     ) -> Result<Option<BusIndex>, Exhausted> {
@@ -198,7 +198,7 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
 
     /// A live bus needs a source. One that can reach none without passing through the bulk grid
     /// therefore hangs on it. Returns those that were not known to.
-    pub(in crate::solve) fn adopt_dependants<const L: usize>(
+    pub(super) fn adopt_dependants<const L: usize>(
         &mut self,
         solver: &mut Solver<B, L, W>,
     ) -> Result<Bits<W>, Exhausted> {
@@ -214,7 +214,7 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
     }
 
     /// The buses that are proved to be connected to a source, and so need no undecided line.
-    pub(in crate::solve) fn anchored(&self) -> Bits<W> {
+    pub(super) fn anchored(&self) -> Bits<W> {
         let mut anchored = Bits::EMPTY;
         for source in self.sources.without(&self.dead).iter() {
             anchored.add_all(self.part_at(source));
@@ -223,7 +223,7 @@ impl<const B: usize, const W: usize> Feeding<B, W> {
     }
 
     /// The buses that only `line` can feed, if one of them is live. The ways must be traced.
-    pub(in crate::solve) fn fed_only_by<const L: usize>(
+    pub(super) fn fed_only_by<const L: usize>(
         &self,
         solver: &mut Solver<B, L, W>,
         line: LineIndex,

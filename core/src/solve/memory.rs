@@ -1,7 +1,7 @@
 //! The memory that one snapshot, two frames and a step take turns to use.
 //!
 //! No side would fit a gateway's stack. Each is therefore a constant that is all zeros and
-//! needs no dropping, which an optimised build writes straight into the room.
+//! needs no dropping, which an optimised build writes in place.
 
 use core::mem::ManuallyDrop;
 
@@ -25,13 +25,13 @@ pub(crate) struct ForChange<const B: usize, const L: usize, const W: usize> {
 /// The tag is as wide as the sides are aligned. Padding after it would bring the stack back in.
 #[repr(u64)]
 #[expect(clippy::large_enum_variant, reason = "the sides share one place, and there is no heap")]
-pub(crate) enum Room<const B: usize, const L: usize, const W: usize> {
+pub(crate) enum ModelMemory<const B: usize, const L: usize, const W: usize> {
     Snapshot(ManuallyDrop<ForSnapshot<B, L, W>>),
     Change(ForChange<B, L, W>),
     Step(step::Knowledge<B, L, W>),
 }
 
-impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
+impl<const B: usize, const L: usize, const W: usize> ModelMemory<B, L, W> {
     const FOR_SNAPSHOT: ManuallyDrop<ForSnapshot<B, L, W>> =
         ManuallyDrop::new(ForSnapshot { snapshot: Snapshot::new(), fld: Fld::new() });
     const FOR_CHANGE: ForChange<B, L, W> =
@@ -66,7 +66,7 @@ impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
     }
 
     pub(crate) fn for_step(&mut self) -> &mut step::Knowledge<B, L, W> {
-        // A first round turns the room, so the second returns.
+        // Once the memory is turned to this model the first arm matches, so the loop runs at most twice.
         loop {
             match self {
                 Self::Step(side) => return side,
@@ -84,7 +84,7 @@ impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
     }
 
     pub(crate) fn for_snapshot(&mut self) -> &mut ForSnapshot<B, L, W> {
-        // A first round turns the room, so the second returns.
+        // Once the memory is turned to this model the first arm matches, so the loop runs at most twice.
         loop {
             match self {
                 Self::Snapshot(side) => return side,
@@ -94,7 +94,7 @@ impl<const B: usize, const L: usize, const W: usize> Room<B, L, W> {
     }
 
     pub(crate) fn for_change(&mut self) -> &mut ForChange<B, L, W> {
-        // A first round turns the room, so the second returns.
+        // Once the memory is turned to this model the first arm matches, so the loop runs at most twice.
         loop {
             match self {
                 Self::Change(side) => return side,

@@ -5,19 +5,21 @@
 //! | `ledger` | The verdicts so far, with their proofs |
 //! | `network`, `repair` | Whether any flow fits the ranges, and the cut that shows that none does |
 //! | `snapshot`; `comparison`; `step` | What a verdict adds to the ranges, under each model |
+//! | `connectivity` | Which buses hang on the bulk grid, and which can reach a source |
 //! | `cuts` | The cuts method, which supposes one state after another |
 //! | `column`, `simplex`, `fld`, `small_cuts`, `paper` | Estimates, and the paper's method |
-//! | `room` | The memory that the models share |
+//! | `memory` | The memory that the models share |
 
 mod column;
 pub(crate) mod comparison;
+mod connectivity;
 pub(crate) mod cuts;
 pub(crate) mod fld;
 pub(crate) mod ledger;
+pub(crate) mod memory;
 pub(crate) mod network;
 pub(crate) mod paper;
 mod repair;
-pub(crate) mod room;
 mod simplex;
 #[cfg(test)]
 mod simplex_tests;

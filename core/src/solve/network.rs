@@ -42,7 +42,7 @@ pub(super) struct Balance(pub(super) [i64; 2]);
 
 impl Balance {
     #[inline(always)]
-    fn send(&mut self, units: i64) {
+    pub(super) fn send(&mut self, units: i64) {
         self.0[0] -= units;
         self.0[1] += units;
     }
@@ -114,7 +114,7 @@ impl<const B: usize, const L: usize, const W: usize> Network<B, L, W> {
 
     /// Books `units` more on a line, from its from end to its to end.
     #[inline(always)]
-    pub(super) fn book(&mut self, [from, to]: [BusIndex; 2], units: i64) {
+    fn book(&mut self, [from, to]: [BusIndex; 2], units: i64) {
         self.balance[from].send(units);
         self.balance[to].send(-units);
     }

@@ -23,6 +23,12 @@ enum Way {
 }
 
 impl Way {
+    /// What the root sends into its lines by moving that much.
+    #[inline(always)]
+    fn signed(self, units: u32) -> i64 {
+        if self == Self::Outward { units.into() } else { -i64::from(units) }
+    }
+
     /// Whether power that goes this way from the root, over `hop`, raises the line's flow.
     #[inline(always)]
     fn raises(self, hop: Hop) -> bool {
@@ -166,6 +172,7 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
         }
         // From here `capacity` is what a bus has received and not yet passed on.
         capacity[root] = capacity[root].min(need);
+        network.balance[root].send(way.signed(capacity[root]));
         for &Arrival { parent, hop } in search.tree() {
             let units = capacity[hop.to].min(capacity[parent]);
             capacity[hop.to] = units;
@@ -174,10 +181,11 @@ impl<const B: usize, const L: usize, const W: usize> Work<'_, B, L, W> {
                 let spare = &mut network.flow[hop.line].spare;
                 spare[usize::from(way.raises(hop))] -= units;
                 spare[usize::from(!way.raises(hop))] += units;
-                let [sender, receiver] =
-                    if way == Way::Outward { [parent, hop.to] } else { [hop.to, parent] };
-                network.book([sender, receiver], units.into());
             }
+        }
+        // The root has passed on all that it had, and each other bus keeps what is left with it.
+        for Arrival { hop, .. } in search.tree().iter().filter(|arrival| capacity[arrival.hop.to] > 0) {
+            network.balance[hop.to].send(-way.signed(capacity[hop.to]));
         }
         Ok(())
     }

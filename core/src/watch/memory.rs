@@ -3,7 +3,6 @@
 use core::f32::consts::TAU;
 
 use super::jitter::{Moves, Wander};
-use super::pair::Pair;
 use crate::c37118;
 use crate::model::change::Phasor;
 use crate::model::step::Jitter;
@@ -146,8 +145,8 @@ pub(crate) fn learn<T>(
 
 /// The watcher's buffers. Give it the same ones on every call.
 pub struct Memory<'a> {
-    histories: &'a mut [History],
-    pmus: &'a mut [Pmu],
+    pub(super) histories: &'a mut [History],
+    pub(super) pmus: &'a mut [Pmu],
 }
 
 /// What a new frame shows.
@@ -160,11 +159,6 @@ impl<'a> Memory<'a> {
     /// One history for each channel, and one PMU for each voltage. The voltages are the first channels.
     pub const fn new(histories: &'a mut [History], pmus: &'a mut [Pmu]) -> Self {
         Self { histories, pmus }
-    }
-
-    /// The frame before, and the kept frame at that place.
-    pub(super) fn pair(&self, after: usize) -> Pair<'_> {
-        Pair { histories: self.histories, pmus: self.pmus, after }
     }
 
     #[cold]

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::memory::{History, LIVE_PU, Pmu, is_read};
+use super::memory::{History, LIVE_PU, Memory, Pmu, is_read};
 use crate::model::change::{Current, End, Frames, Readings, Voltage};
 use crate::model::step::Jitter;
 use crate::model::units::BusIndex;
@@ -24,10 +24,17 @@ pub enum Place {
 /// A frame before and a frame after, with each PMU's jitter.
 #[derive(Clone, Copy)]
 pub struct Pair<'a> {
-    pub(super) histories: &'a [History],
-    pub(super) pmus: &'a [Pmu],
+    histories: &'a [History],
+    pmus: &'a [Pmu],
     /// Which of the kept frames is the frame after.
-    pub(super) after: usize,
+    after: usize,
+}
+
+impl Memory<'_> {
+    /// The frame before, and the kept frame at that place.
+    pub(super) fn pair(&self, after: usize) -> Pair<'_> {
+        Pair { histories: self.histories, pmus: self.pmus, after }
+    }
 }
 
 impl Pair<'_> {

@@ -7,16 +7,22 @@ use core::cell::Cell;
 
 use serde::{Deserialize, Serialize};
 
-use super::WireError;
+use super::encoder::encode;
+use super::error::WireError;
 
 static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
 /// The longest run of non-zero bytes that one COBS code byte covers.
 const RUN: usize = 254;
 
+/// The same as `CRC.checksum`, but it loads a word at a time, which halves the instructions.
 #[inline(never)]
 pub(super) fn checksum(bytes: &[u8]) -> u32 {
-    CRC.checksum(bytes)
+    let [table] = CRC.table();
+    let shift = |crc: u32| table[usize::from(crc as u8)] ^ crc >> 8;
+    let (words, rest) = bytes.as_chunks();
+    let crc = words.iter().fold(!0, |crc, &word| shift(shift(shift(shift(crc ^ u32::from_le_bytes(word))))));
+    !rest.iter().fold(crc, |crc, &byte| shift(crc ^ u32::from(byte)))
 }
 
 /// Undoes COBS in place. The result starts at the frame's second byte, and ends where this says.
@@ -107,7 +113,7 @@ impl<'a> Writer<'a> {
 
     pub(super) fn put<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), WireError> {
         let free = self.buffer.get_mut(self.end..).ok_or(WireError::TooLong)?;
-        self.end += postcard::to_slice(value, free).map_err(|_| WireError::TooLong)?.len();
+        self.end += encode(value, free).ok_or(WireError::TooLong)?;
         Ok(())
     }
 
@@ -197,6 +203,7 @@ mod tests {
             let written = content.iter().try_for_each(|byte| writer.put(byte)).and_then(|()| writer.finish());
             prop_assert!(written.is_ok() || (spare < 11 && written == Err(WireError::TooLong)));
             if let Ok(([0, body @ .., 0], crc)) = written {
+                prop_assert_eq!(crc, CRC.checksum(&content));
                 let mut plain = body.to_vec();
                 let len = cobs::decode_in_place(&mut plain).unwrap();
                 prop_assert_eq!(&plain[..len], [&content[..], &crc.to_le_bytes()].concat());

@@ -2,37 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::error::WireError;
 use super::frame::{Reader, Writer, checksum};
+use super::header::{AreaId, RequestKind, Tag, begin_request, finish_request, open};
+use super::list::{List, inner_list};
 use super::track::{LineSide, StepMessage};
-use super::watch::{Order, Tap};
-use super::{AreaId, List, Tag, VERSION, WireError, inner_list, open};
+use super::watch::{ChannelMapping, Order};
 use crate::model::area::{Area, Branch, Reading};
 use crate::model::change::{Bounds, BranchState, BusState, Current, Readings, Voltage};
-use crate::model::makeup::Makeup;
+use crate::model::composition::BusComposition;
 use crate::model::settings::Settings;
 use crate::model::step::{BranchTraits, BusTraits};
 use crate::model::units::BusIndex;
 use crate::track::Line;
-
-#[derive(Serialize, Deserialize)]
-pub(super) enum Kind {
-    Hello,
-    Area,
-    Measure,
-    Makeup,
-    BusStates,
-    BranchStates,
-    Compare,
-    Describe,
-    AreaForChanges,
-    Taps,
-    Order,
-    BusTraits,
-    BranchTraits,
-    Step,
-    LineSides,
-    Lines,
-}
 
 /// The plain fields of an [`Area`], in the order they are sent.
 #[derive(Serialize, Deserialize)]
@@ -104,13 +86,13 @@ pub struct Extension<'a> {
 #[non_exhaustive]
 pub enum Details<'a> {
     /// Of [`Area::makeup`].
-    Makeup(List<'a, Makeup>),
+    Makeup(List<'a, BusComposition>),
     /// Of [`Area::buses_before`].
     BusStates(List<'a, BusState>),
     /// Of [`Area::branches_before`].
     BranchStates(List<'a, BranchState>),
     /// Of the channels to watch.
-    Taps(List<'a, Tap>),
+    Taps(List<'a, ChannelMapping>),
     /// Of [`Area::bus_traits`].
     BusTraits(List<'a, BusTraits>),
     /// Of [`Area::branch_traits`].
@@ -155,14 +137,14 @@ impl<'a> Request<'a> {
 
     fn read(mut reader: Reader<'a>) -> Result<Self, WireError> {
         match reader.take()? {
-            Kind::Hello => reader.end().map(|()| Self::Hello),
-            Kind::Describe => reader.end().map(|()| Self::Describe),
-            Kind::Order => reader.take_last().map(Self::Order),
-            kind @ (Kind::Area | Kind::AreaForChanges) => {
+            RequestKind::Hello => reader.end().map(|()| Self::Hello),
+            RequestKind::Describe => reader.end().map(|()| Self::Describe),
+            RequestKind::Order => reader.take_last().map(Self::Order),
+            kind @ (RequestKind::Area | RequestKind::AreaForChanges) => {
                 let id = AreaId(checksum(reader.0));
                 let Outline { base_mva, inside, outside, witnesses, merge_parallel } = reader.take()?;
                 let outline = Area { witnesses, merge_parallel, ..Area::new(base_mva, inside, outside, &[]) };
-                let is_for_changes = matches!(kind, Kind::AreaForChanges);
+                let is_for_changes = matches!(kind, RequestKind::AreaForChanges);
                 let routes = inner_list(&mut reader)?;
                 Ok(Self::Area(AreaMessage {
                     id,
@@ -172,18 +154,22 @@ impl<'a> Request<'a> {
                     is_for_changes,
                 }))
             }
-            Kind::Measure => {
+            RequestKind::Measure => {
                 let (area, settings) = reader.take()?;
                 Ok(Self::Measure { area, settings, readings: List::new(reader)? })
             }
-            Kind::Makeup => Self::extension(reader, |rest| List::new(rest).map(Details::Makeup)),
-            Kind::BusStates => Self::extension(reader, |rest| List::new(rest).map(Details::BusStates)),
-            Kind::BranchStates => Self::extension(reader, |rest| List::new(rest).map(Details::BranchStates)),
-            Kind::Taps => Self::extension(reader, |rest| List::new(rest).map(Details::Taps)),
-            Kind::BusTraits => Self::extension(reader, |rest| List::new(rest).map(Details::BusTraits)),
-            Kind::BranchTraits => Self::extension(reader, |rest| List::new(rest).map(Details::BranchTraits)),
-            Kind::LineSides => Self::extension(reader, |rest| List::new(rest).map(Details::LineSides)),
-            Kind::Lines => {
+            RequestKind::Makeup => Self::extension(reader, |rest| List::new(rest).map(Details::Makeup)),
+            RequestKind::BusStates => Self::extension(reader, |rest| List::new(rest).map(Details::BusStates)),
+            RequestKind::BranchStates => {
+                Self::extension(reader, |rest| List::new(rest).map(Details::BranchStates))
+            }
+            RequestKind::Taps => Self::extension(reader, |rest| List::new(rest).map(Details::Taps)),
+            RequestKind::BusTraits => Self::extension(reader, |rest| List::new(rest).map(Details::BusTraits)),
+            RequestKind::BranchTraits => {
+                Self::extension(reader, |rest| List::new(rest).map(Details::BranchTraits))
+            }
+            RequestKind::LineSides => Self::extension(reader, |rest| List::new(rest).map(Details::LineSides)),
+            RequestKind::Lines => {
                 let (id, start) = reader.take()?;
                 Ok(Self::Extend(Extension {
                     extends: id,
@@ -191,8 +177,8 @@ impl<'a> Request<'a> {
                     details: Details::Lines(start, List::new(reader)?),
                 }))
             }
-            Kind::Step => Ok(Self::Step(StepMessage::read(reader)?)),
-            Kind::Compare => {
+            RequestKind::Step => Ok(Self::Step(StepMessage::read(reader)?)),
+            RequestKind::Compare => {
                 let (area, bounds) = reader.take()?;
                 let voltages = inner_list(&mut reader)?;
                 Ok(Self::Compare(CompareMessage { area, bounds, voltages, currents: List::new(reader)? }))
@@ -210,30 +196,20 @@ impl<'a> Request<'a> {
     }
 }
 
-pub(super) fn begin(buffer: &mut [u8], sequence: u32, kind: Kind) -> Result<Writer<'_>, WireError> {
-    let mut writer = Writer::new(buffer);
-    writer.put(&(VERSION, sequence, kind))?;
-    Ok(writer)
-}
-
-pub(super) fn finish(writer: Writer<'_>, sequence: u32) -> Result<(&[u8], Tag), WireError> {
-    writer.finish().map(|(frame, crc)| (frame, Tag { sequence, crc }))
-}
-
 /// Finishes a frame whose body, from `start` on, gives an area its name.
 fn finish_naming(writer: Writer<'_>, sequence: u32, start: usize) -> Result<(&[u8], Tag, AreaId), WireError> {
     let id = AreaId(checksum(writer.content().get(start..).unwrap_or_default()));
-    finish(writer, sequence).map(|(frame, tag)| (frame, tag, id))
+    finish_request(writer, sequence).map(|(frame, tag)| (frame, tag, id))
 }
 
 /// Builds a [`Request::Hello`] in `buffer`. Returns the frame, and the tag of its response.
 pub fn encode_hello(buffer: &mut [u8], sequence: u32) -> Result<(&[u8], Tag), WireError> {
-    finish(begin(buffer, sequence, Kind::Hello)?, sequence)
+    finish_request(begin_request(buffer, sequence, RequestKind::Hello)?, sequence)
 }
 
 /// Builds a [`Request::Describe`] in `buffer`. Returns the frame, and the tag of its response.
 pub fn encode_describe(buffer: &mut [u8], sequence: u32) -> Result<(&[u8], Tag), WireError> {
-    finish(begin(buffer, sequence, Kind::Describe)?, sequence)
+    finish_request(begin_request(buffer, sequence, RequestKind::Describe)?, sequence)
 }
 
 /// Builds a [`Request::Area`] in `buffer`. Returns the frame, the tag of its response, and the
@@ -243,8 +219,8 @@ pub fn encode_area<'a>(
     sequence: u32,
     area: &Area,
 ) -> Result<(&'a [u8], Tag, AreaId), WireError> {
-    let kind = if area.buses_before.is_empty() { Kind::Area } else { Kind::AreaForChanges };
-    let mut writer = begin(buffer, sequence, kind)?;
+    let kind = if area.buses_before.is_empty() { RequestKind::Area } else { RequestKind::AreaForChanges };
+    let mut writer = begin_request(buffer, sequence, kind)?;
     let start = writer.content().len();
     let Area { base_mva, inside, outside, witnesses, merge_parallel, .. } = *area;
     let outline = Outline { base_mva, inside, outside, witnesses, merge_parallel };
@@ -257,13 +233,13 @@ pub fn encode_area<'a>(
 #[non_exhaustive]
 pub enum Part<'a> {
     /// Of [`Area::makeup`].
-    Makeup(&'a [Makeup]),
+    Makeup(&'a [BusComposition]),
     /// Of [`Area::buses_before`].
     BusStates(&'a [BusState]),
     /// Of [`Area::branches_before`].
     BranchStates(&'a [BranchState]),
     /// Of the channels to watch.
-    Taps(&'a [Tap]),
+    Taps(&'a [ChannelMapping]),
     /// Of [`Area::bus_traits`].
     BusTraits(&'a [BusTraits]),
     /// Of [`Area::branch_traits`].
@@ -283,16 +259,16 @@ pub fn encode_extension<'a>(
     part: Part,
 ) -> Result<(&'a [u8], Tag, AreaId), WireError> {
     let kind = match part {
-        Part::Makeup(_) => Kind::Makeup,
-        Part::BusStates(_) => Kind::BusStates,
-        Part::BranchStates(_) => Kind::BranchStates,
-        Part::Taps(_) => Kind::Taps,
-        Part::BusTraits(_) => Kind::BusTraits,
-        Part::BranchTraits(_) => Kind::BranchTraits,
-        Part::LineSides(_) => Kind::LineSides,
-        Part::Lines(..) => Kind::Lines,
+        Part::Makeup(_) => RequestKind::Makeup,
+        Part::BusStates(_) => RequestKind::BusStates,
+        Part::BranchStates(_) => RequestKind::BranchStates,
+        Part::Taps(_) => RequestKind::Taps,
+        Part::BusTraits(_) => RequestKind::BusTraits,
+        Part::BranchTraits(_) => RequestKind::BranchTraits,
+        Part::LineSides(_) => RequestKind::LineSides,
+        Part::Lines(..) => RequestKind::Lines,
     };
-    let mut writer = begin(buffer, sequence, kind)?;
+    let mut writer = begin_request(buffer, sequence, kind)?;
     let start = writer.content().len();
     writer.put(&extends)?;
     match part {
@@ -305,7 +281,7 @@ pub fn encode_extension<'a>(
         Part::LineSides(items) => writer.put(items)?,
         Part::Lines(first, items) => {
             writer.put(&(first, items))?;
-            return finish(writer, sequence).map(|(frame, tag)| (frame, tag, extends));
+            return finish_request(writer, sequence).map(|(frame, tag)| (frame, tag, extends));
         }
     }
     finish_naming(writer, sequence, start)
@@ -319,9 +295,9 @@ pub fn encode_measure<'a>(
     settings: &Settings,
     readings: &[Reading],
 ) -> Result<(&'a [u8], Tag), WireError> {
-    let mut writer = begin(buffer, sequence, Kind::Measure)?;
+    let mut writer = begin_request(buffer, sequence, RequestKind::Measure)?;
     writer.put(&(area, settings, readings))?;
-    finish(writer, sequence)
+    finish_request(writer, sequence)
 }
 
 /// Builds a [`Request::Compare`] in `buffer`. Returns the frame, and the tag of its response.
@@ -332,7 +308,7 @@ pub fn encode_compare<'a>(
     bounds: &Bounds,
     readings: &Readings,
 ) -> Result<(&'a [u8], Tag), WireError> {
-    let mut writer = begin(buffer, sequence, Kind::Compare)?;
+    let mut writer = begin_request(buffer, sequence, RequestKind::Compare)?;
     writer.put(&(area, bounds, readings.voltages, readings.currents))?;
-    finish(writer, sequence)
+    finish_request(writer, sequence)
 }

@@ -19,7 +19,7 @@ use hmac::{Hmac, Mac};
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
-use super::WireError;
+use super::error::WireError;
 use super::frame::{Reader, Writer};
 
 /// A buffer of this size holds any seal.

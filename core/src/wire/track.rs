@@ -2,10 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::answer::{AnswerMessage, Cost, put_answer};
+use super::error::WireError;
 use super::frame::{Reader, Writer};
-use super::response::{self, AnswerMessage, Cost};
-use super::watch::{Status, WatchId};
-use super::{AreaId, List, Tag, WireError, inner_list, request};
+use super::header::{AreaId, RequestKind, ResponseKind, Tag, begin_request, begin_response, finish_request};
+use super::list::{List, inner_list};
+use super::status::{Status, WatchId};
 use crate::model::step::{Bounds, Conditions, Current, Prior, Step, Voltage};
 use crate::track::{self, Health, Line, Notice, Request};
 use crate::verdict::BusSet;
@@ -84,10 +86,10 @@ pub fn encode_step<'a>(
     bounds: &Bounds,
     step: &Step,
 ) -> Result<(&'a [u8], Tag), WireError> {
-    let mut writer = request::begin(buffer, sequence, request::Kind::Step)?;
+    let mut writer = begin_request(buffer, sequence, RequestKind::Step)?;
     writer.put(&(area, bounds))?;
     StepLists::put(&mut writer, step)?;
-    request::finish(writer, sequence)
+    finish_request(writer, sequence)
 }
 
 /// The answer on a step as it arrives.
@@ -121,7 +123,7 @@ fn put_step_answer<const BUSES: usize, const LINES: usize, const WORDS: usize>(
     let mut priors = answer.priors();
     writer.put(&(answer.disturbed(), priors.len() as u32))?;
     priors.try_for_each(|prior| writer.put(&prior))?;
-    response::put_answer(writer, area, answer)
+    put_answer(writer, area, answer)
 }
 
 /// Builds a [`Response::Step`](super::Response::Step) in `buffer`.
@@ -131,7 +133,7 @@ pub fn encode_step_answer<'a, const BUSES: usize, const LINES: usize, const WORD
     area: AreaId,
     answer: &Answer<BUSES, LINES, WORDS>,
 ) -> Result<&'a [u8], WireError> {
-    let mut writer = response::begin(buffer, tag, response::Kind::Step)?;
+    let mut writer = begin_response(buffer, tag, ResponseKind::Step)?;
     put_step_answer(&mut writer, area, answer)?;
     writer.into_frame()
 }
@@ -139,7 +141,7 @@ pub fn encode_step_answer<'a, const BUSES: usize, const LINES: usize, const WORD
 /// A voltage whose transformer sits on the line side of a breaker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LineSide {
-    /// The position of its tap.
+    /// The row of the channel map that reads it.
     pub channel: u16,
     /// The position of the branch.
     pub branch: u16,
@@ -149,7 +151,7 @@ pub struct LineSide {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Plan {
-    /// The area, with its taps.
+    /// The area, with its channel map.
     pub area: AreaId,
     /// The assumptions and the timing.
     pub plan: track::Plan,
@@ -190,7 +192,7 @@ pub struct Tidings {
 impl Tidings {
     /// Builds the response in `buffer`.
     pub fn encode<'a>(&self, buffer: &'a mut [u8], tag: Tag) -> Result<&'a [u8], WireError> {
-        let mut writer = response::begin(buffer, tag, response::Kind::Tidings)?;
+        let mut writer = begin_response(buffer, tag, ResponseKind::Tidings)?;
         writer.put(self)?;
         writer.into_frame()
     }
@@ -241,7 +243,7 @@ pub fn encode_tracked<'a, const BUSES: usize, const LINES: usize, const WORDS: u
     lines: &[Line],
     answer: &Answer<BUSES, LINES, WORDS>,
 ) -> Result<&'a [u8], WireError> {
-    let mut writer = response::begin(buffer, Tag::default(), response::Kind::Tracked)?;
+    let mut writer = begin_response(buffer, Tag::default(), ResponseKind::Tracked)?;
     writer.put(occasion)?;
     StepLists::put(&mut writer, step)?;
     put_sized(&mut writer, lines)?;

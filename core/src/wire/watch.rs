@@ -1,6 +1,6 @@
 //! The messages for a gateway that reads the PMUs itself.
 //!
-//! 1. The host sends an area with its state before, and then the [`Tap`]s as one more of its parts.
+//! 1. The host sends an area with its state before, and then the [`ChannelMapping`]s as one more of its parts.
 //! 2. [`Order::Track`] starts the watch, or [`Order::Watch`] one that proves only its first event. From
 //!    then on the gateway needs no host.
 //! 3. [`Order::Poll`] gives the [`Status`], which names the oldest event that is kept.
@@ -9,9 +9,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::frame::{Reader, checksum};
-use super::response::{self, AnswerMessage, Cost};
-use super::{AreaId, List, Tag, WireError, inner_list, request};
+use super::answer::{AnswerMessage, Cost, put_answer};
+use super::error::WireError;
+use super::frame::Reader;
+use super::header::{AreaId, RequestKind, ResponseKind, Tag, begin_request, begin_response, finish_request};
+use super::list::{List, inner_list};
+pub use super::status::{Status, WatchId};
 use crate::model::change::{Bounds, Current, Readings, Voltage};
 use crate::watch::{Jitter, Place, Timing};
 use crate::workspace::Answer;
@@ -45,7 +48,7 @@ impl From<NameKey> for u32 {
 /// One row of the channel map. Voltages come first, and then currents in the order of their places.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Tap {
+pub struct ChannelMapping {
     /// Of `STATION:NAME`.
     pub name: NameKey,
     /// What it reads.
@@ -57,7 +60,10 @@ pub struct Tap {
     pub expected_pu: f32,
 }
 
-impl Tap {
+/// The earlier name of [`ChannelMapping`].
+pub type Tap = ChannelMapping;
+
+impl ChannelMapping {
     /// A channel that is sent in per unit.
     pub const fn new(name: NameKey, place: Place) -> Self {
         Self { name, place, per_unit: 1.0, expected_pu: 0.0 }
@@ -68,7 +74,7 @@ impl Tap {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Plan {
-    /// The area, with its taps.
+    /// The area, with its channel map.
     pub area: AreaId,
     /// What proofs rest on.
     pub bounds: Bounds,
@@ -78,17 +84,6 @@ pub struct Plan {
     pub timing: Timing,
     /// The stream that the gateway asks for.
     pub idcode: u16,
-}
-
-/// The CRC-32 of a plan's encoding. A host that comes back knows its own watch by it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct WatchId(#[serde(with = "postcard::fixint::le")] u32);
-
-impl WatchId {
-    pub(super) fn of(plan: &impl Serialize) -> Self {
-        let mut buffer = [0; 192];
-        Self(postcard::to_slice(plan, &mut buffer).map_or(0, |bytes| checksum(bytes)))
-    }
 }
 
 impl Plan {
@@ -141,85 +136,15 @@ pub enum Order {
 impl Order {
     /// Builds the request in `buffer`. Returns the frame, and the tag of its response.
     pub fn encode<'a>(&self, buffer: &'a mut [u8], sequence: u32) -> Result<(&'a [u8], Tag), WireError> {
-        let mut writer = request::begin(buffer, sequence, request::Kind::Order)?;
+        let mut writer = begin_request(buffer, sequence, RequestKind::Order)?;
         writer.put(self)?;
-        request::finish(writer, sequence)
-    }
-}
-
-/// How a watch is getting on. Counts run from its start and wrap. A time of 0 stands for never.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Status {
-    /// Which watch it is.
-    pub watch: WatchId,
-    /// How many events wait to be collected.
-    pub kept: u32,
-    /// The serial number of the oldest of them. A better proof of an event gets a new one.
-    pub oldest_serial: u32,
-    /// The size of that one.
-    pub oldest_bytes: u32,
-    /// Events that had to make room before they were collected.
-    pub dropped: u32,
-    /// Bytes taken from the PMUs' link.
-    pub bytes: u32,
-    /// How often that link lost bytes for want of room.
-    pub overruns: u32,
-    /// Instants given to the watcher.
-    pub instants: u32,
-    /// How often the watcher has started afresh, because time went back or leapt.
-    pub restarts: u32,
-    /// Channels that no configuration so far has named once, and only once.
-    pub unknown_channels: u32,
-    /// Voltages that the latest instant lacked.
-    pub missing_voltages: u32,
-    /// Whether an event is under way.
-    pub is_in_event: bool,
-    /// Whether the grid is disturbed, and has not settled.
-    pub is_unsettled: bool,
-    /// Whether an event has outdated the state before. There are no more proofs then.
-    pub is_stale: bool,
-    /// The latest event that got no proof, for that reason or because it never settled.
-    pub unproved_ns: u64,
-    /// See [`Watcher::last_blind_ns`](crate::watch::Watcher::last_blind_ns).
-    pub blind_ns: u64,
-    /// What the latest quiet frame that was tested took, from its last byte on.
-    pub quiet_cost: Option<Cost>,
-}
-
-impl Status {
-    /// A status that is all zeros.
-    pub const BLANK: Self = Self {
-        watch: WatchId(0),
-        kept: 0,
-        oldest_serial: 0,
-        oldest_bytes: 0,
-        dropped: 0,
-        bytes: 0,
-        overruns: 0,
-        instants: 0,
-        restarts: 0,
-        unknown_channels: 0,
-        missing_voltages: 0,
-        is_in_event: false,
-        is_unsettled: false,
-        is_stale: false,
-        unproved_ns: 0,
-        blind_ns: 0,
-        quiet_cost: None,
-    };
-
-    /// Builds the response in `buffer`.
-    pub fn encode<'a>(&self, buffer: &'a mut [u8], tag: Tag) -> Result<&'a [u8], WireError> {
-        let mut writer = response::begin(buffer, tag, response::Kind::Status)?;
-        writer.put(self)?;
-        writer.into_frame()
+        finish_request(writer, sequence)
     }
 }
 
 /// Builds a [`Piece`](super::Response::Piece) in `buffer`.
 pub fn encode_piece<'a>(buffer: &'a mut [u8], tag: Tag, piece: &[u8]) -> Result<&'a [u8], WireError> {
-    let mut writer = response::begin(buffer, tag, response::Kind::Piece)?;
+    let mut writer = begin_response(buffer, tag, ResponseKind::Piece)?;
     writer.put(piece)?;
     writer.into_frame()
 }
@@ -271,8 +196,8 @@ pub fn encode_event<'a, const BUSES: usize, const LINES: usize, const WORDS: usi
     readings: &Readings,
     answer: &Answer<BUSES, LINES, WORDS>,
 ) -> Result<&'a [u8], WireError> {
-    let mut writer = response::begin(buffer, Tag::default(), response::Kind::Event)?;
+    let mut writer = begin_response(buffer, Tag::default(), ResponseKind::Event)?;
     writer.put(&(occasion, readings.voltages, readings.currents))?;
-    response::put_answer(&mut writer, area, answer)?;
+    put_answer(&mut writer, area, answer)?;
     writer.into_frame()
 }

@@ -16,7 +16,7 @@ use crate::ranges::phasors::Recovered;
 use crate::solve::comparison::Comparison;
 use crate::solve::cuts::Prover;
 use crate::solve::ledger::Certificate;
-use crate::solve::room::{ForChange, ForSnapshot, Room};
+use crate::solve::memory::{ForChange, ForSnapshot, ModelMemory};
 use crate::solve::{Common, Quantity, Stop};
 use crate::table::Bits;
 use crate::verdict::{BusSet, Contradiction, Finding, Outcome};
@@ -33,7 +33,7 @@ pub const fn words(buses: usize) -> usize {
 /// A new workspace is all zeros, so as a `static` it takes no flash.
 pub struct Workspace<const BUSES: usize, const LINES: usize, const WORDS: usize> {
     common: Common<BUSES, LINES, WORDS>,
-    room: Room<BUSES, LINES, WORDS>,
+    memory: ModelMemory<BUSES, LINES, WORDS>,
     imbalance: Certificate<WORDS>,
     /// The buses that the last step disturbed.
     disturbed: Certificate<WORDS>,
@@ -78,7 +78,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         }
         Self {
             common: Common::new(),
-            room: Room::new(),
+            memory: ModelMemory::new(),
             imbalance: Certificate::BLANK,
             disturbed: Certificate::BLANK,
         }
@@ -118,11 +118,12 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         bounds: &Bounds,
     ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
         Self::validate_change(area, readings, bounds)?;
-        let solved = self.solve_change(area, readings, bounds);
+        let (solved, _) = self.solve_change(area, readings, bounds);
         Ok(self.answer(solved))
     }
 
-    /// The same, but if that is inconsistent it asks again without reactive power, and says so.
+    /// The same, but if that is inconsistent it asks again without reactive power, and says so. The two
+    /// attempts share one work budget.
     pub fn compare_or_drop_reactive(
         &mut self,
         area: &Area,
@@ -130,28 +131,43 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         bounds: &Bounds,
     ) -> Result<(Answer<'_, BUSES, LINES, WORDS>, bool), InputError> {
         Self::validate_change(area, readings, bounds)?;
-        let solved = self.solve_change(area, readings, bounds);
+        let (solved, Budget(work_budget)) = self.solve_change(area, readings, bounds);
         if !bounds.balances_reactive || matches!(solved, Ok(()) | Err(Stop::Exhausted)) {
             return Ok((self.answer(solved), false));
         }
-        Ok((self.compare(area, readings, &Bounds { balances_reactive: false, ..*bounds })?, true))
+        let (solved, _) =
+            self.solve_change(area, readings, &Bounds { balances_reactive: false, work_budget, ..*bounds });
+        Ok((self.answer(solved), true))
     }
 
+    /// Also gives what the proofs left of the budget.
     #[inline(never)]
-    fn solve_change(&mut self, area: &Area, readings: &Readings, bounds: &Bounds) -> Result<(), Stop<WORDS>> {
+    fn solve_change(
+        &mut self,
+        area: &Area,
+        readings: &Readings,
+        bounds: &Bounds,
+    ) -> (Result<(), Stop<WORDS>>, Budget) {
         let gauge = Gauge::new(area, readings, bounds);
         self.common.begin(area, gauge.unit);
-        let ForChange { knowledge, reactive } = self.room.for_change();
+        let ForChange { knowledge, reactive } = self.memory.for_change();
         let mut solver = self.common.solver(Budget(bounds.work_budget));
         if bounds.balances_reactive {
             solver.balance_also(Quantity::BOTH, reactive);
         }
         let mut comparison = Comparison::new(gauge, knowledge, &solver);
-        comparison.load(&mut solver)?;
-        Prover { solver: &mut solver, premises: &mut comparison }.run()?;
-
-        let left = solver.budget;
-        Ok(self.room.for_snapshot().fld.estimate_rest(&mut self.common.solver(left), bounds.eta)?)
+        let proved = comparison
+            .load(&mut solver)
+            .and_then(|()| Prover { solver: &mut solver, premises: &mut comparison }.run());
+        let Budget(left) = solver.budget;
+        let solved = proved.and_then(|()| {
+            Ok(self
+                .memory
+                .for_snapshot()
+                .fld
+                .estimate_rest(&mut self.common.solver(Budget(left)), bounds.eta)?)
+        });
+        (solved, Budget(left))
     }
 
     /// Whether "no line has opened" fits the real power of two frames. That is far less work than
@@ -167,7 +183,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         Self::validate_change(area, readings, bounds)?;
         let gauge = Gauge::new(area, readings, bounds);
         self.common.begin(area, gauge.unit);
-        let knowledge = &mut self.room.for_change().knowledge;
+        let knowledge = &mut self.memory.for_change().knowledge;
         let solver = &mut self.common.solver(Budget(u32::MAX));
         let mut comparison = Comparison::new(gauge, knowledge, solver);
         let mut buses = Bits::EMPTY;
@@ -231,7 +247,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         expect_length(failed.len(), self.common.graph.line_count.into())?;
         expect_length(guaranteed.len(), failed.len())?;
         guaranteed.fill(false);
-        let ForSnapshot { snapshot, fld } = self.room.for_snapshot();
+        let ForSnapshot { snapshot, fld } = self.memory.for_snapshot();
         let solver = &mut self.common.solver(Budget(settings.work_budget));
         // A contradiction or the end of the budget leaves the rest unmarked.
         if snapshot.load(solver, area, readings, settings).is_ok() {
@@ -248,7 +264,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
 
     fn solve(&mut self, area: &Area, readings: &[Reading], settings: &Settings) -> Result<(), Stop<WORDS>> {
         self.common.begin(area, Unit::WATT);
-        let ForSnapshot { snapshot, fld } = self.room.for_snapshot();
+        let ForSnapshot { snapshot, fld } = self.memory.for_snapshot();
         let solver = &mut self.common.solver(Budget(settings.work_budget));
         fld.objective = None;
         snapshot.load(solver, area, readings, settings)?;
@@ -285,7 +301,7 @@ impl<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> Answer<'a, 
     pub fn findings(&self) -> impl ExactSizeIterator<Item = Finding<'a>> + use<'a, BUSES, LINES, WORDS> {
         let common = &self.workspace.common;
         let has_none =
-            matches!(self.outcome, Outcome::Inconsistent(_)) && self.workspace.room.step().is_none();
+            matches!(self.outcome, Outcome::Inconsistent(_)) && self.workspace.memory.step().is_none();
         let count = if has_none { 0 } else { common.graph.line_count };
         (0..count).map(|line| common.ledger.finding(LineIndex(line)))
     }
@@ -295,26 +311,26 @@ impl<'a, const BUSES: usize, const LINES: usize, const WORDS: usize> Answer<'a, 
     }
 
     pub(crate) fn prior_of(&self, branch: usize) -> Option<Prior> {
-        Some(self.workspace.room.step()?.entries().get(branch)?.after)
+        Some(self.workspace.memory.step()?.entries().get(branch)?.after)
     }
 
     /// After a step, each branch's prior for the next one. Otherwise there are none.
     pub fn priors(&self) -> impl ExactSizeIterator<Item = Prior> + use<'a, BUSES, LINES, WORDS> {
-        self.workspace.room.step().map_or(&[][..], |known| known.entries()).iter().map(|entry| entry.after)
+        self.workspace.memory.step().map_or(&[][..], |known| known.entries()).iter().map(|entry| entry.after)
     }
 
     /// After a step, the buses that cannot balance if no line has switched and no load or generator has moved.
     pub fn disturbed(&self) -> Option<BusSet<'a>> {
-        self.workspace.room.step().map(|_| self.workspace.disturbed.bus_set())
+        self.workspace.memory.step().map(|_| self.workspace.disturbed.bus_set())
     }
 
     /// The missing angles that were recovered.
     pub fn recovered(&self) -> &'a [Recovered] {
-        self.workspace.room.snapshot().map_or(&[], |side| &side.snapshot.ranges.recovered)
+        self.workspace.memory.snapshot().map_or(&[], |side| &side.snapshot.ranges.recovered)
     }
 
     /// The optimum `‖x‖₁` of FLD, if it ran. Under the cuts method it covers the lines left over.
     pub fn objective(&self) -> Option<f32> {
-        self.workspace.room.snapshot()?.fld.objective
+        self.workspace.memory.snapshot()?.fld.objective
     }
 }

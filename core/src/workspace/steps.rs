@@ -53,7 +53,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         self.admit_step(area, step, bounds)?;
         let gauge = Gauge::new(area, step, bounds);
         self.common.begin(area, gauge.unit);
-        let knowledge = self.room.for_step();
+        let knowledge = self.memory.for_step();
         // The test is bounded by the area's size. Were the budget to end it, priors would be kept wrongly.
         let mut solver = self.common.solver(Budget(u32::MAX));
         let mut examination = Examination::new(gauge, knowledge, &solver, false);
@@ -113,7 +113,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
     fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool {
         let gauge = Gauge::new(area, step, bounds);
         self.common.begin(area, gauge.unit);
-        let knowledge = self.room.for_step();
+        let knowledge = self.memory.for_step();
         let mut solver = self.common.solver(Budget(u32::MAX));
         let mut examination = Examination::new(gauge, knowledge, &solver, true);
         examination.find_disturbed(&mut solver, generators);
@@ -127,7 +127,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
         let gauge = Gauge::new(area, step, bounds);
         self.common.begin(area, gauge.unit);
         let solver = self.common.solver(Budget(u32::MAX));
-        Examination::new(gauge, self.room.for_step(), &solver, true).may_be_quiet_around(&solver, buses)
+        Examination::new(gauge, self.memory.for_step(), &solver, true).may_be_quiet_around(&solver, buses)
     }
 
     fn alarm(&mut self, area: &Area, step: &Step, bounds: &Bounds) -> Alarm {
@@ -146,20 +146,20 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
 
     fn is_disturbed(&self, bus: BusIndex) -> bool {
         bus.0 < self.common.graph.bus_count
-            && self.room.step().is_some_and(|known| known.disturbed.contains(bus))
+            && self.memory.step().is_some_and(|known| known.disturbed.contains(bus))
     }
 
     fn has_clash(&self) -> bool {
         let is_neither = |entry: &Entry| entry.flows.cannot_be_closed && entry.flows.cannot_be_open;
-        self.room.step().is_some_and(|known| known.has_clash || known.entries().iter().any(is_neither))
+        self.memory.step().is_some_and(|known| known.has_clash || known.entries().iter().any(is_neither))
     }
 
     fn entries(&self) -> &[Entry] {
-        self.room.step().map_or(&[], |known| known.entries())
+        self.memory.step().map_or(&[], |known| known.entries())
     }
 
     fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
-        self.room.step().is_some_and(|known| known.is_borne_out_dark(area, bus, is_unseen))
+        self.memory.step().is_some_and(|known| known.is_borne_out_dark(area, bus, is_unseen))
     }
 
     fn fits_when_steady(

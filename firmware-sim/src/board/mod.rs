@@ -7,7 +7,7 @@ mod copy;
 mod uart;
 
 use core::ptr::{read_volatile, write_volatile};
-use core::sync::atomic::{AtomicBool, Ordering};
+use core::sync::atomic::{AtomicU32, Ordering};
 
 use cortex_m::interrupt::InterruptNumber;
 use cortex_m::peripheral::syst::SystClkSource;
@@ -19,10 +19,14 @@ use gridproof_firmware::Meter;
 
 pub(crate) use self::uart::{PMU_QUEUE_BYTES, Uart};
 
-/// Under QEMU's `-icount shift=0` an instruction takes 1 ns, and SysTick runs at 25 MHz.
-/// On silicon a tick is one cycle.
+/// The processor's clock, which SysTick counts.
+const CLOCK_HZ: u32 = 25_000_000;
+/// Under QEMU's `-icount shift=0` an instruction takes 1 ns. On silicon a tick is one cycle.
 const INSTRUCTIONS_PER_TICK: u32 = 40;
 const SYSTICK_MASK: u32 = 0x00FF_FFFF;
+/// Rounded to the nearest: one at 25 MHz, and ten at 168 MHz.
+const WRAPS_PER_SECOND: u32 =
+    if CLOCK_HZ > SYSTICK_MASK { (CLOCK_HZ + SYSTICK_MASK / 2) / SYSTICK_MASK } else { 1 };
 
 /// The 256 MiB below RAM. The stack lies at the start of RAM, so it overflows into them.
 const GUARD_BASE: u32 = 0x1000_0000;
@@ -47,7 +51,8 @@ unsafe extern "C" {
     static mut _reset_count: u32;
 }
 
-static HAS_TICKED: AtomicBool = AtomicBool::new(false);
+/// How often SysTick has wrapped since [`has_ticked`] last said so.
+static WRAPS: AtomicU32 = AtomicU32::new(0);
 
 pub(crate) enum Provision {
     /// The page is erased, so the gateway has no key.
@@ -138,9 +143,13 @@ pub(crate) fn start() -> Board {
     Board { host: Uart::Host, pmus: Uart::Pmus, meter: SysTickMeter { started: 0 } }
 }
 
-/// Whether SysTick has wrapped since the last call, as it does every 0.67 s.
+/// Whether about a second has passed since it last said so.
 pub(crate) fn has_ticked() -> bool {
-    HAS_TICKED.swap(false, Ordering::Relaxed)
+    let has_ticked = WRAPS.load(Ordering::Relaxed) >= WRAPS_PER_SECOND;
+    if has_ticked {
+        WRAPS.store(0, Ordering::Relaxed);
+    }
+    has_ticked
 }
 
 /// Waits for an interrupt, unless a byte has arrived already.
@@ -155,7 +164,7 @@ pub(crate) fn sleep_if_idle() {
 
 #[exception]
 fn SysTick() {
-    HAS_TICKED.store(true, Ordering::Relaxed);
+    WRAPS.fetch_add(1, Ordering::Relaxed);
 }
 
 #[exception]

@@ -3,14 +3,14 @@
 use gridproof_core::track::{self, Channel, Instant, Line, Notice, Outcome, Request, Site, Tracker};
 use gridproof_core::watch::Place;
 use gridproof_core::wire::track::{Occasion, encode_tracked};
-use gridproof_core::wire::watch::{self, Status, Tap, encode_event};
+use gridproof_core::wire::watch::{self, ChannelMapping, Status, encode_event};
 use gridproof_core::wire::{AreaId, List, WireError};
 use gridproof_core::{InputError, Workspace};
 use heapless::{Deque, Vec};
 
 use super::events::Events;
 use crate::Meter;
-use crate::held::View;
+use crate::loaded_area::{AreaForChanges, reset};
 
 /// The oldest notices make room for further ones.
 const MAX_NOTICES: usize = 16;
@@ -36,7 +36,7 @@ pub(super) struct Means<'a, const BUSES: usize, const LINES: usize, const WORDS:
 
 pub(super) struct Judge<const BRANCHES: usize, const CHANNELS: usize> {
     pub(super) tracker: Tracker<Vec<Channel, CHANNELS>, Vec<Line, BRANCHES>>,
-    /// The digest of the taps that the tracker's channels are of.
+    /// The digest of the mappings that the tracker's channels are of.
     channels: Option<u32>,
     /// Whether a host has sent the lines for the next watch.
     has_lines: bool,
@@ -47,17 +47,19 @@ pub(super) struct Judge<const BRANCHES: usize, const CHANNELS: usize> {
     pub(super) status: Status,
 }
 
-/// Stands for the taps' names and scales, in their order. `None` if one has no fixed scale.
+/// Stands for the mappings' names and scales, in their order. `None` if one has no fixed scale.
 #[cold]
 #[inline(never)]
-fn digest(taps: &[Tap]) -> Option<u32> {
+fn digest(mappings: &[ChannelMapping]) -> Option<u32> {
     const ODD_FACTOR: u32 = 0x9e37_79b1;
     let mut digest = 0u32;
-    for tap in taps {
-        if tap.per_unit == 0.0 {
+    for mapping in mappings {
+        if mapping.per_unit == 0.0 {
             return None;
         }
-        for word in [tap.name.into(), tap.per_unit.to_bits(), matches!(tap.place, Place::Bus(_)).into()] {
+        for word in
+            [mapping.name.into(), mapping.per_unit.to_bits(), matches!(mapping.place, Place::Bus(_)).into()]
+        {
             digest = (digest.rotate_left(5) ^ word).wrapping_mul(ODD_FACTOR);
         }
     }
@@ -79,8 +81,8 @@ impl<const BRANCHES: usize, const CHANNELS: usize> Judge<BRANCHES, CHANNELS> {
 
     /// A watch on a new export of the grid carries on with the frames that it has. The time that the
     /// host took to send it is then a gap like any other, across which an opened line shows.
-    pub(super) fn can_carry_on(&self, taps: &[Tap]) -> bool {
-        self.channels.is_some() && self.channels == digest(taps)
+    pub(super) fn can_carry_on(&self, mappings: &[ChannelMapping]) -> bool {
+        self.channels.is_some() && self.channels == digest(mappings)
     }
 
     /// Takes what an earlier watch knew of the branches from `first` on.
@@ -100,11 +102,11 @@ impl<const BRANCHES: usize, const CHANNELS: usize> Judge<BRANCHES, CHANNELS> {
 
     #[cold]
     #[inline(never)]
-    pub(super) fn start(&mut self, view: &View, least_widening: f32) {
-        let has_frames = self.can_carry_on(view.taps);
+    pub(super) fn start(&mut self, loaded: &AreaForChanges, least_widening: f32) {
+        let has_frames = self.can_carry_on(loaded.mappings);
         let tracker = &mut self.tracker;
         if !core::mem::take(&mut self.has_lines) {
-            super::reset(&mut tracker.lines, view.area.branches.len(), Line::NEW);
+            reset(&mut tracker.lines, loaded.area.branches.len(), Line::NEW);
         }
         for line in &mut tracker.lines {
             line.inherit(&{ *line }, has_frames);
@@ -114,19 +116,19 @@ impl<const BRANCHES: usize, const CHANNELS: usize> Judge<BRANCHES, CHANNELS> {
             tracker.channels.clear();
         }
         tracker.renew(least_widening);
-        for (at, tap) in (0..).zip(view.taps) {
-            let side = view.line_sides.iter().find(|side| side.channel == at);
-            let mut channel = Channel::new(tap.place, side.map(|side| side.branch));
+        for (at, mapping) in (0..).zip(loaded.mappings) {
+            let side = loaded.line_sides.iter().find(|side| side.channel == at);
+            let mut channel = Channel::new(mapping.place, side.map(|side| side.branch));
             match tracker.channels.get_mut(usize::from(at)) {
                 Some(earlier) => {
                     channel.inherit(earlier);
                     *earlier = channel;
                 }
-                // There are never more taps than channels.
+                // There are never more mappings than channels.
                 None => _ = tracker.channels.push(channel),
             }
         }
-        self.channels = digest(view.taps);
+        self.channels = digest(loaded.mappings);
         self.events.clear();
         self.notices.clear();
         self.past_notices = 0;

@@ -14,12 +14,12 @@ use gridproof_core::track::{self, Instant, Line};
 use gridproof_core::wire::track::Tidings;
 use gridproof_core::wire::watch::{Order, Status, WatchId};
 use gridproof_core::wire::{AreaId, List, WireError};
-use heapless::{Vec, VecView};
+use heapless::Vec;
 
 use self::judge::{Judge, Means, Orders};
 use self::receiver::Receiver;
 use crate::Meter;
-use crate::held::View;
+use crate::loaded_area::AreaForChanges;
 
 /// A configuration frame takes 50 bytes for a PMU with one phasor, and 20 for each further one.
 const FRAME_BYTES_PER_CHANNEL: usize = 51;
@@ -30,7 +30,7 @@ const EVENT_BYTES_PER_CURRENT: usize = 29;
 const EVENT_BYTES_PER_BRANCH: usize = 21;
 const EVENT_BYTES_PER_LINE: usize = 26;
 
-/// Room for one C37.118 frame.
+/// Holds one C37.118 frame.
 struct FrameBuffer<const CHANNELS: usize>([[u8; FRAME_BYTES_PER_CHANNEL]; CHANNELS]);
 
 impl<const CHANNELS: usize> AsRef<[u8]> for FrameBuffer<CHANNELS> {
@@ -43,12 +43,6 @@ impl<const CHANNELS: usize> AsMut<[u8]> for FrameBuffer<CHANNELS> {
     fn as_mut(&mut self) -> &mut [u8] {
         self.0.as_flattened_mut()
     }
-}
-
-/// Makes a list hold `length` times `value`, as far as it has room.
-pub(crate) fn reset<T: Clone>(list: &mut VecView<T>, length: usize, value: T) {
-    list.clear();
-    let _ = list.resize(length.min(list.capacity()), value);
 }
 
 pub(crate) struct Watch<const BRANCHES: usize, const CHANNELS: usize> {
@@ -82,7 +76,7 @@ impl<const BRANCHES: usize, const CHANNELS: usize> Watch<BRANCHES, CHANNELS> {
     pub(crate) fn start<const BUSES: usize, const LINES: usize, const WORDS: usize>(
         &mut self,
         order: &Order,
-        mut view: View,
+        mut loaded: AreaForChanges,
         workspace: &mut Workspace<BUSES, LINES, WORDS>,
         store_bytes: usize,
     ) -> Result<(), WireError> {
@@ -105,24 +99,24 @@ impl<const BRANCHES: usize, const CHANNELS: usize> Watch<BRANCHES, CHANNELS> {
             return if self.judge.status.watch == id { Ok(()) } else { Err(WireError::Watching) };
         }
         // A bus that has gone dark meanwhile would never show its unit again.
-        if !self.judge.can_carry_on(view.taps) {
+        if !self.judge.can_carry_on(loaded.mappings) {
             self.receiver.forget_units();
         }
-        self.receiver.start(view.taps);
-        self.judge.start(&view, if let Order::Track(given) = order { given.least_widening } else { 1.0 });
+        self.receiver.start(loaded.mappings);
+        self.judge.start(&loaded, if let Order::Track(given) = order { given.least_widening } else { 1.0 });
         self.judge.status.watch = id;
         self.tended_instants = 0;
 
-        view.make_room_to_track();
-        let area = view.area;
+        loaded.size_lists_to_track();
+        let area = loaded.area;
         let lines =
             area.branches.iter().filter(|branch| branch.from.0.max(branch.to.0) < area.inside).count();
         let largest_event = EVENT_BYTES
             + EVENT_BYTES_PER_VOLTAGE * area.readings()
-            + EVENT_BYTES_PER_CURRENT * view.currents.len()
+            + EVENT_BYTES_PER_CURRENT * loaded.currents.len()
             + EVENT_BYTES_PER_BRANCH * area.branches.len()
             + (EVENT_BYTES_PER_LINE + usize::from(area.inside) / 8) * lines;
-        self.judge.tracker.admit(&mut view.into_site(&orders.plan), workspace)?;
+        self.judge.tracker.admit(&mut loaded.into_site(&orders.plan), workspace)?;
         if largest_event > store_bytes {
             return Err(WireError::TooLong);
         }
@@ -140,21 +134,21 @@ impl<const BRANCHES: usize, const CHANNELS: usize> Watch<BRANCHES, CHANNELS> {
     pub(crate) fn take<const BUSES: usize, const LINES: usize, const WORDS: usize>(
         &mut self,
         bytes: &[u8],
-        view: View,
+        loaded: AreaForChanges,
         workspace: &mut Workspace<BUSES, LINES, WORDS>,
         store: &mut [u8],
         meter: &mut dyn Meter,
     ) {
         let Some(orders) = self.orders.first() else { return };
         meter.start();
-        let taps = view.taps;
-        let mut means = Means { orders, site: view.into_site(&orders.plan), workspace, store, meter };
+        let mappings = loaded.mappings;
+        let mut means = Means { orders, site: loaded.into_site(&orders.plan), workspace, store, meter };
         let mut rest = bytes;
         // The framer has room again whenever it has no frame left, so each round takes some bytes.
         while !rest.is_empty() {
             rest = rest.get(self.framer.push(rest)..).unwrap_or_default();
             while let Some(frame) = self.framer.pop() {
-                self.receiver.take(&frame, taps, &mut |time_ns, phasors, qualities| {
+                self.receiver.take(&frame, mappings, &mut |time_ns, phasors, qualities| {
                     self.judge.take(&Instant::new(time_ns, phasors, qualities), &mut means)
                 });
             }

@@ -1,12 +1,14 @@
-//! From C37.118 frames to instants, each with one reading in per unit for every tap.
+//! From C37.118 frames to instants, each with one reading in per unit for every channel of the map.
 //!
 //! Several streams may share the link, so long as none runs a whole frame behind another.
 
 use gridproof_core::c37118::{
     Configuration, Data, Frame, Kind, Layout, Motion, Phasor, Quality, Slot, Validity,
 };
-use gridproof_core::wire::watch::{NameKey, Tap};
+use gridproof_core::wire::watch::{ChannelMapping, NameKey};
 use heapless::Vec;
+
+use crate::loaded_area::reset;
 
 const MAX_STREAMS: usize = 8;
 /// A frame that is older than the latest by less is late, or repeats a leap second. By more, the
@@ -18,7 +20,7 @@ const MAX_STEP_NS: u64 = 200_000_000;
 const UNIT_TOLERANCE: f32 = 1.2;
 const ROOT_THREE: f32 = 1.732_050_8;
 
-/// Takes an instant's time, and each tap's reading and its quality.
+/// Takes an instant's time, and each channel's reading and its quality.
 type Give<'a> = &'a mut dyn FnMut(u64, &[Option<Phasor>], &[Quality]);
 
 struct Stream {
@@ -30,7 +32,7 @@ struct Stream {
     is_stale: bool,
 }
 
-/// Where a tap's readings come from.
+/// Where a channel's readings come from.
 #[derive(Clone, Copy)]
 struct Source {
     idcode: u16,
@@ -46,11 +48,11 @@ struct Wire {
 }
 
 pub(super) struct Receiver<const CHANNELS: usize> {
-    /// Those that carry a tap.
+    /// Those that carry a channel of the map.
     streams: Vec<Stream, MAX_STREAMS>,
     wires: Vec<Wire, CHANNELS>,
     phasors: Vec<Option<Phasor>, CHANNELS>,
-    /// Of each tap's latest reading.
+    /// Of each channel's latest reading.
     qualities: Vec<Quality, CHANNELS>,
     motions: Vec<Motion, CHANNELS>,
     time_ns: u64,
@@ -63,19 +65,19 @@ pub(super) struct Receiver<const CHANNELS: usize> {
     pub(super) has_lost_a_stream: bool,
 }
 
-/// The factor that turns a tap's readings into per unit, as a first one shows it, or else 0.
-fn factor_for(tap: &Tap, magnitude: f32) -> f32 {
-    if tap.expected_pu == 0.0 {
-        return tap.per_unit;
+/// The factor that turns a channel's readings into per unit, as a first one shows it, or else 0.
+fn factor_for(mapping: &ChannelMapping, magnitude: f32) -> f32 {
+    if mapping.expected_pu == 0.0 {
+        return mapping.per_unit;
     }
-    if tap.per_unit == 0.0 {
+    if mapping.per_unit == 0.0 {
         // Without a base, only the ratio of two frames means anything.
-        return tap.expected_pu / magnitude;
+        return mapping.expected_pu / magnitude;
     }
     let fits = |factor: &f32| {
-        (1.0 / UNIT_TOLERANCE..UNIT_TOLERANCE).contains(&(magnitude * factor / tap.expected_pu))
+        (1.0 / UNIT_TOLERANCE..UNIT_TOLERANCE).contains(&(magnitude * factor / mapping.expected_pu))
     };
-    [tap.per_unit, tap.per_unit / ROOT_THREE].into_iter().find(fits).unwrap_or(0.0)
+    [mapping.per_unit, mapping.per_unit / ROOT_THREE].into_iter().find(fits).unwrap_or(0.0)
 }
 
 impl<const CHANNELS: usize> Receiver<CHANNELS> {
@@ -98,23 +100,23 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         self.wires.clear();
     }
 
-    pub(super) fn start(&mut self, taps: &[Tap]) {
+    pub(super) fn start(&mut self, mappings: &[ChannelMapping]) {
         self.streams.clear();
-        // There are never more taps than channels.
-        let _ = self.wires.resize(taps.len(), Wire { source: None, factor: 0.0 });
+        // There are never more mappings than channels.
+        let _ = self.wires.resize(mappings.len(), Wire { source: None, factor: 0.0 });
         for wire in &mut self.wires {
             wire.source = None;
         }
-        super::reset(&mut self.phasors, taps.len(), None);
-        super::reset(&mut self.qualities, taps.len(), Quality::GOOD);
-        super::reset(&mut self.motions, taps.len(), Motion::NEW);
+        reset(&mut self.phasors, mappings.len(), None);
+        reset(&mut self.qualities, mappings.len(), Quality::GOOD);
+        reset(&mut self.motions, mappings.len(), Motion::NEW);
         self.time_ns = 0;
         self.given_ns = 0;
         self.step_ns = 0;
         self.is_open = false;
     }
 
-    /// How many taps no stream is known to carry.
+    /// How many channels of the map no stream is known to carry.
     pub(super) fn unknown_channels(&self) -> usize {
         let is_stale =
             |idcode| self.streams.iter().any(|stream| stream.is_stale && stream.layout.idcode() == idcode);
@@ -123,10 +125,10 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
     }
 
     /// Takes a frame, and shows `give` each instant that it completes.
-    pub(super) fn take(&mut self, frame: &Frame, taps: &[Tap], give: Give) {
+    pub(super) fn take(&mut self, frame: &Frame, mappings: &[ChannelMapping], give: Give) {
         if frame.kind() != Kind::Data {
             if let Ok(configuration) = Configuration::parse(frame) {
-                self.configure(&configuration, taps);
+                self.configure(&configuration, mappings);
             }
             return;
         }
@@ -143,7 +145,7 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
             return;
         }
         if is_valid {
-            self.read(idcode, &data, taps);
+            self.read(idcode, &data, mappings);
         }
         if let Some(stream) = self.stream(idcode) {
             stream.has_reported = true;
@@ -205,14 +207,14 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
     }
 
     #[inline(never)]
-    fn read(&mut self, idcode: u16, data: &Data, taps: &[Tap]) {
+    fn read(&mut self, idcode: u16, data: &Data, mappings: &[ChannelMapping]) {
         let readings = self.phasors.iter_mut().zip(&mut self.qualities);
-        for ((wire, (phasor, quality)), tap) in self.wires.iter_mut().zip(readings).zip(taps) {
+        for ((wire, (phasor, quality)), mapping) in self.wires.iter_mut().zip(readings).zip(mappings) {
             let Some(slot) = wire.slot_in(idcode) else { continue };
             let Some(sent) = data.phasor(&slot) else { continue };
             *quality = data.quality(&slot).unwrap_or_default();
             if wire.factor == 0.0 {
-                wire.factor = factor_for(tap, sent.magnitude);
+                wire.factor = factor_for(mapping, sent.magnitude);
             }
             if wire.factor > 0.0 {
                 *phasor = Some(Phasor { magnitude: sent.magnitude * wire.factor, ..sent });
@@ -229,7 +231,7 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
 
     #[cold]
     #[inline(never)]
-    fn configure(&mut self, configuration: &Configuration, taps: &[Tap]) {
+    fn configure(&mut self, configuration: &Configuration, mappings: &[ChannelMapping]) {
         let layout = configuration.layout();
         let idcode = layout.idcode();
         let mut validity = self.stream(idcode).map(|stream| stream.validity).unwrap_or_default();
@@ -242,7 +244,9 @@ impl<const CHANNELS: usize> Receiver<CHANNELS> {
         for station in configuration.stations() {
             for channel in station.channels() {
                 let name = NameKey::of(&[station.name, b":", channel.name]);
-                for (wire, _) in self.wires.iter_mut().zip(taps).filter(|(_, tap)| tap.name == name) {
+                for (wire, _) in
+                    self.wires.iter_mut().zip(mappings).filter(|(_, mapping)| mapping.name == name)
+                {
                     let slot = if wire.source.is_none() { Some(channel.slot) } else { None };
                     wire.source = Some(Source { idcode, slot });
                     has_a_tap = true;

@@ -91,7 +91,7 @@ impl Shunt {
 }
 
 /// A branch as its near end sees it, with what both of its states need.
-pub(crate) struct View<'a> {
+pub(crate) struct BranchFromEnd<'a> {
     circuit: &'a Circuit<'a>,
     ends: Ends<'a>,
     /// The |ρ| on each side of the series impedance. A tap that moves scales that of the from end.
@@ -105,12 +105,12 @@ pub(crate) struct View<'a> {
 
 impl<'a> Circuit<'a> {
     #[inline(always)]
-    pub(crate) fn view(&'a self, ends: Ends<'a>) -> View<'a> {
+    pub(crate) fn view(&'a self, ends: Ends<'a>) -> BranchFromEnd<'a> {
         let past_the_tap = |end: End, ratio: &Ratio| match self.tap_play() {
             Some(play) if end == End::From => ratio.magnitude.scale(play),
             _ => ratio.magnitude,
         };
-        View {
+        BranchFromEnd {
             circuit: self,
             ends,
             near_magnitude: past_the_tap(ends.end, ends.near),
@@ -146,7 +146,7 @@ impl Gauge<'_> {
     }
 }
 
-impl View<'_> {
+impl BranchFromEnd<'_> {
     /// Whether the shunts of the closed branch matter. Charging draws only reactive power, and that
     /// counts only where it must balance, or to take it out of a current.
     fn counts_shunts(&self) -> bool {

@@ -64,6 +64,14 @@ pub(crate) struct Ratio {
 
 impl Ratio {
     const ONE: Self = Self { size: Ball::ONE, turn: Point::new(1.0, 0.0), play_rad: 0.0 };
+    /// A size of zero stands for no ratio, which takes less memory than an `Option`.
+    const NONE: Self =
+        Self { size: Ball { middle: 0.0, radius: 0.0 }, turn: Point::new(0.0, 0.0), play_rad: 0.0 };
+
+    #[inline(always)]
+    fn is_known(&self) -> bool {
+        self.size.middle != 0.0
+    }
 
     #[inline(never)]
     fn between(earlier: Phasor, later: Phasor, [play_rad, share]: [f32; 2]) -> Self {
@@ -82,8 +90,8 @@ impl Ratio {
 /// All that is known of one bus's voltage.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Motion {
-    /// For each [`Span`].
-    ratios: [Option<Ratio>; 3],
+    /// For each [`Span`]. One that is not known is [`Ratio::NONE`].
+    ratios: [Ratio; 3],
     /// For each [`Frame`].
     levels: [Level; 3],
     /// Whether the ratios come from the bus's own PMU.
@@ -92,7 +100,8 @@ pub(crate) struct Motion {
 
 impl Motion {
     /// All zeros, for a table that is yet to be filled.
-    pub(crate) const BLANK: Self = Self { ratios: [None; 3], levels: [Level::Unread; 3], is_read: false };
+    pub(crate) const BLANK: Self =
+        Self { ratios: [Ratio::NONE; 3], levels: [Level::Unread; 3], is_read: false };
 
     #[inline(always)]
     pub(crate) fn level(&self, frame: Frame) -> Level {
@@ -106,7 +115,7 @@ impl Motion {
 
     #[inline(always)]
     pub(super) fn ratio(&self, span: Span) -> Option<&Ratio> {
-        self.ratios.get(span as usize)?.as_ref()
+        self.ratios.get(span as usize).filter(|ratio| ratio.is_known())
     }
 
     /// Whether a neighbour's current could tell anything new of it.
@@ -120,11 +129,13 @@ impl Motion {
     /// news, or gives `None` if the two miss each other.
     pub(super) fn take(&mut self, span: Span, derived: &Ratio) -> Option<bool> {
         let known = self.ratios.get_mut(span as usize)?;
-        match known {
-            Some(known) if known.misses(derived) => return None,
-            Some(known) if known.play_rad <= derived.play_rad => return Some(false),
-            _ => *known = Some(*derived),
+        if known.is_known() && known.misses(derived) {
+            return None;
         }
+        if !derived.is_known() || (known.is_known() && known.play_rad <= derived.play_rad) {
+            return Some(false);
+        }
+        *known = *derived;
         let [_, _, after] = &mut self.levels;
         // A solved state has no bus under 0.7 p.u.
         if span == Span::BaselineToAfter && *after == Level::Unread && derived.size.interval().lo > 0.72 {
@@ -179,13 +190,19 @@ impl Gauge<'_> {
         let lasting = self.error_over(voltage, Span::BaselineToAfter);
         let [has_before, has_after] = [motion.is_read && was.has_angle(), motion.is_read && is.has_angle()];
         *to_before = if self.has_two_frames() && matches!(first, Level::Unread | Level::Live) {
-            Some(Ratio::ONE)
+            Ratio::ONE
+        } else if has_before {
+            Ratio::between(baseline, before, lasting)
         } else {
-            has_before.then(|| Ratio::between(baseline, before, lasting))
+            Ratio::NONE
         };
-        *to_after = (has_after && wants_all_spans).then(|| Ratio::between(baseline, after, lasting));
-        *step = (has_before && has_after)
-            .then(|| Ratio::between(before, after, self.error_over(voltage, Span::Step)));
+        *to_after =
+            if has_after && wants_all_spans { Ratio::between(baseline, after, lasting) } else { Ratio::NONE };
+        *step = if has_before && has_after {
+            Ratio::between(before, after, self.error_over(voltage, Span::Step))
+        } else {
+            Ratio::NONE
+        };
     }
 
     /// The most that a bus's voltage is in one frame.

@@ -1,11 +1,10 @@
 //! The premises of two frames: closed lines carry voltages to unread buses, join buses to the
 //! bulk grid, and feed the live ones.
 
-pub(super) mod feeding;
 mod ranges;
 mod ratios;
 
-use self::feeding::Feeding;
+use super::connectivity::Connectivity;
 use super::ledger::{Certificate, Grounds};
 use super::{Premises, Solver, Stop};
 use crate::budget::Exhausted;
@@ -26,7 +25,7 @@ pub(crate) struct Knowledge<const B: usize, const L: usize, const W: usize> {
     first_branch: PerLine<u16, L>,
     /// The state that a line's own current leaves it, or undecided.
     forced: PerLine<State, L>,
-    feeding: Feeding<B, W>,
+    connectivity: Connectivity<B, W>,
 }
 
 impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
@@ -36,7 +35,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             boundary: Table::filled(Both::ZERO),
             first_branch: Table::filled(0),
             forced: Table::filled(State::Unverifiable),
-            feeding: Feeding::new(),
+            connectivity: Connectivity::new(),
         }
     }
 }
@@ -64,7 +63,7 @@ pub(crate) struct Comparison<'a, const B: usize, const L: usize, const W: usize>
     /// Buses whose ratios have narrowed since their ranges were worked out.
     stale: Bits<W>,
     /// Whether a path has been cut, or a bus found live, since the last look at who feeds whom.
-    is_feeding_stale: bool,
+    is_connectivity_stale: bool,
     supposed: Supposed<W>,
 }
 
@@ -72,7 +71,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
     /// Takes in the readings, for a solver that has begun on the area.
     pub(crate) fn new(gauge: Gauge<'a>, known: &'a mut Knowledge<B, L, W>, solver: &Solver<B, L, W>) -> Self {
         let area = gauge.area;
-        known.feeding.load(area, gauge.bounds.shedding == Shedding::Islands);
+        known.connectivity.load(area, gauge.bounds.shedding == Shedding::Islands);
         for bus in solver.graph.buses() {
             known.ratios[bus] = gauge.read(bus);
         }
@@ -81,7 +80,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         for (line, ((at, _), _)) in solver.graph.lines().zip(firsts) {
             known.first_branch[line] = at as u16;
         }
-        Self { gauge, known, stale: Bits::EMPTY, is_feeding_stale: true, supposed: Supposed::NOTHING }
+        Self { gauge, known, stale: Bits::EMPTY, is_connectivity_stale: true, supposed: Supposed::NOTHING }
     }
 
     /// Gives the verdicts that a line's own readings give, and then works out all ranges.
@@ -121,7 +120,7 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
             if solver.ledger.state[line] == State::Operational {
                 let [from, to] = solver.graph.ends[line];
                 self.carry_voltages(solver, line)?;
-                self.known.feeding.join(from, to);
+                self.known.connectivity.join(from, to);
             }
         }
         self.stale = Bits::EMPTY;
@@ -145,18 +144,18 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
     }
 
     /// The energised rule, and what else follows from a live bus's need of a source.
-    fn review_feeding(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>> {
-        self.is_feeding_stale = false;
-        if let Some(bus) = self.known.feeding.trace_ways(solver)? {
+    fn review_connectivity(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>> {
+        self.is_connectivity_stale = false;
+        if let Some(bus) = self.known.connectivity.trace_ways(solver)? {
             return Err(Stop::Unfed(bus));
         }
-        let gained = self.known.feeding.adopt_dependants(solver)?;
+        let gained = self.known.connectivity.adopt_dependants(solver)?;
         solver.touched.add_all(&gained);
         self.refresh_supplies(solver, &gained)?;
-        let anchored = self.known.feeding.anchored();
+        let anchored = self.known.connectivity.anchored();
         for line in solver.graph.lines() {
             if solver.ledger.is_undecided(line)
-                && let Some(buses) = self.known.feeding.fed_only_by(solver, line, &anchored)?
+                && let Some(buses) = self.known.connectivity.fed_only_by(solver, line, &anchored)?
             {
                 let grounds = Grounds::Cut(Rule::Energised, &Certificate::naming(&buses));
                 self.decide(solver, line, State::Operational, grounds)?;
@@ -176,8 +175,8 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Compa
         let Some(ratios) = self.ratios_if_closed(solver, line)? else { return Ok(Some(Rule::FarVoltage)) };
         let earlier = [self.known.ratios[ends[0]], self.known.ratios[ends[1]]];
         let narrowed = self.set_ratios(ends, ratios);
-        let gained = self.known.feeding.gained_by(ends[0], ends[1]);
-        self.known.feeding.bulk.add_all(&gained);
+        let gained = self.known.connectivity.gained_by(ends[0], ends[1]);
+        self.known.connectivity.bulk.add_all(&gained);
         self.supposed = Supposed { ends, earlier, narrowed, gained };
 
         self.refresh_supplies(solver, &gained)?;
@@ -194,7 +193,7 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Compa
         if !narrowed.is_empty() {
             self.set_ratios(self.supposed.ends, self.supposed.earlier);
         }
-        self.known.feeding.bulk = self.known.feeding.bulk.without(&gained);
+        self.known.connectivity.bulk = self.known.connectivity.bulk.without(&gained);
         self.refresh_supplies(solver, &gained)?;
         // These ranges were worked out once before, so only the budget can stop it now.
         self.refresh_around(solver, &narrowed).map(drop).map_err(|_| Exhausted)
@@ -202,14 +201,15 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Compa
 
     fn learn(&mut self, solver: &mut Solver<B, L, W>, line: LineIndex) -> Result<(), Stop<W>> {
         if solver.ledger.state[line] == State::Failed {
-            self.is_feeding_stale = true;
+            self.is_connectivity_stale = true;
             return Ok(());
         }
         let [from, to] = solver.graph.ends[line];
         self.carry_voltages(solver, line)?;
-        let gained = self.known.feeding.join(from, to);
+        let gained = self.known.connectivity.join(from, to);
         solver.touched.add_all(&gained);
-        self.is_feeding_stale |= !gained.is_empty() && self.known.feeding.has_live_buses_off_the_bulk_grid();
+        self.is_connectivity_stale |=
+            !gained.is_empty() && self.known.connectivity.has_live_buses_off_the_bulk_grid();
         Ok(self.refresh_supplies(solver, &gained)?)
     }
 
@@ -231,8 +231,8 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Compa
                     self.decide(solver, line, self.known.forced[line], Grounds::Plain(Rule::Current))?;
                 }
             }
-            if self.is_feeding_stale {
-                self.review_feeding(solver)?;
+            if self.is_connectivity_stale {
+                self.review_connectivity(solver)?;
             }
             if solver.ledger.steps() == steps {
                 return Ok(());

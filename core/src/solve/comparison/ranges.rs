@@ -119,8 +119,11 @@ impl<const B: usize, const L: usize, const W: usize> Comparison<'_, B, L, W> {
     ) -> Result<(), Exhausted> {
         for bus in buses.iter() {
             let state: &BusState = self.gauge.area.buses_before.get(usize::from(bus)).ok_or(Exhausted)?;
-            let standing =
-                if self.known.feeding.bulk.contains(bus) { Standing::OnBulkGrid } else { Standing::MayShed };
+            let standing = if self.known.connectivity.bulk.contains(bus) {
+                Standing::OnBulkGrid
+            } else {
+                Standing::MayShed
+            };
             let injection = self.gauge.injection(state, &self.known.ratios[bus], standing);
             let boundary = self.known.boundary[bus];
             solver.network(Quantity::Real).set_supply(bus, injection.real - boundary.real);

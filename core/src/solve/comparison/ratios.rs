@@ -100,12 +100,12 @@ impl<const B: usize, const L: usize, const W: usize> Comparison<'_, B, L, W> {
     }
 
     pub(super) fn note_liveness(&mut self, bus: BusIndex) {
-        let feeding = &mut self.known.feeding;
+        let feeding = &mut self.known.connectivity;
         if self.known.ratios[bus].is_dead() {
             feeding.dead.insert(bus);
         } else if self.known.ratios[bus].is_live() && !feeding.live.contains(bus) {
             feeding.live.insert(bus);
-            self.is_feeding_stale = true;
+            self.is_connectivity_stale = true;
         }
     }
 }

@@ -15,7 +15,7 @@ mod suspects;
 
 pub(crate) use self::quiet::Generators;
 use super::Solver;
-use super::comparison::feeding::Feeding;
+use super::connectivity::Connectivity;
 use crate::model::area::Area;
 use crate::model::change::End;
 use crate::model::step::{Prior, Voltage};
@@ -56,7 +56,7 @@ pub(crate) struct Knowledge<const B: usize, const L: usize, const W: usize> {
     /// A bus at which the readings contradict each other, if `has_clash`.
     clash: BusIndex,
     pub(crate) has_clash: bool,
-    feeding: Feeding<B, W>,
+    connectivity: Connectivity<B, W>,
 }
 
 impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
@@ -78,7 +78,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             disturbed: Bits::EMPTY,
             clash: BusIndex(0),
             has_clash: false,
-            feeding: Feeding::new(),
+            connectivity: Connectivity::new(),
         }
     }
 

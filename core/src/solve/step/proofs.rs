@@ -23,7 +23,7 @@ struct Proving<'e, 'a, const B: usize, const L: usize, const W: usize> {
     /// Buses whose voltages have narrowed since their ranges were worked out.
     stale: Bits<W>,
     /// Whether a path has been cut, or a bus found live, since the last look at who feeds whom.
-    is_feeding_stale: bool,
+    is_connectivity_stale: bool,
     /// The bus whose voltage a supposition has narrowed, with what was known of it before.
     supposed: Option<(BusIndex, Motion)>,
 }
@@ -133,12 +133,12 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             }
         }
         self.record_unchanged(solver);
-        self.known.feeding.load(self.gauge.area, false);
+        self.known.connectivity.load(self.gauge.area, false);
         for bus in solver.graph.buses().filter(|&bus| self.gauge.may_be_fed(bus)) {
-            self.known.feeding.sources.insert(bus);
+            self.known.connectivity.sources.insert(bus);
         }
         let mut proving =
-            Proving { examination: self, stale: Bits::EMPTY, is_feeding_stale: true, supposed: None };
+            Proving { examination: self, stale: Bits::EMPTY, is_connectivity_stale: true, supposed: None };
         let all = solver.graph.buses().collect();
         for bus in solver.graph.buses() {
             proving.note_liveness(bus);
@@ -146,7 +146,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         for line in solver.graph.lines() {
             if solver.ledger.state[line] == State::Operational {
                 let [from, to] = solver.graph.ends[line];
-                proving.examination.known.feeding.join(from, to);
+                proving.examination.known.connectivity.join(from, to);
             }
             proving.set_ranges(solver, line)?;
         }
@@ -160,10 +160,10 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
     fn note_liveness(&mut self, bus: BusIndex) {
         let known = &mut *self.examination.known;
         match known.motions[bus].level(Frame::After) {
-            Level::Dead => known.feeding.dead.insert(bus),
-            Level::Live if !known.feeding.live.contains(bus) => {
-                known.feeding.live.insert(bus);
-                self.is_feeding_stale = true;
+            Level::Dead => known.connectivity.dead.insert(bus),
+            Level::Live if !known.connectivity.live.contains(bus) => {
+                known.connectivity.live.insert(bus);
+                self.is_connectivity_stale = true;
             }
             _ => {}
         }
@@ -279,15 +279,16 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
     }
 
     /// The energised rule.
-    fn review_feeding(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>> {
-        self.is_feeding_stale = false;
-        if let Some(bus) = self.examination.known.feeding.trace_ways(solver)? {
+    fn review_connectivity(&mut self, solver: &mut Solver<B, L, W>) -> Result<(), Stop<W>> {
+        self.is_connectivity_stale = false;
+        if let Some(bus) = self.examination.known.connectivity.trace_ways(solver)? {
             return Err(Stop::Unfed(bus));
         }
-        let anchored = self.examination.known.feeding.anchored();
+        let anchored = self.examination.known.connectivity.anchored();
         for line in solver.graph.lines() {
             if solver.ledger.is_undecided(line)
-                && let Some(buses) = self.examination.known.feeding.fed_only_by(solver, line, &anchored)?
+                && let Some(buses) =
+                    self.examination.known.connectivity.fed_only_by(solver, line, &anchored)?
             {
                 self.decide(
                     solver,
@@ -326,11 +327,11 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Provi
 
     fn learn(&mut self, solver: &mut Solver<B, L, W>, line: LineIndex) -> Result<(), Stop<W>> {
         if solver.ledger.state[line] == State::Failed {
-            self.is_feeding_stale = true;
+            self.is_connectivity_stale = true;
             return Ok(());
         }
         let [from, to] = solver.graph.ends[line];
-        self.examination.known.feeding.join(from, to);
+        self.examination.known.connectivity.join(from, to);
         if let Some((bus, _)) = self.carry_across(line).map_err(Stop::Currents)? {
             self.note_liveness(bus);
             self.stale.insert(bus);
@@ -353,8 +354,8 @@ impl<const B: usize, const L: usize, const W: usize> Premises<B, L, W> for Provi
                     }
                 }
             }
-            if self.is_feeding_stale {
-                self.review_feeding(solver)?;
+            if self.is_connectivity_stale {
+                self.review_connectivity(solver)?;
             }
             if solver.ledger.steps() == steps {
                 return Ok(());

@@ -31,12 +31,12 @@ fn data(number: u64, status: u16, magnitude: u64) -> Vec<u8> {
 
 /// The number and the quality of each frame that gives a reading, after the configuration.
 fn received(frames: impl IntoIterator<Item = Vec<u8>>) -> Vec<(u64, Quality)> {
-    let taps = [Tap::new(NameKey::of(&[b"A:V"]), Place::Bus(Default::default()))];
+    let mappings = [ChannelMapping::new(NameKey::of(&[b"A:V"]), Place::Bus(Default::default()))];
     let mut receiver = Receiver::<1>::new();
-    receiver.start(&taps);
+    receiver.start(&mappings);
     let mut given = Vec::new();
     for bytes in [configuration()].into_iter().chain(frames) {
-        receiver.take(&Frame::parse(&bytes).unwrap(), &taps, &mut |time_ns, phasors, qualities| {
+        receiver.take(&Frame::parse(&bytes).unwrap(), &mappings, &mut |time_ns, phasors, qualities| {
             let number = time_ns / (1_000_000_000 / RATE) - START_S * RATE;
             given.extend(phasors[0].map(|_| (number, qualities[0])));
         });
