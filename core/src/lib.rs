@@ -5,8 +5,8 @@
 //!
 //! 1. **Model.** The caller describes an [`Area`], one [`Reading`] for each bus, and the
 //!    [`Settings`]. They are validated once, and refused with an [`InputError`].
-//! 2. **Ranges.** Phasors and error bounds become a range of watts for each line and each bus,
-//!    rounded outward. After that all arithmetic is exact.
+//! 2. **Ranges.** Phasors and error bounds become a range of power for each line and each bus,
+//!    rounded outward to whole units. After that all arithmetic is exact.
 //! 3. **Solvers.** The chosen [`Method`] deduces what it can within the work budget.
 //! 4. **Verdicts.** The [`Answer`] has a [`Finding`] for each line, with its [`Proof`].
 //!
@@ -40,14 +40,17 @@ mod workspace;
 
 pub use model::area::{Area, Branch, Reading};
 pub use model::change;
+pub use model::composition::BusComposition;
 pub use model::error::{InputError, Resource};
-pub use model::makeup::Makeup;
 pub use model::settings::{Method, Model, Settings, Shedding};
 pub use model::step;
 pub use model::units::{Angle, BusIndex, PerUnit};
 pub use ranges::phasors::Recovered;
 pub use verdict::{BusSet, Contradiction, Cut, Direction, Finding, Outcome, Proof, Rule, State};
 pub use workspace::{Answer, Fit, Workspace, words};
+
+/// The earlier name of [`BusComposition`].
+pub type Makeup = BusComposition;
 
 /// A property test that tries the same cases on every run.
 #[cfg(test)]
