@@ -13,7 +13,8 @@ pub struct Exchange {
     pub response: Vec<u8>,
 }
 
-fn bytes(line: &str) -> Vec<u8> {
+/// The frame on one line of such a file.
+pub fn bytes(line: &str) -> Vec<u8> {
     let digits = line.rsplit(' ').next().unwrap();
     (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect()
 }

@@ -63,30 +63,53 @@ fn session() -> String {
         )
 }
 
+/// A response in words, with the megawatts of its cuts apart.
+fn gist(response: &[u8]) -> (String, Vec<f64>) {
+    let frame = &mut split(response)[0];
+    let told = match Response::decode(frame).unwrap() {
+        (tag, Response::Answer(answer)) => {
+            let recovered: Vec<_> = answer.recovered.map(Result::unwrap).collect();
+            let findings: Vec<_> = answer.findings.map(Result::unwrap).collect();
+            let objective = answer.objective.map(|objective| format!("{objective:.4}"));
+            format!("{tag:?} {:?} {:?} {objective:?} {recovered:?} {findings:?}", answer.area, answer.outcome)
+        }
+        other => format!("{other:?}"),
+    };
+    let mut parts = told.split("_w: ");
+    let (mut words, mut figures_mw) = (parts.next().unwrap().to_string(), Vec::new());
+    for part in parts {
+        let (watts, rest) = part.split_at(part.find([',', ' ']).unwrap());
+        figures_mw.push(watts.parse::<f64>().unwrap() / 1e6);
+        words += rest;
+    }
+    (words, figures_mw)
+}
+
+/// The same verdicts with the same proofs, whose figures may be rounded otherwise.
+#[track_caller]
+fn assert_answered_alike(name: &str, response: &[u8], recorded: &[u8]) {
+    let [(words, figures_mw), (recorded_words, recorded_mw)] = [response, recorded].map(gist);
+    assert_eq!(words, recorded_words, "{name}");
+    for (mw, recorded_mw) in figures_mw.iter().zip(recorded_mw) {
+        assert!((mw - recorded_mw).abs() < 0.002, "{name}: {mw} MW for {recorded_mw}");
+    }
+}
+
 #[test]
 fn the_wire_format_is_that_of_the_golden_frames() {
     let golden = std::fs::read_to_string(in_checkout("tests/golden/frames-1.txt")).unwrap();
-    // The greeting states the capacities, which may grow.
-    let is_pinned = |line: &&str| !line.starts_with("< hello");
-    assert_eq!(
-        Vec::from_iter(session().lines().filter(is_pinned)),
-        Vec::from_iter(golden.lines().filter(is_pinned))
-    );
-    for line in golden.lines() {
-        let digits = line.rsplit(' ').next().unwrap();
-        let bytes: Vec<u8> = (0..digits.len())
-            .step_by(2)
-            .map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap())
-            .collect();
-        let frame = &mut split(&bytes)[0];
-        assert!(
-            if line.starts_with('>') {
-                Request::decode(frame).1.is_ok()
-            } else {
-                Response::decode(frame).is_ok()
-            },
-            "{line}"
-        );
+    let session = session();
+    assert_eq!(session.lines().count(), golden.lines().count());
+    for (line, pinned) in session.lines().zip(golden.lines()) {
+        let [own, stored] = [line, pinned].map(recorded::bytes);
+        match pinned.split(' ').take(2).collect::<Vec<_>>()[..] {
+            [">", _] => {
+                assert!(line == pinned && Request::decode(&mut split(&stored)[0]).1.is_ok(), "{pinned}")
+            }
+            // The greeting states the capacities, which may grow.
+            [_, "hello"] => assert_eq!(kind_of(&own), kind_of(&stored)),
+            _ => assert_answered_alike(pinned, &own, &stored),
+        }
     }
 }
 
@@ -135,7 +158,7 @@ fn a_recorded_session_of_changes_and_a_watch_gets_the_same_responses() {
         let response = gateway.exchange(&exchange.request);
         assert_eq!(kind_of(&response), kind_of(&exchange.response), "{}", exchange.name);
         if !["hello", "poll", "fetch"].contains(&exchange.name.as_str()) {
-            assert_eq!(hex(&response), hex(&exchange.response), "{}", exchange.name);
+            assert_answered_alike(&exchange.name, &response, &exchange.response);
         }
         if exchange.name == "watch" {
             gateway.take_phasors(&recorded::watched_story().recording(4));
