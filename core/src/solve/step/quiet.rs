@@ -242,3 +242,21 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_switching_shows_only_if_all_of_its_range_lies_beyond_the_leftover() {
+        let range = |lo, hi| Interval { lo, hi };
+        // The bus can take from 0.25 to 0.5, of which the branch took 0.3 to 0.4 unchanged.
+        let (leftover, unchanged) = (range(-0.15, 0.2), range(0.3, 0.4));
+        let shows = |lo, hi| would_show(leftover, unchanged, range(lo, hi));
+        assert_eq!(
+            [shows(0.51, 0.9), shows(0.49, 0.9), shows(-0.9, 0.24), shows(-0.9, 0.26)],
+            [true, false, true, false]
+        );
+        assert!(!would_show(Interval::UNKNOWN, unchanged, range(9.0, 9.0)));
+    }
+}

@@ -138,3 +138,38 @@ fn a_baseline_that_ages_is_told_and_its_bounds_grow() {
     let stated_s = bench.tracker.progress.conditions(0, 0).baseline_age_s.unwrap();
     assert!((age_s..age_s + 3).contains(&stated_s.into()));
 }
+
+#[test]
+fn a_vt_that_reads_as_the_grid_file_has_it_again_loses_its_wider_bound() {
+    let grid = Grid::ring();
+    let mut bench = Bench::on(&grid);
+    bench.play(&grid.vt(2, Some(0.8)), 2);
+    bench.play(&grid, 2);
+    assert!(bench.tracker.channels[2].lasting.voltage_pct > 24.0);
+    bench.tracker.renew(1.0);
+    bench.play(&grid, 1);
+    assert_eq!(bench.tracker.channels[2].lasting.voltage_pct, 0.0);
+}
+
+#[test]
+fn a_fuller_frame_replaces_no_quiet_frame_that_was_stored() {
+    let grid = Grid::ring().metered(0);
+    let mut bench = Bench::on(&grid);
+    bench.play(&grid.without(0), 2);
+    bench.restart(0);
+    // The line closes while the tracker learns, so only the stored frame goes with its priors.
+    bench.play_ms(750, |_| grid.without(0).vt(3, None));
+    let stored_ns = bench.tracker.progress.quiet_ns;
+    bench.requests.clear();
+    bench.play(&grid, 6);
+    assert_eq!(bench.requests[0].before_ns, stored_ns);
+}
+
+#[test]
+fn the_baseline_is_the_fullest_frame_while_the_jitter_is_learnt() {
+    let grid = Grid::valley();
+    let mut bench = Bench::unstarted(&grid);
+    bench.play_ms(500, |_| grid.vt(TOWN, None));
+    bench.play(&grid, 4);
+    assert!(matches!(bench.notices[..], [Notice::Baseline { unread: 0, .. }]), "{:?}", bench.notices);
+}

@@ -1,24 +1,27 @@
 //! A tracker on a small grid, with all that its driver would lend it.
 
-use super::grid::{Grid, Link};
+use super::grid::{Grid, Link, PLANT};
 use super::std::boxed::Box;
 use super::std::vec;
 use super::std::vec::Vec;
 use crate::change::{BranchState, BusState, EndState};
 use crate::step::{BranchTraits, Current, Prior, Voltage};
 use crate::track::{
-    Channel, Fault, HOUR_NS, Instant, Line, Notice, Outcome, Plan, SECOND_NS, Site, Standing, Tracker,
+    Channel, Fault, HOUR_NS, Instant, Line, Notice, Outcome, Plan, Request, SECOND_NS, Site, Standing,
+    Tracker,
 };
-use crate::{Area, Branch, BusIndex, Workspace, workspace};
+use crate::{Area, Branch, BusIndex, Workspace, change, workspace};
 
 pub(super) struct Bench {
     pub(super) tracker: Tracker<Vec<Channel>, Vec<Line>>,
+    plan: Plan,
     /// The grid as its file has it.
     pub(super) filed: Grid,
     pub(super) time_ns: u64,
     frames_a_second: u64,
     pub(super) notices: Vec<Notice>,
-    /// What became of each proof.
+    /// Each proof that was asked for, and what became of it.
+    pub(super) requests: Vec<Request>,
     pub(super) outcomes: Vec<Outcome>,
     workspace: Box<workspace!(8, 8)>,
 }
@@ -28,10 +31,12 @@ impl Bench {
     pub(super) fn unstarted(filed: &Grid) -> Self {
         Self {
             tracker: Tracker::new(filed.channels(), vec![Line::NEW; filed.links.len()]),
+            plan: Plan::ORDINARY,
             filed: filed.clone(),
             time_ns: HOUR_NS,
             frames_a_second: 16,
             notices: Vec::new(),
+            requests: Vec::new(),
             outcomes: Vec::new(),
             workspace: Box::new(Workspace::new()),
         }
@@ -40,6 +45,12 @@ impl Bench {
     /// A tracker whose baseline is settled.
     pub(super) fn on(filed: &Grid) -> Self {
         Self::unstarted(filed).started(filed)
+    }
+
+    /// One that proves the first event under the steady bounds.
+    pub(super) fn steady(filed: &Grid) -> Self {
+        let steady = Some(change::Bounds { balances_reactive: false, ..change::Bounds::USUAL });
+        Self { plan: Plan { steady, ..Plan::ORDINARY }, ..Self::unstarted(filed) }.started(filed)
     }
 
     pub(super) fn at_rate(filed: &Grid, frames_a_second: u64) -> Self {
@@ -51,6 +62,7 @@ impl Bench {
         self.play(grid, 6 + 20 / self.frames_a_second);
         assert!(self.tracker.baseline_ns().is_some());
         self.notices.clear();
+        self.requests.clear();
         self.outcomes.clear();
         self
     }
@@ -82,7 +94,7 @@ impl Bench {
         let total_mw = 100.0 * filed.buses.iter().map(|bus| bus.load_pu).sum::<f32>();
         let bus = |at: usize| BusState {
             load_mw: 100.0 * filed.buses[at].load_pu,
-            generation_mw: if at == 0 { total_mw } else { 0.0 },
+            generation_mw: if at == PLANT && filed.buses[at].is_source { total_mw } else { 0.0 },
             has_generator: filed.buses[at].is_source,
             is_fed: filed.buses[at].is_source,
             ..BusState::default()
@@ -98,7 +110,9 @@ impl Bench {
         let [buses, links] = [filed.buses.len(), branches.len()];
         let mut step =
             (vec![Voltage::default(); buses], vec![Current::default(); links], vec![Prior::Unknown; links]);
-        let site = &mut Site::new(area, &Plan::ORDINARY, &mut step.0, &mut step.1, &mut step.2);
+        let mut steady = (vec![change::Voltage::default(); buses], vec![change::Current::default(); links]);
+        let site = &mut Site::new(area, &self.plan, &mut step.0, &mut step.1, &mut step.2)
+            .with_steady(&mut steady.0, &mut steady.1);
         self.tracker.admit(site, &self.workspace).unwrap();
 
         let earlier = self.outcomes.len();
@@ -113,8 +127,12 @@ impl Bench {
             else {
                 continue;
             };
-            let answer =
-                self.workspace.prove_step(site.area(), &site.step(), &Plan::ORDINARY.bounds).unwrap();
+            let (in_service, two_frames) = site.two_frames();
+            let answer = match self.plan.steady.filter(|_| request.is_steady) {
+                Some(bounds) => self.workspace.compare(&in_service, &two_frames, &bounds).unwrap(),
+                None => self.workspace.prove_step(site.area(), &site.step(), &self.plan.bounds).unwrap(),
+            };
+            self.requests.push(request);
             self.outcomes.push(self.tracker.answer(&request, site, &answer));
         }
         self.outcomes[earlier..].iter().filter(|&&outcome| outcome == Outcome::Report).count()

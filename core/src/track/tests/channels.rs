@@ -3,8 +3,11 @@
 use super::bench::Bench;
 use super::grid::{Grid, SPUR, STRONG, TOWN, VILLAGE};
 use crate::c37118::Quality;
-use crate::step::Prior;
-use crate::track::{Fault, Health, Notice};
+use crate::change::{End, Phasor};
+use crate::model::units::{Angle, BusIndex};
+use crate::step::{Jitter, Prior};
+use crate::track::{Channel, Fault, Health, Notice};
+use crate::watch::Place;
 
 /// The channel of the strong line's current in the metered valley.
 const STRONG_CT: usize = 3;
@@ -182,4 +185,60 @@ fn a_watch_with_no_voltage_is_blind() {
     assert_eq!(bench.tracker.health(), Health::Blind);
     bench.play(&grid, 1);
     assert_eq!(bench.tracker.health(), Health::Watching);
+}
+
+#[test]
+fn a_stated_time_error_widens_the_bound_since_the_baseline() {
+    // These state 0.0216° and 0.216°.
+    let [good, worse] =
+        [96, 144].map(|code| Grid::ring().bus(1, |bus| bus.quality = Quality::from_code(code)));
+    let mut bench = Bench::on(&good);
+    bench.play(&worse, 1);
+    let (baseline, lasting) = bench.tracker.channels[1].since_baseline();
+    assert!(baseline.magnitude > 0.0 && (0.2376..0.24).contains(&lasting.angle_deg), "{lasting:?}");
+}
+
+#[test]
+fn a_pmu_whose_flags_change_keeps_the_jitter_that_was_learnt() {
+    let grid = Grid::ring();
+    let mut bench = Bench::unstarted(&grid);
+    bench.play_ms(6000, |seconds| grid.clock(1, 0.002 * libm::sinf(37.0 * seconds)));
+    bench.play_ms(125, |_| grid.bus(1, |bus| bus.quality = Quality::from_code(1)));
+    assert!(bench.tracker.channels[1].jitter(Jitter::NONE).angle_deg > 0.1);
+}
+
+#[test]
+fn a_small_current_that_is_doubted_returns_only_by_a_step_of_its_own_size() {
+    let mut channel = Channel::new(Place::Branch(0, End::From), None);
+    channel.doubt = Some((Fault::Current, 0.2));
+    for (seen_pu, is_sane) in [(0.19, false), (0.1, true)] {
+        channel.recent.pmu.seen_pu = seen_pu;
+        assert_eq!(channel.reads_sanely(&Phasor { magnitude: 0.2, angle: Angle::ZERO }), is_sane);
+    }
+}
+
+#[test]
+fn a_channel_inherits_its_frames_but_not_its_place() {
+    let bench = Bench::on(&Grid::valley());
+    let mut channel = Channel::new(Place::Bus(BusIndex(7)), Some(4));
+    channel.inherit(&bench.tracker.channels[TOWN]);
+    assert_eq!((channel.wiring(), channel.quiet.magnitude), ((Place::Bus(BusIndex(7)), Some(4)), 1.0));
+}
+
+#[test]
+fn a_vt_that_turns_without_its_currents_is_named() {
+    let grid = Grid::ring().metered(1).metered(5);
+    let mut bench = Bench::on(&grid);
+    assert_eq!(bench.play(&grid.bus(1, |bus| bus.vt_rad = -0.3), 2), 0);
+    assert_eq!(bench.faults(), [(1, Fault::Jump)]);
+}
+
+#[test]
+fn steps_in_a_vts_ratio_multiply() {
+    let grid = Grid::ring();
+    let mut bench = Bench::on(&grid);
+    bench.tracker.channels[1].lasting.voltage_pct = 2.0;
+    bench.play(&grid.vt(1, Some(0.8)), 2);
+    let lasting_pct = bench.tracker.channels[1].lasting.voltage_pct;
+    assert!((27.49..27.51).contains(&lasting_pct), "{lasting_pct}");
 }

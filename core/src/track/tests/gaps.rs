@@ -94,3 +94,23 @@ fn a_stored_tracker_goes_on_and_sees_a_repair_that_it_missed() {
     bench.restart(600);
     assert_eq!((bench.play(&grid, 5), bench.failed()), (1, [].into()));
 }
+
+#[test]
+fn a_step_is_not_proved_again_from_before_a_clock_went_back() {
+    let grid = Grid::ring();
+    let mut bench = Bench::on(&grid);
+    bench.play(&grid.without(2), 2);
+    bench.requests.clear();
+    BREAKS[3](&mut bench);
+    bench.play(&grid.without(2), 2);
+    assert!(!bench.requests[0].is_revision);
+}
+
+#[test]
+fn a_restart_is_proved_though_nothing_has_moved() {
+    let grid = Grid::ring();
+    let mut bench = Bench::on(&grid);
+    bench.restart(0);
+    bench.play(&grid, 3);
+    assert_eq!(bench.requests.len(), 1);
+}

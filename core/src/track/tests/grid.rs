@@ -27,7 +27,9 @@ pub(super) struct Bus {
     pub(super) is_source: bool,
     /// What its VT makes of its voltage, or `None` while its PMU is silent.
     pub(super) vt: Option<f32>,
-    /// The line on whose far side of the breaker its VT sits.
+    /// How far its VT alone turns its voltage.
+    pub(super) vt_rad: f32,
+    /// The line on whose line side its VT sits.
     pub(super) vt_line: Option<usize>,
     pub(super) clock_rad: f32,
     pub(super) quality: Quality,
@@ -62,6 +64,7 @@ impl Grid {
             load_pu,
             is_source: at == PLANT,
             vt: Some(1.0),
+            vt_rad: 0.0,
             vt_line: None,
             clock_rad: 0.0,
             quality: Quality::GOOD,
@@ -134,6 +137,11 @@ impl Grid {
         self.bus(at, |bus| bus.clock_rad = clock_rad)
     }
 
+    /// With every voltage read at that share of what it was.
+    pub(super) fn sagged(&self, share: f32) -> Self {
+        (0..self.buses.len()).fold(self.clone(), |grid, at| grid.vt(at, Some(share)))
+    }
+
     /// With a generator at a bus, which runs on at its own frequency when it is cut off.
     pub(super) fn source(&self, at: usize, slip_hz: f64) -> Self {
         self.bus(at, |bus| (bus.is_source, bus.slip_hz) = (true, slip_hz))
@@ -199,7 +207,7 @@ impl Grid {
         };
         let voltage = |(at, bus): (usize, &Bus)| {
             let is_live = state[at].is_some() && bus.vt_line.is_none_or(|line| self.links[line].is_closed);
-            Some(read(at, if is_live { bus.vt? } else { 0.0 * bus.vt? }, 0.0))
+            Some(read(at, bus.vt? * f32::from(u8::from(is_live)), bus.vt_rad))
         };
         let current = |(_, link): (usize, &Link)| {
             let [from, to] = link.ends.map(|at| state[at].map_or(0.0, |(_, angle_rad)| angle_rad));

@@ -11,4 +11,5 @@ mod clocks;
 mod gaps;
 mod grid;
 mod priors;
+mod steady;
 mod steps;

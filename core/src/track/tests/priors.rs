@@ -120,3 +120,43 @@ fn a_tie_that_opens_or_a_load_beyond_it_fails_no_line() {
         }
     }
 }
+
+#[test]
+fn a_magnitude_or_a_small_current_that_moves_is_tested_at_once() {
+    let grid = Grid::metered_valley().load(VILLAGE, 0.03);
+    let unread = grid.vt(VILLAGE, None);
+    for (before, after) in [(&grid, grid.vt(PLANT, Some(1.015))), (&unread, unread.ct(SPUR, Some(-1.0)))] {
+        for frames in [0, 4, 8, 12] {
+            let mut bench = Bench::on(before);
+            bench.play_ms(frames * 1000 / 16, |_| before.clone());
+            bench.play_ms(375, |_| after.clone());
+            assert!(bench.tracker.is_unsettled(), "{frames}");
+        }
+    }
+}
+
+#[test]
+fn power_that_passes_through_the_area_disturbs_no_bus() {
+    let grid =
+        Grid { outside: 2, ..Grid::new(&[0.0, 0.2, 0.0, 0.4], &[(0, 1, 0.05), (0, 2, 0.05), (1, 3, 0.05)]) };
+    let grid = grid.bus(0, |bus| bus.is_source = false).source(2, 0.0);
+    let mut bench = Bench::on(&grid);
+    bench.play(&grid.load(3, 0.8), 2);
+    assert_eq!(bench.outcomes, []);
+}
+
+#[test]
+fn currents_that_disagree_on_an_unread_bus_leave_no_line_known_to_be_closed() {
+    let links = [(0, 1, 0.05), (0, 2, 0.2), (1, 2, 0.1), (3, 4, 0.1), (3, 4, 0.2)];
+    let grid = Grid::new(&[0.0, 0.0, 0.8, 0.0, 0.3], &links)
+        .metered(1)
+        .metered(2)
+        .vt(2, None)
+        .source(3, 0.0)
+        .without(4);
+    let mut bench = Bench::on(&grid);
+    assert_eq!(bench.priors()[3..], [Closed, Open]);
+    // Two CTs fail at once, which no rule sorts out.
+    bench.play_ms(1000, |_| grid.ct(1, Some(1.5)).ct(2, Some(0.5)));
+    assert_eq!(bench.priors()[3..], [Unknown, Open]);
+}

@@ -2,13 +2,9 @@
 
 use super::bench::Bench;
 use super::grid::{Grid, PLANT, SPUR, STRONG, TOWN, VILLAGE};
+use crate::step::Jitter;
 use crate::track::{Health, Notice, Outcome, Standing};
 use crate::verdict::Rule;
-
-/// Every voltage at that share of what it was.
-fn sagged(grid: &Grid, share: f32) -> Grid {
-    (0..grid.buses.len()).fold(grid.clone(), |grid, at| grid.vt(at, Some(share)))
-}
 
 #[test]
 fn loads_that_step_raise_nothing() {
@@ -64,7 +60,7 @@ fn a_quiet_grid_asks_for_no_proof_and_keeps_every_prior() {
 fn no_frame_of_a_short_circuit_is_proved() {
     let grid = Grid::ring();
     // The angles in the fault are those of an outage.
-    let fault = sagged(&grid.without(0), 0.6);
+    let fault = grid.without(0).sagged(0.6);
     for milliseconds in [125, 1500, 6000] {
         let mut bench = Bench::on(&grid);
         bench.play_ms(milliseconds, |_| fault.clone());
@@ -96,7 +92,7 @@ fn a_filter_that_rings_at_a_low_rate_is_waited_for() {
 fn voltages_that_keep_stepping_are_told_once() {
     let grid = Grid::valley();
     let mut bench = Bench::on(&grid);
-    let flicker = |seconds: f32| sagged(&grid, if seconds % 0.5 < 0.25 { 0.95 } else { 1.0 });
+    let flicker = |seconds: f32| grid.sagged(if seconds % 0.5 < 0.25 { 0.95 } else { 1.0 });
     bench.play_ms(9000, flicker);
     assert_eq!(bench.notices, []);
     bench.play_ms(6000, flicker);
@@ -124,4 +120,13 @@ fn steps_that_nothing_explains_are_reported_once_a_minute() {
     assert_eq!([swing(&mut bench), swing(&mut bench)], [1, 0]);
     bench.play(&grid, 55);
     assert_eq!(swing(&mut bench), 1);
+}
+
+#[test]
+fn the_swings_of_a_step_are_not_learnt_as_jitter() {
+    let grid = Grid::ring();
+    let mut bench = Bench::on(&grid);
+    bench.play(&grid.without(0), 1);
+    bench.play_ms(5000, |seconds| grid.without(0).load(2, 0.9 + 0.005 * libm::sinf(5.0 * seconds)));
+    assert!(bench.tracker.channels.iter().all(|channel| channel.jitter(Jitter::NONE).angle_deg < 0.002));
 }
