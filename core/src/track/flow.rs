@@ -164,7 +164,7 @@ impl Work<'_, '_> {
         // If one lacks a reading, the next frame is tested in its place.
         self.progress.timers.are_priors_due |= self.progress.timers.slot == 0;
         if is_within_noise && !self.progress.timers.are_priors_due && self.progress.age_ns >= EARLY_NS {
-            self.count_quiet_frame(time_ns);
+            self.count_quiet_frame(time_ns, true);
             return self.keep_quiet_frame(time_ns);
         }
         let request = self.load(Start::QuietFrame);
@@ -176,7 +176,7 @@ impl Work<'_, '_> {
             self.unsettle(time_ns);
             return None;
         }
-        self.count_quiet_frame(time_ns);
+        self.count_quiet_frame(time_ns, is_within_noise);
         let [lacks_readings, has_newcomer] = self.comings_and_goings();
         if lacks_readings && time_ns.saturating_sub(self.progress.quiet_ns) < BRIDGE_NS {
             return None;
@@ -258,9 +258,18 @@ impl Work<'_, '_> {
         common.lo <= common.hi
     }
 
-    fn count_quiet_frame(&mut self, time_ns: u64) {
+    /// Power that only passes through the area can step or ramp and disturb no bus. It must not be learnt
+    /// as jitter, which goes on from each test to the next.
+    fn count_quiet_frame(&mut self, time_ns: u64, is_within_noise: bool) {
         self.progress.quiet_tests = self.progress.quiet_tests.wrapping_add(1);
-        self.each_wander(Wander::trust);
+        let previous = self.progress.timers.previous_slot();
+        let is_restless = !is_within_noise && !previous.is_some_and(|slot| self.is_within_noise(Some(slot)));
+        let was_restless = core::mem::replace(&mut self.progress.timers.is_restless, is_restless);
+        if is_within_noise || (is_restless && was_restless) {
+            self.each_wander(Wander::trust);
+        } else if !is_restless {
+            self.each_wander(Wander::distrust);
+        }
         if time_ns.saturating_add(ROUNDING_NS).saturating_sub(self.progress.timers.window_ns) >= WINDOW_NS {
             self.turn_window(time_ns);
         }

@@ -70,6 +70,8 @@ pub(super) struct Timers {
     pub(super) origin_has_leapt: bool,
     /// Whether the frames have stopped for over a second since the last test that was quiet or proved.
     pub(super) has_gap: bool,
+    /// Whether the last quiet frame differed from the one tested before it by more than the noise.
+    pub(super) is_restless: bool,
     /// Whether the priors are yet to have their test of this second.
     pub(super) are_priors_due: bool,
     /// Whether a proof would tell something, though nothing is disturbed, and when one may next be made.
@@ -125,6 +127,7 @@ impl Progress {
             hold_ns: 0,
             origin_has_leapt: false,
             has_gap: false,
+            is_restless: false,
             are_priors_due: false,
             wants_proof: false,
             rest_ns: 0,

@@ -130,3 +130,15 @@ fn the_swings_of_a_step_are_not_learnt_as_jitter() {
     bench.play_ms(5000, |seconds| grid.without(0).load(2, 0.9 + 0.005 * libm::sinf(5.0 * seconds)));
     assert!(bench.tracker.channels.iter().all(|channel| channel.jitter(Jitter::NONE).angle_deg < 0.002));
 }
+
+#[test]
+fn a_step_in_the_power_that_passes_through_is_not_learnt_as_jitter() {
+    let links = [(3, 0, 0.1), (0, 1, 0.1), (0, 1, 0.3), (1, 2, 0.1), (2, 4, 0.1)];
+    let chain = Grid::new(&[0.0, 0.0, 0.0, 0.0, 0.5], &links);
+    let grid =
+        Grid { outside: 2, ..chain.bus(0, |bus| bus.is_source = false).bus(3, |bus| bus.is_source = true) };
+    let mut bench = Bench::on(&grid);
+    assert_eq!((bench.play(&grid.load(4, 0.6), 1), bench.outcomes.len()), (0, 0));
+    assert!(bench.tracker.channels.iter().all(|channel| channel.jitter(Jitter::NONE).angle_deg < 0.002));
+    assert_eq!(bench.play(&grid.load(4, 0.6).without(1), 1), 1);
+}
