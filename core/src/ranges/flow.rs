@@ -48,8 +48,9 @@ impl Physics {
 
     /// Watts per radian under DC.
     pub(crate) fn stiffness(&self, branch: &Branch) -> Interval {
-        let reactance = Interval::behind(branch.reactance_pu, self.impedance);
-        reactance.scale(real(branch.tap)).inverse().scale(self.base_watts)
+        let reactance = Interval::exactly(branch.reactance_pu.abs()).scale_size(self.impedance);
+        let size = reactance.scale_size(real(branch.tap)).inverse().scale_size(self.base_watts);
+        if branch.reactance_pu < 0.0 { -size } else { size }
     }
 
     pub(crate) fn dc(&self, branch: &Branch, across: Arc) -> Interval {
@@ -58,14 +59,14 @@ impl Physics {
 
     /// With `a = V_from / tap`, `v = V_to` and the series admittance `g − js`:
     /// `through = g (a − v)(a + v) / 2 + s a v sin δ` and `loss = g ((a − v)² + a v (2 − 2 cos δ))`.
-    /// No term is a small difference of large ones, however small the impedance.
+    /// No term is a small difference of large ones, however small the impedance. Both ends must be energised.
     pub(crate) fn ac(&self, branch: &Branch, across: Arc, from: PerUnit, to: PerUnit) -> Flow {
         let per_tap = real(branch.tap).inverse();
-        let a_read = real(from).scale(per_tap);
+        let a_read = real(from).scale_size(per_tap);
         let v_read = real(to);
-        let a = a_read.scale(self.voltage);
-        let v = v_read.scale(self.voltage);
-        let product = a.scale(v);
+        let a = a_read.scale_size(self.voltage);
+        let v = v_read.scale_size(self.voltage);
+        let product = a.scale_size(v);
         let r = branch.resistance_pu;
         let x = branch.reactance_pu;
         let [g, s] = self.admittances(r, x);
@@ -77,7 +78,7 @@ impl Physics {
         let drop = difference(from, branch.tap, to).scale(per_tap) + errors;
         Flow {
             through: drop.scale((a + v).half()) * g + reactive,
-            loss: g.scale(drop.square() + across.chord_squared().scale(product)),
+            loss: g.scale(drop.square() + across.chord_squared().scale_size(product)),
         }
     }
 
@@ -86,7 +87,8 @@ impl Physics {
         /// Of `1 / (r² + x²)`: two unit roundoffs from the inputs and three from the arithmetic, rounded up to eight.
         const ROUNDING: Interval = Interval { lo: 1.0 - 4.0 * f32::EPSILON, hi: 1.0 + 4.0 * f32::EPSILON };
         if self.impedance == Interval::ONE {
-            let per_square = self.base_watts.scale(Interval::behind(1.0 / (r * r + x * x), ROUNDING));
+            let per_square =
+                self.base_watts.scale_size(Interval::exactly(1.0 / (r * r + x * x)).scale_size(ROUNDING));
             return [Interval::behind(r, per_square), Interval::behind(x, per_square)];
         }
         [(r, x), (x, r)].map(|(part, other)| admittance(part, other, self.impedance).scale(self.base_watts))
@@ -96,7 +98,7 @@ impl Physics {
 /// The range of `part / (part² + other²)`, as each moves within the factor `error`.
 /// It falls as `|other|` grows, and peaks where `|part| = |other|`.
 pub(super) fn admittance(part: f32, other: f32, error: Interval) -> Interval {
-    let size = |value: f32| Interval::behind(value.abs(), error);
+    let size = |value: f32| Interval::exactly(value.abs()).scale_size(error);
     let p = size(part);
     let o = size(other);
     let at = |p: f32, o: f32| p / (p * p + o * o);

@@ -65,6 +65,12 @@ impl Interval {
         Self::outward(lo, hi)
     }
 
+    /// The product of two intervals that both hold no negative number: a quarter of the work of `scale`.
+    pub(crate) fn scale_size(self, by: Self) -> Self {
+        debug_assert!(self.lo >= 0.0 && by.lo >= 0.0);
+        Self { lo: self.lo * by.lo * (1.0 - PAD), hi: self.hi * by.hi * (1.0 + PAD) }
+    }
+
     /// The reciprocal of an interval that does not hold zero.
     pub(crate) fn inverse(self) -> Self {
         Self::outward(1.0 / self.hi, 1.0 / self.lo)
@@ -186,6 +192,7 @@ mod tests {
                     prop_assert!(holds(first + second, a + b));
                     prop_assert!(holds(first - second, a - b));
                     prop_assert!(holds(first * second, a * b));
+                    prop_assert!(first.lo < 0.0 || second.lo < 0.0 || holds(first.scale_size(second), a * b));
                 }
             }
         }

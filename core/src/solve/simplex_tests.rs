@@ -75,10 +75,10 @@ fn optimum(
         return None;
     }
     let solution = || (0..).zip(columns).map(|(at, column)| (column, simplex.value(LineIndex(at))));
-    assert!(solution().all(|(column, y)| column.bounds.nearest(y) == y));
+    assert!(solution().all(|(column, y)| (column.bounds.lo..=column.bounds.hi).contains(&y)));
     for (row, bounds) in (0..).zip(rows) {
         let sum = solution().map(|(column, y)| entry(column, row) * y).sum();
-        assert_eq!(bounds.nearest(sum), sum);
+        assert!((bounds.lo..=bounds.hi).contains(&sum));
     }
     assert_eq!(solution().map(|(column, y)| i128::from(column.cost * y)).sum::<i128>(), simplex.objective());
     Some(simplex.objective())
