@@ -65,9 +65,9 @@ impl Work<'_, '_> {
     #[inline(never)]
     pub(super) fn rule_out_unseen_faults(&mut self, time_ns: u64, is_unwatched: bool) {
         let slot = self.progress.timers.slot;
-        if !is_unwatched
-            && self.channels.iter().all(|channel| is_read(&channel.quiet) || !is_read(&channel.kept(slot)))
-        {
+        let has_returned =
+            self.channels.iter().any(|channel| !is_read(&channel.quiet) && is_read(&channel.kept(slot)));
+        if !is_unwatched && !has_returned {
             return;
         }
         self.load(Start::QuietFrame);
@@ -88,7 +88,10 @@ impl Work<'_, '_> {
             has_unseen |= is_unseen;
         }
         let alarm = if has_unseen { self.alarm() } else { Alarm::None };
-        if alarm == Alarm::None {
+        // An unexplained step fails no line, and after a short gap it is better reported than blamed on a guess.
+        if alarm == Alarm::None
+            || (alarm == Alarm::Unexplained && !has_returned && !self.site.conditions.is_long)
+        {
             return;
         }
         for (line, entry) in self.lines.iter_mut().zip(self.examiner.entries()) {

@@ -27,7 +27,10 @@ use crate::words;
 const CORE_SHARE: f64 = 1e-5;
 const CORE_ANGLE_RAD: f64 = 2e-8;
 const CORE_FLOOR_MW: f64 = 1e-4;
-/// The core gives no variable to a line that would carry more.
+/// The core counts in a unit of up to this share of the largest flow, and moves each end of a range by two units.
+const CORE_UNIT_SHARE: f64 = 1.0 / (1u32 << 27) as f64;
+/// It gives no variable to a line that would carry more than this many times the largest injection, or more at all.
+const CORE_HEADROOM: f64 = 4096.0;
 const CORE_LARGEST_FLOW_MW: f64 = 4e6;
 /// The core's costs and its reported objective are `f32`.
 const OBJECTIVE_TOLERANCE: f64 = 1e-3;
@@ -61,17 +64,30 @@ fn contradiction(cause: &str) -> Error {
     Error::Proof(format!("the cross-check found a contradiction: {cause}"))
 }
 
+/// The most that the core's unit can be, and the largest flow that is sure to get a variable, in MW.
+fn core_scale(balance: &Balance) -> [f64; 2] {
+    let [mut injection, mut through] = [1.0f64; 2];
+    for (slot, &bus) in balance.area.buses.iter().enumerate() {
+        let flows = balance.area.grid.at(bus).filter_map(|(_, branch)| balance.meter.flow(branch, bus));
+        let sizes = flows.map(|flow| flow.through.nearest(0.0).abs());
+        injection = injection.max(balance.allowed_injection(slot).magnitude());
+        through = through.max(sizes.fold(0.0, f64::max));
+    }
+    [CORE_UNIT_SHARE * through.max(injection), CORE_LARGEST_FLOW_MW.min(CORE_HEADROOM * injection)]
+}
+
 /// The most that the core's rounding can widen a bus's row, in MW.
-fn core_rounding(balance: &Balance, slot: usize) -> f64 {
+fn core_rounding(balance: &Balance, slot: usize, unit_mw: f64) -> f64 {
+    let floor_mw = CORE_FLOOR_MW + 4.0 * unit_mw;
     let meter = &balance.meter;
     let bus = balance.area.buses[slot];
     let mut of_branches = 0.0;
     for (_, branch) in balance.area.grid.at(bus).filter(|(_, branch)| !branch.is_switch(UNDER_DC)) {
         let flow = meter.flow(branch, bus).map_or(Span::ZERO, |flow| flow.through);
         let angle = CORE_ANGLE_RAD * meter.stiffness(branch).magnitude();
-        of_branches += CORE_SHARE * flow.magnitude() + flow.width() + angle + CORE_FLOOR_MW;
+        of_branches += CORE_SHARE * flow.magnitude() + flow.width() + angle + floor_mw;
     }
-    of_branches + CORE_SHARE * balance.allowed_injection(slot).magnitude() + CORE_FLOOR_MW
+    of_branches + CORE_SHARE * balance.allowed_injection(slot).magnitude() + floor_mw
 }
 
 /// The first line on which the device has a verdict that is not among the reference's `verdicts`.
@@ -84,8 +100,9 @@ fn first_unconfirmed(answer: &Answer, verdicts: &[State]) -> Option<usize> {
 fn solve_paper(balance: &Balance, eta: f64, answer: &Answer) -> Result<(Vec<State>, f64)> {
     let paper = Paper::new(balance.clone(), eta);
     // With ranges as wide as the core's can be, the optimum is at most the core's.
+    let [unit_mw, largest_mw] = core_scale(balance);
     let widest_fld = |rounding_to: Option<&[State]>| {
-        paper.fld(|slot| core_rounding(balance, slot), CORE_LARGEST_FLOW_MW, rounding_to)
+        paper.fld(|slot| core_rounding(balance, slot, unit_mw), largest_mw, rounding_to)
     };
     let Some(widest) = widest_fld(None)? else {
         return Err(contradiction("FLD has no solution, yet the device gave verdicts"));

@@ -68,7 +68,10 @@ fn gist(response: &[u8]) -> (String, Vec<f64>) {
     let frame = &mut split(response)[0];
     let told = match Response::decode(frame).unwrap() {
         (tag, Response::Answer(answer)) => {
-            let recovered: Vec<_> = answer.recovered.map(Result::unwrap).collect();
+            let angles = answer.recovered.map(Result::unwrap);
+            let recovered: Vec<_> = angles
+                .map(|own| format!("{:?} {:.3} ±{:.3}", own.bus, own.angle.degrees(), own.error.degrees()))
+                .collect();
             let findings: Vec<_> = answer.findings.map(Result::unwrap).collect();
             let objective = answer.objective.map(|objective| format!("{objective:.4}"));
             format!("{tag:?} {:?} {:?} {objective:?} {recovered:?} {findings:?}", answer.area, answer.outcome)
