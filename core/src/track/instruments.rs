@@ -13,7 +13,7 @@ use crate::ranges::arc::{cosine, sine};
 use crate::ranges::change::power::Point;
 use crate::ranges::interval::greater;
 use crate::ranges::step::Level;
-use crate::solve::step::Generators;
+use crate::solve::step::{Generators, Watched};
 use crate::watch::Place;
 use crate::watch::memory::is_read;
 
@@ -137,7 +137,12 @@ impl Work<'_, '_> {
         let [low, alike] = LOW_SHARES;
         if Level::of(frames.after.magnitude) == Level::Dead {
             let area = &self.site.area;
-            if !(doubts_the_dead || is_unseen) || self.examiner.is_borne_out_dark(area, bus, is_unseen) {
+            let watched = match is_unwatched {
+                _ if self.site.conditions.is_long || !is_read(&frames.before) => Watched::NotAtAll,
+                true => Watched::OverAShortGap,
+                false => Watched::FrameByFrame,
+            };
+            if !(doubts_the_dead || is_unseen) || self.examiner.is_borne_out_dark(area, bus, watched) {
                 return None;
             }
             let has_moved =

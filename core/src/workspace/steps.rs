@@ -10,7 +10,7 @@ use crate::model::units::BusIndex;
 use crate::ranges::step::{Gauge, survey};
 use crate::solve::Stop;
 use crate::solve::ledger::Certificate;
-use crate::solve::step::{Entry, Examination, Generators};
+use crate::solve::step::{Entry, Examination, Generators, Watched};
 use crate::verdict::Outcome;
 
 impl Step<'_> {
@@ -96,7 +96,7 @@ pub(crate) trait Examiner {
     /// Whether the readings contradict each other, whatever the lines have done.
     fn has_clash(&self) -> bool;
     fn entries(&self) -> &[Entry];
-    fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool;
+    fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, watched: Watched) -> bool;
     /// Whether "no line has opened" fits under the assumptions of a steady grid.
     fn fits_when_steady(&mut self, area: &Area, readings: &change::Readings, bounds: &change::Bounds)
     -> bool;
@@ -158,8 +158,8 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
         self.memory.step().map_or(&[], |known| known.entries())
     }
 
-    fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
-        self.memory.step().is_some_and(|known| known.is_borne_out_dark(area, bus, is_unseen))
+    fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, watched: Watched) -> bool {
+        self.memory.step().is_some_and(|known| known.is_borne_out_dark(area, bus, watched))
     }
 
     fn fits_when_steady(

@@ -8,6 +8,16 @@ use crate::model::units::BusIndex;
 use crate::ranges::interval::Interval;
 use crate::ranges::step::{Frame, Level};
 
+/// How closely a voltage was watched as it went dead.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Watched {
+    FrameByFrame,
+    /// Loads may have moved too, so only a flow that has gone counts.
+    OverAShortGap,
+    /// The neighbours' balance shows nothing, so only a current that has stopped counts.
+    NotAtAll,
+}
+
 impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
     /// A bus's leftover, were each line whose state is unknown in the one that it seems to be in.
     fn likely_leftover(&self, area: &Area, bus: BusIndex) -> Interval {
@@ -27,10 +37,10 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
     ///
     /// No current may flow there, and no neighbour may show its line's flow going on. Behind several
     /// lines, the neighbours must also show that those flows have gone, and that the load is not still
-    /// served. If the change itself `is_unseen`, their balance shows nothing, and only currents count.
-    /// One of them must then have stopped, since a closed line to a bus with no load carries nothing either.
+    /// served. Unless it was `watched` throughout, that a line carries nothing is not enough, since a closed line
+    /// to a bus with no load carries nothing either.
     #[inline(never)]
-    pub(crate) fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, is_unseen: bool) -> bool {
+    pub(crate) fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, watched: Watched) -> bool {
         let [mut lines, mut feeders] = [0; 2];
         let [mut goes_on, mut has_stopped] = [false; 2];
         let mut drew = 0.0;
@@ -57,7 +67,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
                 continue;
             }
             // Of a bus outside, the area knows only some of the lines.
-            if is_unseen || !area.contains(bus) {
+            if watched == Watched::NotAtAll || !area.contains(bus) {
                 return false;
             }
             let leftover =
@@ -76,6 +86,8 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
         let filed = |bus: &BusState| (bus.load_mw.abs() + bus.generation_mw + bus.pumping_mw) / area.base_mva;
         let most = area.buses_before.get(usize::from(bus)).map_or(0.0, filed);
         let has_gone = if_dark < if most > 0.0 { drew.abs().min(most) } else { if_live } / 2.0;
-        !goes_on && (feeders == 0 || ((has_stopped || !is_unseen) && (lines == 1 || has_gone)))
+        let has_lost_its_only_line = lines == 1 && (has_stopped || watched == Watched::FrameByFrame);
+        let has_lost_all = has_gone && (has_stopped || watched != Watched::NotAtAll);
+        !goes_on && (feeders == 0 || has_lost_its_only_line || has_lost_all)
     }
 }

@@ -13,6 +13,7 @@ mod proofs;
 mod quiet;
 mod suspects;
 
+pub(crate) use self::dark::Watched;
 pub(crate) use self::quiet::Generators;
 use super::Solver;
 use super::connectivity::Connectivity;

@@ -114,3 +114,11 @@ fn a_restart_is_proved_though_nothing_has_moved() {
     bench.play(&grid, 3);
     assert_eq!(bench.requests.len(), 1);
 }
+
+#[test]
+fn a_spur_whose_flow_has_gone_in_a_short_gap_is_failed_from_voltages_alone() {
+    let grid = Grid::valley();
+    let mut bench = Bench::on(&grid);
+    bench.skip(3);
+    assert_eq!((bench.play(&grid.without(SPUR), 2), bench.failed()), (1, [SPUR].into()));
+}
