@@ -12,7 +12,7 @@ use crate::ranges::step::{Frame, Level};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Watched {
     FrameByFrame,
-    /// Loads may have moved too, so only a flow that has gone counts.
+    /// A current counts only if it has stopped. The neighbours' balance still counts.
     OverAShortGap,
     /// The neighbours' balance shows nothing, so only a current that has stopped counts.
     NotAtAll,
@@ -42,7 +42,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
     #[inline(never)]
     pub(crate) fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, watched: Watched) -> bool {
         let [mut lines, mut feeders] = [0; 2];
-        let [mut goes_on, mut has_stopped] = [false; 2];
+        let [mut goes_on, mut has_stopped, mut is_metered] = [false; 3];
         let mut drew = 0.0;
         // The neighbours' misfit if it is dark, and if every flow goes on.
         let [mut if_dark, mut if_live] = [0.0; 2];
@@ -64,6 +64,7 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
             if flows.is_metered {
                 if_live += brought.abs();
                 has_stopped |= flows.has_stopped;
+                is_metered = true;
                 continue;
             }
             // Of a bus outside, the area knows only some of the lines.
@@ -86,7 +87,8 @@ impl<const B: usize, const L: usize, const W: usize> Knowledge<B, L, W> {
         let filed = |bus: &BusState| (bus.load_mw.abs() + bus.generation_mw + bus.pumping_mw) / area.base_mva;
         let most = area.buses_before.get(usize::from(bus)).map_or(0.0, filed);
         let has_gone = if_dark < if most > 0.0 { drew.abs().min(most) } else { if_live } / 2.0;
-        let has_lost_its_only_line = lines == 1 && (has_stopped || watched == Watched::FrameByFrame);
+        let is_seen = watched == Watched::FrameByFrame || (watched == Watched::OverAShortGap && !is_metered);
+        let has_lost_its_only_line = lines == 1 && (has_stopped || is_seen);
         let has_lost_all = has_gone && (has_stopped || watched != Watched::NotAtAll);
         !goes_on && (feeders == 0 || has_lost_its_only_line || has_lost_all)
     }

@@ -117,8 +117,8 @@ fn a_restart_is_proved_though_nothing_has_moved() {
 
 #[test]
 fn a_spur_whose_flow_has_gone_in_a_short_gap_is_failed_from_voltages_alone() {
-    let grid = Grid::valley();
+    let grid = Grid::new(&[0.0, 0.5, 0.3], &[(0, 1, 0.05), (1, 2, 0.1)]);
     let mut bench = Bench::on(&grid);
     bench.skip(3);
-    assert_eq!((bench.play(&grid.without(SPUR), 2), bench.failed()), (1, [SPUR].into()));
+    assert_eq!((bench.play(&grid.without(1), 2), bench.failed()), (1, [1].into()));
 }

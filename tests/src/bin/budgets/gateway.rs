@@ -253,7 +253,6 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
         "With only the watcher and changes",
         watch_only_firmware(),
         proving.max(watching),
-        [(80.0, 90.0), (160.0, 200.0)]
-            .map(|(target, held)| Target::Missed { at_most: target * KIB, ceiling: held * KIB }),
+        [80.0, 160.0].map(|kib| Target::AtMost(kib * KIB)),
     );
 }
