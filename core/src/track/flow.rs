@@ -211,12 +211,18 @@ impl Work<'_, '_> {
         if (timers.wants_proof && time_ns >= timers.rest_ns) || self.is_failure_lapsing() {
             return Some(self.request_new_step(request));
         }
+        self.lapse_priors(time_ns);
+        self.keep_quiet_frame(time_ns)
+    }
+
+    /// Gives up each prior that the last test did not bear out.
+    #[inline(never)]
+    fn lapse_priors(&mut self, time_ns: u64) {
         for (line, entry) in self.lines.iter_mut().zip(self.examiner.entries()) {
             if entry.after != line.prior && line.prior.is_known() {
                 line.take(line.prior.lapsed(), None, time_ns);
             }
         }
-        self.keep_quiet_frame(time_ns)
     }
 
     /// Whether one turn of the whole frame, and noise, explain how every reading differs from that of a
@@ -356,6 +362,9 @@ impl Work<'_, '_> {
         let fallen = self.count_fallen(|channel| channel.quiet, f32::MIN_POSITIVE..SAGGING.end);
         if is_quiet && fallen == 0 && !needs_proof && !self.has_hidden_jump() {
             // A fault has cleared, or a gap has passed with nothing in it.
+            if !self.comings_and_goings()[0] {
+                self.lapse_priors(time_ns);
+            }
             self.progress.enter(Phase::Quiet, time_ns);
             self.progress.timers.window_ns = time_ns;
             return None;

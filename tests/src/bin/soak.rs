@@ -49,7 +49,7 @@ fn stories(steps: u64) {
         for pmus in ["", "--pmus third --currents"] {
             let count = (steps * percent / 100 / 2).div_ceil(STEPS_A_STORY);
             let flags = format!(
-                "evaluate --story any:{STEPS_A_STORY} --areas {count} --area-size {area_size} --seed 9 {pmus} --grid"
+                "evaluate --story any:{STEPS_A_STORY} --areas {count} --area-size {area_size} --seed 11 {pmus} --grid"
             );
             let mut command = std::process::Command::new(program("gridproof"));
             assert!(

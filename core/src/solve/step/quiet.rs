@@ -160,8 +160,16 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 let barred = if is_line { &*disturbed } else { &uneasy };
                 !area.contains(bus) || !barred.contains(bus)
             };
+            // A closing that ends an island pulls the angle across the line together, and the island's
+            // generator then takes up the line's flow. So its bus shows nothing.
+            let may_have_joined = || {
+                let [change, level] = [flows.between(true, true).entering, flows.level(true).entering];
+                flows.before != Prior::Closed && 2.0 * change.middle().abs() > level.middle().abs()
+            };
             let shows_at = |bus: BusIndex| {
-                area.contains(bus)
+                area.buses_before
+                    .get(usize::from(bus))
+                    .is_some_and(|state| !(state.has_generator && may_have_joined()))
                     && shows_any_switching(flows, bus == branch.bus_at(flows.near), leftover[bus])
             };
             let is_bounded_at = |bus: BusIndex| !area.contains(bus) || leftover[bus].is_bounded();

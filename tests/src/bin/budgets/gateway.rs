@@ -126,12 +126,10 @@ fn quiet_frames(image: &Path, channels: usize, areas: u64) -> [Costs; 2] {
         all.instructions.extend(&costs[1..]);
         dearest.instructions.extend(costs[1..].iter().max());
         if seed == FRESH {
-            let last = frames.last().unwrap();
-            let status = station.feed(
-                &(end..end + 2 * RATE)
-                    .flat_map(|number| restamped(last, configuration, number))
-                    .collect::<Vec<_>>(),
-            );
+            let attacked = frames.iter().rev().zip(end..end + 2 * RATE);
+            let bytes: Vec<u8> =
+                attacked.flat_map(|(frame, number)| restamped(frame, configuration, number)).collect();
+            let status = station.feed(&bytes);
             assert!(status.kept > 0, "{status:?}");
             // A stack is measured as an answer is sent, and shows the deepest that it has been.
             output_of(gridproof(folder, &format!("stop --discard {}", station.flags())));
@@ -197,9 +195,9 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
         |method, model, buses, error| workload::attacks(polish, method, model, buses, error, fewer);
 
     let mut dc = workload::attacks(polish, Method::Cuts, Model::Dc, 40, 0.01, count);
-    row("One snapshot, DC", &dc, Target::Missed { at_most: 200_000.0, ceiling: 290_000.0 }, DEADLINE);
+    row("One snapshot, DC", &dc, Target::Missed { at_most: 200_000.0, ceiling: 265_000.0 }, DEADLINE);
     let ac = workload::attacks(polish, Method::Cuts, Model::Ac, 40, 0.01, count);
-    row("One snapshot, AC", &ac, Target::Missed { at_most: 280_000.0, ceiling: 355_000.0 }, DEADLINE);
+    row("One snapshot, AC", &ac, Target::Missed { at_most: 280_000.0, ceiling: 310_000.0 }, DEADLINE);
     row("DC, ±0.573°", &snapshots(Method::Cuts, Model::Dc, 40, 0.573), Target::None, DEADLINE);
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
     dc.truncate(fewer as usize);
@@ -220,7 +218,7 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     let currents = workload::changes(polish, Some(Pmus::Covering), fewer);
     row("Steady, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
 
-    let [mut quiet, mut dearest] = quiet_frames(firmware(), 84, count.div_ceil(100));
+    let [mut quiet, mut dearest] = quiet_frames(firmware(), 84, count.div_ceil(20));
     quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
     dearest.print(
         sheet,
@@ -231,7 +229,7 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     for (what, pmus) in
         [("voltages only", ""), ("currents at a third of the buses", "--pmus third --currents")]
     {
-        let mut costs = steps(pmus, count.div_ceil(100));
+        let mut costs = steps(pmus, count.div_ceil(20));
         let median = Target::Missed { at_most: 600_000.0, ceiling: 900_000.0 };
         costs.print(sheet, &format!("A step, {what}"), median, Target::None);
         stack_bytes = stack_bytes.max(costs.stack_bytes);
