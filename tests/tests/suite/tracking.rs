@@ -340,3 +340,18 @@ fn simulated_stories_give_no_wrong_verdict() {
         &["step 1"],
     );
 }
+
+#[test]
+fn a_line_that_joins_a_plants_island_again_does_not_stay_failed() {
+    let folder = Folder::new();
+    let grid = gridproof_tests::grid_path("case300");
+    let simulate =
+        format!("simulate --story any:25 --area-size 20 --seed 9000229 --out s --grid {}", grid.display());
+    let said = folder.run(0, &simulate).stdout;
+    assert_says(&folder.read("s/truth.csv"), &["68,306 312,\"branch 266 is closed again\""]);
+    let watch = said.lines().last().unwrap().trim().strip_prefix("gridproof ").unwrap();
+    let reports = reports_in(&folder.run(0, &format!("{watch} --format json")).stdout);
+    let was_failed = |report: &&Report| failed(report).contains(&265);
+    let last = reports.iter().rfind(was_failed).unwrap();
+    assert!(last.after.as_deref().unwrap() < "2025-01-01T12:01:08", "{:?}", last.after);
+}
