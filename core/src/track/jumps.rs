@@ -168,7 +168,7 @@ impl Work<'_, '_> {
                     .filter(|other| self.turn_at(*other).is_some_and(is_like) && !group.contains(other))
                     .count()
             };
-            let is_among_most = count_like(turn) >= count_like(due);
+            let is_among_most = share > LOW_SHARES[0] && count_like(turn) >= count_like(due);
             return Some(Jump {
                 group,
                 share,

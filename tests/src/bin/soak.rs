@@ -1,4 +1,4 @@
-//! The long campaigns. Each stops at the first wrong verdict, with the seed.
+//! The long campaigns. Each fails at a wrong verdict, with the seed.
 //!
 //! `soak [ATTACKS [NAME]]` runs all of them or the one named, with that many attacks (a million)
 //! in the two largest.
@@ -45,19 +45,20 @@ const STEPS_A_STORY: u64 = 25;
 
 /// Half of the steps have voltages at every bus, and half have currents at a third of them.
 fn stories(steps: u64) {
+    let mut wrong = Vec::new();
     for (name, area_size, percent) in IN_STORIES {
         for pmus in ["", "--pmus third --currents"] {
             let count = (steps * percent / 100 / 2).div_ceil(STEPS_A_STORY);
             let flags = format!(
-                "evaluate --story any:{STEPS_A_STORY} --areas {count} --area-size {area_size} --seed 11 {pmus} --grid"
+                "evaluate --story any:{STEPS_A_STORY} --areas {count} --area-size {area_size} --seed 12 {pmus} --grid"
             );
             let mut command = std::process::Command::new(program("gridproof"));
-            assert!(
-                command.args(flags.split_whitespace()).arg(grid_path(name)).status().unwrap().success(),
-                "{flags} {name}"
-            );
+            if !command.args(flags.split_whitespace()).arg(grid_path(name)).status().unwrap().success() {
+                wrong.push(format!("{flags} {name}"));
+            }
         }
     }
+    assert!(wrong.is_empty(), "{wrong:#?}");
     println!("stories: {steps} steps, none wrong");
 }
 

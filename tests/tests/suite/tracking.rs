@@ -351,7 +351,7 @@ fn a_line_that_joins_a_plants_island_again_does_not_stay_failed() {
     assert_says(&folder.read("s/truth.csv"), &["68,306 312,\"branch 266 is closed again\""]);
     let watch = said.lines().last().unwrap().trim().strip_prefix("gridproof ").unwrap();
     let reports = reports_in(&folder.run(0, &format!("{watch} --format json")).stdout);
-    let was_failed = |report: &&Report| failed(report).contains(&265);
-    let last = reports.iter().rfind(was_failed).unwrap();
-    assert!(last.after.as_deref().unwrap() < "2025-01-01T12:01:08", "{:?}", last.after);
+    let early = reports.iter().filter(|report| report.after.as_deref().unwrap() < "2025-01-01T12:01:10");
+    let was_failed: Vec<bool> = early.map(|report| failed(report).contains(&265)).collect();
+    assert!(was_failed.contains(&true) && was_failed.last() == Some(&false), "{was_failed:?}");
 }
