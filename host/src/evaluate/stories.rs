@@ -20,6 +20,7 @@ use crate::report::{Report, Status};
 use crate::simulate::recording::{START_NS, map_of};
 use crate::simulate::{STEP_S, Scenario, Script, Simulator, Story};
 use crate::stream::map::ChannelMap;
+use crate::stream::time;
 use crate::verify::options::Options;
 use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
@@ -142,10 +143,15 @@ impl Umpire<'_> {
         };
         let is_open = |at: usize| is_open_in(step, at);
         self.counts.withheld += heard.errors;
-        for link in heard.reports.iter().flat_map(|report| &report.links) {
-            if link.state == if is_open(link.branches[0].0 - 1) { State::Operational } else { State::Failed }
-            {
-                self.blame(step, format!("a report is wrong on branch {}", link.branches[0]));
+        for report in &heard.reports {
+            // The first frame of a step can bring a report on the last frame of the one before.
+            let after_ns = report.after.as_deref().and_then(time::parse_iso).unwrap_or(START_NS);
+            let then = self.story.stage_at(time::seconds(after_ns - START_NS));
+            for link in &report.links {
+                let was_open = is_open_in(then, link.branches[0].0 - 1);
+                if link.state == if was_open { State::Operational } else { State::Failed } {
+                    self.blame(then, format!("a report is wrong on branch {}", link.branches[0]));
+                }
             }
         }
         let has_switched = stages[step].open != stages[step - 1].open;
@@ -223,7 +229,7 @@ impl StoryStudy {
             let phasors: Vec<_> = readings
                 .map(|read| Some(Phasor { magnitude: read.norm() as f32, angle_rad: read.arg() as f32 }))
                 .collect();
-            let time_ns = START_NS + frame as u64 * crate::stream::time::NS_PER_S / RATE as u64;
+            let time_ns = START_NS + frame as u64 * time::NS_PER_S / RATE as u64;
             session.take(&Instant::new(time_ns, &phasors, &[]), &|_| None, &mut heard)?;
             // What is said in the rest of a step is held against that step too.
             let (step, within) = (frame / frames, frame % frames);
