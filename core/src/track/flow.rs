@@ -272,7 +272,7 @@ impl Work<'_, '_> {
         let is_restless = !is_within_noise && !previous.is_some_and(|slot| self.is_within_noise(Some(slot)));
         let was_restless = core::mem::replace(&mut self.progress.timers.is_restless, is_restless);
         if is_within_noise || (is_restless && was_restless) {
-            self.each_wander(Wander::trust);
+            self.each_wander(Wander::trust_unless_slipping);
         } else if !is_restless {
             self.each_wander(Wander::distrust);
         }

@@ -24,6 +24,8 @@ const LEAST_SLIP_RAD: f32 = 0.008;
 const SLIP_NOISE_RAD: f32 = 0.006;
 /// With no bus disturbed, a voltage has jumped if it has turned by this much beyond its jitter.
 const LEAST_HIDDEN_DEG: f32 = 0.1;
+/// More jitter than this is a stated time error, or the slip of an island in which the watch began.
+const MOST_NOISE_DEG: f32 = 0.6;
 /// The voltages that have moved by this share of the most are tried as the one that jumped, up to so many.
 const ALONE: f32 = 0.5;
 const MAX_TRIALS: usize = 8;
@@ -208,8 +210,9 @@ impl Work<'_, '_> {
             self.turn_at(bus)
                 .filter(|_| voltage.lasting.angle_deg < Jitter::MAX.angle_deg)
                 .filter(|&turn| bus == median || radians_between(turn, middle) > least_rad(declared))?;
-            // An island's slip is learnt as jitter.
-            let least_rad = least_rad(if self.slip(bus, median) == 0 { voltage.jitter } else { declared });
+            // A jump outlasts the jitter that it hides in, so a wide jitter does not count.
+            let is_noise = voltage.jitter.angle_deg <= MOST_NOISE_DEG;
+            let least_rad = least_rad(if is_noise { voltage.jitter } else { declared });
             let jump = self.jump_at(bus, median).filter(|jump| jump.angle_rad() > least_rad)?;
             let is_alike = |turn| radians_between(turn, jump.turn) < ALONE * jump.angle_rad();
             let mut others = self.read_buses().filter(|other| !jump.group.contains(other));

@@ -7,6 +7,8 @@
 const SHARE_OF_RANGE: f32 = 0.75;
 /// A median is sought to this many ticks: 0.0002°, or 0.0008%.
 const RESOLUTION: u32 = 2048;
+/// A slip runs more than twice as far as this, which is 0.18° or 0.8%, and as the noise that is known.
+const LEAST_SLIP: u32 = 1 << 21;
 /// The offset of a PMU that takes no part in a median. It ranks above all others.
 const ABSENT: i32 = i32::MAX;
 
@@ -45,6 +47,13 @@ impl Wander {
 
     pub(crate) fn trust(&mut self) {
         self.trusted_range = self.earlier_range.max(self.most.abs_diff(self.least));
+    }
+
+    /// The same, unless the window has run far in one direction. That is an island's slip, and no noise.
+    pub(crate) fn trust_unless_slipping(&mut self) {
+        let range = self.most.abs_diff(self.least);
+        let is_one_way = self.most.unsigned_abs().min(self.least.unsigned_abs()) < range / 8;
+        if is_one_way && range / 2 > self.trusted_range.max(LEAST_SLIP) { self.distrust() } else { self.trust() }
     }
 
     /// Starts a window. The one that ends counts for as long as the new one lasts.

@@ -145,7 +145,8 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         let area = self.gauge.area;
         let is_long = self.gauge.step.conditions.is_long;
         let known = &mut *self.known;
-        // A line and a tie that open together can leave the bus between them balanced.
+        // Two branches that open together can leave the bus between them balanced. So a bus shows nothing
+        // if a neighbour is disturbed, or beyond any test.
         let mut uneasy = known.disturbed;
         for bus in solver.graph.buses() {
             if known.disturbed.contains(bus) || !known.leftover[bus].is_bounded() {
@@ -157,8 +158,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             let flows = &entry.flows;
             let is_line = area.has_inside(branch);
             let is_calm_at = |bus: BusIndex| {
-                let barred = if is_line { &*disturbed } else { &uneasy };
-                !area.contains(bus) || !barred.contains(bus)
+                !area.contains(bus) || (!disturbed.contains(bus) && leftover[bus].is_bounded())
             };
             // A closing that ends an island pulls the angle across the line together, and the island's
             // generator then takes up the line's flow. So its bus shows nothing.
@@ -169,10 +169,9 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             let shows_at = |bus: BusIndex| {
                 area.buses_before
                     .get(usize::from(bus))
-                    .is_some_and(|state| !(state.has_generator && may_have_joined()))
+                    .is_some_and(|state| !(uneasy.contains(bus) || (state.has_generator && may_have_joined())))
                     && shows_any_switching(flows, bus == branch.bus_at(flows.near), leftover[bus])
             };
-            let is_bounded_at = |bus: BusIndex| !area.contains(bus) || leftover[bus].is_bounded();
             let shown = flows.is_shown_closed();
             // An opening that blacks out an unread bus takes that bus's load too, so the balance shows nothing.
             entry.stays = shown.is_none()
@@ -181,8 +180,6 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 && (!is_long || flows.is_metered)
                 && is_calm_at(branch.from)
                 && is_calm_at(branch.to)
-                && is_bounded_at(branch.from)
-                && is_bounded_at(branch.to)
                 && (shows_at(branch.from) || shows_at(branch.to));
             entry.after = match shown {
                 Some(true) => Prior::Closed,

@@ -115,8 +115,9 @@ impl<'a> StepBalance<'a> {
         self.inputs.quiet_change(self.area.buses[slot], &self.motions[slot]) - taken
     }
 
-    /// A branch stays as it was if no end is disturbed, and its switching alone would have unbalanced
-    /// one. For a tie, no neighbour may be disturbed either, nor beyond any test.
+    /// A branch stays as it was if no end is disturbed, and its switching alone would have unbalanced one.
+    /// Two branches that open together can leave the bus between them balanced, so that end may have no
+    /// neighbour that is disturbed, or beyond any test.
     fn find_staying(&self, disturbed: &[usize]) -> BTreeSet<usize> {
         let StepInputs { area, step, .. } = &*self.inputs;
         let is_calm: Vec<bool> = (0..area.buses.len())
@@ -131,19 +132,15 @@ impl<'a> StepBalance<'a> {
                 let shows = |was_closed: bool| {
                     self.at_bus(at, slot, flows.between(was_closed, !was_closed)).common(room).is_none()
                 };
-                (flows.before == Prior::Open || shows(true))
+                let mut lines = area.lines_at[slot].iter().map(|&line| &area.lines[line]);
+                lines.all(|line| is_calm[line.from] && is_calm[line.to])
+                    && (flows.before == Prior::Open || shows(true))
                     && (flows.before == Prior::Closed || shows(false))
-            };
-            let is_among_calm = match slots[..] {
-                [inner] => area.lines_at[inner]
-                    .iter()
-                    .all(|&line| is_calm[area.lines[line].from] && is_calm[area.lines[line].to]),
-                _ => flows.before.is_known(),
             };
             // An opening that blacks out an unread bus takes that bus's load too, so the balance shows nothing.
             (flows.has_both_voltages || flows.before == Prior::Open)
                 && (!step.is_long || flows.is_metered)
-                && is_among_calm
+                && (slots.len() == 1 || flows.before.is_known())
                 && slots.iter().all(|&slot| is_calm[slot])
                 && slots.iter().any(shows_at)
         };
