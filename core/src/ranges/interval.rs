@@ -108,6 +108,12 @@ impl Interval {
         greater(greater(self.lo, -self.hi), 0.0)
     }
 
+    /// The change from any value in it to any other.
+    #[inline(always)]
+    pub(crate) fn any_change(self) -> Self {
+        self + -self
+    }
+
     /// The least interval that holds both.
     pub(crate) fn hull(self, other: Self) -> Self {
         Self { lo: lesser(self.lo, other.lo), hi: greater(self.hi, other.hi) }

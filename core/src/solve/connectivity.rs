@@ -27,6 +27,8 @@ pub(crate) struct Connectivity<const B: usize, const W: usize> {
     pub(super) live: Bits<W>,
     pub(super) dead: Bits<W>,
     feeder: PerBus<Option<LineIndex>, B>,
+    /// The buses whose ways were found before each bus's own, and so do without its feeder.
+    fed_earlier: PerBus<Bits<W>, B>,
 }
 
 /// The buses that a search has reached, and whether it ended at one of its targets.
@@ -48,6 +50,7 @@ impl<const B: usize, const W: usize> Connectivity<B, W> {
             live: Bits::EMPTY,
             dead: Bits::EMPTY,
             feeder: Table::filled(None),
+            fed_earlier: Table::filled(Bits::EMPTY),
         }
     }
 
@@ -187,6 +190,7 @@ impl<const B: usize, const W: usize> Connectivity<B, W> {
                     && solver.ledger.state[hop.line] != State::Failed
                 {
                     self.feeder[hop.to] = Some(hop.line);
+                    self.fed_earlier[hop.to] = fed;
                     fed.insert(hop.to);
                     waiting.insert(hop.to);
                 }
@@ -214,7 +218,7 @@ impl<const B: usize, const W: usize> Connectivity<B, W> {
     }
 
     /// The buses that are proved to be connected to a source, and so need no undecided line.
-    pub(super) fn anchored(&self) -> Bits<W> {
+    fn anchored(&self) -> Bits<W> {
         let mut anchored = Bits::EMPTY;
         for source in self.sources.without(&self.dead).iter() {
             anchored.add_all(self.part_at(source));
@@ -227,13 +231,13 @@ impl<const B: usize, const W: usize> Connectivity<B, W> {
         &self,
         solver: &mut Solver<B, L, W>,
         line: LineIndex,
-        anchored: &Bits<W>,
     ) -> Result<Option<Bits<W>>, Exhausted> {
         for end in solver.graph.ends[line] {
             if self.feeder[end] != Some(line) {
                 continue;
             }
-            let reach = self.spread(solver, Bits::only(end), &Bits::EMPTY, anchored, Some(line))?;
+            let reach =
+                self.spread(solver, Bits::only(end), &Bits::EMPTY, &self.fed_earlier[end], Some(line))?;
             if !reach.is_on_target && reach.buses.without(&self.live) != reach.buses {
                 return Ok(Some(reach.buses));
             }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::line::Line;
-use super::notice::Fault;
+use super::notice::{Fault, Notice};
 use crate::c37118::{self, Quality};
 use crate::model::change::Phasor;
 use crate::model::step::Jitter;
@@ -143,6 +143,20 @@ impl Channel {
         self.recent.pmu.forget_window();
     }
 
+    /// Takes flags that have changed, and gives a notice if that costs a voltage its baseline, or restores it.
+    #[cold]
+    pub(super) fn take_flags(&mut self, quality: Quality, time_ns: u64, channel: u16) -> Option<Notice> {
+        let had_baseline = is_read(&self.since_baseline().0);
+        self.quality = quality;
+        self.forget_frames();
+        let is_news =
+            self.is_voltage() && self.doubt.is_none() && had_baseline != is_read(&self.since_baseline().0);
+        is_news.then_some(match had_baseline {
+            true => Notice::Instrument { time_ns, channel, fault: Fault::Flags },
+            false => Notice::Recovered { time_ns, channel },
+        })
+    }
+
     /// Whether a doubted channel now reads as it did before. A current must come back at once, since
     /// a wrong one could drift there.
     pub(super) fn reads_sanely(&self, read: &Phasor) -> bool {
@@ -162,7 +176,6 @@ impl Channel {
 
     /// Its baseline, and how far its error may have jumped since. A PMU's angle can step when its flags
     /// change, so the baseline counts then only if both state a time error.
-    #[inline(always)]
     pub(super) fn since_baseline(&self) -> (Phasor, Jitter) {
         if self.quality == self.baseline_quality {
             return (self.baseline, self.lasting);

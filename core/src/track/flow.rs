@@ -8,20 +8,15 @@ use super::progress::Phase;
 use super::{Request, SECOND_NS, Work};
 use crate::model::change::Phasor;
 use crate::model::step::{Conditions, Prior};
-use crate::model::units::Angle;
-use crate::ranges::interval::{Interval, greater, lesser};
-use crate::ranges::step::DEAD_PU;
 use crate::solve::step::Generators;
 use crate::watch::jitter::Wander;
 use crate::watch::memory::{KEPT, LIVE_PU, is_read};
 use crate::watch::pair::SAGGING;
-use crate::watch::watcher::{PATIENCE_NS, ROUNDING_NS, SLOWEST_CLEARING_NS, TEST_NS, WINDOW_NS};
+use crate::watch::watcher::{PATIENCE_NS, ROUNDING_NS, SLOWEST_CLEARING_NS, TEST_NS};
 
 /// How long the quiet frame is kept while later ones lack some of its readings. Until then no prior
 /// lapses for want of them.
 const BRIDGE_NS: u64 = 10 * SECOND_NS;
-/// More learnt jitter than this may be the slip of an island, and does not pass for noise.
-const MOST_NOISE_DEG: f32 = 0.2;
 /// A baseline gives way to a quiet frame with more readings for this long.
 const EARLY_NS: u64 = 5 * SECOND_NS;
 
@@ -222,62 +217,6 @@ impl Work<'_, '_> {
             if entry.after != line.prior && line.prior.is_known() {
                 line.take(line.prior.lapsed(), None, time_ns);
             }
-        }
-    }
-
-    /// Whether one turn of the whole frame, and noise, explain how every reading differs from that of a
-    /// kept frame, or else of the quiet one.
-    #[inline(never)]
-    fn is_within_noise(&self, earlier: Option<usize>) -> bool {
-        let (slot, plan) = (self.progress.timers.slot, self.site.plan);
-        let mut pivot = None;
-        let mut common = Interval::UNKNOWN;
-        for channel in self.channels.iter() {
-            let [before, after] =
-                [earlier.map_or(channel.quiet, |slot| channel.kept(slot)), channel.kept(slot)];
-            let jitter = channel.jitter(plan.jitter);
-            let (floor_pu, least_pu) = match channel.is_voltage() {
-                true => (0.0, DEAD_PU),
-                false => (2.0 * plan.bounds.current_floor_pu, 2.0 * plan.bounds.current_floor_pu),
-            };
-            if is_read(&before) != is_read(&after) {
-                return false;
-            }
-            if before.magnitude <= least_pu && after.magnitude <= least_pu {
-                continue;
-            }
-            if (after.magnitude - before.magnitude).abs()
-                > floor_pu + 0.02 * jitter.voltage_pct * before.magnitude
-            {
-                return false;
-            }
-            let turn = after.angle.0.wrapping_sub(before.angle.0);
-            let turn_rad =
-                turn.wrapping_sub(*pivot.get_or_insert(turn)) as i32 as f32 * Angle::RADIANS_PER_TICK;
-            let noise_rad =
-                2.0 * lesser(jitter.angle_deg, MOST_NOISE_DEG).to_radians() + floor_pu / after.magnitude;
-            common = Interval {
-                lo: greater(common.lo, turn_rad - noise_rad),
-                hi: lesser(common.hi, turn_rad + noise_rad),
-            };
-        }
-        common.lo <= common.hi
-    }
-
-    /// Power that only passes through the area can step or ramp and disturb no bus. It must not be learnt
-    /// as jitter, which goes on from each test to the next.
-    fn count_quiet_frame(&mut self, time_ns: u64, is_within_noise: bool) {
-        self.progress.quiet_tests = self.progress.quiet_tests.wrapping_add(1);
-        let previous = self.progress.timers.previous_slot();
-        let is_restless = !is_within_noise && !previous.is_some_and(|slot| self.is_within_noise(Some(slot)));
-        let was_restless = core::mem::replace(&mut self.progress.timers.is_restless, is_restless);
-        if is_within_noise || (is_restless && was_restless) {
-            self.each_wander(Wander::trust_unless_slipping);
-        } else if !is_restless {
-            self.each_wander(Wander::distrust);
-        }
-        if time_ns.saturating_add(ROUNDING_NS).saturating_sub(self.progress.timers.window_ns) >= WINDOW_NS {
-            self.turn_window(time_ns);
         }
     }
 

@@ -67,8 +67,9 @@ impl Work<'_, '_> {
             }
             let quality = instant.qualities.get(at).copied().unwrap_or(Quality::GOOD);
             if quality != channel.quality {
-                channel.quality = quality;
-                channel.forget_frames();
+                if let Some(notice) = channel.take_flags(quality, instant.time_ns, at as u16) {
+                    (self.notify)(notice);
+                }
             }
             if channel.doubt.is_some() && channel.reads_sanely(&read) {
                 channel.doubt = None;

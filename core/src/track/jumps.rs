@@ -6,6 +6,7 @@
 use super::Work;
 use super::flow::Start;
 use super::instruments::{LOW_SHARES, movement};
+use super::noise::MOST_NOISE_DEG;
 use super::notice::{Fault, Notice};
 use super::progress::Progress;
 use crate::model::step::{Frames, Jitter, Voltage};
@@ -24,8 +25,6 @@ const LEAST_SLIP_RAD: f32 = 0.008;
 const SLIP_NOISE_RAD: f32 = 0.006;
 /// With no bus disturbed, a voltage has jumped if it has turned by this much beyond its jitter.
 const LEAST_HIDDEN_DEG: f32 = 0.1;
-/// More jitter than this is a stated time error, or the slip of an island in which the watch began.
-const MOST_NOISE_DEG: f32 = 0.6;
 /// The voltages that have moved by this share of the most are tried as the one that jumped, up to so many.
 const ALONE: f32 = 0.5;
 const MAX_TRIALS: usize = 8;
@@ -99,8 +98,8 @@ impl Work<'_, '_> {
         {
             let mut others =
                 group.iter().filter_map(|&bus| branch.opposite(bus)).filter(|other| !group.contains(other));
-            if let Some(turn) = others.next().and_then(turn_at)
-                && branch.reactance_pu.abs() < nearest.0
+            if branch.reactance_pu.abs() < nearest.0
+                && let Some(turn) = others.next().and_then(turn_at)
             {
                 nearest = (branch.reactance_pu.abs(), Some(turn));
             }
@@ -159,18 +158,22 @@ impl Work<'_, '_> {
             self.turn_around(group, &turn_in_step).or_else(|| others.filter_map(turn_in_step).next())
         };
         let mut group = self.clock_group(bus);
-        let jump_rad = due_of(&group).map_or(f32::INFINITY, |due| radians_between(turn, due));
+        let (mut due, members) = (due_of(&group), group.len());
+        let jump_rad = due.map_or(f32::INFINITY, |due| radians_between(turn, due));
         let is_alike = |own| share > LOW_SHARES[0] && radians_between(own, turn) < ALONE * jump_rad;
         group.retain(|&member| member == bus || turn_in_step(member).is_some_and(is_alike));
-        if let Some(due) = due_of(&group) {
+        if group.len() < members {
+            due = due_of(&group);
+        }
+        if let Some(due) = due {
             // Where it has kept step with most others, it is that neighbour that has moved.
-            let count_like = |like: u32| {
-                let is_like = |own| radians_between(own, like) < radians_between(turn, due) / 4.0;
-                self.read_buses()
-                    .filter(|other| self.turn_at(*other).is_some_and(is_like) && !group.contains(other))
-                    .count()
+            let near_rad = radians_between(turn, due) / 4.0;
+            let vote = |other| match self.turn_at(other) {
+                Some(own) if radians_between(own, turn) < near_rad => i32::from(!group.contains(&other)),
+                Some(own) if radians_between(own, due) < near_rad => -i32::from(!group.contains(&other)),
+                _ => 0,
             };
-            let is_among_most = share > LOW_SHARES[0] && count_like(turn) >= count_like(due);
+            let is_among_most = share > LOW_SHARES[0] && self.read_buses().map(vote).sum::<i32>() >= 0;
             return Some(Jump {
                 group,
                 share,
@@ -211,7 +214,7 @@ impl Work<'_, '_> {
                 .filter(|_| voltage.lasting.angle_deg < Jitter::MAX.angle_deg)
                 .filter(|&turn| bus == median || radians_between(turn, middle) > least_rad(declared))?;
             // A jump outlasts the jitter that it hides in, so a wide jitter does not count.
-            let is_noise = voltage.jitter.angle_deg <= MOST_NOISE_DEG;
+            let is_noise = voltage.jitter.angle_deg <= 3.0 * MOST_NOISE_DEG;
             let least_rad = least_rad(if is_noise { voltage.jitter } else { declared });
             let jump = self.jump_at(bus, median).filter(|jump| jump.angle_rad() > least_rad)?;
             let is_alike = |turn| radians_between(turn, jump.turn) < ALONE * jump.angle_rad();

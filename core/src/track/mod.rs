@@ -10,7 +10,7 @@
 //! | `site` | The area, the plan and the buffers that the driver lends |
 //! | `channel`, `line`, `progress` | What is kept of each channel, of each branch and of time |
 //! | `intake` | Every frame: sudden steps, gaps, lost channels and jitter |
-//! | `flow` | When to test, when a step has settled, and when to prove |
+//! | `flow`, `noise` | When to test, when a step has settled, and when to prove |
 //! | `baseline` | Taking up a grid file |
 //! | `instruments`, `jumps`, `unseen` | Ruling out a faulty channel |
 //! | `answers` | From verdicts to priors, and which answers are news |
@@ -28,6 +28,7 @@ mod instruments;
 mod intake;
 mod jumps;
 mod line;
+mod noise;
 mod notice;
 mod progress;
 mod site;

@@ -23,6 +23,9 @@ pub enum Fault {
     Current,
     /// At the baseline, a current is too far from the grid file's flow to be that of its closed branch.
     Wiring,
+    /// A PMU's flags have changed, with no time error stated. Until they return, or until the next
+    /// baseline, it shows only whether its bus is live.
+    Flags,
 }
 
 /// Something that the user should hear of. Channels and branches are given by their positions.

@@ -53,7 +53,11 @@ impl Wander {
     pub(crate) fn trust_unless_slipping(&mut self) {
         let range = self.most.abs_diff(self.least);
         let is_one_way = self.most.unsigned_abs().min(self.least.unsigned_abs()) < range / 8;
-        if is_one_way && range / 2 > self.trusted_range.max(LEAST_SLIP) { self.distrust() } else { self.trust() }
+        if is_one_way && range / 2 > self.trusted_range.max(LEAST_SLIP) {
+            self.distrust()
+        } else {
+            self.trust()
+        }
     }
 
     /// Starts a window. The one that ends counts for as long as the new one lasts.

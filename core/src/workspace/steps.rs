@@ -8,9 +8,9 @@ use crate::model::error::{InputError, Resource};
 use crate::model::step::{Bounds, BranchFit, Prior, Step, Survey};
 use crate::model::units::BusIndex;
 use crate::ranges::step::{Gauge, survey};
-use crate::solve::Stop;
 use crate::solve::ledger::Certificate;
 use crate::solve::step::{Entry, Examination, Generators, Watched};
+use crate::solve::{Solver, Stop};
 use crate::verdict::Outcome;
 
 impl Step<'_> {
@@ -51,12 +51,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         bounds: &Bounds,
     ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
         self.admit_step(area, step, bounds)?;
-        let gauge = Gauge::new(area, step, bounds);
-        self.common.begin(area, gauge.unit);
-        let knowledge = self.memory.for_step();
-        // The test is bounded by the area's size. Were the budget to end it, priors would be kept wrongly.
-        let mut solver = self.common.solver(Budget(u32::MAX));
-        let mut examination = Examination::new(gauge, knowledge, &solver, false);
+        let (mut examination, mut solver) = self.examine(area, step, bounds, false);
         examination.find_disturbed(&mut solver, Generators::Steady);
         examination.keep_priors(&solver);
 
@@ -68,8 +63,23 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
         }
         examination.adopt_verdicts(&solver);
         examination.estimate(&mut solver);
-        self.disturbed = Certificate::naming(&knowledge.disturbed);
+        self.disturbed = Certificate::naming(examination.disturbed());
         Ok(self.answer(solved))
+    }
+
+    /// Takes in the readings of a step that was admitted.
+    fn examine<'a>(
+        &'a mut self,
+        area: &'a Area,
+        step: &'a Step,
+        bounds: &'a Bounds,
+        is_quick: bool,
+    ) -> (Examination<'a, BUSES, LINES, WORDS>, Solver<'a, BUSES, LINES, WORDS>) {
+        let gauge = Gauge::new(area, step, bounds);
+        self.common.begin(area, gauge.unit);
+        // The test is bounded by the area's size. Were the budget to end it, priors would be kept wrongly.
+        let solver = self.common.solver(Budget(u32::MAX));
+        (Examination::new(gauge, self.memory.for_step(), &solver, is_quick), solver)
     }
 }
 
@@ -111,23 +121,17 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
 
     #[inline(never)]
     fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool {
-        let gauge = Gauge::new(area, step, bounds);
-        self.common.begin(area, gauge.unit);
-        let knowledge = self.memory.for_step();
-        let mut solver = self.common.solver(Budget(u32::MAX));
-        let mut examination = Examination::new(gauge, knowledge, &solver, true);
+        let (mut examination, mut solver) = self.examine(area, step, bounds, true);
         examination.find_disturbed(&mut solver, generators);
         if generators == Generators::Steady {
             examination.keep_priors(&solver);
         }
-        knowledge.disturbed.is_empty()
+        examination.disturbed().is_empty()
     }
 
     fn may_be_quiet_around(&mut self, area: &Area, step: &Step, bounds: &Bounds, buses: &[BusIndex]) -> bool {
-        let gauge = Gauge::new(area, step, bounds);
-        self.common.begin(area, gauge.unit);
-        let solver = self.common.solver(Budget(u32::MAX));
-        Examination::new(gauge, self.memory.for_step(), &solver, true).may_be_quiet_around(&solver, buses)
+        let (mut examination, solver) = self.examine(area, step, bounds, true);
+        examination.may_be_quiet_around(&solver, buses)
     }
 
     fn alarm(&mut self, area: &Area, step: &Step, bounds: &Bounds) -> Alarm {

@@ -303,6 +303,9 @@ impl fmt::Display for Notice {
                     Fault::Jump => {
                         "has jumped alone, as with a fault of its clock or its VT. Its bound is widened by as much until the next export"
                     }
+                    Fault::Flags => {
+                        "has changed its flags, and states no time error. Until they return, or until the next export, it shows only whether its bus is live"
+                    }
                     Fault::Current => {
                         "has stepped alone, as with a fault of its CT. It is left out until it steps back"
                     }

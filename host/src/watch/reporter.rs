@@ -65,7 +65,7 @@ impl Reporter {
     /// Forgets what the next baseline outdates.
     pub(super) fn forget_baseline(&mut self) {
         self.warnings.clear();
-        self.doubts.retain(|_, (fault, _)| !matches!(fault, Fault::Jump | Fault::Wiring));
+        self.doubts.retain(|_, (fault, _)| !matches!(fault, Fault::Jump | Fault::Wiring | Fault::Flags));
     }
 }
 

@@ -1,7 +1,7 @@
 //! The long campaigns. Each fails at a wrong verdict, with the seed.
 //!
-//! `soak [ATTACKS [NAME]]` runs all of them or the one named, with that many attacks (a million)
-//! in the two largest.
+//! `soak [ATTACKS [NAME [SEED]]]` runs all of them or the one named, with that many attacks (a million)
+//! in the two largest. The seed is that of the stories.
 
 use gridproof::Model::{self, Ac, Dc};
 use gridproof_tests::campaign::{self, Score};
@@ -42,15 +42,16 @@ const IN_STORIES: [Part; 6] = [
     ("case2383wp", 40, 1),
 ];
 const STEPS_A_STORY: u64 = 25;
+const SEED: u64 = 12;
 
 /// Half of the steps have voltages at every bus, and half have currents at a third of them.
-fn stories(steps: u64) {
+fn stories(steps: u64, seed: u64) {
     let mut wrong = Vec::new();
     for (name, area_size, percent) in IN_STORIES {
         for pmus in ["", "--pmus third --currents"] {
             let count = (steps * percent / 100 / 2).div_ceil(STEPS_A_STORY);
             let flags = format!(
-                "evaluate --story any:{STEPS_A_STORY} --areas {count} --area-size {area_size} --seed 12 {pmus} --grid"
+                "evaluate --story any:{STEPS_A_STORY} --areas {count} --area-size {area_size} --seed {seed} {pmus} --grid"
             );
             let mut command = std::process::Command::new(program("gridproof"));
             if !command.args(flags.split_whitespace()).arg(grid_path(name)).status().unwrap().success() {
@@ -95,7 +96,7 @@ fn main() {
         println!("  in all: {score:?}");
     }
     if is_wanted("stories") {
-        stories(attacks / 5);
+        stories(attacks / 5, std::env::args().nth(3).map_or(SEED, |seed| seed.parse().unwrap()));
     }
     if is_wanted("false-pmu") {
         for channels in [Channels::Voltages, Channels::Currents] {

@@ -156,9 +156,20 @@ impl Complex {
         Self { re: self.re + other.re, im: self.im + other.im }
     }
 
-    #[inline(never)]
     pub(super) fn times(&self, other: &Self) -> Self {
-        Self { re: self.re * other.re - self.im * other.im, im: self.re * other.im + self.im * other.re }
+        // Each part is a sum of two products, which rounds by two unit roundoffs of their sizes at most.
+        let (re, im) = (Ball::new(self.re.middle, self.re.radius), Ball::new(self.im.middle, self.im.radius));
+        let radius = |own: Ball, by: Ball| own.radius * by.most() + own.middle.abs() * by.radius;
+        Self {
+            re: Ball {
+                middle: re.middle * other.re.middle - im.middle * other.im.middle,
+                radius: radius(re, other.re) + radius(im, other.im),
+            },
+            im: Ball {
+                middle: re.middle * other.im.middle + im.middle * other.re.middle,
+                radius: radius(re, other.im) + radius(im, other.re),
+            },
+        }
     }
 
     #[inline(always)]
@@ -202,6 +213,20 @@ mod tests {
                     prop_assert!(holds(first + second, a + b) && holds(first - second, a - b));
                     prop_assert!(holds(first * second, a * b));
                 }
+            }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(5_000))]
+
+        #[test]
+        fn a_complex_product_holds_its_exact_result(parts in [balls(), balls(), balls(), balls()]) {
+            let [first, second] = [0, 2].map(|at| Complex { re: parts[at], im: parts[at + 1] });
+            let product = first.times(&second);
+            for corner in 0..81 {
+                let [a, b, c, d] = [0, 1, 2, 3].map(|at| ends(parts[at])[corner / 3usize.pow(at as u32) % 3]);
+                prop_assert!(holds(product.re, a * c - b * d) && holds(product.im, a * d + b * c));
             }
         }
     }

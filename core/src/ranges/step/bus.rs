@@ -73,7 +73,6 @@ impl Ratio {
         self.size.middle != 0.0
     }
 
-    #[inline(never)]
     fn between(earlier: Phasor, later: Phasor, [play_rad, share]: [f32; 2]) -> Self {
         let size = later.magnitude / earlier.magnitude;
         let ticks = later.angle.0.wrapping_sub(earlier.angle.0);

@@ -11,7 +11,7 @@ use super::flows::{Flow, Flows};
 use super::{Frame, Gauge, Span};
 use crate::model::area::Branch;
 use crate::model::change::{BranchState, End};
-use crate::model::step::{BranchTraits, Prior};
+use crate::model::step::{BranchTraits, Current, Prior};
 use crate::model::units::PerUnit;
 use crate::ranges::change::power::{Point, square_root};
 use crate::ranges::interval::{Interval, greater};
@@ -20,19 +20,17 @@ use crate::ranges::interval::{Interval, greater};
 const LEAST_IMPEDANCE_PU: f32 = 1e-9;
 /// An open-ended line with `|z|·|Y|` over this is near resonance, and may draw anything.
 const NEAR_RESONANCE: f32 = 0.3;
-/// A branch that leaves the area counts as closed only if its current exceeds its charging by this factor.
-const OUTSIDE_MARGIN: f32 = 1.25;
 /// The error of the angle across a branch that the grid file has out, beyond that of its flow.
 const OUT_ANGLE_RAD: f32 = 0.5 * core::f32::consts::PI / 180.0;
 /// Keeps a comparison clear of rounding.
-const MARGIN: f32 = 1.001;
+pub(super) const MARGIN: f32 = 1.001;
 
 /// A closed branch in one frame.
 #[derive(Clone, Copy)]
-struct Closed {
+pub(super) struct Closed {
     /// `S`, and `a²`.
-    power: Option<Complex>,
-    voltage_squared: Option<Ball>,
+    pub(super) power: Option<Complex>,
+    pub(super) voltage_squared: Option<Ball>,
 }
 
 /// One branch, seen from its near end.
@@ -60,7 +58,8 @@ impl<'a> Gauge<'a> {
             let voltage = self.voltage_at(branch.bus_at(end));
             voltage.is_some_and(|voltage| Level::of(voltage.frames.after.magnitude) == Level::Live)
         };
-        let near = match self.currents_on(at) {
+        let currents = self.currents_on(at);
+        let near = match currents {
             [Some(_), Some(_)] if !is_usable(End::From) => End::To,
             [Some(_), Some(_)] if !is_usable(End::To) || self.area.contains(branch.from) => End::From,
             [_, Some(_)] => End::To,
@@ -70,14 +69,22 @@ impl<'a> Gauge<'a> {
             _ if self.area.branches_before.get(at)?.from.power_pu[0] >= 0.0 => End::To,
             _ => End::From,
         };
-        self.circuit_from(at, near)
+        self.circuit_with(at, near, currents)
+    }
+
+    pub(crate) fn circuit_from(&'a self, at: usize, near: End) -> Option<Circuit<'a>> {
+        self.circuit_with(at, near, self.currents_on(at))
     }
 
     #[inline(never)]
-    pub(crate) fn circuit_from(&'a self, at: usize, near: End) -> Option<Circuit<'a>> {
+    fn circuit_with(
+        &'a self,
+        at: usize,
+        near: End,
+        [at_from, at_to]: [Option<&'a Current>; 2],
+    ) -> Option<Circuit<'a>> {
         let branch = self.area.branches.get(at)?;
         let state = self.area.branches_before.get(at)?;
-        let [at_from, at_to] = self.currents_on(at);
         let current = if near == End::From { at_from } else { at_to };
         // A reactor at the end of a line may be switched like any bank.
         let reactor = state.at(near).shunt_pu[1] * self.reactance.most() / 2.0;
@@ -115,7 +122,6 @@ impl Circuit<'_> {
 
     /// `a` at the baseline. A PMU's reading comes before the grid file's, and its error takes in any
     /// difference that the bounds do not explain.
-    #[inline(never)]
     pub(super) fn voltage(&self) -> Ball {
         let gauge = self.gauge;
         let filed = self.state.at(self.near).voltage_pu;
@@ -140,7 +146,7 @@ impl Circuit<'_> {
 
     /// What the conductances at its ends may draw.
     #[inline(always)]
-    fn iron(&self) -> Interval {
+    pub(super) fn iron(&self) -> Interval {
         let [from, to] = [self.state.from.shunt_pu[0], self.state.to.shunt_pu[0]];
         if from == 0.0 && to == 0.0 {
             return Interval::ZERO;
@@ -151,8 +157,7 @@ impl Circuit<'_> {
     }
 
     /// The most admittance that one end sees when the other is open, and the real power that it then draws.
-    #[inline(never)]
-    fn open_ended(&self) -> (f32, Interval) {
+    pub(super) fn open_ended(&self) -> (f32, Interval) {
         let size = |end: End| {
             let [conductance, susceptance] = self.state.at(end).shunt_pu;
             (conductance.abs() + susceptance.abs() + self.state.charging_pu.abs() / 2.0)
@@ -168,53 +173,6 @@ impl Circuit<'_> {
         let current = larger * gain * MOST_UNREAD_PU;
         let copper = Interval::ZERO.hull(self.impedance.re.times(current * current).interval());
         ((from + to) * gain, copper + self.iron())
-    }
-
-    /// Whether its current in a frame is more than an open-ended line draws, or of another kind.
-    #[inline(always)]
-    pub(super) fn carries(&self, frame: Frame, open_ended: (f32, Interval)) -> bool {
-        self.meter.as_ref().is_some_and(|meter| self.shows_a_flow(meter, frame, open_ended))
-    }
-
-    #[inline(never)]
-    fn shows_a_flow(&self, meter: &Meter, frame: Frame, (admittance, idle): (f32, Interval)) -> bool {
-        let gauge = self.gauge;
-        let mut most =
-            admittance * gauge.most_voltage(self.branch.bus_at(self.near), frame) / (self.tap * self.tap);
-        if self.state.is_transformer {
-            most *= 2.0;
-        }
-        if !gauge.area.has_inside(self.branch) {
-            most *= OUTSIDE_MARGIN;
-        }
-        meter.magnitude(frame) / gauge.current_growth > (most + gauge.noise_pu) * MARGIN
-            || meter.power(frame).is_some_and(|power| power.re.interval().intersect(idle).is_none())
-    }
-
-    /// Whether its current shows it closed in the frame before, and in the frame after.
-    pub(crate) fn shows_closed(&self) -> [bool; 2] {
-        let open_ended = self.open_ended();
-        [self.carries(Frame::Before, open_ended), self.carries(Frame::After, open_ended)]
-    }
-
-    /// `S` from the power that a current shows.
-    #[inline(always)]
-    fn past_the_shunt(&self, shown: &Complex, voltage_squared: Ball) -> Complex {
-        let iron = self.iron();
-        let re = if iron == Interval::ZERO { shown.re } else { shown.re - Ball::from(iron) };
-        Complex { re, im: shown.im + self.susceptance * voltage_squared }
-    }
-
-    /// Whether its current at the baseline is the flow of a closed branch: it is more than an open one
-    /// draws, or the grid file has the branch closed with about that flow.
-    #[inline(never)]
-    pub(super) fn is_metered_at_baseline(&self) -> bool {
-        let Some(shown) = self.meter.as_ref().and_then(|meter| meter.power(Frame::Baseline)) else {
-            return false;
-        };
-        let misfit = (shown.re.middle - self.state.at(self.near).power_pu[0]).abs();
-        let is_as_filed = !self.traits.is_out && !self.state.is_flow_unknown && misfit < self.flow_bound();
-        is_as_filed || self.carries(Frame::Baseline, self.open_ended())
     }
 
     /// `S` at the baseline, if the branch was closed or had been.
@@ -330,7 +288,6 @@ impl Circuit<'_> {
         }
     }
 
-    #[inline(never)]
     fn flow(&self, closed: &Closed) -> Flow {
         let entering = closed.power.map_or(Interval::UNKNOWN, |power| power.re.interval());
         let flow = Flow { entering, loss: self.loss(closed) };
@@ -338,34 +295,15 @@ impl Circuit<'_> {
         if iron == Interval::ZERO { flow } else { flow.plus(&Flow { entering: iron, loss: iron }) }
     }
 
-    /// Holds what the voltages give of a closed branch against its current. `None` if they differ.
-    #[inline(always)]
-    fn held_to_current(&self, closed: Closed, frame: Frame) -> Option<Closed> {
-        self.meter.as_ref().map_or(Some(closed), |meter| self.held_to(meter, closed, frame))
-    }
-
-    #[inline(never)]
-    fn held_to(&self, meter: &Meter, mut closed: Closed, frame: Frame) -> Option<Closed> {
-        let (Some(shown), Some(sample)) = (meter.power(frame), meter.sample(frame)) else {
-            return Some(closed);
-        };
-        let voltage_squared = *closed.voltage_squared.get_or_insert_with(|| {
-            let read =
-                Ball::new(sample.voltage_pu, sample.voltage_pu * (meter.growth - 1.0)).times(1.0 / self.tap);
-            let play = |span| self.tap_play(self.near, span).unwrap_or(Ball::ONE);
-            (read * play(Span::Step) * play(Span::BaselineToAfter)).square()
-        });
-        let shown = self.past_the_shunt(&shown, voltage_squared);
-        closed.power = Some(match &closed.power {
-            Some(power) => power.meet(&shown)?,
-            None => shown,
-        });
-        Some(closed)
-    }
-
     /// The change in the series loss when `S` moves by `step`, and `a²` by the factor `growth`.
     #[inline(always)]
-    fn loss_change(&self, power: &Complex, voltage_squared: Ball, step: &Complex, growth: Ball) -> Interval {
+    pub(super) fn loss_change(
+        &self,
+        power: &Complex,
+        voltage_squared: Ball,
+        step: &Complex,
+        growth: Ball,
+    ) -> Interval {
         let grown = step.re * (power.re.times(2.0) + step.re) + step.im * (power.im.times(2.0) + step.im);
         let size_squared = power.size_squared();
         let per_growth = growth.inverse();
@@ -485,49 +423,5 @@ impl Circuit<'_> {
                 && fall > meter.magnitude(Frame::Before) / 2.0 + 4.0 * self.gauge.noise_pu;
         }
         flows.is_metered = self.meter.as_ref().is_some_and(|meter| meter.magnitude(Frame::After) > 0.0);
-    }
-
-    /// Narrows the change on a branch that stays closed to what its current shows.
-    #[inline(never)]
-    fn take_change(&self, flows: &mut Flows, meter: &Meter, shown: &Complex, before: Option<&Closed>) {
-        let Some(entering) = flows.closed_change.entering.intersect(shown.re.interval()) else {
-            flows.cannot_be_closed |= flows.before == Prior::Closed;
-            return;
-        };
-        flows.closed_change.entering = entering;
-        let (
-            Some(Closed { power: Some(power), voltage_squared: Some(voltage_squared) }),
-            Some(was),
-            Some(is),
-        ) = (before, meter.sample(Frame::Before), meter.sample(Frame::After))
-        else {
-            return;
-        };
-        let size = is.voltage_pu / was.voltage_pu;
-        let size = Ball::new(size, size * meter.unsteadiness(Span::Step));
-        let growth = self.tap_play(self.near, Span::Step).map_or(size, |tap| size * tap).square();
-        let iron = self.iron();
-        let switched =
-            2.0 * self.state.at(self.near).shunt_pu[1].abs() * voltage_squared.most() * growth.most();
-        let step = Complex {
-            re: shown.re.widen(iron.hi - iron.lo),
-            im: (shown.im + self.susceptance * *voltage_squared * (growth - Ball::ONE)).widen(switched),
-        };
-        let loss = self.loss_change(power, *voltage_squared, &step, growth) + iron.any_change();
-        flows.closed_change.loss =
-            flows.closed_change.loss.intersect(loss).unwrap_or(flows.closed_change.loss);
-    }
-
-    /// Whether it does not even draw half its charging current, where that is well above the noise.
-    pub(crate) fn lacks_its_charging(&self) -> bool {
-        let Some(sample) = self.meter.as_ref().and_then(|meter| meter.sample(Frame::After)) else {
-            return false;
-        };
-        let has_only_charging = self.state.from.shunt_pu == [0.0; 2] && self.state.to.shunt_pu == [0.0; 2];
-        let charging = self.state.charging_pu * sample.voltage_pu;
-        has_only_charging
-            && !self.state.is_transformer
-            && charging > 3.0 * self.gauge.noise_pu * MARGIN
-            && sample.current_pu * MARGIN < self.gauge.noise_pu
     }
 }

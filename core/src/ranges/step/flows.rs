@@ -107,7 +107,6 @@ impl Flows {
     }
 
     /// The change if it is in that state after, from whichever states it may have been in.
-    #[inline(never)]
     pub(crate) fn change(&self, is_closed: bool) -> Flow {
         match self.before {
             Prior::Closed => self.between(true, is_closed),
@@ -123,7 +122,6 @@ impl Flows {
     }
 
     /// The change if it has not switched, or else if it has done what its own readings show.
-    #[inline(never)]
     pub(crate) fn quiet_change(&self) -> Flow {
         match (self.is_shown_closed(), self.before) {
             (Some(is_closed), _) => self.change(is_closed),
@@ -147,13 +145,5 @@ impl Flows {
             || self.has_started
             || (self.cannot_be_closed && (self.before == Prior::Closed || self.cannot_be_open))
             || (self.cannot_be_open && self.before == Prior::Open)
-    }
-}
-
-impl Interval {
-    /// The change from any value in it to any other.
-    #[inline(always)]
-    pub(crate) fn any_change(self) -> Self {
-        self + -self
     }
 }

@@ -1,8 +1,9 @@
 //! From three frames to ranges of real power, under the assumptions of an ordinary day.
 //!
 //! Read `ball` (the arithmetic), `bus` (a bus's voltage against its earlier ones, and what it
-//! injects), `current` (what a current shows), `flows` and `circuit` (one branch, closed and open), `carry` (a
-//! voltage across a closed branch) and `survey` (the baseline against the grid file), in that order.
+//! injects), `current` (what a current shows), `flows` and `circuit` (one branch, closed and open), `metered`
+//! (a branch against its current), `carry` (a voltage across a closed branch) and `survey` (the baseline
+//! against the grid file), in that order.
 
 mod ball;
 mod bus;
@@ -10,6 +11,7 @@ mod carry;
 mod circuit;
 mod current;
 mod flows;
+mod metered;
 mod survey;
 
 use self::ball::Ball;
@@ -85,7 +87,7 @@ pub(crate) struct Gauge<'a> {
     pub(crate) step: &'a Step<'a>,
     bounds: &'a Bounds,
     pub(crate) unit: Unit,
-    base_watts: Interval,
+    base_watts: f32,
     per_mw: f32,
     reactance: Ball,
     resistance: Ball,
@@ -113,7 +115,7 @@ impl<'a> Gauge<'a> {
             step,
             bounds,
             unit: Unit::for_changes(area),
-            base_watts: Interval::around(area.base_mva * WATTS_PER_MW),
+            base_watts: area.base_mva * WATTS_PER_MW,
             per_mw: 1.0 / area.base_mva,
             reactance: Ball::factor(bounds.impedance_error_pct),
             resistance: Ball::factor(bounds.resistance_error_pct),
@@ -159,8 +161,7 @@ impl<'a> Gauge<'a> {
         }
     }
 
-    #[inline(never)]
     pub(crate) fn watts(&self, per_unit: Interval) -> Range {
-        self.unit.range(per_unit.scale(self.base_watts))
+        self.unit.range(Interval::outward(per_unit.lo * self.base_watts, per_unit.hi * self.base_watts))
     }
 }

@@ -152,10 +152,9 @@ impl<'a, const B: usize, const L: usize, const W: usize> Comparison<'a, B, L, W>
         let gained = self.known.connectivity.adopt_dependants(solver)?;
         solver.touched.add_all(&gained);
         self.refresh_supplies(solver, &gained)?;
-        let anchored = self.known.connectivity.anchored();
         for line in solver.graph.lines() {
             if solver.ledger.is_undecided(line)
-                && let Some(buses) = self.known.connectivity.fed_only_by(solver, line, &anchored)?
+                && let Some(buses) = self.known.connectivity.fed_only_by(solver, line)?
             {
                 let grounds = Grounds::Cut(Rule::Energised, &Certificate::naming(&buses));
                 self.decide(solver, line, State::Operational, grounds)?;

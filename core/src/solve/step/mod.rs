@@ -164,6 +164,10 @@ impl<'a, const B: usize, const L: usize, const W: usize> Examination<'a, B, L, W
         examination
     }
 
+    pub(crate) fn disturbed(&self) -> &Bits<W> {
+        &self.known.disturbed
+    }
+
     /// Narrows `far` by one current, over the frames in which its branch is known to be closed.
     #[inline(never)]
     fn carry_to(gauge: &Gauge, at: usize, end: End, far: &mut Motion) -> bool {
@@ -267,7 +271,6 @@ impl<'a, const B: usize, const L: usize, const W: usize> Examination<'a, B, L, W
     }
 
     /// A range in the solver's terms.
-    #[inline(never)]
     fn carried(&self, flow: &Flow, arrives_at_its_to_end: bool) -> Carry {
         Carry {
             flow: self.gauge.watts(-flow.entering).negated_unless(arrives_at_its_to_end),

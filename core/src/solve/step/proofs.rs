@@ -284,11 +284,9 @@ impl<const B: usize, const L: usize, const W: usize> Proving<'_, '_, B, L, W> {
         if let Some(bus) = self.examination.known.connectivity.trace_ways(solver)? {
             return Err(Stop::Unfed(bus));
         }
-        let anchored = self.examination.known.connectivity.anchored();
         for line in solver.graph.lines() {
             if solver.ledger.is_undecided(line)
-                && let Some(buses) =
-                    self.examination.known.connectivity.fed_only_by(solver, line, &anchored)?
+                && let Some(buses) = self.examination.known.connectivity.fed_only_by(solver, line)?
             {
                 self.decide(
                     solver,

@@ -75,15 +75,10 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 self.known.disturbed.insert(sender);
             }
         }
-        // A branch whose state is unknown could hide its own opening, or a clock that jumps, so it is first
-        // taken to be as it seems. If that balances, so do the wider ranges.
-        let mut branches = area.branches.iter().zip(self.known.entries());
-        let has_unknown =
-            branches.any(|(branch, entry)| !entry.flows.before.is_known() && area.has_an_end_inside(branch));
-        if generators == Generators::Swinging || !has_unknown || !self.balances(solver, Flows::likely_change)
-        {
-            self.balances(solver, Flows::quiet_change);
-        }
+        // A branch whose state is unknown could hide its own opening, or a clock that jumps, so it is taken to
+        // be as it seems. A bus that could not balance with the wider ranges cannot with these either.
+        let is_steady = generators == Generators::Steady;
+        self.mark_unbalanced(solver, if is_steady { Flows::likely_change } else { Flows::quiet_change });
     }
 
     /// Whether each of `buses` and their neighbours could balance by itself. No step is quiet without that.
@@ -117,9 +112,9 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         true
     }
 
-    /// Marks the buses that cannot balance with these changes on the branches, and says whether there are none.
+    /// Marks the buses that cannot balance with these changes on the branches.
     #[inline(never)]
-    fn balances(&mut self, solver: &mut Solver<B, L, W>, change_of: fn(&Flows) -> Flow) -> bool {
+    fn mark_unbalanced(&mut self, solver: &mut Solver<B, L, W>, change_of: fn(&Flows) -> Flow) {
         for line in solver.graph.lines() {
             let [receiver, sender] = self.receiver_and_sender(line);
             let change = self.summed(line, receiver, change_of);
@@ -136,7 +131,6 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         }
         let unbalanced = solver.network(Quantity::Real).least_unbalanced_sets();
         self.known.disturbed.add_all(&unbalanced);
-        unbalanced.is_empty()
     }
 
     /// Gives each branch the prior that it has after the step without any proof.
@@ -167,10 +161,9 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 flows.before != Prior::Closed && 2.0 * change.middle().abs() > level.middle().abs()
             };
             let shows_at = |bus: BusIndex| {
-                area.buses_before
-                    .get(usize::from(bus))
-                    .is_some_and(|state| !(uneasy.contains(bus) || (state.has_generator && may_have_joined())))
-                    && shows_any_switching(flows, bus == branch.bus_at(flows.near), leftover[bus])
+                area.buses_before.get(usize::from(bus)).is_some_and(|state| {
+                    !(uneasy.contains(bus) || (state.has_generator && may_have_joined()))
+                }) && shows_any_switching(flows, bus == branch.bus_at(flows.near), leftover[bus])
             };
             let shown = flows.is_shown_closed();
             // An opening that blacks out an unread bus takes that bus's load too, so the balance shows nothing.

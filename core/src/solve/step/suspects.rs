@@ -3,12 +3,12 @@
 //! With every range at its middle, each bus has a misfit. The branch whose switching most lessens the
 //! misfit at its ends is switched, for as long as that removes enough of it.
 
-use super::{Entry, Examination};
-use crate::model::area::Branch;
+use super::{Entry, Examination, Knowledge};
+use crate::model::area::{Area, Branch};
 use crate::model::step::Prior;
 use crate::model::units::BusIndex;
 use crate::ranges::interval::Interval;
-use crate::ranges::step::{Flows, Frame, Level};
+use crate::ranges::step::{Flow, Flows, Frame, Level};
 use crate::solve::Solver;
 use crate::verdict::State;
 
@@ -22,15 +22,21 @@ const ALIKE: f32 = 0.8;
 /// The most branches that one step is estimated to have switched.
 const MAX_SWITCHINGS: usize = 32;
 
-/// The change in what enters at one end, from the state that it seemed to be in.
-#[inline(always)]
-fn taken(flows: &Flows, is_open: bool, is_near: bool) -> Interval {
-    flows.between(!flows.before.seems_open(), !is_open).at(is_near)
+/// The change on a branch, from the state that it seemed to be in.
+fn taken(flows: &Flows, is_open: bool) -> Flow {
+    flows.between(!flows.before.seems_open(), !is_open)
 }
 
 impl Entry {
     fn may_be_switched(&self) -> bool {
         !self.stays && !self.after.is_known()
+    }
+
+    /// Its near end or its far one, if that is in the area.
+    #[inline(always)]
+    fn end_inside(&self, area: &Area, branch: &Branch, is_near: bool) -> Option<BusIndex> {
+        let end = if is_near { self.flows.near } else { self.flows.near.other() };
+        Some(branch.bus_at(end)).filter(|&bus| area.contains(bus))
     }
 
     fn switch(&mut self) {
@@ -43,44 +49,48 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
     /// By how much switching a branch would lessen the misfit at its ends, if by enough.
     #[inline(never)]
     fn gain(&self, branch: &Branch, entry: &Entry) -> Option<f32> {
+        let area = self.gauge.area;
+        let is_disturbed = |bus: BusIndex| area.contains(bus) && self.known.disturbed.contains(bus);
+        let is_disturbed = is_disturbed(branch.from) || is_disturbed(branch.to);
+        if !is_disturbed && !area.has_inside(branch) {
+            return None;
+        }
         let is_open = entry.after.seems_open();
+        let (unchanged, switched) = (taken(&entry.flows, is_open), taken(&entry.flows, !is_open));
         let [mut misfit, mut left] = [0.0; 2];
         let mut ends = 0;
-        for bus in [branch.from, branch.to].into_iter().filter(|&bus| self.gauge.area.contains(bus)) {
-            let is_near = bus == branch.bus_at(entry.flows.near);
-            let leftover = self.known.leftover[bus];
-            let switched = taken(&entry.flows, !is_open, is_near);
-            let moved = switched.middle() - taken(&entry.flows, is_open, is_near).middle();
+        for is_near in [true, false] {
+            let Some(bus) = entry.end_inside(area, branch, is_near) else { continue };
+            let (leftover, switched) = (self.known.leftover[bus], switched.at(is_near));
+            let moved = switched.middle() - unchanged.at(is_near).middle();
             if leftover.is_bounded() && switched.is_bounded() && moved.abs() > leftover.half_width() / 4.0 {
                 misfit += leftover.middle().abs();
                 left += (leftover.middle() - moved).abs();
                 ends += 1;
+            } else if !is_disturbed {
+                return None;
             }
         }
-        let is_disturbed =
-            |bus: BusIndex| self.gauge.area.contains(bus) && self.known.disturbed.contains(bus);
-        let least = match (is_disturbed(branch.from) || is_disturbed(branch.to), ends) {
-            (true, 2) => AT_BOTH_ENDS,
-            (true, _) => AT_ONE_END,
-            (false, 2) => UNDISTURBED,
-            (false, _) => return None,
+        let least = match ends {
+            _ if !is_disturbed => UNDISTURBED,
+            2 => AT_BOTH_ENDS,
+            _ => AT_ONE_END,
         };
         (misfit - left > least * misfit).then_some(misfit - left)
     }
 
     /// Adds what a branch takes to its ends' leftovers, or with a `sign` of −1 takes it off them.
     #[inline(never)]
-    fn count(&mut self, branch: &Branch, entry: &Entry, sign: f32) {
-        for bus in [branch.from, branch.to].into_iter().filter(|&bus| self.gauge.area.contains(bus)) {
-            let is_near = bus == branch.bus_at(entry.flows.near);
-            let taken = taken(&entry.flows, entry.after.seems_open(), is_near);
-            let leftover = &mut self.known.leftover[bus];
-            // A branch that has switched brings the error of its whole flow, which says nothing of the noise.
-            let noise = if entry.after.seems_open() == entry.flows.before.seems_open() {
-                taken.half_width()
-            } else {
-                0.0
-            };
+    fn count(&mut self, at: usize, branch: &Branch, sign: f32) {
+        let Knowledge { entries, leftover, .. } = &mut *self.known;
+        let Some(entry) = entries.as_flattened().get(at) else { return };
+        let change = taken(&entry.flows, entry.after.seems_open());
+        // A branch that has switched brings the error of its whole flow, which says nothing of the noise.
+        let has_switched = entry.after.seems_open() != entry.flows.before.seems_open();
+        for is_near in [true, false] {
+            let Some(bus) = entry.end_inside(self.gauge.area, branch, is_near) else { continue };
+            let (taken, leftover) = (change.at(is_near), &mut leftover[bus]);
+            let noise = if has_switched { 0.0 } else { taken.half_width() };
             *leftover = if taken.is_bounded() && leftover.is_bounded() {
                 Interval::exactly(leftover.middle() + sign * taken.middle())
                     .widen((leftover.half_width() - sign * noise).abs())
@@ -100,7 +110,8 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         for (other, (branch, entry)) in area.branches.iter().zip(self.known.entries()).enumerate() {
             if branch.opposite(bus).is_some() {
                 let is_near = bus == branch.bus_at(entry.flows.near);
-                leftover = leftover - taken(&entry.flows, other == at || entry.after.seems_open(), is_near);
+                leftover =
+                    leftover - taken(&entry.flows, other == at || entry.after.seems_open()).at(is_near);
                 flow = if other == at {
                     entry.flows.level_before(true).at(is_near).middle().abs()
                 } else {
@@ -115,11 +126,11 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
     #[inline(never)]
     pub(crate) fn estimate(&mut self, solver: &mut Solver<B, L, W>) {
         let area = self.gauge.area;
-        for (bus, state) in solver.graph.buses().zip(area.buses_before) {
-            self.known.leftover[bus] = self.gauge.quiet_change(state, &self.known.motions[bus]);
+        for bus in solver.graph.buses() {
+            self.known.leftover[bus] = self.known.own_change[bus];
         }
         for (at, branch) in area.branches.iter().enumerate() {
-            let Some(mut entry) = self.known.entries().get(at).copied().filter(Entry::may_be_switched) else {
+            let Some(entry) = self.known.entries().get(at).filter(|entry| entry.may_be_switched()) else {
                 continue;
             };
             let flows = &entry.flows;
@@ -133,20 +144,16 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 && self.known.motions[near].level(Frame::After) == Level::Dead
                 && flows.level_before(true).entering.lo > 0.0
                 && area.buses_before.get(usize::from(near)).is_some_and(|bus| !bus.has_generator);
-            if (flows.has_stopped && !is_downstream)
-                || (has_lost_an_end
-                    && !is_downstream
-                    && (self.has_vanished(at, branch.from) || self.has_vanished(at, branch.to)))
-            {
+            let has_vanished = || self.has_vanished(at, branch.from) || self.has_vanished(at, branch.to);
+            let is_suspect = !is_downstream && (flows.has_stopped || (has_lost_an_end && has_vanished()));
+            let Some(entry) = self.known.entries_mut().get_mut(at) else { continue };
+            if is_suspect {
                 entry.after = Prior::Suspect;
-            } else if flows.has_started {
+            } else if entry.flows.has_started {
                 entry.after = Prior::Unknown;
             }
             // A line's own current says more than any misfit.
-            entry.stays = flows.is_metered;
-            if let Some(slot) = self.known.entries_mut().get_mut(at) {
-                *slot = entry;
-            }
+            entry.stays = entry.flows.is_metered;
         }
         if !self.known.disturbed.is_empty() {
             self.switch_greedily();
@@ -163,8 +170,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
     fn switch_greedily(&mut self) {
         let area = self.gauge.area;
         for (at, branch) in area.branches.iter().enumerate() {
-            let Some(entry) = self.known.entries().get(at).copied() else { continue };
-            self.count(branch, &entry, -1.0);
+            self.count(at, branch, -1.0);
         }
         let mut last: Option<&Branch> = None;
         for _ in 0..MAX_SWITCHINGS {
@@ -177,11 +183,11 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                     last.is_none_or(|last| branch.opposite(last.from).or(branch.opposite(last.to)).is_some());
                 let gain = if is_stale { self.gain(branch, entry).unwrap_or(0.0) } else { entry.gain };
                 if gain > best.0 {
-                    best = (gain, Some((at, branch, *entry)));
+                    best = (gain, Some((at, branch, entry.after)));
                 }
                 self.known.entries_mut().get_mut(at).into_iter().for_each(|entry| entry.gain = gain);
             }
-            let (most, Some((chosen, branch, mut entry))) = best else { return };
+            let (most, Some((chosen, branch, prior))) = best else { return };
             for (at, twin) in area
                 .branches
                 .iter()
@@ -194,7 +200,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                         && self.gain(twin, twin_entry).is_some_and(|gain| gain > ALIKE * most)
                 };
                 if at != chosen
-                    && entry.after == Prior::Unknown
+                    && prior == Prior::Unknown
                     && self.known.entries().get(at).is_some_and(is_alike)
                     && let Some(twin_entry) = self.known.entries_mut().get_mut(at)
                 {
@@ -202,12 +208,9 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
                 }
             }
             last = Some(branch);
-            self.count(branch, &entry, 1.0);
-            entry.switch();
-            self.count(branch, &entry, -1.0);
-            if let Some(slot) = self.known.entries_mut().get_mut(chosen) {
-                *slot = entry;
-            }
+            self.count(chosen, branch, 1.0);
+            self.known.entries_mut().get_mut(chosen).into_iter().for_each(Entry::switch);
+            self.count(chosen, branch, -1.0);
         }
     }
 }

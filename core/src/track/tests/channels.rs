@@ -175,6 +175,9 @@ fn a_pmu_whose_flags_change_is_never_paired_with_its_earlier_frames() {
     assert_eq!(bench.play(&flagged, 3), 0);
     assert_eq!([0, 1, 5].map(|line| bench.priors()[line]), [Prior::Unknown; 3]);
     assert_eq!(bench.play(&flagged.load(2, 0.5).load(3, 0.5), 2), 0);
+    assert_eq!(bench.faults(), [(1, Fault::Flags)]);
+    bench.play(&grid, 1);
+    assert!(bench.notices.iter().any(|notice| matches!(notice, Notice::Recovered { channel: 1, .. })));
 }
 
 #[test]

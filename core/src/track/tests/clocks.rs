@@ -2,6 +2,7 @@
 
 use super::bench::Bench;
 use super::grid::{Grid, PLANT, SPUR, TOWN, VILLAGE};
+use crate::step::Jitter;
 use crate::track::Fault;
 
 /// The named clock's bound must cover its jump, and not be far wider.
@@ -63,6 +64,14 @@ fn a_clock_that_jumps_is_named_though_an_island_turns_further() {
         bench.play(&grid.without(SPUR).clock(bus, jump_rad), 3);
         assert_widened(&bench, bus, jump_rad);
     }
+}
+
+#[test]
+fn the_slip_of_an_island_is_not_learnt_as_jitter() {
+    let grid = Grid::metered_valley().source(VILLAGE, 0.1);
+    let mut bench = Bench::on(&grid);
+    bench.play(&grid.without(SPUR), 30);
+    assert_eq!(bench.tracker.channels[VILLAGE].jitter(Jitter::NONE).angle_deg.round(), 0.0);
 }
 
 #[test]

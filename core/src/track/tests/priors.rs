@@ -50,6 +50,17 @@ fn an_unproved_line_at_a_disturbed_bus_loses_its_prior() {
 }
 
 #[test]
+fn two_lines_that_open_together_at_a_junction_both_lose_their_priors() {
+    // Junction 1 stays midway between the plant and the town, and so seems balanced. The plant is too large to show it.
+    let links = [(0, 1, 0.1), (1, 2, 0.1), (0, 3, 0.05), (3, 2, 0.05), (1, 3, 0.1)];
+    let grid = Grid::new(&[50.0, 0.0, 0.8, 0.0], &links);
+    let mut bench = Bench::on(&grid);
+    assert_eq!(bench.priors()[..2], [Closed; 2]);
+    bench.play(&grid.without(0).without(1), 2);
+    assert!(!bench.priors()[..2].contains(&Closed));
+}
+
+#[test]
 fn unmetered_circuits_that_are_alike_could_change_places() {
     let pair =
         |reactance_pu| Grid::new(&[0.0, 0.8], &[(PLANT, TOWN, 0.1), (TOWN, PLANT, reactance_pu)]).without(1);
