@@ -4,8 +4,8 @@
 //! fault costs verdicts and gives no wrong one.
 
 use super::Work;
-use super::flow::Start;
 use super::notice::{Fault, Notice};
+use super::sequence::Start;
 use crate::model::change::Phasor;
 use crate::model::step::{Frames, Prior, Voltage};
 use crate::model::units::{Angle, BusIndex};
@@ -55,7 +55,7 @@ impl Work<'_, '_> {
         }
         if has_masked {
             self.load(Start::QuietFrame);
-            self.is_quiet(Generators::Steady);
+            self.is_quiet(Generators::Constant);
         }
         // The steady bounds hold the loads still through a short gap, so there it hides no second cause.
         let is_unwatched = self.site.conditions.is_long || (self.progress.timers.has_gap && doubts_the_dead);
@@ -206,7 +206,7 @@ impl Work<'_, '_> {
             .channels
             .iter()
             .position(|channel| channel.place == Place::Branch(current.branch, current.end));
-        let Some(channel) = channel.filter(|_| self.is_quiet(Generators::Steady)) else { return false };
+        let Some(channel) = channel.filter(|_| self.is_quiet(Generators::Constant)) else { return false };
         self.doubt(channel, Fault::Current, time_ns);
         true
     }

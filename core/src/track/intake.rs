@@ -202,7 +202,7 @@ impl Work<'_, '_> {
             if channel.is_voltage() { [channel.kept(previous), channel.kept(slot)] } else { [MISSING; 2] }
         };
         self.site.load(self.channels, self.lines, Conditions::TWO_FRAMES, &frames, |_| Prior::Unknown);
-        !self.is_quiet(Generators::Steady)
+        !self.is_quiet(Generators::Constant)
     }
 
     pub(super) fn learn(&mut self, time_ns: u64) {

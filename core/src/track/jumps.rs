@@ -4,11 +4,11 @@
 //! told from a jump by going on between the last two frames that were tested.
 
 use super::Work;
-use super::flow::Start;
 use super::instruments::{LOW_SHARES, movement};
 use super::noise::MOST_NOISE_DEG;
 use super::notice::{Fault, Notice};
 use super::progress::Progress;
+use super::sequence::Start;
 use crate::model::step::{Frames, Jitter, Voltage};
 use crate::model::units::{Angle, BusIndex};
 use crate::ranges::interval::greater;
@@ -327,7 +327,7 @@ impl Work<'_, '_> {
             }
             let site = &*self.site;
             if self.examiner.may_be_quiet_around(&site.area, &site.step(), &site.plan.bounds, group)
-                && self.is_quiet(Generators::Steady)
+                && self.is_quiet(Generators::Constant)
             {
                 error = Some(Jitter::new(
                     jump_deg + 2.0 * slack_deg,

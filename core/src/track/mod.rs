@@ -10,7 +10,7 @@
 //! | `site` | The area, the plan and the buffers that the driver lends |
 //! | `channel`, `line`, `progress` | What is kept of each channel, of each branch and of time |
 //! | `intake` | Every frame: sudden steps, gaps, lost channels and jitter |
-//! | `flow`, `noise` | When to test, when a step has settled, and when to prove |
+//! | `sequence`, `noise` | When to test, when a step has settled, and when to prove |
 //! | `baseline` | Taking up a grid file |
 //! | `instruments`, `jumps`, `unseen` | Ruling out a faulty channel |
 //! | `answers` | From verdicts to priors, and which answers are news |
@@ -23,7 +23,6 @@
 mod answers;
 mod baseline;
 mod channel;
-mod flow;
 mod instruments;
 mod intake;
 mod jumps;
@@ -31,6 +30,7 @@ mod line;
 mod noise;
 mod notice;
 mod progress;
+mod sequence;
 mod site;
 #[cfg(test)]
 mod tests;

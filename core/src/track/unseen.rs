@@ -5,9 +5,9 @@
 //! whole cause. It is then distrusted, and the lines become suspects.
 
 use super::Work;
-use super::flow::Start;
 use super::jumps::{SLACK, radians_between};
 use super::notice::Fault;
+use super::sequence::Start;
 use crate::model::step::{Frames, Jitter, Prior};
 use crate::model::units::BusIndex;
 use crate::ranges::step::Level;
@@ -71,7 +71,7 @@ impl Work<'_, '_> {
             return;
         }
         self.load(Start::QuietFrame);
-        self.is_quiet(Generators::Steady);
+        self.is_quiet(Generators::Constant);
         let mut has_unseen = false;
         for channel in self.channels.iter_mut() {
             let bus = match channel.place {
@@ -150,7 +150,7 @@ impl Work<'_, '_> {
         let conditions = self.progress.conditions(time_ns, time_ns);
         self.site
             .load(self.channels, self.lines, conditions, &|channel| [channel.quiet; 2], |line| line.prior);
-        self.is_quiet(Generators::Steady);
+        self.is_quiet(Generators::Constant);
         for at in 0..self.channels.len() {
             let (area, examiner) = (&self.site.area, &*self.examiner);
             let Some(channel) = self.channels.get_mut(at) else { break };

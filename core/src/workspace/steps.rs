@@ -52,7 +52,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Workspace<BUSES
     ) -> Result<Answer<'_, BUSES, LINES, WORDS>, InputError> {
         self.admit_step(area, step, bounds)?;
         let (mut examination, mut solver) = self.examine(area, step, bounds, false);
-        examination.find_disturbed(&mut solver, Generators::Steady);
+        examination.find_disturbed(&mut solver, Generators::Constant);
         examination.keep_priors(&solver);
 
         solver.budget = Budget(bounds.work_budget);
@@ -108,8 +108,12 @@ pub(crate) trait Examiner {
     fn entries(&self) -> &[Entry];
     fn is_borne_out_dark(&self, area: &Area, bus: BusIndex, watched: Watched) -> bool;
     /// Whether "no line has opened" fits under the assumptions of a steady grid.
-    fn fits_when_steady(&mut self, area: &Area, readings: &change::Readings, bounds: &change::Bounds)
-    -> bool;
+    fn fits_with_no_switching(
+        &mut self,
+        area: &Area,
+        readings: &change::Readings,
+        bounds: &change::Bounds,
+    ) -> bool;
 }
 
 impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Workspace<BUSES, LINES, WORDS> {
@@ -123,7 +127,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
     fn is_quiet(&mut self, area: &Area, step: &Step, bounds: &Bounds, generators: Generators) -> bool {
         let (mut examination, mut solver) = self.examine(area, step, bounds, true);
         examination.find_disturbed(&mut solver, generators);
-        if generators == Generators::Steady {
+        if generators == Generators::Constant {
             examination.keep_priors(&solver);
         }
         examination.disturbed().is_empty()
@@ -166,7 +170,7 @@ impl<const BUSES: usize, const LINES: usize, const WORDS: usize> Examiner for Wo
         self.memory.step().is_some_and(|known| known.is_borne_out_dark(area, bus, watched))
     }
 
-    fn fits_when_steady(
+    fn fits_with_no_switching(
         &mut self,
         area: &Area,
         readings: &change::Readings,

@@ -16,11 +16,11 @@ const ALIKE: f32 = 0.15;
 /// Whether generators count as quiet only while they keep their power.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Generators {
-    Steady,
+    Constant,
     Swinging,
 }
 
-/// Whether a bus with that `leftover` could not balance if a branch took `switched` in place of `unchanged`.
+/// Whether a bus with that `leftover`, its mismatch with no switching, could not balance if a branch took `switched` in place of `unchanged`.
 #[inline(always)]
 fn would_show(leftover: Interval, unchanged: Interval, switched: Interval) -> bool {
     let rounding = 1e-5 * (leftover.magnitude() + unchanged.magnitude() + switched.magnitude());
@@ -77,8 +77,8 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         }
         // A branch whose state is unknown could hide its own opening, or a clock that jumps, so it is taken to
         // be as it seems. A bus that could not balance with the wider ranges cannot with these either.
-        let is_steady = generators == Generators::Steady;
-        self.mark_unbalanced(solver, if is_steady { Flows::likely_change } else { Flows::quiet_change });
+        let are_constant = generators == Generators::Constant;
+        self.mark_unbalanced(solver, if are_constant { Flows::likely_change } else { Flows::quiet_change });
     }
 
     /// Whether each of `buses` and their neighbours could balance by itself. No step is quiet without that.
@@ -139,40 +139,40 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         let area = self.gauge.area;
         let is_long = self.gauge.step.conditions.is_long;
         let known = &mut *self.known;
-        // Two branches that open together can leave the bus between them balanced. So a bus shows nothing
-        // if a neighbour is disturbed, or beyond any test.
-        let mut uneasy = known.disturbed;
+        // Two branches that open together can leave the bus between them balanced. So a bus cannot confirm
+        // a prior if a neighbour is disturbed, or cannot be tested.
+        let mut cannot_confirm = known.disturbed;
         for bus in solver.graph.buses() {
             if known.disturbed.contains(bus) || !known.leftover[bus].is_bounded() {
-                solver.graph.hops(bus).iter().for_each(|hop| uneasy.insert(hop.to));
+                solver.graph.hops(bus).iter().for_each(|hop| cannot_confirm.insert(hop.to));
             }
         }
         let Knowledge { entries, leftover, disturbed, .. } = known;
         for (branch, entry) in area.branches.iter().zip(entries.as_flattened_mut()) {
             let flows = &entry.flows;
-            let is_line = area.has_inside(branch);
-            let is_calm_at = |bus: BusIndex| {
+            let is_internal = area.has_inside(branch);
+            let is_undisturbed_at = |bus: BusIndex| {
                 !area.contains(bus) || (!disturbed.contains(bus) && leftover[bus].is_bounded())
             };
-            // A closing that ends an island pulls the angle across the line together, and the island's
-            // generator then takes up the line's flow. So its bus shows nothing.
+            // Resynchronising an island pulls the angle across the line together, and the island's generator
+            // then takes up the line's flow. So its bus cannot confirm that the line is still open.
             let may_have_joined = || {
                 let [change, level] = [flows.between(true, true).entering, flows.level(true).entering];
                 flows.before != Prior::Closed && 2.0 * change.middle().abs() > level.middle().abs()
             };
             let shows_at = |bus: BusIndex| {
                 area.buses_before.get(usize::from(bus)).is_some_and(|state| {
-                    !(uneasy.contains(bus) || (state.has_generator && may_have_joined()))
+                    !(cannot_confirm.contains(bus) || (state.has_generator && may_have_joined()))
                 }) && shows_any_switching(flows, bus == branch.bus_at(flows.near), leftover[bus])
             };
             let shown = flows.is_shown_closed();
             // An opening that blacks out an unread bus takes that bus's load too, so the balance shows nothing.
             entry.stays = shown.is_none()
                 && (flows.has_both_voltages || flows.before == Prior::Open)
-                && (!is_line || flows.before.is_known())
+                && (!is_internal || flows.before.is_known())
                 && (!is_long || flows.is_metered)
-                && is_calm_at(branch.from)
-                && is_calm_at(branch.to)
+                && is_undisturbed_at(branch.from)
+                && is_undisturbed_at(branch.to)
                 && (shows_at(branch.from) || shows_at(branch.to));
             entry.after = match shown {
                 Some(true) => Prior::Closed,
@@ -183,7 +183,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         }
         self.doubt_changeovers();
         if self.known.has_clash {
-            // Some voltage is in doubt, and any branch's ranges may rest on it.
+            // Two currents disagree on an unmetered voltage, and any branch's ranges may rest on it.
             for (branch, entry) in area.branches.iter().zip(self.known.entries_mut()) {
                 if !(entry.stays && entry.after == Prior::Open && area.has_inside(branch)) {
                     (entry.stays, entry.after) = (false, entry.after.lapsed());
@@ -220,7 +220,7 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
         }
     }
 
-    /// Takes each verdict as its line's prior. A line that has none keeps nothing from its own readings.
+    /// Takes each verdict as its line's prior. Without one, a line stays closed only if the test confirmed that.
     #[inline(never)]
     pub(crate) fn adopt_verdicts(&mut self, solver: &Solver<B, L, W>) {
         let area = self.gauge.area;

@@ -1,4 +1,11 @@
 //! When to test, when a step has settled, and when to prove.
+//!
+//! ```text
+//! Learning ──2 s──▶ Quiet ──a bus is disturbed, or a magnitude jumps──▶ Settling
+//!                     ▲───────────the step is proved, or has passed──────────┘
+//! ```
+//!
+//! The *quiet frame* is the latest undisturbed frame that is a second old. It is the pre-event frame of any step.
 
 use core::ops::Range;
 
@@ -24,7 +31,7 @@ const EARLY_NS: u64 = 5 * SECOND_NS;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Start {
     QuietFrame,
-    /// The frame before the last step.
+    /// The pre-event frame of the last step, to prove that step again.
     Origin,
 }
 
@@ -49,7 +56,7 @@ impl Work<'_, '_> {
         timers.previous_ns = core::mem::replace(&mut timers.tested_ns, time_ns);
         let previous = timers.previous_slot();
         timers.usual_readings = timers.latest_readings;
-        // Keeping to the beat holds each frame against the one that is a whole second older.
+        // Tests keep to exact quarters of a second, so that each frame is compared with one a second older.
         timers.test_due_ns =
             timers.test_due_ns.saturating_add(TEST_NS).max(time_ns.saturating_add(TEST_NS / 4));
         let oldest_ns = timers.quiet_kept_ns.get_mut(slot).map_or(0, core::mem::take);
@@ -97,7 +104,7 @@ impl Work<'_, '_> {
         self.progress.timers.baseline_readings = self.progress.timers.latest_readings;
     }
 
-    /// Puts the step from that frame to the one last tested in the site.
+    /// Fills the solver's inputs with the step from that frame to the one last tested.
     pub(super) fn load(&mut self, start: Start) -> Request {
         let progress = &*self.progress;
         let slot = progress.timers.slot;
@@ -119,7 +126,7 @@ impl Work<'_, '_> {
         }
     }
 
-    /// Whether the step in the site disturbs no bus.
+    /// Whether the step that was loaded disturbs no bus.
     pub(super) fn is_quiet(&mut self, generators: Generators) -> bool {
         self.examiner.is_quiet(&self.site.area, &self.site.step(), &self.site.plan.bounds, generators)
     }
@@ -155,7 +162,7 @@ impl Work<'_, '_> {
     fn test_quiet(&mut self, time_ns: u64) -> Option<Request> {
         let is_long = self.progress.conditions(self.progress.quiet_ns, time_ns).is_long;
         let is_within_noise = !is_long && self.is_within_noise(None);
-        // Frames in the first slot are a second apart and each is held against the last, so they leave no time out.
+        // Each frame in the first slot is compared with the one a second before it, so no period goes unchecked.
         // If one lacks a reading, the next frame is tested in its place.
         self.progress.timers.are_priors_due |= self.progress.timers.slot == 0;
         if is_within_noise && !self.progress.timers.are_priors_due && self.progress.age_ns >= EARLY_NS {
@@ -164,7 +171,7 @@ impl Work<'_, '_> {
         }
         let request = self.load(Start::QuietFrame);
         if is_long
-            || !self.is_quiet(Generators::Steady)
+            || !self.is_quiet(Generators::Constant)
             || (!is_within_noise && (self.sagging(|channel| channel.quiet) > 0 || self.has_hidden_jump()))
         {
             self.each_wander(Wander::distrust);
@@ -273,18 +280,18 @@ impl Work<'_, '_> {
         } else {
             |channel| channel.quiet
         });
-        let is_patient = waited_ns < SLOWEST_CLEARING_NS;
+        let may_be_clearing = waited_ns < SLOWEST_CLEARING_NS;
         // Under the steady bounds, a sag that outlasts the slowest clearing is the event itself.
-        let is_wary =
+        let waits_out_sags =
             self.site.plan.steady.is_none() || self.progress.is_past_first_event && !self.progress.is_holding;
-        let may_hold_a_fault = if is_patient {
+        let may_be_a_short_circuit = if may_be_clearing {
             sagging > 0
         } else {
-            is_wary && sagging > 1 && waited_ns < self.site.plan.timing.hold_ns
+            waits_out_sags && sagging > 1 && waited_ns < self.site.plan.timing.hold_ns
         };
-        if may_hold_a_fault
+        if may_be_a_short_circuit
             || (waited_ns < 2 * TEST_NS && self.comings_and_goings()[0])
-            || (is_patient && previous.is_some_and(|previous| !self.is_still(previous)))
+            || (may_be_clearing && previous.is_some_and(|previous| !self.is_still(previous)))
         {
             return None;
         }
@@ -294,7 +301,7 @@ impl Work<'_, '_> {
         }
 
         self.load(Start::QuietFrame);
-        let is_quiet = self.is_quiet(Generators::Steady);
+        let is_quiet = self.is_quiet(Generators::Constant);
         let needs_proof =
             self.site.conditions.is_long || self.progress.timers.wants_proof || self.is_failure_lapsing();
         // A voltage outside the area can die and disturb no bus, and may still be a blown fuse.
@@ -321,7 +328,8 @@ impl Work<'_, '_> {
             self.site.plan.steady.is_some() && !self.progress.is_past_first_event && is_as_filed;
         self.rule_out_instruments(time_ns, !may_be_steady);
         let mut request = self.load(Start::QuietFrame);
-        request.is_steady = may_be_steady && !self.fits_when_steady();
+        // The steady assumptions prove an event only if they cannot explain the readings with every line closed.
+        request.is_steady = may_be_steady && !self.fits_with_no_switching();
         Some(self.request_new_step(request))
     }
 
@@ -333,20 +341,23 @@ impl Work<'_, '_> {
         }
     }
 
-    fn fits_when_steady(&mut self) -> bool {
+    fn fits_with_no_switching(&mut self) -> bool {
         self.site.load_steady();
         let (area, readings) = self.site.two_frames();
-        self.site.plan.steady.is_none_or(|bounds| self.examiner.fits_when_steady(&area, &readings, &bounds))
+        self.site
+            .plan
+            .steady
+            .is_none_or(|bounds| self.examiner.fits_with_no_switching(&area, &readings, &bounds))
     }
 
-    /// Under the steady bounds, each frame of the hold is proved against the same frame before.
+    /// Under `--assume steady`, the first event is proved again for `--hold`, from the same pre-event frame.
     fn test_holding(&mut self, time_ns: u64) -> Option<Request> {
         let is_clearing = time_ns < self.progress.timers.settled_ns.saturating_add(SLOWEST_CLEARING_NS);
         if is_clearing && self.sagging(|channel| channel.recent.origin) > 0 {
             return None;
         }
         let request = self.load(Start::Origin);
-        if !self.fits_when_steady() {
+        if !self.fits_with_no_switching() {
             return Some(Request { is_steady: true, ..request });
         }
         // It may fit only for the readings that it lacks. If not, the lines have closed again.
