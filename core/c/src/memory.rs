@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use core::ffi::c_void;
+use core::mem::offset_of;
 
 use crate::capacity::{GRIDPROOF_MEMORY_ALIGN, GRIDPROOF_MEMORY_BYTES};
 use crate::pointers::{check, output};
@@ -61,18 +62,22 @@ pub unsafe extern "C" fn gridproof_init(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gridproof_fault_index(prover: *const GridproofProver) -> u32 {
     // SAFETY: the pointer rules.
-    if unsafe { check_seal(prover) }.is_err() {
+    if unsafe { check_seal(prover, offset_of!(GridproofProver, seal), SEAL) }.is_err() {
         return GRIDPROOF_NO_INDEX;
     }
     // SAFETY: the seal shows that this is a prover.
     unsafe { (*prover).fault_index }
 }
 
-unsafe fn check_seal(prover: *const GridproofProver) -> Result<(), GridproofStatus> {
-    check(prover)?;
+/// Refuses a handle unless it holds `seal` at that offset. It relies on the pointer rules.
+pub(crate) unsafe fn check_seal<T>(
+    handle: *const T,
+    offset: usize,
+    seal: u64,
+) -> Result<(), GridproofStatus> {
+    check(handle)?;
     // SAFETY: the pointer rules. No reference is made, as the other fields may not be valid.
-    let seal = unsafe { (&raw const (*prover).seal).read_volatile() };
-    if seal != SEAL {
+    if unsafe { handle.byte_add(offset).cast::<u64>().read_volatile() } != seal {
         return Err(GridproofStatus::NotInitialised);
     }
     Ok(())
@@ -84,7 +89,7 @@ pub(crate) unsafe fn with_prover(
     call: impl FnOnce(&mut GridproofProver) -> Result<(), Fault>,
 ) -> GridproofStatus {
     // SAFETY: the pointer rules.
-    if let Err(status) = unsafe { check_seal(prover) } {
+    if let Err(status) = unsafe { check_seal(prover, offset_of!(GridproofProver, seal), SEAL) } {
         return status;
     }
     // SAFETY: the seal shows that this is a prover, and by the pointer rules nothing else uses it.

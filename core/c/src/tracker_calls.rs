@@ -3,10 +3,11 @@
 #![allow(unsafe_code)]
 
 use core::ffi::c_void;
+use core::mem::offset_of;
 
 use crate::capacity::{GRIDPROOF_MEMORY_ALIGN, GRIDPROOF_TRACKER_BYTES};
 use crate::change::{GridproofBranchState, GridproofBusState};
-use crate::memory::with_prover;
+use crate::memory::{check_seal, with_prover};
 use crate::pointers::{check, input, list, output, outputs};
 use crate::prover::GridproofProver;
 use crate::status::{GridproofStatus, status_of};
@@ -23,11 +24,8 @@ const _: () = assert!(align_of::<GridproofTracker>() <= GRIDPROOF_MEMORY_ALIGN, 
 const SEAL: u64 = u64::from_be_bytes(*b"gridtrk\x01");
 
 unsafe fn sealed<'a>(tracker: *mut GridproofTracker) -> Result<&'a mut GridproofTracker, GridproofStatus> {
-    check(tracker)?;
-    // SAFETY: the pointer rules. No reference is made, as the other fields may not be valid.
-    if unsafe { (&raw const (*tracker).seal).read_volatile() } != SEAL {
-        return Err(GridproofStatus::NotInitialised);
-    }
+    // SAFETY: the pointer rules.
+    unsafe { check_seal(tracker, offset_of!(GridproofTracker, seal), SEAL) }?;
     // SAFETY: the seal shows that this is a tracker, and by the pointer rules nothing else uses it.
     Ok(unsafe { &mut *tracker })
 }
