@@ -50,6 +50,7 @@ pub use verdict::{BusSet, Contradiction, Cut, Direction, Finding, Outcome, Proof
 pub use workspace::{Answer, Fit, Workspace, words};
 
 /// The earlier name of [`BusComposition`].
+#[deprecated(since = "0.3.0", note = "use `BusComposition`")]
 pub type Makeup = BusComposition;
 
 /// A property test that tries the same cases on every run.

@@ -79,6 +79,7 @@ pub use gridproof_core::{Direction, Method, Model, Rule, Shedding, State};
 pub use model::assumptions::{
     Assume, Assumptions, ChangeBounds, ErrorBounds, MixedBuses, OrdinaryBounds, Shunts, Zeros,
 };
+pub use model::bounds::Bounds;
 pub use model::findings::{Cut, DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
 pub use model::grid::{BranchRow, BusNumber, Grid};
 pub use model::snapshot::Snapshot;
@@ -90,7 +91,7 @@ pub use report::{
     Reason, Remedy, Repair, Report, StandingChange, Status, StepRecord,
 };
 pub use simulate::{Attack, Pick, Pmus, Scenario, Simulator};
-pub use verify::options::{Bounds, Options};
+pub use verify::options::Options;
 pub use verify::saved::check;
 pub use verify::verify;
 pub use watch::track;

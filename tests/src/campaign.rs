@@ -56,7 +56,7 @@ impl std::ops::Add for Score {
 pub fn declaring(scenario: &Scenario) -> Options {
     let mut options = Options::default();
     options.shedding = scenario.shedding;
-    options.errors = Some(scenario.errors);
+    options.bounds = scenario.errors.into();
     options.headroom_pct = scenario.headroom_pct;
     options.merge_parallel = scenario.merge_parallel;
     options.power_rounding_mw = Some(0.0);

@@ -23,7 +23,18 @@ pub enum Channels {
 /// The options that declare what a scenario does to an attack.
 pub fn declaring(scenario: &Scenario, attack: &Attack) -> Options {
     let mut options = crate::campaign::declaring(scenario);
-    options.change = scenario.change;
+    let (bounds, change) = (&mut options.bounds, scenario.change);
+    bounds.angle_jitter_deg = Some(change.angle_jitter_deg);
+    bounds.voltage_jitter_pct = Some(change.voltage_jitter_pct);
+    bounds.load_drift_pct = Some(change.load_drift_pct);
+    bounds.current_error_pct = Some(change.current_error_pct);
+    bounds.current_floor_pu = Some(change.current_floor_pu);
+    bounds.generators_free = Some(change.generators_free);
+    bounds.reactive = Some(change.reactive);
+    // The flows' usual bounds are left open, so that they follow a later change of `assume`.
+    let usual = gridproof::ChangeBounds::USUAL;
+    bounds.flow_error_pct = Some(change.flow_error_pct).filter(|&pct| pct != usual.flow_error_pct);
+    bounds.flow_floor_mva = Some(change.flow_floor_mva).filter(|&mva| mva != usual.flow_floor_mva);
     options.assume = Assume::Steady;
     options.area = Some(attack.area.clone());
     options

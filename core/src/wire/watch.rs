@@ -61,6 +61,7 @@ pub struct ChannelMapping {
 }
 
 /// The earlier name of [`ChannelMapping`].
+#[deprecated(since = "0.3.0", note = "use `ChannelMapping`")]
 pub type Tap = ChannelMapping;
 
 impl ChannelMapping {

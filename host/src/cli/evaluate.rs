@@ -19,6 +19,8 @@ use crate::model::grid::Grid;
 use crate::report::json;
 use crate::simulate::{Pick, Script};
 
+use crate::verify::options::Options;
+
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -96,7 +98,7 @@ fn study(arguments: &Evaluate, grid: &Grid) -> Result<Study> {
         scenario: arguments
             .pmus
             .apply(grid, arguments.physics.scenario(grid, model, area, Pick::Random(0))?)?,
-        eta: arguments.eta,
+        options: Options { eta: arguments.eta, ..arguments.physics.options(grid)? },
     })
 }
 
@@ -109,14 +111,8 @@ fn run_stories(
     grid: &Grid,
     folder: Option<Folder>,
 ) -> Result<()> {
-    let options = arguments.physics.options(grid)?;
-    let study = StoryStudy {
-        script: script.clone(),
-        stories: study.areas,
-        seed: study.seed,
-        scenario: study.scenario,
-        options,
-    };
+    let Study { areas: stories, seed, scenario, options, .. } = study;
+    let study = StoryStudy { script: script.clone(), stories, seed, scenario, options };
     let bar = console::progress_bar(study.stories as u64, "{pos}/{len} stories, {eta} left");
     let evaluation =
         study

@@ -7,11 +7,12 @@ use gridproof_core::{Model, Shedding};
 
 use super::values::{self, Branches, Numbers, PmuChoice};
 use crate::error::Result;
-use crate::model::assumptions::{Assume, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds, OrdinaryBounds};
+use crate::model::assumptions::{Assume, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
+use crate::model::bounds::Bounds;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::simulate::{Pick, Pmus, Scenario};
 use crate::stream::map::ChannelMap;
-use crate::verify::options::{Bounds, Options, nearest_shedding};
+use crate::verify::options::{Options, nearest_shedding};
 
 #[derive(Args)]
 #[command(next_help_heading = "Assumptions (simulations make the data that way)")]
@@ -116,17 +117,11 @@ impl Physics {
 
     /// Options with these assumptions, and otherwise the defaults. The grid is for the branches' names.
     pub(super) fn options(&self, grid: &Grid) -> Result<Options> {
-        let (change, usual) = (&self.change, OrdinaryBounds::USUAL);
+        let change = &self.change;
         Ok(Options {
             assume: self.assume(),
-            ordinary: OrdinaryBounds {
-                load_ceiling_pct: change.load_ceiling.unwrap_or(usual.load_ceiling_pct),
-                resistance_error_pct: change.resistance_error.unwrap_or(usual.resistance_error_pct),
-                angle_wander_deg: change.angle_wander.unwrap_or(usual.angle_wander_deg),
-                voltage_wander_pct: change.voltage_wander.unwrap_or(usual.voltage_wander_pct),
-                phase_shifters: values::rows(&change.phase_shifters, grid)?,
-                free_buses: values::buses(&change.free_buses),
-            },
+            phase_shifters: values::rows(&change.phase_shifters, grid)?,
+            free_buses: values::buses(&change.free_buses),
             shedding: self.shedding.unwrap_or(Shedding::Proportional),
             bounds: Bounds {
                 angle_error_deg: self.angle_error,
@@ -140,11 +135,12 @@ impl Physics {
                 load_drift_pct: change.load_drift,
                 current_error_pct: change.current_error,
                 current_floor_pu: change.current_floor,
-            },
-            change: ChangeBounds {
-                generators_free: self.headroom.is_none(),
-                reactive: !change.no_reactive,
-                ..ChangeBounds::USUAL
+                generators_free: Some(self.headroom.is_none()),
+                reactive: Some(!change.no_reactive),
+                load_ceiling_pct: change.load_ceiling,
+                resistance_error_pct: change.resistance_error,
+                angle_wander_deg: change.angle_wander,
+                voltage_wander_pct: change.voltage_wander,
             },
             headroom_pct: self.headroom.unwrap_or(DEFAULT_HEADROOM_PCT),
             merge_parallel: self.merge_parallel,
@@ -165,11 +161,9 @@ impl Physics {
         Ok(Scenario {
             shedding: nearest_shedding(options.shedding, model),
             errors: options.bounds.or(usual),
-            change: options.bounds.or_for_changes(options.change),
+            change: options.bounds.or_for_changes(ChangeBounds::USUAL),
             headroom_pct: options.headroom_pct,
             merge_parallel: options.merge_parallel,
-            assume: options.assume,
-            ordinary: options.ordinary,
             ..Scenario::new(area, failures)
         })
     }

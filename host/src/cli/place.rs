@@ -70,6 +70,7 @@ pub(super) fn run(arguments: &Place, given: &TypedFlags) -> Result<()> {
     };
     let plan = Plan {
         scenario,
+        options: arguments.physics.options(&grid)?,
         to_add: arguments.add.into(),
         attacks: arguments.attacks.into(),
         seed: arguments.seed,

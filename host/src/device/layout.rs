@@ -6,7 +6,7 @@ use gridproof_check::Makeup;
 use gridproof_core::change::{BranchState, BusState};
 use gridproof_core::step::{BranchTraits, BusTraits};
 use gridproof_core::wire::track::LineSide;
-use gridproof_core::wire::watch::Tap;
+use gridproof_core::wire::watch::ChannelMapping;
 use gridproof_core::wire::{Capacities, Part};
 use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
 
@@ -14,6 +14,8 @@ use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
 use crate::model::grid;
 use crate::model::snapshot::Snapshot;
+
+use gridproof_core::BusComposition;
 
 /// The core recovers 32 angles at most, so more witnesses than this would only slow it.
 const MAX_WITNESSES: usize = 96;
@@ -32,7 +34,7 @@ pub(crate) struct Layout {
     branches: Vec<Branch>,
     routes: Vec<BusIndex>,
     /// Empty if every bus is plain, so that any gateway can take the area.
-    makeup: Vec<gridproof_core::Makeup>,
+    makeup: Vec<BusComposition>,
     /// Empty for one snapshot.
     pub(super) buses_before: Vec<BusState>,
     pub(super) branches_before: Vec<BranchState>,
@@ -42,7 +44,7 @@ pub(crate) struct Layout {
     /// The area's buses that go without their branches over the boundary.
     pub(crate) untied: Vec<usize>,
     /// Empty unless the gateway is to watch.
-    pub(crate) taps: Vec<Tap>,
+    pub(crate) taps: Vec<ChannelMapping>,
     pub(crate) line_sides: Vec<LineSide>,
 }
 
@@ -192,7 +194,7 @@ impl Layout {
                 narrowed(Makeup::of(area.grid.tables(), bus, &snapshot.readings(), &assumptions.bounds()))
             })
             .collect();
-        if layout.makeup.iter().all(|makeup| *makeup == gridproof_core::Makeup::PLAIN) {
+        if layout.makeup.iter().all(|makeup| *makeup == BusComposition::PLAIN) {
             layout.makeup.clear();
         }
         Ok(layout)
@@ -246,8 +248,8 @@ impl Layout {
     }
 }
 
-fn narrowed(makeup: Makeup) -> gridproof_core::Makeup {
-    let mut narrowed = gridproof_core::Makeup::PLAIN;
+fn narrowed(makeup: Makeup) -> BusComposition {
+    let mut narrowed = BusComposition::PLAIN;
     narrowed.load_and_generation_mw = makeup.load_and_generation_mw.map(|both| both.map(|mw| mw as f32));
     narrowed.shunt_mw = makeup.shunt_mw as f32;
     narrowed.stray_mw = makeup.stray_mw as f32;

@@ -47,9 +47,9 @@ pub(crate) struct Study {
     pub(crate) attacks: usize,
     pub(crate) seed: u64,
     pub(crate) model: Model,
-    /// What is done to the data, and declared to the method. Its failures play no part.
+    /// What is done to the data. Its failures play no part.
     pub(crate) scenario: Scenario,
-    pub(crate) eta: f64,
+    pub(crate) options: Options,
 }
 
 /// An answer that should never have been given.
@@ -83,19 +83,10 @@ impl Totals {
     }
 }
 
-/// The assumptions that say just what a scenario does. Its data are made as the model has them,
-/// and are taken as they stand.
-fn declared(grid: &Grid, model: Model, scenario: &Scenario) -> Result<Assumptions> {
-    let options = Options {
-        shedding: scenario.shedding,
-        errors: Some(scenario.errors),
-        change: scenario.change,
-        assume: scenario.assume,
-        ordinary: scenario.ordinary.clone(),
-        headroom_pct: scenario.headroom_pct,
-        merge_parallel: scenario.merge_parallel,
-        ..Options::default()
-    };
+/// The assumptions of `options`, with just the errors that a scenario has. Its data are made as the
+/// model has them, and are taken as they stand.
+fn declared(grid: &Grid, model: Model, scenario: &Scenario, options: &Options) -> Result<Assumptions> {
+    let options = Options { bounds: options.bounds.with_errors(scenario.errors), ..options.clone() };
     Ok(Assumptions { mixed_buses: None, shunts: None, zeros: None, ..options.assumptions(grid, model)? })
 }
 
@@ -115,8 +106,7 @@ impl Study {
         threads: usize,
         progress: &(dyn Fn() + Sync),
     ) -> Result<(Evaluation, Option<Fault>)> {
-        let assumptions = Assumptions { eta: self.eta, ..declared(grid, self.model, &self.scenario)? };
-        assumptions.validate()?;
+        let assumptions = declared(grid, self.model, &self.scenario, &self.options)?;
         let simulator = Simulator::new(grid, self.model)?;
 
         // Each thread has a gateway of its own, and there is only one at the end of a wire.

@@ -26,6 +26,8 @@ use crate::simulate::{Pmus, Scenario, Simulator};
 use crate::verify::Judge;
 use crate::words;
 
+use crate::verify::options::Options;
+
 /// The version of the JSON.
 const FORMAT: u32 = 1;
 const SVG_FILE: &str = "placement.svg";
@@ -34,6 +36,7 @@ pub(crate) const FILES: [&str; 3] = ["placement.json", "placement.csv", SVG_FILE
 pub(crate) struct Plan {
     /// The area, the failures, the errors, and the PMUs that are installed.
     pub(crate) scenario: Scenario,
+    pub(crate) options: Options,
     pub(crate) to_add: usize,
     /// For the choice, and as many again for the measurement.
     pub(crate) attacks: usize,
@@ -142,7 +145,7 @@ impl Plan {
     /// Calls `progress` after each PMU that it adds.
     pub(crate) fn run(&self, grid: &Grid, progress: &dyn Fn()) -> Result<Placement> {
         let scenario = &Scenario { pmus: Pmus::Everywhere, ..self.scenario.clone() };
-        let assumptions = &super::declared(grid, Model::Change, scenario)?;
+        let assumptions = &super::declared(grid, Model::Change, scenario, &self.options)?;
         let simulator = Simulator::new(grid, Model::Change)?;
         self.scenario.pmus.require_on(grid)?;
         let area = &simulator.find_attack(scenario, &mut stream([self.seed, NO_ATTACK, 0, 0]))?.area;

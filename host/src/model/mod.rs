@@ -13,8 +13,9 @@ pub(crate) mod power_flow;
 // The readings, with their rounding, and without the numbers that stand for no reading.
 pub(crate) mod snapshot;
 
-// What a verdict rests on.
+// What a verdict rests on, and the bounds among that which a caller sets.
 pub(crate) mod assumptions;
+pub(crate) mod bounds;
 
 // A step of an ordinary day: three frames, and what was known of each branch.
 pub(crate) mod step;

@@ -1,5 +1,4 @@
-//! Attacks with a known truth. Each module uses only those above it, but for the stories in `field`,
-//! which are played on a whole [`Simulator`].
+//! Attacks with a known truth. Each module uses only those above it.
 
 // What kind of attack is wanted, and where the PMUs are.
 mod pmus;
@@ -20,13 +19,15 @@ mod draw;
 // The readings together with the truth, for the caller.
 mod attack;
 
+// A grid in operation, step after step.
+mod story;
+
 // An attack as a stream of frames.
 pub(crate) mod recording;
 
 pub use self::attack::Attack;
-pub(crate) use self::field::story::{STEP_S, Script, Story};
 pub use self::pmus::Pmus;
-use self::scenario::DEAD_BUS_NOISE_PU;
 pub use self::scenario::{Pick, Scenario};
 pub use self::simulator::Simulator;
 pub(crate) use self::simulator::Truth;
+pub(crate) use self::story::{STEP_S, Script, Story};

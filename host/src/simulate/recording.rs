@@ -9,7 +9,7 @@ use gridproof_core::c37118::{self, Command, Framer, Quantity};
 
 use num_complex::Complex64;
 
-use super::field::story::Story;
+use super::story::Story;
 use crate::error::{Error, Result};
 use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::{Frames, Snapshot};

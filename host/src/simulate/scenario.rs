@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::pmus::Pmus;
-use crate::model::assumptions::{Assume, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds, OrdinaryBounds};
+use crate::model::assumptions::{ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
 use crate::model::grid::{BranchRow, BusNumber};
 
 pub(super) const SNAPSHOT_NAME: &str = "simulated attack";
@@ -46,9 +46,6 @@ pub struct Scenario {
     pub pmus: Pmus,
     /// Under the model of changes: whether PMUs read the currents of their branches.
     pub currents: bool,
-    /// What an evaluation assumes. One attack is the same under either.
-    pub(crate) assume: Assume,
-    pub(crate) ordinary: OrdinaryBounds,
 }
 
 impl Scenario {
@@ -70,8 +67,6 @@ impl Scenario {
             change: ChangeBounds::USUAL,
             pmus: Pmus::Everywhere,
             currents: false,
-            assume: Assume::Ordinary,
-            ordinary: OrdinaryBounds::USUAL,
         }
     }
 

@@ -13,60 +13,11 @@ use crate::model::grid::{BusNumber, Grid};
 use crate::model::snapshot::{Columns, Snapshot};
 use crate::words;
 
+use crate::model::bounds::Bounds;
+use crate::model::grid::BranchRow;
+
 /// A reading rounded by less than this share of a usual bound is well within it.
 const NEGLIGIBLE_SHARE: f64 = 0.04;
-
-/// Bounds that are set one by one. Each that is `None` has the usual value of the model.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Bounds {
-    /// See [`ErrorBounds::angle_error_deg`].
-    pub angle_error_deg: Option<f64>,
-    /// See [`ErrorBounds::voltage_error_pct`].
-    pub voltage_error_pct: Option<f64>,
-    /// See [`ErrorBounds::impedance_error_pct`].
-    pub impedance_error_pct: Option<f64>,
-    /// See [`ErrorBounds::power_error_pct`].
-    pub power_error_pct: Option<f64>,
-    /// See [`ChangeBounds::angle_jitter_deg`].
-    pub angle_jitter_deg: Option<f64>,
-    /// See [`ChangeBounds::voltage_jitter_pct`].
-    pub voltage_jitter_pct: Option<f64>,
-    /// See [`ChangeBounds::flow_error_pct`].
-    pub flow_error_pct: Option<f64>,
-    /// See [`ChangeBounds::flow_floor_mva`].
-    pub flow_floor_mva: Option<f64>,
-    /// See [`ChangeBounds::load_drift_pct`].
-    pub load_drift_pct: Option<f64>,
-    /// See [`ChangeBounds::current_error_pct`].
-    pub current_error_pct: Option<f64>,
-    /// See [`ChangeBounds::current_floor_pu`].
-    pub current_floor_pu: Option<f64>,
-}
-
-impl Bounds {
-    pub(crate) fn or(&self, usual: ErrorBounds) -> ErrorBounds {
-        ErrorBounds {
-            angle_error_deg: self.angle_error_deg.unwrap_or(usual.angle_error_deg),
-            voltage_error_pct: self.voltage_error_pct.unwrap_or(usual.voltage_error_pct),
-            impedance_error_pct: self.impedance_error_pct.unwrap_or(usual.impedance_error_pct),
-            power_error_pct: self.power_error_pct.unwrap_or(usual.power_error_pct),
-        }
-    }
-
-    pub(crate) fn or_for_changes(&self, usual: ChangeBounds) -> ChangeBounds {
-        ChangeBounds {
-            angle_jitter_deg: self.angle_jitter_deg.unwrap_or(usual.angle_jitter_deg),
-            voltage_jitter_pct: self.voltage_jitter_pct.unwrap_or(usual.voltage_jitter_pct),
-            flow_error_pct: self.flow_error_pct.unwrap_or(usual.flow_error_pct),
-            flow_floor_mva: self.flow_floor_mva.unwrap_or(usual.flow_floor_mva),
-            load_drift_pct: self.load_drift_pct.unwrap_or(usual.load_drift_pct),
-            current_error_pct: self.current_error_pct.unwrap_or(usual.current_error_pct),
-            current_floor_pu: self.current_floor_pu.unwrap_or(usual.current_floor_pu),
-            ..usual
-        }
-    }
-}
 
 /// How to verify. The default is that of `gridproof verify`.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,18 +30,21 @@ pub struct Options {
     pub model: Option<Model>,
     /// What may have happened to the injections. Proofs on changes take all but `Any` as `Islands`.
     pub shedding: Shedding,
-    /// By default [`ErrorBounds::usual`], widened where the snapshot's phasors have few digits.
+    /// The bounds on errors. They are validated with the rest, before anything is proved.
+    pub bounds: Bounds,
+    /// Stands in for the four of `bounds` that it has, where those are `None`.
+    #[deprecated(since = "0.3.0", note = "set `bounds`, for example to `errors.into()`")]
     pub errors: Option<ErrorBounds>,
-    /// The further bounds of proofs on changes, whose `errors` are by default
-    /// [`ErrorBounds::IN_THE_FIELD`].
+    /// Stands in for the usual values of proofs on changes.
+    #[deprecated(since = "0.3.0", note = "set the fields of the same names in `bounds`")]
     pub change: ChangeBounds,
     /// Which set of assumptions proofs on changes rest on. On an ordinary day the shedding, the headroom,
     /// the power error and the load drift play no part, and the flows' usual error is 10% plus 3 MVA.
     pub assume: Assume,
-    /// What an ordinary day adds.
-    pub ordinary: OrdinaryBounds,
-    /// The way to set a bound. These come before `errors` and `change`, and are never widened.
-    pub bounds: Bounds,
+    /// On an ordinary day, branches that shift the phase, though the grid file shows no angle on them.
+    pub phase_shifters: Vec<BranchRow>,
+    /// On an ordinary day, buses whose net load may be anything, as with solar or batteries.
+    pub free_buses: Vec<BusNumber>,
     /// How far each power reading may have been rounded. Under cuts it is by default what the
     /// snapshot's last digits show.
     pub power_rounding_mw: Option<f64>,
@@ -118,6 +72,7 @@ pub struct Options {
 }
 
 impl Default for Options {
+    #[allow(deprecated)]
     fn default() -> Self {
         Self {
             method: Method::Cuts,
@@ -126,7 +81,8 @@ impl Default for Options {
             errors: None,
             change: ChangeBounds::USUAL,
             assume: Assume::Ordinary,
-            ordinary: OrdinaryBounds::USUAL,
+            phase_shifters: Vec::new(),
+            free_buses: Vec::new(),
             bounds: Bounds::default(),
             power_rounding_mw: None,
             headroom_pct: DEFAULT_HEADROOM_PCT,
@@ -169,22 +125,30 @@ impl<'g> Prepared<'g> {
 }
 
 impl Options {
-    /// The bounds that the caller gave, singly or as `errors`. They are never widened.
-    fn given(&self) -> Bounds {
-        let Some(errors) = self.errors.map(|errors| self.bounds.or(errors)) else { return self.bounds };
-        Bounds {
-            angle_error_deg: Some(errors.angle_error_deg),
-            voltage_error_pct: Some(errors.voltage_error_pct),
-            impedance_error_pct: Some(errors.impedance_error_pct),
-            power_error_pct: Some(errors.power_error_pct),
-            ..self.bounds
+    /// The bounds that were given, and the usual ones of a steady grid. Only here are the deprecated fields read.
+    #[allow(deprecated)]
+    fn given(&self) -> (Bounds, ChangeBounds) {
+        let given = self.errors.map_or(self.bounds, |errors| self.bounds.with_errors(self.bounds.or(errors)));
+        (given, self.change)
+    }
+
+    /// What an ordinary day adds to the bounds of proofs on changes.
+    pub(crate) fn ordinary(&self) -> OrdinaryBounds {
+        let (given, usual) = (self.bounds, OrdinaryBounds::USUAL);
+        OrdinaryBounds {
+            load_ceiling_pct: given.load_ceiling_pct.unwrap_or(usual.load_ceiling_pct),
+            resistance_error_pct: given.resistance_error_pct.unwrap_or(usual.resistance_error_pct),
+            angle_wander_deg: given.angle_wander_deg.unwrap_or(usual.angle_wander_deg),
+            voltage_wander_pct: given.voltage_wander_pct.unwrap_or(usual.voltage_wander_pct),
+            phase_shifters: self.phase_shifters.clone(),
+            free_buses: self.free_buses.clone(),
         }
     }
 
     /// The assumptions, with `model` where the options name none.
     pub(crate) fn assumptions(&self, grid: &Grid, model: Model) -> Result<Assumptions> {
         let model = self.model.unwrap_or(model);
-        let given = self.given();
+        let (given, usual) = self.given();
         let mut assumptions = Assumptions {
             method: self.method,
             model,
@@ -204,17 +168,17 @@ impl Options {
         };
         if model == Model::Change {
             assumptions.errors = given.or(ErrorBounds::IN_THE_FIELD);
-            assumptions.change = Some(given.or_for_changes(self.change));
+            assumptions.change = Some(given.or_for_changes(usual));
             assumptions.power_rounding_mw = 0.0;
             assumptions.mixed_buses = None;
             assumptions.shunts = None;
             assumptions.assume = Some(self.assume);
             if self.assume == Assume::Ordinary {
-                self.ordinary.free_buses.iter().try_for_each(|&bus| grid.bus_at(bus).map(drop))?;
-                self.ordinary.phase_shifters.iter().try_for_each(|&row| grid.branch_at(row).map(drop))?;
+                self.free_buses.iter().try_for_each(|&bus| grid.bus_at(bus).map(drop))?;
+                self.phase_shifters.iter().try_for_each(|&row| grid.branch_at(row).map(drop))?;
                 assumptions.shedding = Shedding::Any;
-                assumptions.change = Some(given.or_for_changes(on_an_ordinary_day(self.change)));
-                assumptions.ordinary = Some(self.ordinary.clone());
+                assumptions.change = Some(given.on_an_ordinary_day(usual));
+                assumptions.ordinary = Some(self.ordinary());
             }
         } else if self.method == Method::Paper {
             assumptions.errors.validate()?;
@@ -243,7 +207,7 @@ impl Options {
     /// Adds what the last digits leave open to each bound that the caller did not give, and warns
     /// where that more than doubles it.
     fn allow_for_rounding(&self, Prepared { snapshot, assumptions, .. }: &mut Prepared) {
-        let (rounding, given) = (snapshot.rounding, self.given());
+        let (rounding, (given, _)) = (snapshot.rounding, self.given());
         let mut widen = |bound: &mut f64, given: Option<f64>, rounding: f64, [what, flag]: [&str; 2]| {
             let usual = *bound;
             if given.is_some() || rounding < NEGLIGIBLE_SHARE * usual {
@@ -282,20 +246,6 @@ impl Options {
                 ["voltages", "--voltage-error"],
             );
         }
-    }
-}
-
-/// Flow errors that were left at a steady grid's give way to an ordinary day's.
-fn on_an_ordinary_day(given: ChangeBounds) -> ChangeBounds {
-    let [share, floor] = OrdinaryBounds::FLOW_ERROR;
-    let usual = ChangeBounds::USUAL;
-    let pick = |given: f64, steady: f64, ordinary: f64| if given == steady { ordinary } else { given };
-    ChangeBounds {
-        flow_error_pct: pick(given.flow_error_pct, usual.flow_error_pct, share),
-        flow_floor_mva: pick(given.flow_floor_mva, usual.flow_floor_mva, floor),
-        generators_free: true,
-        reactive: false,
-        ..given
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use gridproof_core::track::{Health, Instant, Line};
 use gridproof_core::watch::Place;
 use gridproof_core::wire::track::{Plan, Tidings};
-use gridproof_core::wire::watch::{NameKey, Status, Tap};
+use gridproof_core::wire::watch::{ChannelMapping, NameKey, Status};
 
 use super::forwarder::{self, Forwarder};
 use super::notice::{GatewayNotice, Notice};
@@ -36,10 +36,10 @@ fn is_deaf(status: &Status) -> bool {
 }
 
 /// For a channel that the gateway reads from the PMUs themselves, in volts or amperes.
-fn wired_tap(watched: &WatchedArea, at: usize, place: Place) -> Result<Tap> {
+fn wired_tap(watched: &WatchedArea, at: usize, place: Place) -> Result<ChannelMapping> {
     let grid = &watched.export.grid;
     let channel = &watched.channels[at];
-    let mut tap = Tap::new(NameKey::of(&[channel.name.as_bytes()]), place);
+    let mut tap = ChannelMapping::new(NameKey::of(&[channel.name.as_bytes()]), place);
     let base_amperes = grid.base_amperes(channel.bus);
     if channel.branch.is_some() {
         let cause = format!("bus {} has no base kV, which its currents need", grid.number(channel.bus));
@@ -91,7 +91,7 @@ impl GatewayWatch {
             layout.taps.push(if settings.sources.is_empty() {
                 wired_tap(watched, channel, place)?
             } else {
-                Tap::new(NameKey::of(&[forwarder::name(channel).as_bytes()]), place)
+                ChannelMapping::new(NameKey::of(&[forwarder::name(channel).as_bytes()]), place)
             });
         }
         let mut plan = Plan::new(device.name_of(&layout)?, watched.plan);

@@ -170,8 +170,8 @@ impl WatchedArea {
         };
         let areas = self.parts.iter().map(positions).collect();
         let mut options = self.options.clone();
-        options.ordinary.phase_shifters = mapping.rows(&options.ordinary.phase_shifters);
-        options.ordinary.free_buses.retain(|number| grid.positions.contains_key(number));
+        options.phase_shifters = mapping.rows(&options.phase_shifters);
+        options.free_buses.retain(|number| grid.positions.contains_key(number));
         let mut watched = Self::bare(export, channels, options, self.limits)?;
         watched.lay_out(areas, true)?;
         watched
@@ -191,7 +191,7 @@ impl WatchedArea {
             Options { assume: Assume::Ordinary, ..options.clone() }.assumptions(grid, Model::Change)?;
         let declared = ordinary.change.unwrap_or(ChangeBounds::USUAL);
         let mut plan = Plan::ORDINARY;
-        plan.bounds = steps::bounds(&ordinary, &declared, &options.ordinary, budget);
+        plan.bounds = steps::bounds(&ordinary, &declared, &options.ordinary(), budget);
         plan.steady = given
             .change
             .filter(|_| given.ordinary.is_none())
@@ -227,7 +227,7 @@ impl WatchedArea {
     pub(super) fn area(&self, mut buses: Vec<usize>) -> Area<'_> {
         buses.retain(|&bus| self.plan.steady.is_none() || self.filed_pu(bus) > 0.0);
         Area::new(&self.export.grid, buses, self.options.merge_parallel)
-            .on_an_ordinary_day(&self.options.ordinary)
+            .on_an_ordinary_day(&self.options.ordinary())
     }
 
     fn part(
@@ -241,12 +241,12 @@ impl WatchedArea {
         let mut capacities = self.limits.capacities;
         Resource::Buses.fits(buses.len(), capacities.buses as usize)?;
         let area = self.area(buses.clone());
-        let mut layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &capacities)?;
+        let mut layout = Layout::for_steps(&area, places, &[], &self.options.ordinary(), &capacities)?;
         let most = self.limits.channels.unwrap_or(usize::MAX);
         if layout.buses.iter().filter(|&&bus| places.has_voltage(bus)).count() > most {
             Resource::Channels.fits(area.buses.len(), most)?;
             capacities.readings = most as u32;
-            layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &capacities)?;
+            layout = Layout::for_steps(&area, places, &[], &self.options.ordinary(), &capacities)?;
         }
         if !layout.untied.is_empty() {
             may_trim.then_some(()).ok_or(InputError::BadArea)?;

@@ -219,7 +219,7 @@ fn without_reactive_power_a_tap_may_move() {
     let score = gridproof_tests::campaign::over_seeds(600, |seed, device| {
         let tap_step = if seed % 2 == 0 { 0.0249 } else { -0.0243 };
         let mut case = gridproof_tests::two_frames::Case::with_moved_taps(seed, 12, tap_step);
-        case.options.change.reactive = false;
+        case.options.bounds.reactive = Some(false);
         let (grid, snapshot) = case.read();
         let report = gridproof::verify(&grid, &snapshot, &case.options, device).unwrap();
         assert_eq!(report.status, gridproof::Status::Ok, "seed {seed}: {:?}", report.inconsistency);

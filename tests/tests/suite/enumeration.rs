@@ -225,13 +225,14 @@ fn wider_bounds_never_verify_more() {
     for (seed, world) in worlds() {
         let narrow = declaring(&world.scenario);
         let mut wide = declaring(&world.scenario);
-        let errors = wide.errors.as_mut().unwrap();
+        let mut errors = world.scenario.errors;
         match seed % 4 {
             0 => errors.angle_error_deg = 3.0 * errors.angle_error_deg + 0.001,
             1 => errors.impedance_error_pct += 3.0,
             2 => errors.power_error_pct += 3.0,
             _ => wide.shedding = Shedding::Any,
         }
+        wide.bounds = errors.into();
         let [narrow, wide] = [narrow, wide]
             .map(|options| verdicts(&world.grid, &world.attack.snapshot, &options, &mut device, seed));
         assert!(covers(&narrow, &wide, |row| row), "seed {seed}");
@@ -274,9 +275,10 @@ fn reordering_buses_and_reversing_lines_changes_no_verdict() {
 
         let exact = declaring(&world.scenario);
         let mut wider = declaring(&world.scenario);
-        let errors = wider.errors.as_mut().unwrap();
+        let mut errors = world.scenario.errors;
         errors.angle_error_deg += 1e-6;
         errors.impedance_error_pct += 1e-3;
+        wider.bounds = errors.into();
         let [plain, plain_wider] = [&exact, &wider]
             .map(|options| verdicts(&world.grid, &world.attack.snapshot, options, &mut device, seed));
         let [turned, turned_wider] =

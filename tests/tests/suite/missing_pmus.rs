@@ -45,7 +45,7 @@ fn coupled(reactance: f64) -> Grid {
 #[test]
 fn coupled_angles_are_recovered_and_undetermined_ones_stay_missing() {
     let grid = coupled(0.3);
-    let mut exact = options(|options| options.errors = Some(ErrorBounds::default()));
+    let mut exact = options(|options| options.bounds = ErrorBounds::default().into());
     exact.power_rounding_mw = Some(0.0);
     let report = without(&grid, &named_attack(&grid, &[1, 2, 3, 4], &[1]).snapshot, &[1, 2, 3, 4], &exact);
     assert_eq!((recovered(&report), &report.missing[..]), (vec![1, 2], &[BusNumber(3), BusNumber(4)][..]));
@@ -148,7 +148,7 @@ fn ends_that_shed_different_shares_prove_a_line_failed() {
     let report = report(
         &grid,
         &attack.snapshot,
-        &options(|options| (options.errors, options.cross_check) = (Some(errors), true)),
+        &options(|options| (options.bounds, options.cross_check) = (errors.into(), true)),
     );
     assert_eq!(report.links[0].proof.as_ref().map(|proof| proof.rule), Some(Rule::SeparateIslands));
 }

@@ -153,7 +153,7 @@ fn nothing_is_proved_from_inconsistent_readings() {
     let fitting = chain(-2.0, "1");
     let case = chain(-1.5, "1");
     let mut exact = Options::default();
-    exact.errors = Some(gridproof::ErrorBounds::usual(gridproof::Method::Cuts));
+    exact.bounds = gridproof::ErrorBounds::usual(gridproof::Method::Cuts).into();
     exact.power_rounding_mw = Some(0.0);
     let [sound, honest] = [&fitting, &case].map(|(grid, snapshot)| report(grid, snapshot, &exact));
     assert_eq!(honest.status, Status::Inconsistent);

@@ -15,7 +15,7 @@ fn explanations_give_the_figures_and_the_reasons() {
         &[(9, 0.0), (8, -10.0), (1, -20.0), (2, -30.0), (3, 0.0)],
         &[(1, 2, 0.1), (2, 3, 0.1), (8, 1, 0.1), (9, 8, 0.1)],
     );
-    let exact = options(|options| options.errors = Some(Default::default()));
+    let exact = options(|options| options.bounds = gridproof::ErrorBounds::default().into());
     let small = report(&grid, &named_attack(&grid, &[1, 2, 3], &[]).snapshot, &exact);
     assert_says(
         &small.explain(BranchRow(1)).unwrap(),
@@ -56,7 +56,7 @@ fn repairs_are_ranked_greedily_by_the_load_they_bring_back() {
     let snapshot = named_attack(&grid, &[1, 2, 3, 4, 5, 6], &[1, 2, 3, 4]).snapshot;
     // Branches 5 and 6 are unverifiable, so buses 5 and 6 are not counted. That leaves the slack
     // bus's 77 MW, which run out at the third repair.
-    let exact = options(|options| options.errors = Some(Default::default()));
+    let exact = options(|options| options.bounds = gridproof::ErrorBounds::default().into());
     assert_eq!(
         repairs(&report(&grid, &snapshot, &exact)),
         [(2, Some(40.0)), (3, Some(25.0)), (1, Some(7.0)), (4, Some(0.0))]

@@ -124,7 +124,7 @@ fn power_saved_to_two_decimals_is_allowed_for_unasked() {
         let mut errors = ErrorBounds::usual(Method::Cuts);
         // A wide bound hides the contradiction that rounding would otherwise end in.
         errors.angle_error_deg = [0.01, 0.573][seed as usize % 2];
-        let options = options(|options| options.errors = Some(errors));
+        let options = options(|options| options.bounds = errors.into());
         let report = report(&grid, &with_rounded_power(&grid, &attack.snapshot, 2), &options);
         assert_eq!(
             (report.status, report.assumptions.power_rounding_mw, attack.wrong_verdicts(&report)),
@@ -158,7 +158,7 @@ fn rounded_phasors_widen_the_usual_bounds_and_a_given_bound_gets_a_warning() {
     let usual = report(&grid, &snapshot, &Options::default());
     assert_eq!((usual.status, usual.assumptions.errors.angle_error_deg), (Status::Ok, 0.06));
     assert_says(&usual.warnings.concat(), &["--angle-error 0.06", "--voltage-error 0.06"]);
-    let given = options(|options| options.errors = Some(ErrorBounds::usual(Method::Cuts)));
+    let given = options(|options| options.bounds = ErrorBounds::usual(Method::Cuts).into());
     assert_says(
         &report(&grid, &snapshot, &given).warnings.concat(),
         &["--angle-error 0.05", "--voltage-error 0.05"],

@@ -44,10 +44,10 @@ pub(in crate::simulate) struct TrueFrames {
 
 /// A branch that is open at one end, with its bus that is still connected and the admittance seen from there.
 #[derive(Clone, Copy)]
-pub(super) struct Stub {
-    pub(super) branch: usize,
-    pub(super) bus: usize,
-    pub(super) admittance_pu: Complex64,
+pub(in crate::simulate) struct Stub {
+    pub(in crate::simulate) branch: usize,
+    pub(in crate::simulate) bus: usize,
+    pub(in crate::simulate) admittance_pu: Complex64,
 }
 
 impl TrueFrames {
@@ -62,7 +62,7 @@ impl TrueFrames {
 }
 
 /// The admittance that a branch shows to its end at `bus` when the other end is open.
-pub(super) fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
+pub(in crate::simulate) fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
     let charging = Complex64::new(0.0, branch.charging_pu / 2.0);
     let at_from = charging + branch.end_shunts_pu[0] * branch.tap.powi(2);
     let at_to = charging + branch.end_shunts_pu[1];

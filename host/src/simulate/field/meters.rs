@@ -13,7 +13,7 @@ use crate::model::snapshot::{Columns, Frames, Phasor, Row, Snapshot};
 use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The current from `bus` into a branch.
-pub(super) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
+pub(in crate::simulate) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
     let is_energised = branch.in_service && voltages[bus].norm() > 0.0;
     if !is_energised {
         return Complex64::ZERO;
@@ -25,17 +25,22 @@ pub(super) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Co
 
 impl Scenario {
     /// An error within a disc.
-    pub(super) fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(in crate::simulate) fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         Complex64::from_polar(self.error(radius, rng), rng.random_range(-PI..PI))
     }
 
     /// The factor by which an angle and a magnitude are off.
-    pub(super) fn phasor_error(&self, degrees: f64, pct: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(in crate::simulate) fn phasor_error(
+        &self,
+        degrees: f64,
+        pct: f64,
+        rng: &mut ChaCha8Rng,
+    ) -> Complex64 {
         Complex64::from_polar(self.factor(pct, rng), self.error(degrees, rng).to_radians())
     }
 
     /// The bias, the jitter and a `wander` in degrees and percent together keep within the whole error.
-    pub(super) fn voltage_bias(&self, wander: [f64; 2], rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(in crate::simulate) fn voltage_bias(&self, wander: [f64; 2], rng: &mut ChaCha8Rng) -> Complex64 {
         let [angle_rest, voltage_rest] =
             [self.change.angle_jitter_deg + wander[0], self.change.voltage_jitter_pct + wander[1]];
         let angle_bias = (self.errors.angle_error_deg - angle_rest).max(0.0);
@@ -45,7 +50,11 @@ impl Scenario {
     }
 
     /// The bus of each voltage that is read around an area, and then the bus and the branch of each current.
-    pub(super) fn channels(&self, area: &Area, rng: &mut ChaCha8Rng) -> Vec<(usize, Option<usize>)> {
+    pub(in crate::simulate) fn channels(
+        &self,
+        area: &Area,
+        rng: &mut ChaCha8Rng,
+    ) -> Vec<(usize, Option<usize>)> {
         let grid = area.grid;
         let near: Vec<usize> = area.with_neighbours().collect();
         let reach = if self.currents { grid.with_neighbours(near.clone()) } else { near.clone() };

@@ -9,9 +9,4 @@ pub(super) mod true_grid;
 pub(super) mod aftermath;
 
 // What the PMUs read of both.
-mod meters;
-
-// The same grid in operation, step after step.
-pub(super) mod story;
-
-use self::aftermath::Stub;
+pub(super) mod meters;

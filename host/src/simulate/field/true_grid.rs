@@ -24,20 +24,20 @@ const ROUNDING_MW: f64 = 1e-9;
 /// The cache is emptied when it holds this many buses in all.
 const MAX_CACHED_BUSES: usize = 500_000;
 /// Some generator must be able to move, even where all stand at zero.
-pub(super) const LEAST_MOVING_MW: f64 = 1e-3;
+pub(in crate::simulate) const LEAST_MOVING_MW: f64 = 1e-3;
 
 /// What is on a bus, in MW and Mvar.
 #[derive(Clone, Copy)]
-pub(super) struct Plant {
-    pub(super) load: Complex64,
+pub(in crate::simulate) struct Plant {
+    pub(in crate::simulate) load: Complex64,
     /// What its generators or its terminal supply.
-    pub(super) supply: Complex64,
+    pub(in crate::simulate) supply: Complex64,
 }
 
 pub(in crate::simulate) struct TrueGrid {
-    pub(super) branches: Vec<Branch>,
-    pub(super) plants: Vec<Plant>,
-    pub(super) voltages: Vec<Complex64>,
+    pub(in crate::simulate) branches: Vec<Branch>,
+    pub(in crate::simulate) plants: Vec<Plant>,
+    pub(in crate::simulate) voltages: Vec<Complex64>,
     /// What each bus sends into its branches.
     pub(in crate::simulate) sent_mw: Vec<f64>,
     /// One of the [`SCALES`].
@@ -57,7 +57,7 @@ struct Recipe {
 #[derive(Default)]
 pub(in crate::simulate) struct TrueGrids(Mutex<HashMap<Recipe, Option<Arc<TrueGrid>>>>);
 
-pub(super) fn is_regulated(grid: &Grid, bus: usize) -> bool {
+pub(in crate::simulate) fn is_regulated(grid: &Grid, bus: usize) -> bool {
     let bus = &grid.buses[bus];
     bus.kind == BusKind::Slack || bus.held_voltage_pu().is_some()
 }

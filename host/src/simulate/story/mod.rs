@@ -13,11 +13,12 @@ use rand_chacha::ChaCha8Rng;
 use self::script::Deed;
 pub(crate) use self::script::Script;
 use self::world::World;
-use super::meters::current;
+use super::field::meters::current;
+use super::scenario::{DEAD_BUS_NOISE_PU, Scenario};
+use super::simulator::Simulator;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::grid::{BranchRow, BusNumber};
-use crate::simulate::{DEAD_BUS_NOISE_PU, Scenario, Simulator};
 
 /// The time from one step to the next. Loads drift through the end of it.
 pub(crate) const STEP_S: f64 = 4.0;

@@ -9,8 +9,7 @@ use super::script::Deed;
 use crate::model::area::Area;
 use crate::model::grid::Branch;
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
-use crate::simulate::field::Stub;
-use crate::simulate::field::aftermath::open_ended;
+use crate::simulate::field::aftermath::{Stub, open_ended};
 use crate::simulate::field::true_grid::{LEAST_MOVING_MW, TrueGrid, is_regulated};
 
 /// How far resistances are off with the weather, beyond the error that they share with reactances.
