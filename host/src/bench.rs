@@ -3,9 +3,10 @@
 use gridproof_check::{self as check, Balance, ChangeBalance};
 use gridproof_core::{Reading, Settings, State, Workspace};
 
+use crate::bad_input::BadInput;
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
 use crate::model::case;
@@ -41,7 +42,7 @@ impl<'g> Case<'g> {
     pub fn new(grid: &'g Grid, snapshot: Snapshot, options: &Options, device: &Device) -> Result<Self> {
         let options::Prepared { area, snapshot, assumptions } = options.prepare(grid, &snapshot)?;
         let layout = Layout::new(&area, &snapshot, &assumptions, &device.capacities)
-            .map_err(|error| Error::Input(error.to_string()))?;
+            .map_err(BadInput::of_arguments)?;
         let readings = layout.readings(&snapshot, assumptions.is_ac());
         let settings = layout::settings(&assumptions, u32::MAX);
         Ok(Self { area, snapshot, assumptions, layout, readings, settings })
@@ -68,7 +69,7 @@ impl<'g> Case<'g> {
 /// tries them all, so the area must be small.
 pub fn explanations(grid: &Grid, snapshot: &Snapshot, options: &Options) -> Result<Vec<Vec<State>>> {
     let prepared = options.prepare(grid, snapshot)?;
-    prepared.assumptions.change.ok_or_else(|| Error::Input("the snapshot has only one frame".into()))?;
+    prepared.assumptions.change.ok_or_else(|| BadInput::of_arguments("the snapshot has only one frame"))?;
     let Ok(balance) = ChangeBalance::new(prepared.case().gauge()?) else { return Ok(Vec::new()) };
     let found = reference::cuts::explanations(&balance, 0)?;
     Ok(found.into_iter().map(|states| states.into_iter().map(verdict).collect()).collect())

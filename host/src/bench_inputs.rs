@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use gridproof_core::c37118::{Phasor, Quality, Quantity};
 
-use crate::error::{Error, Result};
+use crate::bad_input::BadInput;
+use crate::error::Result;
 use crate::files::input::Input;
 use crate::model::grid::{BranchRow, Grid};
 pub use crate::service::fuzzing::{http, iec104, modbus};
@@ -57,7 +58,11 @@ pub struct Feed(feed::Feed);
 impl Feed {
     pub fn open(sources: &[&str], idcode: Option<u16>, map: &Path, grid: &Grid) -> Result<Self> {
         let sources: Result<Vec<SourceSpec>, _> = sources.iter().map(|source| source.parse()).collect();
-        feed::Feed::open(&sources.map_err(Error::Input)?, idcode, &ChannelMap::read(map, grid)?).map(Self)
+        Ok(Self(feed::Feed::open(
+            &sources.map_err(BadInput::of_arguments)?,
+            idcode,
+            &ChannelMap::read(map, grid)?,
+        )?))
     }
 
     pub fn step(&mut self, timeout: Duration) -> Result<Step> {
@@ -101,7 +106,7 @@ impl Writer {
         let phasors = vec![("V1".to_string(), Quantity::Voltage), ("I1".to_string(), Quantity::Current)];
         let pmus: Vec<_> =
             stations.iter().map(|&name| Pmu { name: name.into(), phasors: phasors.clone() }).collect();
-        FrameWriter::new(StreamSettings { idcode, frames_per_second, nominal_hz: 60 }, &pmus).map(Self)
+        Ok(Self(FrameWriter::new(StreamSettings { idcode, frames_per_second, nominal_hz: 60 }, &pmus)?))
     }
 
     pub fn configuration(&self) -> Vec<u8> {

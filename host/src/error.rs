@@ -1,7 +1,5 @@
 //! Why a job gave no result.
 
-use std::fmt::Display;
-
 /// Why a job gave no result. Readings that contradict each other are not an error: they give a
 /// [`Report`](crate::Report) that says so.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -16,16 +14,6 @@ pub enum Error {
     /// The device failed or did not answer.
     #[error("{0}")]
     Device(String),
-}
-
-impl Error {
-    pub(crate) fn in_file(file: &str, cause: impl Display) -> Self {
-        Self::Input(format!("{file}: {cause}"))
-    }
-
-    pub(crate) fn at_line(file: &str, line: usize, cause: impl Display) -> Self {
-        Self::Input(format!("{file}, line {line}: {cause}"))
-    }
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

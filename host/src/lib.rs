@@ -33,6 +33,8 @@
 mod error;
 mod words;
 
+mod bad_input;
+
 mod model;
 
 mod files;

@@ -8,7 +8,8 @@ use gridproof_core::State;
 use super::console;
 use super::exit::Exit;
 use super::printer::assumptions;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, refuse};
+use crate::error::Result;
 use crate::model::grid::Grid;
 use crate::model::snapshot::Snapshot;
 use crate::report::table::paragraph;
@@ -45,10 +46,7 @@ pub(super) fn run(arguments: &Check) -> Result<Exit> {
     let path = &arguments.report;
     let Some((grid, snapshot_path)) = arguments.grid.as_ref().zip(arguments.snapshot.as_ref()) else {
         if !path.is_dir() {
-            return Err(Error::in_file(
-                &words::path(path),
-                "is no folder, so --grid and --snapshot are needed",
-            ));
+            refuse!(at_path(path), "is no folder, so --grid and --snapshot are needed");
         }
         if !path.join(REPORT_FILE).exists() {
             return check_chain(path);
@@ -74,9 +72,7 @@ fn check_chain(folder: &Path) -> Result<Exit> {
     let chain = chain::check_chain(folder, head.map(|head| (head.sequence, head.sha256.as_str())))?;
     console::warn(&chain.warnings);
     let Some(last) = &chain.last else {
-        saved.ok_or_else(|| {
-            Error::in_file(&words::path(folder), "holds neither an event nor the state of a watch")
-        })?;
+        saved.ok_or_else(|| BadInput::at_path(folder, "holds neither an event nor the state of a watch"))?;
         return console::print("The watch has kept no event, so there is nothing to check.\n")
             .map(|()| Exit::Verdicts);
     };

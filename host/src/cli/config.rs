@@ -3,14 +3,15 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::error::ErrorKind;
+use clap::error::ContextKind::{InvalidArg, InvalidValue, PriorArg, ValidValue};
+use clap::error::{ContextValue, ErrorKind};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, ValueHint};
 use toml::de::{DeTable, DeValue};
 
 use super::args::Cli;
 use super::console::{self, LogFormat};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 use crate::files::text;
 use crate::stream::spec::SourceSpec;
 use crate::words;
@@ -38,24 +39,43 @@ pub(super) fn complete(mut arguments: Vec<OsString>) -> Result<Vec<OsString>> {
     Ok(arguments)
 }
 
-/// What clap says of an error, without its advice on usage.
+/// What is wrong with the flags, in one line and without advice on usage.
 pub(super) fn cause(error: &clap::Error) -> String {
-    let text = error.to_string();
-    let first = text.trim_start_matches("error:").split("\n\n").next().unwrap_or_default();
-    first.split_whitespace().collect::<Vec<_>>().join(" ")
+    let part = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
+    let [flag, value, known, other] = [InvalidArg, InvalidValue, ValidValue, PriorArg].map(part);
+    let known = if known.is_empty() { known } else { format!(" [possible values: {known}]") };
+    match (error.kind(), std::error::Error::source(error)) {
+        (_, Some(cause)) => format!("invalid value '{value}' for '{flag}': {cause}"),
+        (ErrorKind::InvalidValue, _) if value.is_empty() => {
+            format!("a value is required for '{flag}' but none was supplied{known}")
+        }
+        (ErrorKind::InvalidValue, _) => format!("invalid value '{value}' for '{flag}'{known}"),
+        (ErrorKind::ArgumentConflict, _) => format!("the argument '{flag}' cannot be used with '{other}'"),
+        (ErrorKind::MissingRequiredArgument, _) => {
+            let Some(ContextValue::Strings(flags)) = error.get(InvalidArg) else { return flag };
+            format!("the following required arguments were not provided: {}", flags.join(" "))
+        }
+        (kind, _) => format!("{kind} {flag}"),
+    }
 }
 
 fn flags(name: &str, text: &str, folder: &Path, typed: &ArgMatches) -> Result<Vec<OsString>> {
     let line_at = |offset: usize| 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
     let table = DeTable::parse(text).map_err(|error| {
-        Error::at_line(name, line_at(error.span().map_or(0, |span| span.start)), error.message().trim())
+        BadInput::at_line(name, line_at(error.span().map_or(0, |span| span.start)), error.message().trim())
     })?;
     let command = Cli::command().find_subcommand("watch").cloned().unwrap_or_default();
     let mut flags = Vec::new();
     for (key, value) in table.get_ref() {
-        let refuse = |cause: String| Error::at_line(name, line_at(key.span().start), cause);
+        let refuse = |cause: String| BadInput::at_line(name, line_at(key.span().start), cause);
         let key: &str = key.get_ref();
-        let flag = flag_called(&command, key).map_err(refuse)?;
+        if NOT_KEYS.contains(&key) {
+            return Err(refuse(format!("--{key} belongs on the command line")));
+        }
+        let Some(flag) = command.get_arguments().find(|flag| flag.get_long() == Some(key)) else {
+            let nearest = nearest_key(&command, key);
+            return Err(refuse(format!("there is no key {}. The nearest is {nearest}", words::excerpt(key))));
+        };
         if typed.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
             continue;
         }
@@ -71,16 +91,9 @@ fn flags(name: &str, text: &str, folder: &Path, typed: &ArgMatches) -> Result<Ve
     Ok(flags)
 }
 
-fn flag_called<'a>(command: &'a Command, key: &str) -> Result<&'a Arg, String> {
-    if NOT_KEYS.contains(&key) {
-        return Err(format!("--{key} belongs on the command line"));
-    }
-    command.get_arguments().find(|flag| flag.get_long() == Some(key)).ok_or_else(|| {
-        let keys =
-            command.get_arguments().filter_map(Arg::get_long).filter(|known| !NOT_KEYS.contains(known));
-        let nearest = keys.min_by_key(|known| strsim::damerau_levenshtein(known, key)).unwrap_or_default();
-        format!("there is no key {}. The nearest is {nearest}", words::excerpt(key))
-    })
+fn nearest_key<'a>(command: &'a Command, key: &str) -> &'a str {
+    let keys = command.get_arguments().filter_map(Arg::get_long).filter(|known| !NOT_KEYS.contains(known));
+    keys.min_by_key(|known| strsim::damerau_levenshtein(known, key)).unwrap_or_default()
 }
 
 /// A key as it would be typed.
@@ -135,6 +148,9 @@ mod tests {
         for (text, cause) in [
             ("setle = 1", "The nearest is settle"),
             ("settle = -1", "it must be from 0.001 to 3600"),
+            ("settle = 'x'", "invalid value 'x' for '--settle <SECONDS>': it must be"),
+            ("format = 'x'", "invalid value 'x' for '--format <FORMAT>' [possible values: table, json, csv]"),
+            ("grid = ''", "a value is required for '--grid <CASE>' but none was supplied"),
             ("grid = [1]", "grid must be text"),
             ("on-device = 1", "must be true or false"),
             ("grid = ", ""),

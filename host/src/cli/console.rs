@@ -10,7 +10,8 @@ use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
-use crate::error::{Error, Result};
+use crate::bad_input::cannot;
+use crate::error::Result;
 use crate::stream::time;
 use crate::words;
 
@@ -23,7 +24,7 @@ pub(super) fn write(text: &str) -> io::Result<()> {
 pub(super) fn print(text: &str) -> Result<()> {
     match write(text) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::Input(format!("cannot write the output: {error}")))
+            Err(cannot("write the output")(error).into())
         }
         _ => Ok(()),
     }

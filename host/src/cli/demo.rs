@@ -13,6 +13,7 @@ use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE, TRUTH_FILE};
 use super::terminal::Terminal;
 use super::typed_flags::TypedFlags;
 use super::{console, live_demo, values};
+use crate::bad_input::{BadInput, cannot};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
 use crate::model::assumptions::ErrorBounds;
@@ -97,7 +98,9 @@ fn watch(
     folder: Option<Folder>,
     printer: Printer,
 ) -> Result<Exit> {
-    let script = if arguments.seed.is_some() { RANDOM_STORY } else { STORY }.parse().map_err(Error::Input)?;
+    let script = if arguments.seed.is_some() { RANDOM_STORY } else { STORY }
+        .parse()
+        .map_err(BadInput::of_arguments)?;
     let scenario = Scenario { pmus: Pmus::Everywhere, currents: true, ..scenario(arguments, Model::Change) };
     let story =
         Simulator::new(grid, Model::Change)?.story(&scenario, &script, arguments.seed.unwrap_or(0))?;
@@ -119,8 +122,7 @@ fn watch(
     let folder = match &arguments.out {
         Some(path) => path.as_path(),
         None => {
-            scratch = tempfile::tempdir()
-                .map_err(|error| Error::Input(format!("cannot make a temporary folder: {error}")))?;
+            scratch = tempfile::tempdir().map_err(cannot("make a temporary folder"))?;
             Folder::claim(scratch.path(), &[], Unlisted::Keep)?.write(&files)?;
             scratch.path()
         }

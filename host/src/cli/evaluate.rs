@@ -176,5 +176,5 @@ pub(super) fn run(arguments: &Evaluate, given: &TypedFlags) -> Result<()> {
 fn save(fault: &Fault, grid: &Grid, folder: &Path) -> Result<()> {
     let mut files = simulate::files(&fault.attack, grid);
     files.push(("assumptions.json", json(&fault.assumptions, true)));
-    Folder::claim(folder, &[], Unlisted::Keep)?.write(&files)
+    Ok(Folder::claim(folder, &[], Unlisted::Keep)?.write(&files)?)
 }

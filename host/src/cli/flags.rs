@@ -6,10 +6,11 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use super::values::{self, Branches};
+use crate::bad_input::refuse;
 use crate::device::access::Access;
 use crate::device::key::read_key;
 use crate::device::{Device, Endpoint};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::grid::Grid;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -87,20 +88,20 @@ impl DeviceArgs {
                 !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok()
             })
         };
-        let refuse = |message: String| Err(Error::Input(message));
         match (self.device.split_once(':').unwrap_or((&self.device, "")), &self.firmware) {
             (("qemu", ""), Some(firmware)) => Ok(Endpoint::Qemu(firmware.clone())),
             (("qemu", ""), None) => {
-                refuse("--device qemu needs --firmware ELF; firmware-sim/build prints its path".into())
+                refuse!(of_flag("device"), "qemu needs --firmware ELF; firmware-sim/build prints its path")
             }
             (("local", ""), _) => Ok(Endpoint::Local),
             (("sim", ""), _) => Ok(Endpoint::Sim),
             (("tcp", address), _) if has_port(address) => Ok(Endpoint::Tcp(address.into())),
             (("serial", path), _) if !path.is_empty() => Ok(Endpoint::Serial(path.into(), self.baud)),
-            _ => refuse(format!(
-                "--device is {}; it must be local, sim, qemu, tcp:HOST:PORT or serial:PATH",
+            _ => refuse!(
+                of_flag("device"),
+                "is {}; it must be local, sim, qemu, tcp:HOST:PORT or serial:PATH",
                 self.device
-            )),
+            ),
         }
     }
 

@@ -8,8 +8,9 @@ use gridproof_core::wire::watch::WatchId;
 use super::console;
 use super::flags::DeviceArgs;
 use super::typed_flags::TypedFlags;
+use crate::bad_input::refuse;
 use crate::device::key::write_new_key;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::words;
 
 #[derive(Args)]
@@ -45,9 +46,9 @@ pub(super) fn stop(arguments: &Stop, given: &TypedFlags) -> Result<()> {
     };
     if status.kept > 0 && !arguments.discard {
         let events = words::count(status.kept as usize, "event", "events");
-        return Err(Error::Input(format!(
+        refuse!(
             "the gateway keeps {events} that no host has collected. Run the same watch --on-device again, or give --discard"
-        )));
+        );
     }
     device.stop_watch()?;
     console::print("The gateway has stopped watching.\n")

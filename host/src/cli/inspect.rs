@@ -11,7 +11,6 @@ use clap::{Args, ValueEnum};
 use signal_hook::consts;
 
 use super::console;
-use crate::error::{Error, Result};
 use crate::files::input::Input;
 use crate::files::text;
 use crate::model::grid::Grid;
@@ -21,7 +20,9 @@ use crate::stream::spec::SourceSpec;
 use crate::stream::survey::Survey;
 use crate::words;
 
-const MAX_SECONDS: f64 = 86_400.0;
+use super::values;
+use crate::bad_input::{BadInput, cannot, refuse};
+use crate::error::Result;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -50,23 +51,16 @@ pub(super) struct Inspect {
     #[arg(long, value_name = "CASE")]
     grid: Option<PathBuf>,
     /// How long to listen to a live stream
-    #[arg(long, default_value = "5", value_parser = listening_time)]
+    #[arg(long, default_value = "5", value_parser = values::listening_time)]
     seconds: Duration,
     /// The IDCODE of the stream to ask a PMU or phasor data concentrator (PDC) for [default: 1]
     #[arg(long)]
     idcode: Option<u16>,
 }
 
-fn listening_time(text: &str) -> Result<Duration, String> {
-    match text.parse() {
-        Ok(seconds) if seconds > 0.0 && seconds <= MAX_SECONDS => Ok(Duration::from_secs_f64(seconds)),
-        _ => Err(format!("give a number above 0, and up to {MAX_SECONDS}")),
-    }
-}
-
 pub(super) fn run(arguments: &Inspect) -> Result<()> {
     let source = match arguments.input.to_str() {
-        Some(text) => text.parse().map_err(|cause| Error::in_file(text, cause))?,
+        Some(text) => text.parse().map_err(|cause| BadInput::in_file(text, cause))?,
         None => SourceSpec::File(arguments.input.clone()),
     };
     let read_grid = || arguments.grid.as_ref().map(Grid::read).transpose();
@@ -105,8 +99,7 @@ fn interruption() -> Result<Arc<AtomicBool>> {
         #[cfg(unix)]
         consts::SIGHUP,
     ] {
-        signal_hook::flag::register(signal, flag.clone())
-            .map_err(|error| Error::Input(format!("cannot catch interrupts: {error}")))?;
+        signal_hook::flag::register(signal, flag.clone()).map_err(cannot("catch interrupts"))?;
     }
     Ok(flag)
 }
@@ -117,10 +110,7 @@ fn print_grid(grid: &Grid, format: Format) -> Result<()> {
     match format {
         Format::Json => return console::print(&json(&summary, true)),
         Format::Csv => {
-            return Err(Error::in_file(
-                &grid.name,
-                "is a grid; --format csv writes the channel map of a recording",
-            ));
+            refuse!(in_file(&grid.name), "is a grid; --format csv writes the channel map of a recording")
         }
         Format::Table => {}
     }

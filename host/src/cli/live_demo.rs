@@ -7,7 +7,8 @@ use super::console;
 use super::exit::Exit;
 use super::printer::Printer;
 use super::terminal::Terminal;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, cannot};
+use crate::error::Result;
 use crate::service::{Outputs, Protocol, Publisher};
 use crate::simulate::recording::Recording;
 use crate::watch::grid_file::{Export, GridFile};
@@ -24,10 +25,10 @@ pub(super) fn run(
     let mut publisher = Publisher::new(Terminal::new(printer, true)?);
     let ports =
         publisher.prepare(&Outputs { servers: vec![(Protocol::Http, address)], ..Outputs::default() })?;
-    let cannot_play = |error| Error::Input(format!("cannot play the story on loopback: {error}"));
+    let cannot_play = cannot("play the story on loopback");
     let pmus = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).map_err(cannot_play)?;
     let source = format!("tcp:{}", pmus.local_addr().map_err(cannot_play)?);
-    settings.sources = vec![source.parse().map_err(Error::Input)?];
+    settings.sources = vec![source.parse().map_err(BadInput::of_arguments)?];
     std::thread::spawn(move || recording.serve(&pmus));
 
     let mut watch = Watch::open(&settings, grid_file, export, &mut publisher)?;

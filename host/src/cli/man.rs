@@ -7,7 +7,8 @@ use clap_mangen::Man;
 
 use super::args::Cli;
 use super::console;
-use crate::error::{Error, Result};
+use crate::bad_input::BadInput;
+use crate::error::Result;
 use crate::files::output::{Folder, Unlisted};
 use crate::words;
 
@@ -19,7 +20,7 @@ pub(super) fn run(path: &Path) -> Result<()> {
     for command in std::iter::once(&program).chain(program.get_subcommands()) {
         let page = Man::new(command.clone()).source(concat!("gridproof ", env!("CARGO_PKG_VERSION")));
         let mut roff = Vec::new();
-        page.render(&mut roff).map_err(|error| Error::Input(error.to_string()))?;
+        page.render(&mut roff).map_err(BadInput::of_arguments)?;
         pages.push((page.get_filename(), roff));
     }
     folder.write(&pages)?;

@@ -35,7 +35,7 @@ use self::typed_flags::TypedFlags;
 pub fn run() -> ExitCode {
     let matches = match config::complete(std::env::args_os().collect()) {
         Ok(arguments) => Cli::command().get_matches_from(arguments),
-        Err(error) => return ExitCode::from(Exit::after(&error).code()),
+        Err(error) => return ExitCode::from(Exit::after(&error.into()).code()),
     };
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let given = &TypedFlags::of(&matches);

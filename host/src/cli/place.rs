@@ -84,5 +84,5 @@ pub(super) fn run(arguments: &Place, given: &TypedFlags) -> Result<()> {
         SummaryFormat::Json => json(&placement, true),
         SummaryFormat::Table => placement.to_table(),
     })?;
-    folder.map_or(Ok(()), |folder| folder.write(&placement.files()?))
+    folder.map_or(Ok(()), |folder| Ok(folder.write(&placement.files()?)?))
 }

@@ -3,7 +3,8 @@
 use super::exit::Exit;
 use super::flags::{Format, Output};
 use super::{console, values};
-use crate::error::{Error, Result};
+use crate::bad_input::refuse;
+use crate::error::Result;
 use crate::files::output::Page;
 use crate::model::grid::{BranchRow, Grid};
 use crate::report::table::{Style, paragraph};
@@ -122,9 +123,7 @@ impl Printer {
                 let judged = words::list(
                     report.links.iter().flat_map(|line| &line.branches).map(|&row| report.branch(row)),
                 );
-                return Err(Error::Input(format!(
-                    "branch {row} is not a line of the area, whose branches are {judged}"
-                )));
+                refuse!("branch {row} is not a line of the area, whose branches are {judged}");
             };
             paragraphs.push(paragraph(&text, ""));
         }

@@ -11,7 +11,8 @@ use super::flags::GridArgs;
 use super::physics::{Physics, PmuArgs};
 use super::typed_flags::TypedFlags;
 use super::values::{self, Branches, Numbers};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, refuse};
+use crate::error::Result;
 use crate::files::output::{Folder, Unlisted};
 use crate::model::grid::{BusNumber, Grid};
 use crate::simulate::recording::Recording;
@@ -95,7 +96,7 @@ pub(super) fn stream_files(recording: &Recording) -> [(&'static str, Vec<u8>); 2
 
 /// A port that only this machine can reach, and what `--source` calls it.
 fn listen(port: u16) -> Result<(TcpListener, String)> {
-    let refuse = |error| Error::Input(format!("--serve cannot listen on port {port}: {error}"));
+    let refuse = |error| BadInput::of_flag("serve", format!("cannot listen on port {port}: {error}"));
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(refuse)?;
     let source = format!("tcp:{}", listener.local_addr().map_err(refuse)?);
     Ok((listener, source))
@@ -133,7 +134,7 @@ pub(super) fn run(arguments: &Simulate, given: &TypedFlags) -> Result<()> {
     let model =
         arguments.model.unwrap_or(if is_stream { Model::Change } else { arguments.pmus.usual_model() });
     if is_stream && model != Model::Change {
-        return Err(Error::Input("--recording and --serve need --model change".into()));
+        refuse!(of_flag("recording"), "and --serve need --model change");
     }
     let server = arguments.serve.map(listen).transpose()?;
     given.review_model(model, &arguments.physics);

@@ -14,6 +14,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use super::console;
 use super::exit::Exit;
 use super::printer::Printer;
+use crate::bad_input::{cannot, refuse};
 use crate::error::{Error, Result};
 use crate::model::grid::BranchRow;
 use crate::report::Report;
@@ -92,7 +93,7 @@ impl Terminal {
 
     pub(super) fn catching(printer: Printer, is_live: bool, hangup: Hangup) -> Result<Self> {
         let [is_interrupted, wants_reload] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
-        let cannot_catch = |error| Error::Input(format!("cannot catch interrupts: {error}"));
+        let cannot_catch = cannot("catch interrupts");
         for signal in [SIGINT, SIGTERM, SIGHUP] {
             if signal == SIGHUP && hangup == Hangup::Reloads {
                 signal_hook::flag::register(signal, wants_reload.clone()).map_err(cannot_catch)?;
@@ -178,9 +179,7 @@ fn age(age: Duration) -> String {
 impl Listener for Terminal {
     fn judges(&mut self, judged: &[BranchRow]) -> Result<()> {
         match self.explained.iter().find(|row| !judged.contains(row)) {
-            Some(row) => {
-                Err(Error::Input(format!("--explain names branch {row}, which is not a line of the area")))
-            }
+            Some(row) => refuse!(of_flag("explain"), "names branch {row}, which is not a line of the area"),
             None => Ok(()),
         }
     }

@@ -5,13 +5,34 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use gridproof_core::{Method, Model, Shedding};
 
-use crate::error::{self, Error};
+use crate::bad_input::refuse;
+use crate::error;
 use crate::model::assumptions::{Assume, MixedBuses, Shunts, Zeros};
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::simulate::Pmus;
 
 /// The most numbers that one list may stand for.
 const MAX_NUMBERS: u64 = 1_000_000;
+
+const MAX_LISTENING_S: f64 = 86_400.0;
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BadValue {
+    #[error("it must be from 0.001 to 3600")]
+    Seconds,
+    #[error("give a number above 0, and up to {MAX_LISTENING_S}")]
+    ListeningTime,
+    #[error("\"{0}\" is neither a whole number nor a rising range such as 10-15")]
+    Item(String),
+    #[error("the list is longer than the limit of {MAX_NUMBERS}")]
+    LongList,
+    #[error("the list is empty")]
+    EmptyList,
+    #[error("a share must be from 0% to 100%")]
+    Share,
+    #[error("it is not all, third or a share, and {0}")]
+    Pmus(Box<Self>),
+}
 
 /// A parser for one of some names, each with its value and its help.
 fn choice<T: Copy + Send + Sync + 'static>(
@@ -88,9 +109,14 @@ pub(super) fn zeros() -> impl TypedValueParser<Value = Zeros> {
     ])
 }
 
-pub(super) fn seconds(text: &str) -> Result<Duration, String> {
+pub(super) fn seconds(text: &str) -> Result<Duration, BadValue> {
     let seconds = text.parse().ok().filter(|seconds| (0.001..=3600.0).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or_else(|| "it must be from 0.001 to 3600".into())
+    seconds.map(Duration::from_secs_f64).ok_or(BadValue::Seconds)
+}
+
+pub(super) fn listening_time(text: &str) -> Result<Duration, BadValue> {
+    let seconds = text.parse().ok().filter(|&seconds| seconds > 0.0 && seconds <= MAX_LISTENING_S);
+    seconds.map(Duration::from_secs_f64).ok_or(BadValue::ListeningTime)
 }
 
 #[derive(Clone, Debug)]
@@ -101,20 +127,18 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// A list such as `4,7,10-15`.
-pub(super) fn numbers(text: &str) -> Result<Numbers, String> {
+pub(super) fn numbers(text: &str) -> Result<Numbers, BadValue> {
     let mut numbers = Vec::new();
     for item in items(text) {
         let (first, last) = item.split_once('-').unwrap_or((item, item));
         let range = first.parse::<u64>().ok().zip(last.parse().ok()).filter(|(first, last)| first <= last);
-        let (first, last) = range.ok_or_else(|| {
-            format!("\"{item}\" is neither a whole number nor a rising range such as 10-15")
-        })?;
+        let (first, last) = range.ok_or_else(|| BadValue::Item(item.into()))?;
         if last - first >= MAX_NUMBERS - numbers.len() as u64 {
-            return Err(format!("the list is longer than the limit of {MAX_NUMBERS}"));
+            return Err(BadValue::LongList);
         }
         numbers.extend(first..=last);
     }
-    if numbers.is_empty() { Err("the list is empty".into()) } else { Ok(Numbers(numbers)) }
+    if numbers.is_empty() { Err(BadValue::EmptyList) } else { Ok(Numbers(numbers)) }
 }
 
 pub(super) fn counts(lists: &[Numbers]) -> Vec<usize> {
@@ -136,7 +160,7 @@ enum BranchItem {
 }
 
 /// A list such as `4,10-15,101-102-1`.
-pub(super) fn branches(text: &str) -> Result<Branches, String> {
+pub(super) fn branches(text: &str) -> Result<Branches, BadValue> {
     let is_name = |item: &&str| item.matches('-').count() >= 2 && !item.contains("--");
     if !items(text).any(|item| is_name(&item)) {
         return numbers(text).map(|rows| Branches(vec![BranchItem::Rows(rows)]));
@@ -167,18 +191,15 @@ pub(super) enum PmuChoice {
     Buses(Numbers),
 }
 
-pub(super) fn pmus(text: &str) -> Result<PmuChoice, String> {
+pub(super) fn pmus(text: &str) -> Result<PmuChoice, BadValue> {
     match (text, text.strip_suffix('%')) {
         ("all", _) => Ok(PmuChoice::Rule(Pmus::Everywhere)),
         ("third", _) => Ok(PmuChoice::Rule(Pmus::Covering)),
         (_, Some(share)) => {
             let pct = share.parse().ok().filter(|pct| (0.0..=100.0).contains(pct));
-            pct.map(|pct| PmuChoice::Rule(Pmus::Random(pct)))
-                .ok_or_else(|| "a share must be from 0% to 100%".into())
+            pct.map(|pct| PmuChoice::Rule(Pmus::Random(pct))).ok_or(BadValue::Share)
         }
-        _ => numbers(text)
-            .map(PmuChoice::Buses)
-            .map_err(|cause| format!("it is not all, third or a share, and {cause}")),
+        _ => numbers(text).map(PmuChoice::Buses).map_err(|cause| BadValue::Pmus(cause.into())),
     }
 }
 
@@ -189,9 +210,7 @@ pub(super) fn placement(choices: &[PmuChoice]) -> error::Result<Option<Pmus>> {
         match choice {
             PmuChoice::Rule(rule) if choices.len() == 1 => return Ok(Some(rule.clone())),
             PmuChoice::Rule(_) => {
-                return Err(Error::Input(
-                    "--pmus takes one of all, third and a share, or else a list of buses".into(),
-                ));
+                refuse!(of_flag("pmus"), "takes one of all, third and a share, or else a list of buses")
             }
             PmuChoice::Buses(list) => lists.push(list.clone()),
         }

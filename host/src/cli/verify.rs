@@ -12,8 +12,9 @@ use super::physics::Physics;
 use super::printer::{Printer, Reports};
 use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
+use crate::bad_input::refuse;
 use crate::device::Device;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::assumptions::{DEFAULT_ETA, MixedBuses, Shunts, Zeros};
 use crate::model::grid::Grid;
 use crate::model::snapshot::Snapshot;
@@ -125,10 +126,10 @@ pub(super) fn run(arguments: &Verify, given: &TypedFlags) -> Result<Exit> {
     let paths = &arguments.snapshot;
     let reports = if paths.len() > 1 { Reports::Several } else { Reports::One };
     if reports == Reports::Several && arguments.output.html.is_some() {
-        return Err(Error::Input("--html writes the page of one snapshot, and several were given".into()));
+        refuse!(of_flag("html"), "writes the page of one snapshot, and several were given");
     }
     if ![0, paths.len()].contains(&arguments.currents.len()) {
-        return Err(Error::Input("--currents needs one file for each snapshot, in the same order".into()));
+        refuse!(of_flag("currents"), "needs one file for each snapshot, in the same order");
     }
     let mut printer = Printer::new(&arguments.output, reports)?;
     given.review_device(&arguments.device.endpoint()?);

@@ -16,6 +16,7 @@ use super::terminal::{Hangup, Terminal};
 use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
 use super::{config, console};
+use crate::bad_input::refuse;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::service::{Outputs, Prepared, Publisher};
@@ -94,12 +95,10 @@ fn access(arguments: &Watch) -> Result<Access> {
     access.feeds_phasors = access.endpoint.is_simulated();
     let device = &access.endpoint;
     match (access.feeds_phasors, arguments.source.is_empty()) {
-        (true, true) => {
-            Err(Error::Input(format!("the device {device} has no PMUs of its own. Give --source")))
+        (true, true) => refuse!("the device {device} has no PMUs of its own. Give --source"),
+        (false, false) => {
+            refuse!("with --on-device, {device} reads the PMUs on its own port. Leave out --source")
         }
-        (false, false) => Err(Error::Input(format!(
-            "with --on-device, {device} reads the PMUs on its own port. Leave out --source"
-        ))),
         _ => Ok(access),
     }
 }
@@ -154,12 +153,10 @@ impl Plan {
         let next = match parsed.and_then(|matches| Cli::from_arg_matches(&matches)) {
             Ok(Cli { command: Command::Watch(arguments) }) => Self::read(&arguments)?,
             Ok(_) => unreachable!("the command line has not changed"),
-            Err(error) => return Err(Error::Input(config::cause(&error))),
+            Err(error) => refuse!("{}", config::cause(&error)),
         };
         if next.settings.out != self.settings.out {
-            return Err(Error::Input(
-                "a change of out needs a restart, since the chain of events is there".into(),
-            ));
+            refuse!("a change of out needs a restart, since the chain of events is there");
         }
         next.settings.check(&next.export, &next.map)?;
         publisher.prepare(&next.outputs).map(|ports| (next, ports))

@@ -6,8 +6,12 @@ use std::path::Path;
 
 use gridproof_core::wire::seal::{Key, Nonce};
 
-use crate::error::{Error, Result};
 use crate::words;
+
+use crate::bad_input::{BadInput, refuse};
+use crate::error::Result;
+use crate::files::input::unreadable;
+use crate::files::output::cannot_write;
 
 const MAX_FILE_BYTES: u64 = 1024;
 /// A "file name" with this many hexadecimal digits in a row is the key itself.
@@ -16,7 +20,7 @@ const KEY_DIGITS: usize = 64;
 fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes)
-        .map_err(|error| Error::Input(format!("the system gives no random numbers: {error}")))?;
+        .map_err(|error| BadInput::of_arguments(format!("the system gives no random numbers: {error}")))?;
     Ok(bytes)
 }
 
@@ -31,12 +35,15 @@ pub fn read_key(path: impl AsRef<Path>) -> Result<Key> {
     let mut text = Vec::new();
     if let Err(error) = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut text)) {
         if name.split(|c: char| !c.is_ascii_hexdigit()).any(|run| run.len() >= KEY_DIGITS) {
-            return Err(Error::Input("--key takes the name of a key file, and not the key".into()));
+            refuse!(of_flag("key"), "takes the name of a key file, and not the key");
         }
-        return Err(Error::in_file(&name, format!("cannot be read: {error}")));
+        return Err(unreadable(&name, error).into());
     }
     let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
-    Key::parse(text).ok_or_else(|| Error::in_file(&name, "is not a key file. Make one with gridproof keygen"))
+    let Some(key) = Key::parse(text) else {
+        refuse!(in_file(&name), "is not a key file. Make one with gridproof keygen")
+    };
+    Ok(key)
 }
 
 /// Writes a new key that only its owner can read. It appears whole, and never in place of a file.
@@ -48,10 +55,11 @@ pub(crate) fn write_new_key(path: &Path) -> Result<()> {
         draft.as_file().sync_all()?;
         draft.persist_noclobber(path).map_err(|error| error.error)
     });
-    let cause = match written {
-        Ok(_) => return Ok(()),
-        Err(_) if path.exists() => "exists already, and is left as it is. Choose another name".into(),
-        Err(error) => format!("cannot be written: {}", error.kind()),
-    };
-    Err(Error::in_file(&words::path(path), cause))
+    match written {
+        Ok(_) => Ok(()),
+        Err(_) if path.exists() => {
+            refuse!(at_path(path), "exists already, and is left as it is. Choose another name")
+        }
+        Err(error) => Err(cannot_write(path, error.kind().into()).into()),
+    }
 }

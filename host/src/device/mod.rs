@@ -27,6 +27,7 @@ use self::layout::Layout;
 use self::link::Link;
 use self::session::{Failure, MAX_FRAME_BYTES, Session};
 use self::steps::Lists;
+use crate::bad_input::{BadInput, refuse};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::Assumptions;
@@ -130,7 +131,7 @@ impl Device {
     }
 
     pub(crate) fn refusal(&self, error: InputError) -> Error {
-        Error::Input(format!("{error} on the device {}", self.name))
+        BadInput::of_arguments(format!("{error} on the device {}", self.name)).into()
     }
 
     fn greet(&mut self) -> Result<Capacities, Failure> {
@@ -238,10 +239,7 @@ impl Device {
             return self.put(area, &layout, &Question::Change(bounds, Readings::new(&voltages, &currents)));
         }
         if room.readings == 0 {
-            return Err(Error::Input(format!(
-                "the device {} proves only changes between two frames",
-                self.name
-            )));
+            refuse!("the device {} proves only changes between two frames", self.name);
         }
         let layout = Layout::new(area, snapshot, assumptions, room).map_err(|error| self.refusal(error))?;
         let readings = layout.readings(snapshot, assumptions.is_ac());
@@ -275,7 +273,7 @@ impl Device {
             ));
         }
         let cause = format!("branch {label} has a voltage, a flow or a shunt out of range before the attack");
-        Error::at_line(&area.grid.name, area.grid.branches[at].line, cause)
+        BadInput::at_line(&area.grid.name, area.grid.branches[at].line, cause).into()
     }
 
     fn put_once(&mut self, translator: &Translator, question: &Question) -> Result<Answer, Failure> {

@@ -12,6 +12,7 @@ use gridproof_core::wire::seal::{Key, Nonce};
 use tempfile::NamedTempFile;
 
 use super::link::Link;
+use crate::bad_input::{BadInput, Cause, refuse};
 use crate::error::{Error, Result};
 
 const PROGRAM: &str = "qemu-system-arm";
@@ -104,10 +105,10 @@ fn require_arm_elf(firmware: &Path) -> Result<()> {
     let name = firmware.display().to_string();
     let mut head = Vec::new();
     let read = File::open(firmware).and_then(|file| file.take(20).read_to_end(&mut head));
-    read.map_err(|error| Error::in_file(&name, format!("cannot be read: {error}")))?;
+    read.map_err(|error| BadInput::in_file(&name, Cause::Unreadable(error)))?;
     match head[..] {
         [0x7f, b'E', b'L', b'F', .., 40, 0] => Ok(()),
-        _ => Err(Error::in_file(&name, "is not an ARM ELF file; firmware-sim/build makes one")),
+        _ => refuse!(in_file(&name), "is not an ARM ELF file; firmware-sim/build makes one"),
     }
 }
 

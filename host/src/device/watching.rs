@@ -10,7 +10,8 @@ use super::answer::{self, Translator};
 use super::layout::{Layout, MAX_ITEM_BYTES};
 use super::session::{Failure, MAX_FRAME_BYTES};
 use super::steps::Lists;
-use crate::error::{Error, Result};
+use crate::bad_input::refuse;
+use crate::error::Result;
 use crate::model::findings::Answer;
 use crate::model::grid::Grid;
 use crate::model::step::Step;
@@ -91,10 +92,10 @@ impl Device {
     pub(crate) fn start_tracking(&mut self, layout: &Layout, lines: &[Line], plan: &Plan) -> Result<()> {
         match self.hold_lines(layout, lines).and_then(|()| self.tidings(Order::Track(*plan))) {
             Ok(_) => Ok(()),
-            Err(Failure::Refused(WireError::TooLong)) => Err(Error::Input(format!(
+            Err(Failure::Refused(WireError::TooLong)) => refuse!(
                 "an event of this area would exceed the memory of the device {}. Name fewer buses",
                 self.name
-            ))),
+            ),
             Err(failure) => Err(self.error(failure)),
         }
     }

@@ -31,6 +31,7 @@ use self::area::AreaOutcome;
 pub(crate) use self::results::Evaluation;
 use self::tally::Tally;
 use self::trial::Worker;
+use crate::bad_input::refuse;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::model::assumptions::Assumptions;
@@ -90,6 +91,14 @@ fn declared(grid: &Grid, model: Model, scenario: &Scenario, options: &Options) -
     Ok(Assumptions { mixed_buses: None, shunts: None, zeros: None, ..options.assumptions(grid, model)? })
 }
 
+/// That many threads, or one for each core for 0. Each has a gateway of its own, and there is only one at the
+/// end of a wire.
+fn thread_pool(access: &Access, threads: usize) -> Result<rayon::ThreadPool> {
+    let threads = if access.endpoint.is_simulated() { threads } else { 1 };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+    pool.or_else(|error| refuse!("the threads could not be started: {error}"))
+}
+
 impl Study {
     fn area_size(&self) -> usize {
         match &self.scenario.area {
@@ -109,11 +118,7 @@ impl Study {
         let assumptions = declared(grid, self.model, &self.scenario, &self.options)?;
         let simulator = Simulator::new(grid, self.model)?;
 
-        // Each thread has a gateway of its own, and there is only one at the end of a wire.
-        let threads = if access.endpoint.is_simulated() { threads } else { 1 };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-        let pool =
-            pool.map_err(|error| Error::Input(format!("the threads could not be started: {error}")))?;
+        let pool = thread_pool(access, threads)?;
         let next = AtomicUsize::new(0);
         let totals = Mutex::new(Totals {
             tallies: vec![Tally::default(); self.failures.len()],

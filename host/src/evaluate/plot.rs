@@ -4,7 +4,8 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::tally::{Class, Spread};
-use crate::error::{Error, Result};
+use crate::bad_input::refuse;
+use crate::error::Result;
 
 /// Four hues, each light and dark, so that neighbouring bars differ in more than hue.
 const COLOURS: [RGBColor; 8] = [
@@ -147,7 +148,7 @@ pub(super) fn draw(file: &str, chart: &Chart, subtitle: &str) -> Result<String> 
     let mut svg = String::new();
     match draw_into(&mut svg, chart, subtitle) {
         Ok(()) => Ok(svg),
-        Err(error) => Err(Error::Input(format!("{file} could not be drawn: {error}"))),
+        Err(error) => refuse!("{file} could not be drawn: {error}"),
     }
 }
 

@@ -10,7 +10,6 @@ use gridproof_core::track::{Instant, Standing};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::STACK_BYTES;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::model::assumptions::Assumptions;
@@ -251,10 +250,7 @@ impl StoryStudy {
         let assumptions = self.options.assumptions(grid, gridproof_core::Model::Change)?;
         let simulator = Simulator::new(grid, gridproof_core::Model::Change)?;
         let export = Export::of(grid.clone());
-        let threads = if access.endpoint.is_simulated() { threads } else { 1 };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-        let pool =
-            pool.map_err(|error| Error::Input(format!("the threads could not be started: {error}")))?;
+        let pool = super::thread_pool(access, threads)?;
         let play = |number: usize| {
             let seed = self.seed.wrapping_mul(1_000_000).wrapping_add(number as u64);
             let (counts, fault) =

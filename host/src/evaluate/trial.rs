@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Fault;
 use super::tally::{Class, Measure, Setting, Tally};
+use crate::bad_input::BadInput;
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
 use crate::error::{Error, Result};
@@ -175,7 +176,7 @@ impl Trial<'_> {
                 let settings = layout::settings(assumptions, u32::MAX);
                 self.worker.workspace.guarantee(&layout.area(), &readings, &settings, failed, &mut guaranteed)
             })
-            .map_err(|error| Error::Input(error.to_string()))?;
+            .map_err(BadInput::of_arguments)?;
         Ok(guaranteed)
     }
 

@@ -76,6 +76,19 @@ fn is_grouped(digits: &str, mark: impl Fn(char) -> bool) -> bool {
         && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
+/// Why a cell gives no number, as the end of a sentence that starts with the cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum BadNumber {
+    #[error("is not a number")]
+    NotANumber,
+    #[error(
+        "is ambiguous: its mark could be a decimal one or group thousands. Write it like the other numbers"
+    )]
+    Ambiguous,
+    #[error("is too large")]
+    TooLarge,
+}
+
 /// How a cell's points and commas can be read.
 enum Marks {
     None,
@@ -145,25 +158,22 @@ impl NumberStyle {
         }
     }
 
-    /// The finite number in a cell, or the end of a sentence that starts with the cell.
-    pub(crate) fn parse(&self, cell: &str) -> Result<f64, &'static str> {
-        const NOT_A_NUMBER: &str = "is not a number";
+    /// The finite number in a cell.
+    pub(crate) fn parse(&self, cell: &str) -> Result<f64, BadNumber> {
         let (sign, digits) = split_sign(cell);
         let decimal = match marks(digits) {
             Marks::None => '.',
             Marks::Decimal(mark) | Marks::Grouped(mark) => mark,
-            Marks::Either(mark) => self
-                .settle(mark)
-                .ok_or("is ambiguous: its mark could be a decimal one or group thousands. Write it like the other numbers")?,
+            Marks::Either(mark) => self.settle(mark).ok_or(BadNumber::Ambiguous)?,
         };
         if !digits.starts_with(|c: char| c.is_ascii_digit() || c == decimal) {
-            return Err(NOT_A_NUMBER);
+            return Err(BadNumber::NotANumber);
         }
         let groups = |c: char| c == other(decimal) || c.is_whitespace() || matches!(c, '\'' | '’');
         let (whole, fraction) = digits.split_once(decimal).unwrap_or((digits, ""));
         let parsed: Result<f64, _> = if whole.contains(groups) {
             if !is_grouped(whole, groups) {
-                return Err(NOT_A_NUMBER);
+                return Err(BadNumber::NotANumber);
             }
             format!("{}.{fraction}", whole.replace(groups, "")).parse()
         } else if decimal == ',' {
@@ -171,8 +181,8 @@ impl NumberStyle {
         } else {
             digits.parse()
         };
-        let size = parsed.map_err(|_| NOT_A_NUMBER)?;
-        if size.is_finite() { Ok(sign * size) } else { Err("is too large") }
+        let size = parsed.map_err(|_| BadNumber::NotANumber)?;
+        if size.is_finite() { Ok(sign * size) } else { Err(BadNumber::TooLarge) }
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use flate2::read::MultiGzDecoder;
 
 use super::sniff::HEAD_BYTES;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Cause, Result};
 use crate::words;
 
 const STANDARD_INPUT: &str = "-";
@@ -32,8 +32,8 @@ pub(crate) fn is_regular(path: &Path) -> bool {
     path.as_os_str() != STANDARD_INPUT && path.is_file()
 }
 
-pub(crate) fn unreadable(name: &str, error: &io::Error) -> Error {
-    Error::in_file(name, format!("cannot be read: {error}"))
+pub(crate) fn unreadable(name: &str, error: io::Error) -> BadInput {
+    BadInput::in_file(name, Cause::Unreadable(error))
 }
 
 /// Names gzip in its errors.
@@ -51,7 +51,7 @@ impl Input {
     /// `-` is standard input.
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let name = words::path(path);
-        Self::try_open(&name, path).map_err(|error| unreadable(&name, &error))
+        Self::try_open(&name, path).map_err(|error| unreadable(&name, error))
     }
 
     fn try_open(name: &str, path: &Path) -> io::Result<Self> {

@@ -7,7 +7,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::input::{Input, unreadable};
 use super::text;
-use crate::error::{Error, Result};
+use crate::bad_input::{Result, refuse};
 
 /// Two hundred bytes for each of the most columns that a table may have.
 const MAX_LINE_BYTES: usize = 4 << 20;
@@ -42,11 +42,11 @@ impl Lines {
 
     pub(crate) fn next(&mut self) -> Result<Option<Line>> {
         let mut bytes = Vec::new();
-        let has_end = self.read(&mut bytes).map_err(|error| unreadable(&self.name, &error))?;
+        let has_end = self.read(&mut bytes).map_err(|error| unreadable(&self.name, error))?;
         self.number += 1;
         if bytes.len() > MAX_LINE_BYTES {
-            let cause = format!("the line exceeds the limit of {} MiB", MAX_LINE_BYTES >> 20);
-            return Err(Error::at_line(&self.name, self.number, cause));
+            let mebibytes = MAX_LINE_BYTES >> 20;
+            refuse!(at_line(&self.name, self.number), "the line exceeds the limit of {mebibytes} MiB");
         }
         let mut text = String::from_utf8(bytes)
             .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into());

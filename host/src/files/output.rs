@@ -11,8 +11,7 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
-use crate::error::{Error, Result};
-use crate::words;
+use crate::bad_input::{BadInput, Cause, Result};
 
 const LEDGER: &str = ".gridproof-written";
 const SEAL_START: &str = "\n<!-- gridproof sha256 ";
@@ -23,14 +22,14 @@ fn checksum(content: &[u8]) -> String {
     format!("{:x}", Sha256::digest(content))
 }
 
-fn cannot_write(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::in_file(&words::path(path), format!("cannot be written: {cause}"))
+pub(crate) fn cannot_write(path: &Path, error: io::Error) -> BadInput {
+    BadInput::at_path(path, Cause::Unwritable(error))
 }
 
-fn is_not_ours(path: &Path) -> Error {
+fn is_not_ours(path: &Path) -> BadInput {
     let cause = "has been edited, or is not from this release of gridproof, so it is left as it is. \
                  Remove it, or choose another name";
-    Error::in_file(&words::path(path), cause)
+    BadInput::at_path(path, cause)
 }
 
 /// A draft beside the file that `path` leads to, and that file. It makes the folder if need be.
@@ -49,9 +48,11 @@ fn draft_for(path: &Path) -> io::Result<(NamedTempFile, PathBuf)> {
 fn writable_content(path: &Path) -> Result<Vec<u8>> {
     let existing = fs::metadata(path).ok();
     match &existing {
-        Some(file) if file.is_dir() => return Err(cannot_write(path, "it is a folder")),
+        Some(file) if file.is_dir() => return Err(cannot_write(path, io::Error::other("it is a folder"))),
         Some(file) if !file.is_file() => return Ok(Vec::new()),
-        Some(file) if file.permissions().readonly() => return Err(cannot_write(path, "it is read-only")),
+        Some(file) if file.permissions().readonly() => {
+            return Err(cannot_write(path, io::Error::other("it is read-only")));
+        }
         Some(file) if file.len() > MAX_OWN_BYTES => return Err(is_not_ours(path)),
         _ => {}
     }
@@ -123,7 +124,7 @@ impl<'a> Folder<'a> {
     pub(crate) fn claim(path: &'a Path, names: &[&str], unlisted: Unlisted) -> Result<Self> {
         let ledger_path = path.join(LEDGER);
         let ledger = writable_content(&ledger_path).map_err(|_| match draft_for(&ledger_path) {
-            Ok(_) => cannot_write(&ledger_path, "it is read-only"),
+            Ok(_) => cannot_write(&ledger_path, io::Error::other("it is read-only")),
             Err(error) => cannot_write(path, error),
         })?;
         let ledger = String::from_utf8_lossy(&ledger);

@@ -6,13 +6,17 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::input::{Input, unreadable};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 
 /// The largest file read: eleven times MATPOWER's largest case.
 const MAX_BYTES: u64 = 256 << 20;
 
-fn too_large(name: &str) -> Error {
-    Error::in_file(name, format!("is larger than the limit of {} MiB", MAX_BYTES >> 20))
+/// A byte of a legacy code page can take three once decoded. This many keep the copies that decoding
+/// makes of the largest file under 2 GiB, and are far more than all the names in any grid.
+const MAX_NON_ASCII_BYTES: usize = 16 << 20;
+
+fn too_large(name: &str) -> BadInput {
+    BadInput::in_file(name, format!("is larger than the limit of {} MiB", MAX_BYTES >> 20))
 }
 
 /// Reads a file, and gives its name as messages should.
@@ -28,7 +32,7 @@ pub(crate) fn read_all(input: Input) -> Result<(String, Vec<u8>)> {
         // Pipes, devices and packed files have no size, so the limit is applied to the reading too.
         bytes.reserve(size as usize + 1);
         let mut limited = input.into_reader().take(MAX_BYTES + 1);
-        limited.read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
+        limited.read_to_end(&mut bytes).map_err(|error| unreadable(&name, error))?;
     }
     if size.max(bytes.len() as u64) > MAX_BYTES {
         return Err(too_large(&name));
@@ -76,7 +80,7 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
         (b"\0\0\xFE\xFF", "UTF-32; save it as UTF-8"),
     ];
     if let Some((_, what)) = binary.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        return Err(Error::in_file(name, format!("is {what}")));
+        refuse!(in_file(name), "is {what}");
     }
     let (encoding, mark) = encoding_of(bytes);
     let (decoded, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
@@ -87,12 +91,21 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
     let text = with_plain_line_ends(decoded.trim_start_matches('\u{feff}').trim_end_matches('\x1a').into());
     if let Some(at) = text.find('\0') {
         let line = text[..at].matches('\n').count() + 1;
-        return Err(Error::at_line(name, line, "holds a zero byte, so this is not a text file"));
+        refuse!(at_line(name, line), "holds a zero byte, so this is not a text file");
     }
     if text.trim().is_empty() {
-        return Err(Error::in_file(name, "is empty"));
+        refuse!(in_file(name), "is empty");
     }
     Ok(text)
+}
+
+/// The same, but it refuses a file that would take too much memory to decode.
+pub(crate) fn decode_mostly_ascii(name: &str, bytes: &[u8]) -> Result<String> {
+    if bytes.iter().filter(|byte| !byte.is_ascii()).count() > MAX_NON_ASCII_BYTES {
+        let mebibytes = MAX_NON_ASCII_BYTES >> 20;
+        refuse!(in_file(name), "has over {mebibytes} MiB that are not ASCII. Is it a text file?");
+    }
+    decode(name, bytes)
 }
 
 /// The text with `\n` for every kind of line end. It works in place, as the text may be large.

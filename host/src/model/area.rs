@@ -8,7 +8,7 @@ use super::assumptions::OrdinaryBounds;
 use super::grid::{BranchRow, BusNumber, Grid};
 use super::partition::Partition;
 use super::snapshot::Snapshot;
-use crate::error::{Error, Result};
+use crate::bad_input::{Result, refuse};
 use crate::words;
 
 /// The checker's area, whose `grid` is here the whole file.
@@ -39,8 +39,7 @@ impl<'g> Area<'g> {
     }
 
     pub(crate) fn of_numbers(grid: &'g Grid, numbers: &[BusNumber], merged: bool) -> Result<Self> {
-        let buses = numbers.iter().map(|&number| grid.bus_at(number)).collect::<Result<_>>()?;
-        Ok(Self::new(grid, buses, merged))
+        Ok(Self::new(grid, grid.buses_at(numbers)?, merged))
     }
 
     /// Forgets the branches that leave the area at one slot. What they carry is then unknown.
@@ -83,7 +82,7 @@ impl<'g> Area<'g> {
     /// Refuses an area that the grid file says too little about.
     pub(crate) fn require_usable(&self, ac: bool) -> Result<()> {
         if self.buses.is_empty() {
-            return Err(Error::Input("the area has no buses".into()));
+            refuse!("the area has no buses");
         }
         self.branches().try_for_each(|branch| self.grid.require_usable(branch, ac))
     }
@@ -94,30 +93,27 @@ impl<'g> Area<'g> {
         for &bus in &self.buses {
             let number = self.grid.number(bus);
             let Some(row) = snapshot.rows[bus] else {
-                return Err(Error::in_file(
-                    &snapshot.name,
-                    format!("bus {number} is in the area, but has no row"),
-                ));
+                refuse!(in_file(&snapshot.name), "bus {number} is in the area, but has no row");
             };
             if row.before_mw.is_none() && !snapshot.lost_power.contains(&bus) {
-                let cause = format!(
+                refuse!(
+                    at_line(&snapshot.name, row.line),
                     "bus {number} is in the area, so it needs a p_before_mw. \
                      If it was not attacked, name the area with --area"
                 );
-                return Err(Error::at_line(&snapshot.name, row.line, cause));
             }
         }
         let unlisted = |bus: &usize| snapshot.rows[*bus].is_none();
         let Some(tie) = self.ties.iter().find(|tie| unlisted(&tie.outer)) else { return Ok(()) };
         let unlisted_numbers = self.grid.numbers(self.neighbours.iter().copied().filter(unlisted));
-        let cause = format!(
-            "there is no row for {}, next to the area (branch {} joins bus {} to bus {} inside). \
+        refuse!(
+            in_file(&snapshot.name),
+            "there is no row  for {}, next to the area (branch {} joins bus {} to bus {} inside). \
              Every neighbour needs one; leave its angle empty if it has no PMU",
             words::named("bus", "buses", &unlisted_numbers),
             BranchRow::of(tie.branch),
             self.grid.number(tie.outer),
-            self.number(tie.slot),
-        );
-        Err(Error::in_file(&snapshot.name, cause))
+            self.number(tie.slot)
+        )
     }
 }

@@ -4,7 +4,7 @@ use gridproof_core::{Method, Model, Shedding};
 use serde::{Deserialize, Serialize};
 
 use super::grid::{BranchRow, BusNumber};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Cause, Result, refuse};
 
 pub(crate) const DEFAULT_HEADROOM_PCT: f64 = 5.0;
 pub(crate) const DEFAULT_ETA: f64 = 0.5;
@@ -29,9 +29,13 @@ pub struct ErrorBounds {
 }
 
 /// Refuses a flag's value unless it lies from 0 to `most`.
-pub(crate) fn require_within(flag: &str, value: f64, most: f64) -> Result<()> {
-    if !(0.0..=most).contains(&value) {
-        return Err(Error::Input(format!("{flag} is {value}; it must be from 0 to {most}")));
+pub(crate) fn require_within(flag: &'static str, value: f64, most: f64) -> Result<()> {
+    require_between(flag, value, 0.0, most)
+}
+
+fn require_between(flag: &'static str, value: f64, least: f64, most: f64) -> Result<()> {
+    if !(least..=most).contains(&value) {
+        return Err(BadInput::of_flag(flag, Cause::OutOfRange { value, least, most }));
     }
     Ok(())
 }
@@ -57,10 +61,10 @@ impl ErrorBounds {
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
-        require_within("--angle-error", self.angle_error_deg, 180.0)?;
-        require_within("--voltage-error", self.voltage_error_pct, MAX_ERROR_PCT)?;
-        require_within("--impedance-error", self.impedance_error_pct, MAX_ERROR_PCT)?;
-        require_within("--power-error", self.power_error_pct, MAX_ERROR_PCT)
+        require_within("angle-error", self.angle_error_deg, 180.0)?;
+        require_within("voltage-error", self.voltage_error_pct, MAX_ERROR_PCT)?;
+        require_within("impedance-error", self.impedance_error_pct, MAX_ERROR_PCT)?;
+        require_within("power-error", self.power_error_pct, MAX_ERROR_PCT)
     }
 }
 
@@ -107,18 +111,18 @@ impl ChangeBounds {
     };
 
     pub(crate) fn validate(&self, errors: &ErrorBounds) -> Result<()> {
-        require_within("--angle-jitter", self.angle_jitter_deg, MAX_JITTER_DEG)?;
-        require_within("--angle-error", errors.angle_error_deg, MAX_JITTER_DEG)?;
-        require_within("--flow-floor", self.flow_floor_mva, 1000.0)?;
-        require_within("--current-floor", self.current_floor_pu, 10.0)?;
+        require_within("angle-jitter", self.angle_jitter_deg, MAX_JITTER_DEG)?;
+        require_within("angle-error", errors.angle_error_deg, MAX_JITTER_DEG)?;
+        require_within("flow-floor", self.flow_floor_mva, 1000.0)?;
+        require_within("current-floor", self.current_floor_pu, 10.0)?;
         let shares = [
-            ("--voltage-jitter", self.voltage_jitter_pct),
-            ("--flow-error", self.flow_error_pct),
-            ("--load-drift", self.load_drift_pct),
-            ("--current-error", self.current_error_pct),
-            ("--voltage-error", errors.voltage_error_pct),
-            ("--impedance-error", errors.impedance_error_pct),
-            ("--power-error", errors.power_error_pct),
+            ("voltage-jitter", self.voltage_jitter_pct),
+            ("flow-error", self.flow_error_pct),
+            ("load-drift", self.load_drift_pct),
+            ("current-error", self.current_error_pct),
+            ("voltage-error", errors.voltage_error_pct),
+            ("impedance-error", errors.impedance_error_pct),
+            ("power-error", errors.power_error_pct),
         ];
         shares.into_iter().try_for_each(|(flag, pct)| require_within(flag, pct, MAX_CHANGE_PCT))
     }
@@ -169,15 +173,10 @@ impl OrdinaryBounds {
     pub(crate) const FLOW_ERROR: [f64; 2] = [10.0, 3.0];
 
     fn validate(&self) -> Result<()> {
-        if !(100.0..=1e4).contains(&self.load_ceiling_pct) {
-            return Err(Error::Input(format!(
-                "--load-ceiling is {}; it must be from 100 to 10000",
-                self.load_ceiling_pct
-            )));
-        }
-        require_within("--resistance-error", self.resistance_error_pct, MAX_CHANGE_PCT)?;
-        require_within("--angle-wander", self.angle_wander_deg, MAX_JITTER_DEG)?;
-        require_within("--voltage-wander", self.voltage_wander_pct, MAX_CHANGE_PCT)
+        require_between("load-ceiling", self.load_ceiling_pct, 100.0, 1e4)?;
+        require_within("resistance-error", self.resistance_error_pct, MAX_CHANGE_PCT)?;
+        require_within("angle-wander", self.angle_wander_deg, MAX_JITTER_DEG)?;
+        require_within("voltage-wander", self.voltage_wander_pct, MAX_CHANGE_PCT)
     }
 }
 
@@ -324,35 +323,37 @@ impl Assumptions {
 
     pub(crate) fn validate(&self) -> Result<()> {
         self.errors.validate()?;
-        require_within("--power-rounding", self.power_rounding_mw, 1000.0)?;
-        require_within("--headroom", self.headroom_pct, MAX_HEADROOM_PCT)?;
+        require_within("power-rounding", self.power_rounding_mw, 1000.0)?;
+        require_within("headroom", self.headroom_pct, MAX_HEADROOM_PCT)?;
         if let Some(change) = &self.change {
             change.validate(&self.errors)?;
         }
         self.ordinary.iter().try_for_each(OrdinaryBounds::validate)?;
-        let refuse = |cause: &str| Err(Error::Input(cause.into()));
         let is_paper = self.method == Method::Paper;
         if !self.fits_its_model() {
-            return refuse("the bounds or the kind of shedding are not those of the model");
+            refuse!("the bounds or the kind of shedding are not those of the model");
         }
         if is_paper && self.model == Model::Change {
-            return refuse(
-                "--method paper works on one snapshot of DC data, and not on changes. Use --method cuts",
+            refuse!(
+                of_flag("method"),
+                "paper works on one snapshot of DC data, and not on changes. Use --method cuts"
             );
         }
         if !(ETA_MARGIN..=1.0 - ETA_MARGIN).contains(&self.eta) {
-            return refuse(&format!("--eta is {}; it must lie between 0 and 1", self.eta));
+            refuse!(of_flag("eta"), "is {}; it must lie between 0 and 1", self.eta);
         }
         if is_paper && self.is_ac() {
-            return refuse(
-                "--method paper works on DC data only, and the model here is AC. \
-                 Use --method cuts, or --model dc if the angles come from a DC power flow",
+            refuse!(
+                of_flag("method"),
+                "paper works on DC data only, and the model here is AC. \
+                 Use --method cuts, or --model dc if the angles come from a DC power flow"
             );
         }
         let is_exact = self.errors.is_exact() && self.power_rounding_mw == 0.0;
         if is_paper && !is_exact {
-            return refuse(
-                "--method paper takes the data as exact, so every error bound must be 0. Use --method cuts",
+            refuse!(
+                of_flag("method"),
+                "paper takes the data as exact, so every error bound must be 0. Use --method cuts"
             );
         }
         Ok(())

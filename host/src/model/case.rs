@@ -4,7 +4,8 @@ use super::area::Area;
 use super::assumptions::Assumptions;
 use super::grid::UNDER_AC;
 use super::snapshot::{Columns, Snapshot};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, refuse};
+use crate::error::Result;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Case<'a> {
@@ -24,7 +25,7 @@ impl Case<'_> {
     }
 
     fn refuse(&self, cause: &str) -> Result<()> {
-        Err(Error::in_file(&self.snapshot.name, cause))
+        Err(BadInput::in_file(&self.snapshot.name, cause).into())
     }
 
     fn require_two_frames(&self) -> Result<()> {
@@ -52,7 +53,7 @@ impl Case<'_> {
         if self.assumptions.is_ac() && !self.snapshot.has_voltages() {
             return self.refuse("has no readings of voltage_pu or voltage_kv, which the AC model needs");
         }
-        self.area.require_data(self.snapshot, self.assumptions.is_ac())
+        Ok(self.area.require_data(self.snapshot, self.assumptions.is_ac())?)
     }
 
     /// A bus that was dead before has no ratio, and its lines show nothing.
@@ -61,10 +62,10 @@ impl Case<'_> {
         let voltages = &grid.state()?.voltages;
         let is_dead = |&bus: &usize| voltages[bus].norm() == 0.0 && grid.at(bus).next().is_some();
         let Some(bus) = self.area.buses.iter().copied().find(is_dead) else { return Ok(()) };
-        let cause = format!(
-            "bus {} reaches no source, so it was dead before the attack. Leave it out of --area",
-            grid.number(bus)
-        );
-        Err(Error::at_line(&grid.name, grid.buses[bus].line, cause))
+        let (number, line) = (grid.number(bus), grid.buses[bus].line);
+        refuse!(
+            at_line(&grid.name, line),
+            "bus {number} reaches no source, so it was dead before the attack. Leave it out of --area"
+        )
     }
 }

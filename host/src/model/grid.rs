@@ -12,7 +12,8 @@ pub use gridproof_check::{BranchRow, BusNumber};
 
 use super::partition::Partition;
 use super::state::SolvedState;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
+use crate::error::Error;
 use crate::words;
 
 /// A power grid, as its file describes it.
@@ -29,7 +30,7 @@ pub struct Grid {
     pub(crate) opened: Vec<BranchRow>,
     pub(crate) warnings: Vec<String>,
     /// Its power flow, once that has been asked for.
-    pub(super) solved: OnceLock<Result<SolvedState>>,
+    pub(super) solved: OnceLock<Result<SolvedState, Error>>,
 }
 
 impl Grid {
@@ -50,7 +51,7 @@ impl Grid {
     }
 
     /// Marks branches as known to be out already. Reports on this grid state them.
-    pub fn open(&mut self, rows: &[BranchRow]) -> Result<()> {
+    pub fn open(&mut self, rows: &[BranchRow]) -> Result<(), Error> {
         let branches = rows.iter().map(|&row| self.branch_at(row)).collect::<Result<Vec<_>>>()?;
         for branch in branches {
             self.branches[branch].in_service = false;
@@ -136,13 +137,14 @@ impl Grid {
     }
 
     /// The branch that a file calls `FROM-TO-CIRCUIT`, in either direction and in any case.
-    pub fn branch_named(&self, name: &str) -> Result<BranchRow> {
-        let name = name.trim();
-        match self.named_among(0..self.branches.len(), name) {
-            Some(at) => Ok(BranchRow::of(at)),
-            None => {
-                Err(Error::in_file(&self.name, format!("there is no branch called {}", words::excerpt(name))))
-            }
+    pub fn branch_named(&self, name: &str) -> Result<BranchRow, Error> {
+        Ok(BranchRow::of(self.branch_called(name)?))
+    }
+
+    pub(crate) fn branch_called(&self, name: &str) -> Result<usize> {
+        match self.named_among(0..self.branches.len(), name.trim()) {
+            Some(at) => Ok(at),
+            None => refuse!(in_file(&self.name), "there is no branch called {}", words::excerpt(name)),
         }
     }
 
@@ -186,16 +188,17 @@ impl Grid {
 
     pub(crate) fn bus_at(&self, number: BusNumber) -> Result<usize> {
         let position = self.positions.get(&number).copied();
-        position.ok_or_else(|| Error::in_file(&self.name, format!("there is no bus {number}")))
+        position.ok_or_else(|| BadInput::in_file(&self.name, format!("there is no bus {number}")))
+    }
+
+    pub(crate) fn buses_at(&self, numbers: &[BusNumber]) -> Result<Vec<usize>> {
+        numbers.iter().map(|&number| self.bus_at(number)).collect()
     }
 
     pub(crate) fn branch_at(&self, row: BranchRow) -> Result<usize> {
         let rows = self.branches.len();
         if !(1..=rows).contains(&row.0) {
-            return Err(Error::in_file(
-                &self.name,
-                format!("there is no branch {row}; the rows run from 1 to {rows}"),
-            ));
+            refuse!(in_file(&self.name), "there is no branch {row}; the rows run from 1 to {rows}");
         }
         Ok(row.0 - 1)
     }
@@ -214,6 +217,6 @@ impl Grid {
         let row = BranchRow::of(at);
         let from = self.number(branch.from);
         let to = self.number(branch.to);
-        Err(Error::at_line(&self.name, branch.line, format!("branch {row} (bus {from} to {to}) {defect}")))
+        refuse!(at_line(&self.name, branch.line), "branch {row} (bus {from} to {to}) {defect}")
     }
 }

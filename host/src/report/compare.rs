@@ -4,6 +4,8 @@ use super::{LineReport, Repair, Report, Status};
 use crate::model::findings::DerivedVoltage;
 use crate::words;
 
+use crate::model::grid::BranchRow;
+
 /// Figures are written to the watt, and another machine's sine may differ in its last bit.
 const TOLERANCE_MW: f64 = 2e-6;
 const TOLERANCE_SHARE: f64 = 1e-9;
@@ -26,6 +28,15 @@ fn are_close_ranges(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> bool {
         (Some(a), Some(b)) => is_close(a[0], b[0]) && is_close(a[1], b[1]),
         _ => a == b,
     }
+}
+
+/// How a saved report differs from the one that is due.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Departure {
+    #[error("its {what} for {} does not follow from the grid and the snapshot", words::named("branch", "branches", .rows))]
+    OfLine { what: &'static str, rows: Vec<BranchRow> },
+    #[error("its {0} are not those of the grid and the snapshot")]
+    OfList(&'static str),
 }
 
 impl LineReport {
@@ -66,17 +77,14 @@ fn is_same_voltage(stated: &DerivedVoltage, due: &DerivedVoltage) -> bool {
 
 impl Report {
     /// Refuses this report unless all that a reader would act on is as in `due`.
-    pub(crate) fn require_same_facts(&self, due: &Self) -> Result<(), String> {
+    pub(crate) fn require_same_facts(&self, due: &Self) -> Result<(), Departure> {
         for line in &due.links {
             let departure = match self.line(line.branches[0]) {
                 Some(stated) => stated.departure(line),
                 None => Some("entry"),
             };
             if let Some(what) = departure {
-                let branches = words::named("branch", "branches", &line.branches);
-                return Err(format!(
-                    "its {what} for {branches} does not follow from the grid and the snapshot"
-                ));
+                return Err(Departure::OfLine { what, rows: line.branches.clone() });
             }
         }
         let same_repairs = self.repair_order.len() == due.repair_order.len()
@@ -96,9 +104,6 @@ impl Report {
             ("bounds on what may have moved", drifts(self) == drifts(due)),
             ("inconsistencies", self.inconsistency.is_none() || due.status == Status::Inconsistent),
         ];
-        match lists.iter().find(|(_, is_same)| !is_same) {
-            Some((what, _)) => Err(format!("its {what} are not those of the grid and the snapshot")),
-            None => Ok(()),
-        }
+        lists.iter().find(|(_, is_same)| !is_same).map_or(Ok(()), |(what, _)| Err(Departure::OfList(what)))
     }
 }

@@ -25,7 +25,7 @@ use gridproof_core::track::Standing;
 use serde::{Deserialize, Deserializer, Serialize};
 
 pub(crate) use self::html::plot::{Curve, Plot};
-pub(crate) use self::saved::{INDENTED, json};
+pub(crate) use self::saved::{INDENTED, from_versioned_json, json};
 pub(crate) use self::sentences::wording;
 pub use self::step::{BranchPrior, ChainLink, StandingChange, StepRecord};
 use crate::model::assumptions::Assumptions;

@@ -5,8 +5,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::{FORMAT, Report};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, refuse};
+use crate::error::Result;
 use crate::files::text;
+
+use serde::de::DeserializeOwned;
 
 /// Parsing takes far more memory for a value than its text does. The largest area has a quarter as many.
 const MAX_VALUES: usize = 4_000_000;
@@ -17,6 +20,32 @@ pub(crate) const INDENTED: bool = true;
 pub(crate) fn json(value: &impl Serialize, pretty: bool) -> String {
     let text = if pretty { serde_json::to_string_pretty(value) } else { serde_json::to_string(value) };
     text.unwrap_or_default() + "\n"
+}
+
+/// Why JSON that states its format was not read.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum BadJson {
+    #[error("is not {0}: {1}")]
+    IsNot(&'static str, serde_json::Error),
+    #[error("is in format {found}, and this release reads up to format {latest}")]
+    Format { found: u32, latest: u32 },
+}
+
+/// Reads `what`, in any format up to the `latest`.
+pub(crate) fn from_versioned_json<T: DeserializeOwned>(
+    bytes: &[u8],
+    latest: u32,
+    what: &'static str,
+) -> Result<T, BadJson> {
+    #[derive(Deserialize)]
+    struct Version {
+        format: u32,
+    }
+    let Version { format } = serde_json::from_slice(bytes).map_err(|error| BadJson::IsNot(what, error))?;
+    if !(1..=latest).contains(&format) {
+        return Err(BadJson::Format { found: format, latest });
+    }
+    serde_json::from_slice(bytes).map_err(|error| BadJson::IsNot(what, error))
 }
 
 impl Report {
@@ -33,31 +62,15 @@ impl Report {
 
     /// Reads the content of a JSON report. Messages call it `name`.
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Version {
-            format: u32,
-        }
         let text = text::decode(name, bytes)?;
         let reports = text.lines().filter(|line| line.starts_with("{\"format\"")).count();
         if reports > 1 {
-            return Err(Error::in_file(
-                name,
-                "holds several reports, one a line. Check each from a file of its own",
-            ));
+            refuse!(in_file(name), "holds several reports, one a line. Check each from a file of its own");
         }
         if text.bytes().filter(|byte| b",[{".contains(byte)).count() > MAX_VALUES {
-            return Err(Error::in_file(
-                name,
-                format!("holds more values than a report's limit of {MAX_VALUES}"),
-            ));
+            refuse!(in_file(name), "holds more values than a report's limit of {MAX_VALUES}");
         }
-        let refuse = |error| Error::in_file(name, format!("is not one gridproof report: {error}"));
-        match serde_json::from_str(&text).map_err(refuse)? {
-            Version { format: 1..=FORMAT } => serde_json::from_str(&text).map_err(refuse),
-            Version { format } => Err(Error::in_file(
-                name,
-                format!("is in format {format}, and this release reads up to format {FORMAT}"),
-            )),
-        }
+        from_versioned_json(text.as_bytes(), FORMAT, "one gridproof report")
+            .map_err(|cause| BadInput::in_file(name, cause).into())
     }
 }

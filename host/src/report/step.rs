@@ -95,16 +95,13 @@ impl StepRecord {
 
     /// The step that it records.
     pub(crate) fn step(&self, grid: &Grid) -> Result<Step> {
+        let prior = |prior: &BranchPrior| Ok((grid.branch_at(prior.branch)?, prior.before));
         let mut step = Step {
             voltages: Default::default(),
             currents: Default::default(),
-            priors: self
-                .priors
-                .iter()
-                .map(|prior| Ok((grid.branch_at(prior.branch)?, prior.before)))
-                .collect::<Result<_>>()?,
+            priors: self.priors.iter().map(prior).collect::<Result<_>>()?,
             conditions: self.conditions,
-            untied: self.untied.iter().map(|&bus| grid.bus_at(bus)).collect::<Result<_>>()?,
+            untied: grid.buses_at(&self.untied)?,
         };
         self.channels.iter().try_for_each(|channel| step.add(grid, channel)).map(|()| step)
     }

@@ -4,11 +4,12 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 
 /// `ADDRESS:PORT`, or a port alone for loopback.
-pub(crate) fn listening_address(text: &str) -> Result<SocketAddr, String> {
+pub(crate) fn listening_address(text: &str) -> Result<SocketAddr, &'static str> {
     let port = text.strip_prefix("localhost:").or(text.strip_prefix(':')).unwrap_or(text);
-    port.parse().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into()).or_else(|_| text.parse()).map_err(|_| {
-        "write it as PORT for loopback, or as ADDRESS:PORT with an IP address of this machine".into()
-    })
+    port.parse()
+        .map(|port: u16| (Ipv4Addr::LOCALHOST, port).into())
+        .or_else(|_| text.parse())
+        .map_err(|_| "write it as PORT for loopback, or as ADDRESS:PORT with an IP address of this machine")
 }
 
 /// An address, or all that share its first bits.

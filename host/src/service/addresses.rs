@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 use crate::files::{output, text};
 use crate::model::grid::{BusNumber, Grid};
 use crate::words;
@@ -46,7 +46,7 @@ impl Register {
         };
         let (name, bytes) = text::read(&path)?;
         serde_json::from_slice(&bytes).map_err(|error| {
-            Error::in_file(&name, format!("is damaged: {error}. Delete it to number the lines afresh"))
+            BadInput::in_file(&name, format!("is damaged: {error}. Delete it to number the lines afresh"))
         })
     }
 
@@ -149,14 +149,14 @@ impl PointsFile {
         let mut builder = csv::ReaderBuilder::new();
         builder.delimiter(delimiter).comment(Some(b'#')).flexible(true).trim(csv::Trim::All);
         let mut reader = builder.from_reader(text.as_bytes());
-        let headings = reader.headers().map_err(|error| Error::in_file(name, error))?;
+        let headings = reader.headers().map_err(|error| BadInput::in_file(name, error))?;
         let column = |wanted: &str| headings.iter().position(|heading| heading.eq_ignore_ascii_case(wanted));
         let (branch, address) = column("branch")
             .zip(column("address"))
-            .ok_or_else(|| Error::in_file(name, "its header must have the columns branch and address"))?;
+            .ok_or_else(|| BadInput::in_file(name, "its header must have the columns branch and address"))?;
         let mut rows = Vec::new();
         for record in reader.records() {
-            let record = record.map_err(|error| Error::in_file(name, error))?;
+            let record = record.map_err(|error| BadInput::in_file(name, error))?;
             let line = record.position().map_or(0, |position| position.line() as usize);
             let [branch, address] = [branch, address].map(|at| record.get(at).unwrap_or_default());
             let address = match address.parse() {
@@ -166,7 +166,7 @@ impl PointsFile {
                 _ if branch.is_empty() && address.is_empty() => continue,
                 _ => {
                     let cause = format!("give a branch, and an address from {FIRST} to {LAST}");
-                    return Err(Error::at_line(name, line, cause));
+                    return Err(BadInput::at_line(name, line, cause));
                 }
             };
             rows.push((line, branch.into(), address));
@@ -178,7 +178,7 @@ impl PointsFile {
     pub(super) fn resolve(&self, register: &Register) -> Result<Addresses> {
         let mut addresses = Addresses::default();
         for (line, branch, address) in &self.rows {
-            let refuse = |cause: String| Error::at_line(&self.name, *line, cause);
+            let refuse = |cause: String| BadInput::at_line(&self.name, *line, cause);
             let called = words::excerpt(branch);
             let entry =
                 register.find(branch).ok_or_else(|| refuse(format!("the grid has no branch {called}")))?;

@@ -1,7 +1,7 @@
 //! From the board to the live page.
 
 use super::board::{Entry, Happening, State, health_name};
-use crate::report::html::live::{self, Live, LiveLine, Moment};
+use crate::report::html::live::{self, Happened, Live, LiveLine, Moment};
 use crate::stream::time::iso;
 use crate::words;
 
@@ -12,9 +12,11 @@ pub(super) fn version(state: &State) -> String {
 
 fn moment(entry: &Entry) -> Moment<'_> {
     let what = match &entry.happening {
-        Happening::Step(report) => Ok(&**report),
-        Happening::Blind(cause, None) => Err(format!("Blind: {cause}")),
-        Happening::Blind(cause, Some(until_ns)) => Err(format!("Blind until {}: {cause}", iso(*until_ns))),
+        Happening::Step(report) => Happened::Step(report),
+        Happening::Blind(cause, None) => Happened::Blind(format!("Blind: {cause}")),
+        Happening::Blind(cause, Some(until_ns)) => {
+            Happened::Blind(format!("Blind until {}: {cause}", iso(*until_ns)))
+        }
     };
     Moment { id: entry.id, time: iso(entry.time_ns), what }
 }
@@ -54,6 +56,8 @@ pub(super) fn content(state: &State) -> String {
 
 /// The step with that identifier, while the timeline has it.
 pub(super) fn entry(state: &State, id: u64) -> Option<String> {
-    let entry = state.timeline.iter().find(|entry| entry.id == id)?;
-    moment(entry).what.ok().map(|report| live::step(report).into_string())
+    let Happening::Step(report) = &state.timeline.iter().find(|entry| entry.id == id)?.happening else {
+        return None;
+    };
+    Some(live::step(report).into_string())
 }

@@ -13,6 +13,7 @@ use super::board::{Board, Happening, Line, MAX_ENTRIES, health_name};
 use super::server::{Dialogue, Server};
 use super::systemd::{Message, Systemd};
 use super::{Outputs, Protocol, http, iec104, modbus};
+use crate::bad_input::BadInput;
 use crate::error::{Error, Result};
 use crate::model::grid::{BranchRow, Grid};
 use crate::report::Report;
@@ -55,12 +56,12 @@ impl Outputs {
         }
         let mut register = Register::read(self.folder.as_deref())?;
         register.enrol(grid, &BTreeSet::new());
-        self.points.resolve(&register).map(drop)
+        Ok(self.points.resolve(&register).map(drop)?)
     }
 }
 
-fn cannot_listen((protocol, address): (Protocol, SocketAddr), error: &std::io::Error) -> Error {
-    Error::Input(format!("--{} cannot listen on {address}: {error}", protocol.name()))
+fn cannot_listen((protocol, address): (Protocol, SocketAddr), error: &std::io::Error) -> BadInput {
+    BadInput::of_flag(protocol.name(), format!("cannot listen on {address}: {error}"))
 }
 
 impl<L: Listener> Publisher<L> {
@@ -85,12 +86,11 @@ impl<L: Listener> Publisher<L> {
     /// Binds the ports that are not served already. Nothing changes until [`Self::serve`].
     pub(crate) fn prepare(&self, outputs: &Outputs) -> Result<Prepared> {
         let new = outputs.servers.iter().filter(|server| !self.servers.contains_key(server));
-        let bind = |&server: &(Protocol, SocketAddr)| {
-            TcpListener::bind(server.1)
-                .map(|port| (server, port))
-                .map_err(|error| cannot_listen(server, &error))
-        };
-        Ok(Prepared { outputs: outputs.clone(), ports: new.map(bind).collect::<Result<_>>()? })
+        let mut ports = Vec::new();
+        for &server in new {
+            ports.push((server, TcpListener::bind(server.1).map_err(|error| cannot_listen(server, &error))?));
+        }
+        Ok(Prepared { outputs: outputs.clone(), ports })
     }
 
     /// Serves a watch that has just opened, and tells systemd that it is ready.

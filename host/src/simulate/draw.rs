@@ -8,7 +8,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::scenario::{Pick, Scenario};
 use super::simulator::{Simulator, Truth};
-use crate::error::{Error, Result};
+use crate::bad_input::refuse;
+use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::assumptions::{MAX_HEADROOM_PCT, require_within};
 use crate::model::grid::BranchRow;
@@ -35,7 +36,7 @@ impl<'g> Simulator<'g> {
             scenario.change.validate(&scenario.errors)?;
             scenario.pmus.require_on(self.grid)?;
         }
-        require_within("--headroom", scenario.headroom_pct, MAX_HEADROOM_PCT)?;
+        require_within("headroom", scenario.headroom_pct, MAX_HEADROOM_PCT)?;
         let is_random =
             matches!(scenario.area, Pick::Random(_)) && matches!(scenario.failures, Pick::Random(_));
         let mut tried = 0;
@@ -53,17 +54,16 @@ impl<'g> Simulator<'g> {
 
     pub(super) fn pick_area(&self, scenario: &Scenario, rng: &mut ChaCha8Rng) -> Result<Area<'g>> {
         let size = match &scenario.area {
-            Pick::Named(numbers) => return Area::of_numbers(self.grid, numbers, scenario.merge_parallel),
+            Pick::Named(numbers) => {
+                return Ok(Area::of_numbers(self.grid, numbers, scenario.merge_parallel)?);
+            }
             Pick::Random(size) => *size,
         };
         let mut starts: Vec<usize> =
             self.base_case.islands.iter().filter(|island| island.len() >= size).flatten().copied().collect();
         if size < 2 || starts.is_empty() {
             let largest = self.base_case.islands.iter().map(Vec::len).max().unwrap_or(0);
-            return Err(Error::Input(format!(
-                "--area-size is {size}; on {} it must be from 2 to {largest}",
-                self.grid.name
-            )));
+            refuse!(of_flag("area-size"), "is {size}; on {} it must be from 2 to {largest}", self.grid.name);
         }
         // Named failures must lie in the area, so it grows from them.
         if let Pick::Named(rows) = &scenario.failures
@@ -82,7 +82,7 @@ impl<'g> Simulator<'g> {
                 return Ok(area);
             }
         }
-        Err(Error::Input(format!("found no area of {size} buses with {failures} lines to open")))
+        refuse!("found no area of {size} buses with {failures} lines to open")
     }
 
     /// Breadth first, taking each bus's neighbours in the order of the bus table.
@@ -124,14 +124,12 @@ impl<'g> Simulator<'g> {
         let mut failed = vec![false; area.lines.len()];
         for row in rows {
             let Some(line) = area.lines.iter().position(|line| line.rows().contains(row)) else {
-                return Err(Error::Input(format!(
-                    "branch {row} is not an in-service branch with both ends in the area"
-                )));
+                refuse!("branch {row} is not an in-service branch with both ends in the area");
             };
             failed[line] = true;
         }
-        let played = self.play(area, failed, scenario, rng);
-        played.map_err(|cause| Error::Input(format!("this attack cannot be simulated: {cause}")))
+        self.play(area, failed, scenario, rng)
+            .or_else(|cause| refuse!("this attack cannot be simulated: {cause}"))
     }
 
     fn strike_at_random(
@@ -143,10 +141,8 @@ impl<'g> Simulator<'g> {
     ) -> Result<(Truth, usize)> {
         let lines = area.lines.len();
         if count > lines {
-            return Err(Error::Input(format!(
-                "--failures is {count}, and the area has only {}",
-                words::count(lines, "line", "lines")
-            )));
+            let lines = words::count(lines, "line", "lines");
+            refuse!(of_flag("failures"), "is {count}, and the area has only {lines}");
         }
         let mut cause = "";
         for redrawn in 0..MAX_DRAWS {
@@ -159,8 +155,6 @@ impl<'g> Simulator<'g> {
                 Err(why) => cause = why,
             }
         }
-        Err(Error::Input(format!(
-            "none of {MAX_DRAWS} attacks on the area can be simulated. For the last one, {cause}"
-        )))
+        refuse!("none of {MAX_DRAWS} attacks on the area can be simulated. For the last one, {cause}")
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::error::Result;
+use crate::bad_input::Result;
 use crate::model::area::Area;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 
@@ -34,9 +34,7 @@ impl Pmus {
     /// Refuses a bus that the grid does not have.
     pub(crate) fn require_on(&self, grid: &Grid) -> Result<()> {
         match self {
-            Self::At(numbers) | Self::Channels { voltages: numbers, .. } => {
-                numbers.iter().try_for_each(|&number| grid.bus_at(number).map(drop))
-            }
+            Self::At(numbers) | Self::Channels { voltages: numbers, .. } => grid.buses_at(numbers).map(drop),
             _ => Ok(()),
         }
     }

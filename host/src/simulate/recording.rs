@@ -10,7 +10,7 @@ use gridproof_core::c37118::{self, Command, Framer, Quantity};
 use num_complex::Complex64;
 
 use super::story::Story;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::{Frames, Snapshot};
 use crate::stream::time::NS_PER_S;
@@ -97,9 +97,10 @@ impl Recording {
                         Quantity::Voltage,
                         base_amperes.map_or(1.0, |_| 1e3 * grid.buses[bus].base_kv / 3f64.sqrt()),
                     ),
-                    Some(_) => {
-                        (Quantity::Current, base_amperes.ok_or_else(|| Error::in_file(&grid.name, cause()))?)
-                    }
+                    Some(_) => (
+                        Quantity::Current,
+                        base_amperes.ok_or_else(|| BadInput::in_file(&grid.name, cause()))?,
+                    ),
                 };
                 pmu.phasors.push((phasor_name(branch), quantity));
                 phasors.push((at, base));

@@ -14,7 +14,7 @@ use super::sink::{Absence, Progress, Unit};
 use super::sources::{Files, Links};
 use super::spec::{Address, SourceSpec};
 use super::time;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::input::is_regular;
 
 /// Each source has a thread or an open file.
@@ -55,8 +55,8 @@ pub(crate) struct Feed {
     frozen_filter: FrozenFilter,
 }
 
-fn too_many_sources() -> Error {
-    Error::Input(format!("give from 1 to {MAX_SOURCES} sources, in up to {MAX_FILES} files"))
+fn too_many_sources() -> BadInput {
+    BadInput::of_arguments(format!("give from 1 to {MAX_SOURCES} sources, in up to {MAX_FILES} files"))
 }
 
 impl Feed {
@@ -80,7 +80,7 @@ impl Feed {
         } else if paths.is_empty() {
             Self::open_links(&addresses, idcode, map)
         } else {
-            Err(Error::Input("files and live sources cannot be read together".into()))
+            refuse!("files and live sources cannot be read together")
         }
     }
 

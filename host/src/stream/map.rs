@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::names;
 use super::row::{self, DELIMITERS, MAX_TITLE_ROWS};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::cells::{NumberStyle, is_missing};
-use crate::files::{sniff, text};
+use crate::files::text;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::words;
 
@@ -50,23 +50,19 @@ impl ChannelMap {
     }
 
     pub(crate) fn parse(name: &str, bytes: &[u8], grid: &Grid) -> Result<Self> {
-        sniff::require_mostly_ascii(name, bytes)?;
-        let text = text::decode(name, bytes)?;
+        let text = text::decode_mostly_ascii(name, bytes)?;
         let header = Header::find(name, &text)?;
-        let mut reader = RowReader::new(grid, &header);
+        let mut reader =
+            RowReader { grid, header: &header, channels: HashMap::new(), places: HashMap::new() };
         let mut rows = Vec::new();
         for (line, content) in (1..).zip(text.lines()).skip(header.line) {
-            rows.extend(reader.read(line, content).map_err(|cause| Error::at_line(name, line, cause))?);
+            rows.extend(reader.read(line, content).map_err(|cause| BadInput::at_line(name, line, cause))?);
             if rows.len() > MAX_ROWS {
-                return Err(Error::at_line(
-                    name,
-                    line,
-                    format!("the map exceeds the limit of {MAX_ROWS} rows"),
-                ));
+                refuse!(at_line(name, line), "the map exceeds the limit of {MAX_ROWS} rows");
             }
         }
         if rows.is_empty() {
-            return Err(Error::in_file(name, "no row has a bus. Fill in the bus of each channel to use"));
+            refuse!(in_file(name), "no row has a bus. Fill in the bus of each channel to use");
         }
         let stored_angles_deg = rows.iter().map(|row| grid.buses[row.bus].angle_deg).collect();
         Ok(Self { name: name.into(), rows, stored_angles_deg })
@@ -104,7 +100,7 @@ impl Header {
                     continue;
                 }
                 if let Some(column) = COLUMNS.into_iter().find(|column| count(column) > 1) {
-                    return Err(Error::at_line(name, line, format!("the column {column} appears twice")));
+                    refuse!(at_line(name, line), "the column {column} appears twice");
                 }
                 // Currents would otherwise be taken for voltages.
                 let is_near_branch = |heading: &String| {
@@ -117,18 +113,45 @@ impl Header {
                     let heading = words::excerpt(row::cells(content, delimiter).nth(at).unwrap_or_default());
                     let cause =
                         format!("the column {heading} is not known. For a current's branch, head it branch");
-                    return Err(Error::at_line(name, line, cause));
+                    return Err(BadInput::at_line(name, line, cause));
                 }
                 return Ok(header);
             }
         }
-        Err(Error::in_file(name, "has no header row with the columns bus and channel"))
+        Err(BadInput::in_file(name, "has no header row with the columns bus and channel"))
     }
 
     fn cell<'a>(&self, cells: &[&'a str], column: &str) -> Option<&'a str> {
         let at = self.headings.iter().position(|heading| heading == column)?;
         cells.get(at).copied().filter(|cell| !is_missing(cell))
     }
+}
+
+/// What can be wrong with a row.
+#[derive(Debug, thiserror::Error)]
+enum Flaw {
+    #[error("a second header has other columns than the first")]
+    OtherHeader,
+    #[error("the row has more cells than the header. Put quotes around a name that holds the delimiter")]
+    LongRow,
+    #[error("the row has a branch, but not the bus at which its current is measured")]
+    NoBus,
+    #[error("the row has a bus, but no channel")]
+    NoChannel,
+    #[error("the row is a current's, and only a voltage has a vt_branch")]
+    CurrentWithVt,
+    #[error("the name {} is longer than any channel's", words::excerpt(.0))]
+    LongName(String),
+    #[error("{} appears again; it is first on line {first}", names::quoted(.name))]
+    RepeatedName { name: String, first: usize },
+    #[error("bus {bus} already has {what}, on line {first}. Keep one{advice}")]
+    RepeatedPlace { bus: BusNumber, what: String, first: usize, advice: &'static str },
+    #[error("{} is not a bus number", words::excerpt(.0))]
+    NotABus(String),
+    #[error("{grid} has no bus {bus}")]
+    UnknownBus { grid: String, bus: BusNumber },
+    #[error("no branch {} ends at bus {bus}, which has {there}", words::excerpt(.branch))]
+    UnknownBranch { branch: String, bus: BusNumber, there: String },
 }
 
 struct RowReader<'a> {
@@ -139,12 +162,8 @@ struct RowReader<'a> {
     places: HashMap<(usize, Option<usize>), usize>,
 }
 
-impl<'a> RowReader<'a> {
-    fn new(grid: &'a Grid, header: &'a Header) -> Self {
-        Self { grid, header, channels: HashMap::new(), places: HashMap::new() }
-    }
-
-    fn read(&mut self, line: usize, content: &str) -> Result<Option<MapRow>, String> {
+impl RowReader<'_> {
+    fn read(&mut self, line: usize, content: &str) -> Result<Option<MapRow>, Flaw> {
         let header = self.header;
         let cells: Vec<&str> = row::cells(content, header.delimiter).collect();
         let cell = |column| header.cell(&cells, column);
@@ -154,35 +173,30 @@ impl<'a> RowReader<'a> {
             && !is_missing(cells[0])
             && !(starts_with_channel && cell("bus").is_some());
         if is_header && headings_in(cells.iter().copied()) != header.headings {
-            return Err("a second header has other columns than the first".into());
+            return Err(Flaw::OtherHeader);
         }
         if is_header || is_comment || (cell("bus").is_none() && cell("branch").is_none()) {
             return Ok(None);
         }
         if cells.iter().skip(header.headings.len()).any(|cell| !cell.is_empty()) {
-            return Err(
-                "the row has more cells than the header. Put quotes around a name that holds the delimiter"
-                    .into(),
-            );
+            return Err(Flaw::LongRow);
         }
-        let bus = self.bus(
-            cell("bus").ok_or("the row has a branch, but not the bus at which its current is measured")?,
-        )?;
+        let bus = self.bus(cell("bus").ok_or(Flaw::NoBus)?)?;
         let branch = cell("branch").map(|branch| self.branch(branch, bus)).transpose()?;
         let vt_branch = cell("vtbranch").map(|branch| self.branch(branch, bus)).transpose()?;
         if branch.is_some() && vt_branch.is_some() {
-            return Err("the row is a current's, and only a voltage has a vt_branch".into());
+            return Err(Flaw::CurrentWithVt);
         }
-        let channel = cell("channel").ok_or("the row has a bus, but no channel")?;
+        let channel = cell("channel").ok_or(Flaw::NoChannel)?;
         let angle_channel = cell("anglechannel");
 
         for name in [channel].into_iter().chain(angle_channel) {
             if name.len() > MAX_NAME_BYTES {
-                return Err(format!("the name {} is longer than any channel's", words::excerpt(name)));
+                return Err(Flaw::LongName(name.into()));
             }
             // A magnitude and its angle may share a heading.
             if let Some(first) = self.channels.insert(names::key(name), line).filter(|&first| first != line) {
-                return Err(format!("{} appears again; it is first on line {first}", names::quoted(name)));
+                return Err(Flaw::RepeatedName { name: name.into(), first });
             }
         }
         if let Some(first) = self.places.insert((bus, branch), line) {
@@ -190,10 +204,7 @@ impl<'a> RowReader<'a> {
                 .map_or("a voltage".into(), |at| format!("a current into branch {}", BranchRow::of(at)));
             let has_branches = header.headings.iter().any(|heading| heading == "branch");
             let advice = if has_branches { "" } else { ", or add a column branch for the currents" };
-            return Err(format!(
-                "bus {} already has {what}, on line {first}. Keep one{advice}",
-                self.grid.number(bus)
-            ));
+            return Err(Flaw::RepeatedPlace { bus: self.grid.number(bus), what, first, advice });
         }
         Ok(Some(MapRow {
             line,
@@ -205,18 +216,13 @@ impl<'a> RowReader<'a> {
         }))
     }
 
-    fn bus(&self, cell: &str) -> Result<usize, String> {
-        let number =
-            BusNumber(whole(cell).ok_or_else(|| format!("{} is not a bus number", words::excerpt(cell)))?);
-        self.grid
-            .positions
-            .get(&number)
-            .copied()
-            .ok_or_else(|| format!("{} has no bus {number}", self.grid.name))
+    fn bus(&self, cell: &str) -> Result<usize, Flaw> {
+        let (grid, bus) = (self.grid, BusNumber(whole(cell).ok_or_else(|| Flaw::NotABus(cell.into()))?));
+        grid.positions.get(&bus).copied().ok_or_else(|| Flaw::UnknownBus { grid: grid.name.clone(), bus })
     }
 
     /// A row number, or the name of a branch at this bus.
-    fn branch(&self, cell: &str, bus: usize) -> Result<usize, String> {
+    fn branch(&self, cell: &str, bus: usize) -> Result<usize, Flaw> {
         let grid = self.grid;
         let at_bus = &grid.incident[grid.starts[bus]..grid.starts[bus + 1]];
         let name_of = |at: usize| grid.branches[at].name.as_deref();
@@ -231,7 +237,7 @@ impl<'a> RowReader<'a> {
                 None => BranchRow::of(at).to_string(),
             };
             let there = if at_bus.is_empty() { "none".into() } else { words::list(at_bus.iter().map(label)) };
-            format!("no branch {} ends at bus {}, which has {there}", words::excerpt(cell), grid.number(bus))
+            Flaw::UnknownBranch { branch: cell.into(), bus: grid.number(bus), there }
         })
     }
 }

@@ -9,7 +9,7 @@ use super::decoder::{Decoder, Sender};
 use super::edition;
 use super::historian::{self, Hints, Historian};
 use super::sink::{Progress, Sink};
-use crate::error::{Error, Result};
+use crate::bad_input::{Result, refuse};
 use crate::files::input::{Input, unreadable};
 use crate::files::{grid, sniff};
 use crate::words;
@@ -98,7 +98,7 @@ impl Recording {
     pub(super) fn open(source: usize, input: Input, hints: Hints<'_>) -> Result<Self> {
         let name = input.name.clone();
         if grid::is_grid(&input.head) {
-            return Err(Error::in_file(&name, "is a grid, not a recording of phasors"));
+            refuse!(in_file(&name), "is a grid, not a recording of phasors");
         }
         let reader = match Format::of(&input.head) {
             Some(Format::Capture) => Reader::Capture(Box::new(Capture::open(&name, input.into_reader())?)),
@@ -108,7 +108,7 @@ impl Recording {
                 is_exhausted: false,
             }),
             Some(Format::Frames2024) => {
-                return Err(Error::in_file(&name, format!("holds {}", edition::UNREAD)));
+                refuse!(in_file(&name), "holds {}", edition::UNREAD);
             }
             // The table's reader says best what is wrong with a file of no known format.
             Some(Format::Table) | None => Reader::Table(Box::new(Historian::open(source, input, hints)?)),
@@ -140,7 +140,7 @@ impl Recording {
             Reader::Table(table) => return table.pump(sink),
             Reader::Capture(capture) => capture.pump(&mut self.decoder, sink)?,
             Reader::Frames(frames) => {
-                frames.pump(&mut self.decoder, sink).map_err(|error| unreadable(&self.name, &error))?
+                frames.pump(&mut self.decoder, sink).map_err(|error| unreadable(&self.name, error))?
             }
         };
         if progress == Progress::Ended {
@@ -164,7 +164,7 @@ impl Recording {
                 ),
             };
             let unread = unread.map_or(String::new(), |clause| format!(". The reader {clause}"));
-            return Err(Error::in_file(&self.name, format!("{cause}{unread}")));
+            refuse!(in_file(&self.name), "{cause}{unread}");
         }
         if let Some(clause) = unread {
             sink.notice(format!("{}: {clause}", self.name));

@@ -11,7 +11,7 @@ use super::misdated::{Ruling, TimeCheck};
 use super::names;
 use super::sink::{Description, Reading, Readings, Sink, StreamId, Unit};
 use super::time;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 
 #[derive(Clone, Copy)]
 struct MappedChannel {
@@ -55,7 +55,7 @@ pub(super) struct Router {
     owners: Vec<Option<StreamId>>,
     pub(super) units: Vec<Unit>,
     /// The first row whose name two sources have.
-    clash: Option<Error>,
+    clash: Option<BadInput>,
     pub(super) aligner: Aligner,
 }
 
@@ -96,8 +96,8 @@ impl Router {
         })
     }
 
-    pub(super) fn require_no_clash(&self) -> Result<()> {
-        self.clash.clone().map_or(Ok(()), Err)
+    pub(super) fn require_no_clash(&mut self) -> Result<()> {
+        self.clash.take().map_or(Ok(()), Err)
     }
 
     pub(super) fn require_all_rows(&self) -> Result<()> {
@@ -115,7 +115,7 @@ impl Router {
         if !lines.is_empty() {
             cause += &format!(". The same goes for {}", crate::words::named("line", "lines", &lines));
         }
-        Err(Error::at_line(&self.map.name, row.line, cause))
+        Err(BadInput::at_line(&self.map.name, row.line, cause))
     }
 
     /// Streams that are at the time of a frame in doubt vouch for it, and it for theirs.
@@ -140,7 +140,7 @@ impl Router {
             let Some(&row) = self.rows_by_key.get(&names::key(&channel.name)) else { continue };
             let remark = |cause: String| {
                 let cause = format!("{} {cause}", names::quoted(&channel.name));
-                Error::at_line(&self.map.name, self.map.rows[row].line, cause)
+                BadInput::at_line(&self.map.name, self.map.rows[row].line, cause)
             };
             if let Some(owner) = self.owners[row] {
                 let first =

@@ -9,7 +9,7 @@ use super::names;
 use super::recording::Recording;
 use super::sink::{Description, Progress, Readings, Sink, StreamId};
 use super::time::{self, NS_PER_S, S_PER_DAY};
-use crate::error::Result;
+use crate::bad_input::Result;
 use crate::files::input::{Input, is_regular};
 
 /// Files that seem to start further apart than this may have their days and months swapped.

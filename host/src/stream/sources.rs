@@ -10,7 +10,7 @@ use super::link::Link;
 use super::sequence::Sequence;
 use super::sink::{Description, LinkDown, Progress, Reading, Readings, Sink, StreamId};
 use super::spec::Address;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Cause, Result};
 
 /// Frames that may wait while the reader is busy. Past this, the links stop reading.
 const QUEUE_LENGTH: usize = 1024;
@@ -109,9 +109,9 @@ impl Links {
         for (source, &address) in addresses.iter().enumerate() {
             let sink = QueueSink { queue: sender.clone(), widths: Vec::new() };
             let link = Link::new(source, address.clone(), idcode, sink, links.stop.clone());
-            thread::Builder::new()
-                .spawn(move || link.run())
-                .map_err(|error| Error::Input(format!("{address}: cannot start reading: {error}")))?;
+            thread::Builder::new().spawn(move || link.run()).map_err(|error| {
+                BadInput::in_file(&address.to_string(), Cause::Cannot("start reading", error))
+            })?;
         }
         Ok(links)
     }

@@ -42,10 +42,25 @@ pub(crate) enum SourceSpec {
     File(PathBuf),
 }
 
-impl FromStr for SourceSpec {
-    type Err = String;
+/// Why text that starts as a live source is none.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum BadSource {
+    #[error("the idcode after the / must be from 0 to 65535")]
+    Idcode,
+    #[error("devices that send unasked are told apart by their names, so give no idcode")]
+    NeedlessIdcode,
+    #[error("write it as tcp:HOST:PORT+udp:LOCALPORT")]
+    DataPort,
+    #[error("write it as listen:GROUP@INTERFACE:PORT, with two IPv4 addresses")]
+    Interface,
+    #[error("write it as {scheme}:{host}:PORT, with a port from 1 to 65535")]
+    Socket { scheme: String, host: &'static str },
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromStr for SourceSpec {
+    type Err = BadSource;
+
+    fn from_str(text: &str) -> Result<Self, BadSource> {
         let (scheme, rest) = text.split_once(':').unwrap_or_default();
         let mut transport = match scheme.to_ascii_lowercase().as_str() {
             "tcp" => Transport::Tcp,
@@ -59,35 +74,29 @@ impl FromStr for SourceSpec {
         if let Some(start) = socket.find('/') {
             let end = socket[start..].find('+').map_or(socket.len(), |length| start + length);
             let written = socket[start + 1..end].parse();
-            idcode = Some(written.map_err(|_| "the idcode after the / must be from 0 to 65535")?);
+            idcode = Some(written.map_err(|_| BadSource::Idcode)?);
             socket.replace_range(start..end, "");
         }
         if let Some((commands, data)) = socket.split_once('+') {
             let port = data.to_ascii_lowercase().strip_prefix("udp:").and_then(port);
             let port = port.filter(|_| transport == Transport::Tcp);
-            transport = Transport::TcpWithUdp(port.ok_or("write it as tcp:HOST:PORT+udp:LOCALPORT")?);
+            transport = Transport::TcpWithUdp(port.ok_or(BadSource::DataPort)?);
             socket = commands.into();
         }
         let (mut host, number) = socket.rsplit_once(':').unwrap_or_default();
         if let Transport::Listen(interface) = &mut transport {
             if idcode.is_some() {
-                return Err(
-                    "devices that send unasked are told apart by their names, so give no idcode".into()
-                );
+                return Err(BadSource::NeedlessIdcode);
             }
             if let Some((group, own)) = host.split_once('@') {
-                let own = own
-                    .parse()
-                    .ok()
-                    .filter(|_| group.parse().is_ok_and(|group: Ipv4Addr| group.is_multicast()));
-                *interface =
-                    Some(own.ok_or("write it as listen:GROUP@INTERFACE:PORT, with two IPv4 addresses")?);
+                let is_group = group.parse().is_ok_and(|group: Ipv4Addr| group.is_multicast());
+                *interface = Some(own.parse().ok().filter(|_| is_group).ok_or(BadSource::Interface)?);
                 host = group;
             }
         }
         if host.is_empty() || port(number).is_none() {
             let host = if matches!(transport, Transport::Listen(_)) { "ADDRESS" } else { "HOST" };
-            return Err(format!("write it as {scheme}:{host}:PORT, with a port from 1 to 65535"));
+            return Err(BadSource::Socket { scheme: scheme.into(), host });
         }
         Ok(Self::Live(Address { transport, socket: format!("{host}:{number}"), idcode }))
     }

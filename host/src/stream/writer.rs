@@ -4,7 +4,7 @@ use gridproof_core::c37118::{MAX_FRAME_BYTES, Phasor, Quality, Quantity, checksu
 
 use super::names;
 use super::time::NS_PER_S;
-use crate::error::{Error, Result};
+use crate::bad_input::{Result, refuse};
 
 const NAME_BYTES: usize = 16;
 const TIME_BASE: u32 = 1_000_000;
@@ -44,7 +44,7 @@ impl FrameWriter {
     /// Refuses what one CFG-2 frame cannot describe: more than 1,310 PMUs of one phasor each.
     pub(crate) fn new(settings: StreamSettings, pmus: &[Pmu]) -> Result<Self> {
         let Ok(rate @ 1..) = i16::try_from(settings.frames_per_second) else {
-            return Err(Error::Input(format!("a stream has from 1 to {} frames a second", i16::MAX)));
+            refuse!("a stream has from 1 to {} frames a second", i16::MAX);
         };
         let mut body = Vec::from(TIME_BASE.to_be_bytes());
         body.extend((pmus.len() as u16).to_be_bytes());
@@ -65,10 +65,7 @@ impl FrameWriter {
         }
         body.extend(rate.to_be_bytes());
         if body.len() + OVERHEAD_BYTES > MAX_FRAME_BYTES {
-            return Err(Error::Input(format!(
-                "{} PMUs with their phasors are more than one stream can describe",
-                pmus.len()
-            )));
+            refuse!("{} PMUs with their phasors are more than one stream can describe", pmus.len());
         }
         let widths = pmus.iter().map(|pmu| pmu.phasors.len()).collect();
         Ok(Self { idcode: settings.idcode, configuration: body, widths })
@@ -131,10 +128,7 @@ impl FrameWriter {
 
 fn put_name(body: &mut Vec<u8>, name: &str) -> Result<()> {
     if name.len() > NAME_BYTES {
-        return Err(Error::Input(format!(
-            "{} is over the {NAME_BYTES} bytes of a name in a stream",
-            names::quoted(name)
-        )));
+        refuse!("{} is over the {NAME_BYTES} bytes of a name in a stream", names::quoted(name));
     }
     body.extend(name.bytes().chain(std::iter::repeat(b' ')).take(NAME_BYTES));
     Ok(())

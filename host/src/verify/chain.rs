@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 
 use super::removals::Removals;
 use super::saved::{FiledPriors, check_with_priors};
+use crate::bad_input::{BadInput, Cause};
 use crate::error::{Error, Result};
 use crate::files::text;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
@@ -35,15 +36,39 @@ pub(crate) struct CheckedEvent {
     filed: FiledPriors,
 }
 
-fn unreadable(path: &Path, error: &std::io::Error) -> Error {
-    Error::in_file(&words::path(path), format!("cannot be read: {error}"))
+/// How an event fails to follow from those before it.
+#[derive(Debug, thiserror::Error)]
+enum Break {
+    #[error("its prior for branch {0} follows neither from the step before nor from its grid file")]
+    Prior(BranchRow),
+    #[error("its baseline is not that of the step before")]
+    Baseline,
+    #[error("its report has lost its place in it")]
+    Loose,
+    #[error("it does not follow the last event that was removed")]
+    AfterRemoval,
+    #[error("event {0}, which comes before this one, is missing")]
+    Missing(u64),
+    #[error("event {0}, which its state names as the last, is missing")]
+    MissingLast(u64),
+    #[error("two events have its number")]
+    Repeated,
+    #[error("its report was altered after the {0} was written")]
+    AlteredAfter(&'static str),
+    #[error("it rests on event {0}, which does not come before it")]
+    RestsOnLater(u64),
+}
+
+fn entries(folder: &Path) -> Result<impl Iterator<Item = PathBuf>> {
+    let entries =
+        std::fs::read_dir(folder).map_err(|error| BadInput::at_path(folder, Cause::Unreadable(error)))?;
+    Ok(entries.flatten().map(|entry| entry.path()))
 }
 
 /// The folders that hold a report, in the order of their names.
 pub(crate) fn event_folders(folder: &Path) -> Result<Vec<PathBuf>> {
-    let entries = std::fs::read_dir(folder).map_err(|error| unreadable(folder, &error))?;
     let mut folders: Vec<PathBuf> =
-        entries.flatten().map(|entry| entry.path()).filter(|path| path.join(REPORT_FILE).is_file()).collect();
+        entries(folder)?.filter(|path| path.join(REPORT_FILE).is_file()).collect();
     folders.sort();
     Ok(folders)
 }
@@ -66,12 +91,8 @@ pub(crate) fn events(folder: &Path) -> Result<Vec<Event>> {
 pub(crate) fn check_event(folder: &Path) -> Result<CheckedEvent> {
     let checked = || {
         let report = Report::read(folder.join(REPORT_FILE))?;
-        let entries = std::fs::read_dir(folder)
-            .map_err(|error| unreadable(folder, &error))?
-            .flatten()
-            .map(|entry| entry.path());
-        let grid = entries.filter(|path| path.file_stem().is_some_and(|stem| stem == "grid")).min();
-        let grid = Grid::read(grid.ok_or_else(|| Error::in_file(&words::path(folder), "has no grid file"))?)?;
+        let grid = entries(folder)?.filter(|path| path.file_stem().is_some_and(|stem| stem == "grid")).min();
+        let grid = Grid::read(grid.ok_or_else(|| BadInput::at_path(folder, "has no grid file"))?)?;
         let mut snapshot = Snapshot::read(folder.join(SNAPSHOT_FILE), &grid)?;
         if folder.join(CURRENTS_FILE).exists() {
             snapshot.read_currents(folder.join(CURRENTS_FILE), &grid)?;
@@ -125,7 +146,7 @@ impl CheckedEvent {
 
     /// Each prior must come from the step that it rests on, or at a new baseline from the grid file. It
     /// may also have lapsed to unknown in between, which needs no proof.
-    fn require_earned_priors(&self, earlier: Option<&Legacy>) -> Result<(), String> {
+    fn require_earned_priors(&self, earlier: Option<&Legacy>) -> Result<(), Break> {
         let Some(step) = &self.report.step else { return Ok(()) };
         let same_baseline = earlier.filter(|earlier| earlier.baseline == self.report.baseline);
         for prior in step.priors.iter().filter(|prior| prior.before.is_known()) {
@@ -142,10 +163,7 @@ impl CheckedEvent {
                     }
                 };
             if !is_earned {
-                return Err(format!(
-                    "its prior for branch {} follows neither from the step before nor from its grid file",
-                    prior.branch
-                ));
+                return Err(Break::Prior(prior.branch));
             }
         }
         let own = self.legacy().baseline_readings;
@@ -153,11 +171,7 @@ impl CheckedEvent {
             own.iter()
                 .any(|(place, read)| earlier.baseline_readings.get(place).is_some_and(|its| its != read))
         };
-        if same_baseline.is_some_and(differs) {
-            Err("its baseline is not that of the step before".into())
-        } else {
-            Ok(())
-        }
+        if same_baseline.is_some_and(differs) { Err(Break::Baseline) } else { Ok(()) }
     }
 }
 
@@ -174,7 +188,7 @@ pub(crate) struct Chain {
 /// Replays every event of a folder, and holds each against the one before. `head` is the number and
 /// the SHA-256 of the last, as the watch's state has them.
 pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Chain> {
-    let broken = |at: &Path, cause: String| {
+    let broken = |at: &Path, cause: Break| {
         Error::Proof(format!("{}: the chain does not hold: {cause}", words::path(at)))
     };
     let mut linked = events(folder)?;
@@ -194,7 +208,7 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
     {
         let checked = check_event(&loose)?;
         if checked.report.format >= 3 {
-            return Err(broken(&loose, "its report has lost its place in it".into()));
+            return Err(broken(&loose, Break::Loose));
         }
         take(checked, &loose);
     }
@@ -209,10 +223,7 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
         let before = link.sequence.saturating_sub(1);
         if let Some(run) = removals.covering(due, before).filter(|_| link.sequence > due) {
             if run.last == before && link.previous_sha256.as_ref() != Some(&run.last_sha256) {
-                return Err(broken(
-                    &event.folder,
-                    "it does not follow the last event that was removed".into(),
-                ));
+                return Err(broken(&event.folder, Break::AfterRemoval));
             }
             let removed = if due == before {
                 format!("event {due} was")
@@ -225,33 +236,29 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
             ));
             previous = None;
         } else if link.sequence != due {
-            let cause = if link.sequence > due {
-                format!("event {due}, which comes before this one, is missing")
-            } else {
-                "two events have its number".into()
-            };
+            let cause = if link.sequence > due { Break::Missing(due) } else { Break::Repeated };
             return Err(broken(&event.folder, cause));
         }
         if let Some(previous) =
             previous.filter(|previous| link.previous_sha256.as_ref() != Some(&previous.sha256))
         {
-            return Err(broken(&previous.folder, "its report was altered after the next was written".into()));
+            return Err(broken(&previous.folder, Break::AlteredAfter("next")));
         }
         let checked = check_event(&event.folder)?;
         let is_removed = |&sequence: &u64| {
             !legacies.contains_key(&sequence) && removals.covering(sequence, sequence).is_some()
         };
         let removed = link.rests_on.filter(is_removed);
-        let earlier = link.rests_on.filter(|_| removed.is_none()).map(|sequence| {
-            legacies.get(&sequence).ok_or_else(|| {
-                broken(&event.folder, format!("it rests on event {sequence}, which does not come before it"))
-            })
-        });
-        match checked.require_earned_priors(earlier.transpose()?) {
-            Err(_) if removed.is_some() => losses.push(format!("{}: the step before this one was removed, so nothing vouches for its priors", words::path(&event.folder))),
-            Err(_) if link.follows_a_loss => losses.push(format!("{}: a gateway proved steps before this one that were never kept, so nothing vouches for its priors", words::path(&event.folder))),
-            Err(cause) => return Err(broken(&event.folder, cause)),
-            Ok(()) => {}
+        let earlier = link.rests_on.filter(|_| removed.is_none());
+        let earlier = earlier.map(|sequence| legacies.get(&sequence).ok_or(Break::RestsOnLater(sequence)));
+        let earlier = earlier.transpose().map_err(|cause| broken(&event.folder, cause))?;
+        if let Err(cause) = checked.require_earned_priors(earlier) {
+            let loss = match removed {
+                Some(_) => "the step before this one was removed",
+                None if link.follows_a_loss => "a gateway proved steps before this one that were never kept",
+                None => return Err(broken(&event.folder, cause)),
+            };
+            losses.push(format!("{}: {loss}, so nothing vouches for its priors", words::path(&event.folder)));
         }
         legacies.insert(link.sequence, checked.legacy());
         take(checked, &event.folder);
@@ -259,22 +266,15 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
     }
     chain.warnings.extend(losses);
 
-    match head.map(|(sequence, sha256)| {
-        (sequence, sha256, linked.iter().find(|event| event.link.sequence == sequence))
-    }) {
-        Some((sequence, _, None)) => {
-            return Err(broken(
-                folder,
-                format!("event {sequence}, which its state names as the last, is missing"),
-            ));
+    if let Some((sequence, sha256)) = head {
+        let last = linked.iter().find(|event| event.link.sequence == sequence);
+        let last = last.ok_or_else(|| broken(folder, Break::MissingLast(sequence)))?;
+        if last.sha256 != sha256 {
+            return Err(broken(&last.folder, Break::AlteredAfter("state")));
         }
-        Some((_, sha256, Some(last))) if last.sha256 != sha256 => {
-            return Err(broken(&last.folder, "its report was altered after the state was written".into()));
-        }
-        None if !linked.is_empty() => chain
-            .warnings
-            .push("no state names the last event, so a missing or altered last one would not show".into()),
-        _ => {}
+    } else if !linked.is_empty() {
+        let warning = "no state names the last event, so a missing or altered last one would not show";
+        chain.warnings.push(warning.into());
     }
     Ok(chain)
 }

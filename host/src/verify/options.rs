@@ -174,7 +174,7 @@ impl Options {
             assumptions.shunts = None;
             assumptions.assume = Some(self.assume);
             if self.assume == Assume::Ordinary {
-                self.free_buses.iter().try_for_each(|&bus| grid.bus_at(bus).map(drop))?;
+                grid.buses_at(&self.free_buses)?;
                 self.phase_shifters.iter().try_for_each(|&row| grid.branch_at(row).map(drop))?;
                 assumptions.shedding = Shedding::Any;
                 assumptions.change = Some(given.on_an_ordinary_day(usual));
@@ -186,7 +186,7 @@ impl Options {
             assumptions.errors.voltage_error_pct = 0.0;
             assumptions = assumptions.for_the_paper();
         }
-        assumptions.validate().map(|()| assumptions)
+        Ok(assumptions.validate().map(|()| assumptions)?)
     }
 
     /// The case for a snapshot, or why it cannot be verified.
@@ -201,7 +201,7 @@ impl Options {
         if self.method == Method::Cuts {
             self.allow_for_rounding(&mut prepared);
         }
-        prepared.assumptions.validate().map(|()| prepared)
+        Ok(prepared.assumptions.validate().map(|()| prepared)?)
     }
 
     /// Adds what the last digits leave open to each bound that the caller did not give, and warns
@@ -262,12 +262,8 @@ pub(crate) fn nearest_shedding(asked: Shedding, model: Model) -> Shedding {
 
 /// The buses whose telemetry is silent or, where there is no telemetry, all that the PMUs can see.
 fn usual_area(grid: &Grid, snapshot: &Snapshot, model: Model) -> Result<Vec<usize>> {
-    if model != Model::Change {
-        return if snapshot.columns == Columns::Frames {
-            Ok(snapshot.visible(grid))
-        } else {
-            snapshot.silenced(grid)
-        };
+    if model != Model::Change && snapshot.columns != Columns::Frames {
+        return Ok(snapshot.silenced(grid)?);
     }
     let has_telemetry = snapshot.listed().any(|(_, row)| row.after_mw.is_some());
     let silenced = snapshot.silenced(grid).ok().filter(|_| has_telemetry);

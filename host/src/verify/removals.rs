@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 use crate::files::{output, text};
 use crate::report::json;
 
@@ -32,7 +32,8 @@ impl Removals {
             return Ok(Self::default());
         }
         let (name, bytes) = text::read(&path)?;
-        serde_json::from_slice(&bytes).map_err(|error| Error::in_file(&name, format!("is damaged: {error}")))
+        serde_json::from_slice(&bytes)
+            .map_err(|error| BadInput::in_file(&name, format!("is damaged: {error}")))
     }
 
     pub(crate) fn write(&self, folder: &Path) -> Result<()> {

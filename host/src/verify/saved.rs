@@ -5,6 +5,7 @@ use gridproof_core::{Method, State};
 
 use super::options::Prepared;
 use super::{Judge, step, suspects, warnings};
+use crate::bad_input::refuse;
 use crate::check::audit::{Objection, audit};
 use crate::device::Device;
 use crate::error::{Error, Result};
@@ -40,13 +41,11 @@ pub(super) fn check_with_priors(
 ) -> Result<(Vec<String>, FiledPriors)> {
     let stated = &report.assumptions;
     if stated.method != Method::Cuts {
-        return Err(Error::Input(
-            "only the cuts method leaves proofs to check. For the paper's, use verify --cross-check".into(),
-        ));
+        refuse!("only the cuts method leaves proofs to check. For the paper's, use verify --cross-check");
     }
-    stated
-        .validate()
-        .map_err(|error| Error::Input(format!("the report's assumptions are out of range: {error}")))?;
+    if let Err(error) = stated.validate() {
+        refuse!("the report's assumptions are out of range: {error}");
+    }
     snapshot.require_grid(grid)?;
     if report.readings_sha256 != snapshot.fingerprint(grid, stated.model) {
         let hint = if stated.change.is_some() && snapshot.currents.is_empty() {
@@ -61,15 +60,16 @@ pub(super) fn check_with_priors(
     }
     let mut grid = grid.clone();
     grid.open(&stated.open_branches).map_err(refuted)?;
-    let area = Area::of_numbers(&grid, &report.area, stated.merge_parallel);
-    let mut prepared =
-        area.and_then(|area| Prepared::new(area, snapshot, stated.clone())).map_err(refuted)?;
+    let area = Area::of_numbers(&grid, &report.area, stated.merge_parallel).map_err(refuted)?;
+    let mut prepared = Prepared::new(area, snapshot, stated.clone()).map_err(refuted)?;
     let mut local = Device::local()?;
     let mut filed = Vec::new();
     if stated.ordinary.is_some() {
         let record = report.step.as_ref().ok_or_else(|| refuted("it lacks the record of its step"))?;
         let stated = record.step(&grid).map_err(refuted)?;
-        step::require_same_readings(prepared.case(), &stated).map_err(refuted)?;
+        if !step::has_same_readings(prepared.case(), &stated) {
+            return Err(refuted(format!("its step's readings are not those of {}", snapshot.name)));
+        }
         step::require_fitting_times(report, &stated).map_err(refuted)?;
         let least_widening;
         (filed, least_widening) = step::survey(prepared.case(), &stated, &mut local).map_err(refuted)?;
@@ -99,7 +99,7 @@ pub(super) fn check_with_priors(
 fn claims(case: Case, report: &Report) -> Result<Answer> {
     Ok(Answer {
         untied_buses: 0,
-        findings: findings(case.area, report).map_err(refuted)?,
+        findings: findings(case.area, report)?,
         contradiction: None,
         complete: report.complete,
         recovered: report.recovered.clone(),
@@ -243,24 +243,27 @@ fn other_estimates(report: &Report, area: &Area, own: &Answer) -> Option<String>
 }
 
 /// The report's claims, one for each line of the area, once its lists agree with each other.
-fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>, String> {
+fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>> {
     let mut findings = Vec::new();
     for line in &area.lines {
         let rows = line.rows();
         let ends = (area.number(line.from), area.number(line.to));
         let link = report.line(rows[0]).filter(|link| link.branches == rows && (link.from, link.to) == ends);
         let link = link.ok_or_else(|| {
-            format!("it does not list {} as the grid has it", words::named("branch", "branches", &rows))
+            refuted(format!(
+                "it does not list {} as the grid has it",
+                words::named("branch", "branches", &rows)
+            ))
         })?;
         let estimate = if link.state == State::Unverifiable { link.estimate } else { Some(link.state) };
         findings.push(Finding { state: link.state, estimate, proof: link.proof.clone() });
     }
     if report.links.len() != area.lines.len() {
-        return Err("it lists lines that are not in the area".into());
+        return Err(refuted("it lists lines that are not in the area"));
     }
     for corridor in &report.corridors {
-        let refuse =
-            || format!("the corridor of branches {} is not borne out", words::list(&corridor.branches));
+        let branches = words::list(&corridor.branches);
+        let refuse = || refuted(format!("the corridor of branches {branches} is not borne out"));
         let proof = corridor.proof.as_ref().filter(|_| !corridor.branches.is_empty()).ok_or_else(refuse)?;
         for row in &corridor.branches {
             let at = area.lines.iter().position(|line| line.rows() == [*row]).ok_or_else(refuse)?;
@@ -281,15 +284,13 @@ fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>, String> {
         .filter(|finding| finding.state == State::Unverifiable && finding.proof.is_some())
         .count();
     if supposed != in_corridors || steps.len() != report.corridors.len() {
-        return Err("its corridors do not match their proofs".into());
+        return Err(refuted("its corridors do not match their proofs"));
     }
     let is_failed =
         |rows: &Vec<_>| report.links.iter().any(|link| link.branches == *rows && link.state == State::Failed);
-    match report.repair_order.iter().find(|repair| !is_failed(&repair.branches)) {
-        Some(repair) => Err(format!(
-            "it would repair {}, with no verdict of failed",
-            words::named("branch", "branches", &repair.branches)
-        )),
-        None => Ok(findings),
+    if let Some(repair) = report.repair_order.iter().find(|repair| !is_failed(&repair.branches)) {
+        let branches = words::named("branch", "branches", &repair.branches);
+        return Err(refuted(format!("it would repair {branches}, with no verdict of failed")));
     }
+    Ok(findings)
 }

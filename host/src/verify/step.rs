@@ -12,6 +12,8 @@ use crate::model::step::{Step, StepFindings, widened};
 use crate::report::Report;
 use crate::stream::time::{self, NS_PER_S};
 
+use crate::model::snapshot::{Phasor, wrapped_deg};
+
 /// A reading is narrowed to `f32`, and its angle to a tick.
 const READING_TOLERANCE: f64 = 1e-6;
 
@@ -19,36 +21,29 @@ const READING_TOLERANCE: f64 = 1e-6;
 pub(super) fn findings(case: Case, report: &Report) -> Result<Option<StepFindings>> {
     let grid = case.area.grid;
     let (Some(step), Some(record)) = (&case.snapshot.step, &report.step) else { return Ok(None) };
-    Ok(Some(StepFindings {
-        step: Step::clone(step),
-        disturbed: report.disturbed.iter().flatten().map(|&bus| grid.bus_at(bus)).collect::<Result<_>>()?,
-        priors: record
-            .priors
-            .iter()
-            .map(|prior| Ok((grid.branch_at(prior.branch)?, prior.after)))
-            .collect::<Result<_>>()?,
-    }))
+    let disturbed = grid.buses_at(report.disturbed.as_deref().unwrap_or_default())?;
+    let priors = record.priors.iter().map(|prior| Ok((grid.branch_at(prior.branch)?, prior.after)));
+    Ok(Some(StepFindings { step: Step::clone(step), disturbed, priors: priors.collect::<Result<_>>()? }))
 }
 
-/// Refuses a step whose frames before and after are not those of the snapshot, or whose jitter is less.
-pub(super) fn require_same_readings(case: Case, step: &Step) -> Result<(), String> {
-    let agrees = |stated: &Frames, saved: Option<snapshot::Frames>| match (
-        widened(stated.before).zip(widened(stated.after)),
-        saved,
-    ) {
-        (Some((before, after)), Some(saved)) => {
-            [(before, saved.before), (after, saved.after)].iter().all(|(stated, saved)| {
-                let turn_deg = (stated.angle_deg - saved.angle_deg + 180.0).rem_euclid(360.0) - 180.0;
-                (stated.magnitude_pu - saved.magnitude_pu).abs()
-                    <= READING_TOLERANCE * (1.0 + saved.magnitude_pu)
-                    && turn_deg.abs() <= READING_TOLERANCE
-            })
+fn is_same(stated: Phasor, saved: Phasor) -> bool {
+    (stated.magnitude_pu - saved.magnitude_pu).abs() <= READING_TOLERANCE * (1.0 + saved.magnitude_pu)
+        && wrapped_deg(stated.angle_deg - saved.angle_deg).abs() <= READING_TOLERANCE
+}
+
+/// Whether a step's frames before and after are those of the snapshot, with no less jitter.
+pub(super) fn has_same_readings(case: Case, step: &Step) -> bool {
+    let agrees = |stated: &Frames, saved: Option<snapshot::Frames>| {
+        match (widened(stated.before).zip(widened(stated.after)), saved) {
+            (Some((before, after)), Some(saved)) => {
+                is_same(before, saved.before) && is_same(after, saved.after)
+            }
+            // A snapshot has no place for a channel that lacks one of the two.
+            (None, None) => step.conditions.baseline_age_s.is_some(),
+            _ => false,
         }
-        // A snapshot has no place for a channel that lacks one of the two.
-        (None, None) => step.conditions.baseline_age_s.is_some(),
-        _ => false,
     };
-    let Some(bounds) = case.assumptions.change else { return Ok(()) };
+    let Some(bounds) = case.assumptions.change else { return true };
     let voltages_agree = step.voltages.iter().all(|(&bus, voltage)| {
         let row = case.snapshot.row(bus);
         agrees(&voltage.frames, row.frames())
@@ -56,30 +51,29 @@ pub(super) fn require_same_readings(case: Case, step: &Step) -> Result<(), Strin
             && voltage.jitter.voltage_pct
                 >= row.voltage_jitter_pct.unwrap_or(bounds.voltage_jitter_pct) as f32
     });
-    let currents_agree = step
-        .currents
-        .iter()
-        .all(|(place, frames)| agrees(frames, case.snapshot.currents.get(place).copied()));
-    if voltages_agree && currents_agree {
-        Ok(())
-    } else {
-        Err(format!("its step's readings are not those of {}", case.snapshot.name))
-    }
+    let saved = &case.snapshot.currents;
+    voltages_agree && step.currents.iter().all(|(place, frames)| agrees(frames, saved.get(place).copied()))
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BadTimes {
+    #[error("one of its times is missing or is no time")]
+    Missing,
+    #[error("its bounds are not those of its times")]
+    OtherBounds,
 }
 
 /// Refuses a step whose bounds are not those of its times.
-pub(super) fn require_fitting_times(report: &Report, step: &Step) -> Result<(), String> {
+pub(super) fn require_fitting_times(report: &Report, step: &Step) -> Result<(), BadTimes> {
     let Some(age_s) = step.conditions.baseline_age_s else { return Ok(()) };
-    let time = |text: &Option<String>| {
-        text.as_deref().and_then(time::parse_iso).ok_or("one of its times is missing or is no time")
-    };
+    let time = |text: &Option<String>| text.as_deref().and_then(time::parse_iso).ok_or(BadTimes::Missing);
     let [baseline_ns, before_ns, after_ns] =
         [time(&report.baseline)?, time(&report.before)?, time(&report.after)?];
     let is_long = after_ns < before_ns || after_ns - before_ns > 61 * NS_PER_S;
     if after_ns.saturating_sub(baseline_ns) > u64::from(age_s) * NS_PER_S + NS_PER_S
         || (is_long && !step.conditions.is_long)
     {
-        return Err("its bounds are not those of its times".into());
+        return Err(BadTimes::OtherBounds);
     }
     Ok(())
 }

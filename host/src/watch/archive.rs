@@ -17,10 +17,13 @@ use super::notice::Notice;
 use super::retention;
 use super::service_notice::ServiceNotice;
 use super::state::{ChainHead, STATE_FILE, Saved};
-use crate::error::{Error, Result};
 use crate::report::{Report, json};
 use crate::verify::chain;
 use crate::words;
+
+use crate::bad_input::refuse;
+use crate::error::Result;
+use crate::files::output::cannot_write;
 
 /// How often the same time can be kept, as when one recording is watched again and again.
 const MAX_REPEATS: usize = 10_000;
@@ -68,21 +71,14 @@ pub(super) struct Archive {
     _lock: File,
 }
 
-fn cannot_write(path: &Path, cause: &io::Error) -> Error {
-    Error::in_file(&words::path(path), format!("cannot be written: {cause}"))
-}
-
 impl Archive {
     /// Refuses a folder that cannot be written, or that another watch uses. Clears the drafts that a kill has left.
     pub(super) fn open(folder: &Path, limit: u64) -> Result<Self> {
         let mut writer = Writer { folder: folder.into(), limit, size: None, is_over_limit: false };
         let lock =
-            writer.draft().and_then(|_| File::open(folder)).map_err(|error| cannot_write(folder, &error))?;
+            writer.draft().and_then(|_| File::open(folder)).map_err(|error| cannot_write(folder, error))?;
         if matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-            return Err(Error::in_file(
-                &words::path(folder),
-                "is in use by another watch. Give each its own --out",
-            ));
+            refuse!(at_path(folder), "is in use by another watch. Give each its own --out");
         }
         for draft in writer.entries(DRAFT) {
             let _ = fs::remove_dir_all(draft);
@@ -118,10 +114,10 @@ impl Archive {
         self.jobs = None;
         match self.writer.take().map_or(0, |writer| writer.join().unwrap_or(1)) {
             0 => Ok(()),
-            lost => Err(Error::in_file(
-                &words::path(&self.folder),
-                format!("cannot be written, so {} lost", words::count(lost, "item is", "items are")),
-            )),
+            lost => {
+                let lost = words::count(lost, "item is", "items are");
+                refuse!(at_path(&self.folder), "cannot be written, so {lost} lost")
+            }
         }
     }
 }
@@ -170,7 +166,7 @@ impl Writer {
                     }
                     Err(error) => {
                         if !std::mem::replace(&mut has_failed, true) {
-                            let _ = say.send(Notice::NotKept(cannot_write(&self.folder, &error).to_string()));
+                            let _ = say.send(Notice::NotKept(cannot_write(&self.folder, error).to_string()));
                         }
                         break;
                     }

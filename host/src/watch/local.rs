@@ -12,6 +12,7 @@ use super::reporter::Outlet;
 use super::state::SavedPart;
 use super::watched_area::{Part, WatchedArea};
 use super::{Driver, Inheritance};
+use crate::bad_input::refuse;
 use crate::device::Device;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
@@ -172,7 +173,9 @@ impl Local {
         for (mut tracker, part) in trackers.into_iter().zip(&watched.parts) {
             let mut buffers = Buffers::new(part);
             let admitted = tracker.admit(&mut buffers.site(watched, part), &self.provers.workspace);
-            admitted.map_err(|error| Error::Input(format!("the area cannot be watched: {error}")))?;
+            if let Err(error) = admitted {
+                refuse!("the area cannot be watched: {error}");
+            }
             parts.push((tracker, buffers));
         }
         self.parts = parts;

@@ -128,7 +128,7 @@ impl Settings {
             if let SourceSpec::File(path) = source
                 && path.as_os_str() != "-"
             {
-                path.metadata().map_err(|error| unreadable(&words::path(path), &error))?;
+                path.metadata().map_err(|error| unreadable(&words::path(path), error))?;
             }
         }
         Ok(WatchedArea::new(export.clone(), map, &self.options, limits)?.buses().len())

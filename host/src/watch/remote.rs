@@ -12,6 +12,7 @@ use super::notice::{GatewayNotice, Notice};
 use super::reporter::Outlet;
 use super::watched_area::WatchedArea;
 use super::{Driver, Inheritance, Settings, UNKNOWN_TOPOLOGY_WIDENING};
+use crate::bad_input::{BadInput, refuse};
 use crate::device::Device;
 use crate::device::layout::Layout;
 use crate::device::watching::KeptStep;
@@ -43,7 +44,7 @@ fn wired_tap(watched: &WatchedArea, at: usize, place: Place) -> Result<ChannelMa
     let base_amperes = grid.base_amperes(channel.bus);
     if channel.branch.is_some() {
         let cause = format!("bus {} has no base kV, which its currents need", grid.number(channel.bus));
-        tap.per_unit = base_amperes.ok_or_else(|| Error::in_file(&grid.name, cause))?.recip() as f32;
+        tap.per_unit = base_amperes.ok_or_else(|| BadInput::in_file(&grid.name, cause))?.recip() as f32;
         return Ok(tap);
     }
     let base_volts = VOLTS_PER_KV * grid.buses[channel.bus].base_kv / 3f64.sqrt();
@@ -198,16 +199,14 @@ impl Remote {
                 outlet.reporter.note_loss();
             }
             Some(status) if status.is_in_event => {
-                return Err(Error::Input(
-                    "the gateway is proving an event of another watch. Try again when that is over".into(),
-                ));
+                refuse!("the gateway is proving an event of another watch. Try again when that is over");
             }
             Some(status) if status.kept > 0 => {
-                return Err(Error::Input(format!(
-                    "the gateway keeps {} of another watch. Collect that with the grid file, map and flags that started it, \
-                     or end it with gridproof stop --discard",
-                    words::count(status.kept as usize, "event", "events")
-                )));
+                let events = words::count(status.kept as usize, "event", "events");
+                refuse!(
+                    "the gateway keeps {events} of another watch. Collect that with the grid file, map and flags that started it, \
+                     or end it with gridproof stop --discard"
+                );
             }
             other => {
                 if other.is_some_and(|status| status.is_stale) && self.running.is_none() {

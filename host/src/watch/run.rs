@@ -9,7 +9,8 @@ use super::input::{Arrival, Input, TimeSpent};
 use super::notice::Notice;
 use super::session::{Pending, Session};
 use super::{Handover, Listener, Picture, Settings, Status};
-use crate::error::{Error, Result};
+use crate::bad_input::refuse;
+use crate::error::Result;
 use crate::stream::map::ChannelMap;
 
 /// How often the grid file is looked at, and the status given.
@@ -99,7 +100,7 @@ impl Watch {
         if followed? {
             let (summary, is_unwatched) = self.time_spent.summary();
             if is_unwatched {
-                return Err(Error::Input(format!("none of the recording could be watched: {summary}")));
+                refuse!("none of the recording could be watched: {summary}");
             }
             listener.notice(&summary);
         }

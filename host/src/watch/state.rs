@@ -1,14 +1,16 @@
 //! The state that a watch goes on from after a restart.
 
+use std::fmt::Display;
 use std::path::Path;
 
 use gridproof_core::track::Line;
 use serde::{Deserialize, Serialize};
 
 use super::local::Tracker;
-use crate::error::{Error, Result};
 use crate::model::grid::{BranchRow, BusNumber};
-use crate::words;
+
+use crate::bad_input::{BadInput, Result};
+use crate::report::from_versioned_json;
 
 pub(crate) const STATE_FILE: &str = "state.json";
 /// The version of the file. Every earlier one is read.
@@ -58,30 +60,19 @@ pub(crate) struct Saved {
 impl Saved {
     /// `None` if the folder has no state.
     pub(crate) fn read(folder: &Path) -> Result<Option<Self>> {
-        #[derive(Deserialize)]
-        struct Version {
-            format: u32,
-        }
         let path = folder.join(STATE_FILE);
         if !path.is_file() {
             return Ok(None);
         }
-        let refuse = |cause: String| {
-            Error::in_file(&words::path(&path), format!("{cause}. --fresh starts a watch without it"))
+        let refuse = |cause: &dyn Display| {
+            BadInput::at_path(&path, format!("{cause}. --fresh starts a watch without it"))
         };
         let (_, bytes) = crate::files::text::read(&path)?;
-        let damaged = |error| refuse(format!("is not the state of a watch: {error}"));
-        let saved: Self = match serde_json::from_slice(&bytes).map_err(damaged)? {
-            Version { format: 1..=FORMAT } => serde_json::from_slice(&bytes).map_err(damaged)?,
-            Version { format } => {
-                return Err(refuse(format!(
-                    "is in format {format}, and this release reads up to format {FORMAT}"
-                )));
-            }
-        };
+        let saved: Self =
+            from_versioned_json(&bytes, FORMAT, "the state of a watch").map_err(|cause| refuse(&cause))?;
         let is_beside = Path::new(&saved.grid).file_name().is_some_and(|name| *name == *saved.grid);
         if !is_beside || saved.parts.iter().any(|part| part.lines().len() != part.branches.len()) {
-            return Err(refuse("is not the state of a watch: its parts do not fit each other".into()));
+            return Err(refuse(&"is not the state of a watch: its parts do not fit each other"));
         }
         Ok(Some(saved))
     }

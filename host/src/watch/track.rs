@@ -18,6 +18,7 @@ use super::grid_file::Export;
 use super::notice::{Level, Notice};
 use super::session::{Pending, Session};
 use super::{Listener, Settings};
+use crate::bad_input::refuse;
 use crate::device::Endpoint;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
@@ -98,9 +99,7 @@ impl Tracker {
     pub fn take(&mut self, time_ns: u64, readings: &[Option<Phasor>]) -> Result<Vec<Event>> {
         if readings.len() != self.channels.len() {
             let (given, wanted) = (readings.len(), self.channels.len());
-            return Err(Error::Input(format!(
-                "the instant has {given} readings, and the map has {wanted} channels"
-            )));
+            refuse!("the instant has {given} readings, and the map has {wanted} channels");
         }
         self.phasors.clear();
         self.phasors.extend(self.session.watched.channels.iter().map(|channel| readings[channel.row]));

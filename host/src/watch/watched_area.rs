@@ -13,10 +13,11 @@ use gridproof_core::{BusIndex, InputError, Model, Resource};
 use super::grid_file::Export;
 use super::notice::Notice;
 use super::row_mapping::RowMapping;
+use crate::bad_input::{BadInput, refuse};
 use crate::device::frames::{self, Channels};
 use crate::device::layout::Layout;
 use crate::device::steps;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::assumptions::{Assume, ChangeBounds};
 use crate::model::grid::{BusNumber, Grid};
@@ -126,10 +127,7 @@ impl WatchedArea {
         };
         buses.sort_unstable();
         if !buses.iter().any(|bus| seen.binary_search(bus).is_ok() && watched.filed_pu(*bus) > 0.0) {
-            return Err(Error::in_file(
-                &map.name,
-                "has no voltage in or next to an energised bus of the area",
-            ));
+            refuse!(in_file(&map.name), "has no voltage in or next to an energised bus of the area");
         }
         let may_split = options.area.is_none() && limits.channels.is_none();
         let mut laid_out = watched.lay_out(vec![buses.clone()], !may_split);
@@ -217,7 +215,8 @@ impl WatchedArea {
         } else {
             "Name fewer buses, or leave out --area"
         };
-        self.parts = parts.map_err(|error| Error::Input(format!("{error} on this device. {advice}")))?;
+        self.parts =
+            parts.map_err(|error| BadInput::of_arguments(format!("{error} on this device. {advice}")))?;
         self.parts.retain(|part| !part.places.is_empty());
         self.notices = notices;
         Ok(())

@@ -10,21 +10,18 @@ mod raw;
 use std::path::Path;
 
 use super::{sniff, text};
-use crate::error::{Error, Result};
+use crate::bad_input::{Result, refuse};
+use crate::error::Error;
 use crate::model::grid::Grid;
 
 const EXPORT_RAW: &str = "Export the case as PSS/E RAW, revision 33";
 
-/// What a file's first bytes show it to be.
+/// What a file's first bytes show it to be. A foreign one is a grid in a format that is not read.
 enum Format {
     Mat,
     Raw,
     Matpower,
-    /// A grid in a format that is not read.
-    Foreign {
-        what: &'static str,
-        advice: &'static str,
-    },
+    Foreign { what: &'static str, advice: &'static str },
     Unknown,
 }
 
@@ -72,26 +69,24 @@ pub(crate) fn is_grid(bytes: &[u8]) -> bool {
 
 impl Grid {
     /// Reads a MATPOWER case (`.m` or `.mat`) or a PSS/E RAW file of at most 256 MiB.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let (name, bytes) = text::read(path.as_ref())?;
         Self::parse(&name, &bytes)
     }
 
     /// Reads the content of a grid file, which tells its format. Messages call it `name`.
-    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
-        match Format::of(bytes) {
-            Format::Mat => mat::parse(name, bytes),
-            Format::Raw => {
-                sniff::require_mostly_ascii(name, bytes)?;
-                raw::parse(name, &text::decode(name, bytes)?)
-            }
-            Format::Foreign { what, advice } => {
-                Err(Error::in_file(name, format!("is {what}, which gridproof does not read. {advice}")))
-            }
-            Format::Matpower | Format::Unknown => {
-                sniff::require_mostly_ascii(name, bytes)?;
-                matpower::parse(name, bytes)
-            }
+    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        Ok(parse(name, bytes)?)
+    }
+}
+
+pub(crate) fn parse(name: &str, bytes: &[u8]) -> Result<Grid> {
+    match Format::of(bytes) {
+        Format::Mat => mat::parse(name, bytes),
+        Format::Raw => raw::parse(name, &text::decode_mostly_ascii(name, bytes)?),
+        Format::Matpower | Format::Unknown => matpower::parse(name, &text::decode_mostly_ascii(name, bytes)?),
+        Format::Foreign { what, advice } => {
+            refuse!(in_file(name), "is {what}, which gridproof does not read. {advice}")
         }
     }
 }

@@ -72,48 +72,34 @@ pub(super) fn letters(text: &str) -> String {
 }
 
 impl Column {
-    pub(super) const ALL: [Self; 18] = [
-        Self::Bus,
-        Self::AngleDeg,
-        Self::AngleRad,
-        Self::VoltagePu,
-        Self::VoltageKv,
-        Self::Before,
-        Self::After,
-        Self::AngleBeforeDeg,
-        Self::AngleBeforeRad,
-        Self::VoltageBeforePu,
-        Self::VoltageBeforeKv,
-        Self::AngleJitter,
-        Self::VoltageJitter,
-        Self::Branch,
-        Self::CurrentBeforePu,
-        Self::CurrentBeforeA,
-        Self::CurrentPu,
-        Self::CurrentA,
+    /// Each with its name, in the order of the enum.
+    pub(super) const NAMES: [(Self, &str); 18] = [
+        (Self::Bus, "bus"),
+        (Self::AngleDeg, "angle_deg"),
+        (Self::AngleRad, "angle_rad"),
+        (Self::VoltagePu, "voltage_pu"),
+        (Self::VoltageKv, "voltage_kv"),
+        (Self::Before, "p_before_mw"),
+        (Self::After, "p_after_mw"),
+        (Self::AngleBeforeDeg, "angle_before_deg"),
+        (Self::AngleBeforeRad, "angle_before_rad"),
+        (Self::VoltageBeforePu, "voltage_before_pu"),
+        (Self::VoltageBeforeKv, "voltage_before_kv"),
+        (Self::AngleJitter, "angle_jitter_deg"),
+        (Self::VoltageJitter, "voltage_jitter_pct"),
+        (Self::Branch, "branch"),
+        (Self::CurrentBeforePu, "current_before_pu"),
+        (Self::CurrentBeforeA, "current_before_a"),
+        (Self::CurrentPu, "current_pu"),
+        (Self::CurrentA, "current_a"),
     ];
 
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        Self::NAMES.iter().map(|&(column, _)| column)
+    }
+
     pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::Bus => "bus",
-            Self::AngleDeg => "angle_deg",
-            Self::AngleRad => "angle_rad",
-            Self::VoltagePu => "voltage_pu",
-            Self::VoltageKv => "voltage_kv",
-            Self::Before => "p_before_mw",
-            Self::After => "p_after_mw",
-            Self::AngleBeforeDeg => "angle_before_deg",
-            Self::AngleBeforeRad => "angle_before_rad",
-            Self::VoltageBeforePu => "voltage_before_pu",
-            Self::VoltageBeforeKv => "voltage_before_kv",
-            Self::AngleJitter => "angle_jitter_deg",
-            Self::VoltageJitter => "voltage_jitter_pct",
-            Self::Branch => "branch",
-            Self::CurrentBeforePu => "current_before_pu",
-            Self::CurrentBeforeA => "current_before_a",
-            Self::CurrentPu => "current_pu",
-            Self::CurrentA => "current_a",
-        }
+        Self::NAMES[self as usize].1
     }
 
     /// The last part of its name.
@@ -157,6 +143,12 @@ impl Column {
             return None;
         }
         let heading = letters(heading);
-        Self::ALL.into_iter().find(|column| column.name().chars().filter(|&c| c != '_').eq(heading.chars()))
+        Self::all().find(|column| column.name().chars().filter(|&c| c != '_').eq(heading.chars()))
+    }
+}
+
+impl std::fmt::Display for Column {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
     }
 }

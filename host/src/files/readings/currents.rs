@@ -6,10 +6,12 @@ use std::path::Path;
 use csv::StringRecord;
 
 use super::columns::{ANGLE, ANGLE_BEFORE, CURRENT, CURRENT_BEFORE, Column, Kind};
+use super::flaw::Flaw;
 use super::header::Header;
-use super::table::{Table, lacks_base_kv};
-use crate::error::{Error, Result};
-use crate::files::{sniff, text};
+use super::table::Table;
+use crate::bad_input::{Result, refuse};
+use crate::error::Error;
+use crate::files::text;
 use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::screening::is_customary_sentinel;
 use crate::model::snapshot::{Frames, Phasor, Snapshot};
@@ -23,25 +25,21 @@ impl Grid {
     /// The amperes in 1 p.u. of current at a bus, if the file gives its base kV.
     pub(crate) fn base_amperes(&self, bus: usize) -> Option<f64> {
         let bus = &self.buses[bus];
-        if !bus.has_base_kv() {
-            return None;
-        }
-        Some(1000.0 * self.base_mva / (3f64.sqrt() * bus.base_kv))
+        bus.has_base_kv().then(|| 1000.0 * self.base_mva / (3f64.sqrt() * bus.base_kv))
     }
 }
 
 impl Snapshot {
     /// Reads currents from a CSV file of at most 256 MiB, in place of any that the snapshot has.
-    pub fn read_currents(&mut self, path: impl AsRef<Path>, grid: &Grid) -> Result<()> {
+    pub fn read_currents(&mut self, path: impl AsRef<Path>, grid: &Grid) -> Result<(), Error> {
         let (name, bytes) = text::read(path.as_ref())?;
         self.parse_currents(&name, &bytes, grid)
     }
 
     /// The same from the content of a file. Messages call it `name`.
-    pub fn parse_currents(&mut self, name: &str, bytes: &[u8], grid: &Grid) -> Result<()> {
+    pub fn parse_currents(&mut self, name: &str, bytes: &[u8], grid: &Grid) -> Result<(), Error> {
         self.require_grid(grid)?;
-        sniff::require_mostly_ascii(name, bytes)?;
-        let text = text::decode(name, bytes)?;
+        let text = text::decode_mostly_ascii(name, bytes)?;
         let header = Header::find(name, &text, Kind::Currents)?;
         let table = Table::new(name, &text, &header)?;
         let mut lines = BTreeMap::new();
@@ -50,7 +48,7 @@ impl Snapshot {
             let bus = table.bus(record, grid)?;
             let branch = table.branch(record, grid, bus)?;
             if let Some(first) = lines.insert((branch, bus), line) {
-                return Err(format!("this current appears again; its first row is line {first}"));
+                return Err(Flaw::RepeatedCurrent { first });
             }
             let before = table.current(record, ANGLE_BEFORE, CURRENT_BEFORE, grid, bus)?;
             let after = table.current(record, ANGLE, CURRENT, grid, bus)?;
@@ -60,7 +58,7 @@ impl Snapshot {
             Ok(())
         })?;
         if lines.is_empty() {
-            return Err(Error::at_line(name, header.line, "no rows follow the header"));
+            refuse!(at_line(name, header.line), "no rows follow the header");
         }
         self.rounding.current_pu = table.current_rounding(grid, &currents);
         self.currents = currents;
@@ -70,20 +68,16 @@ impl Snapshot {
 
 impl Table<'_> {
     /// The branch that a row is about, by its row or its name.
-    fn branch(&self, record: &StringRecord, grid: &Grid, bus: usize) -> Result<usize, String> {
-        let row = match self.number(record, Column::Branch) {
-            Ok(Some(row)) if row.fract() == 0.0 && row >= 0.0 => Ok(BranchRow(row as usize)),
-            Ok(None) => return Err("the row has no branch".into()),
-            _ => grid.branch_named(self.cell(record, Column::Branch)),
+    fn branch(&self, record: &StringRecord, grid: &Grid, bus: usize) -> Result<usize, Flaw> {
+        let at = match self.number(record, Column::Branch) {
+            Ok(Some(row)) if row.fract() == 0.0 && row >= 0.0 => grid.branch_at(BranchRow(row as usize))?,
+            Ok(None) => return Err(Flaw::Missing("branch")),
+            _ => grid.branch_called(self.cell(record, Column::Branch))?,
         };
-        let at = row.and_then(|row| grid.branch_at(row)).map_err(|error| error.to_string())?;
         let [from, to] = [grid.branches[at].from, grid.branches[at].to];
         if bus != from && bus != to {
             let [bus, from, to] = [bus, from, to].map(|bus| grid.number(bus));
-            return Err(format!(
-                "branch {} joins buses {from} and {to}, so no current enters it at bus {bus}",
-                grid.branch_label(at)
-            ));
+            return Err(Flaw::BranchElsewhere { branch: grid.branch_label(at), from, to, bus });
         }
         Ok(at)
     }
@@ -95,7 +89,7 @@ impl Table<'_> {
         [in_per_unit, in_amperes]: [Column; 2],
         grid: &Grid,
         bus: usize,
-    ) -> Result<Option<Phasor>, String> {
+    ) -> Result<Option<Phasor>, Flaw> {
         let is_reading = |&size: &f64| !is_customary_sentinel(size) || size.abs() < LEAST_SENTINEL;
         let per_unit = self.number(record, in_per_unit)?.filter(is_reading);
         let amperes = self.number(record, in_amperes)?.filter(is_reading);
@@ -103,14 +97,18 @@ impl Table<'_> {
             (Some(per_unit), _) => per_unit,
             (None, Some(amperes)) => match grid.base_amperes(bus) {
                 Some(base) => amperes / base,
-                None => return Err(lacks_base_kv(in_amperes, in_per_unit, grid.number(bus))),
+                None => {
+                    return Err(Flaw::NoBaseKv {
+                        given: in_amperes,
+                        wanted: in_per_unit,
+                        bus: grid.number(bus),
+                    });
+                }
             },
             (None, None) => return Ok(None),
         };
         if !(0.0..=MAX_CURRENT_PU).contains(&size) {
-            return Err(format!(
-                "a current of {size} p.u. is outside 0 to {MAX_CURRENT_PU}. Is it a magnitude, in the column's unit?"
-            ));
+            return Err(Flaw::Current { size, most: MAX_CURRENT_PU });
         }
         Ok(self.angle(record, angles)?.map(|angle_deg| Phasor { magnitude_pu: size, angle_deg }))
     }

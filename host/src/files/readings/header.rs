@@ -6,7 +6,8 @@ use std::io::{self, Read};
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::columns::{ANGLE_BEFORE, Column, Kind, VOLTAGE_BEFORE, letters};
-use crate::error::{Error, Result};
+use super::flaw::Flaw;
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::words;
 
 /// How many title rows may stand above the header.
@@ -19,7 +20,7 @@ pub(super) struct Header {
     /// Where in the text the header row starts.
     pub(super) offset: usize,
     pub(super) width: usize,
-    positions: [Option<usize>; Column::ALL.len()],
+    positions: [Option<usize>; Column::NAMES.len()],
     pub(super) warnings: Vec<String>,
 }
 
@@ -61,7 +62,7 @@ fn best_candidate(name: &str, text: &str, kind: Kind) -> Result<Candidate> {
     let mut offset = 0;
     for (at, line) in text.split_inclusive('\n').enumerate().take(MAX_TITLE_ROWS + 1) {
         if line.len() > MAX_ROW_BYTES {
-            return Err(Error::at_line(name, at + 1, "the row is longer than the limit of 1 MiB"));
+            refuse!(at_line(name, at + 1), "the row is longer than the limit of 1 MiB");
         }
         for delimiter in *b",;\t|" {
             let Some(Ok(record)) = reader(line.as_bytes(), delimiter).records().next() else { continue };
@@ -73,15 +74,14 @@ fn best_candidate(name: &str, text: &str, kind: Kind) -> Result<Candidate> {
         }
         offset += line.len();
     }
-    best.ok_or_else(|| {
-        let needed = words::list(kind.needs().iter().map(|columns| columns[0].name()));
-        Error::in_file(
-            name,
-            format!(
-                "has no header row. It needs the columns {needed}, separated by commas, semicolons or tabs"
-            ),
-        )
-    })
+    if let Some(best) = best {
+        return Ok(best);
+    }
+    let needed = words::list(kind.needs().iter().map(|columns| columns[0]));
+    refuse!(
+        in_file(name),
+        "has no header row. It needs the columns {needed}, separated by commas, semicolons or tabs"
+    )
 }
 
 impl Header {
@@ -102,18 +102,18 @@ impl Header {
 
     pub(super) fn find(name: &str, text: &str, kind: Kind) -> Result<Self> {
         let Candidate { line, offset, delimiter, record, .. } = best_candidate(name, text, kind)?;
-        let positions = [None; Column::ALL.len()];
+        let positions = [None; Column::NAMES.len()];
         let mut header =
             Self { delimiter, line, offset, width: record.len(), positions, warnings: Vec::new() };
-        header.assign(&record, kind).map_err(|cause| Error::at_line(name, line, cause))?;
+        header.assign(&record, kind).map_err(|cause| BadInput::at_line(name, line, cause))?;
         Ok(header)
     }
 
-    fn assign(&mut self, record: &StringRecord, kind: Kind) -> Result<(), String> {
+    fn assign(&mut self, record: &StringRecord, kind: Kind) -> Result<(), Flaw> {
         for (at, heading) in record.iter().enumerate() {
             let Some(column) = Column::headed(heading).filter(|&column| kind.reads(column)) else { continue };
             if self.position(column).is_some() {
-                return Err(format!("the column {} appears twice", column.name()));
+                return Err(Flaw::RepeatedColumn(column));
             }
             self.positions[column as usize] = Some(at);
         }
@@ -128,20 +128,16 @@ impl Header {
         self.position(column).is_some()
     }
 
-    fn require_needs(&self, record: &StringRecord, kind: Kind) -> Result<(), String> {
+    fn require_needs(&self, record: &StringRecord, kind: Kind) -> Result<(), Flaw> {
         let lacking = kind.needs().iter().filter(|columns| !columns.iter().any(|&column| self.has(column)));
         let lacking: Vec<String> = lacking
             .map(|columns| match columns {
-                [usual, other] => format!("{} (or {})", usual.name(), other.name()),
+                [usual, other] => format!("{usual} (or {other})"),
                 _ => columns[0].name().into(),
             })
             .collect();
         if !lacking.is_empty() {
-            let found = words::list(record.iter().map(words::excerpt));
-            return Err(format!(
-                "the header lacks the {}; it has {found}",
-                words::named("column", "columns", &lacking)
-            ));
+            return Err(Flaw::LackingColumns { lacking, found: record.iter().map(words::excerpt).collect() });
         }
         Ok(())
     }

@@ -3,6 +3,9 @@
 // The columns that there can be.
 mod columns;
 
+// What can be wrong with a line.
+mod flaw;
+
 // Where a file has them.
 mod header;
 

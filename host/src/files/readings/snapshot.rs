@@ -5,10 +5,12 @@ use std::path::Path;
 use csv::StringRecord;
 
 use super::columns::{ANGLE, ANGLE_BEFORE, Column, Kind, VOLTAGE, VOLTAGE_BEFORE};
+use super::flaw::Flaw;
 use super::header::Header;
-use super::table::{AGREEMENT, Table, disagreement, lacks_base_kv};
-use crate::error::{Error, Result};
-use crate::files::{sniff, text};
+use super::table::{AGREEMENT, Table};
+use crate::bad_input::{Result, refuse};
+use crate::error::Error;
+use crate::files::text;
 use crate::model::assumptions::{MAX_CHANGE_PCT, MAX_JITTER_DEG};
 use crate::model::grid::{Bus, Grid};
 use crate::model::snapshot::rounding::{POWER_ALLOWANCE_MW, Rounding};
@@ -21,18 +23,15 @@ const LEAST_VOLTAGE_PU: f64 = 1e-12;
 
 impl Snapshot {
     /// Reads a snapshot of `grid` from a CSV file of at most 256 MiB.
-    pub fn read(path: impl AsRef<Path>, grid: &Grid) -> Result<Self> {
+    pub fn read(path: impl AsRef<Path>, grid: &Grid) -> Result<Self, Error> {
         let (name, bytes) = text::read(path.as_ref())?;
         Self::parse(&name, &bytes, grid)
     }
 
     /// Reads a snapshot of `grid` from the content of a file. Messages call it `name`.
-    pub fn parse(name: &str, bytes: &[u8], grid: &Grid) -> Result<Self> {
-        sniff::require_mostly_ascii(name, bytes)?;
-        let text = text::decode(name, bytes)?;
-        let read = |kind: Kind, columns: Columns| {
-            read_as(name, &text, kind, grid).map(|read| Self { columns, ..read })
-        };
+    pub fn parse(name: &str, bytes: &[u8], grid: &Grid) -> Result<Self, Error> {
+        let text = text::decode_mostly_ascii(name, bytes)?;
+        let read = |kind: Kind, columns: Columns| Ok(Self { columns, ..read_as(name, &text, kind, grid)? });
         match Header::kind_of_snapshot(name, &text)? {
             Kind::Frames => read(Kind::Frames, Columns::Frames),
             // Beside power readings the frame before may be a mere remark, so a fault in it waits
@@ -52,17 +51,13 @@ fn read_as(name: &str, text: &str, kind: Kind, grid: &Grid) -> Result<Snapshot> 
         let bus = table.bus(record, grid)?;
         let row = table.read_row(record, &grid.buses[bus], line)?;
         if let Some(first) = rows[bus] {
-            return Err(format!(
-                "bus {} appears again; its first row is line {}",
-                grid.number(bus),
-                first.line
-            ));
+            return Err(Flaw::RepeatedBus { bus: grid.number(bus), first: first.line });
         }
         rows[bus] = Some(row);
         Ok(())
     })?;
     if rows.iter().all(Option::is_none) {
-        return Err(Error::at_line(name, header.line, "no rows follow the header"));
+        refuse!(at_line(name, header.line), "no rows follow the header");
     }
     let snapshot = Snapshot::new(name, rows);
     let rounding = table.rounding(grid, &snapshot);
@@ -70,17 +65,13 @@ fn read_as(name: &str, text: &str, kind: Kind, grid: &Grid) -> Result<Snapshot> 
 }
 
 impl Table<'_> {
-    fn read_row(&self, record: &StringRecord, bus: &Bus, line: usize) -> Result<Row, String> {
+    fn read_row(&self, record: &StringRecord, bus: &Bus, line: usize) -> Result<Row, Flaw> {
         let power = |column: Column| match self.number(record, column)? {
-            Some(mw) if mw.abs() > MAX_POWER_MW => {
-                Err(format!("{} {mw:e} is over the limit of 1e9", column.name()))
-            }
+            Some(mw) if mw.abs() > MAX_POWER_MW => Err(Flaw::Power { column, mw }),
             mw => Ok(mw),
         };
         let bound = |column: Column, most: f64| match self.number(record, column)? {
-            Some(bound) if !(0.0..=most).contains(&bound) => {
-                Err(format!("{} {bound} is outside 0 to {most}", column.name()))
-            }
+            Some(bound) if !(0.0..=most).contains(&bound) => Err(Flaw::Jitter { column, bound, most }),
             bound => Ok(bound),
         };
         Ok(Row {
@@ -102,20 +93,20 @@ impl Table<'_> {
         record: &StringRecord,
         [in_per_unit, in_kv]: [Column; 2],
         bus: &Bus,
-    ) -> Result<Option<f64>, String> {
+    ) -> Result<Option<f64>, Flaw> {
         let per_unit = self.number(record, in_per_unit)?;
         let converted = match self.number(record, in_kv)? {
             Some(kv) if bus.has_base_kv() => Some(kv / bus.base_kv),
-            Some(_) if per_unit.is_none() => return Err(lacks_base_kv(in_kv, in_per_unit, bus.number)),
+            Some(_) if per_unit.is_none() => {
+                return Err(Flaw::NoBaseKv { given: in_kv, wanted: in_per_unit, bus: bus.number });
+            }
             _ => None,
         };
         if per_unit.zip(converted).is_some_and(|(a, b)| (a - b).abs() > AGREEMENT) {
-            return Err(disagreement(in_per_unit, in_kv));
+            return Err(Flaw::Disagreement(in_per_unit, in_kv));
         }
         match per_unit.or(converted) {
-            Some(voltage) if !VOLTAGES_PU.contains(&voltage) => {
-                Err(format!("a voltage of {voltage} p.u. is outside 0 to 2. Is it in the column's unit?"))
-            }
+            Some(voltage) if !VOLTAGES_PU.contains(&voltage) => Err(Flaw::Voltage(voltage)),
             // Noise on a dead bus, which must not pass for the exact zero of a dropout.
             Some(voltage) if voltage < 0.0 => Ok(Some(LEAST_VOLTAGE_PU)),
             voltage => Ok(voltage),

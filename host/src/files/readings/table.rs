@@ -5,29 +5,17 @@ use std::cell::{Cell, RefCell};
 use csv::StringRecord;
 
 use super::columns::Column;
+use super::flaw::Flaw;
 use super::header::{Header, LimitedText, MAX_ROW_BYTES, reader};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 use crate::files::cells::{NumberStyle, bare, is_missing};
 use crate::model::grid::{BusNumber, Grid};
 use crate::model::snapshot::rounding::coarsest;
 use crate::model::snapshot::screening::{TURN_DEG, is_customary_sentinel};
-use crate::words;
 
 const MAX_ANGLE_DEG: f64 = 1e6;
 /// Two columns for one quantity must agree this well, in radians or per unit.
 pub(super) const AGREEMENT: f64 = 0.01;
-
-pub(super) fn disagreement(one: Column, other: Column) -> String {
-    format!("{} and {} disagree; keep one of the columns", one.name(), other.name())
-}
-
-pub(super) fn lacks_base_kv(given: Column, in_per_unit: Column, bus: BusNumber) -> String {
-    format!(
-        "{} cannot be used, as the grid file gives bus {bus} no base kV. Give {}",
-        given.name(),
-        in_per_unit.name()
-    )
-}
 
 /// How a row ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,7 +41,7 @@ pub(super) struct Table<'a> {
     header: &'a Header,
     dialect: Dialect,
     /// The numbers read from each column, in its own unit.
-    written: RefCell<[Vec<f64>; Column::ALL.len()]>,
+    written: RefCell<[Vec<f64>; Column::NAMES.len()]>,
 }
 
 impl<'a> Table<'a> {
@@ -66,7 +54,7 @@ impl<'a> Table<'a> {
     /// Visits each row that holds data, with its line.
     pub(super) fn for_each_row(
         &self,
-        mut visit: impl FnMut(usize, &StringRecord) -> Result<(), String>,
+        mut visit: impl FnMut(usize, &StringRecord) -> Result<(), Flaw>,
     ) -> Result<()> {
         self.for_each_record(|line, record, end| {
             self.require_width(record, end)?;
@@ -83,7 +71,7 @@ impl<'a> Table<'a> {
     /// Visits each row that holds data, with its line and how it ends.
     fn for_each_record(
         &self,
-        mut visit: impl FnMut(usize, &StringRecord, RowEnd) -> Result<(), String>,
+        mut visit: impl FnMut(usize, &StringRecord, RowEnd) -> Result<(), Flaw>,
     ) -> Result<()> {
         let body = &self.text[self.header.offset..];
         let ration = Cell::new(MAX_ROW_BYTES);
@@ -92,7 +80,7 @@ impl<'a> Table<'a> {
         let mut record = StringRecord::new();
         let mut line = self.header.line;
         let mut start = 0;
-        while reader.read_record(&mut record).map_err(|error| Error::at_line(self.name, line, error))? {
+        while reader.read_record(&mut record).map_err(|error| BadInput::at_line(self.name, line, error))? {
             ration.set(MAX_ROW_BYTES);
             let end = reader.position().byte() as usize;
             let raw = body.get(start..end).unwrap_or_default();
@@ -102,7 +90,7 @@ impl<'a> Table<'a> {
             line += raw.matches('\n').count();
             start = end;
 
-            let at_line = |cause: String| Error::at_line(self.name, own_line, cause);
+            let at_line = |cause: Flaw| BadInput::at_line(self.name, own_line, cause);
             if self.holds_data(&record, raw).map_err(at_line)? {
                 let row_end = if raw.ends_with('\n') { RowEnd::LineEnd } else { RowEnd::FileEnd };
                 visit(own_line, &record, row_end).map_err(at_line)?;
@@ -112,9 +100,9 @@ impl<'a> Table<'a> {
     }
 
     /// Whether a record, whose text is `raw`, is neither a header, a comment nor blank.
-    fn holds_data(&self, record: &StringRecord, raw: &str) -> Result<bool, String> {
+    fn holds_data(&self, record: &StringRecord, raw: &str) -> Result<bool, Flaw> {
         if self.swallows_rows(raw) {
-            return Err("a quotation mark is never closed in its row".into());
+            return Err(Flaw::OpenQuote);
         }
         let bus = self.cell(record, Column::Bus);
         // Looking a heading up is slow, so what is plainly a number is spared that.
@@ -122,12 +110,12 @@ impl<'a> Table<'a> {
             && !bus.starts_with(|c: char| c.is_ascii_digit())
             && Column::headed(bus) == Some(Column::Bus);
         if is_header {
-            let has_moved = |&column: &Column| {
+            let has_moved = |column: Column| {
                 self.header.position(column).is_some()
                     && Column::headed(self.cell(record, column)) != Some(column)
             };
-            if Column::ALL.iter().any(has_moved) {
-                return Err("a second header has other columns than the first".into());
+            if Column::all().any(has_moved) {
+                return Err(Flaw::OtherHeader);
             }
             return Ok(false);
         }
@@ -150,7 +138,7 @@ impl<'a> Table<'a> {
     /// Whether a row that starts with the cell `first` is a comment. A spreadsheet's `#N/A` is not,
     /// nor is a label such as `#12` in a column that is not read.
     fn is_comment(&self, first: &str, bus: &str) -> bool {
-        let first_is_read = Column::ALL.into_iter().any(|column| self.header.position(column) == Some(0));
+        let first_is_read = Column::all().any(|column| self.header.position(column) == Some(0));
         let is_label = !first_is_read && !bus.is_empty() && self.dialect.style.parse(bus).is_ok();
         first.starts_with('#') && !is_missing(first) && !is_label
     }
@@ -162,7 +150,7 @@ impl<'a> Table<'a> {
     /// Whether a row has nothing in the columns that are read, or only their units.
     fn is_blank(&self, record: &StringRecord) -> bool {
         !self.cell(record, Column::Bus).starts_with(|c: char| c.is_ascii_digit())
-            && Column::ALL.into_iter().all(|column| column.is_unit(self.cell(record, column)))
+            && Column::all().all(|column| column.is_unit(self.cell(record, column)))
     }
 
     /// Learns how the file writes numbers and ends rows.
@@ -172,7 +160,7 @@ impl<'a> Table<'a> {
         let mut is_even = true;
         let mut width = None;
         self.for_each_record(|_, record, _| {
-            for column in Column::ALL {
+            for column in Column::all() {
                 let cell = self.cell(record, column);
                 if !is_missing(cell) {
                     style.observe(cell, column.is_small());
@@ -188,7 +176,7 @@ impl<'a> Table<'a> {
     /// A row with a cell too many or too few would shift readings into the wrong columns. Extra
     /// cells must be empty and on every row. Only a file that never writes an empty last cell may
     /// leave out a final `p_after_mw`, or a PMU's own jitter.
-    fn require_width(&self, record: &StringRecord, end: RowEnd) -> Result<(), String> {
+    fn require_width(&self, record: &StringRecord, end: RowEnd) -> Result<(), Flaw> {
         let cells = record.len();
         let width = self.header.width;
         if record.iter().skip(width).any(|cell| !self.dialect.is_even || !bare(cell).is_empty()) {
@@ -197,20 +185,17 @@ impl<'a> Table<'a> {
             } else {
                 ""
             };
-            return Err(format!("the row has {cells} cells, and the header {width}.{hint}"));
+            return Err(Flaw::LongRow { cells, width, hint });
         }
-        let mut lost = Column::ALL
-            .into_iter()
-            .filter(|&column| self.header.position(column).is_some_and(|at| at >= cells));
+        let mut lost =
+            Column::all().filter(|&column| self.header.position(column).is_some_and(|at| at >= cells));
         if lost.any(|column| !column.may_be_left_off() || self.dialect.pads_rows || end == RowEnd::FileEnd) {
-            return Err(format!(
-                "the row has only {cells} of the header's {width} cells. Is the file cut off?"
-            ));
+            return Err(Flaw::ShortRow { cells, width });
         }
         Ok(())
     }
 
-    pub(super) fn number(&self, record: &StringRecord, column: Column) -> Result<Option<f64>, String> {
+    pub(super) fn number(&self, record: &StringRecord, column: Column) -> Result<Option<f64>, Flaw> {
         if self.header.position(column).is_none() {
             return Ok(None);
         }
@@ -219,7 +204,7 @@ impl<'a> Table<'a> {
             return Ok(None);
         }
         let parsed = self.dialect.style.parse(cell);
-        let number = parsed.map_err(|cause| format!("{} {} {cause}", column.name(), words::excerpt(cell)))?;
+        let number = parsed.map_err(|cause| Flaw::Number { column, cell: cell.into(), cause })?;
         // The digits of a mark for no reading say nothing of the others.
         let is_whole_beyond_a_turn = column.is_angle() && number.abs() > TURN_DEG && number.fract() == 0.0;
         if !is_customary_sentinel(number) && !is_whole_beyond_a_turn {
@@ -229,13 +214,10 @@ impl<'a> Table<'a> {
     }
 
     /// The bus that a row is about.
-    pub(super) fn bus(&self, record: &StringRecord, grid: &Grid) -> Result<usize, String> {
-        let number = self.number(record, Column::Bus)?.ok_or("the row has no bus number")?;
-        let number = BusNumber::from_cell(number).ok_or_else(|| format!("{number} is not a bus number"))?;
-        grid.positions
-            .get(&number)
-            .copied()
-            .ok_or_else(|| format!("bus {number} is not in the grid {}", grid.name))
+    pub(super) fn bus(&self, record: &StringRecord, grid: &Grid) -> Result<usize, Flaw> {
+        let number = self.number(record, Column::Bus)?.ok_or(Flaw::Missing("bus number"))?;
+        let bus = BusNumber::from_cell(number).ok_or(Flaw::NotABus(number))?;
+        grid.positions.get(&bus).copied().ok_or_else(|| Flaw::UnknownBus { bus, grid: grid.name.clone() })
     }
 
     /// An angle in degrees, from whichever of its two columns has it.
@@ -243,17 +225,15 @@ impl<'a> Table<'a> {
         &self,
         record: &StringRecord,
         [in_degrees, in_radians]: [Column; 2],
-    ) -> Result<Option<f64>, String> {
+    ) -> Result<Option<f64>, Flaw> {
         let degrees = self.number(record, in_degrees)?;
         let converted = self.number(record, in_radians)?.map(f64::to_degrees);
         let disagree = |(a, b): (f64, f64)| ((a - b).to_radians() / 2.0).sin().abs() > AGREEMENT / 2.0;
         if degrees.zip(converted).is_some_and(disagree) {
-            return Err(disagreement(in_degrees, in_radians));
+            return Err(Flaw::Disagreement(in_degrees, in_radians));
         }
         match degrees.or(converted) {
-            Some(angle) if angle.abs() > MAX_ANGLE_DEG => {
-                Err(format!("an angle of {angle:e} degrees is over the limit of 1e6"))
-            }
+            Some(angle) if angle.abs() > MAX_ANGLE_DEG => Err(Flaw::Angle(angle)),
             angle => Ok(angle),
         }
     }

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 
 use super::newton::{Injection, Island, OPERATING_PU, Polar, Solution};
 use super::sparse::{Entry, Pattern};
+use crate::bad_input::BadInput;
 use crate::error::{Error, Result};
 use crate::model::grid::{BusKind, Grid, UNDER_AC};
 use crate::model::partition::Partition;
@@ -102,7 +103,7 @@ impl Grid {
             if self.solve_island(island, &stored_needs, held, &mut voltages).is_none() {
                 let cause =
                     "is not a solved state, and its power flow does not converge. Export a solved case";
-                return Err(Error::in_file(&self.name, cause));
+                return Err(BadInput::in_file(&self.name, cause).into());
             }
         }
 

@@ -16,7 +16,13 @@ use sha2::{Digest, Sha256};
 use self::rounding::Rounding;
 use super::grid::{BusKind, Grid};
 use super::step::Step;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
+use crate::error::Error;
+
+/// The same angle, from -180° to 180°.
+pub(crate) fn wrapped_deg(angle_deg: f64) -> f64 {
+    (angle_deg + 180.0).rem_euclid(360.0) - 180.0
+}
 
 /// Which columns a snapshot has.
 #[derive(Clone, Debug, PartialEq)]
@@ -86,7 +92,7 @@ impl Snapshot {
 
     pub(crate) fn require_grid(&self, grid: &Grid) -> Result<()> {
         if self.rows.len() != grid.buses.len() {
-            return Err(Error::in_file(&self.name, format!("was not read for the grid {}", grid.name)));
+            refuse!(in_file(&self.name), "was not read for the grid {}", grid.name);
         }
         Ok(())
     }
@@ -99,7 +105,7 @@ impl Snapshot {
         if buses.is_empty() {
             let cause = "shows no attacked area: every bus has a p_after_mw. \
                          Leave it empty for the silenced buses, or name them with --area";
-            return Err(Error::in_file(&self.name, cause));
+            return Err(BadInput::in_file(&self.name, cause));
         }
         Ok(buses)
     }

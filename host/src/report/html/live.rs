@@ -21,8 +21,12 @@ pub(crate) struct LiveLine<'a> {
 pub(crate) struct Moment<'a> {
     pub(crate) id: u64,
     pub(crate) time: String,
-    /// A step, or else the words for a blind spell.
-    pub(crate) what: Result<&'a Report, String>,
+    pub(crate) what: Happened<'a>,
+}
+
+pub(crate) enum Happened<'a> {
+    Step(&'a Report),
+    Blind(String),
 }
 
 pub(crate) struct Live<'a> {
@@ -40,7 +44,9 @@ pub(crate) struct Live<'a> {
 
 impl Live<'_> {
     fn reports(&self) -> impl Iterator<Item = &Report> {
-        self.timeline.iter().filter_map(|moment| moment.what.as_ref().ok().copied())
+        self.timeline
+            .iter()
+            .filter_map(|moment| if let Happened::Step(report) = moment.what { Some(report) } else { None })
     }
 
     /// The report in which a line took the standing that it has. Rows shift between exports, so its ends and its time find it.
@@ -114,8 +120,8 @@ impl Live<'_> {
                 @if self.timeline.is_empty() { p.note { "Nothing has happened." } }
                 @for moment in &self.timeline {
                     @match &moment.what {
-                        Ok(report) => button.moment type="button" data-moment=(moment.id) { time { (moment.time) } (summary(report)) },
-                        Err(blind) => p.moment { time { (moment.time) } (blind) },
+                        Happened::Step(report) => button.moment type="button" data-moment=(moment.id) { time { (moment.time) } (summary(report)) },
+                        Happened::Blind(blind) => p.moment { time { (moment.time) } (blind) },
                     }
                 }
                 p.note { a href="events/" { "Kept events" } " · " a href="points.csv" { "SCADA points" } }

@@ -9,7 +9,8 @@ use rand_chacha::ChaCha8Rng;
 use super::ac;
 use super::dc::DcFlow;
 use super::network::{Network, OperatingPoint, shed_evenly, shed_unevenly};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, refuse};
+use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::grid::{Branch, Bus, Grid};
 use crate::model::power_flow::newton::OPERATING_PU;
@@ -42,7 +43,7 @@ impl<'g> BaseCase<'g> {
         }
         let network = Network::new(grid, Model::Dc, &[]);
         let singular =
-            || Error::in_file(&grid.name, "the DC power flow has no solution; do some reactances cancel?");
+            || BadInput::in_file(&grid.name, "the DC power flow has no solution; do some reactances cancel?");
         let dc = DcFlow::new(&network).ok_or_else(singular)?;
         let power_mw = network.schedule();
         let angle_rad = dc.solve(&network, &power_mw, &stored_angles_rad(grid)).ok_or_else(singular)?;
@@ -162,7 +163,7 @@ fn solve_ac_before(grid: &Grid, from_dc: OperatingPoint) -> Result<OperatingPoin
             return Ok(point);
         }
     }
-    Err(Error::in_file(&grid.name, "the AC power flow does not converge, even before the attack"))
+    refuse!(in_file(&grid.name), "the AC power flow does not converge, even before the attack")
 }
 
 /// A power flow needs every branch in service, and every bus's power.
@@ -175,6 +176,5 @@ fn require_solvable(grid: &Grid, model: Model) -> Result<()> {
         bus.scheduled_mw().abs() <= MAX_POWER_MW && (!ac || reactive)
     };
     let Some(bus) = grid.buses.iter().find(|bus| !is_sound(bus)) else { return Ok(()) };
-    let cause = format!("bus {} has a load or a generator out of range", bus.number);
-    Err(Error::at_line(&grid.name, bus.line, cause))
+    refuse!(at_line(&grid.name, bus.line), "bus {} has a load or a generator out of range", bus.number)
 }

@@ -16,7 +16,8 @@ use self::world::World;
 use super::field::meters::current;
 use super::scenario::{DEAD_BUS_NOISE_PU, Scenario};
 use super::simulator::Simulator;
-use crate::error::{Error, Result};
+use crate::bad_input::refuse;
+use crate::error::Result;
 use crate::model::area::Area;
 use crate::model::grid::{BranchRow, BusNumber};
 
@@ -149,10 +150,14 @@ impl Simulator<'_> {
                 break;
             }
         }
-        told.map_err(|step| match step {
-            0 => Error::Input("no true grid near the file has a power flow".into()),
-            _ => Error::Input(format!("step {step} of the story cannot be played: the area has nothing for it to happen to, or no power flow after it")),
-        })
+        match told {
+            Ok(story) => Ok(story),
+            Err(0) => refuse!("no true grid near the file has a power flow"),
+            Err(step) => refuse!(
+                "step {step} of the story cannot be played: the area has nothing for it to happen to, \
+                 or no power flow after it"
+            ),
+        }
     }
 
     /// Or the step that could not be played.

@@ -30,6 +30,18 @@ pub(crate) enum Deed {
     Any,
 }
 
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum BadScript {
+    #[error("{} is not one of {}", words::excerpt(.0), Deed::NAMES.map(|(name, _)| name).join(", "))]
+    UnknownDeed(String),
+    #[error("{} is no branch's row", words::excerpt(.0))]
+    NotARow(String),
+    #[error("only open and close take a branch, and {0} does not")]
+    NeedlessBranch(String),
+    #[error("a story has from 1 to {MAX_STEPS} steps")]
+    Length,
+}
+
 impl Deed {
     pub(super) const ROUTINE: [Self; 7] =
         [Self::Feeder, Self::Load, Self::Shedding, Self::Generator, Self::Outside, Self::Tap, Self::Bank];
@@ -49,23 +61,16 @@ impl Deed {
         ("clock", Self::Clock),
     ];
 
-    fn parse(text: &str) -> Result<Self, String> {
+    fn parse(text: &str) -> Result<Self, BadScript> {
         let (name, row) = text.split_once('=').map_or((text, None), |(name, row)| (name, Some(row)));
-        let row = row
-            .map(|row| {
-                row.parse().map(BranchRow).map_err(|_| format!("{} is no branch's row", words::excerpt(row)))
-            })
-            .transpose()?;
+        let parse = |row: &str| row.parse().map(BranchRow).map_err(|_| BadScript::NotARow(row.into()));
+        let row = row.map(parse).transpose()?;
         match Self::NAMES.iter().find(|(known, _)| *known == name).map(|&(_, deed)| deed) {
             Some(Self::Open(_)) => Ok(Self::Open(row)),
             Some(Self::Close(_)) => Ok(Self::Close(row)),
             Some(deed) if row.is_none() => Ok(deed),
-            Some(_) => Err(format!("only open and close take a branch, and {name} does not")),
-            None => Err(format!(
-                "{} is not one of {}",
-                words::excerpt(name),
-                Self::NAMES.map(|(name, _)| name).join(", ")
-            )),
+            Some(_) => Err(BadScript::NeedlessBranch(name.into())),
+            None => Err(BadScript::UnknownDeed(name.into())),
         }
     }
 }
@@ -78,9 +83,9 @@ pub(crate) struct Script {
 }
 
 impl FromStr for Script {
-    type Err = String;
+    type Err = BadScript;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, BadScript> {
         let mut steps = Vec::new();
         for step in text.split(',') {
             let (deeds, count) = step.split_once(':').unwrap_or((step, "1"));
@@ -88,10 +93,7 @@ impl FromStr for Script {
                 deeds.split('+').map(|deed| Deed::parse(deed.trim())).collect::<Result<_, _>>()?;
             let count =
                 count.trim().parse().ok().filter(|count| (1..=MAX_STEPS - steps.len()).contains(count));
-            steps.extend(std::iter::repeat_n(
-                deeds,
-                count.ok_or(format!("a story has from 1 to {MAX_STEPS} steps"))?,
-            ));
+            steps.extend(std::iter::repeat_n(deeds, count.ok_or(BadScript::Length)?));
         }
         Ok(Self { text: text.into(), steps })
     }

@@ -19,7 +19,7 @@ use self::wrapping::{Reason, Unread};
 use super::decoder::{Decoder, Sender};
 use super::edition;
 use super::sink::{Progress, Sink};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 
 /// Four times the largest packet that capturing programs keep.
 const BUFFER_BYTES: usize = 1 << 20;
@@ -44,7 +44,7 @@ pub(super) struct Capture {
 impl Capture {
     pub(super) fn open(name: &str, file: impl Read + Send + 'static) -> Result<Self> {
         let reader = pcap_parser::create_reader(BUFFER_BYTES, file)
-            .map_err(|_| Error::in_file(name, "is a capture whose header is cut short or damaged"))?;
+            .map_err(|_| BadInput::in_file(name, "is a capture whose header is cut short or damaged"))?;
         Ok(Self { name: name.into(), reader, links: Vec::new(), traffic: Traffic::default() })
     }
 
@@ -63,7 +63,9 @@ impl Capture {
             }
             Err(PcapError::Incomplete(_)) => {
                 let held = self.reader.data().len();
-                self.reader.refill().map_err(|_| Error::in_file(&self.name, "cannot be read to its end"))?;
+                self.reader
+                    .refill()
+                    .map_err(|_| BadInput::in_file(&self.name, "cannot be read to its end"))?;
                 if self.reader.data().len() > held {
                     return Ok(Progress::More);
                 }

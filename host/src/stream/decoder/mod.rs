@@ -37,6 +37,16 @@ pub(super) enum Outcome {
     Ignored,
 }
 
+/// Why a configuration frame is ignored.
+#[derive(Debug, PartialEq, thiserror::Error)]
+enum Complaint {
+    #[error("{0}")]
+    Unsound(gridproof_core::c37118::ConfigurationError),
+    #[error("a source may have {MAX_STREAMS} streams and {MAX_CHANNELS} phasors")]
+    OverLimit,
+}
+
+#[derive(Default)]
 pub(super) struct Decoder {
     source: usize,
     name: String,
@@ -47,20 +57,12 @@ pub(super) struct Decoder {
     /// Data frames that came before their configuration, or did not fit it.
     pub(super) unfit_frames: u64,
     /// The last complaint about a configuration, so that a repeated one gives no repeated notice.
-    complaint: String,
+    complaint: Option<Complaint>,
 }
 
 impl Decoder {
     pub(super) fn new(source: usize, name: &str) -> Self {
-        Self {
-            source,
-            name: name.into(),
-            streams: Vec::new(),
-            newcomers: Vec::new(),
-            joins: HashMap::new(),
-            unfit_frames: 0,
-            complaint: String::new(),
-        }
+        Self { source, name: name.into(), ..Self::default() }
     }
 
     /// Takes over the streams of the file before.
@@ -127,10 +129,10 @@ impl Decoder {
         placed.unwrap_or_else(|cause| self.complain(cause, sink));
     }
 
-    fn complain(&mut self, cause: String, sink: &mut dyn Sink) {
-        if cause != self.complaint {
+    fn complain(&mut self, cause: Complaint, sink: &mut dyn Sink) {
+        if self.complaint.as_ref() != Some(&cause) {
             sink.notice(format!("{}: a configuration frame is ignored: {cause}", self.name));
-            self.complaint = cause;
+            self.complaint = Some(cause);
         }
     }
 
@@ -179,7 +181,7 @@ impl Decoder {
         sender: Sender,
         frame: &Frame<'_>,
         sink: &mut dyn Sink,
-    ) -> Result<Outcome, String> {
+    ) -> Result<Outcome, Complaint> {
         if let Ok(whole) = Configuration::parse(frame) {
             return self.install(sender, &whole, sink).map(|()| Outcome::Configured);
         }
@@ -192,7 +194,7 @@ impl Decoder {
         let outcome = match join.join(frame) {
             Ok(Some(joined)) => self.install(sender, &joined, sink).map(|()| Outcome::Configured),
             Ok(None) => Ok(Outcome::Ignored),
-            Err(error) => Err(error.to_string()),
+            Err(error) => Err(Complaint::Unsound(error)),
         };
         self.joins.insert(key, join);
         outcome
@@ -203,7 +205,7 @@ impl Decoder {
         sender: Sender,
         configuration: &Configuration<'_>,
         sink: &mut dyn Sink,
-    ) -> Result<(), String> {
+    ) -> Result<(), Complaint> {
         let mut new = stream_from(sender, configuration);
         let idcode = new.layout.idcode();
         // A device that dials out comes back from another port.
@@ -233,12 +235,12 @@ impl Decoder {
     }
 
     /// Puts a stream in place of another, or after the last.
-    fn place(&mut self, at: usize, new: Stream, sink: &mut dyn Sink) -> Result<(), String> {
+    fn place(&mut self, at: usize, new: Stream, sink: &mut dyn Sink) -> Result<(), Complaint> {
         let idcode = new.layout.idcode();
         let others = self.streams.iter().enumerate().filter(|&(other, _)| other != at);
         let other_channels: usize = others.map(|(_, stream)| stream.channels.len()).sum();
         if at >= MAX_STREAMS || other_channels + new.channels.len() > MAX_CHANNELS {
-            return Err(format!("a source may have {MAX_STREAMS} streams and {MAX_CHANNELS} phasors"));
+            return Err(Complaint::OverLimit);
         }
         if let Some(old) = self.streams.get_mut(at) {
             let is_unchanged =

@@ -2,6 +2,7 @@
 
 use super::angles::{self, AngleUnit, Series};
 use super::columns::{Column, guess_pairs};
+use super::flaw::Flaw;
 use super::phasors::{FILLERS, Recipe};
 use super::status::{self, StatusColumn};
 use crate::files::cells::{NumberStyle, is_missing};
@@ -24,7 +25,7 @@ enum Role {
 }
 
 /// Why a cell gave no number, as a clause.
-pub(super) enum Flaw {
+pub(super) enum Unread {
     /// A word such as `Bad` marks a dropout.
     Dropout(String),
     /// But `1,234` is a reading, whichever was meant.
@@ -52,7 +53,7 @@ impl Cells {
         columns: Vec<Column>,
         recipes: Vec<Recipe>,
         sample: &[Sampled<'_>],
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Flaw> {
         let mut by_column: Vec<Vec<&Sampled>> = vec![Vec::new(); columns.len()];
         for cell in sample.iter().filter(|cell| !is_missing(cell.text)) {
             by_column[cell.column].push(cell);
@@ -139,7 +140,7 @@ impl Cells {
     }
 
     /// Takes a cell of the instant. Of several in one column, the first that is filled counts.
-    pub(super) fn take(&mut self, column: usize, cell: &str) -> Result<(), Flaw> {
+    pub(super) fn take(&mut self, column: usize, cell: &str) -> Result<(), Unread> {
         match self.roles.get(column) {
             Some(&Role::Status(at)) if !is_missing(cell) => self.statuses[at].take(cell),
             Some(Role::Number) if self.values[column].is_none() && !is_missing(cell) => {
@@ -147,7 +148,7 @@ impl Cells {
                     let heading = words::excerpt(&self.columns[column].heading);
                     let clause = format!("{} under {heading} {cause}", words::excerpt(cell));
                     let is_number = cell.replace(',', ".").parse::<f64>().is_ok_and(f64::is_finite);
-                    if is_number { Flaw::Ambiguous(clause) } else { Flaw::Dropout(clause) }
+                    if is_number { Unread::Ambiguous(clause) } else { Unread::Dropout(clause) }
                 })?;
                 self.values[column] = Some(value);
             }
@@ -157,7 +158,7 @@ impl Cells {
     }
 
     /// Refuses an instant that shows angles to be radians, after earlier ones were read as degrees.
-    pub(super) fn check_angle_unit(&mut self) -> Result<(), String> {
+    pub(super) fn check_angle_unit(&mut self) -> Result<(), Flaw> {
         let Some(last_angles) = &mut self.doubted_angles else { return Ok(()) };
         for (recipe, last) in self.recipes.iter().zip(last_angles).filter(|(recipe, _)| recipe.is_unmarked())
         {
@@ -171,10 +172,7 @@ impl Cells {
                     break;
                 }
                 AngleUnit::Radians => {
-                    let heading = words::excerpt(&self.columns[recipe.pair.second].heading);
-                    return Err(format!(
-                        "{heading} wraps as radians do, but was read as degrees. End the angles' headings with (rad)"
-                    ));
+                    return Err(Flaw::Radians(self.columns[recipe.pair.second].heading.clone()));
                 }
             }
         }

@@ -3,6 +3,8 @@
 //! A row or a cell that cannot be read is a dropout, and the first of each is told of. Only what could
 //! be read in two ways is an error.
 
+mod flaw;
+
 // The headings, and the layout of the rows.
 mod columns;
 mod header;
@@ -22,7 +24,7 @@ mod status;
 
 use std::path::Path;
 
-use self::cells::{Cells, Flaw, Sampled};
+use self::cells::{Cells, Sampled, Unread};
 use self::header::{Header, TOP_LINES};
 use self::long::KeyColumns;
 use self::rows::Rows;
@@ -31,7 +33,7 @@ use self::timing::Timing;
 use super::map::ChannelMap;
 use super::row::{self, MAX_COLUMNS};
 use super::sink::{Description, Progress, Readings, Sink, StreamId};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::cells::is_missing;
 use crate::files::input::{Input, is_regular};
 use crate::files::lines::Lines;
@@ -95,7 +97,7 @@ fn read_header(name: &str, rows: &mut Rows) -> Result<Header> {
         } else {
             "is not a capture, C37.118 frames, or a CSV with headings above rows of a time and phasors"
         };
-        Error::in_file(name, cause)
+        BadInput::in_file(name, cause)
     })?;
     require_few_columns(name, &header, header.columns.len())?;
     for _ in 1..header.data_line {
@@ -106,11 +108,7 @@ fn read_header(name: &str, rows: &mut Rows) -> Result<Header> {
 
 fn require_few_columns(name: &str, header: &Header, count: usize) -> Result<()> {
     if count > MAX_COLUMNS {
-        return Err(Error::at_line(
-            name,
-            header.line,
-            format!("there are over {MAX_COLUMNS} columns or signals"),
-        ));
+        refuse!(at_line(name, header.line), "there are over {MAX_COLUMNS} columns or signals");
     }
     Ok(())
 }
@@ -138,7 +136,7 @@ impl Historian {
         let busiest = key_columns.as_ref().map(|key_columns| key_columns.busiest(&first_rows));
         let mut timing =
             Timing::learn(&path, &header, busiest.as_ref().unwrap_or(&first_rows), hints.date_order)
-                .map_err(|cause| Error::at_line(&name, header.data_line, cause))?;
+                .map_err(|cause| BadInput::at_line(&name, header.data_line, cause))?;
         if timing.doubts_order() && is_regular(&path) {
             look_ahead_for_order(&path, &header, &mut timing)?;
         }
@@ -178,7 +176,7 @@ impl Historian {
             stream: StreamId { source, stream: 0 },
             device: device.and_then(|at| Some((at, first_rows.first()?.get(at)?.to_string()))),
             cells: Cells::learn(columns, recipes, &sample)
-                .map_err(|cause| Error::at_line(&name, header.line, cause))?,
+                .map_err(|cause| BadInput::at_line(&name, header.line, cause))?,
             line: header.data_line,
             name,
             rows,
@@ -231,7 +229,7 @@ impl Historian {
                     "{} shows that the day comes first, so the dates before it were misread",
                     words::excerpt(&stamp)
                 );
-                sink.notice(Error::at_line(&self.name, line.number, cause).to_string());
+                sink.notice(BadInput::at_line(&self.name, line.number, cause).to_string());
             }
             let time_ns = self.timing.time_ns(&stamp);
             if time_ns.is_some() && instant_ns.is_some() && time_ns != instant_ns {
@@ -256,7 +254,7 @@ impl Historian {
             self.sum_up(sink);
             return Ok(Progress::Ended);
         };
-        self.cells.check_angle_unit().map_err(|cause| self.fault(cause))?;
+        self.cells.check_angle_unit().map_err(|flaw| BadInput::at_line(&self.name, self.line, flaw))?;
         sink.read(
             self.stream,
             &Readings { time_ns, records, reading: &|channel| self.cells.reading(channel) },
@@ -264,8 +262,8 @@ impl Historian {
         Ok(Progress::More)
     }
 
-    fn fault(&self, cause: String) -> Error {
-        Error::at_line(&self.name, self.line, cause)
+    fn fault(&self, cause: String) -> BadInput {
+        BadInput::at_line(&self.name, self.line, cause)
     }
 
     /// What is wrong with a row. Blank rows, comments and a repeated header have no time, and no flaw.
@@ -311,8 +309,8 @@ impl Historian {
         for (column, cell) in spread {
             match self.cells.take(column, cell) {
                 Ok(()) => {}
-                Err(Flaw::Ambiguous(cause)) => return Err(self.fault(cause)),
-                Err(Flaw::Dropout(cause)) => {
+                Err(Unread::Ambiguous(cause)) => return Err(self.fault(cause)),
+                Err(Unread::Dropout(cause)) => {
                     self.dropouts.cells += 1;
                     if self.dropouts.cells == 1 {
                         sink.notice(self.fault(format!("{cause}, so it counts as missing")).to_string());

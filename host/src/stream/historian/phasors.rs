@@ -6,7 +6,8 @@ use std::f64::consts::{PI, TAU};
 use gridproof_core::c37118::Phasor;
 
 use super::columns::{Column, Pair, Scale, guess_pairs};
-use crate::error::{Error, Result};
+use super::flaw::Flaw;
+use crate::bad_input::{BadInput, Result};
 use crate::stream::map::{ChannelMap, MapRow};
 use crate::stream::names;
 use crate::stream::sink::{Channel, Unit};
@@ -107,39 +108,31 @@ pub(super) fn mapped(table: &str, columns: &[Column], map: &ChannelMap) -> Resul
         let fitting = found.iter().find(|&&at| columns[at].is_angle() == is_angle);
         let numbered = format!("{name} #1");
         if fitting.is_none() && by_key.contains_key(&names::key(&numbered)) {
-            let (name, first) = (names::quoted(name), names::quoted(&numbered));
-            return Err(format!(
-                "{table} has several columns {name}. Name them as {first} and so on, from the left"
-            ));
+            return Err(Flaw::RepeatedHeading { table: table.into(), name: name.into(), first: numbered });
         }
         Ok(fitting.or(found.first()).copied())
     };
-    let recipe = |row: &MapRow, angle_deg: f64| -> Result<Option<Recipe>, String> {
+    let recipe = |row: &MapRow, angle_deg: f64| -> Result<Option<Recipe>, Flaw> {
         let Some(first) = find(&row.channel, false)? else { return Ok(None) };
         if columns[first].is_angle() {
-            return Err(format!(
-                "{} is an angle, so it belongs under angle_channel",
-                names::quoted(&row.channel)
-            ));
+            return Err(Flaw::NotAMagnitude(row.channel.clone()));
         }
         let second = match &row.angle_channel {
             Some(name) => find(name, true)?.ok_or_else(|| {
                 let nearest = names::nearest(name, columns.iter().map(|column| column.name.as_str()));
-                format!("{table} has no column {}. {nearest}", names::quoted(name))
+                Flaw::NoColumn { table: table.into(), name: name.clone(), nearest }
             })?,
-            None => {
-                *partners.get(&first).ok_or("the row needs an angle_channel: the heading of its angle")?
-            }
+            None => *partners.get(&first).ok_or(Flaw::NoAngle)?,
         };
         let mut recipe = Recipe::new(columns, Pair { first, second });
         recipe.stored_angle_deg = row.branch.is_none().then_some(angle_deg);
         if first == second || (recipe.is_polar() && columns[second].is_magnitude()) {
-            return Err(format!("{} is a magnitude, not an angle", names::quoted(&columns[second].heading)));
+            return Err(Flaw::NotAnAngle(columns[second].heading.clone()));
         }
         Ok(Some(recipe))
     };
     let recipes = map.rows.iter().zip(&map.stored_angles_deg).map(|(row, &angle_deg)| {
-        recipe(row, angle_deg).map_err(|cause| Error::at_line(&map.name, row.line, cause))
+        recipe(row, angle_deg).map_err(|cause| BadInput::at_line(&map.name, row.line, cause))
     });
     recipes.filter_map(Result::transpose).collect()
 }

@@ -5,7 +5,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::lines::{Line, Lines};
 
 /// How much is read ahead to learn a table's ways, and how much is held to put stragglers in order.
@@ -87,9 +87,10 @@ impl Rows {
             let time_ns = time_of(&line.text).unwrap_or(last_ns);
             if runs.is_empty() || time_ns < last_ns {
                 if runs.len() == MAX_RUNS {
-                    let cause =
-                        format!("the time goes back more than {MAX_RUNS} times. Sort the rows by time");
-                    return Err(Error::at_line(&name, line.number, cause));
+                    refuse!(
+                        at_line(&name, line.number),
+                        "the time goes back more than {MAX_RUNS} times. Sort the rows by time"
+                    );
                 }
                 runs.push(Run { unread: length..length, buffer: VecDeque::new() });
             }
@@ -135,11 +136,9 @@ impl Rows {
     }
 }
 
-fn unsortable(name: &str, error: &io::Error) -> Error {
-    Error::in_file(
-        name,
-        format!("is sorted by signal, and cannot be sorted by time in a temporary file: {error}"),
-    )
+fn unsortable(name: &str, error: &io::Error) -> BadInput {
+    let cause = format!("is sorted by signal, and cannot be sorted by time in a temporary file: {error}");
+    BadInput::in_file(name, cause)
 }
 
 /// A stretch of the temporary file in which the time rises.

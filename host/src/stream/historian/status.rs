@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use gridproof_core::c37118::{Quality, Status};
 
 use super::columns::Column;
+use super::flaw::Flaw;
 use super::phasors::Recipe;
 use crate::stream::names;
 use crate::stream::row::letters;
 use crate::stream::sink::Absence;
-use crate::words;
 
 const STATUS_WORDS: [&str; 11] = [
     "status",
@@ -168,10 +168,7 @@ pub(super) fn assign(
     statuses: &[usize],
     recipes: &[Recipe],
     first_phasor: usize,
-) -> Result<Vec<Vec<usize>>, String> {
-    let too_many = |at: usize| {
-        format!("over {MAX_PER_COLUMN} columns of status are about {}", words::excerpt(&columns[at].heading))
-    };
+) -> Result<Vec<Vec<usize>>, Flaw> {
     let words: Vec<Vec<String>> = columns.iter().map(words_of).collect();
     let mut by_word: HashMap<&str, Vec<usize>> = HashMap::new();
     for (at, own) in words.iter().enumerate().filter(|(at, _)| statuses.binary_search(at).is_err()) {
@@ -215,7 +212,10 @@ pub(super) fn assign(
         for column in named {
             about[column].push(status);
             if about[column].len() > MAX_PER_COLUMN {
-                return Err(too_many(column));
+                return Err(Flaw::TooManyStatuses {
+                    heading: columns[column].heading.clone(),
+                    most: MAX_PER_COLUMN,
+                });
             }
         }
     }
@@ -223,10 +223,7 @@ pub(super) fn assign(
     // Columns that stand together, such as a status and a quality, have the same phasors.
     let groups: Vec<&[usize]> = unnamed.chunk_by(|&a, &b| statuses[a] + 1 == statuses[b]).collect();
     if let Some(group) = groups.iter().find(|group| group.len() > MAX_PER_COLUMN) {
-        let first = words::excerpt(&columns[statuses[group[0]]].heading);
-        return Err(format!(
-            "it cannot be told which phasor {first} is about. Name its PMU in the heading, as the phasor's does"
-        ));
+        return Err(Flaw::UnnamedStatus(columns[statuses[group[0]]].heading.clone()));
     }
     let beside = |column: usize| {
         let before = groups.partition_point(|group| statuses[group[0]] < column);

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use super::flaw::Flaw;
 use super::header::Header;
 use super::stamps::{DateOrder, Stamps, hides_order, time_in_name};
 use super::zones::{self, HeadingZone};
@@ -41,13 +42,13 @@ fn counts_days(stamps: Stamps, written: &[Cow<'_, str>]) -> bool {
 }
 
 impl Timing {
-    /// `order` holds where the dates do not show theirs. The error is a cause, to follow the file's name and line.
+    /// `order` holds where the dates do not show theirs.
     pub(super) fn learn(
         path: &Path,
         header: &Header,
         rows: &[Vec<&str>],
         order: Option<DateOrder>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Flaw> {
         let written: Vec<_> = rows.iter().map(|cells| header.stamp(cells)).collect();
         let counts_ms = names::runs(&header.columns[header.time].heading).iter().any(|run| run == "ms");
         let zone = header
@@ -72,10 +73,7 @@ impl Timing {
         }
         let first = written.first().map_or("", |cell| cell);
         if 2 * readable[0].max(readable[1]) < written.len().max(1) {
-            return Err(format!(
-                "{} is not a whole time, or its zone is not known. Export times such as 2024-03-04 05:06:07.033+01:00, or all digits of a Unix time",
-                words::excerpt(first)
-            ));
+            return Err(Flaw::NoTime(first.into()));
         }
         let first_readable = written.iter().find(|cell| stamps.parse(cell).is_some());
         let doubted =
@@ -106,7 +104,7 @@ impl Timing {
             }
         }
         if reversals > steps.len() {
-            return Err("the rows run from the newest to the oldest. Sort them by time".into());
+            return Err(Flaw::NewestFirst);
         }
         if 4 * clashes > timed.len() {
             let advice = if stamps.counts_days {
@@ -116,7 +114,7 @@ impl Timing {
             } else {
                 "Export all digits of the times. With one row for each signal or PMU, head its name Tag or PMU, and a single reading Value"
             };
-            return Err(format!("rows with different readings share a time. {advice}"));
+            return Err(Flaw::SharedTime { advice });
         }
         timing.period_ns = usual_step(&mut steps);
         timing.fit_grid(timed.iter().map(|&(time_ns, _)| time_ns));

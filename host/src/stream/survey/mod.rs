@@ -16,7 +16,7 @@ use super::socket::POLL;
 use super::sources::Links;
 use super::spec::Address;
 use super::time;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 use crate::files::input::Input;
 
 /// Limits that keep memory flat, however long the source.
@@ -95,7 +95,7 @@ impl Survey {
         links.close(&mut survey);
         if survey.streams.is_empty() {
             let silence = || format!("{address}: no configuration came. Check the port and --idcode");
-            return Err(Error::Input(survey.notices.into_iter().next().unwrap_or_else(silence)));
+            return Err(BadInput::of_arguments(survey.notices.into_iter().next().unwrap_or_else(silence)));
         }
         survey.learn_jitter();
         Ok(survey)

@@ -1,7 +1,30 @@
 //! The tagged elements of a level 5 MAT-file, and the arrays that they make up.
 
-/// The end of a sentence that starts with the file's name.
-pub(super) type Parsed<T> = Result<T, String>;
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Flaw {
+    #[error("is a MAT-file that is cut short or damaged")]
+    Damaged,
+    #[error("is a MAT-file of version 7.3, which is HDF5. Save it again with save -v7")]
+    Hdf5,
+    #[error("is a big-endian MAT-file. Load it and save it again")]
+    BigEndian,
+    #[error("unpacks to more than the limit of {mebibytes} MiB. Save the case alone")]
+    Inflated { mebibytes: usize },
+    #[error("exceeds the limit of {rows} rows in a table, or {cells} cells in all")]
+    TooLarge { rows: usize, cells: usize },
+    #[error("holds several cases, and none is named mpc. Save one alone")]
+    SeveralCases,
+    #[error("is a MAT-file without a whole MATPOWER case: it lacks mpc.{0}")]
+    Lacks(&'static str),
+    #[error("holds {0} twice")]
+    Repeated(&'static str),
+    #[error("holds a {0} that is not a full table of numbers")]
+    NotATable(&'static str),
+    #[error("holds complex numbers in {0}")]
+    Complex(&'static str),
+}
+
+pub(super) type Parsed<T> = Result<T, Flaw>;
 
 // The kinds of element.
 const INT8: u32 = 1;
@@ -21,10 +44,6 @@ const UTF16: u32 = 17;
 
 const COMPLEX_FLAG: u8 = 0x08;
 
-pub(super) fn damaged() -> String {
-    "is a MAT-file that is cut short or damaged".into()
-}
-
 #[derive(Clone, Copy)]
 pub(super) struct Element<'a> {
     pub(super) kind: u32,
@@ -41,17 +60,17 @@ impl<'a> Elements<'a> {
     }
 
     pub(super) fn take(&mut self) -> Parsed<Element<'a>> {
-        let (&[a, b, c, d, e, f, g, h], rest) = self.0.split_first_chunk().ok_or_else(damaged)?;
+        let (&[a, b, c, d, e, f, g, h], rest) = self.0.split_first_chunk().ok_or(Flaw::Damaged)?;
         let tag = u32::from_le_bytes([a, b, c, d]);
         // An element of up to four bytes has its length in the tag, and its data in place of the length.
         let short_length = (tag >> 16) as usize;
         if short_length != 0 {
-            let data = self.0[4..8].get(..short_length).ok_or_else(damaged)?;
+            let data = self.0[4..8].get(..short_length).ok_or(Flaw::Damaged)?;
             self.0 = rest;
             return Ok(Element { kind: tag & 0xFFFF, data });
         }
         let length = u32::from_le_bytes([e, f, g, h]) as usize;
-        let data = rest.get(..length).ok_or_else(damaged)?;
+        let data = rest.get(..length).ok_or(Flaw::Damaged)?;
         let padded = if tag == COMPRESSED { length } else { length.next_multiple_of(8) };
         self.0 = rest.get(padded..).unwrap_or_default();
         Ok(Element { kind: tag, data })
@@ -72,7 +91,7 @@ impl<'a> Numbers<'a> {
             INT16 | UINT16 | UTF16 => 2,
             INT32 | UINT32 | SINGLE => 4,
             DOUBLE | INT64 | UINT64 => 8,
-            _ => return Err(damaged()),
+            _ => return Err(Flaw::Damaged),
         };
         Ok(Self { element, width })
     }
@@ -120,7 +139,7 @@ pub(super) struct Array<'a> {
 impl<'a> Array<'a> {
     pub(super) fn of(element: Element<'a>) -> Parsed<Self> {
         if element.kind != MATRIX {
-            return Err(damaged());
+            return Err(Flaw::Damaged);
         }
         let mut content = Elements(element.data);
         let mut array =
@@ -128,7 +147,7 @@ impl<'a> Array<'a> {
         if content.is_empty() {
             return Ok(array);
         }
-        let &[class, flags, ..] = content.take()?.data else { return Err(damaged()) };
+        let &[class, flags, ..] = content.take()?.data else { return Err(Flaw::Damaged) };
         array.is_complex = flags & COMPLEX_FLAG != 0;
         array.class = match class {
             1 => Class::Cells,

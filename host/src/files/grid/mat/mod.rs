@@ -7,9 +7,9 @@ mod element;
 
 use miniz_oxide::inflate::{TINFLStatus, decompress_to_vec_zlib_with_limit};
 
-use self::element::{Array, COMPRESSED, Class, Elements, Numbers, Parsed, damaged};
+use self::element::{Array, COMPRESSED, Class, Elements, Flaw, Numbers, Parsed};
 use super::matpower::{self, Field};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
 use crate::model::grid::Grid;
 
 const HEADER_BYTES: usize = 128;
@@ -35,17 +35,17 @@ pub(super) fn is_mat(bytes: &[u8]) -> bool {
 }
 
 pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<Grid> {
-    let fields = read_case(bytes).map_err(|cause| Error::in_file(name, cause))?;
+    let fields = read_case(bytes).map_err(|cause| BadInput::in_file(name, cause))?;
     matpower::from_fields(name, fields)
 }
 
 fn read_case(bytes: &[u8]) -> Parsed<Fields> {
     if bytes.starts_with(b"MATLAB 7.3") {
-        return Err("is a MAT-file of version 7.3, which is HDF5. Save it again with save -v7".into());
+        return Err(Flaw::Hdf5);
     }
-    let (header, body) = bytes.split_at_checked(HEADER_BYTES).ok_or_else(damaged)?;
+    let (header, body) = bytes.split_at_checked(HEADER_BYTES).ok_or(Flaw::Damaged)?;
     if header.ends_with(b"MI") {
-        return Err("is a big-endian MAT-file. Load it and save it again".into());
+        return Err(Flaw::BigEndian);
     }
     let mut search = Search::default();
     let mut elements = Elements(body);
@@ -65,10 +65,8 @@ fn read_case(bytes: &[u8]) -> Parsed<Fields> {
 
 fn inflate(data: &[u8], limit: usize) -> Parsed<Vec<u8>> {
     decompress_to_vec_zlib_with_limit(data, limit).map_err(|error| match error.status {
-        TINFLStatus::HasMoreOutput => {
-            format!("unpacks to more than the limit of {} MiB. Save the case alone", MAX_INFLATED_BYTES >> 20)
-        }
-        _ => damaged(),
+        TINFLStatus::HasMoreOutput => Flaw::Inflated { mebibytes: MAX_INFLATED_BYTES >> 20 },
+        _ => Flaw::Damaged,
     })
 }
 
@@ -108,11 +106,11 @@ impl Search {
 
     fn case(self) -> Parsed<Fields> {
         if self.mpc.is_none() && self.others > 1 {
-            return Err("holds several cases, and none is named mpc. Save one alone".into());
+            return Err(Flaw::SeveralCases);
         }
         let fields = self.mpc.or(self.other).unwrap_or(self.loose);
         match ["bus", "branch", "gen", "baseMVA"].into_iter().find(|name| !has(&fields, name)) {
-            Some(name) => Err(format!("is a MAT-file without a whole MATPOWER case: it lacks mpc.{name}")),
+            Some(name) => Err(Flaw::Lacks(name)),
             None => Ok(fields),
         }
     }
@@ -120,7 +118,7 @@ impl Search {
     fn read_struct(&mut self, mut content: Elements<'_>) -> Parsed<Fields> {
         let width = Numbers::of(content.take()?)?;
         if width.len() != 1 {
-            return Err(damaged());
+            return Err(Flaw::Damaged);
         }
         let mut fields = Fields::new();
         for padded in content.take()?.data.chunks((width.at(0) as usize).max(1)) {
@@ -136,13 +134,11 @@ impl Search {
             return Ok(());
         };
         if has(fields, name) {
-            return Err(format!("holds {name} twice"));
+            return Err(Flaw::Repeated(name));
         }
         self.cells = self.cells.saturating_add(array.size());
         if array.rows.max(array.columns) > MAX_ROWS || self.cells > MAX_CELLS {
-            return Err(format!(
-                "exceeds the limit of {MAX_ROWS} rows in a table, or {MAX_CELLS} cells in all"
-            ));
+            return Err(Flaw::TooLarge { rows: MAX_ROWS, cells: MAX_CELLS });
         }
         let field = if name == NAMES { read_names(array)? } else { read_table(name, array)? };
         fields.push((name.into(), field));
@@ -150,21 +146,21 @@ impl Search {
     }
 }
 
-fn read_table(name: &str, mut array: Array<'_>) -> Parsed<Field> {
+fn read_table(name: &'static str, mut array: Array<'_>) -> Parsed<Field> {
     if array.class != Class::Numeric {
-        return Err(format!("holds a {name} that is not a full table of numbers"));
+        return Err(Flaw::NotATable(name));
     }
     if array.size() == 0 {
         return Ok(Field::Table { columns: 0, cells: Vec::new() });
     }
     let numbers = Numbers::of(array.content.take()?)?;
     if numbers.len() != array.size() {
-        return Err(damaged());
+        return Err(Flaw::Damaged);
     }
     if array.is_complex {
         let imaginary = Numbers::of(array.content.take()?)?;
         if (0..imaginary.len()).any(|at| imaginary.at(at) != 0.0) {
-            return Err(format!("holds complex numbers in {name}"));
+            return Err(Flaw::Complex(name));
         }
     }
     // The file goes column by column.

@@ -25,15 +25,13 @@ mod tables;
 
 use self::case::Case;
 use self::value::{Matrix, Value};
-use crate::error::{Error, Result};
-use crate::files::text;
+use crate::bad_input::{BadInput, Place, Result};
 use crate::model::grid::Grid;
 
-/// Reads the content of a MATPOWER case file. Messages call it `name`.
-pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<Grid> {
-    let text = text::decode(name, bytes)?;
-    let grid = statement::run(&text).and_then(|case| tables::build(name, &case));
-    grid.map_err(|Fault { line, cause }| Error::at_line(name, line, cause))
+/// Reads the text of a MATPOWER case file. Messages call it `name`.
+pub(super) fn parse(name: &str, text: &str) -> Result<Grid> {
+    let grid = statement::run(text).and_then(|case| tables::build(name, &case));
+    grid.map_err(|Fault { line, cause }| BadInput::at_line(name, line, cause))
 }
 
 /// A field of a case that another reader found, as in a MAT-file.
@@ -56,8 +54,8 @@ pub(super) fn from_fields(name: &str, fields: Vec<(String, Field)>) -> Result<Gr
     });
     let case = Case::of(names.iter().map(String::as_str).zip(values));
     tables::build(name, &case).map_err(|Fault { line, cause }| match line {
-        0 => Error::in_file(name, cause),
-        row => Error::Input(format!("{name}, row {row} of its table: {cause}")),
+        0 => BadInput::in_file(name, cause),
+        row => BadInput::at(Place::Row { file: name.into(), row }, cause),
     })
 }
 

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::Reader;
 use super::records::Record;
-use crate::error::Result;
+use crate::bad_input::Result;
 use crate::model::grid::{Branch, BranchRow};
 use crate::words;
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use num_complex::Complex64;
 
 use super::records::{Record, Records};
-use crate::error::Result;
+use crate::bad_input::Result;
 
 const SECTION: &str = "impedance correction";
 /// PSS/E allows 99 points. Both limits together keep the tables under 100 MiB.

@@ -20,7 +20,7 @@ use self::corrections::Tables;
 use self::records::{Record, Records};
 use self::substations::Equipment;
 use self::transformers::Impedances;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::model::grid::{BusNumber, Grid};
 
 /// With these limits the model stays under 1 GiB. PSS/E itself stops at 200,000 buses.
@@ -51,9 +51,12 @@ pub(super) fn is_raw(head: &str) -> bool {
 /// Reads the text of a RAW file. Messages call it `name`.
 pub(super) fn parse(name: &str, text: &str) -> Result<Grid> {
     let mut reader = Reader::start(name, text)?;
-    reader.read_network().and_then(|()| reader.read_devices()).map_err(|error| {
-        if reader.may_be_older { Error::Input(format!("{error}. {MAY_BE_OLDER}")) } else { error }
-    })?;
+    match reader.read_network().and_then(|()| reader.read_devices()) {
+        Err(BadInput { place, cause }) if reader.may_be_older => {
+            return Err(BadInput::at(place, format!("{cause}. {MAY_BE_OLDER}")));
+        }
+        read => read?,
+    }
     reader.grid.link();
     reader.read_substations();
     reader.cap_impedances();
@@ -84,7 +87,7 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn start(name: &'a str, text: &'a str) -> Result<Self> {
         let mut records = Records::new(name, text);
-        let first = records.filled_line().ok_or_else(|| Error::in_file(name, "is empty"))?;
+        let first = records.filled_line().ok_or_else(|| BadInput::in_file(name, "is empty"))?;
         if first.whole(0, "IC", 0)? != 0 {
             return Err(
                 first.fault("IC is 1, so the file holds changes to another case. Export the whole case")
@@ -127,7 +130,7 @@ impl<'a> Reader<'a> {
         }
         self.section("bus", Self::add_bus)?;
         let Some(highest) = self.grid.buses.iter().map(|bus| bus.number.0).max() else {
-            return Err(Error::in_file(&self.grid.name, "is a RAW file without buses"));
+            refuse!(in_file(&self.grid.name), "is a RAW file without buses");
         };
         // Star buses are numbered from the next power of ten, where they stand out.
         self.next_star = BusNumber(10_u64.pow(highest.ilog10() + 1) + 1);
@@ -140,7 +143,7 @@ impl<'a> Reader<'a> {
         // Up to revision 26 a branch has a ratio and an angle too, so a shunt of zero is taken for its status.
         let lines = &self.grid.branches;
         if self.may_be_older && lines.len() > 1 && lines.iter().all(|line| !line.in_service) {
-            return Err(Error::in_file(&self.grid.name, "no line is in service"));
+            refuse!(in_file(&self.grid.name), "no line is in service");
         }
         if self.revision >= 34 {
             self.section("switching device", Self::add_switch)?;

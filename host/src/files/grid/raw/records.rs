@@ -1,6 +1,6 @@
 //! The lines of a RAW file, cut into fields.
 
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Place, Result};
 use crate::words;
 
 /// More than any record needs. Later fields are not looked at.
@@ -112,8 +112,13 @@ impl<'a> Record<'a> {
         (0..self.len()).all(|at| self.optional(at, "").is_ok())
     }
 
-    pub(super) fn fault(&self, cause: impl std::fmt::Display) -> Error {
-        Error::at_line(self.file, self.line, cause)
+    pub(super) fn fault(&self, cause: impl Into<String>) -> BadInput {
+        BadInput::at_line(self.file, self.line, cause.into())
+    }
+
+    pub(super) fn fault_in(&self, at: usize, name: &str, cause: impl Into<String>) -> BadInput {
+        let (file, line) = (self.file.into(), self.line);
+        BadInput::at(Place::Field { file, line, name: name.into(), field: at + 1 }, cause.into())
     }
 
     /// A name, fit to print, with single blanks.
@@ -130,11 +135,7 @@ impl<'a> Record<'a> {
         // Fortran may write an exponent with a D.
         match text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse::<f64>()) {
             Ok(number) if number.is_finite() => Ok(Some(number)),
-            _ => Err(self.fault(format!(
-                "{name} (field {}) is {}, not a number",
-                at + 1,
-                words::excerpt(text)
-            ))),
+            _ => Err(self.fault_in(at, name, format!("is {}, not a number", words::excerpt(text)))),
         }
     }
 
@@ -143,13 +144,13 @@ impl<'a> Record<'a> {
     }
 
     pub(super) fn required(&self, at: usize, name: &str) -> Result<f64> {
-        self.optional(at, name)?.ok_or_else(|| self.fault(format!("{name} (field {}) is missing", at + 1)))
+        self.optional(at, name)?.ok_or_else(|| self.fault_in(at, name, "is missing"))
     }
 
     pub(super) fn whole(&self, at: usize, name: &str, default: i32) -> Result<i32> {
         let number = self.number(at, name, default.into())?;
         if f64::from(number as i32) != number {
-            return Err(self.fault(format!("{name} (field {}) is {number}, not a whole number", at + 1)));
+            return Err(self.fault_in(at, name, format!("is {number}, not a whole number")));
         }
         Ok(number as i32)
     }
@@ -158,9 +159,7 @@ impl<'a> Record<'a> {
     pub(super) fn code(&self, at: usize, name: &str, least: i32, most: i32) -> Result<i32> {
         let code = self.whole(at, name, 1)?;
         if !(least..=most).contains(&code) {
-            return Err(
-                self.fault(format!("{name} (field {}) is {code}; it must be {least} to {most}", at + 1))
-            );
+            return Err(self.fault_in(at, name, format!("is {code}; it must be {least} to {most}")));
         }
         Ok(code)
     }
@@ -235,11 +234,8 @@ impl<'a> Records<'a> {
         Ok(())
     }
 
-    fn cut_short(&self, section: &str) -> Error {
-        Error::at_line(
-            self.file,
-            self.line,
-            format!("the file ends within its {section} data. Is it cut short?"),
-        )
+    fn cut_short(&self, section: &str) -> BadInput {
+        let cause = format!("the file ends within its {section} data. Is it cut short?");
+        BadInput::at_line(self.file, self.line, cause)
     }
 }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::Reader;
 use super::branches::circuit;
 use super::records::Record;
-use crate::error::Result;
+use crate::bad_input::Result;
 use crate::model::grid::BranchRow;
 use crate::model::partition::Partition;
 use crate::words;

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::records::Record;
-use crate::error::Result;
+use crate::bad_input::Result;
 use crate::words;
 
 impl Reader<'_> {

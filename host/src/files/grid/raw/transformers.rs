@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::Reader;
 use super::corrections::{Correction, Tables};
 use super::records::Record;
-use crate::error::Result;
+use crate::bad_input::Result;
 use crate::model::grid::{Branch, Bus, BusKind};
 use crate::words;
 
@@ -213,7 +213,7 @@ impl Reader<'_> {
     fn pair_base_mva(&self, second: &Record<'_>, at: usize) -> Result<f64> {
         let base_mva = second.number(at + 2, "the windings' SBASE", self.grid.base_mva)?;
         if base_mva <= 0.0 {
-            return Err(second.fault(format!("the windings' SBASE (field {}) must be above 0", at + 3)));
+            return Err(second.fault_in(at + 2, "the windings' SBASE", "must be above 0"));
         }
         Ok(base_mva)
     }
