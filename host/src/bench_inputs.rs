@@ -117,7 +117,7 @@ impl Writer {
 
     pub fn data(&self, time_ns: u64, phasors: &[Option<Phasor>]) -> Vec<u8> {
         let mut frame = Vec::new();
-        self.0.data(time_ns, phasors, &mut frame);
+        self.0.data(time_ns, phasors, &[], &mut frame);
         frame
     }
 }

@@ -49,8 +49,12 @@ pub(crate) fn decimals_for(size: f64) -> usize {
 }
 
 /// Power to about three digits, with its unit.
+pub(crate) fn power(value: f64, unit: &str) -> String {
+    format!("{} {unit}", trimmed(value, decimals_for(value)))
+}
+
 pub(crate) fn mw(value: f64) -> String {
-    format!("{} MW", trimmed(value, decimals_for(value)))
+    power(value, "MW")
 }
 
 /// Text from a file without the characters that would steer a terminal.

@@ -78,11 +78,8 @@ fn check_chain(folder: &Path) -> Result<Exit> {
     };
     let [events, verdicts] =
         [words::count(chain.events, "event", "events"), words::count(chain.verdicts, "verdict", "verdicts")];
-    let holds = paragraph(
-        &format!("Every proof holds, and so does the chain: {events} with {verdicts}. {UNVOUCHED}"),
-        "",
-    );
-    console::print(&format!("{holds}{}", assumptions(last))).map(|()| Exit::Verdicts)
+    let holds = format!("Every proof holds, and so does the chain: {events} with {verdicts}. {UNVOUCHED}");
+    console::print(&(paragraph(&holds, "") + &assumptions(last))).map(|()| Exit::Verdicts)
 }
 
 fn conclude(report: &Report, warnings: &[String]) -> Result<Exit> {
@@ -102,10 +99,6 @@ fn conclude(report: &Report, warnings: &[String]) -> Result<Exit> {
     ];
     let area = paragraph(&format!("The area is {}.", words::named("bus", "buses", &report.area)), "");
     let unvouched = if report.after.is_some() { paragraph(UNVOUCHED, "") } else { String::new() };
-    console::print(&format!(
-        "Every proof holds: {}.\n{area}{unvouched}{}",
-        words::list(counts),
-        assumptions(report)
-    ))
-    .map(|()| Exit::Verdicts)
+    let holds = format!("Every proof holds: {}.\n{area}{unvouched}", words::list(counts));
+    console::print(&(holds + &assumptions(report))).map(|()| Exit::Verdicts)
 }

@@ -87,8 +87,12 @@ pub(super) fn wants_colour() -> bool {
     io::stdout().is_terminal() && setting("NO_COLOR").is_empty() && setting("TERM") != "dumb"
 }
 
-/// A bar on standard error, which shows only on a terminal and only once it moves.
-pub(super) fn progress_bar(length: u64, label: &str) -> ProgressBar {
+/// Does some work under a bar on standard error, which shows only on a terminal and only once it moves.
+pub(super) fn with_progress<T>(length: usize, label: &str, work: impl FnOnce(&ProgressBar) -> T) -> T {
     let style = ProgressStyle::with_template(&format!("{{wide_bar}} {label}"));
-    ProgressBar::new(length).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+    let bar =
+        ProgressBar::new(length as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let outcome = work(&bar);
+    bar.finish_and_clear();
+    outcome
 }

@@ -84,6 +84,11 @@ fn scenario(arguments: &Demo, model: Model) -> Scenario {
     Scenario { errors: ErrorBounds::usual(arguments.method), ..Scenario::new(area, failures) }
 }
 
+fn options(arguments: &Demo, area: &[BusNumber]) -> Options {
+    let cross_check = arguments.output.cross_check;
+    Options { method: arguments.method, area: Some(area.into()), cross_check, ..Options::default() }
+}
+
 /// The demo grid's file. Proofs on changes need it solved.
 fn grid_file(model: Model) -> Result<String> {
     let grid = Grid::parse(GRID_NAME, GRID.as_bytes())?;
@@ -104,11 +109,7 @@ fn watch(
     let scenario = Scenario { pmus: Pmus::Everywhere, currents: true, ..scenario(arguments, Model::Change) };
     let story =
         Simulator::new(grid, Model::Change)?.story(&scenario, &script, arguments.seed.unwrap_or(0))?;
-    let options = Options {
-        area: Some(story.area.clone()),
-        cross_check: arguments.output.cross_check,
-        ..Options::default()
-    };
+    let options = options(arguments, &story.area);
     let synopsis =
         format!("The story, which starts at noon:\n{}\nWhat the watch makes of it:\n\n", story.synopsis());
     let mut files = vec![(TRUTH_FILE, story.truth_csv().into_bytes()), (GRID_FILE, grid_file.into_bytes())];
@@ -165,12 +166,7 @@ pub(super) fn run(arguments: &Demo, given: &TypedFlags) -> Result<Exit> {
     }
     let attack =
         Simulator::new(&grid, model)?.attack(&scenario(arguments, model), arguments.seed.unwrap_or(0))?;
-    let options = Options {
-        method: arguments.method,
-        area: Some(attack.area.clone()),
-        cross_check: arguments.output.cross_check,
-        ..Options::default()
-    };
+    let options = options(arguments, &attack.area);
     // Refused before anything is written.
     options.assumptions(&grid, model)?;
     let mut files = simulate::binary_files(&attack, &grid);
@@ -182,10 +178,8 @@ pub(super) fn run(arguments: &Demo, given: &TypedFlags) -> Result<Exit> {
     let report = verify(&grid, &attack.snapshot, &options, &mut arguments.device.open()?)?;
     let wrong = attack.wrong_verdicts(&report);
     if !wrong.is_empty() {
-        return Err(Error::Proof(format!(
-            "the verdict on {} is wrong",
-            words::named("branch", "branches", &wrong)
-        )));
+        let branches = words::named("branch", "branches", &wrong);
+        return Err(Error::Proof(format!("the verdict on {branches} is wrong")));
     }
     printer.truth = Some(attack.failed.clone());
     let exit = printer.show(&report)?;

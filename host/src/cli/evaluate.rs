@@ -21,6 +21,8 @@ use crate::simulate::{Pick, Script};
 
 use crate::verify::options::Options;
 
+use indicatif::ProgressBar;
+
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -80,24 +82,20 @@ const RANDOM_AREAS: u32 = 300;
 const ROUNDS_ON_A_NAMED_AREA: u32 = 2;
 
 fn study(arguments: &Evaluate, grid: &Grid) -> Result<Study> {
-    let model = arguments.model.unwrap_or(if arguments.story.is_some() {
-        Model::Change
-    } else {
-        arguments.pmus.usual_model()
-    });
+    let usual_model = if arguments.story.is_some() { Model::Change } else { arguments.pmus.usual_model() };
+    let model = arguments.model.unwrap_or(usual_model);
     let (area, usual_areas) = match &arguments.area {
         Some(buses) => (Pick::Named(values::buses(buses)), ROUNDS_ON_A_NAMED_AREA),
         None => (Pick::Random(arguments.area_size), RANDOM_AREAS),
     };
+    let scenario = arguments.physics.scenario(grid, model, area, Pick::Random(0))?;
     Ok(Study {
         failures: values::counts(&arguments.failures),
         areas: arguments.areas.unwrap_or(usual_areas) as usize,
         attacks: arguments.attacks as usize,
         seed: arguments.seed,
         model,
-        scenario: arguments
-            .pmus
-            .apply(grid, arguments.physics.scenario(grid, model, area, Pick::Random(0))?)?,
+        scenario: arguments.pmus.apply(grid, scenario)?,
         options: Options { eta: arguments.eta, ..arguments.physics.options(grid)? },
     })
 }
@@ -113,17 +111,10 @@ fn run_stories(
 ) -> Result<()> {
     let Study { areas: stories, seed, scenario, options, .. } = study;
     let study = StoryStudy { script: script.clone(), stories, seed, scenario, options };
-    let bar = console::progress_bar(study.stories as u64, "{pos}/{len} stories, {eta} left");
-    let evaluation =
-        study
-            .run(grid, &arguments.device.access()?, arguments.threads.map_or(0, usize::from), &|| bar.inc(1));
-    bar.finish_and_clear();
-    let evaluation = evaluation?;
-    console::print(&if arguments.format == SummaryFormat::Json {
-        json(&evaluation, true)
-    } else {
-        evaluation.to_table()
-    })?;
+    let (access, threads) = (arguments.device.access()?, arguments.threads.map_or(0, usize::from));
+    let run = |bar: &ProgressBar| study.run(grid, &access, threads, &|| bar.inc(1));
+    let evaluation = console::with_progress(stories, "{pos}/{len} stories, {eta} left", run)?;
+    arguments.format.print(&evaluation, evaluation.to_table())?;
     folder.map_or(Ok(()), |folder| folder.write(&[(STORIES_FILE, json(&evaluation, true))]))?;
     evaluation.faults.first().map_or(Ok(()), |(seed, cause)| {
         Err(Error::Proof(format!("an answer was wrong. In the first such story, {cause}. `simulate` plays it with the same flags and --seed {seed}")))
@@ -145,17 +136,12 @@ pub(super) fn run(arguments: &Evaluate, given: &TypedFlags) -> Result<()> {
         return run_stories(arguments, script, study, &grid, folder);
     }
 
-    let attacks = (study.areas * study.attacks * study.failures.len()) as u64;
-    let bar = console::progress_bar(attacks, "{pos}/{len} attacks, {eta} left");
-    let outcome = study.run(&grid, &access, arguments.threads.map_or(0, usize::from), &|| bar.inc(1));
-    bar.finish_and_clear();
-    let (evaluation, fault) = outcome?;
-
-    console::print(&if arguments.format == SummaryFormat::Json {
-        json(&evaluation, true)
-    } else {
-        evaluation.to_table()
-    })?;
+    let attacks = study.areas * study.attacks * study.failures.len();
+    let run = |bar: &ProgressBar| {
+        study.run(&grid, &access, arguments.threads.map_or(0, usize::from), &|| bar.inc(1))
+    };
+    let (evaluation, fault) = console::with_progress(attacks, "{pos}/{len} attacks, {eta} left", run)?;
+    arguments.format.print(&evaluation, evaluation.to_table())?;
     if let Some(mut folder) = folder {
         let files = evaluation.files()?;
         // A plot of an earlier run would pass for this one's.

@@ -13,6 +13,10 @@ use crate::device::{Device, Endpoint};
 use crate::error::Result;
 use crate::model::grid::Grid;
 
+use super::console;
+use crate::report::{INDENTED, json};
+use serde::Serialize;
+
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(super) enum Format {
     Table,
@@ -24,6 +28,12 @@ pub(super) enum Format {
 pub(super) enum SummaryFormat {
     Table,
     Json,
+}
+
+impl SummaryFormat {
+    pub(super) fn print(self, summary: &impl Serialize, table: String) -> Result<()> {
+        console::print(&if self == Self::Json { json(summary, INDENTED) } else { table })
+    }
 }
 
 #[derive(Args)]

@@ -13,8 +13,9 @@ use super::values::{self, Numbers};
 use crate::error::Result;
 use crate::evaluate::placement::{FILES, Plan};
 use crate::files::output::{Folder, Unlisted};
-use crate::report::json;
 use crate::simulate::{Pick, Pmus, Scenario};
+
+use indicatif::ProgressBar;
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -76,13 +77,8 @@ pub(super) fn run(arguments: &Place, given: &TypedFlags) -> Result<()> {
         seed: arguments.seed,
     };
 
-    let bar = console::progress_bar(arguments.add.into(), "{pos}/{len} PMUs, {eta} left");
-    let placement = plan.run(&grid, &|| bar.inc(1));
-    bar.finish_and_clear();
-    let placement = placement?;
-    console::print(&match arguments.format {
-        SummaryFormat::Json => json(&placement, true),
-        SummaryFormat::Table => placement.to_table(),
-    })?;
+    let run = |bar: &ProgressBar| plan.run(&grid, &|| bar.inc(1));
+    let placement = console::with_progress(plan.to_add, "{pos}/{len} PMUs, {eta} left", run)?;
+    arguments.format.print(&placement, placement.to_table())?;
     folder.map_or(Ok(()), |folder| Ok(folder.write(&placement.files()?)?))
 }

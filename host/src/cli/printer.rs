@@ -68,12 +68,8 @@ impl Printer {
         let explanation = self.explain(report).unwrap_or_default();
         let printed = console::write(&self.text(report, &explanation));
         if let Some(error) = printed.as_ref().err().filter(|_| !self.is_cut_off) {
-            console::say(
-                "warning",
-                &format!(
-                    "cannot write to standard output: {error}. Its reports are lost there, and tracking goes on"
-                ),
-            );
+            let outcome = "Its reports are lost there, and tracking goes on";
+            console::say("warning", &format!("cannot write to standard output: {error}. {outcome}"));
         }
         self.is_cut_off = printed.is_err();
         if let Some(Err(error)) = self.page.as_ref().map(|page| page.write(&report.to_html())) {
@@ -102,10 +98,9 @@ impl Printer {
         let Some(inconsistency) = &report.inconsistency else { return Exit::Verdicts };
         let findings = inconsistency.findings.join(" ");
         let name = &report.snapshot;
-        console::say(
-            "error",
-            &format!("{name}: the readings are inconsistent with the grid and the assumptions. {findings}"),
-        );
+        let message =
+            format!("{name}: the readings are inconsistent with the grid and the assumptions. {findings}");
+        console::say("error", &message);
         inconsistency.hints.iter().for_each(|hint| console::say("hint", hint));
         Exit::Inconsistent
     }
@@ -120,9 +115,8 @@ impl Printer {
         }
         for &row in &self.explained {
             let Some(text) = report.explain(row) else {
-                let judged = words::list(
-                    report.links.iter().flat_map(|line| &line.branches).map(|&row| report.branch(row)),
-                );
+                let judged = report.links.iter().flat_map(|line| &line.branches);
+                let judged = words::list(judged.map(|&row| report.branch(row)));
                 refuse!("branch {row} is not a line of the area, whose branches are {judged}");
             };
             paragraphs.push(paragraph(&text, ""));

@@ -50,11 +50,9 @@ impl ServiceArgs {
     pub(super) fn outputs(&self, folder: Option<&Path>) -> Result<Outputs> {
         let servers =
             [(Protocol::Http, self.http), (Protocol::Iec104, self.iec104), (Protocol::Modbus, self.modbus)];
+        let servers = servers.into_iter().filter_map(|(protocol, address)| Some((protocol, address?)));
         Ok(Outputs {
-            servers: servers
-                .into_iter()
-                .filter_map(|(protocol, address)| Some((protocol, address?)))
-                .collect(),
+            servers: servers.collect(),
             clients: self.allow_client.clone(),
             common_address: self.common_address,
             points: self.points.as_deref().map(PointsFile::read).transpose()?.unwrap_or_default(),
@@ -67,11 +65,8 @@ impl ServiceArgs {
 pub(super) fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.to_ascii_lowercase();
     let units = [("kb", 1e3), ("mb", 1e6), ("gb", 1e9), ("", 1e6)];
-    let bytes = units
-        .into_iter()
-        .find_map(|(unit, bytes)| Some(bytes * text.strip_suffix(unit)?.trim().parse::<f64>().ok()?));
-    bytes
-        .filter(|bytes| (1e3..1e18).contains(bytes))
-        .map(|bytes| bytes as u64)
-        .ok_or("write a size of 1kB or more, such as 500MB or 2GB")
+    let in_unit =
+        |(unit, bytes): (&str, f64)| Some(bytes * text.strip_suffix(unit)?.trim().parse::<f64>().ok()?);
+    let bytes = units.into_iter().find_map(in_unit).filter(|bytes| (1e3..1e18).contains(bytes));
+    bytes.map(|bytes| bytes as u64).ok_or("write a size of 1kB or more, such as 500MB or 2GB")
 }

@@ -19,6 +19,8 @@ use crate::simulate::recording::Recording;
 use crate::simulate::{Attack, Pick, Scenario, Script, Simulator, Story};
 use crate::words;
 
+use crate::verify::chain::{CURRENTS_FILE, SNAPSHOT_FILE};
+
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -69,8 +71,6 @@ pub(super) struct Simulate {
 }
 
 pub(super) const GRID_FILE: &str = "grid.m";
-const SNAPSHOT_FILE: &str = "snapshot.csv";
-const CURRENTS_FILE: &str = "currents.csv";
 pub(super) const RECORDING_FILE: &str = "recording.c37";
 pub(super) const MAP_FILE: &str = "channels.csv";
 pub(super) const TRUTH_FILE: &str = "truth.csv";
@@ -104,11 +104,8 @@ fn listen(port: u16) -> Result<(TcpListener, String)> {
 
 /// The command that verifies an attack of two frames, whose snapshot does not show its area.
 pub(super) fn verify_command(attack: &Attack, grid: &Path, folder: &Path) -> String {
-    let mut command = format!(
-        "gridproof verify --grid {} --snapshot {}",
-        words::path(grid),
-        words::path(&folder.join(SNAPSHOT_FILE))
-    );
+    let (grid, snapshot) = (words::path(grid), words::path(&folder.join(SNAPSHOT_FILE)));
+    let mut command = format!("gridproof verify --grid {grid} --snapshot {snapshot}");
     if !attack.snapshot.currents.is_empty() {
         command += &format!(" --currents {}", words::path(&folder.join(CURRENTS_FILE)));
     }
@@ -180,10 +177,8 @@ pub(super) fn run(arguments: &Simulate, given: &TypedFlags) -> Result<()> {
         words::ranges(area.iter().map(|bus| bus.0)),
     ))?;
     if let Some((listener, _)) = server {
-        console::say(
-            "note",
-            "serving until interrupted. The first step comes 4 s after a client starts the stream",
-        );
+        let note = "serving until interrupted. The first step comes 4 s after a client starts the stream";
+        console::say("note", note);
         recording.serve(&listener);
     }
     Ok(())
@@ -212,12 +207,8 @@ fn make_story(story: Story, grid: &Grid) -> Result<Simulated> {
 fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Simulated> {
     if attack.redrawn > 0 {
         let draws = words::count(attack.redrawn, "attack was", "attacks were");
-        console::say(
-            "note",
-            &format!(
-                "{draws} drawn again, for a power flow that does not converge or an outcome outside the assumptions"
-            ),
-        );
+        let cause = "a power flow that does not converge or an outcome outside the assumptions";
+        console::say("note", &format!("{draws} drawn again, for {cause}"));
     }
     let opened: Vec<String> = attack.failed.iter().map(|row| grid.branch_label(row.0 - 1)).collect();
     let told = format!(
@@ -227,11 +218,6 @@ fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Simulate
         if attack.connected { "stays connected" } else { "splits into islands" },
     );
     let recording = is_stream.then(|| Recording::new(grid, &attack.snapshot)).transpose()?;
-    Ok(Simulated {
-        files: binary_files(attack, grid),
-        recording,
-        area: attack.area.clone(),
-        told,
-        command: None,
-    })
+    let (files, area) = (binary_files(attack, grid), attack.area.clone());
+    Ok(Simulated { files, recording, area, told, command: None })
 }

@@ -106,26 +106,18 @@ impl Terminal {
         // A limit on the size of files then fails the write, and no longer ends the process.
         signal_hook::flag::register(SIGXFSZ, Arc::default()).map_err(cannot_catch)?;
         let line = if io::stderr().is_terminal() { ProgressBar::no_length() } else { ProgressBar::hidden() };
-        line.set_style(
-            ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()),
-        );
+        let style = ProgressStyle::with_template("{wide_msg}");
+        line.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
 
-        let ending = Arc::new(Mutex::new(ExitState {
-            last: Exit::Verdicts,
-            has_failed_proof: false,
-            waiting: 0,
-            since: Instant::now(),
-        }));
+        let ending =
+            ExitState { last: Exit::Verdicts, has_failed_proof: false, waiting: 0, since: Instant::now() };
+        let ending = Arc::new(Mutex::new(ending));
         let explained = printer.explained.clone();
         let mut reports = Reports { printer, line: line.clone(), ending: ending.clone() };
         let output = if is_live {
             let (queue, queued) = mpsc::sync_channel::<(Report, _)>(MAX_WAITING);
-            Output::Queued(
-                Some(queue),
-                std::thread::spawn(move || {
-                    queued.iter().for_each(|(report, rows)| reports.show(&report, rows))
-                }),
-            )
+            let print = move || queued.iter().for_each(|(report, rows)| reports.show(&report, rows));
+            Output::Queued(Some(queue), std::thread::spawn(print))
         } else {
             Output::Direct(Box::new(reports))
         };

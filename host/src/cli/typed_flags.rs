@@ -56,27 +56,21 @@ impl TypedFlags {
                 Assume::Steady => self.warn_unused(&FOR_ORDINARY, "with --assume steady"),
             }
         } else {
-            self.warn_unused(
-                &[&FOR_CHANGES[..], &FOR_ORDINARY, &["pmus", "channels", "currents"]].concat(),
-                "without --model change",
-            );
+            let flags = [&FOR_CHANGES[..], &FOR_ORDINARY, &["pmus", "channels", "currents"]].concat();
+            self.warn_unused(&flags, "without --model change");
         }
         if physics.shedding.is_some_and(|asked| nearest_shedding(asked, model) != asked) {
             let taken = if model == Model::Change { "islands" } else { "any" };
-            self.warn_unused(
-                &["shedding"],
-                &format!("with this value under this model, which takes it as --shedding {taken}"),
-            );
+            let when = format!("with this value under this model, which takes it as --shedding {taken}");
+            self.warn_unused(&["shedding"], &when);
         }
     }
 
     pub(super) fn review_method(&self, method: Method) {
         if method == Method::Paper {
             self.warn_unused(&["drop-false-pmu"], "under the paper's method");
-            self.warn_unused(
-                &["mixed-buses", "shunts"],
-                "under the paper's method, which takes each bus by its net power",
-            );
+            let when = "under the paper's method, which takes each bus by its net power";
+            self.warn_unused(&["mixed-buses", "shunts"], when);
         }
     }
 }

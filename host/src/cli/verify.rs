@@ -111,14 +111,13 @@ impl Batch<'_> {
             Some(device) => device,
             None => self.device.insert(self.arguments.device.open()?),
         };
-        let bar = console::progress_bar(0, "cross-check, line {pos} of {len}, {elapsed}");
-        let progress = |line: usize, lines: usize| {
-            bar.set_length(lines as u64);
-            bar.set_position(line as u64 + 1);
-        };
-        let report = verify_with_progress(&self.grid, &snapshot, &self.options, device, &progress);
-        bar.finish_and_clear();
-        report
+        console::with_progress(0, "cross-check, line {pos} of {len}, {elapsed}", |bar| {
+            let progress = |line: usize, lines: usize| {
+                bar.set_length(lines as u64);
+                bar.set_position(line as u64 + 1);
+            };
+            verify_with_progress(&self.grid, &snapshot, &self.options, device, &progress)
+        })
     }
 }
 

@@ -46,11 +46,8 @@ impl Translator<'_> {
             None => None,
         };
         let estimate = if finding.state == State::Unverifiable { finding.estimate } else { finding.state };
-        Some(Finding {
-            state: finding.state,
-            estimate: Some(estimate).filter(|&guess| guess != State::Unverifiable),
-            proof,
-        })
+        let estimate = Some(estimate).filter(|&guess| guess != State::Unverifiable);
+        Some(Finding { state: finding.state, estimate, proof })
     }
 
     fn recovered(&self, found: &core::Recovered) -> Option<RecoveredAngle> {
@@ -66,28 +63,25 @@ impl Translator<'_> {
         })
     }
 
+    fn contradiction(&self, given: core::Contradiction) -> Option<Contradiction> {
+        Some(match given {
+            core::Contradiction::Imbalance(cut) => Contradiction::Imbalance(self.cut(cut)?),
+            core::Contradiction::Shedding(bus) => Contradiction::Shedding(self.number(bus)?),
+            core::Contradiction::DeadTie([a, b]) => {
+                Contradiction::DeadTie([self.number(a)?, self.number(b)?])
+            }
+            core::Contradiction::ReactiveImbalance(cut) => Contradiction::ReactiveImbalance(self.cut(cut)?),
+            core::Contradiction::Unfed(bus) => Contradiction::Unfed(self.number(bus)?),
+            core::Contradiction::Currents(bus) => Contradiction::Currents(self.number(bus)?),
+            _ => return None,
+        })
+    }
+
     /// `None` if the answer does not fit the area. That of a step has findings even if it is inconsistent.
     pub(super) fn answer(&self, message: AnswerMessage, is_step: bool) -> Option<Answer> {
         let contradiction = match message.outcome {
             Outcome::Complete | Outcome::Truncated => None,
-            Outcome::Inconsistent(core::Contradiction::Imbalance(cut)) => {
-                Some(Contradiction::Imbalance(self.cut(cut)?))
-            }
-            Outcome::Inconsistent(core::Contradiction::Shedding(bus)) => {
-                Some(Contradiction::Shedding(self.number(bus)?))
-            }
-            Outcome::Inconsistent(core::Contradiction::DeadTie([a, b])) => {
-                Some(Contradiction::DeadTie([self.number(a)?, self.number(b)?]))
-            }
-            Outcome::Inconsistent(core::Contradiction::ReactiveImbalance(cut)) => {
-                Some(Contradiction::ReactiveImbalance(self.cut(cut)?))
-            }
-            Outcome::Inconsistent(core::Contradiction::Unfed(bus)) => {
-                Some(Contradiction::Unfed(self.number(bus)?))
-            }
-            Outcome::Inconsistent(core::Contradiction::Currents(bus)) => {
-                Some(Contradiction::Currents(self.number(bus)?))
-            }
+            Outcome::Inconsistent(contradiction) => Some(self.contradiction(contradiction)?),
             _ => return None,
         };
         let findings: Vec<_> =
@@ -97,18 +91,14 @@ impl Translator<'_> {
         if findings.len() != findings_due {
             return None;
         }
-        let complete = message.outcome != Outcome::Truncated;
-        let objective = message.objective.map(f64::from);
-        let untied_buses = self.layout.untied.len();
         Some(Answer {
             findings,
             contradiction,
-            complete,
-            untied_buses,
+            complete: message.outcome != Outcome::Truncated,
+            untied_buses: self.layout.untied.len(),
             recovered,
-            objective,
-            cost: None,
-            step: None,
+            objective: message.objective.map(f64::from),
+            ..Answer::default()
         })
     }
 }

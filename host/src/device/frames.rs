@@ -8,8 +8,8 @@ use num_complex::Complex64;
 use super::layout::{Layout, Spare};
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, ChangeBounds};
+use crate::model::power_flow::state::{EndState, SolvedState};
 use crate::model::snapshot::{Frames, Snapshot};
-use crate::model::state::{EndState, SolvedState};
 use crate::model::step;
 
 /// The most that each part of a request to compare takes on the wire.
@@ -145,13 +145,8 @@ impl Layout {
     pub(crate) fn voltages(&self, snapshot: &Snapshot, bounds: &ChangeBounds) -> Vec<Voltage> {
         let voltage = |&bus: &usize| {
             let row = snapshot.row(bus);
-            let angle_jitter_deg = row.angle_jitter_deg.unwrap_or(bounds.angle_jitter_deg);
-            let voltage_jitter_pct = row.voltage_jitter_pct.unwrap_or(bounds.voltage_jitter_pct);
-            Voltage::new(
-                row.frames().map(narrowed).unwrap_or_default(),
-                angle_jitter_deg as f32,
-                voltage_jitter_pct as f32,
-            )
+            let [angle_deg, voltage_pct] = bounds.jitter_of(&row);
+            Voltage::new(row.frames().map(narrowed).unwrap_or_default(), angle_deg as f32, voltage_pct as f32)
         };
         self.buses.iter().map(voltage).collect()
     }
@@ -165,11 +160,8 @@ impl Layout {
             for (end, bus) in [(End::From, branch.from), (End::To, branch.to)] {
                 let is_read_inside = area.slot(bus).is_none() && is_read(at, branch.opposite(bus));
                 if is_read(at, bus) && !is_read_inside {
-                    currents.push(Current::new(
-                        position as u16,
-                        end,
-                        narrowed(snapshot.currents[&(at, bus)]),
-                    ));
+                    let frames = narrowed(snapshot.currents[&(at, bus)]);
+                    currents.push(Current::new(position as u16, end, frames));
                 }
             }
         }

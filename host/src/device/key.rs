@@ -11,7 +11,7 @@ use crate::words;
 use crate::bad_input::{BadInput, refuse};
 use crate::error::Result;
 use crate::files::input::unreadable;
-use crate::files::output::cannot_write;
+use crate::files::output::{cannot_write, folder_of};
 
 const MAX_FILE_BYTES: u64 = 1024;
 /// A "file name" with this many hexadecimal digits in a row is the key itself.
@@ -49,8 +49,7 @@ pub fn read_key(path: impl AsRef<Path>) -> Result<Key> {
 /// Writes a new key that only its owner can read. It appears whole, and never in place of a file.
 pub(crate) fn write_new_key(path: &Path) -> Result<()> {
     let text = Key::new(random()?).file_text().to_string();
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let written = tempfile::NamedTempFile::new_in(folder).and_then(|mut draft| {
+    let written = tempfile::NamedTempFile::new_in(folder_of(path)).and_then(|mut draft| {
         draft.write_all(text.as_bytes())?;
         draft.as_file().sync_all()?;
         draft.persist_noclobber(path).map_err(|error| error.error)

@@ -146,12 +146,8 @@ impl Layout {
         rows.sort_by_key(|&at| !grid.branches[at].in_service);
         let branches: Option<_> =
             rows.iter().map(|&at| narrowed_branch(&grid.branches[at], &index, ac)).collect();
-        let mut outline = gridproof_core::Area::new(
-            grid.base_mva as f32,
-            area.buses.len() as u16,
-            outside.len() as u16,
-            &[],
-        );
+        let [inside, outside] = [area.buses.len(), outside.len()].map(|count| count as u16);
+        let mut outline = gridproof_core::Area::new(grid.base_mva as f32, inside, outside, &[]);
         outline.merge_parallel = area.merged;
         Ok(Self {
             buses,
@@ -187,13 +183,9 @@ impl Layout {
 
         let mut layout = Self::plain(area, &outside, &witnesses.branches, ac)?;
         layout.outline.witnesses = witnesses.buses.len() as u16;
-        layout.makeup = layout
-            .buses
-            .iter()
-            .map(|&bus| {
-                narrowed(Makeup::of(area.grid.tables(), bus, &snapshot.readings(), &assumptions.bounds()))
-            })
-            .collect();
+        let (readings, bounds) = (snapshot.readings(), assumptions.bounds());
+        let makeup = |&bus: &usize| narrowed(Makeup::of(area.grid.tables(), bus, &readings, &bounds));
+        layout.makeup = layout.buses.iter().map(makeup).collect();
         if layout.makeup.iter().all(|makeup| *makeup == BusComposition::PLAIN) {
             layout.makeup.clear();
         }
@@ -215,32 +207,22 @@ impl Layout {
     /// The area's optional lists, in parts that each fit a frame of that size.
     pub(super) fn parts(&self, frame_bytes: usize) -> Vec<Part<'_>> {
         let per_frame = (frame_bytes / MAX_ITEM_BYTES).max(1);
-        let makeup = self.makeup.chunks(per_frame).map(Part::Makeup);
-        let buses = self.buses_before.chunks(per_frame).map(Part::BusStates);
-        let branches = self.branches_before.chunks(per_frame).map(Part::BranchStates);
-        let taps = self.taps.chunks(per_frame).map(Part::Taps);
-        let bus_traits = self.bus_traits.chunks(per_frame).map(Part::BusTraits);
-        let branch_traits = self.branch_traits.chunks(per_frame).map(Part::BranchTraits);
-        let line_sides = self.line_sides.chunks(per_frame).map(Part::LineSides);
-        makeup
-            .chain(buses)
-            .chain(branches)
-            .chain(taps)
-            .chain(bus_traits)
-            .chain(branch_traits)
-            .chain(line_sides)
-            .collect()
+        let mut parts = Vec::from_iter(self.makeup.chunks(per_frame).map(Part::Makeup));
+        parts.extend(self.buses_before.chunks(per_frame).map(Part::BusStates));
+        parts.extend(self.branches_before.chunks(per_frame).map(Part::BranchStates));
+        parts.extend(self.taps.chunks(per_frame).map(Part::Taps));
+        parts.extend(self.bus_traits.chunks(per_frame).map(Part::BusTraits));
+        parts.extend(self.branch_traits.chunks(per_frame).map(Part::BranchTraits));
+        parts.extend(self.line_sides.chunks(per_frame).map(Part::LineSides));
+        parts
     }
 
     pub(crate) fn readings(&self, snapshot: &Snapshot, ac: bool) -> Vec<Reading> {
         let convert = |(index, &bus): (usize, &usize)| {
             let row = snapshot.row(bus);
             let after_mw = row.after_mw.filter(|_| index >= self.outline.inside.into()).map(|mw| mw as f32);
-            let mut reading = Reading::new(
-                row.angle_deg.and_then(Angle::from_degrees),
-                row.before_mw.unwrap_or(0.0) as f32,
-                after_mw,
-            );
+            let angle = row.angle_deg.and_then(Angle::from_degrees);
+            let mut reading = Reading::new(angle, row.before_mw.unwrap_or(0.0) as f32, after_mw);
             reading.voltage = row.voltage_pu.filter(|_| ac).and_then(PerUnit::new);
             reading
         };

@@ -95,10 +95,7 @@ impl Device {
     }
 
     fn greeted(name: &str, link: Box<dyn Link>, timeout: Duration, key: Option<Key>) -> Result<Self> {
-        let sealed = match key {
-            Some(key) => Some(HostEnd::new(key, key::fresh_nonce()?)),
-            None => None,
-        };
+        let sealed = key.map(|key| key::fresh_nonce().map(|nonce| HostEnd::new(key, nonce))).transpose()?;
         let session = Session::new(link, timeout.min(LONGEST_TIMEOUT), sealed);
         let mut device = Self {
             name: name.into(),
@@ -135,8 +132,7 @@ impl Device {
     }
 
     fn greet(&mut self) -> Result<Capacities, Failure> {
-        let (request, tag) =
-            wire::encode_hello(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+        let (request, tag) = wire::encode_hello(&mut self.buffer, self.session.next_sequence())?;
         self.session.exchange(request, tag, |response| match response {
             Response::Notice(Notice::Greeting(capacities)) => Some(capacities),
             _ => None,
@@ -144,8 +140,7 @@ impl Device {
     }
 
     fn describe(&mut self) -> Result<ChangeCapacities, Failure> {
-        let (request, tag) = wire::encode_describe(&mut self.buffer, self.session.next_sequence())
-            .map_err(Failure::Refused)?;
+        let (request, tag) = wire::encode_describe(&mut self.buffer, self.session.next_sequence())?;
         let described = self.session.exchange(request, tag, |response| match response {
             Response::Notice(Notice::Description(capacities)) => Some(capacities),
             _ => None,
@@ -184,13 +179,11 @@ impl Device {
         }
         self.held = None;
         let sequence = self.session.next_sequence();
-        let (request, tag, mut id) =
-            wire::encode_area(&mut self.buffer, sequence, &layout.area()).map_err(Failure::Refused)?;
+        let (request, tag, mut id) = wire::encode_area(&mut self.buffer, sequence, &layout.area())?;
         self.session.hold(request, tag, id)?;
         for part in layout.parts(self.buffer.len()) {
             let sequence = self.session.next_sequence();
-            let (request, tag, extended) =
-                wire::encode_extension(&mut self.buffer, sequence, id, part).map_err(Failure::Refused)?;
+            let (request, tag, extended) = wire::encode_extension(&mut self.buffer, sequence, id, part)?;
             self.session.hold(request, tag, extended).map_err(|failure| {
                 failure.or_too_old(if layout.bus_traits.is_empty() {
                     "it cannot keep a bus's load, generation and shunt apart. Update it, \
@@ -279,18 +272,18 @@ impl Device {
     fn put_once(&mut self, translator: &Translator, question: &Question) -> Result<Answer, Failure> {
         let id = self.hold(translator.layout)?;
         let sequence = self.session.next_sequence();
-        let encoded = match question {
+        let buffer = &mut self.buffer;
+        let (request, tag) = match question {
             Question::Snapshot(settings, readings) => {
-                wire::encode_measure(&mut self.buffer, sequence, id, settings, readings)
+                wire::encode_measure(buffer, sequence, id, settings, readings)
             }
             Question::Change(bounds, readings) => {
-                wire::encode_compare(&mut self.buffer, sequence, id, bounds, readings)
+                wire::encode_compare(buffer, sequence, id, bounds, readings)
             }
             Question::Step(bounds, lists) => {
-                wire::track::encode_step(&mut self.buffer, sequence, id, bounds, &lists.step())
+                wire::track::encode_step(buffer, sequence, id, bounds, &lists.step())
             }
-        };
-        let (request, tag) = encoded.map_err(Failure::Refused)?;
+        }?;
         let answer = self.session.exchange(request, tag, |response| match (response, question) {
             (Response::Step(message), Question::Step(_, lists)) if message.answer.area == id => {
                 translator.step_answer(message, lists)

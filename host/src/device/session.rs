@@ -24,6 +24,12 @@ pub(super) enum Failure {
     Broken(String),
 }
 
+impl From<WireError> for Failure {
+    fn from(error: WireError) -> Self {
+        Self::Refused(error)
+    }
+}
+
 impl Failure {
     /// A gateway of the first release calls malformed what it does not know. `lack` says what that is.
     pub(super) fn or_too_old(self, lack: &str) -> Self {

@@ -101,15 +101,11 @@ impl Layout {
             }
         }
         let others = FIXED_BYTES + VOLTAGE_BYTES * self.buses.len() + self.rows.len();
-        currents.truncate(
-            ((room.frame_bytes as usize).saturating_sub(others) / CURRENT_BYTES).min(room.branches as usize),
-        );
+        let spare_bytes = (room.frame_bytes as usize).saturating_sub(others);
+        currents.truncate((spare_bytes / CURRENT_BYTES).min(room.branches as usize));
+        let voltage = |bus| step.voltages.get(bus).copied().unwrap_or(unread);
         Lists {
-            voltages: self
-                .buses
-                .iter()
-                .map(|bus| step.voltages.get(bus).copied().unwrap_or(unread))
-                .collect(),
+            voltages: self.buses.iter().map(voltage).collect(),
             currents,
             priors: self.rows.iter().map(|&at| step.prior(at)).collect(),
             conditions: step.conditions,
@@ -120,14 +116,8 @@ impl Layout {
     pub(crate) fn by_branch(&self, priors: impl IntoIterator<Item = Prior>) -> BTreeMap<usize, Prior> {
         let area = self.area();
         let is_at_area = area.branches.iter().map(|branch| branch.from.min(branch.to).0 < area.inside);
-        self.rows
-            .iter()
-            .copied()
-            .zip(priors)
-            .zip(is_at_area)
-            .filter(|&(_, is_at_area)| is_at_area)
-            .map(|(pair, _)| pair)
-            .collect()
+        let priors = self.rows.iter().copied().zip(priors).zip(is_at_area);
+        priors.filter_map(|(pair, is_at_area)| is_at_area.then_some(pair)).collect()
     }
 
     /// The step that the core was given, by the grid's buses and branches.
@@ -137,19 +127,12 @@ impl Layout {
         };
         let current = |current: &Current| {
             let at = self.rows[usize::from(current.branch)];
-            (
-                (at, if current.end == End::From { grid.branches[at].from } else { grid.branches[at].to }),
-                current.frames,
-            )
+            let bus = if current.end == End::From { grid.branches[at].from } else { grid.branches[at].to };
+            ((at, bus), current.frames)
         };
+        let voltages = self.buses.iter().copied().zip(given.voltages.iter().copied());
         Step {
-            voltages: self
-                .buses
-                .iter()
-                .copied()
-                .zip(given.voltages.iter().copied())
-                .filter(|(_, voltage)| is_read(&voltage.frames))
-                .collect(),
+            voltages: voltages.filter(|(_, voltage)| is_read(&voltage.frames)).collect(),
             currents: given.currents.iter().map(current).collect(),
             priors: self.by_branch(given.priors.iter().copied()),
             conditions: given.conditions,

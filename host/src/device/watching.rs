@@ -54,8 +54,7 @@ impl Device {
 
     /// The status that follows an order, or `None` if no watch is running.
     fn order(&mut self, order: Order) -> Result<Option<Status>, Failure> {
-        let (request, tag) =
-            order.encode(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+        let (request, tag) = order.encode(&mut self.buffer, self.session.next_sequence())?;
         let status = self.session.exchange(request, tag, |response| match response {
             Response::Status(status) => Some(Some(status)),
             Response::Notice(Notice::Idle) => Some(None),
@@ -66,8 +65,7 @@ impl Device {
 
     /// The tidings that follow an order, or `None` if no watch is running.
     fn tidings(&mut self, order: Order) -> Result<Option<Tidings>, Failure> {
-        let (request, tag) =
-            order.encode(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+        let (request, tag) = order.encode(&mut self.buffer, self.session.next_sequence())?;
         self.session.exchange(request, tag, |response| match response {
             Response::Tidings(tidings) => Some(Some(tidings)),
             Response::Notice(Notice::Idle) => Some(None),
@@ -81,8 +79,7 @@ impl Device {
         let per_frame = (self.buffer.len() / MAX_ITEM_BYTES).max(1);
         for (first, lines) in (0..).step_by(per_frame).zip(lines.chunks(per_frame)) {
             let (sequence, part) = (self.session.next_sequence(), Part::Lines(first, lines));
-            let (request, tag, _) =
-                wire::encode_extension(&mut self.buffer, sequence, id, part).map_err(Failure::Refused)?;
+            let (request, tag, _) = wire::encode_extension(&mut self.buffer, sequence, id, part)?;
             self.session.hold(request, tag, id)?;
         }
         Ok(())
@@ -139,17 +136,15 @@ impl Device {
             }
             _ => None,
         };
-        event
-            .map(Some)
-            .ok_or_else(|| self.error(Failure::Broken("an event that it kept does not fit the area".into())))
+        let misfit = || self.error(Failure::Broken("an event that it kept does not fit the area".into()));
+        event.map(Some).ok_or_else(misfit)
     }
 
     fn fetch_bytes(&mut self, (serial, size): (u32, u32)) -> Result<Vec<u8>, Failure> {
         let mut bytes = Vec::new();
         while bytes.len() < MAX_FRAME_BYTES.min(size as usize) {
             let order = Order::Fetch { serial, offset: bytes.len() as u32 };
-            let (request, tag) =
-                order.encode(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+            let (request, tag) = order.encode(&mut self.buffer, self.session.next_sequence())?;
             bytes.extend(self.session.exchange(request, tag, |response| match response {
                 Response::Piece(piece) if !piece.is_empty() => Some(piece.to_vec()),
                 _ => None,

@@ -67,13 +67,8 @@ impl Study {
                 tally.redrawn += redrawn as u64;
                 tally.scaled_down += u64::from(truth.error_scale() < 1.0);
                 tally.connected += u64::from(truth.connected);
-                let mut trial = Trial {
-                    worker,
-                    area: &area,
-                    truth: &truth,
-                    tally: &mut tally,
-                    fault: &mut outcome.fault,
-                };
+                let fault = &mut outcome.fault;
+                let mut trial = Trial { worker, area: &area, truth: &truth, tally: &mut tally, fault };
                 if self.model == Model::Change {
                     trial.cuts(&snapshot, assumptions, &[Setting::All])?;
                     let one_frame = simulator.measure_once(&area, &truth, &scenario, rng);

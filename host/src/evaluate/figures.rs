@@ -8,6 +8,8 @@ use crate::error::Result;
 use crate::report::{INDENTED, csv, json};
 use crate::words;
 
+use super::series::Curve;
+
 const JSON_FILE: &str = "evaluation.json";
 const ADDITIONS: &str = "algorithm-2";
 const CONNECTIVITY: &str = "connectivity";
@@ -65,12 +67,8 @@ impl Evaluation {
 
     fn figure_sheet(&self, figure: &Figure) -> Sheet {
         let panels = Panel::for_each_class(|class| {
-            let mut series = Vec::new();
-            for curve in figure.curves {
-                series
-                    .push(self.series(curve.label, |row| *row.share(curve.setting, curve.measure).of(class)));
-            }
-            series
+            let share = |row: &Row, curve: &Curve| *row.share(curve.setting, curve.measure).of(class);
+            figure.curves.iter().map(|curve| self.series(curve.label, |row| share(row, curve))).collect()
         });
         self.by_failures(figure.file, figure.title, panels)
     }
@@ -96,7 +94,7 @@ impl Evaluation {
         let sweep = |class: Class| {
             let series = |row: &Row| Series {
                 label: words::count(row.failures, "failure", "failures"),
-                values: row.error_sweep.iter().map(|point| *point.shares().of(class)).collect(),
+                values: row.error_sweep.iter().map(|point| *point.shares.of(class)).collect(),
             };
             self.rows.iter().map(series).collect()
         };

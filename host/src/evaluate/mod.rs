@@ -120,11 +120,8 @@ impl Study {
 
         let pool = thread_pool(access, threads)?;
         let next = AtomicUsize::new(0);
-        let totals = Mutex::new(Totals {
-            tallies: vec![Tally::default(); self.failures.len()],
-            fault: None,
-            error: None,
-        });
+        let tallies = vec![Tally::default(); self.failures.len()];
+        let totals = Mutex::new(Totals { tallies, fault: None, error: None });
         let lock = || totals.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         // Takes areas until none is left. `area` says afterwards which one an error was in.
         let work = |area: &mut usize| -> Result<()> {

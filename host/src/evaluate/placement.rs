@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::plot::{self, Chart, Marks, Panel, Series};
-use super::tally::{ByClass, Class, Measure, Setting, Shares, Spread, Tally};
+use super::tally::{Class, Measure, Setting, Shares, Spread, Tally};
 use super::trial::{NO_ATTACK, first_wrong, stream};
 use crate::device::Device;
 use crate::error::{Error, Result};
@@ -61,8 +61,8 @@ struct Step {
     pmus: usize,
     bus: Option<BusNumber>,
     name: Option<String>,
-    failed_pct: Option<Spread>,
-    operational_pct: Option<Spread>,
+    #[serde(flatten)]
+    shares: Shares,
 }
 
 /// An attack, read by a PMU at every bus.
@@ -74,18 +74,18 @@ struct Sample {
 struct Worker<'a> {
     area: &'a Area<'a>,
     assumptions: &'a Assumptions,
+    samples: &'a [Sample],
 }
 
 impl Worker<'_> {
     /// The shares of the failed and of the operational lines that `findings_for` verifies.
     fn coverage(
         &self,
-        samples: &[Sample],
         pmus: &BTreeSet<usize>,
         mut findings_for: impl FnMut(Case) -> Result<Vec<Finding>>,
     ) -> Result<Shares> {
         let mut tally = Tally::default();
-        for sample in samples {
+        for sample in self.samples {
             let snapshot = &sample.readings.keeping(|bus| pmus.contains(&bus));
             let findings = findings_for(Case { area: self.area, snapshot, assumptions: self.assumptions })?;
             if findings.len() != sample.failed.len() || first_wrong(&findings, &sample.failed).is_some() {
@@ -99,19 +99,14 @@ impl Worker<'_> {
     }
 
     /// The candidate that adds the most to both shares together; among equals, the first.
-    fn best(
-        &self,
-        samples: &[Sample],
-        pmus: &BTreeSet<usize>,
-        candidates: &[usize],
-    ) -> Result<Option<usize>> {
+    fn best(&self, pmus: &BTreeSet<usize>, candidates: &[usize]) -> Result<Option<usize>> {
         let score = |device: &mut Result<Device>, &bus: &usize| {
             let device = device.as_mut().map_err(|error| error.clone())?;
             let mut with_it = pmus.clone();
             with_it.insert(bus);
             let unchecked =
                 |case: Case| Ok(device.ask(case.area, case.snapshot, case.assumptions, None)?.findings);
-            let shares = self.coverage(samples, &with_it, unchecked)?;
+            let shares = self.coverage(&with_it, unchecked)?;
             Ok(mean(shares.failed) + mean(shares.operational))
         };
         let scores: Vec<f64> = candidates.par_iter().map_init(Device::local, score).collect::<Result<_>>()?;
@@ -121,22 +116,15 @@ impl Worker<'_> {
     }
 
     /// The coverage with these PMUs, the last of which was `added`. Every answer is checked.
-    fn measure(
-        &self,
-        device: &mut Device,
-        samples: &[Sample],
-        pmus: &BTreeSet<usize>,
-        added: Option<usize>,
-    ) -> Result<Step> {
+    fn measure(&self, device: &mut Device, pmus: &BTreeSet<usize>, added: Option<usize>) -> Result<Step> {
         let grid = self.area.grid;
         let checked = |case: Case| Ok(Judge::on(device).ask(case)?.answer.findings);
-        let shares = self.coverage(samples, pmus, checked)?;
+        let shares = self.coverage(pmus, checked)?;
         Ok(Step {
             pmus: pmus.len(),
             bus: added.map(|bus| grid.number(bus)),
             name: added.and_then(|bus| grid.buses[bus].name.clone()),
-            failed_pct: shares.failed,
-            operational_pct: shares.operational,
+            shares,
         })
     }
 }
@@ -172,14 +160,15 @@ impl Plan {
         let mut pmus = BTreeSet::from_iter(pmus);
         candidates.sort_by_key(|&bus| (area.slot(bus).is_none(), grid.number(bus)));
 
-        let worker = Worker { area, assumptions };
+        let [chooser, measurer] =
+            [for_choosing, for_measuring].map(|samples| Worker { area, assumptions, samples });
         let mut device = Device::local()?;
-        let mut steps = vec![worker.measure(&mut device, for_measuring, &pmus, None)?];
+        let mut steps = vec![measurer.measure(&mut device, &pmus, None)?];
         for _ in 0..self.to_add {
-            let Some(best) = worker.best(for_choosing, &pmus, &candidates)? else { break };
+            let Some(best) = chooser.best(&pmus, &candidates)? else { break };
             candidates.retain(|&bus| bus != best);
             pmus.insert(best);
-            steps.push(worker.measure(&mut device, for_measuring, &pmus, Some(best))?);
+            steps.push(measurer.measure(&mut device, &pmus, Some(best))?);
             progress();
         }
         Ok(Placement {
@@ -199,19 +188,13 @@ fn mean(share: Option<Spread>) -> f64 {
     share.map_or(0.0, |share| share.mean)
 }
 
-impl Step {
-    fn shares(&self) -> Shares {
-        ByClass { failed: self.failed_pct, operational: self.operational_pct }
-    }
-}
-
 impl Placement {
     /// For each step: the PMUs, the bus, its name, both shares and both gains.
     fn rows(&self, write_name: impl Fn(&str) -> String) -> Vec<Vec<String>> {
         let mut rows = Vec::new();
         let mut earlier: Option<&Step> = None;
         for step in &self.steps {
-            let share = |step: &Step, class: Class| mean(*step.shares().of(class));
+            let share = |step: &Step, class: Class| mean(*step.shares.of(class));
             let gain = |class: Class| match earlier {
                 Some(earlier) => format!("{:.1}", share(step, class) - share(earlier, class)),
                 None => String::new(),
@@ -249,7 +232,7 @@ impl Placement {
         let table = csv::write(header, self.rows(csv::inert));
 
         let series = |class: Class| {
-            let values = self.steps.iter().map(|step| *step.shares().of(class)).collect();
+            let values = self.steps.iter().map(|step| *step.shares.of(class)).collect();
             vec![Series { label: "Verified, by proofs on changes".into(), values }]
         };
         let chart = Chart {

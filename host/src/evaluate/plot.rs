@@ -97,13 +97,9 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, Chart { x_label, ticks, marks, .. 
     let mut builder = ChartBuilder::on(canvas);
     builder.caption(&panel.title, (FONT, 19)).margin(10).x_label_area_size(44).y_label_area_size(54);
     let mut chart = builder.build_cartesian_2d(-0.5..ticks.len() as f64 - 0.5, 0.0..100.0)?;
-    let tick = |at: &f64| {
-        if (at - at.round()).abs() < 1e-6 {
-            ticks.get(at.round() as usize).cloned().unwrap_or_default()
-        } else {
-            String::new()
-        }
-    };
+    let is_whole = |at: f64| (at - at.round()).abs() < 1e-6;
+    let tick =
+        |&at: &f64| ticks.get(at.round() as usize).filter(|_| is_whole(at)).cloned().unwrap_or_default();
     let mut mesh = chart.configure_mesh();
     mesh.disable_x_mesh().max_light_lines(0).bold_line_style(RGBColor(225, 228, 233)).label_style((FONT, 16));
     mesh.x_labels(ticks.len() + 1).x_label_formatter(&tick).x_desc(*x_label);
@@ -115,11 +111,9 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, Chart { x_label, ticks, marks, .. 
         let colour = colour(at, count);
         let offset = width * (at as f64 - (count - 1) as f64 / 2.0);
         let points = || {
-            series
-                .values
-                .iter()
-                .enumerate()
-                .filter_map(|(tick, spread)| Some((tick as f64 + offset, (*spread)?)))
+            (0..)
+                .zip(&series.values)
+                .filter_map(|(tick, spread)| Some((f64::from(tick) + offset, (*spread)?)))
         };
         if joined {
             let means = points().map(|(x, spread)| (x, spread.mean));
@@ -132,11 +126,8 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, Chart { x_label, ticks, marks, .. 
         let ink = if joined { colour } else { BLACK };
         for (x, spread) in points().filter(|(_, spread)| spread.lower_quartile < spread.upper_quartile) {
             let cap = |y: f64| vec![(x - 0.25 * width, y), (x + 0.25 * width, y)];
-            let whisker = [
-                vec![(x, spread.lower_quartile), (x, spread.upper_quartile)],
-                cap(spread.lower_quartile),
-                cap(spread.upper_quartile),
-            ];
+            let (low, high) = (spread.lower_quartile, spread.upper_quartile);
+            let whisker = [vec![(x, low), (x, high)], cap(low), cap(high)];
             chart.draw_series(whisker.map(|stroke| PathElement::new(stroke, ink)))?;
         }
     }

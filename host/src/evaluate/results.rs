@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Study;
 use super::series::SWEEP_ANGLE_ERRORS_DEG;
-use super::tally::{ByClass, Measure, Setting, Shares, Spread, Tally, percent};
+use super::tally::{Measure, Setting, Shares, Tally, percent};
 use crate::model::assumptions::Assumptions;
 use crate::model::grid::Grid;
 
@@ -63,21 +63,15 @@ pub(super) struct Additions {
 struct Share {
     setting: Setting,
     measure: Measure,
-    failed_pct: Option<Spread>,
-    operational_pct: Option<Spread>,
+    #[serde(flatten)]
+    shares: Shares,
 }
 
 #[derive(Serialize)]
 pub(super) struct SweepPoint {
     pub(super) angle_error_deg: f64,
-    pub(super) failed_pct: Option<Spread>,
-    pub(super) operational_pct: Option<Spread>,
-}
-
-impl SweepPoint {
-    pub(super) fn shares(&self) -> Shares {
-        ByClass { failed: self.failed_pct, operational: self.operational_pct }
-    }
+    #[serde(flatten)]
+    pub(super) shares: Shares,
 }
 
 impl Coverage {
@@ -101,14 +95,11 @@ impl Row {
         let mut shares = Vec::new();
         let mut error_sweep = Vec::new();
         for (setting, measure) in tally.measured() {
-            let ByClass { failed: failed_pct, operational: operational_pct } = tally.shares(setting, measure);
+            let measured = tally.shares(setting, measure);
             match setting {
-                Setting::Sweep(at) => error_sweep.push(SweepPoint {
-                    angle_error_deg: SWEEP_ANGLE_ERRORS_DEG[at],
-                    failed_pct,
-                    operational_pct,
-                }),
-                _ => shares.push(Share { setting, measure, failed_pct, operational_pct }),
+                Setting::Sweep(at) => error_sweep
+                    .push(SweepPoint { angle_error_deg: SWEEP_ANGLE_ERRORS_DEG[at], shares: measured }),
+                _ => shares.push(Share { setting, measure, shares: measured }),
             }
         }
         let methods = Methods {
@@ -134,10 +125,8 @@ impl Row {
     }
 
     pub(super) fn share(&self, setting: Setting, measure: Measure) -> Shares {
-        match self.shares.iter().find(|share| share.setting == setting && share.measure == measure) {
-            Some(share) => ByClass { failed: share.failed_pct, operational: share.operational_pct },
-            None => Shares::default(),
-        }
+        let share = self.shares.iter().find(|share| share.setting == setting && share.measure == measure);
+        share.map(|share| share.shares).unwrap_or_default()
     }
 }
 

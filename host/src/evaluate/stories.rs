@@ -159,10 +159,8 @@ impl Umpire<'_> {
         for (at, line) in session.lines() {
             let standing = line.standing();
             if standing == if is_open(at) { Standing::Operational } else { Standing::Failed } {
-                self.blame(
-                    step,
-                    format!("branch {} stands as {standing:?}", BranchRow::of(at)).to_lowercase(),
-                );
+                let cause = format!("branch {} stands as {standing:?}", BranchRow::of(at));
+                self.blame(step, cause.to_lowercase());
             }
             if line.prior() == Prior::Closed && is_open(at) {
                 self.blame(step, format!("branch {} is taken to be closed", BranchRow::of(at)));
@@ -192,16 +190,11 @@ impl Umpire<'_> {
                 counts.repaired_cleared += usize::from(is_open_in(step - 1, at) && !standing.is_alarm());
             }
         }
-        let (routine_steps, false_alarms) =
-            (usize::from(is_deadline && !has_switched), usize::from(!has_switched && is_alarmed));
-        self.counts += Counts {
-            steps: is_deadline.into(),
-            routine_steps,
-            false_alarms,
-            reports: heard.reports.len(),
-            unexplained,
-            ..Counts::default()
-        };
+        self.counts.steps += usize::from(is_deadline);
+        self.counts.routine_steps += usize::from(is_deadline && !has_switched);
+        self.counts.false_alarms += usize::from(!has_switched && is_alarmed);
+        self.counts.reports += heard.reports.len();
+        self.counts.unexplained += unexplained;
     }
 }
 
@@ -209,19 +202,12 @@ impl StoryStudy {
     fn watch(&self, story: &Story, export: &Export, access: &Access) -> Result<(Counts, Option<String>)> {
         let settings =
             Settings::new(Options { area: Some(story.area.clone()), ..self.options.clone() }, access.clone());
-        let map = ChannelMap::parse(
-            "the story's map",
-            map_of(&export.grid, &story.channels).as_bytes(),
-            &export.grid,
-        )?;
+        let map = map_of(&export.grid, &story.channels);
+        let map = ChannelMap::parse("the story's map", map.as_bytes(), &export.grid)?;
         let mut heard = Heard::default();
         let (mut session, _) = Session::open(&settings, export.clone(), &map, &mut heard)?;
-        let mut umpire = Umpire {
-            story,
-            counts: Counts { scaled_down: story.is_scaled_down.into(), ..Counts::default() },
-            fault: None,
-            alarms: BTreeSet::new(),
-        };
+        let counts = Counts { scaled_down: story.is_scaled_down.into(), ..Counts::default() };
+        let mut umpire = Umpire { story, counts, fault: None, alarms: BTreeSet::new() };
         let frames = STEP_S as usize * RATE;
         for frame in 0..frames * story.stages.len() {
             let readings = story.readings(frame as f64 / RATE as f64).into_iter();
@@ -264,12 +250,13 @@ impl StoryStudy {
         played.iter().for_each(|&(more, _)| counts += more);
         let faults = played.into_iter().filter_map(|(_, fault)| fault).collect();
         let (grid, story) = (grid.name.clone(), self.script.to_string());
+        let Self { stories, seed, .. } = *self;
         Ok(StoryEvaluation {
             stories_format: FORMAT,
             grid,
             story,
-            stories: self.stories,
-            seed: self.seed,
+            stories,
+            seed,
             assumptions,
             counts,
             faults,

@@ -36,7 +36,7 @@ impl Evaluation {
         }
         let mut sweep = Vec::new();
         for (at, degrees) in SWEEP_ANGLE_ERRORS_DEG.iter().enumerate() {
-            sweep.push(self.line(&format!("±{degrees}°"), |row| pair(row.error_sweep.get(at)?.shares())));
+            sweep.push(self.line(&format!("±{degrees}°"), |row| pair(row.error_sweep.get(at)?.shares)));
         }
         text + &self.section("Lines verified by cuts against PMU error, on a sample of the attacks", sweep)
     }

@@ -59,9 +59,12 @@ impl Class {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+/// Only shares are written as JSON.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub(super) struct ByClass<T> {
+    #[serde(rename = "failed_pct")]
     pub(super) failed: T,
+    #[serde(rename = "operational_pct")]
     pub(super) operational: T,
 }
 
@@ -165,13 +168,11 @@ fn spread(histogram: &Histogram) -> Option<Spread> {
     let attacks: u64 = histogram.values().sum();
     let quantile = |quarters: u64| {
         let mut seen = 0;
-        for &(share, more) in &shares {
+        let reached = shares.iter().find(|&&(_, more)| {
             seen += more;
-            if 4 * seen >= quarters * attacks {
-                return Some(percent(share));
-            }
-        }
-        None
+            4 * seen >= quarters * attacks
+        });
+        reached.map(|&(share, _)| percent(share))
     };
     let mean = percent(shares.iter().map(|&(share, more)| share * more as f64).sum::<f64>() / attacks as f64);
     Some(Spread { mean, lower_quartile: quantile(1)?, upper_quartile: quantile(3)?, attacks })

@@ -110,11 +110,8 @@ impl Trial<'_> {
             self.tally.wrong_by_paper += 1;
         }
         if self.fault.is_none() {
-            *self.fault = Some(Fault {
-                cause,
-                assumptions: assumptions.clone(),
-                attack: Attack::new(area, self.truth, snapshot.clone(), 0),
-            });
+            let attack = Attack::new(area, self.truth, snapshot.clone(), 0);
+            *self.fault = Some(Fault { cause, assumptions: assumptions.clone(), attack });
         }
         Ok(vec![Finding { state: State::Unverifiable, estimate: None, proof: None }; failed.len()])
     }

@@ -18,7 +18,7 @@ const SEAL_START: &str = "\n<!-- gridproof sha256 ";
 /// Nothing that gridproof writes is larger.
 const MAX_OWN_BYTES: u64 = 256 << 20;
 
-fn checksum(content: &[u8]) -> String {
+pub(crate) fn checksum(content: &[u8]) -> String {
     format!("{:x}", Sha256::digest(content))
 }
 
@@ -32,10 +32,19 @@ fn is_not_ours(path: &Path) -> BadInput {
     BadInput::at_path(path, cause)
 }
 
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The entries of a folder that can be read.
+pub(crate) fn entries(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
+    fs::read_dir(folder).into_iter().flatten().flatten()
+}
+
 /// A draft beside the file that `path` leads to, and that file. It makes the folder if need be.
 fn draft_for(path: &Path) -> io::Result<(NamedTempFile, PathBuf)> {
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(&path);
     fs::create_dir_all(folder)?;
     if fs::metadata(folder)?.permissions().readonly() {
         return Err(io::Error::other("its folder is read-only"));
@@ -154,11 +163,8 @@ impl<'a> Folder<'a> {
     pub(crate) fn remove<'n>(&mut self, names: impl Iterator<Item = &'n String>) -> Result<()> {
         for name in names {
             let path = self.path.join(name);
-            if self
-                .ledger
-                .remove(name)
-                .is_some_and(|written| fs::read(&path).is_ok_and(|content| written == checksum(&content)))
-            {
+            let written = self.ledger.remove(name);
+            if fs::read(&path).is_ok_and(|content| written == Some(checksum(&content))) {
                 fs::remove_file(&path).map_err(|error| cannot_write(&path, error))?;
             }
         }

@@ -3,8 +3,10 @@
 use num_complex::Complex64;
 
 use crate::model::grid::{Branch, BranchRow, Bus, BusKind, Grid};
+use crate::model::power_flow::state::SolvedState;
 use crate::model::snapshot::{Columns, Row, Snapshot};
-use crate::model::state::SolvedState;
+
+use crate::model::snapshot::Frames;
 
 /// Adding zero turns −0 into 0.
 fn digits(value: f64) -> String {
@@ -31,12 +33,11 @@ impl Snapshot {
             columns.push(("p_before_mw", |row| row.before_mw));
             columns.push(("p_after_mw", |row| row.after_mw));
         }
-        if has(|row| row.angle_jitter_deg) {
-            columns.push(("angle_jitter_deg", |row| row.angle_jitter_deg));
-        }
-        if has(|row| row.voltage_jitter_pct) {
-            columns.push(("voltage_jitter_pct", |row| row.voltage_jitter_pct));
-        }
+        let jitters: [(&str, Cell); 2] = [
+            ("angle_jitter_deg", |row| row.angle_jitter_deg),
+            ("voltage_jitter_pct", |row| row.voltage_jitter_pct),
+        ];
+        columns.extend(jitters.into_iter().filter(|&(_, cell)| has(cell)));
 
         let mut text = String::from("bus");
         text.extend(columns.iter().map(|(name, _)| format!(",{name}")));
@@ -55,9 +56,7 @@ impl Snapshot {
             return None;
         }
         let mut text = String::from("branch,bus,angle_before_deg,current_before_pu,angle_deg,current_pu\n");
-        for (&(branch, bus), frames) in &self.currents {
-            let before = frames.before;
-            let after = frames.after;
+        for (&(branch, bus), Frames { before, after }) in &self.currents {
             let cells =
                 [before.angle_deg, before.magnitude_pu, after.angle_deg, after.magnitude_pu].map(digits);
             text += &format!("{},{},{}\n", BranchRow::of(branch), grid.number(bus), cells.join(","));
@@ -89,18 +88,8 @@ impl Grid {
     /// A row of `mpc.gen`, in service and with limits that never bind.
     fn generator_row(&self, bus: &Bus, mw: f64, mvar: f64, voltage_pu: f64) -> String {
         const LIMIT: f64 = 9999.0;
-        table_row(&[
-            bus.number.0 as f64,
-            mw,
-            mvar,
-            LIMIT,
-            -LIMIT,
-            voltage_pu,
-            self.base_mva,
-            1.0,
-            LIMIT,
-            -LIMIT,
-        ])
+        let number = bus.number.0 as f64;
+        table_row(&[number, mw, mvar, LIMIT, -LIMIT, voltage_pu, self.base_mva, 1.0, LIMIT, -LIMIT])
     }
 
     /// A row of `mpc.branch`, with no ratings and no limit on its angle.

@@ -6,17 +6,15 @@ pub(crate) use gridproof_check::Line;
 
 use super::assumptions::OrdinaryBounds;
 use super::grid::{BranchRow, BusNumber, Grid};
-use super::partition::Partition;
 use super::snapshot::Snapshot;
 use crate::bad_input::{Result, refuse};
 use crate::words;
+use gridproof_check::Partition;
 
 /// The checker's area, whose `grid` is here the whole file.
 #[derive(Clone, Debug)]
 pub(crate) struct Area<'g> {
     pub(crate) grid: &'g Grid,
-    /// A copy of the checker's list, which a caller may take away.
-    pub(crate) buses: Vec<usize>,
     cut_out: gridproof_check::Area<'g>,
 }
 
@@ -30,8 +28,7 @@ impl<'g> Deref for Area<'g> {
 
 impl<'g> Area<'g> {
     pub(crate) fn new(grid: &'g Grid, buses: Vec<usize>, merged: bool) -> Self {
-        let cut_out = gridproof_check::Area::new(grid.tables(), buses, merged);
-        Self { grid, buses: cut_out.buses.clone(), cut_out }
+        Self { grid, cut_out: gridproof_check::Area::new(grid.tables(), buses, merged) }
     }
 
     pub(crate) fn on_an_ordinary_day(self, ordinary: &OrdinaryBounds) -> Self {
@@ -51,13 +48,8 @@ impl<'g> Area<'g> {
 
     /// The branches of the lines that `is_chosen` marks.
     pub(crate) fn branches_of(&self, is_chosen: &[bool]) -> Vec<usize> {
-        let mut branches = Vec::new();
-        for (line, &is_chosen) in self.lines.iter().zip(is_chosen) {
-            if is_chosen {
-                branches.extend(&line.branches);
-            }
-        }
-        branches
+        let chosen = self.lines.iter().zip(is_chosen).filter(|(_, is_chosen)| **is_chosen);
+        chosen.flat_map(|(line, _)| &line.branches).copied().collect()
     }
 
     /// The parts into which the area falls without the lines of `cut`, by its own lines alone.
@@ -108,7 +100,7 @@ impl<'g> Area<'g> {
         let unlisted_numbers = self.grid.numbers(self.neighbours.iter().copied().filter(unlisted));
         refuse!(
             in_file(&snapshot.name),
-            "there is no row  for {}, next to the area (branch {} joins bus {} to bus {} inside). \
+            "there is no row for {}, next to the area (branch {} joins bus {} to bus {} inside). \
              Every neighbour needs one; leave its angle empty if it has no PMU",
             words::named("bus", "buses", &unlisted_numbers),
             BranchRow::of(tie.branch),

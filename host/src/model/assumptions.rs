@@ -110,6 +110,14 @@ impl ChangeBounds {
         reactive: true,
     };
 
+    /// The jitter of a row's PMU, in degrees and percent: its own, or else this.
+    pub(crate) fn jitter_of(&self, row: &gridproof_check::Row) -> [f64; 2] {
+        [
+            row.angle_jitter_deg.unwrap_or(self.angle_jitter_deg),
+            row.voltage_jitter_pct.unwrap_or(self.voltage_jitter_pct),
+        ]
+    }
+
     pub(crate) fn validate(&self, errors: &ErrorBounds) -> Result<()> {
         require_within("angle-jitter", self.angle_jitter_deg, MAX_JITTER_DEG)?;
         require_within("angle-error", errors.angle_error_deg, MAX_JITTER_DEG)?;

@@ -109,7 +109,7 @@ pub struct DeviceCost {
 }
 
 /// All that a gateway says of one case.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Answer {
     /// One for each line of the area, or none after a contradiction other than in a step.
     pub(crate) findings: Vec<Finding>,

@@ -3,18 +3,18 @@
 //! Inside the host, a bus or a branch is its position in [`Grid`]'s tables. Users only ever see a
 //! [`BusNumber`] or a [`BranchRow`].
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::OnceLock;
 
 use gridproof_check::Defect;
 pub(crate) use gridproof_check::{Branch, Bus, BusKind, UNDER_AC, UNDER_DC};
 pub use gridproof_check::{BranchRow, BusNumber};
 
-use super::partition::Partition;
-use super::state::SolvedState;
+use super::power_flow::state::SolvedState;
 use crate::bad_input::{BadInput, Result, refuse};
 use crate::error::Error;
 use crate::words;
+use gridproof_check::Partition;
 
 /// A power grid, as its file describes it.
 #[derive(Clone, Debug)]
@@ -81,20 +81,16 @@ impl Grid {
 
     /// Builds the lists of branches at each bus.
     pub(crate) fn link(&mut self) {
-        let mut ends: Vec<(usize, usize)> = Vec::with_capacity(2 * self.branches.len());
-        let mut counts = vec![0; self.buses.len()];
-        for (at, branch) in self.branches.iter().enumerate() {
-            for bus in [branch.from, branch.to] {
-                ends.push((bus, at));
-                counts[bus] += 1;
-            }
-        }
+        let both_ends = |(at, branch): (usize, &Branch)| [(branch.from, at), (branch.to, at)];
+        let mut ends: Vec<(usize, usize)> = self.branches.iter().enumerate().flat_map(both_ends).collect();
         ends.sort_unstable();
+        self.starts = (0..=self.buses.len()).map(|bus| ends.partition_point(|&(end, _)| end < bus)).collect();
         self.incident = ends.into_iter().map(|(_, branch)| branch).collect();
-        self.starts = vec![0];
-        for (bus, count) in counts.into_iter().enumerate() {
-            self.starts.push(self.starts[bus] + count);
-        }
+    }
+
+    /// Notes something odd about the file.
+    pub(crate) fn warn(&mut self, oddity: impl std::fmt::Display) {
+        self.warnings.push(format!("{}: {oddity}", self.name));
     }
 
     /// Its tables, as the checker takes them.
@@ -148,24 +144,12 @@ impl Grid {
         }
     }
 
-    /// The first of the `candidates` that has this name, or else the first that has it from its other end.
     pub(crate) fn named_among(
         &self,
-        candidates: impl Iterator<Item = usize> + Clone,
+        branches: impl Iterator<Item = usize> + Clone,
         name: &str,
     ) -> Option<usize> {
-        let find = |name: &str| {
-            let is_called = |&at: &usize| {
-                self.branches[at].name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name))
-            };
-            candidates.clone().find(is_called)
-        };
-        if let Some(at) = find(name) {
-            return Some(at);
-        }
-        let (from, rest) = name.split_once('-')?;
-        let (to, circuit) = rest.split_once('-')?;
-        find(&format!("{to}-{from}-{circuit}"))
+        find_named(branches.map(|at| (at, self.branches[at].name.as_deref())), name)
     }
 
     /// The buses of each part that the in-service branches connect.
@@ -184,6 +168,25 @@ impl Grid {
 
     pub(crate) fn numbers(&self, buses: impl IntoIterator<Item = usize>) -> Vec<BusNumber> {
         buses.into_iter().map(|bus| self.number(bus)).collect()
+    }
+
+    pub(crate) fn bus_names(&self, buses: impl IntoIterator<Item = usize>) -> BTreeMap<BusNumber, String> {
+        buses.into_iter().filter_map(|bus| Some((self.number(bus), self.buses[bus].name.clone()?))).collect()
+    }
+
+    pub(crate) fn sites_deg(&self, buses: &[usize]) -> BTreeMap<BusNumber, [f64; 2]> {
+        buses.iter().filter_map(|&bus| Some((self.number(bus), self.buses[bus].site_deg?))).collect()
+    }
+
+    /// The numbers of a branch's from bus and its to bus.
+    pub(crate) fn ends(&self, at: usize) -> [BusNumber; 2] {
+        [self.branches[at].from, self.branches[at].to].map(|bus| self.number(bus))
+    }
+
+    /// The same in rising order, which parallel circuits share.
+    pub(crate) fn corridor(&self, at: usize) -> [BusNumber; 2] {
+        let [from, to] = self.ends(at);
+        [from.min(to), from.max(to)]
     }
 
     pub(crate) fn bus_at(&self, number: BusNumber) -> Result<usize> {
@@ -214,9 +217,22 @@ impl Grid {
             Some(Defect::Tap) => format!("has a tap ratio of {tap}, outside the limits of 0.01 to 7.99"),
             Some(Defect::Shift) => format!("has a phase shift of {shift_deg} degrees"),
         };
-        let row = BranchRow::of(at);
-        let from = self.number(branch.from);
-        let to = self.number(branch.to);
+        let (row, [from, to]) = (BranchRow::of(at), self.ends(at));
         refuse!(at_line(&self.name, branch.line), "branch {row} (bus {from} to {to}) {defect}")
     }
+}
+
+/// The first of some branches that has this name, or else the first that has it from its other end.
+pub(crate) fn find_named<'a>(
+    branches: impl Iterator<Item = (usize, Option<&'a str>)> + Clone,
+    name: &str,
+) -> Option<usize> {
+    let find =
+        |name: &str| branches.clone().find(|(_, own)| own.is_some_and(|own| own.eq_ignore_ascii_case(name)));
+    let reversed = || {
+        let (from, rest) = name.split_once('-')?;
+        let (to, circuit) = rest.split_once('-')?;
+        find(&format!("{to}-{from}-{circuit}"))
+    };
+    find(name).or_else(reversed).map(|(at, _)| at)
 }

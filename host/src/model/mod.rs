@@ -1,10 +1,8 @@
 //! The grid, the readings, the assumptions and the attacked area.
 
-// The grid as its file describes it, which buses hang together in it, and its figures.
+// The grid as its file describes it, its branches from one export to the next, and its figures.
+pub(crate) mod circuits;
 pub(crate) mod grid;
-pub(crate) mod partition {
-    pub(crate) use gridproof_check::Partition;
-}
 pub(crate) mod summary;
 
 // The grid's state before the attack.
@@ -28,5 +26,3 @@ pub(crate) mod case;
 
 // The gateway's answer, not yet checked.
 pub(crate) mod findings;
-
-pub(crate) use self::power_flow::state;

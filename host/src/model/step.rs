@@ -58,12 +58,8 @@ impl Step {
     /// The two frames of a snapshot, with no priors yet.
     pub(crate) fn of_two_frames(snapshot: &Snapshot, bounds: &ChangeBounds) -> Self {
         let voltage = |(bus, row): (usize, &Row)| {
-            let angle_deg = row.angle_jitter_deg.unwrap_or(bounds.angle_jitter_deg);
-            let voltage_pct = row.voltage_jitter_pct.unwrap_or(bounds.voltage_jitter_pct);
-            Some((
-                bus,
-                Voltage::new(two_frames(row.frames()?), Jitter::new(angle_deg as f32, voltage_pct as f32)),
-            ))
+            let [angle_deg, voltage_pct] = bounds.jitter_of(row).map(|bound| bound as f32);
+            Some((bus, Voltage::new(two_frames(row.frames()?), Jitter::new(angle_deg, voltage_pct))))
         };
         Self {
             voltages: snapshot.listed().filter_map(voltage).collect(),
@@ -115,28 +111,19 @@ impl Step {
             lasting: bound(voltage.lasting),
         };
         let voltages = self.voltages.iter().map(|(&bus, voltage)| channel(bus, None, voltage));
-        let currents = self
-            .currents
-            .iter()
-            .map(|(&(at, bus), &frames)| channel(bus, Some(at), &Voltage::new(frames, Jitter::NONE)));
-        voltages.chain(currents).collect()
+        let current = |(&(at, bus), &frames)| channel(bus, Some(at), &Voltage::new(frames, Jitter::NONE));
+        voltages.chain(self.currents.iter().map(current)).collect()
     }
 
     /// Takes in a channel of a report.
     pub(crate) fn add(&mut self, grid: &Grid, channel: &ChannelReadings) -> Result<()> {
-        let read = |cells: Option<[f64; 2]>| {
-            cells.map_or(Frames::MISSING.after, |[magnitude_pu, angle_deg]| {
-                narrowed(Phasor { magnitude_pu, angle_deg })
-            })
-        };
+        let phasor = |[magnitude_pu, angle_deg]: [f64; 2]| narrowed(Phasor { magnitude_pu, angle_deg });
+        let read = |cells: Option<[f64; 2]>| cells.map_or(Frames::MISSING.after, phasor);
         let bound = |cells: Option<[f64; 2]>| {
             cells.map_or(Jitter::NONE, |[angle, size]| Jitter::new(angle as f32, size as f32))
         };
-        let frames = Frames {
-            baseline: read(channel.baseline),
-            before: read(channel.before),
-            after: read(channel.after),
-        };
+        let [baseline, before, after] = [channel.baseline, channel.before, channel.after].map(read);
+        let frames = Frames { baseline, before, after };
         let bus = grid.bus_at(channel.bus)?;
         if let Some(row) = channel.branch {
             self.currents.insert((grid.branch_at(row)?, bus), frames);

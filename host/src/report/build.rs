@@ -37,14 +37,9 @@ fn is_missing(case: Case, answer: &Answer, bus: usize) -> bool {
 fn own_jitter(case: Case, bus: usize) -> Option<PmuJitter> {
     let usual = case.assumptions.change?;
     let row = case.snapshot.row(bus);
-    let angle_jitter_deg = row.angle_jitter_deg.unwrap_or(usual.angle_jitter_deg);
-    let voltage_jitter_pct = row.voltage_jitter_pct.unwrap_or(usual.voltage_jitter_pct);
-    let differs =
-        angle_jitter_deg != usual.angle_jitter_deg || voltage_jitter_pct != usual.voltage_jitter_pct;
-    if !differs || row.frames().is_none() {
-        return None;
-    }
-    Some(PmuJitter { bus: case.area.grid.number(bus), angle_jitter_deg, voltage_jitter_pct })
+    let own @ [angle_jitter_deg, voltage_jitter_pct] = usual.jitter_of(&row);
+    let differs = own != [usual.angle_jitter_deg, usual.voltage_jitter_pct] && row.frames().is_some();
+    differs.then(|| PmuJitter { bus: case.area.grid.number(bus), angle_jitter_deg, voltage_jitter_pct })
 }
 
 /// A line's own current settles nearly every line that carries one. Where that was read and is too
@@ -94,8 +89,6 @@ impl Report {
             inside: area.number(tie.slot),
             outside: grid.number(tie.outer),
         });
-        let bus_names =
-            area.with_neighbours().filter_map(|bus| Some((grid.number(bus), grid.buses[bus].name.clone()?)));
         let branch_names =
             area.branches().filter_map(|at| Some((BranchRow::of(at), grid.branches[at].name.clone()?)));
         let currents_on = |at: usize| snapshot.currents.range((at, 0)..=(at, usize::MAX)).count();
@@ -120,12 +113,8 @@ impl Report {
             recovered: answer.recovered.clone(),
             missing: grid.numbers(area.with_neighbours().filter(|&bus| is_missing(case, answer, bus))),
             boundary: boundary.collect(),
-            bus_names: bus_names.collect(),
-            sites_deg: area
-                .buses
-                .iter()
-                .filter_map(|&bus| Some((grid.number(bus), grid.buses[bus].site_deg?)))
-                .collect(),
+            bus_names: grid.bus_names(area.with_neighbours()),
+            sites_deg: grid.sites_deg(&area.buses),
             branch_names: branch_names.collect(),
             pmu_jitter: area.with_neighbours().filter_map(|bus| own_jitter(case, bus)).collect(),
             currents: if assumptions.change.is_some() { area.branches().map(currents_on).sum() } else { 0 },
@@ -172,13 +161,9 @@ impl Report {
                 link.remedy = remedy(case, line, facts.contrast);
                 // The proof of an unverifiable line is that of its corridor.
                 if let Some(proof) = link.proof.take() {
-                    let corridor = corridors.entry(proof.step).or_insert(Corridor {
-                        branches: Vec::new(),
-                        from,
-                        to,
-                        proof: Some(proof),
-                    });
-                    corridor.branches.extend(line.rows());
+                    let step = proof.step;
+                    let empty = Corridor { branches: Vec::new(), from, to, proof: Some(proof) };
+                    corridors.entry(step).or_insert(empty).branches.extend(line.rows());
                 }
             }
             self.links.push(link);

@@ -12,22 +12,10 @@ const TOLERANCE_SHARE: f64 = 1e-9;
 /// The ends of a derived voltage's ranges are written to five decimals, so one may fall on either side.
 const DERIVED_TOLERANCE: f64 = 1.5e-5;
 
-fn is_close(a: f64, b: f64) -> bool {
-    (a - b).abs() <= TOLERANCE_MW + TOLERANCE_SHARE * a.abs()
-}
-
-fn are_close(a: Option<f64>, b: Option<f64>) -> bool {
-    match (a, b) {
-        (Some(a), Some(b)) => is_close(a, b),
-        _ => a == b,
-    }
-}
-
-fn are_close_ranges(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> bool {
-    match (a, b) {
-        (Some(a), Some(b)) => is_close(a[0], b[0]) && is_close(a[1], b[1]),
-        _ => a == b,
-    }
+/// Whether two figures, or two ranges, are both absent or nearly the same.
+fn are_close(a: &[f64], b: &[f64]) -> bool {
+    a.len() == b.len()
+        && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= TOLERANCE_MW + TOLERANCE_SHARE * a.abs())
 }
 
 /// How a saved report differs from the one that is due.
@@ -42,8 +30,11 @@ pub(crate) enum Departure {
 impl LineReport {
     /// What it says otherwise than `due`, if anything.
     fn departure(&self, due: &Self) -> Option<&'static str> {
-        let same_flow_if_closed = are_close_ranges(self.flow_if_closed_mw, due.flow_if_closed_mw);
-        let same_flow_before = are_close(self.flow_before_mw, due.flow_before_mw);
+        let same_flow_if_closed = are_close(
+            self.flow_if_closed_mw.as_slice().as_flattened(),
+            due.flow_if_closed_mw.as_slice().as_flattened(),
+        );
+        let same_flow_before = are_close(self.flow_before_mw.as_slice(), due.flow_before_mw.as_slice());
         if !same_flow_if_closed || !same_flow_before {
             Some("flow")
         } else if self.estimate != due.estimate
@@ -60,7 +51,8 @@ impl LineReport {
 
 impl Repair {
     fn matches(&self, due: &Self) -> bool {
-        self.branches == due.branches && are_close(self.estimated_restored_mw, due.estimated_restored_mw)
+        let [own, its] = [self, due].map(|repair| repair.estimated_restored_mw.as_slice());
+        self.branches == due.branches && are_close(own, its)
     }
 }
 
@@ -79,11 +71,9 @@ impl Report {
     /// Refuses this report unless all that a reader would act on is as in `due`.
     pub(crate) fn require_same_facts(&self, due: &Self) -> Result<(), Departure> {
         for line in &due.links {
-            let departure = match self.line(line.branches[0]) {
-                Some(stated) => stated.departure(line),
-                None => Some("entry"),
-            };
-            if let Some(what) = departure {
+            if let Some(what) =
+                self.line(line.branches[0]).map_or(Some("entry"), |stated| stated.departure(line))
+            {
                 return Err(Departure::OfLine { what, rows: line.branches.clone() });
             }
         }

@@ -349,12 +349,8 @@ impl Report {
         lines.sort_by_key(|line| {
             let is_suspect = line.estimate == Some(State::Failed);
             let has_stopped = is_suspect && line.reason == Some(Reason::NoCurrent);
-            (
-                !has_stopped,
-                self.corridor_of(line).is_none(),
-                !is_suspect,
-                line.reason == Some(Reason::NoSignOfChange),
-            )
+            let shows_no_change = line.reason == Some(Reason::NoSignOfChange);
+            (!has_stopped, self.corridor_of(line).is_none(), !is_suspect, shows_no_change)
         });
         lines
     }

@@ -35,11 +35,9 @@ impl Report {
         let carried = |line: &LineReport| line.carried_mw().unwrap_or(-1.0);
         lines.sort_by(|a, b| carried(b).total_cmp(&carried(a)));
         let has_flows = lines.iter().any(|line| line.carried_mw().is_some());
+        let figure = |line: &LineReport| line.carried_mw().map_or("-".into(), words::mw);
         Repairs {
-            lines: lines
-                .into_iter()
-                .map(|line| (line, line.carried_mw().map_or("-".into(), words::mw)))
-                .collect(),
+            lines: lines.into_iter().map(|line| (line, figure(line))).collect(),
             heading: has_flows.then_some("Carried"),
             note: if has_flows {
                 "No repair brings load back, so the order is by the flow that each line carried before this step."

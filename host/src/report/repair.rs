@@ -11,7 +11,9 @@ use gridproof_core::State;
 use super::{LineReport, Repair, to_watts};
 use crate::model::case::Case;
 use crate::model::grid::BranchRow;
-use crate::model::partition::Partition;
+use gridproof_check::Partition;
+
+use crate::model::grid::Branch;
 
 #[derive(Clone, Copy, Default)]
 struct Island {
@@ -73,22 +75,17 @@ impl Islands {
         };
         let closed: HashMap<BranchRow, bool> =
             links.iter().flat_map(|link| link.branches.iter().map(|&row| (row, is_closed(link)))).collect();
-        let joining = grid
-            .branches
-            .iter()
-            .enumerate()
-            .filter(|&(at, branch)| *closed.get(&BranchRow::of(at)).unwrap_or(&branch.in_service));
+        let joins =
+            |&(at, branch): &(usize, &Branch)| *closed.get(&BranchRow::of(at)).unwrap_or(&branch.in_service);
+        let joining = grid.branches.iter().enumerate().filter(joins);
         let mut parts = Partition::new(grid.buses.len(), joining.map(|(_, branch)| (branch.from, branch.to)));
         let mut by_root = vec![Island::default(); grid.buses.len()];
         for (at, bus) in grid.buses.iter().enumerate() {
             let root = parts.root(at);
             let read = power_before_mw(case, at);
             let mw = read.unwrap_or_else(|| bus.scheduled_mw());
-            let own = Island {
-                generation_mw: mw.max(0.0),
-                load_mw: (-mw).max(0.0),
-                uncovered: read.is_none() && mw != 0.0,
-            };
+            let uncovered = read.is_none() && mw != 0.0;
+            let own = Island { generation_mw: mw.max(0.0), load_mw: (-mw).max(0.0), uncovered };
             by_root[root] = by_root[root].with(own);
         }
         Self { parts, by_root }
@@ -139,12 +136,7 @@ pub(super) fn order(case: Case, links: &[LineReport]) -> Vec<Repair> {
     let mut order = Vec::new();
     while !waiting.is_empty() {
         let gains: Vec<Gain> = waiting.iter().map(|&line| islands.gain(ends(line))).collect();
-        let mut best = 0;
-        for (at, gain) in gains.iter().enumerate() {
-            if gain.beats(&gains[best]) {
-                best = at;
-            }
-        }
+        let best = (0..gains.len()).fold(0, |best, at| if gains[at].beats(&gains[best]) { at } else { best });
         let line = waiting.remove(best);
         let estimated_restored_mw = islands.close(ends(line));
         order.push(Repair { branches: links[line].branches.clone(), estimated_restored_mw });

@@ -44,10 +44,8 @@ fn narrow_columns(header: &[&str], rows: Vec<Vec<String>>, prose: Range<usize>) 
     }
     let aside = |cells: &Vec<String>| {
         let filled = header[prose.clone()].iter().zip(cells).filter(|(_, cell)| !cell.is_empty());
-        paragraph(
-            &filled.map(|(heading, cell)| format!("{heading}: {cell}.")).collect::<Vec<_>>().join(" "),
-            "      ",
-        )
+        let sentences: Vec<_> = filled.map(|(heading, cell)| format!("{heading}: {cell}.")).collect();
+        paragraph(&sentences.join(" "), "      ")
     };
     let asides = [String::new()].into_iter().chain(asides.iter().map(aside));
     short.lines().zip(asides).map(|(row, aside)| format!("{row}\n{aside}")).collect()
@@ -113,10 +111,8 @@ impl Report {
             text += &paragraph(&times, "");
         }
         if self.inconsistency.is_some() {
-            text += &style.heading(
-                RED,
-                &format!("INCONSISTENT: no {}verdicts", if self.links.is_empty() { "" } else { "new " }),
-            );
+            let new = if self.links.is_empty() { "" } else { "new " };
+            text += &style.heading(RED, &format!("INCONSISTENT: no {new}verdicts"));
         }
         if self.inconsistency.is_none() || !self.links.is_empty() {
             text += &format!("{}\n", self.headline());
@@ -150,10 +146,8 @@ impl Report {
             cells.extend(repairs.heading.map(|_| figure).into_iter().chain([line.grounds()]));
             rows.push((line, cells));
         }
-        text += &style.lines(
-            &[&["Order", "Branch", "From", "To"], repairs.heading.as_slice(), &["Proof"]].concat(),
-            rows,
-        );
+        let header = [&["Order", "Branch", "From", "To"], repairs.heading.as_slice(), &["Proof"]].concat();
+        text += &style.lines(&header, rows);
         if !self.repair_order.is_empty() {
             text += &paragraph(repairs.note, "  ");
         }
@@ -193,10 +187,8 @@ impl Report {
             let cells = |line: &LineReport| {
                 vec![self.label(&line.branches), bus(line.from), bus(line.to), line.grounds()]
             };
-            style.lines(
-                &["Branch", "From", "To", "Proof"],
-                lines.iter().map(|&line| (line, cells(line))).collect(),
-            )
+            let rows = lines.iter().map(|&line| (line, cells(line))).collect();
+            style.lines(&["Branch", "From", "To", "Proof"], rows)
         };
         // These need no crew, so the buses' names go before a line gets a second row.
         let named =

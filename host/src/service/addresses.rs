@@ -5,10 +5,14 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bad_input::{BadInput, Result};
 use crate::files::{output, text};
 use crate::model::grid::{BusNumber, Grid};
 use crate::words;
+
+use crate::bad_input::{BadInput, Result, refuse};
+use crate::model::circuits::{self, Circuit};
+use crate::model::grid::find_named;
+use num_complex::Complex64;
 
 /// Lower addresses hold the health and the counts.
 const FIRST: u32 = 1000;
@@ -26,10 +30,6 @@ struct Entry {
     /// Whether the last export lacked it, or had it out of service.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_out: bool,
-}
-
-fn circuit(name: &Option<String>) -> Option<String> {
-    Some(name.as_ref()?.rsplit('-').next()?.to_ascii_lowercase())
 }
 
 /// The branches of the first grid file in its order, and then those that later exports have added.
@@ -56,52 +56,31 @@ impl Register {
 
     /// The entry of each branch of an export. Of equal circuits, one that is `open` is the one that it has dropped.
     pub(super) fn enrol(&mut self, grid: &Grid, open: &BTreeSet<usize>) -> Vec<usize> {
-        let mut unclaimed: BTreeMap<[BusNumber; 2], Vec<usize>> = BTreeMap::new();
-        for (at, entry) in self.branches.iter().enumerate() {
-            unclaimed.entry(entry.ends).or_default().push(at);
-        }
-        let ends = |from: usize, to: usize| {
-            let [from, to] = [grid.number(from), grid.number(to)];
-            [from.min(to), from.max(to)]
+        let old = |(at, entry): (usize, &Entry)| Circuit {
+            ends: entry.ends,
+            name: entry.name.clone(),
+            impedance_pu: Complex64::new(0.0, entry.reactance_pu),
+            is_out: entry.is_out || open.contains(&at),
         };
-        let mut circuits: BTreeMap<[BusNumber; 2], usize> = BTreeMap::new();
-        grid.branches
-            .iter()
-            .for_each(|branch| *circuits.entry(ends(branch.from, branch.to)).or_default() += 1);
-        let has_lost_some: BTreeSet<[BusNumber; 2]> = unclaimed
-            .iter()
-            .filter(|(ends, olds)| circuits.get(*ends) < Some(&olds.len()))
-            .map(|(&ends, _)| ends)
-            .collect();
-
+        let olds: Vec<Circuit> = self.branches.iter().enumerate().map(old).collect();
+        let mut news = Circuit::all(grid);
+        // The register holds no resistances, and JSON no infinities.
+        for Circuit { impedance_pu, .. } in &mut news {
+            *impedance_pu =
+                Complex64::new(0.0, if impedance_pu.im.is_finite() { impedance_pu.im } else { 0.0 });
+        }
+        self.branches.iter_mut().for_each(|entry| entry.is_out = true);
         let mut entries = Vec::new();
-        for branch in &grid.branches {
-            let new = Entry {
-                ends: ends(branch.from, branch.to),
-                name: branch.name.clone(),
-                reactance_pu: if branch.reactance_pu.is_finite() { branch.reactance_pu } else { 0.0 },
-                is_out: !branch.in_service,
-            };
-            let olds = unclaimed.entry(new.ends).or_default();
-            let may_match = |&at: &usize| {
-                circuit(&self.branches[at].name).zip(circuit(&new.name)).is_none_or(|(old, new)| old == new)
-            };
-            let unlikeness = |&at: &usize| {
-                let old = &self.branches[at];
-                let apart_pct = 100.0 * (old.reactance_pu / new.reactance_pu - 1.0).abs();
-                let seems_out = old.is_out || open.contains(&at);
-                (apart_pct.round() as u64, has_lost_some.contains(&new.ends) && seems_out != new.is_out)
-            };
-            let at =
-                olds.iter().copied().filter(may_match).min_by_key(unlikeness).unwrap_or(self.branches.len());
-            olds.retain(|&other| other != at);
-            match self.branches.get_mut(at) {
-                Some(old) => *old = new,
+        for (old, Circuit { ends, name, impedance_pu, is_out }) in
+            circuits::matches(&olds, &news).into_iter().zip(news)
+        {
+            let new = Entry { ends, name, reactance_pu: impedance_pu.im, is_out };
+            entries.push(old.unwrap_or(self.branches.len()));
+            match old {
+                Some(at) => self.branches[at] = new,
                 None => self.branches.push(new),
             }
-            entries.push(at);
         }
-        unclaimed.into_values().flatten().for_each(|at| self.branches[at].is_out = true);
         entries
     }
 
@@ -110,16 +89,7 @@ impl Register {
         if let Ok(row) = branch.parse::<usize>() {
             return row.checked_sub(1).filter(|&at| at < self.branches.len());
         }
-        let called = |name: &str| {
-            self.branches
-                .iter()
-                .position(|entry| entry.name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name)))
-        };
-        called(branch).or_else(|| {
-            let (from, rest) = branch.split_once('-')?;
-            let (to, circuit) = rest.split_once('-')?;
-            called(&format!("{to}-{from}-{circuit}"))
-        })
+        find_named(self.branches.iter().map(|entry| entry.name.as_deref()).enumerate(), branch)
     }
 }
 
@@ -151,9 +121,9 @@ impl PointsFile {
         let mut reader = builder.from_reader(text.as_bytes());
         let headings = reader.headers().map_err(|error| BadInput::in_file(name, error))?;
         let column = |wanted: &str| headings.iter().position(|heading| heading.eq_ignore_ascii_case(wanted));
-        let (branch, address) = column("branch")
-            .zip(column("address"))
-            .ok_or_else(|| BadInput::in_file(name, "its header must have the columns branch and address"))?;
+        let (Some(branch), Some(address)) = (column("branch"), column("address")) else {
+            refuse!(in_file(name), "its header must have the columns branch and address");
+        };
         let mut rows = Vec::new();
         for record in reader.records() {
             let record = record.map_err(|error| BadInput::in_file(name, error))?;
@@ -164,10 +134,7 @@ impl PointsFile {
                 // The service's own list has rows for the health and the counts.
                 Ok(..FIRST) if branch.is_empty() => continue,
                 _ if branch.is_empty() && address.is_empty() => continue,
-                _ => {
-                    let cause = format!("give a branch, and an address from {FIRST} to {LAST}");
-                    return Err(BadInput::at_line(name, line, cause));
-                }
+                _ => refuse!(at_line(name, line), "give a branch, and an address from {FIRST} to {LAST}"),
             };
             rows.push((line, branch.into(), address));
         }

@@ -13,6 +13,8 @@ use super::{metrics, page, points};
 use crate::report::html::live;
 use crate::verify::chain::REPORT_FILE;
 
+use crate::files::output::entries;
+
 const MAX_REQUEST_BYTES: usize = 16 * 1024;
 const MAX_HEADERS: usize = 64;
 /// How long a client has to take the whole answer.
@@ -66,12 +68,9 @@ fn is_file(path: &Path) -> bool {
 }
 
 fn names(folder: &Path, is_wanted: fn(&Path) -> bool) -> Vec<String> {
-    let entries =
-        fs::read_dir(folder).into_iter().flatten().flatten().filter(|entry| is_wanted(&entry.path()));
-    let mut names: Vec<String> = entries
-        .filter_map(|entry| entry.file_name().into_string().ok())
-        .filter(|name| is_plain_name(name))
-        .collect();
+    let wanted = entries(folder).filter(|entry| is_wanted(&entry.path()));
+    let mut names: Vec<String> = wanted.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    names.retain(|name| is_plain_name(name));
     names.sort();
     names
 }

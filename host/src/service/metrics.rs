@@ -21,40 +21,22 @@ pub(super) fn prometheus(state: &State) -> String {
         .map(|standing| (format!("{{standing={}}}", json!(standing)), state.count(standing) as f64));
     family("lines", "gauge", "Lines of the area, by standing.", &standings);
     let proving = [("_sum".into(), figures.proving.as_secs_f64()), ("_count".into(), figures.reports as f64)];
-    family(
-        "prove_seconds",
-        "summary",
-        "Time taken to prove and check the steps that were reported.",
-        &proving,
-    );
+    let help = "Time taken to prove and check the steps that were reported.";
+    family("prove_seconds", "summary", help, &proving);
+    // Prometheus has the name of every counter end in `_total`.
+    let mut single = |name: &str, help: &str, value: Option<f64>| {
+        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        family(name, kind, help, value.map(|value| (String::new(), value)).as_slice());
+    };
     let baseline_age =
         figures.baseline_ns.map(|baseline_ns| time::seconds(state.time_ns.saturating_sub(baseline_ns)));
-    for (name, kind, help, value) in [
-        (
-            "frames_total",
-            "counter",
-            "Instants taken, each with a frame from every PMU.",
-            Some(figures.frames as f64),
-        ),
-        ("frames_per_second", "gauge", "Instants taken in a second.", Some(figures.frames_per_second)),
-        (
-            "lag_seconds",
-            "gauge",
-            "The clock when the last frame was taken, less its timestamp.",
-            figures.lag_s,
-        ),
-        ("pmus", "gauge", "Voltages in the channel map.", Some(figures.pmus as f64)),
-        ("missing_pmus", "gauge", "Voltages that are not being read.", Some(figures.missing_pmus as f64)),
-        ("baseline_age_seconds", "gauge", "Time from the baseline to the last frame.", baseline_age),
-        (
-            "warnings_total",
-            "counter",
-            "Warnings and errors that the watch has logged.",
-            Some(figures.warnings as f64),
-        ),
-    ] {
-        family(name, kind, help, value.map(|value| (String::new(), value)).as_slice());
-    }
+    single("frames_total", "Instants taken, each with a frame from every PMU.", Some(figures.frames as f64));
+    single("frames_per_second", "Instants taken in a second.", Some(figures.frames_per_second));
+    single("lag_seconds", "The clock when the last frame was taken, less its timestamp.", figures.lag_s);
+    single("pmus", "Voltages in the channel map.", Some(figures.pmus as f64));
+    single("missing_pmus", "Voltages that are not being read.", Some(figures.missing_pmus as f64));
+    single("baseline_age_seconds", "Time from the baseline to the last frame.", baseline_age);
+    single("warnings_total", "Warnings and errors that the watch has logged.", Some(figures.warnings as f64));
     text
 }
 

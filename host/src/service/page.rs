@@ -5,6 +5,8 @@ use crate::report::html::live::{self, Happened, Live, LiveLine, Moment};
 use crate::stream::time::iso;
 use crate::words;
 
+use super::board::Figures;
+
 /// A watch that is stuck cannot raise the board's version, so the health is part of the page's.
 pub(super) fn version(state: &State) -> String {
     format!("{}-{}", state.version, health_name(state.condition().0))
@@ -29,16 +31,11 @@ fn live(state: &State) -> Live<'_> {
         standing: line.standing,
         since: (line.since_ns > 0).then(|| iso(line.since_ns)),
     });
-    let figures = &state.figures;
+    let Figures { pmus, missing_pmus, .. } = state.figures;
     Live {
         version: version(state),
         health,
-        detail: format!(
-            "{} {} of {} PMUs are missing.",
-            words::sentence(cause),
-            figures.missing_pmus,
-            figures.pmus
-        ),
+        detail: format!("{} {missing_pmus} of {pmus} PMUs are missing.", words::sentence(cause)),
         grid: &state.grid,
         drawing: &state.drawing,
         lines: lines.collect(),

@@ -78,11 +78,8 @@ impl Points {
         }
         for (address, old) in earlier {
             if let (Value::Line { standing, .. }, None) = (old, self.values.get(&address)) {
-                self.push(Change {
-                    address,
-                    value: Value::Line { standing, is_valid: false },
-                    time_ns: now_ns,
-                });
+                let value = Value::Line { standing, is_valid: false };
+                self.push(Change { address, value, time_ns: now_ns });
             }
         }
     }

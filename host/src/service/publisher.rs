@@ -159,7 +159,7 @@ impl<L: Listener> Publisher<L> {
         let line = |&at: &usize| Line {
             row: BranchRow::of(at),
             label: grid.branch_label(at),
-            ends: [grid.branches[at].from, grid.branches[at].to].map(|bus| grid.number(bus)),
+            ends: grid.ends(at),
             address: addresses.of(self.entries[at]),
             standing: Standing::NoSign,
             since_ns: 0,

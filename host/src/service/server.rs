@@ -22,10 +22,8 @@ pub(super) struct Client {
 }
 
 fn left_until(deadline: Instant) -> io::Result<Duration> {
-    deadline
-        .checked_duration_since(Instant::now())
-        .filter(|left| !left.is_zero())
-        .ok_or(ErrorKind::TimedOut.into())
+    let left = deadline.saturating_duration_since(Instant::now());
+    if left.is_zero() { Err(ErrorKind::TimedOut.into()) } else { Ok(left) }
 }
 
 impl Client {
@@ -124,10 +122,8 @@ impl Clients {
     /// Forgets those that have left, and drops those that a new configuration shuts out.
     fn review(&mut self) {
         self.connected.retain(|(_, thread)| !thread.is_finished());
-        self.connected
-            .iter()
-            .filter(|(client, _)| !self.allows(client.peer))
-            .for_each(|(client, _)| client.hang_up());
+        let shut_out = self.connected.iter().filter(|(client, _)| !self.allows(client.peer));
+        shut_out.for_each(|(client, _)| client.hang_up());
     }
 
     fn admit(&mut self, stream: TcpStream, peer: SocketAddr) -> io::Result<()> {

@@ -1,6 +1,8 @@
 //! A simulated attack as its caller gets it: the readings, and the truth to hold verdicts against.
 
 use gridproof_core::State;
+use std::collections::BTreeMap;
+
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -31,15 +33,8 @@ pub struct Attack {
     /// with. It is 1 unless, under the model of changes, they added up to a flow, a voltage or a generator's
     /// power beyond its own bound. Then it is 0.5, 0.2 or 0. The PMUs' errors are never scaled down.
     pub error_scale: f64,
-    /// Every branch inside the area, in the order of their rows.
-    branches: Vec<InnerBranch>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-struct InnerBranch {
-    row: BranchRow,
-    from: BusNumber,
-    to: BusNumber,
+    /// The ends of every branch inside the area.
+    branches: BTreeMap<BranchRow, [BusNumber; 2]>,
 }
 
 impl Simulator<'_> {
@@ -53,20 +48,11 @@ impl Simulator<'_> {
 
 impl Attack {
     pub(crate) fn new(area: &Area, truth: &Truth, snapshot: Snapshot, redrawn: usize) -> Self {
-        let grid = area.grid;
         let mut failed: Vec<BranchRow> =
             area.branches_of(&truth.failed).into_iter().map(BranchRow::of).collect();
         failed.sort();
-        let mut branches = Vec::new();
-        for &at in area.lines.iter().flat_map(|line| &line.branches) {
-            let branch = &grid.branches[at];
-            branches.push(InnerBranch {
-                row: BranchRow::of(at),
-                from: grid.number(branch.from),
-                to: grid.number(branch.to),
-            });
-        }
-        branches.sort_by_key(|branch| branch.row);
+        let inside = area.lines.iter().flat_map(|line| &line.branches);
+        let branches = inside.map(|&at| (BranchRow::of(at), area.grid.ends(at))).collect();
         Self {
             snapshot,
             area: area.numbers(),
@@ -84,7 +70,7 @@ impl Attack {
 
     /// The true state of every branch inside the area, as CSV.
     pub fn truth_csv(&self) -> String {
-        let cells = |&InnerBranch { row, from, to }: &InnerBranch| {
+        let cells = |(&row, [from, to]): (&BranchRow, &[BusNumber; 2])| {
             [row.to_string(), from.to_string(), to.to_string(), wording::state(self.true_state(row)).into()]
         };
         csv::write("branch,from,to,state", self.branches.iter().map(cells))

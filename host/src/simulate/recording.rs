@@ -10,7 +10,7 @@ use gridproof_core::c37118::{self, Command, Framer, Quantity};
 use num_complex::Complex64;
 
 use super::story::Story;
-use crate::bad_input::{BadInput, Result};
+use crate::bad_input::{Result, refuse};
 use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::{Frames, Snapshot};
 use crate::stream::time::NS_PER_S;
@@ -62,9 +62,8 @@ impl Recording {
         }
         let channels: Vec<_> = read.iter().map(|&(channel, _)| channel).collect();
         let readings = move |number: u64| {
-            let phasors = read
-                .iter()
-                .map(|(_, frames)| if number < EVENT_FRAME { frames.before } else { frames.after });
+            let frame = |frames: &Frames| if number < EVENT_FRAME { frames.before } else { frames.after };
+            let phasors = read.iter().map(|(_, frames)| frame(frames));
             phasors
                 .map(|read| Complex64::from_polar(read.magnitude_pu, read.angle_deg.to_radians()))
                 .collect()
@@ -90,16 +89,13 @@ impl Recording {
             let base_amperes = grid.base_amperes(bus);
             let mut pmu = Pmu { name: format!("BUS {number}"), phasors: Vec::new() };
             for (at, &(_, branch)) in channels.iter().enumerate().filter(|(_, (own, _))| *own == bus) {
-                let cause =
-                    || format!("bus {number} has no base kV, so its currents cannot be sent in amperes");
-                let (quantity, base) = match branch {
-                    None => (
-                        Quantity::Voltage,
-                        base_amperes.map_or(1.0, |_| 1e3 * grid.buses[bus].base_kv / 3f64.sqrt()),
-                    ),
-                    Some(_) => (
-                        Quantity::Current,
-                        base_amperes.ok_or_else(|| BadInput::in_file(&grid.name, cause()))?,
+                let (quantity, base) = match (branch, base_amperes) {
+                    (None, None) => (Quantity::Voltage, 1.0),
+                    (None, Some(_)) => (Quantity::Voltage, 1e3 * grid.buses[bus].base_kv / 3f64.sqrt()),
+                    (Some(_), Some(base)) => (Quantity::Current, base),
+                    (Some(_), None) => refuse!(
+                        in_file(&grid.name),
+                        "bus {number} has no base kV, so its currents cannot be sent in amperes"
                     ),
                 };
                 pmu.phasors.push((phasor_name(branch), quantity));
@@ -108,13 +104,8 @@ impl Recording {
             pmus.push(pmu);
         }
         let settings = StreamSettings { idcode: 1, frames_per_second: RATE as u16, nominal_hz: 60 };
-        Ok(Self {
-            writer: FrameWriter::new(settings, &pmus)?,
-            phasors,
-            readings,
-            frames,
-            map: map_of(grid, channels),
-        })
+        let writer = FrameWriter::new(settings, &pmus)?;
+        Ok(Self { writer, phasors, readings, frames, map: map_of(grid, channels) })
     }
 
     fn frame(&self, number: u64, out: &mut Vec<u8>) {
@@ -127,7 +118,7 @@ impl Recording {
             })
         };
         let phasors: Vec<_> = self.phasors.iter().map(phasor).collect();
-        self.writer.data(START_NS + number * NS_PER_S / RATE, &phasors, out);
+        self.writer.data(START_NS + number * NS_PER_S / RATE, &phasors, &[], out);
     }
 
     /// As bare frames.
@@ -168,9 +159,8 @@ impl Recording {
         }
         let started = Instant::now();
         for number in 0.. {
-            std::thread::sleep(
-                Duration::from_nanos(number * NS_PER_S / RATE).saturating_sub(started.elapsed()),
-            );
+            let due = Duration::from_nanos(number * NS_PER_S / RATE);
+            std::thread::sleep(due.saturating_sub(started.elapsed()));
             bytes.clear();
             self.frame(number, &mut bytes);
             client.write_all(&bytes)?;

@@ -25,9 +25,10 @@ const STRAYS_BEFORE_NOTICE: u32 = 5;
 const NOTABLE_STEP_BACK_NS: u64 = NS_PER_S / 2;
 
 /// What measures how long a stream has been silent.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Pace {
     /// The clock on the wall.
+    #[default]
     Live,
     /// The frames that the other streams have given meanwhile.
     Recorded,
@@ -65,6 +66,7 @@ impl Lane {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Aligner {
     pace: Pace,
     rows: usize,
@@ -82,17 +84,7 @@ pub(super) struct Aligner {
 
 impl Aligner {
     pub(super) fn new(pace: Pace, rows: usize) -> Self {
-        Self {
-            pace,
-            rows,
-            lanes: Vec::new(),
-            longest_period_ns: 0,
-            clock_ns: 0,
-            released_ns: None,
-            pending: VecDeque::new(),
-            output: VecDeque::new(),
-            spare: Vec::new(),
-        }
+        Self { pace, rows, ..Self::default() }
     }
 
     pub(super) fn add_lane(&mut self) -> usize {

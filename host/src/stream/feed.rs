@@ -152,20 +152,16 @@ impl Feed {
             router.require_all_rows()?;
         } else {
             unchecked_sources = Some(addresses.len());
-            for (source, address) in addresses.iter().enumerate() {
-                if !router.has_heard(source) {
-                    router
-                        .aligner
-                        .notice(format!("{address}: no answer yet, so its channels are missing for now"));
-                }
+            for source in (0..addresses.len()).filter(|&source| !router.has_heard(source)).collect::<Vec<_>>()
+            {
+                let address = addresses[source];
+                router
+                    .aligner
+                    .notice(format!("{address}: no answer yet, so its channels are missing for now"));
             }
         }
-        Ok(Self {
-            sources: Sources::Links(links),
-            router,
-            unchecked_sources,
-            frozen_filter: FrozenFilter::new(map.rows.len()),
-        })
+        let frozen_filter = FrozenFilter::new(map.rows.len());
+        Ok(Self { sources: Sources::Links(links), router, unchecked_sources, frozen_filter })
     }
 
     /// The next step. Only a file gives an error: one that cannot be read, or a table that cannot be
@@ -182,10 +178,8 @@ impl Feed {
                     for notice in self.frozen_filter.notices(instant.time_ns, &self.router) {
                         self.router.aligner.output.push_front(Output::Notice(notice));
                     }
-                    return Ok(Step::Instant {
-                        time_ns: instant.time_ns,
-                        phasors: &self.frozen_filter.phasors,
-                    });
+                    let phasors = &self.frozen_filter.phasors;
+                    return Ok(Step::Instant { time_ns: instant.time_ns, phasors });
                 }
                 None if is_overdue => return Ok(Step::Idle),
                 None => {}

@@ -13,6 +13,8 @@ use super::sink::{Description, Reading, Readings, Sink, StreamId, Unit};
 use super::time;
 use crate::bad_input::{BadInput, Result};
 
+use crate::words;
+
 #[derive(Clone, Copy)]
 struct MappedChannel {
     channel: usize,
@@ -113,7 +115,7 @@ impl Router {
         );
         let lines: Vec<_> = lacking.map(|(row, _)| row.line).collect();
         if !lines.is_empty() {
-            cause += &format!(". The same goes for {}", crate::words::named("line", "lines", &lines));
+            cause += &format!(". The same goes for {}", words::named("line", "lines", &lines));
         }
         Err(BadInput::at_line(&self.map.name, row.line, cause))
     }
@@ -187,11 +189,7 @@ impl Sink for Router {
         let lost = old_taps.iter().filter(|mapped| self.owners[mapped.row].is_none());
         let lost: Vec<_> = lost.map(|mapped| names::quoted(&self.map.rows[mapped.row].channel)).collect();
         if !lost.is_empty() {
-            self.aligner.notice(format!(
-                "{}: it no longer has {}",
-                description.name,
-                crate::words::list(lost)
-            ));
+            self.aligner.notice(format!("{}: it no longer has {}", description.name, words::list(lost)));
         }
         self.aligner.change_lane(lane, |lane| {
             lane.name.clone_from(&description.name);
@@ -221,9 +219,8 @@ impl Sink for Router {
         let period_ns = stream.description.period_ns.unwrap_or(0);
         if stream.time_check.doubts(time_ns, period_ns) {
             stream.doubted.clear();
-            stream
-                .doubted
-                .extend(stream.mapped_channels.iter().map(|mapped| (readings.reading)(mapped.channel)));
+            let read = |mapped: &MappedChannel| (readings.reading)(mapped.channel);
+            stream.doubted.extend(stream.mapped_channels.iter().map(read));
             self.seek_witnesses(id, time_ns, period_ns);
         } else {
             stream.give(&mut self.aligner, time_ns, |at| {

@@ -63,13 +63,8 @@ impl Probe<'_> {
 fn probe<'a>(paths: &[&Path], wanted: &'a HashSet<String>, hints: Hints<'_>) -> Result<Vec<Probe<'a>>> {
     let mut probes: Vec<Probe> = Vec::new();
     'files: for &path in paths {
-        let mut probe = Probe {
-            wanted,
-            channels: HashSet::new(),
-            streams: Vec::new(),
-            times_ns: Vec::new(),
-            paths: vec![path.into()],
-        };
+        let (channels, paths) = (HashSet::new(), vec![path.into()]);
+        let mut probe = Probe { wanted, channels, streams: Vec::new(), times_ns: Vec::new(), paths };
         // A pipe can be read only once, so it stands alone.
         if is_regular(path) {
             let mut recording = Recording::open(0, Input::open(path)?, hints)?;
@@ -130,7 +125,7 @@ pub(super) fn plan(paths: &[&Path], map: &ChannelMap) -> Result<Vec<Plan>> {
 
 /// One source's files, of which one is open.
 pub(super) struct Sequence {
-    source: usize,
+    pub(super) source: usize,
     recording: Recording,
     later: VecDeque<PathBuf>,
     map: Option<ChannelMap>,
@@ -181,14 +176,8 @@ impl Sequence {
     /// One file that no map applies to.
     pub(super) fn of(input: Input) -> Result<Self> {
         let recording = Recording::open(0, input, Hints::default())?;
-        Ok(Self {
-            source: 0,
-            recording,
-            later: VecDeque::new(),
-            map: None,
-            date_order: None,
-            clock: Clock::default(),
-        })
+        let later = VecDeque::new();
+        Ok(Self { source: 0, recording, later, map: None, date_order: None, clock: Clock::default() })
     }
 
     pub(super) fn open(source: usize, plan: &Plan, map: &ChannelMap) -> Result<Self> {
@@ -198,10 +187,6 @@ impl Sequence {
         let later: VecDeque<_> = plan.paths[1..].iter().cloned().collect();
         let map = (!later.is_empty()).then(|| map.clone());
         Ok(Self { source, recording, later, map, date_order, clock: Clock::default() })
-    }
-
-    pub(super) fn source(&self) -> usize {
-        self.source
     }
 
     /// How far it has been read. That goes by the earlier of its last two times, so that one wild

@@ -29,7 +29,7 @@ impl Files {
             return Ok(Progress::Ended);
         };
         if sequence.pump(sink)? == Progress::Ended {
-            sink.end(self.0.remove(at).source());
+            sink.end(self.0.remove(at).source);
         }
         Ok(Progress::More)
     }

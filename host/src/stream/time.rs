@@ -68,10 +68,8 @@ pub(crate) fn parse_iso(text: &str) -> Option<u64> {
     let [year, month, day, hour @ ..24, minute @ ..60, second @ ..60, ms @ ..1000] = fields?[..] else {
         return None;
     };
-    Some(
-        (day_number(year, month, day)? * S_PER_DAY + hour * 3600 + minute * 60 + second) * NS_PER_S
-            + ms * 1_000_000,
-    )
+    let seconds = day_number(year, month, day)? * S_PER_DAY + hour * 3600 + minute * 60 + second;
+    Some(seconds * NS_PER_S + ms * 1_000_000)
 }
 
 pub(crate) fn seconds(span_ns: u64) -> f64 {

@@ -77,12 +77,8 @@ impl FrameWriter {
     }
 
     /// Appends a data frame. `phasors` has those of the first PMU, then the second's, and so on.
-    pub(crate) fn data(&self, time_ns: u64, phasors: &[Option<Phasor>], out: &mut Vec<u8>) {
-        self.data_with(time_ns, phasors, &[], out);
-    }
-
-    /// The same, with the quality of each PMU in its STAT. Those beyond `qualities` are good.
-    pub(crate) fn data_with(
+    /// Each PMU's quality goes into its STAT, and those beyond `qualities` are good.
+    pub(crate) fn data(
         &self,
         time_ns: u64,
         phasors: &[Option<Phasor>],

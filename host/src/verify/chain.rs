@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use gridproof_core::step::Prior;
 use serde::Deserialize;
-use sha2::{Digest, Sha256};
 
 use super::removals::Removals;
 use super::saved::{FiledPriors, check_with_priors};
@@ -16,6 +15,8 @@ use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::model::snapshot::Snapshot;
 use crate::report::{ChainLink, Report};
 use crate::words;
+
+use crate::files::output::checksum;
 
 pub(crate) const REPORT_FILE: &str = "report.json";
 pub(crate) const SNAPSHOT_FILE: &str = "snapshot.csv";
@@ -82,7 +83,7 @@ pub(crate) fn events(folder: &Path) -> Result<Vec<Event>> {
     let event = |folder: PathBuf| {
         let bytes = text::read(&folder.join(REPORT_FILE)).ok()?.1;
         let Linked { chain } = serde_json::from_slice(&bytes).ok()?;
-        Some(Event { folder, link: chain, sha256: format!("{:x}", Sha256::digest(&bytes)) })
+        Some(Event { folder, link: chain, sha256: checksum(&bytes) })
     };
     Ok(event_folders(folder)?.into_iter().filter_map(event).collect())
 }
@@ -118,10 +119,7 @@ struct Legacy {
 
 impl CheckedEvent {
     fn ends(&self, row: BranchRow) -> [BusNumber; 2] {
-        let ends =
-            self.grid.branches.get(row.0.wrapping_sub(1)).map_or([0; 2], |branch| [branch.from, branch.to]);
-        let [from, to] = ends.map(|bus| self.grid.number(bus));
-        [from.min(to), from.max(to)]
+        self.grid.branch_at(row).map_or([self.grid.number(0); 2], |at| self.grid.corridor(at))
     }
 
     fn legacy(&self) -> Legacy {
@@ -131,15 +129,13 @@ impl CheckedEvent {
             None => report.links.iter().flat_map(|link| link.branches.clone()).collect(),
         };
         let channels = report.step.iter().flat_map(|step| &step.channels);
+        let readings =
+            channels.filter_map(|channel| Some(((channel.bus, channel.branch), channel.baseline?)));
+        let prior = |row: BranchRow| (row, (self.ends(row), report.prior_after(row).unwrap_or_default()));
         Legacy {
             baseline: report.baseline.clone(),
-            baseline_readings: channels
-                .filter_map(|channel| Some(((channel.bus, channel.branch), channel.baseline?)))
-                .collect(),
-            priors: rows
-                .into_iter()
-                .map(|row| (row, (self.ends(row), report.prior_after(row).unwrap_or_default())))
-                .collect(),
+            baseline_readings: readings.collect(),
+            priors: rows.into_iter().map(prior).collect(),
             is_steady: report.step.is_none(),
         }
     }
@@ -197,10 +193,8 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
     let mut take = |checked: CheckedEvent, at: &Path| {
         chain.events += 1;
         chain.verdicts += checked.report.links.iter().filter(|link| link.proof.is_some()).count();
-        let is_new = |warning: &&String| !checked.report.warnings.contains(warning);
-        chain.warnings.extend(
-            checked.warnings.iter().filter(is_new).map(|warning| format!("{}: {warning}", words::path(at))),
-        );
+        let new = checked.warnings.iter().filter(|warning| !checked.report.warnings.contains(warning));
+        chain.warnings.extend(new.map(|warning| format!("{}: {warning}", words::path(at))));
         chain.last = Some(checked.report);
     };
     for loose in
@@ -230,9 +224,9 @@ pub(crate) fn check_chain(folder: &Path, head: Option<(u64, &str)>) -> Result<Ch
             } else {
                 format!("events {due} to {before} were")
             };
+            let name = words::path(&event.folder);
             losses.push(format!(
-                "{}: the chain was cut before this event, where {removed} removed for --out-limit",
-                words::path(&event.folder)
+                "{name}: the chain was cut before this event, where {removed} removed for --out-limit"
             ));
             previous = None;
         } else if link.sequence != due {

@@ -86,23 +86,14 @@ impl<'a> Judge<'a> {
         {
             // Only the checker finds the readings inconsistent, so nothing that the device says is kept.
             found.priors.iter_mut().for_each(|(&at, prior)| *prior = found.step.prior(at).lapsed());
-            let estimate = |line: &Line| {
-                if found.step.prior(line.branches[0]).lapsed() == Prior::Suspect {
-                    State::Failed
-                } else {
-                    State::Operational
-                }
-            };
+            let is_suspect = |line: &Line| found.step.prior(line.branches[0]).lapsed() == Prior::Suspect;
+            let estimate = |line| if is_suspect(line) { State::Failed } else { State::Operational };
             let lapsed =
                 |line| Finding { state: State::Unverifiable, estimate: Some(estimate(line)), proof: None };
             answer.findings = case.area.lines.iter().map(lapsed).collect();
         }
-        Ok(Checked {
-            assumptions: case.assumptions.clone(),
-            answer,
-            facts,
-            cross_check: cross_check.transpose()?,
-        })
+        let cross_check = cross_check.transpose()?;
+        Ok(Checked { assumptions: case.assumptions.clone(), answer, facts, cross_check })
     }
 
     /// Asks, and checks every proof. Two frames that are inconsistent are tried again without
@@ -206,11 +197,8 @@ pub(crate) fn verify_with_progress(
     if case.assumptions.ordinary.is_some() && is_from_files && diagnose::change::is_misread(case) {
         return verify(grid, snapshot, &Options { assume: Assume::Steady, ..options.clone() }, device);
     }
-    let mut judge = Judge {
-        device,
-        work_budget: options.work_budget,
-        cross_check: if options.cross_check { Some(progress) } else { None },
-    };
+    let cross_check = options.cross_check.then_some(progress);
+    let mut judge = Judge { device, work_budget: options.work_budget, cross_check };
     let checked = judge.ask(case)?;
     conclude(case, &checked, snapshot, options, &mut judge)
 }

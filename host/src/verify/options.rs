@@ -16,6 +16,8 @@ use crate::words;
 use crate::model::bounds::Bounds;
 use crate::model::grid::BranchRow;
 
+use crate::model::snapshot::rounding::Rounding;
+
 /// A reading rounded by less than this share of a usual bound is well within it.
 const NEGLIGIBLE_SHARE: f64 = 0.04;
 
@@ -208,45 +210,68 @@ impl Options {
     /// where that more than doubles it.
     fn allow_for_rounding(&self, Prepared { snapshot, assumptions, .. }: &mut Prepared) {
         let (rounding, (given, _)) = (snapshot.rounding, self.given());
-        let mut widen = |bound: &mut f64, given: Option<f64>, rounding: f64, [what, flag]: [&str; 2]| {
+        if assumptions.change.is_none() {
+            assumptions.power_rounding_mw = self.power_rounding_mw.unwrap_or(rounding.power_mw.min(1000.0));
+        }
+        for Rounded { what, flag, by, bound, is_given } in rounded(&rounding, &given, assumptions) {
             let usual = *bound;
-            if given.is_some() || rounding < NEGLIGIBLE_SHARE * usual {
-                return;
+            if is_given || by < NEGLIGIBLE_SHARE * usual {
+                continue;
             }
-            *bound = (((usual + rounding) * 1e4 - 1e-6).ceil() / 1e4).min(MAX_JITTER_DEG);
-            if rounding > usual {
+            *bound = (((usual + by) * 1e4 - 1e-6).ceil() / 1e4).min(MAX_JITTER_DEG);
+            if by > usual {
                 let bound = words::trimmed(*bound, 4);
                 snapshot
                     .warnings
                     .push(format!("the {what} have few digits, so their bound is taken as {flag} {bound}"));
             }
-        };
-        if let Some(change) = &mut assumptions.change {
-            let (deg, pct) = (rounding.of_either_angle_deg(), rounding.of_either_voltage_pct());
-            let pu = rounding.current_pu;
-            widen(&mut change.angle_jitter_deg, given.angle_jitter_deg, deg, ["angles", "--angle-jitter"]);
-            widen(
-                &mut change.voltage_jitter_pct,
-                given.voltage_jitter_pct,
-                pct,
-                ["voltages", "--voltage-jitter"],
-            );
-            widen(&mut change.current_floor_pu, given.current_floor_pu, pu, ["currents", "--current-floor"]);
-            return;
-        }
-        assumptions.power_rounding_mw = self.power_rounding_mw.unwrap_or(rounding.power_mw.min(1000.0));
-        let (deg, pct, is_ac) = (rounding.angle_deg, rounding.voltage_pct, assumptions.is_ac());
-        let errors = &mut assumptions.errors;
-        widen(&mut errors.angle_error_deg, given.angle_error_deg, deg, ["angles", "--angle-error"]);
-        if is_ac {
-            widen(
-                &mut errors.voltage_error_pct,
-                given.voltage_error_pct,
-                pct,
-                ["voltages", "--voltage-error"],
-            );
         }
     }
+}
+
+/// One kind of phasor, with how far it may have been rounded and the bound that must cover that.
+pub(super) struct Rounded<'a> {
+    pub(super) what: &'static str,
+    pub(super) flag: &'static str,
+    pub(super) by: f64,
+    pub(super) bound: &'a mut f64,
+    is_given: bool,
+}
+
+pub(super) fn rounded<'a>(
+    rounding: &Rounding,
+    given: &Bounds,
+    assumptions: &'a mut Assumptions,
+) -> Vec<Rounded<'a>> {
+    let kind = |what, flag, by, bound, given: Option<f64>| Rounded {
+        what,
+        flag,
+        by,
+        bound,
+        is_given: given.is_some(),
+    };
+    let is_ac = assumptions.is_ac();
+    if let Some(ChangeBounds { angle_jitter_deg, voltage_jitter_pct, current_floor_pu, .. }) =
+        &mut assumptions.change
+    {
+        let deg = rounding.angle_deg.max(rounding.angle_before_deg);
+        let pct = rounding.voltage_pct.max(rounding.voltage_before_pct);
+        return vec![
+            kind("angles", "--angle-jitter", deg, angle_jitter_deg, given.angle_jitter_deg),
+            kind("voltages", "--voltage-jitter", pct, voltage_jitter_pct, given.voltage_jitter_pct),
+            kind(
+                "currents",
+                "--current-floor",
+                rounding.current_pu,
+                current_floor_pu,
+                given.current_floor_pu,
+            ),
+        ];
+    }
+    let ErrorBounds { angle_error_deg: deg, voltage_error_pct: pct, .. } = &mut assumptions.errors;
+    let angles = kind("angles", "--angle-error", rounding.angle_deg, deg, given.angle_error_deg);
+    let voltages = kind("voltages", "--voltage-error", rounding.voltage_pct, pct, given.voltage_error_pct);
+    if is_ac { vec![angles, voltages] } else { vec![angles] }
 }
 
 /// The kind of shedding that a model knows and that assumes no more than the one asked for.

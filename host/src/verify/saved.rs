@@ -48,15 +48,10 @@ pub(super) fn check_with_priors(
     }
     snapshot.require_grid(grid)?;
     if report.readings_sha256 != snapshot.fingerprint(grid, stated.model) {
-        let hint = if stated.change.is_some() && snapshot.currents.is_empty() {
-            ". If it had currents, give --currents"
-        } else {
-            ""
-        };
-        return Err(refuted(format!(
-            "it was made from other readings than those of {}{hint}",
-            snapshot.name
-        )));
+        let may_lack_currents = stated.change.is_some() && snapshot.currents.is_empty();
+        let hint = if may_lack_currents { ". If it had currents, give --currents" } else { "" };
+        let name = &snapshot.name;
+        return Err(refuted(format!("it was made from other readings than those of {name}{hint}")));
     }
     let mut grid = grid.clone();
     grid.open(&stated.open_branches).map_err(refuted)?;
@@ -82,12 +77,8 @@ pub(super) fn check_with_priors(
         let is_filed = |prior: &&crate::report::BranchPrior| {
             !prior.before.is_known() || filed.contains(&(prior.branch, prior.before))
         };
-        if let Some(prior) = record
-            .priors
-            .iter()
-            .find(|prior| !is_filed(prior))
-            .filter(|_| stated.conditions.baseline_age_s.is_none())
-        {
+        let unfiled = record.priors.iter().find(|prior| !is_filed(prior));
+        if let Some(prior) = unfiled.filter(|_| stated.conditions.baseline_age_s.is_none()) {
             return Err(refuted(format!("its prior for branch {} is not the grid file's", prior.branch)));
         }
         prepared.snapshot.step = Some(stated.into());
@@ -98,14 +89,11 @@ pub(super) fn check_with_priors(
 /// What a report claims, as a device would have answered.
 fn claims(case: Case, report: &Report) -> Result<Answer> {
     Ok(Answer {
-        untied_buses: 0,
         findings: findings(case.area, report)?,
-        contradiction: None,
         complete: report.complete,
         recovered: report.recovered.clone(),
-        objective: None,
-        cost: None,
         step: step::findings(case, report).map_err(refuted)?,
+        ..Answer::default()
     })
 }
 
@@ -113,11 +101,8 @@ fn claims(case: Case, report: &Report) -> Result<Answer> {
 fn check_lines_kept(case: Case, report: &Report) -> Result<()> {
     let gives_verdicts = || refuted("it calls the readings inconsistent, yet gives verdicts");
     if report.links.is_empty() {
-        return if report.corridors.is_empty() && report.repair_order.is_empty() {
-            Ok(())
-        } else {
-            Err(gives_verdicts())
-        };
+        let is_bare = report.corridors.is_empty() && report.repair_order.is_empty();
+        return if is_bare { Ok(()) } else { Err(gives_verdicts()) };
     }
     let any_contradiction = report.area.first().copied().map(Contradiction::Currents);
     let claimed = Answer { contradiction: any_contradiction, ..claims(case, report)? };
@@ -279,10 +264,8 @@ fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>> {
     let in_corridors: usize = report.corridors.iter().map(|corridor| corridor.branches.len()).sum();
     let steps: std::collections::HashSet<_> =
         report.corridors.iter().map(|corridor| corridor.proof.as_ref().map(|proof| proof.step)).collect();
-    let supposed = findings
-        .iter()
-        .filter(|finding| finding.state == State::Unverifiable && finding.proof.is_some())
-        .count();
+    let is_supposed = |found: &&Finding| found.state == State::Unverifiable && found.proof.is_some();
+    let supposed = findings.iter().filter(is_supposed).count();
     if supposed != in_corridors || steps.len() != report.corridors.len() {
         return Err(refuted("its corridors do not match their proofs"));
     }

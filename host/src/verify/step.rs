@@ -46,10 +46,10 @@ pub(super) fn has_same_readings(case: Case, step: &Step) -> bool {
     let Some(bounds) = case.assumptions.change else { return true };
     let voltages_agree = step.voltages.iter().all(|(&bus, voltage)| {
         let row = case.snapshot.row(bus);
-        agrees(&voltage.frames, row.frames())
-            && voltage.jitter.angle_deg >= row.angle_jitter_deg.unwrap_or(bounds.angle_jitter_deg) as f32
-            && voltage.jitter.voltage_pct
-                >= row.voltage_jitter_pct.unwrap_or(bounds.voltage_jitter_pct) as f32
+        let [angle_deg, voltage_pct] = bounds.jitter_of(&row).map(|bound| bound as f32);
+        let is_wide_enough =
+            voltage.jitter.angle_deg >= angle_deg && voltage.jitter.voltage_pct >= voltage_pct;
+        agrees(&voltage.frames, row.frames()) && is_wide_enough
     });
     let saved = &case.snapshot.currents;
     voltages_agree && step.currents.iter().all(|(place, frames)| agrees(frames, saved.get(place).copied()))
@@ -92,9 +92,8 @@ pub(crate) fn survey(case: Case, step: &Step, local: &mut Device) -> Result<(Vec
         lists.voltages.iter_mut().for_each(|voltage| voltage.frames.before = voltage.frames.baseline);
         lists.currents.iter_mut().for_each(|current| current.frames.before = current.frames.baseline);
     }
-    layout
-        .survey(&mut lists, &steps::bounds(case.assumptions, given, ordinary, 0))
-        .map_err(|error| local.refusal(error))?;
+    let bounds = steps::bounds(case.assumptions, given, ordinary, 0);
+    layout.survey(&mut lists, &bounds).map_err(|error| local.refusal(error))?;
     let priors = layout.by_branch(lists.priors).into_iter().map(|(at, prior)| (BranchRow::of(at), prior));
     Ok((priors.collect(), lists.conditions.widening))
 }

@@ -11,6 +11,8 @@ use crate::model::findings::Answer;
 use crate::model::grid::BranchRow;
 use crate::words;
 
+use super::options::{Rounded, rounded};
+
 /// A phasor rounded by less, in degrees or percent, is not worth a warning.
 const NEGLIGIBLE: f64 = 1e-6;
 
@@ -32,7 +34,7 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
     if let Some(gauge) = assumptions.change.and_then(|_| case.gauge().ok()) {
         warnings.extend(gauge.state.warning.clone());
         warnings.extend(odd_elements(area, Terminals::Free));
-        warnings.extend(coarse_frames(case));
+        warnings.extend(coarse_readings(case));
         if assumptions.ordinary.is_some() {
             // A misfit widens the bounds, and refuses nothing. A later step's frame before is not the file's.
             if snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none()) {
@@ -49,29 +51,6 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
         }
     }
     warnings
-}
-
-fn coarse_frames(case: Case) -> Vec<String> {
-    let rounding = case.snapshot.rounding;
-    let bounds = case.assumptions.bounds();
-    let angles =
-        too_coarse("angles", "--angle-jitter", rounding.of_either_angle_deg(), bounds.angle_jitter_deg);
-    let voltages = too_coarse(
-        "voltages",
-        "--voltage-jitter",
-        rounding.of_either_voltage_pct(),
-        bounds.voltage_jitter_pct,
-    );
-    let currents = too_coarse("currents", "--current-floor", rounding.current_pu, bounds.current_floor_pu);
-    [angles, voltages, currents].into_iter().flatten().collect()
-}
-
-fn too_coarse(what: &str, flag: &str, rounding: f64, bound: f64) -> Option<String> {
-    if rounding <= bound.max(NEGLIGIBLE) {
-        return None;
-    }
-    let least = words::trimmed((rounding * 1e6).ceil() / 1e6, 6);
-    Some(format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more"))
 }
 
 fn far(Case { area, snapshot, .. }: Case, meter: &Meter) -> Option<String> {
@@ -129,12 +108,8 @@ fn odd_elements(area: &Area, taken_as: Terminals) -> Vec<String> {
         let buses = words::named("bus", "buses", &terminals);
         warnings.push(format!("a DC line or a FACTS device ends at {buses}, {outcome}"));
     }
-    let mut loops: Vec<_> = area
-        .buses
-        .iter()
-        .flat_map(|&bus| grid.tables().loops_at(bus))
-        .map(|(at, _)| BranchRow::of(at))
-        .collect();
+    let loops = area.buses.iter().flat_map(|&bus| grid.tables().loops_at(bus));
+    let mut loops: Vec<_> = loops.map(|(at, _)| BranchRow::of(at)).collect();
     loops.dedup();
     if !loops.is_empty() {
         let branches = words::named("branch", "branches", &loops);
@@ -151,26 +126,18 @@ fn odd_elements(area: &Area, taken_as: Terminals) -> Vec<String> {
 /// Readings whose last digit alone is worth more than their bound.
 fn coarse_readings(Case { snapshot, assumptions, .. }: Case) -> Vec<String> {
     let rounding = snapshot.rounding;
-    let mut warnings = Vec::new();
     if assumptions.method == Method::Paper {
-        if rounding.power_mw > 0.0 || rounding.angle_deg > NEGLIGIBLE {
-            warnings.push(
-                "the readings have few digits, and the paper's method takes them as exact. \
-                 If they were rounded, use --method cuts"
-                    .into(),
-            );
-        }
-        return warnings;
+        let warning = "the readings have few digits, and the paper's method takes them as exact. \
+                       If they were rounded, use --method cuts";
+        let has_few_digits = rounding.power_mw > 0.0 || rounding.angle_deg > NEGLIGIBLE;
+        return has_few_digits.then(|| warning.into()).into_iter().collect();
     }
-    let errors = assumptions.errors;
-    warnings.extend(too_coarse("angles", "--angle-error", rounding.angle_deg, errors.angle_error_deg));
-    if assumptions.is_ac() {
-        warnings.extend(too_coarse(
-            "voltages",
-            "--voltage-error",
-            rounding.voltage_pct,
-            errors.voltage_error_pct,
-        ));
-    }
-    warnings
+    let warning = |Rounded { what, flag, by, bound, .. }: Rounded| {
+        let least = (by > bound.max(NEGLIGIBLE)).then(|| words::trimmed((by * 1e6).ceil() / 1e6, 6))?;
+        Some(format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more"))
+    };
+    rounded(&rounding, &Default::default(), &mut assumptions.clone())
+        .into_iter()
+        .filter_map(warning)
+        .collect()
 }

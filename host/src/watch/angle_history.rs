@@ -9,7 +9,7 @@ use super::proved::Proved;
 use super::watched_area::WatchedArea;
 use crate::model::snapshot::DEAD_PU;
 use crate::report::{Curve, Plot};
-use crate::stream::time::{self, NS_PER_S};
+use crate::stream::time::NS_PER_S;
 
 /// About one for each pixel of the plot.
 const MAX_SAMPLES: u64 = 1000;
@@ -24,13 +24,14 @@ struct Sample {
     angles_rad: Vec<f32>,
 }
 
+#[derive(Default)]
 pub(super) struct AngleHistory {
     spacing_ns: u64,
     samples: VecDeque<Sample>,
 }
 
 fn wrapped_deg(angle_rad: f32) -> f64 {
-    (f64::from(angle_rad).to_degrees() + 180.0).rem_euclid(360.0) - 180.0
+    crate::model::snapshot::wrapped_deg(f64::from(angle_rad).to_degrees())
 }
 
 impl AngleHistory {
@@ -72,15 +73,11 @@ impl AngleHistory {
                 curves.push(Curve { bus, moved_deg: Vec::new() });
             }
         }
-        let since_before = |time_ns: u64| {
-            time::seconds(time_ns.saturating_sub(proved.request.before_ns))
-                - time::seconds(proved.request.before_ns.saturating_sub(time_ns))
-        };
+        let before_ns = proved.request.before_ns;
+        let since_before =
+            |time_ns: u64| time_ns.wrapping_sub(before_ns).cast_signed() as f64 / NS_PER_S as f64;
         let mut times_s = Vec::new();
-        for sample in self
-            .samples
-            .iter()
-            .filter(|sample| sample.time_ns.saturating_add(LEAD_NS) >= proved.request.before_ns)
+        for sample in self.samples.iter().filter(|sample| sample.time_ns.saturating_add(LEAD_NS) >= before_ns)
         {
             let moves: Vec<f32> =
                 starts.iter().map(|&(at, start_rad)| sample.angles_rad[at] - start_rad).collect();
@@ -96,9 +93,6 @@ impl AngleHistory {
         }
         curves.sort_by(|a, b| b.reach_deg().total_cmp(&a.reach_deg()));
         curves.truncate(MAX_CURVES);
-        if times_s.len() < 2 {
-            return None;
-        }
-        Some(Plot { times_s, after_s: since_before(proved.request.after_ns), curves })
+        (times_s.len() >= 2).then(|| Plot { times_s, after_s: since_before(proved.request.after_ns), curves })
     }
 }

@@ -10,8 +10,6 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use sha2::{Digest, Sha256};
-
 use super::grid_file::Export;
 use super::notice::Notice;
 use super::retention;
@@ -23,7 +21,7 @@ use crate::words;
 
 use crate::bad_input::refuse;
 use crate::error::Result;
-use crate::files::output::cannot_write;
+use crate::files::output::{cannot_write, checksum, entries};
 
 /// How often the same time can be kept, as when one recording is watched again and again.
 const MAX_REPEATS: usize = 10_000;
@@ -43,7 +41,7 @@ pub(super) struct GridCopy {
 impl GridCopy {
     pub(super) fn of(export: &Export) -> Self {
         let extension = Path::new(&export.grid.name).extension().unwrap_or_default();
-        let digest = format!("{:x}", Sha256::digest(&*export.bytes));
+        let digest = checksum(&export.bytes);
         let name = Path::new(&format!("{GRID_PREFIX}{}", &digest[..16])).with_extension(extension);
         Self { name: name.to_string_lossy().into(), bytes: export.bytes.clone() }
     }
@@ -199,11 +197,8 @@ impl Writer {
     }
 
     fn entries(&self, prefix: &str) -> Vec<PathBuf> {
-        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
-        entries
-            .filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix))
-            .map(|entry| entry.path())
-            .collect()
+        let has_prefix = |entry: &fs::DirEntry| entry.file_name().to_string_lossy().starts_with(prefix);
+        entries(&self.folder).filter(has_prefix).map(|entry| entry.path()).collect()
     }
 
     fn draft(&self) -> io::Result<tempfile::TempDir> {
@@ -228,9 +223,7 @@ impl Writer {
                 fs::rename(draft.path().join(STATE_FILE), self.folder.join(STATE_FILE))?;
                 let is_own_copy = |path: &PathBuf| {
                     let digest = path.file_stem().and_then(|stem| stem.to_str()?.strip_prefix(GRID_PREFIX));
-                    digest.is_some_and(|digest| {
-                        digest.len() == 16 && digest.chars().all(|digit| digit.is_ascii_hexdigit())
-                    })
+                    digest.is_some_and(|hex| hex.len() == 16 && hex.chars().all(|c| c.is_ascii_hexdigit()))
                 };
                 for earlier in
                     self.entries(GRID_PREFIX).into_iter().filter(|path| *path != copy && is_own_copy(path))
@@ -246,10 +239,9 @@ impl Writer {
         let own_grid = folder.join("grid").with_extension(copy.extension().unwrap_or_default());
         fs::hard_link(&copy, &own_grid).or_else(|_| put(&own_grid, &grid.bytes))?;
         event.files.iter().try_for_each(|(name, content)| put(&folder.join(name), content.as_bytes()))?;
-        event
-            .report
-            .iter()
-            .try_for_each(|report| put(&folder.join("report.html"), report.to_html().as_bytes()))?;
+        if let Some(report) = &event.report {
+            put(&folder.join("report.html"), report.to_html().as_bytes())?;
+        }
 
         let name = &event.name;
         let names =

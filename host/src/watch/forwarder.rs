@@ -45,7 +45,7 @@ impl Forwarder {
         let phasors: Vec<_> = self.channels.iter().map(|&channel| instant.phasors[channel]).collect();
         let qualities: Vec<_> =
             self.channels.iter().filter_map(|&channel| instant.qualities.get(channel).copied()).collect();
-        self.writer.data_with(instant.time_ns, &phasors, &qualities, &mut bytes);
+        self.writer.data(instant.time_ns, &phasors, &qualities, &mut bytes);
         bytes
     }
 }

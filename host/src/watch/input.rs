@@ -1,11 +1,9 @@
 //! The readings that reach the host, as instants in per unit, and how much of them was watched.
 
-use std::collections::BTreeSet;
-
 use gridproof_core::c37118::Quality;
 use gridproof_core::track::{Health, Instant};
 
-use super::notice::Notice;
+use super::notice::{Notice, Summary};
 use super::unit_scaling::UnitScaling;
 use super::watched_area::WatchedArea;
 use super::{Listener, Settings, WAIT};
@@ -44,12 +42,8 @@ impl Input {
         listener: &mut dyn Listener,
     ) -> Result<Self> {
         let rows = watched.channels.iter().map(|channel| channel.row).collect();
-        let mut input = Self {
-            feed: None,
-            scales: UnitScaling::new(watched.channels.len()),
-            rows,
-            qualities: Vec::new(),
-        };
+        let scales = UnitScaling::new(watched.channels.len());
+        let mut input = Self { feed: None, scales, rows, qualities: Vec::new() };
         if settings.sources.is_empty() {
             return Ok(input);
         }
@@ -110,16 +104,12 @@ impl Input {
     }
 }
 
-/// How the time of a recording was spent.
+/// Adds up how the time of a recording is spent.
 #[derive(Default)]
 pub(super) struct TimeSpent {
     latest_ns: Option<u64>,
     period_ns: u64,
-    watched_ns: u64,
-    learning_ns: u64,
-    blind_ns: u64,
-    gaps_ns: u64,
-    causes: BTreeSet<Absence>,
+    pub(super) summary: Summary,
 }
 
 impl TimeSpent {
@@ -130,36 +120,19 @@ impl TimeSpent {
         health: Health,
         absence: &dyn Fn(usize) -> Option<Absence>,
     ) {
-        let passed_ns = self
-            .latest_ns
-            .replace(instant.time_ns)
-            .map_or(0, |latest_ns| instant.time_ns.saturating_sub(latest_ns));
+        let latest_ns = self.latest_ns.replace(instant.time_ns);
+        let passed_ns = latest_ns.map_or(0, |latest_ns| instant.time_ns.saturating_sub(latest_ns));
         let is_gap = self.period_ns > 0 && passed_ns > GAP_NS.max(3 * self.period_ns);
         self.period_ns = if is_gap { self.period_ns } else { passed_ns };
         let is_blind = health == Health::Blind || instant.phasors[..voltages].iter().all(Option::is_none);
         if is_blind {
-            self.causes.extend((0..voltages).filter_map(absence));
+            self.summary.causes.extend((0..voltages).filter_map(absence));
         }
         *match health {
-            _ if is_gap => &mut self.gaps_ns,
-            _ if is_blind => &mut self.blind_ns,
-            Health::Watching => &mut self.watched_ns,
-            _ => &mut self.learning_ns,
+            _ if is_gap => &mut self.summary.gaps_ns,
+            _ if is_blind => &mut self.summary.blind_ns,
+            Health::Watching => &mut self.summary.watched_ns,
+            _ => &mut self.summary.learning_ns,
         } += passed_ns;
-    }
-
-    /// In one line, and whether none of it was watched.
-    pub(super) fn summary(&self) -> (Notice, bool) {
-        let Self { watched_ns, learning_ns, blind_ns, gaps_ns, .. } = *self;
-        (
-            Notice::Summary {
-                watched_ns,
-                learning_ns,
-                blind_ns,
-                gaps_ns,
-                causes: self.causes.iter().copied().collect(),
-            },
-            watched_ns == 0,
-        )
     }
 }

@@ -90,11 +90,8 @@ impl Provers {
         };
         let mut tried = tracker.clone();
         let outcome = tried.answer(request, site, &answer);
-        Some((
-            tried,
-            outcome,
-            answer.disturbed().iter().flat_map(|buses| buses.iter()).map(usize::from).collect(),
-        ))
+        let disturbed = answer.disturbed().iter().flat_map(|buses| buses.iter()).map(usize::from).collect();
+        Some((tried, outcome, disturbed))
     }
 
     fn answer(
@@ -139,12 +136,9 @@ impl Provers {
             verify(grid, snapshot, options, &mut Device::local()?)
         });
         let earlier = tracker.lines.clone();
-        let outcome = tracker.answer(
-            &request,
-            site,
-            &Checked::new(proved.as_ref().ok().map(|proved| &proved.report), part),
-        );
-        if !proved.as_ref().is_ok_and(|proved| proved.report.status == Status::Ok) {
+        let report = proved.as_ref().ok().map(|proved| &proved.report);
+        let outcome = tracker.answer(&request, site, &Checked::new(report, part));
+        if report.is_none_or(|report| report.status != Status::Ok) {
             self.rest_ns = request.after_ns.saturating_add(INCONSISTENCY_REST_NS);
         }
         match proved {
@@ -199,9 +193,7 @@ impl Driver for Local {
                 Some((earlier_part, (earlier, _))) => {
                     for (channel, (own, _)) in tracker.channels.iter_mut().zip(&part.places) {
                         let position = earlier_part.places.iter().position(|(other, _)| other == own);
-                        position
-                            .into_iter()
-                            .for_each(|position| channel.inherit(&earlier.channels[position]));
+                        position.iter().for_each(|&at| channel.inherit(&earlier.channels[at]));
                     }
                     tracker.succeed(earlier, inheritance.least_widening[at]);
                 }
@@ -217,12 +209,8 @@ impl Driver for Local {
 
     fn resume(&mut self, watched: &WatchedArea, saved: &[SavedPart]) -> bool {
         let fits = |(saved, part): (&SavedPart, &Part)| {
-            let tracker = saved.tracker.clone()?;
-            let is_alike = tracker
-                .channels
-                .iter()
-                .map(Channel::wiring)
-                .eq(channels_of(part).iter().map(Channel::wiring));
+            let (tracker, due) = (saved.tracker.clone()?, channels_of(part));
+            let is_alike = tracker.channels.iter().map(Channel::wiring).eq(due.iter().map(Channel::wiring));
             is_alike.then_some(tracker)
         };
         let trackers: Option<Vec<Tracker>> = saved.iter().zip(&watched.parts).map(fits).collect();

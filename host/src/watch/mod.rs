@@ -118,11 +118,8 @@ impl Settings {
     /// Refuses what the files alone show to be wrong, and gives the number of buses that are judged. It opens
     /// neither the device nor a live source, which a running watch may hold.
     pub(crate) fn check(&self, export: &Export, map: &ChannelMap) -> Result<usize> {
-        let limits = Limits {
-            capacities: Device::local()?.room_for_changes()?,
-            channels: None,
-            timing: self.timing(),
-        };
+        let capacities = Device::local()?.room_for_changes()?;
+        let limits = Limits { capacities, channels: None, timing: self.timing() };
         self.out.as_deref().filter(|_| !self.is_fresh).map(state::Saved::read).transpose()?;
         for source in &self.sources {
             if let SourceSpec::File(path) = source

@@ -30,14 +30,8 @@ impl WatchedArea {
         let mut snapshot = step.to_snapshot(name, grid, self.plan.jitter);
         snapshot.step = (!is_steady).then(|| step.into());
         let assume = if is_steady { Assume::Steady } else { Assume::Ordinary };
-        (
-            snapshot,
-            Options {
-                area: Some(grid.numbers(part.inside().iter().copied())),
-                assume,
-                ..self.options.clone()
-            },
-        )
+        let area = Some(grid.numbers(part.inside().iter().copied()));
+        (snapshot, Options { area, assume, ..self.options.clone() })
     }
 
     /// Has `verify` report on a step of one part.
@@ -63,10 +57,8 @@ impl WatchedArea {
         let (snapshot, options) = self.case_of(part, step.clone(), "", false);
         let Ok(prepared) = options.prepare(&self.export.grid, &snapshot) else { return Vec::new() };
         let Ok(balance) = audit::step_balance(prepared.case(), &step, &[]) else { return Vec::new() };
-        step.priors
-            .keys()
-            .filter_map(|&at| balance.flow_of_branch(at).map(|flow| (at, [flow.lo, flow.hi])))
-            .collect()
+        let flow = |&at: &usize| balance.flow_of_branch(at).map(|flow| (at, [flow.lo, flow.hi]));
+        step.priors.keys().filter_map(flow).collect()
     }
 }
 
@@ -105,11 +97,8 @@ impl<'a> Checked<'a> {
         let starts_a_line = |&row: &BranchRow| {
             report.and_then(|report| report.line(row)).is_none_or(|link| link.branches[0] == row)
         };
-        Self {
-            report,
-            rows: &part.layout.rows,
-            lines: part.lines().map(|(_, at)| BranchRow::of(at)).filter(starts_a_line).collect(),
-        }
+        let lines = part.lines().map(|(_, at)| BranchRow::of(at)).filter(starts_a_line).collect();
+        Self { report, rows: &part.layout.rows, lines }
     }
 }
 
@@ -120,11 +109,8 @@ impl Reply for Checked<'_> {
 
     fn verdict(&self, line: usize) -> Option<(State, State, Option<Rule>)> {
         let link = self.report?.line(*self.lines.get(line)?)?;
-        Some((
-            link.state,
-            link.estimate.unwrap_or(State::Unverifiable),
-            link.proof.as_ref().map(|proof| proof.rule),
-        ))
+        let rule = link.proof.as_ref().map(|proof| proof.rule);
+        Some((link.state, link.estimate.unwrap_or(State::Unverifiable), rule))
     }
 
     fn prior(&self, branch: usize) -> Option<Prior> {

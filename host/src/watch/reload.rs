@@ -20,10 +20,8 @@ pub(crate) struct Handover {
 /// read or are read no more. If a channel has moved, the proofs rested on a wrong map, and nothing is fitted.
 pub(super) fn fit_to_map(saved: &mut Saved, earlier: &[watched_area::Channel], watched: &WatchedArea) {
     let has_moved = |old: &watched_area::Channel| {
-        watched
-            .channels
-            .iter()
-            .any(|new| new.name == old.name && (new.bus, new.branch) != (old.bus, old.branch))
+        let mut namesakes = watched.channels.iter().filter(|new| new.name == old.name);
+        namesakes.any(|new| (new.bus, new.branch) != (old.bus, old.branch))
     };
     if earlier.iter().any(has_moved) {
         return;
@@ -32,8 +30,7 @@ pub(super) fn fit_to_map(saved: &mut Saved, earlier: &[watched_area::Channel], w
         saved.parts.iter_mut().zip(&watched.parts).filter(|(saved, part)| saved.buses == part.buses)
     {
         let Some(Tracker { channels, lines, .. }) = &mut saved.tracker else { continue };
-        let names: Vec<String> =
-            part.places.iter().map(|&(channel, _)| watched.channels[channel].name.clone()).collect();
+        let (names, branches) = (part.channel_names(watched), part.branches());
         let inherit = |(mut channel, name): (Channel, &String)| {
             let Some(at) = saved.channels.iter().position(|old| old == name) else { return Some(channel) };
             let is_on_same_side = channel.wiring().1.is_some() == channels[at].wiring().1.is_some();
@@ -41,7 +38,6 @@ pub(super) fn fit_to_map(saved: &mut Saved, earlier: &[watched_area::Channel], w
             is_on_same_side.then_some(channel)
         };
         let Some(fitted) = channels_of(part).into_iter().zip(&names).map(inherit).collect() else { continue };
-        let branches: Vec<BranchRow> = part.layout.rows.iter().copied().map(BranchRow::of).collect();
         let line = |row: &BranchRow| {
             saved.branches.iter().position(|old| old == row).map_or(Line::NEW, |at| lines[at])
         };

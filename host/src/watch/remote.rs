@@ -99,15 +99,8 @@ impl GatewayWatch {
         plan.idcode = settings.idcode.unwrap_or(plan.idcode);
         plan.least_widening = least_widening;
         let forwarder = if settings.sources.is_empty() { None } else { Some(Forwarder::new(&part.places)?) };
-        Ok(Self {
-            layout,
-            plan,
-            forwarder,
-            forwarded_bytes: 0,
-            collected: 0,
-            heard: 0,
-            tidings: Tidings::default(),
-        })
+        let tidings = Tidings::default();
+        Ok(Self { layout, plan, forwarder, forwarded_bytes: 0, collected: 0, heard: 0, tidings })
     }
 
     /// The tidings once the gateway has read all that was forwarded. `None` if it has lost the watch.
@@ -136,32 +129,24 @@ impl GatewayWatch {
     fn review(&mut self, tidings: Tidings, outlet: &mut Outlet) {
         let (earlier, status) = (std::mem::replace(&mut self.tidings, tidings).status, tidings.status);
         let lacks_channels = earlier.instants == 0 || status.unknown_channels != earlier.unknown_channels;
-        let news = [
-            (
-                status.unproved_ns != earlier.unproved_ns,
-                GatewayNotice::Unproved { time_ns: status.unproved_ns },
-            ),
-            (status.dropped != earlier.dropped, GatewayNotice::Dropped { events: status.dropped }),
-            (status.overruns > 0 && earlier.overruns == 0, GatewayNotice::Overrun),
-            (is_deaf(&status) && !is_deaf(&earlier), GatewayNotice::Deaf),
-            (
-                status.instants > 0 && status.unknown_channels > 0 && lacks_channels,
-                GatewayNotice::LacksChannels(status.unknown_channels as usize),
-            ),
-        ];
+        let mut tell_if = |is_news: bool, notice| is_news.then(|| outlet.notice(Notice::Gateway(notice)));
+        let (time_ns, lacking) = (status.unproved_ns, status.unknown_channels as usize);
+        tell_if(time_ns != earlier.unproved_ns, GatewayNotice::Unproved { time_ns });
+        tell_if(status.dropped != earlier.dropped, GatewayNotice::Dropped { events: status.dropped });
+        tell_if(status.overruns > 0 && earlier.overruns == 0, GatewayNotice::Overrun);
+        tell_if(is_deaf(&status) && !is_deaf(&earlier), GatewayNotice::Deaf);
+        tell_if(status.instants > 0 && lacking > 0 && lacks_channels, GatewayNotice::LacksChannels(lacking));
         if status.dropped != earlier.dropped {
             outlet.reporter.note_loss();
         }
-        news.into_iter()
-            .filter(|(is_news, _)| *is_news)
-            .for_each(|(_, notice)| outlet.notice(Notice::Gateway(notice)));
     }
 }
 
 impl Remote {
     pub(super) fn new(settings: &Settings, device: Device) -> Self {
+        let settings = settings.clone();
         Self {
-            settings: settings.clone(),
+            settings,
             device: Some(device),
             running: None,
             lines: Vec::new(),
@@ -176,24 +161,20 @@ impl Remote {
         &mut self,
         watched: &WatchedArea,
         device: &mut Device,
-        lines: Vec<Line>,
+        mut lines: Vec<Line>,
         least_widening: f32,
         outlet: &mut Outlet,
     ) -> Result<()> {
         let running = GatewayWatch::new(watched, &self.settings, device, least_widening)?;
         let id = running.plan.id();
-        let mut lines = lines;
         match device.poll(id, 0)? {
             Some(status) if status.watch == id && self.running.is_none() => {
                 outlet.notice(Notice::Gateway(GatewayNotice::WatchingAlready));
-                let latest = device
-                    .follow(id, 0, 0)?
-                    .and_then(|tidings| tidings.latest_event)
-                    .filter(|_| status.kept == 0);
-                if let Some(latest) = latest
-                    .and_then(|event| device.fetch(event, &watched.export.grid, &running.layout).transpose())
+                let latest = device.follow(id, 0, 0)?.and_then(|tidings| tidings.latest_event);
+                if let Some(event) = latest.filter(|_| status.kept == 0)
+                    && let Some(kept) = device.fetch(event, &watched.export.grid, &running.layout)?
                 {
-                    lines = latest?.lines;
+                    lines = kept.lines;
                 }
                 // A step that another host has collected is in no chain here.
                 outlet.reporter.note_loss();
@@ -252,13 +233,8 @@ impl Remote {
                     && self.lines[position].standing().is_alarm()
                     && watched.export.grid.branches[at].in_service
             });
-            self.begin(
-                watched,
-                device,
-                self.lines.clone(),
-                if is_outdated { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 },
-                outlet,
-            )?;
+            let widening = if is_outdated { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 };
+            self.begin(watched, device, self.lines.clone(), widening, outlet)?;
         }
         for _ in 0..MAX_ITEMS_A_VISIT {
             let Some(running) = &mut self.running else { break };
@@ -269,16 +245,13 @@ impl Remote {
             };
             running.review(tidings, outlet);
             let status = tidings.status;
+            let oldest = (status.oldest_serial, status.oldest_bytes);
             if let Some((before, notice)) = tidings.notice {
                 running.heard = before.wrapping_add(1);
                 outlet.hear(0, notice);
             } else if status.kept == 0 {
                 break;
-            } else if let Some(kept) = device.fetch(
-                (status.oldest_serial, status.oldest_bytes),
-                &watched.export.grid,
-                &running.layout,
-            )? {
+            } else if let Some(kept) = device.fetch(oldest, &watched.export.grid, &running.layout)? {
                 running.collected = status.oldest_serial;
                 self.check(kept, outlet);
             }

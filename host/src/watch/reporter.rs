@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use gridproof_core::track::{self, Fault};
-use sha2::{Digest, Sha256};
 
 use super::Listener;
 use super::angle_history::AngleHistory;
@@ -16,9 +15,12 @@ use crate::report::ChainLink;
 use crate::stream::time;
 use crate::verify::chain::{CURRENTS_FILE, REPORT_FILE, SNAPSHOT_FILE};
 
+use crate::files::output::checksum;
+
 /// The time for which a report still warns of a gap before it.
 const GAP_MEMORY_NS: u64 = 3600 * time::NS_PER_S;
 
+#[derive(Default)]
 pub(super) struct Reporter {
     pub(super) archive: Option<(Archive, GridCopy)>,
     pub(super) head: Option<ChainHead>,
@@ -41,20 +43,7 @@ pub(super) struct Reporter {
 
 impl Reporter {
     pub(super) fn new(angles: AngleHistory) -> Self {
-        Self {
-            archive: None,
-            head: None,
-            rests_on: Vec::new(),
-            follows_a_loss: false,
-            warnings: Vec::new(),
-            doubts: BTreeMap::new(),
-            last_gap: None,
-            lost: None,
-            lost_change: None,
-            last_event_ns: None,
-            is_unsaved: false,
-            angles,
-        }
+        Self { angles, ..Self::default() }
     }
 
     /// Notes that a gateway has proved steps that no chain holds.
@@ -99,49 +88,28 @@ impl Outlet<'_> {
             track::Notice::Baseline { survey, unread, .. } => {
                 self.reporter.is_unsaved = true;
                 if survey.widening > 1.0 {
-                    let branch = survey
-                        .worst_branch
-                        .and_then(|at| part.layout.rows.get(usize::from(at)))
-                        .map(|&at| grid.branch_label(at));
-                    self.lasting_notice(Notice::Misfit {
-                        grid: grid.name.clone(),
-                        branch,
-                        widening: survey.widening,
-                    });
+                    let worst = survey.worst_branch.and_then(|at| part.layout.rows.get(usize::from(at)));
+                    let (branch, widening) = (worst.map(|&at| grid.branch_label(at)), survey.widening);
+                    self.lasting_notice(Notice::Misfit { grid: grid.name.clone(), branch, widening });
                 }
                 if unread > 0 {
                     self.lasting_notice(Notice::NoBaseline { voltages: unread.into() });
                 }
             }
             track::Notice::Misfiled(index) => {
-                if let Some(&bus) = part
-                    .layout
-                    .buses
-                    .get(usize::from(index))
-                    .filter(|&&bus| index.0 < part.layout.area().inside || watched.filed_pu(bus) == 0.0)
-                {
-                    self.lasting_notice(Notice::Misfiled {
-                        grid: grid.name.clone(),
-                        bus: grid.number(bus),
-                        is_live: watched.filed_pu(bus) == 0.0,
-                    });
+                let Some(&bus) = part.layout.buses.get(usize::from(index)) else { return };
+                let (bus, is_live) = (grid.number(bus), watched.filed_pu(bus) == 0.0);
+                if is_live || index.0 < part.layout.area().inside {
+                    self.lasting_notice(Notice::Misfiled { grid: grid.name.clone(), bus, is_live });
                 }
             }
             track::Notice::Instrument { time_ns, channel, fault } => {
                 let Some(at) = channel_at(channel) else { return };
-                let channel = &watched.channels[at];
-                let notice = Notice::Instrument {
-                    time_ns,
-                    channel: channel.name.clone(),
-                    bus: grid.number(channel.bus),
-                    fault,
-                };
-                if self
-                    .reporter
-                    .doubts
-                    .insert(at, (fault, notice.to_string()))
-                    .is_none_or(|(earlier, _)| earlier != fault)
-                {
+                let (channel, bus) =
+                    (watched.channels[at].name.clone(), grid.number(watched.channels[at].bus));
+                let notice = Notice::Instrument { time_ns, channel, bus, fault };
+                let earlier = self.reporter.doubts.insert(at, (fault, notice.to_string()));
+                if earlier.is_none_or(|(earlier, _)| earlier != fault) {
                     self.notice(notice);
                 }
             }
@@ -172,19 +140,13 @@ impl Outlet<'_> {
     pub(super) fn give(&mut self, mut proved: Proved, is_report: bool) {
         let Self { watched, reporter, listener } = self;
         let time_ns = proved.request.after_ns;
-        let recent_gap = reporter
-            .last_gap
-            .iter()
-            .filter(|(gap_ns, _)| time_ns.abs_diff(*gap_ns) < GAP_MEMORY_NS)
-            .map(|(_, gap)| gap);
-        let of_the_view = watched
-            .notices
-            .iter()
-            .filter(|notice| notice.level() == Level::Warning && !matches!(notice, Notice::GridFile(_)));
-        let warnings = &mut proved.report.warnings;
-        warnings.extend(of_the_view.chain(recent_gap).chain(&reporter.lost).map(Notice::to_string));
-        warnings
-            .extend(reporter.warnings.iter().chain(reporter.doubts.values().map(|(_, text)| text)).cloned());
+        let gap = reporter.last_gap.iter().filter(|(gap_ns, _)| time_ns.abs_diff(*gap_ns) < GAP_MEMORY_NS);
+        let is_of_the_area = |notice: &&Notice| !matches!(notice, Notice::GridFile(_));
+        let of_the_area = watched.notices.iter().filter(|notice| notice.level() == Level::Warning);
+        let notices = of_the_area.filter(is_of_the_area).chain(gap.map(|(_, gap)| gap)).chain(&reporter.lost);
+        let doubts = reporter.doubts.values().map(|(_, text)| text);
+        proved.report.warnings.extend(notices.map(Notice::to_string));
+        proved.report.warnings.extend(reporter.warnings.iter().chain(doubts).cloned());
         if is_report {
             proved.report.plot = reporter.angles.plot(watched, &proved);
             reporter.last_event_ns = Some(time_ns);
@@ -199,17 +161,15 @@ impl Outlet<'_> {
             let follows_a_loss = std::mem::take(&mut reporter.follows_a_loss);
             proved.report.chain = Some(ChainLink { sequence, previous_sha256, rests_on, follows_a_loss });
             let json = proved.report.to_json();
-            reporter.head = Some(ChainHead { sequence, sha256: format!("{:x}", Sha256::digest(&json)) });
+            reporter.head = Some(ChainHead { sequence, sha256: checksum(json.as_bytes()) });
 
             let grid = &watched.export.grid;
             let mut files = vec![(REPORT_FILE, json), (SNAPSHOT_FILE, proved.snapshot.to_csv(grid))];
             files.extend(proved.snapshot.currents_to_csv(grid).map(|currents| (CURRENTS_FILE, currents)));
             // Not every file system takes a colon.
             let name = time::iso(time_ns).replace([':', '-'], "") + if is_report { "" } else { "-step" };
-            archive.keep(
-                Event { name, files, report: is_report.then(|| Box::new(proved.report.clone())) },
-                grid_copy,
-            );
+            let report = is_report.then(|| Box::new(proved.report.clone()));
+            archive.keep(Event { name, files, report }, grid_copy);
         }
         reporter.is_unsaved = true;
         if is_report {

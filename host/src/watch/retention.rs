@@ -15,17 +15,12 @@ use crate::report::{LineReport, Report};
 use crate::verify::chain::{self, Event, REPORT_FILE};
 use crate::verify::removals::Removals;
 
+use crate::files::output::entries;
+
 /// A file with several links counts its share in each folder.
 fn file_size(entry: &fs::DirEntry) -> u64 {
-    entry
-        .metadata()
-        .ok()
-        .filter(|found| found.is_file())
-        .map_or(0, |file| file.len().div_ceil(file.nlink().max(1)))
-}
-
-fn entries(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten()
+    let file = entry.metadata().ok().filter(|found| found.is_file());
+    file.map_or(0, |file| file.len().div_ceil(file.nlink().max(1)))
 }
 
 pub(super) fn event_size(event: &Path) -> u64 {

@@ -1,54 +1,26 @@
-//! Which branch of one export is which of the next. Rows shift, so they are matched by their buses'
-//! numbers, and among parallel circuits by name and by impedance.
+//! Which branch of one export is which of the next.
 
-use std::collections::HashMap;
+use crate::model::grid::{BranchRow, Grid};
 
-use crate::model::grid::{Branch, BranchRow, BusNumber, Grid};
+use crate::model::circuits::{self, Circuit};
 
 pub(super) struct RowMapping {
     /// For each branch of the earlier export, its position in the later one.
     later: Vec<Option<usize>>,
 }
 
-pub(super) fn ends(grid: &Grid, branch: &Branch) -> [BusNumber; 2] {
-    let [from, to] = [grid.number(branch.from), grid.number(branch.to)];
-    [from.min(to), from.max(to)]
-}
-
 impl RowMapping {
     /// Among circuits that nothing else tells apart, one that `seems_open` is the one that is now out or gone.
     pub(super) fn new(earlier: &Grid, later: &Grid, seems_open: impl Fn(usize) -> bool) -> Self {
-        let mut corridors: HashMap<[BusNumber; 2], [Vec<usize>; 2]> = HashMap::new();
-        for (side, grid) in [earlier, later].into_iter().enumerate() {
-            for (at, branch) in grid.branches.iter().enumerate() {
-                corridors.entry(ends(grid, branch)).or_default()[side].push(at);
+        let mut olds = Circuit::all(earlier);
+        olds.iter_mut().enumerate().for_each(|(at, old)| old.is_out |= seems_open(at));
+        let mut mapping = Self { later: vec![None; olds.len()] };
+        for (new, old) in circuits::matches(&olds, &Circuit::all(later)).into_iter().enumerate() {
+            if let Some(old) = old {
+                mapping.later[old] = Some(new);
             }
         }
-        let mut matches = vec![None; earlier.branches.len()];
-        for [mut olds, news] in corridors.into_values() {
-            let has_lost_some = news.len() < olds.len();
-            for new in news {
-                let branch = &later.branches[new];
-                let circuit =
-                    |branch: &Branch| Some(branch.name.as_ref()?.rsplit('-').next()?.to_ascii_lowercase());
-                let unlikeness = |&old: &usize| {
-                    let was = &earlier.branches[old];
-                    let apart = (was.impedance() - branch.impedance()).norm() / branch.impedance().norm();
-                    (
-                        (apart * 100.0).round() as u64,
-                        has_lost_some && (seems_open(old) || !was.in_service) == branch.in_service,
-                    )
-                };
-                let may_match = |old: &usize| {
-                    circuit(&earlier.branches[*old]).zip(circuit(branch)).is_none_or(|(old, new)| old == new)
-                };
-                if let Some(old) = olds.iter().copied().filter(may_match).min_by_key(unlikeness) {
-                    olds.retain(|&other| other != old);
-                    matches[old] = Some(new);
-                }
-            }
-        }
-        Self { later: matches }
+        mapping
     }
 
     pub(super) fn branch(&self, earlier: usize) -> Option<usize> {

@@ -1,6 +1,6 @@
 //! The loop of a watch: it takes frames, looks for exports and keeps the clock.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use gridproof_core::track::Health;
 
@@ -24,18 +24,16 @@ const SAVING: Duration = Duration::from_secs(15);
 pub(crate) struct Sources {
     input: Input,
     time_spent: TimeSpent,
-    heard: (std::time::Instant, bool),
+    /// When the last instant came, and whether the silence since has been said.
+    heard: Instant,
+    is_silent: bool,
     has_had_frames: bool,
 }
 
 pub(crate) struct Watch {
     session: Session,
     grid_file: GridFile,
-    input: Input,
-    time_spent: TimeSpent,
-    /// When the last instant came, and whether the silence since has been said.
-    heard: (std::time::Instant, bool),
-    has_had_frames: bool,
+    sources: Sources,
     instants: u32,
     /// The count of instants at the last status, and at the last picture.
     counted_instants: u32,
@@ -65,26 +63,17 @@ impl Watch {
     ) -> Result<Self> {
         let (mut session, newer) = Session::open(settings, export, map, listener)?;
         session.pending = newer.map(Pending::new);
-        let Sources { input, time_spent, heard, has_had_frames } = match sources.take() {
+        let sources = match sources.take() {
             Some(sources) => sources,
             None => Sources {
                 input: Input::open(settings, map, &session.watched, listener)?,
                 time_spent: TimeSpent::default(),
-                heard: (std::time::Instant::now(), false),
+                heard: Instant::now(),
+                is_silent: false,
                 has_had_frames: false,
             },
         };
-        Ok(Self {
-            session,
-            grid_file,
-            input,
-            time_spent,
-            has_had_frames,
-            heard,
-            instants: 0,
-            counted_instants: 0,
-            pictured_instants: 0,
-        })
+        Ok(Self { session, grid_file, sources, instants: 0, counted_instants: 0, pictured_instants: 0 })
     }
 
     /// Watches until the files end or the listener has had enough.
@@ -98,11 +87,11 @@ impl Watch {
         let followed = followed.and_then(|has_ended| self.session.idle(listener).map(|()| has_ended));
         let closed = self.session.close(listener);
         if followed? {
-            let (summary, is_unwatched) = self.time_spent.summary();
-            if is_unwatched {
+            let summary = self.sources.time_spent.summary;
+            if summary.watched_ns == 0 {
                 refuse!("none of the recording could be watched: {summary}");
             }
-            listener.notice(&summary);
+            listener.notice(&Notice::Summary(summary));
         }
         closed
     }
@@ -116,22 +105,21 @@ impl Watch {
         let mut export = Export::parse(&watched.export.grid.name, watched.export.bytes.to_vec())?;
         export.modified = watched.export.modified;
         let handover = Handover { saved: self.session.saved(), export, channels: watched.channels.clone() };
-        let Self { input, time_spent, heard, has_had_frames, .. } = self;
-        Ok((handover, Sources { input, time_spent, heard, has_had_frames }))
+        Ok((handover, self.sources))
     }
 
     pub(crate) fn picture(&mut self, work: Duration) -> Picture<'_> {
         let instants = self.session.gateway_status().map_or(self.instants, |tidings| tidings.status.instants);
         let new_frames = instants.wrapping_sub(std::mem::replace(&mut self.pictured_instants, instants));
-        self.has_had_frames |= new_frames > 0;
+        self.sources.has_had_frames |= new_frames > 0;
         Picture {
             grid: self.session.grid(),
             export: &self.session.watched.export.bytes,
             lines: self.session.lines(),
             health: match self.session.health() {
-                _ if self.heard.1 => Health::Blind,
+                _ if self.sources.is_silent => Health::Blind,
                 // A saved tracker was watching when it stopped.
-                _ if !self.has_had_frames => Health::Learning,
+                _ if !self.sources.has_had_frames => Health::Learning,
                 health => health,
             },
             time_ns: self.session.latest_ns,
@@ -143,21 +131,24 @@ impl Watch {
 
     /// Watches until the listener wants to stop. Says whether the files have ended first.
     pub(crate) fn follow(&mut self, listener: &mut dyn Listener) -> Result<bool> {
-        let mut round = std::time::Instant::now();
+        let mut round = Instant::now();
         let mut saved = round;
         while !listener.wants_to_stop() {
-            let arrival =
-                self.input.next(&self.session.watched, listener, &mut self.session.reporter.warnings)?;
-            let started = listener.wants_pictures().then(std::time::Instant::now);
+            let arrival = self.sources.input.next(
+                &self.session.watched,
+                listener,
+                &mut self.session.reporter.warnings,
+            )?;
+            let started = listener.wants_pictures().then(Instant::now);
             match arrival {
                 Arrival::Instant(time_ns) => {
-                    let (instant, absence) =
-                        (self.input.instant(time_ns), |channel| self.input.absence(channel));
+                    let input = &self.sources.input;
+                    let (instant, absence) = (input.instant(time_ns), |channel| input.absence(channel));
                     let voltages = self.session.watched.voltages;
-                    self.time_spent.add(&instant, voltages, self.session.health(), &absence);
+                    self.sources.time_spent.add(&instant, voltages, self.session.health(), &absence);
                     self.session.take(&instant, &absence, listener)?;
                     self.instants = self.instants.wrapping_add(1);
-                    self.heard.1 = false;
+                    self.sources.is_silent = false;
                 }
                 Arrival::Nothing => self.session.idle(listener)?,
                 Arrival::End => return Ok(true),
@@ -170,7 +161,7 @@ impl Watch {
             if round.elapsed() >= ROUND {
                 self.give_status(round.elapsed(), listener);
                 self.review_grid_file(listener);
-                round = std::time::Instant::now();
+                round = Instant::now();
             } else if is_export_due {
                 self.session.offer_export(listener);
             }
@@ -187,20 +178,21 @@ impl Watch {
         let instants = gateway.map_or(self.instants, |status| status.instants);
         let news = instants.wrapping_sub(std::mem::replace(&mut self.counted_instants, instants));
         if news > 0 {
-            self.heard = (std::time::Instant::now(), false);
-        } else if self.heard.0.elapsed() >= SILENCE && !std::mem::replace(&mut self.heard.1, true) {
-            listener
-                .notice(&Notice::Silent { since_ns: Some(self.session.latest_ns).filter(|_| instants > 0) });
+            (self.sources.heard, self.sources.is_silent) = (Instant::now(), false);
+        } else if self.sources.heard.elapsed() >= SILENCE
+            && !std::mem::replace(&mut self.sources.is_silent, true)
+        {
+            let since_ns = (instants > 0).then_some(self.session.latest_ns);
+            listener.notice(&Notice::Silent { since_ns });
         }
         let watched = &self.session.watched;
-        let unheard = self.input.count_unheard(watched.voltages);
+        let unheard = self.sources.input.count_unheard(watched.voltages);
+        let counted = gateway.filter(|_| news > 0);
         listener.status(&Status {
-            health: if self.heard.1 { Health::Blind } else { self.session.health() },
+            health: if self.sources.is_silent { Health::Blind } else { self.session.health() },
             frames_per_second: f64::from(news) / elapsed.as_secs_f64(),
             pmus: watched.voltages,
-            missing_pmus: gateway
-                .filter(|_| news > 0)
-                .map_or(unheard, |status| status.missing_voltages as usize),
+            missing_pmus: counted.map_or(unheard, |status| status.missing_voltages as usize),
             grid_age: watched.export.modified.and_then(|modified| modified.elapsed().ok()),
             alarms: self.session.lines().values().filter(|line| line.standing().is_alarm()).count(),
             last_event_ns: self.session.reporter.last_event_ns,
@@ -217,7 +209,7 @@ impl Watch {
             None => {}
         }
         // While no frames come, the last quiet one may be from before the export's topology.
-        if self.heard.0.elapsed() < ROUND {
+        if self.sources.heard.elapsed() < ROUND {
             self.session.offer_export(listener);
         }
     }

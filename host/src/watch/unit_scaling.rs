@@ -56,13 +56,8 @@ impl UnitScaling {
                     Ok(scale) => self.scales[at] = scale,
                     Err(cause) if self.scales[at] == Scale::Unread => {
                         self.scales[at] = Scale::Unfit;
-                        let bus = watched.export.grid.number(channel.bus);
-                        say(Notice::Unscaled {
-                            channel: channel.name.clone(),
-                            bus,
-                            reads: read.magnitude.into(),
-                            cause,
-                        });
+                        let (bus, reads) = (watched.export.grid.number(channel.bus), read.magnitude.into());
+                        say(Notice::Unscaled { channel: channel.name.clone(), bus, reads, cause });
                     }
                     Err(_) => {}
                 }

@@ -24,6 +24,10 @@ use crate::model::grid::{BusNumber, Grid};
 use crate::stream::map::ChannelMap;
 use crate::verify::options::Options;
 
+use crate::model::grid::BranchRow;
+use gridproof_core::track::Line;
+use std::collections::BTreeMap;
+
 /// A row of the map.
 #[derive(Clone)]
 pub(super) struct Channel {
@@ -104,7 +108,6 @@ fn split(grid: &Grid, buses: &[usize], size: usize) -> Vec<Vec<usize>> {
 }
 
 impl WatchedArea {
-    /// `areas` are the parts of an earlier watch, if it is to go on.
     pub(super) fn new(export: Export, map: &ChannelMap, options: &Options, limits: Limits) -> Result<Self> {
         let channel = |(row, given): (usize, &crate::stream::map::MapRow)| Channel {
             row,
@@ -122,7 +125,7 @@ impl WatchedArea {
         let seen =
             grid.with_neighbours(watched.channels[..watched.voltages].iter().map(|channel| channel.bus));
         let mut buses = match &options.area {
-            Some(numbers) => Area::of_numbers(grid, numbers, false)?.buses,
+            Some(numbers) => Area::of_numbers(grid, numbers, false)?.buses.clone(),
             None => seen.clone(),
         };
         buses.sort_unstable();
@@ -172,9 +175,8 @@ impl WatchedArea {
         options.free_buses.retain(|number| grid.positions.contains_key(number));
         let mut watched = Self::bare(export, channels, options, self.limits)?;
         watched.lay_out(areas, true)?;
-        watched
-            .notices
-            .extend(self.notices.iter().filter(|notice| matches!(notice, Notice::InParts { .. })).cloned());
+        let in_parts = self.notices.iter().filter(|notice| matches!(notice, Notice::InParts { .. }));
+        watched.notices.extend(in_parts.cloned());
         for (part, earlier) in watched.parts.iter_mut().zip(&self.parts) {
             part.buses = earlier.buses.clone();
         }
@@ -190,10 +192,8 @@ impl WatchedArea {
         let declared = ordinary.change.unwrap_or(ChangeBounds::USUAL);
         let mut plan = Plan::ORDINARY;
         plan.bounds = steps::bounds(&ordinary, &declared, &options.ordinary(), budget);
-        plan.steady = given
-            .change
-            .filter(|_| given.ordinary.is_none())
-            .map(|steady| frames::bounds(&given, &steady, budget));
+        let steady = given.change.filter(|_| given.ordinary.is_none());
+        plan.steady = steady.map(|steady| frames::bounds(&given, &steady, budget));
         plan.jitter = Jitter::new(declared.angle_jitter_deg as f32, declared.voltage_jitter_pct as f32);
         plan.timing = limits.timing;
         grid.state()?;
@@ -278,17 +278,15 @@ impl WatchedArea {
         let spare = (most - used.len()).min(capacities.branches as usize);
         if currents.len() > spare {
             if currents.iter().filter(|(nth, ..)| *nth == 0).count() > spare {
-                notices.push(Notice::CurrentsLeftOut {
-                    most: used.len() + spare,
-                    count: currents.len() - spare,
-                });
+                let count = currents.len() - spare;
+                notices.push(Notice::CurrentsLeftOut { most: used.len() + spare, count });
             }
             currents.sort_unstable();
             currents.truncate(spare);
             currents.sort_unstable_by_key(|&(_, position, end, _)| (position, end));
         }
         used.extend(
-            currents.into_iter().map(|(_, position, end, channel)| (channel, Place::Branch(position, end))),
+            currents.iter().map(|&(_, position, end, channel)| (channel, Place::Branch(position, end))),
         );
         Ok(Part { buses: grid.numbers(buses), layout, places: used })
     }
@@ -305,6 +303,18 @@ impl WatchedArea {
 }
 
 impl Part {
+    /// The line that was known of each of its branches, by the grid's.
+    pub(super) fn lines_from(&self, known: &BTreeMap<usize, Line>) -> Vec<Line> {
+        self.layout.rows.iter().map(|at| known.get(at).copied().unwrap_or(Line::NEW)).collect()
+    }
+
+    pub(super) fn branches(&self) -> Vec<BranchRow> {
+        self.layout.rows.iter().copied().map(BranchRow::of).collect()
+    }
+
+    pub(super) fn channel_names(&self, watched: &WatchedArea) -> Vec<String> {
+        self.places.iter().map(|&(channel, _)| watched.channels[channel].name.clone()).collect()
+    }
     pub(super) fn inside(&self) -> &[usize] {
         &self.layout.buses[..self.layout.area().inside.into()]
     }

@@ -1,6 +1,5 @@
 //! What `inspect` prints of a recording or a live stream.
 
-use comfy_table::{Table, presets};
 use gridproof_core::c37118::Quantity;
 use serde::Serialize;
 
@@ -10,6 +9,8 @@ use crate::stream::sink::{Channel, Unit};
 use crate::stream::survey::{ChannelSurvey, StreamSurvey, Survey, guess};
 use crate::stream::time::iso;
 use crate::words;
+
+use crate::report::table::columns;
 
 #[derive(Serialize)]
 pub(super) struct Summary<'a> {
@@ -91,11 +92,8 @@ impl<'a> Summary<'a> {
             missing: Some(survey.missing),
             jitter_deg: survey.jitter_deg,
         });
-        let others = survey.other_columns.iter().map(|name| ChannelSummary {
-            name,
-            kind: "other",
-            ..Default::default()
-        });
+        let other = |name| ChannelSummary { name, kind: "other", ..Default::default() };
+        let others = survey.other_columns.iter().map(String::as_str).map(other);
         Self {
             frames: survey.streams.iter().map(|stream| stream.frames).sum(),
             streams: streams.collect(),
@@ -108,11 +106,8 @@ impl<'a> Summary<'a> {
 pub(super) fn table(survey: &Survey) -> String {
     let mut parts = Vec::new();
     for (at, stream) in survey.streams.iter().enumerate() {
-        let mut table = Table::new();
-        table.load_style(presets::NOTHING);
-        table.set_header(["Channel", "Kind", "First reading", "Missing", "Jitter"]);
-        table.add_rows(survey.channels.iter().filter(|channel| channel.stream == at).map(channel_cells));
-        let lines: String = table.lines().map(|line| format!(" {}\n", line.trim_end())).collect();
+        let rows = survey.channels.iter().filter(|channel| channel.stream == at).map(channel_cells);
+        let lines = columns(&["Channel", "Kind", "First reading", "Missing", "Jitter"], rows);
         parts.push(format!("{}\n{lines}", stream_facts(stream)));
     }
     if !survey.other_columns.is_empty() {
@@ -135,13 +130,13 @@ fn stream_facts(stream: &StreamSurvey) -> String {
     format!("{name}\n  Frames  {}{rate}\n  Time    {time}\n  Gaps    {gaps}\n", stream.frames)
 }
 
-fn channel_cells(survey: &ChannelSurvey) -> [String; 5] {
+fn channel_cells(survey: &ChannelSurvey) -> Vec<String> {
     let reading = first(survey).map_or("none".into(), |reading| {
         let unit = unit(&survey.channel).map_or(String::new(), |unit| format!(" {unit}"));
         let magnitude = words::trimmed(reading.magnitude, words::decimals_for(reading.magnitude / 100.0));
         format!("{magnitude}{unit} at {:.2}°", reading.angle_deg)
     });
-    [
+    vec![
         words::printable(&survey.channel.name),
         kind(&survey.channel).into(),
         reading,

@@ -74,9 +74,8 @@ impl Table<'_> {
             Ok(None) => return Err(Flaw::Missing("branch")),
             _ => grid.branch_called(self.cell(record, Column::Branch))?,
         };
-        let [from, to] = [grid.branches[at].from, grid.branches[at].to];
+        let ([from, to], bus) = (grid.ends(at), grid.number(bus));
         if bus != from && bus != to {
-            let [bus, from, to] = [bus, from, to].map(|bus| grid.number(bus));
             return Err(Flaw::BranchElsewhere { branch: grid.branch_label(at), from, to, bus });
         }
         Ok(at)

@@ -10,8 +10,10 @@ use super::sparse::{Entry, Pattern};
 use crate::bad_input::BadInput;
 use crate::error::{Error, Result};
 use crate::model::grid::{BusKind, Grid, UNDER_AC};
-use crate::model::partition::Partition;
 use crate::words;
+use gridproof_check::Partition;
+
+use crate::model::grid::Branch;
 
 /// A file is solved if no bus is off by more: half the usual floor of a flow's error. The rounding
 /// of the stored voltages explains up to about that much.
@@ -112,12 +114,8 @@ impl Grid {
             BusKind::Slack => Some(needed),
             _ => bus.setpoint_pu.map(|_| Complex64::new(bus.generation_mw, needed.im)),
         });
-        Ok(SolvedState {
-            generation: generation.collect(),
-            voltages,
-            looped_switches: self.looped_switches(),
-            warning,
-        })
+        let looped_switches = self.looped_switches();
+        Ok(SolvedState { generation: generation.collect(), voltages, looped_switches, warning })
     }
 
     /// The bus that takes up an island's losses: a swing bus, or else the largest generator.
@@ -154,12 +152,8 @@ impl Grid {
             }
             // The swing bus alone meets the losses. Its part is large, so that the share stays small.
             let moving_mw = if at == swing { self.buses.len() as f64 * self.base_mva } else { 0.0 };
-            injections.push(Injection {
-                fixed,
-                moving: moving_mw.into(),
-                load: bus.load_mva(),
-                exponent: 0.0,
-            });
+            let load = bus.load_mva();
+            injections.push(Injection { fixed, moving: moving_mw.into(), load, exponent: 0.0 });
 
             let mut voltage = Polar::of(voltages[at]);
             if held == Held::AtSetpoint
@@ -231,9 +225,8 @@ impl Grid {
             groups.join(switch.from, switch.to);
         }
         let looped: HashSet<usize> = in_loops.into_iter().map(|bus| groups.root(bus)).collect();
-        switches()
-            .filter(|(_, switch)| looped.contains(&groups.root(switch.from)))
-            .map(|(at, _)| at)
-            .collect()
+        let is_looped =
+            |(at, switch): (usize, &Branch)| looped.contains(&groups.root(switch.from)).then_some(at);
+        switches().filter_map(is_looped).collect()
     }
 }

@@ -135,12 +135,8 @@ impl Snapshot {
 
     /// A copy with only the PMUs at the buses that are `kept`.
     pub(crate) fn keeping(&self, kept: impl Fn(usize) -> bool) -> Self {
-        let unread = |row: Row| Row {
-            line: row.line,
-            before_mw: row.before_mw,
-            after_mw: row.after_mw,
-            ..Row::default()
-        };
+        let unread =
+            |Row { line, before_mw, after_mw, .. }| Row { line, before_mw, after_mw, ..Row::default() };
         let mut copy = self.with(|bus, row| if kept(bus) { row } else { unread(row) });
         copy.currents.retain(|&(_, bus), _| kept(bus));
         if let Some(step) = copy.step.as_mut().map(Arc::make_mut) {

@@ -22,16 +22,6 @@ pub(crate) struct Rounding {
     pub(crate) current_pu: f64,
 }
 
-impl Rounding {
-    pub(crate) fn of_either_angle_deg(&self) -> f64 {
-        self.angle_deg.max(self.angle_before_deg)
-    }
-
-    pub(crate) fn of_either_voltage_pct(&self) -> f64 {
-        self.voltage_pct.max(self.voltage_before_pct)
-    }
-}
-
 /// Half the last digit of the largest of some values, whether they were cut to some decimals or
 /// to some significant digits. `None` if all are zero.
 ///

@@ -77,12 +77,8 @@ impl Snapshot {
                 row.after_mw.take_if(is_odd_power),
             ];
             for value in sentinels.into_iter().flatten() {
-                found.sentinels.push(format!(
-                    "{} at bus {} (line {})",
-                    words::trimmed(value, 2),
-                    grid.number(bus),
-                    row.line
-                ));
+                let (value, number) = (words::trimmed(value, 2), grid.number(bus));
+                found.sentinels.push(format!("{value} at bus {number} (line {})", row.line));
             }
             if had_power && row.before_mw.is_none() {
                 screened.lost_power.push(bus);
@@ -96,11 +92,8 @@ impl Snapshot {
                 is_customary_sentinel(phasor.angle_deg) || is_customary_sentinel(phasor.magnitude_pu)
             });
             if is_dropout || is_marked {
-                found.currents.push(format!(
-                    "branch {} at bus {}",
-                    grid.branch_label(branch),
-                    grid.number(bus)
-                ));
+                let label = grid.branch_label(branch);
+                found.currents.push(format!("branch {label} at bus {}", grid.number(bus)));
             }
             !is_dropout && !is_marked
         });

@@ -77,15 +77,8 @@ impl Wire {
         let middle = (a + b) / 2.0;
         let side = (b - a) * Point::i() / (b - a).norm().max(1e-6);
         let control = middle + side * (2.0 * offset);
-        let path = format!(
-            "M{} {}Q{} {} {} {}",
-            px(a.re),
-            px(a.im),
-            px(control.re),
-            px(control.im),
-            px(b.re),
-            px(b.im)
-        );
+        let [a, control, b] = [a, control, b].map(|point| format!("{} {}", px(point.re), px(point.im)));
+        let path = format!("M{a}Q{control} {b}");
         Self { path, middle: middle + side * offset }
     }
 }
@@ -172,11 +165,8 @@ pub(super) fn draw(overview: &Overview) -> Markup {
     labels.extend(stubs.values().map(|buses| stub_label(buses)));
 
     let sizes: Vec<Point> = labels.iter().map(Label::half_size).collect();
-    let edge = |a: usize, b: usize, free: f64| Edge {
-        a,
-        b,
-        length: free + 0.8 * (sizes[a].norm() + sizes[b].norm()),
-    };
+    let reach = |a: usize, b: usize| 0.8 * (sizes[a].norm() + sizes[b].norm());
+    let edge = |a: usize, b: usize, free: f64| Edge { a, b, length: free + reach(a, b) };
     let mut edges = Vec::new();
     for (&(a, b), circuits) in &corridors {
         edges.push(edge(a, b, LINE_LENGTH + LENGTH_PER_CIRCUIT * (circuits.len() - 1) as f64));

@@ -46,14 +46,10 @@ impl Drawing {
         let buses: BTreeSet<usize> = ends.iter().flatten().copied().collect();
         let ties = buses.iter().flat_map(|&bus| grid.neighbours(bus).map(move |far| [bus, far]));
         let numbers = |ends: [usize; 2]| ends.map(|bus| grid.number(bus));
-        let named = grid.with_neighbours(buses.iter().copied()).into_iter().map(|bus| &grid.buses[bus]);
         Self {
             buses: grid.numbers(buses.iter().copied()),
-            names: named.filter_map(|bus| Some((bus.number, bus.name.clone()?))).collect(),
-            sites_deg: buses
-                .iter()
-                .filter_map(|&bus| Some((grid.number(bus), grid.buses[bus].site_deg?)))
-                .collect(),
+            names: grid.bus_names(grid.with_neighbours(buses.iter().copied())),
+            sites_deg: grid.sites_deg(&Vec::from_iter(buses.iter().copied())),
             lines: ends.into_iter().map(numbers).collect(),
             boundary: ties.filter(|[_, far]| !buses.contains(far)).map(numbers).collect(),
             points: OnceLock::new(),

@@ -2,6 +2,8 @@
 
 use super::layout::{Point, Sketch};
 
+use crate::model::snapshot::wrapped_deg;
+
 /// The usual line is drawn this long, in pixels.
 const MEDIAN_LENGTH: f64 = 150.0;
 /// Free space between two labels.
@@ -13,16 +15,10 @@ const GOLDEN_ANGLE: f64 = 2.399_963;
 /// The centre of each node, with north up, from each bus's latitude and longitude. `None` if fewer than half
 /// have them, or no line runs between two sites.
 pub(super) fn place(sketch: &Sketch, sites_deg: &[Option<[f64; 2]>]) -> Option<Vec<Point>> {
-    let &[north, east] = sites_deg
-        .iter()
-        .flatten()
-        .next()
-        .filter(|_| 2 * sites_deg.iter().flatten().count() >= sites_deg.len())?;
+    let has_enough = 2 * sites_deg.iter().flatten().count() >= sites_deg.len();
+    let &[north, east] = sites_deg.iter().flatten().next().filter(|_| has_enough)?;
     let project = |[latitude, longitude]: [f64; 2]| {
-        Point::new(
-            ((longitude - east + 180.0).rem_euclid(360.0) - 180.0) * north.to_radians().cos(),
-            north - latitude,
-        )
+        Point::new(wrapped_deg(longitude - east) * north.to_radians().cos(), north - latitude)
     };
     let mut points: Vec<Option<Point>> = sites_deg.iter().map(|site| site.map(project)).collect();
     points.resize(sketch.sizes.len(), None);

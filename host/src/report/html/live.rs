@@ -55,10 +55,9 @@ impl Live<'_> {
             [link.from, link.to] == ends && link.standing == Some(line.standing) && link.since == line.since
         };
         let found = self.reports().filter_map(|report| {
-            Some((
-                report,
-                report.links.iter().filter(is_it).min_by_key(|link| !link.branches.contains(&line.row))?,
-            ))
+            let link =
+                report.links.iter().filter(is_it).min_by_key(|link| !link.branches.contains(&line.row))?;
+            Some((report, link))
         });
         found.last()
     }
@@ -78,10 +77,8 @@ impl Live<'_> {
                 self.reports().take_while(|_| line.standing == Standing::Failed).find_map(|report| {
                     let is_it =
                         |link: &LineReport| [link.from, link.to] == ends && link.branches.contains(&line.row);
-                    report
-                        .repairs()
-                        .find(|(link, _)| is_it(link))
-                        .map(|(_, repair)| repair.estimated_restored_mw)
+                    let (_, repair) = report.repairs().find(|(link, _)| is_it(link))?;
+                    Some(repair.estimated_restored_mw)
                 });
             let restored_mw = restored_mw.flatten().filter(|&mw| mw > 0.0);
             view.figure = match (restored_mw, carried_mw) {
@@ -172,12 +169,8 @@ fn unproved(line: &LiveLine, [from, to]: [String; 2]) -> LineView {
             "the grid file has it out, or its step is not on the timeline"
         }
     };
-    let explanation = format!(
-        "Branch {}, from {from} to {to}: {}. {}",
-        line.label,
-        naming(line.standing).1,
-        words::sentence(grounds)
-    );
+    let (standing, why) = (naming(line.standing).1, words::sentence(grounds));
+    let explanation = format!("Branch {}, from {from} to {to}: {standing}. {why}", line.label);
     LineView { grounds: grounds.into(), explanation, ..LineView::default() }
 }
 
@@ -219,9 +212,6 @@ pub(crate) fn step(report: &Report) -> Markup {
 
 /// A list of relative links.
 pub(crate) fn index(title: &str, links: &[String]) -> String {
-    document(
-        title,
-        POLICY,
-        &html! { h1 { (title) } ul { @for link in links { li { a href=(link) { (link) } } } } },
-    )
+    let body = html! { h1 { (title) } ul { @for link in links { li { a href=(link) { (link) } } } } };
+    document(title, POLICY, &body)
 }

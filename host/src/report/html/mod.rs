@@ -92,15 +92,11 @@ impl Report {
                 lines[position(line)].figure = format!("{} {figure}", heading.to_lowercase());
             }
         }
+        let inspections = self.inspections().into_iter().map(position);
         Overview {
             drawing,
             failed: repairs.lines.iter().map(|(line, _)| position(line)).collect(),
-            suspects: self
-                .inspections()
-                .into_iter()
-                .map(position)
-                .filter(|&at| lines[at].standing == Standing::Suspect)
-                .collect(),
+            suspects: inspections.filter(|&at| lines[at].standing == Standing::Suspect).collect(),
             lines,
             repair_note: repairs.note,
             corridors: self.corridors.iter().map(|corridor| self.corridor_sentence(corridor)).collect(),

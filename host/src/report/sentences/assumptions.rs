@@ -22,18 +22,15 @@ impl Report {
         if given.is_ac() && given.zeros == Some(Zeros::Missing) {
             sentences.push("Exactly 0 p.u. is a missing reading.".into());
         }
-        let mut except = String::new();
-        if !given.open_branches.is_empty() {
-            except = format!(
-                ", with {} known to be out",
-                words::named("branch", "branches", &given.open_branches)
-            );
-        }
-        if given.ordinary.is_none() {
-            sentences.push(format!("Outside the area the grid is as its file says{except}."));
-        } else if !except.is_empty() {
-            sentences.push(format!("The grid file is taken{}.", &except[1..]));
-        }
+        let out = words::named("branch", "branches", &given.open_branches);
+        sentences.extend(match (&given.ordinary, given.open_branches.is_empty()) {
+            (None, true) => Some("Outside the area the grid is as its file says.".into()),
+            (None, false) => {
+                Some(format!("Outside the area the grid is as its file says, with {out} known to be out."))
+            }
+            (Some(_), false) => Some(format!("The grid file is taken with {out} known to be out.")),
+            (Some(_), true) => None,
+        });
         if given.merge_parallel {
             sentences.push("Parallel circuits fail only as a whole.".into());
         }

@@ -18,12 +18,8 @@ impl Report {
     }
 
     pub(in crate::report) fn explanation(&self, line: &LineReport) -> String {
-        let subject = format!(
-            "Branch {}, from {} to {},",
-            self.label(&line.branches),
-            self.bus(line.from),
-            self.bus(line.to)
-        );
+        let (from, to) = (self.bus(line.from), self.bus(line.to));
+        let subject = format!("Branch {}, from {from} to {to},", self.label(&line.branches));
         let mut sentences = vec![match line.state {
             State::Failed => format!("{subject} has failed."),
             State::Operational => format!("{subject} is operational."),
@@ -98,14 +94,13 @@ impl Report {
         let earlier: Vec<_> = earlier
             .map(|other| format!("{} ({})", self.label(&other.branches), wording::state(other.state)))
             .collect();
-        let mut reliance = String::new();
-        if !earlier.is_empty() {
-            reliance = format!(
-                ", and it uses what is already proved of {}",
-                words::named("branch", "branches", &earlier)
-            );
-        }
-        format!("This is step {} of the deductions{reliance}.", proof.step)
+        let branches = words::named("branch", "branches", &earlier);
+        let reliance = format!(", and it uses what is already proved of {branches}");
+        format!(
+            "This is step {} of the deductions{}.",
+            proof.step,
+            if earlier.is_empty() { "" } else { &reliance }
+        )
     }
 
     /// The end of a sentence that says why the buses of a cut cannot balance.

@@ -102,17 +102,15 @@ impl Report {
     }
 
     pub(super) fn remedy_sentence(&self, remedy: Remedy) -> String {
+        let (Remedy::CurrentAt(bus) | Remedy::PmuAt(bus)) = remedy;
+        let bus = self.buses(&[bus]);
         match remedy {
-            Remedy::CurrentAt(bus) => {
-                format!(
-                    "A reading of its current at {} would settle it, unless it carries next to nothing.",
-                    self.buses(&[bus])
-                )
-            }
-            Remedy::PmuAt(bus) => format!(
-                "A PMU at {}, with the line's current, would be the next reading to add.",
-                self.buses(&[bus])
+            Remedy::CurrentAt(_) => format!(
+                "A reading of its current at {bus} would settle it, unless it carries next to nothing."
             ),
+            Remedy::PmuAt(_) => {
+                format!("A PMU at {bus}, with the line's current, would be the next reading to add.")
+            }
         }
     }
 }

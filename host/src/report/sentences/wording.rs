@@ -6,6 +6,8 @@ use crate::model::grid::{BranchRow, BusNumber};
 use crate::report::{Corridor, LineReport, Reason, Remedy, Repair, Report};
 use crate::words;
 
+use crate::model::findings::DeviceCost;
+
 pub(in crate::report) const BUDGET_NOTE: &str =
     "The work budget ran out. The verdicts given stand, and the other lines are unverifiable.";
 
@@ -152,12 +154,8 @@ impl Report {
         }
         if !self.recovered.is_empty() {
             let angles = self.recovered.iter().map(|found| {
-                format!(
-                    "{} at {:.4}° ±{}°",
-                    self.bus(found.bus),
-                    found.angle_deg,
-                    (found.error_deg * 1e4).ceil() / 1e4
-                )
+                let error_deg = (found.error_deg * 1e4).ceil() / 1e4;
+                format!("{} at {:.4}° ±{error_deg}°", self.bus(found.bus), found.angle_deg)
             });
             notes.push(format!("Angles recovered from outside buses: {}.", words::list(angles)));
         }
@@ -165,16 +163,12 @@ impl Report {
         let (derived, unknown): (Vec<BusNumber>, Vec<BusNumber>) =
             self.missing.iter().copied().partition(is_derived);
         if !derived.is_empty() {
-            notes.push(format!(
-                "Currents give the voltage at {}, where it was not read.",
-                self.buses(&derived)
-            ));
+            let buses = self.buses(&derived);
+            notes.push(format!("Currents give the voltage at {buses}, where it was not read."));
         }
         if !unknown.is_empty() {
-            notes.push(format!(
-                "Readings are missing at {}, so the flows there are unknown.",
-                self.buses(&unknown)
-            ));
+            let buses = self.buses(&unknown);
+            notes.push(format!("Readings are missing at {buses}, so the flows there are unknown."));
         }
         if let Some(check) = &self.cross_check {
             let margin = match &check.marginal[..] {
@@ -191,10 +185,9 @@ impl Report {
                 self.links.len()
             ));
         }
-        if let Some(cost) = self.device {
+        if let Some(DeviceCost { instructions, stack_bytes }) = self.device {
             notes.push(format!(
-                "The device took {} instructions and {} bytes of stack.",
-                cost.instructions, cost.stack_bytes
+                "The device took {instructions} instructions and {stack_bytes} bytes of stack."
             ));
         }
         notes

@@ -12,10 +12,10 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
-use super::true_grid::{LEAST_MOVING_MW, TrueGrid, is_regulated};
+use super::true_grid::{LEAST_MOVING_MW, TrueGrid, is_generator, power_flow};
 use crate::model::area::Area;
 use crate::model::grid::{Branch, Grid};
-use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
+use crate::model::power_flow::newton::{Injection, Polar};
 use crate::simulate::scenario::Scenario;
 
 const ONE_END_CHANCE: f64 = 0.3;
@@ -61,13 +61,24 @@ impl TrueFrames {
     }
 }
 
-/// The admittance that a branch shows to its end at `bus` when the other end is open.
-pub(in crate::simulate) fn open_ended(branch: &Branch, bus: usize) -> Complex64 {
-    let charging = Complex64::new(0.0, branch.charging_pu / 2.0);
-    let at_from = charging + branch.end_shunts_pu[0] * branch.tap.powi(2);
-    let at_to = charging + branch.end_shunts_pu[1];
-    let seen = |near: Complex64, far: Complex64| near + far / (1.0 + branch.impedance() * far);
-    if branch.from == bus { seen(at_from, at_to) / branch.tap.powi(2) } else { seen(at_to, at_from) }
+impl Stub {
+    /// What is left of a branch that opens at one end, whichever that is.
+    pub(in crate::simulate) fn draw(at: usize, branch: &Branch, rng: &mut ChaCha8Rng) -> Self {
+        let bus = if rng.random() { branch.from } else { branch.to };
+        let charging = Complex64::new(0.0, branch.charging_pu / 2.0);
+        let at_from = charging + branch.end_shunts_pu[0] * branch.tap.powi(2);
+        let at_to = charging + branch.end_shunts_pu[1];
+        let seen = |near: Complex64, far: Complex64| near + far / (1.0 + branch.impedance() * far);
+        let admittance_pu =
+            if branch.from == bus { seen(at_from, at_to) / branch.tap.powi(2) } else { seen(at_to, at_from) };
+        Self { branch: at, bus, admittance_pu }
+    }
+
+    /// A bus's own shunt with the stubs at it, in MW and Mvar.
+    pub(in crate::simulate) fn shunt_mva(stubs: &[Self], grid: &Grid, bus: usize) -> Complex64 {
+        let own = stubs.iter().filter(|stub| stub.bus == bus).map(|stub| stub.admittance_pu);
+        grid.buses[bus].shunt_mva() + grid.base_mva * own.sum::<Complex64>()
+    }
 }
 
 /// Opens branches of the true grid, and solves each island that holds a part of the area.
@@ -79,18 +90,13 @@ pub(in crate::simulate) fn settle(
     rng: &mut ChaCha8Rng,
 ) -> Result<TrueFrames, &'static str> {
     let grid = area.grid;
-    let mut frames = TrueFrames {
-        branches: before.branches.clone(),
-        stubs: Vec::new(),
-        voltages: before.voltages.clone(),
-        before,
-    };
+    let (branches, voltages) = (before.branches.clone(), before.voltages.clone());
+    let mut frames = TrueFrames { before, branches, stubs: Vec::new(), voltages };
     for &at in opened {
         let branch = &mut frames.branches[at];
         branch.in_service = false;
         if rng.random_bool(ONE_END_CHANCE) {
-            let bus = if rng.random() { branch.from } else { branch.to };
-            frames.stubs.push(Stub { branch: at, bus, admittance_pu: open_ended(branch, bus) });
+            frames.stubs.push(Stub::draw(at, branch, rng));
         }
     }
     for buses in grid.partition(|at, _| frames.branches[at].in_service).parts() {
@@ -100,7 +106,7 @@ pub(in crate::simulate) fn settle(
         let is_bulk = 2 * buses.len() > grid.buses.len();
         let island = Aftermath { area, frames: &frames, buses: &buses, is_bulk, scenario };
         let can_live =
-            frames.voltages[buses[0]].norm() > 0.0 && buses.iter().any(|&bus| island.is_generator(bus));
+            frames.voltages[buses[0]].norm() > 0.0 && buses.iter().any(|&bus| is_generator(grid, bus));
         let voltages = if is_bulk {
             Some(island.solve(rng).ok_or("the bulk grid has no power flow within the assumptions")?)
         } else if can_live && !rng.random_bool(BLACKOUT_CHANCE) {
@@ -127,11 +133,6 @@ struct Aftermath<'a> {
 }
 
 impl Aftermath<'_> {
-    fn is_generator(&self, bus: usize) -> bool {
-        let grid = self.area.grid;
-        (grid.buses[bus].setpoint_pu.is_some() || is_regulated(grid, bus)) && !grid.buses[bus].is_terminal
-    }
-
     /// The share of its load that each bus keeps. A small island sheds until its generators can cope.
     fn kept_loads(&self, rng: &mut ChaCha8Rng) -> Vec<f64> {
         let plants = &self.frames.before.plants;
@@ -169,7 +170,7 @@ impl Aftermath<'_> {
         let drift = self.scenario.factor(bounds.load_drift_pct, rng);
         let load = plant.load * kept * drift / self.frames.before.voltages[bus].norm().powf(exponent);
         let mut injection = Injection { fixed: plant.supply, moving: Complex64::ZERO, load, exponent };
-        if self.is_generator(bus) {
+        if is_generator(self.area.grid, bus) {
             let is_near = self.area.holds(bus) || self.area.is_neighbour(bus);
             if bounds.generators_free && is_near {
                 injection.fixed.re *= 1.0 + rng.random_range(-SWING..SWING);
@@ -187,17 +188,9 @@ impl Aftermath<'_> {
         let kept = self.kept_loads(rng);
         let injections: Vec<Injection> =
             self.buses.iter().zip(kept).map(|(&bus, kept)| self.injection(bus, kept, rng)).collect();
-        let shunt = |bus: usize| {
-            let stubs =
-                self.frames.stubs.iter().filter(|stub| stub.bus == bus).map(|stub| stub.admittance_pu);
-            grid.buses[bus].shunt_mva() + grid.base_mva * stubs.sum::<Complex64>()
-        };
-        let swing = grid.swing_bus(self.buses);
-        let regulated = |bus: usize| is_regulated(grid, bus);
-        let equations = Island::new(grid, &self.frames.branches, self.buses, swing, shunt, regulated);
-        let guess =
-            Solution { voltages: self.buses.iter().map(|&bus| Polar::of(before[bus])).collect(), share: 0.0 };
-        let solution = equations.solve(&injections, guess)?;
+        let shunt = |bus: usize| Stub::shunt_mva(&self.frames.stubs, grid, bus);
+        let guess = self.buses.iter().map(|&bus| Polar::of(before[bus])).collect();
+        let solution = power_flow(grid, &self.frames.branches, self.buses, shunt, &injections, guess)?;
 
         let headroom = self.scenario.headroom_pct / 100.0;
         let stays_up = self.is_bulk && self.scenario.shedding != Shedding::Any;
@@ -207,9 +200,6 @@ impl Aftermath<'_> {
             |(&bus, voltage): (&usize, &Polar)| ratios.contains(&(voltage.size_pu / before[bus].norm()));
         let are_usual = self.buses.iter().zip(&solution.voltages).all(is_usual);
         let keeps_headroom = self.scenario.change.generators_free || shares.contains(&solution.share);
-        if !are_usual || !keeps_headroom {
-            return None;
-        }
-        Some(solution.voltages.into_iter().map(Polar::complex).collect())
+        (are_usual && keeps_headroom).then(|| solution.voltages.into_iter().map(Polar::complex).collect())
     }
 }

@@ -23,7 +23,15 @@ pub(in crate::simulate) fn current(branch: &Branch, bus: usize, voltages: &[Comp
     (end.entering(branch.charging_pu) / voltages[bus]).conj()
 }
 
+pub(in crate::simulate) fn dead_bus_noise(rng: &mut ChaCha8Rng) -> Complex64 {
+    Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI))
+}
+
 impl Scenario {
+    /// The factor by which one frame's voltage jitters, within that share of its bound.
+    pub(in crate::simulate) fn jitter(&self, share: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+        self.phasor_error(share * self.change.angle_jitter_deg, share * self.change.voltage_jitter_pct, rng)
+    }
     /// An error within a disc.
     pub(in crate::simulate) fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         Complex64::from_polar(self.error(radius, rng), rng.random_range(-PI..PI))
@@ -73,16 +81,10 @@ impl Scenario {
     }
 
     fn read_voltage(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
-        let angle_jitter = self.change.angle_jitter_deg;
-        let voltage_jitter = self.change.voltage_jitter_pct;
         let bias = self.voltage_bias([0.0; 2], rng);
         let [before, after] = truth.map(|voltage| {
-            let noise = Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI));
-            Phasor::of(if voltage.norm() > 0.0 {
-                voltage * bias * self.phasor_error(angle_jitter, voltage_jitter, rng)
-            } else {
-                noise
-            })
+            let noise = dead_bus_noise(rng);
+            Phasor::of(if voltage.norm() > 0.0 { voltage * bias * self.jitter(1.0, rng) } else { noise })
         });
         Frames { before, after }
     }
@@ -114,10 +116,8 @@ impl TrueFrames {
         rng: &mut ChaCha8Rng,
     ) -> Snapshot {
         let channels = scenario.channels(area, rng);
-        let mut snapshot = Snapshot {
-            columns: Columns::Frames,
-            ..Snapshot::new(SNAPSHOT_NAME, vec![None; area.grid.buses.len()])
-        };
+        let mut snapshot = Snapshot::new(SNAPSHOT_NAME, vec![None; area.grid.buses.len()]);
+        snapshot.columns = Columns::Frames;
         for bus in area.with_neighbours() {
             snapshot.rows[bus] = Some(Row::default());
         }

@@ -10,7 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::model::area::Area;
 use crate::model::grid::{Branch, BusKind, Grid};
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
-use crate::model::state::SolvedState;
+use crate::model::power_flow::state::SolvedState;
 use crate::simulate::scenario::Scenario;
 
 /// How many true grids there are for each set of bounds. Solving one takes as long as an attack.
@@ -57,9 +57,27 @@ struct Recipe {
 #[derive(Default)]
 pub(in crate::simulate) struct TrueGrids(Mutex<HashMap<Recipe, Option<Arc<TrueGrid>>>>);
 
-pub(in crate::simulate) fn is_regulated(grid: &Grid, bus: usize) -> bool {
+fn is_regulated(grid: &Grid, bus: usize) -> bool {
     let bus = &grid.buses[bus];
     bus.kind == BusKind::Slack || bus.held_voltage_pu().is_some()
+}
+
+pub(in crate::simulate) fn is_generator(grid: &Grid, bus: usize) -> bool {
+    (grid.buses[bus].setpoint_pu.is_some() || is_regulated(grid, bus)) && !grid.buses[bus].is_terminal
+}
+
+/// Solves one island of a true grid, from a `guess` of its voltages.
+pub(in crate::simulate) fn power_flow(
+    grid: &Grid,
+    branches: &[Branch],
+    buses: &[usize],
+    shunt: impl Fn(usize) -> Complex64,
+    injections: &[Injection],
+    guess: Vec<Polar>,
+) -> Option<Solution> {
+    let island =
+        Island::new(grid, branches, buses, grid.swing_bus(buses), shunt, |bus| is_regulated(grid, bus));
+    island.solve(injections, Solution { voltages: guess, share: 0.0 })
 }
 
 impl TrueGrids {
@@ -82,10 +100,8 @@ impl TrueGrids {
                 let recipe = Recipe { variant, bounds, at_bounds: scenario.errors_at_bounds };
                 let truth =
                     self.cached(grid, recipe, || TrueGrid::solve(grid, state, scenario, scale, variant));
-                if truth
-                    .as_ref()
-                    .is_some_and(|truth| scale == 0.0 || truth.keeps_bounds(area, state, scenario))
-                {
+                let fits = |truth: &Arc<TrueGrid>| scale == 0.0 || truth.keeps_bounds(area, state, scenario);
+                if truth.as_ref().is_some_and(fits) {
                     return truth;
                 }
             }
@@ -176,21 +192,14 @@ impl TrueGrid {
             let injection = |&bus: &usize| {
                 let takes_part = is_generator(bus) && slack.is_none_or(|slack| slack == bus);
                 let size = if takes_part { plants[bus].supply.re.abs() } else { 0.0 };
-                let moving = Complex64::from(if bus == slack.unwrap_or(swing) {
-                    size.max(LEAST_MOVING_MW)
-                } else {
-                    size
-                });
+                let least = if bus == slack.unwrap_or(swing) { LEAST_MOVING_MW } else { 0.0 };
+                let moving = size.max(least).into();
                 Injection { fixed: plants[bus].supply, moving, load: plants[bus].load, exponent: 0.0 }
             };
             let injections: Vec<Injection> = island.iter().map(injection).collect();
-            let shunt = |bus: usize| grid.buses[bus].shunt_mva();
-            let guess = Solution {
-                voltages: island.iter().map(|&bus| Polar::of(voltages[bus])).collect(),
-                share: 0.0,
-            };
-            let equations = Island::new(grid, &branches, island, swing, shunt, |bus| is_regulated(grid, bus));
-            let solution = equations.solve(&injections, guess)?;
+            let guess = island.iter().map(|&bus| Polar::of(voltages[bus])).collect();
+            let solution =
+                power_flow(grid, &branches, island, |bus| grid.buses[bus].shunt_mva(), &injections, guess)?;
             for ((&bus, voltage), injection) in island.iter().zip(solution.voltages).zip(injections) {
                 voltages[bus] = voltage.complex();
                 plants[bus].supply += injection.moving * solution.share;

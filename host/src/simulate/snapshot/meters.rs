@@ -41,9 +41,7 @@ pub(in crate::simulate) fn read(
     for &bus in &area.buses {
         rows[bus].after_mw = None;
     }
-    let listed = rows
-        .into_iter()
-        .zip(&area.grid.buses)
-        .map(|(row, bus)| if bus.kind == BusKind::Isolated { None } else { Some(row) });
+    let listed = rows.into_iter().zip(&area.grid.buses);
+    let listed = listed.map(|(row, bus)| (bus.kind != BusKind::Isolated).then_some(row));
     Snapshot::new(SNAPSHOT_NAME, listed.collect())
 }

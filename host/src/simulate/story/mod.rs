@@ -3,7 +3,7 @@
 mod script;
 mod world;
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 use rand::seq::IndexedRandom;
@@ -13,8 +13,8 @@ use rand_chacha::ChaCha8Rng;
 use self::script::Deed;
 pub(crate) use self::script::Script;
 use self::world::World;
-use super::field::meters::current;
-use super::scenario::{DEAD_BUS_NOISE_PU, Scenario};
+use super::field::meters::{current, dead_bus_noise};
+use super::scenario::Scenario;
 use super::simulator::Simulator;
 use crate::bad_input::refuse;
 use crate::error::Result;
@@ -105,10 +105,8 @@ impl Plot<'_> {
                     format!("a VT blows its fuses at bus {}", area.grid.number(bus?))
                 }
                 (Deed::Clock, _) => {
-                    let bus = next
-                        .clock
-                        .map_or(bus, |(bus, _)| Some(bus))
-                        .filter(|&bus| self.world.is_live(bus))?;
+                    let bus =
+                        next.clock.map(|(bus, _)| bus).or(bus).filter(|&bus| self.world.is_live(bus))?;
                     next.clock = Some((bus, rng.random_range(-0.1..0.1)));
                     format!("the clock jumps at bus {}", area.grid.number(bus))
                 }
@@ -206,12 +204,8 @@ impl Simulator<'_> {
                 plot.world = drifted.solved().filter(is_alike).unwrap_or_else(|| plot.world.clone());
             }
             let slips_hz = story.channels.iter().map(|&(bus, _)| plot.world.slips_hz[bus]).collect();
-            story.stages.push(Stage {
-                told: told.clone(),
-                open: plot.open(area),
-                phasors: [first, plot.phasors(&story.channels)],
-                slips_hz,
-            });
+            let phasors = [first, plot.phasors(&story.channels)];
+            story.stages.push(Stage { told: told.clone(), open: plot.open(area), phasors, slips_hz });
         }
         Ok(story)
     }
@@ -243,16 +237,8 @@ impl Story {
             match branch {
                 // Noise fills half of its bound, which a watch would otherwise widen.
                 Some(_) => seen + scenario.vector_error(scenario.change.current_floor_pu / 2.0, rng),
-                None if seen == Complex64::ZERO => {
-                    Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI))
-                }
-                None => {
-                    seen * scenario.phasor_error(
-                        scenario.change.angle_jitter_deg / 2.0,
-                        scenario.change.voltage_jitter_pct / 2.0,
-                        rng,
-                    )
-                }
+                None if seen == Complex64::ZERO => dead_bus_noise(rng),
+                None => seen * scenario.jitter(0.5, rng),
             }
         };
         self.channels.iter().enumerate().map(read).collect()
@@ -270,11 +256,8 @@ impl Story {
 
     /// The same for a reader.
     pub(crate) fn synopsis(&self) -> String {
-        self.stages
-            .iter()
-            .enumerate()
-            .skip(1)
-            .map(|(at, stage)| format!("  At {:>2} s, {}.\n", STEP_S * at as f64, stage.told))
-            .collect()
+        let line =
+            |(at, stage): (usize, &Stage)| format!("  At {:>2} s, {}.\n", STEP_S * at as f64, stage.told);
+        self.stages.iter().enumerate().skip(1).map(line).collect()
     }
 }

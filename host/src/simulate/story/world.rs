@@ -8,9 +8,9 @@ use rand_chacha::ChaCha8Rng;
 use super::script::Deed;
 use crate::model::area::Area;
 use crate::model::grid::Branch;
-use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
-use crate::simulate::field::aftermath::{Stub, open_ended};
-use crate::simulate::field::true_grid::{LEAST_MOVING_MW, TrueGrid, is_regulated};
+use crate::model::power_flow::newton::{Injection, Polar};
+use crate::simulate::field::aftermath::Stub;
+use crate::simulate::field::true_grid::{LEAST_MOVING_MW, TrueGrid, is_generator, power_flow};
 
 /// How far resistances are off with the weather, beyond the error that they share with reactances.
 const WARMING: f64 = 0.12;
@@ -69,11 +69,6 @@ impl<'a> World<'a> {
         self.voltages[bus].norm() > 0.0
     }
 
-    fn is_generator(&self, bus: usize) -> bool {
-        let grid = self.area.grid;
-        (grid.buses[bus].setpoint_pu.is_some() || is_regulated(grid, bus)) && !grid.buses[bus].is_terminal
-    }
-
     fn scale_load(&mut self, bus: usize, factor: f64) {
         self.loads[bus] = (self.loads[bus] * factor).clamp(LOADS[0], LOADS[1]);
     }
@@ -88,8 +83,7 @@ impl<'a> World<'a> {
         branch.in_service = !branch.in_service;
         self.stubs.retain(|stub| stub.branch != at);
         if !branch.in_service && rng.random() {
-            let bus = if rng.random() { branch.from } else { branch.to };
-            self.stubs.push(Stub { branch: at, bus, admittance_pu: open_ended(branch, bus) });
+            self.stubs.push(Stub::draw(at, branch, rng));
         }
     }
 
@@ -116,11 +110,8 @@ impl<'a> World<'a> {
                 let lines: Vec<_> = area.lines.iter().filter(|line| fits(&line.branches)).collect();
                 let line = lines.choose(rng)?;
                 line.branches.iter().for_each(|&at| self.switch(at, rng));
-                format!(
-                    "branch {} {}",
-                    grid.branch_label(line.branches[0]),
-                    if opens { "opens" } else { "is closed again" }
-                )
+                let does = if opens { "opens" } else { "is closed again" };
+                format!("branch {} {does}", grid.branch_label(line.branches[0]))
             }
             Deed::Feeder => {
                 self.scale_load(loaded?, *[0.0, 0.3, 0.6].choose(rng)?);
@@ -138,20 +129,15 @@ impl<'a> World<'a> {
             }
             Deed::Generator => {
                 let bus = self
-                    .pick_bus(rng, |bus| self.is_generator(bus) && self.start.plants[bus].supply.re > 0.0)?;
+                    .pick_bus(rng, |bus| is_generator(grid, bus) && self.start.plants[bus].supply.re > 0.0)?;
                 self.outputs[bus] = if self.outputs[bus] > 0.0 { 0.0 } else { 1.0 };
-                format!(
-                    "the generator at bus {} {}",
-                    grid.number(bus),
-                    if self.outputs[bus] > 0.0 { "returns" } else { "trips" }
-                )
+                let does = if self.outputs[bus] > 0.0 { "returns" } else { "trips" };
+                format!("the generator at bus {} {does}", grid.number(bus))
             }
             Deed::Outside => {
                 let near = area.with_neighbours().flat_map(|bus| grid.at(bus));
-                let mut outside: Vec<usize> = near
-                    .filter(|(_, branch)| !area.holds(branch.from) || !area.holds(branch.to))
-                    .map(|(at, _)| at)
-                    .collect();
+                let outside = near.filter(|(_, branch)| !area.holds(branch.from) || !area.holds(branch.to));
+                let mut outside: Vec<usize> = outside.map(|(at, _)| at).collect();
                 if outside.iter().any(|&at| !self.branches[at].in_service) && rng.random() {
                     outside.retain(|&at| !self.branches[at].in_service);
                 }
@@ -182,7 +168,7 @@ impl<'a> World<'a> {
         let grid = self.area.grid;
         for buses in grid.partition(|at, _| self.branches[at].in_service).parts() {
             let is_bulk = 2 * buses.len() > grid.buses.len();
-            let keeps = |&bus: &usize| self.is_generator(bus) && self.survives[bus] && self.is_live(bus);
+            let keeps = |&bus: &usize| is_generator(grid, bus) && self.survives[bus] && self.is_live(bus);
             let voltages = if is_bulk {
                 Some(self.solve(&buses)?)
             } else {
@@ -202,25 +188,18 @@ impl<'a> World<'a> {
         let injection = |&bus: &usize| {
             let (plant, exponent) = (start.plants[bus], self.exponents[bus]);
             let fixed = plant.supply * self.outputs[bus];
-            let moving = if self.is_generator(bus) { fixed.re.max(LEAST_MOVING_MW) } else { 0.0 };
+            let moving = if is_generator(grid, bus) { fixed.re.max(LEAST_MOVING_MW) } else { 0.0 };
             let load = plant.load * self.loads[bus] / start.voltages[bus].norm().powf(exponent);
             Injection { fixed, moving: moving.into(), load, exponent }
         };
-        let shunt = |bus: usize| {
-            let stubs = self.stubs.iter().filter(|stub| stub.bus == bus).map(|stub| stub.admittance_pu);
-            grid.buses[bus].shunt_mva()
-                + grid.base_mva * stubs.sum::<Complex64>()
-                + Complex64::I * self.banks_mvar[bus]
-        };
-        let equations = Island::new(grid, &self.branches, buses, grid.swing_bus(buses), shunt, |bus| {
-            is_regulated(grid, bus)
-        });
+        let shunt =
+            |bus: usize| Stub::shunt_mva(&self.stubs, grid, bus) + Complex64::I * self.banks_mvar[bus];
         let guess = |&bus: &usize| {
             Polar::of(if self.is_live(bus) { self.voltages[bus] } else { start.voltages[bus] })
         };
         let injections: Vec<Injection> = buses.iter().map(injection).collect();
-        let solution = equations
-            .solve(&injections, Solution { voltages: buses.iter().map(guess).collect(), share: 0.0 })?;
+        let guess = buses.iter().map(guess).collect();
+        let solution = power_flow(grid, &self.branches, buses, shunt, &injections, guess)?;
         let is_bearable = |(&bus, voltage): (&usize, &Polar)| {
             BEARABLE_PU.contains(&voltage.size_pu)
                 || (voltage.size_pu / start.voltages[bus].norm() - 1.0).abs() < 0.05

@@ -16,6 +16,7 @@ const MAX_HELD_BYTES: usize = 256 << 10;
 const MAX_DISTANCE: u32 = 16 << 20;
 const FIRST_BYTE_OF_FRAME: u8 = 0xAA;
 
+#[derive(Default)]
 pub(super) struct Flow {
     sender: Sender,
     /// Made at the first byte that may start a frame, so that most other traffic costs no buffer.
@@ -32,16 +33,7 @@ pub(super) struct Flow {
 
 impl Flow {
     pub(super) fn new(sender: Sender) -> Self {
-        Self {
-            sender,
-            framer: None,
-            expected: None,
-            position: 0,
-            held: BTreeMap::new(),
-            opening: None,
-            has_frames: false,
-            last_packet: 0,
-        }
+        Self { sender, ..Self::default() }
     }
 
     /// Higher for a flow that is more worth keeping.

@@ -59,12 +59,12 @@ impl Unread {
         if self.0.len() < MAX_REASONS || self.0.contains_key(&reason) {
             let (count, matters) = self.0.entry(reason).or_default();
             *count += 1;
-            *matters = *matters
-                || matches!(
-                    reason,
-                    Reason::Edition2024 | Reason::Cut(_) | Reason::Link(_) | Reason::Ipv6Fragment
-                )
-                || edition::holds_frame(packet, |version| (1..=3).contains(&version));
+            let is_ours = matches!(
+                reason,
+                Reason::Edition2024 | Reason::Cut(_) | Reason::Link(_) | Reason::Ipv6Fragment
+            );
+            *matters =
+                *matters || is_ours || edition::holds_frame(packet, |version| (1..=3).contains(&version));
         }
     }
 

@@ -81,14 +81,12 @@ impl Decoder {
     pub(super) fn take(&mut self, sender: Sender, frame: &Frame<'_>, sink: &mut dyn Sink) -> Outcome {
         match frame.kind() {
             Kind::Data => self.take_data(sender, frame, sink),
-            Kind::Configuration2 | Kind::Configuration3 => match self.take_configuration(sender, frame, sink)
-            {
-                Ok(outcome) => outcome,
-                Err(cause) => {
+            Kind::Configuration2 | Kind::Configuration3 => {
+                self.take_configuration(sender, frame, sink).unwrap_or_else(|cause| {
                     self.complain(cause, sink);
                     Outcome::Ignored
-                }
-            },
+                })
+            }
             _ => Outcome::Ignored,
         }
     }
@@ -142,14 +140,10 @@ impl Decoder {
             self.unfit_frames += 1;
             return Outcome::Unfit;
         };
-        let stream = &mut self.streams[at];
+        let (name, idcode, stream) = (&self.name, frame.idcode(), &mut self.streams[at]);
         let Some(data) = stream.layout.data(frame) else {
             if !stream.has_misfit {
-                sink.notice(format!(
-                    "{}: the data of stream {} no longer fit its configuration",
-                    self.name,
-                    frame.idcode()
-                ));
+                sink.notice(format!("{name}: the data of stream {idcode} no longer fit its configuration"));
             }
             stream.has_misfit = true;
             self.unfit_frames += 1;
@@ -162,9 +156,7 @@ impl Decoder {
             stream.doubted_frames += 1;
             if stream.doubted_frames == stream.layout.rate().per_second().ceil() as u64 {
                 sink.notice(format!(
-                    "{}: stream {} has announced a change of configuration, so its data are not used until the new one comes",
-                    self.name,
-                    frame.idcode()
+                    "{name}: stream {idcode} has announced a change of configuration, so its data are not used until the new one comes"
                 ));
             }
         }
@@ -288,11 +280,8 @@ impl Decoder {
         }
         let idcode = stream.layout.idcode();
         let is_shared = self.streams[..at].iter().any(|other| other.layout.idcode() == idcode);
-        let from = stream
-            .sender
-            .address()
-            .filter(|_| is_shared)
-            .map_or(String::new(), |address| format!(" from {address}"));
+        let address = stream.sender.address().filter(|_| is_shared);
+        let from = address.map_or(String::new(), |address| format!(" from {address}"));
         Description {
             name: format!("{}, stream {idcode}{from}", self.name),
             period_ns: Some(stream.layout.rate().period_ns()),

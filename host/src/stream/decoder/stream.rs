@@ -8,9 +8,10 @@ use crate::stream::sink::{Absence, Channel, Reading, Unit};
 use crate::words;
 
 /// Who sent a frame.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(in crate::stream) enum Sender {
     /// The one device of a link or a file.
+    #[default]
     Sole,
     Tcp(SocketAddr),
     Udp(SocketAddr),

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::f64::consts::{PI, TAU};
 
+use crate::model::snapshot::wrapped_deg;
+
 /// No angle in radians is larger, unless it has been unwrapped.
 const MAX_RADIANS: f64 = TAU + 0.01;
 /// How near to the end of its range an angle is before and after it wraps: a frame's turn at 1.5 Hz off nominal.
@@ -57,7 +59,7 @@ fn unit_that_fits_grid(all: &[Series]) -> Option<AngleUnit> {
     let voltages = || all.iter().filter_map(|series| Some((&series.angles, series.stored_deg?)));
     let (reference, reference_deg) = voltages().max_by_key(|(angles, _)| angles.len())?;
     let reference: HashMap<u64, f64> = reference.iter().copied().collect();
-    let size_deg = |angle_deg: f64| ((angle_deg + 180.0).rem_euclid(360.0) - 180.0).abs();
+    let size_deg = |angle_deg: f64| wrapped_deg(angle_deg).abs();
     let (mut stored, mut off_in_degrees, mut off_in_radians) = (0.0, 0.0, 0.0);
     for (angles, stored_deg) in voltages() {
         let Some(read) = angles.iter().find_map(|(time_ns, angle)| Some(angle - reference.get(time_ns)?))

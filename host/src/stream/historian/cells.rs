@@ -77,28 +77,18 @@ impl Cells {
         let status =
             |&at: &usize| StatusColumn::new(at, &columns[at], by_column[at].iter().map(|cell| cell.text));
         let statuses: Vec<StatusColumn> = positions.iter().map(status).collect();
-        let used = statuses.iter().filter(|status| roles[status.column] != Role::Unused);
-        let remark = used.filter_map(|status| Some((status.column, status.assumed_code()?))).take(1).map(
-            |(at, code)| {
-                format!(
-                    "{code} is usual under {}, so it is taken for good, and other small codes for bad",
-                    words::excerpt(&columns[at].heading)
-                )
-            },
-        );
-        let remarks = remark.collect();
+        let mut used = statuses.iter().filter(|status| roles[status.column] != Role::Unused);
+        let mut remarks = Vec::new();
+        if let Some((at, code)) = used.find_map(|status| Some((status.column, status.assumed_code()?))) {
+            let heading = words::excerpt(&columns[at].heading);
+            remarks.push(format!(
+                "{code} is usual under {heading}, so it is taken for good, and other small codes for bad"
+            ));
+        }
         let values = vec![None; columns.len()];
-        let mut cells = Self {
-            columns,
-            recipes,
-            style,
-            roles,
-            values,
-            statuses,
-            statuses_of,
-            doubted_angles: None,
-            remarks,
-        };
+        let doubted_angles = None;
+        let mut cells =
+            Self { columns, recipes, style, roles, values, statuses, statuses_of, doubted_angles, remarks };
         cells.learn_angle_unit(&by_column);
         Ok(cells)
     }
@@ -115,10 +105,8 @@ impl Cells {
             self.recipes.iter().filter(|recipe| recipe.is_unmarked()).map(series).collect();
         match angles::unit_of(&all) {
             AngleUnit::Radians => {
-                self.recipes
-                    .iter_mut()
-                    .filter(|recipe| recipe.is_unmarked())
-                    .for_each(Recipe::mark_as_radians);
+                let unmarked = self.recipes.iter_mut().filter(|recipe| recipe.is_unmarked());
+                unmarked.for_each(Recipe::mark_as_radians);
                 self.remarks.push("the angles have no unit, and their values show them to be radians".into());
             }
             AngleUnit::Unknown if all.iter().any(|series| !series.angles.is_empty()) => {

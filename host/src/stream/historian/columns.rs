@@ -58,7 +58,7 @@ pub(super) struct Column {
     /// Whether a row of types says that it holds a status word.
     pub(super) is_typed_status: bool,
     pub(super) scale: Option<Scale>,
-    quantity: Option<Quantity>,
+    pub(super) quantity: Option<Quantity>,
     /// The letters and digits of the heading, without its unit.
     stem: String,
     /// What a row of types says of it.
@@ -70,9 +70,7 @@ impl Column {
     /// `notes` are its cells in the rows between the header and the data.
     pub(super) fn new(heading: String, notes: &[&str]) -> Self {
         let lower = heading.to_lowercase().replace("(mean)", "");
-        let (name, mut scale) = split_unit(lower.trim());
-        let mut quantity = None;
-        let mut name = name;
+        let (mut name, mut scale) = split_unit(lower.trim());
         // openHistorian writes `[12] TAG-PM1:V` for volts, and ends the angle's tag in `:VH`.
         if let Some((tag, signal)) =
             name.rsplit_once(':').filter(|(tag, _)| tag.contains("-pm") || tag.contains("-pa"))
@@ -92,18 +90,17 @@ impl Column {
         let mut units: Vec<_> = notes.iter().filter(|note| Scale::named(note).is_some()).collect();
         units.sort_by_key(|note| note.len() == 1);
         scale = scale.or_else(|| Scale::named(units.first()?));
-        if is_typed(&["VPM", "VM", "VPHM"])
-            || matches!(scale, Some(Scale::Magnitude { unit: Unit::Volts, .. }))
-        {
-            quantity = Some(Quantity::Voltage);
-        } else if is_typed(&["IPM", "IM", "IPHM"])
-            || matches!(scale, Some(Scale::Magnitude { unit: Unit::Amperes, .. }))
-        {
-            quantity = Some(Quantity::Current);
-        }
+        let is_in = |wanted| matches!(scale, Some(Scale::Magnitude { unit, .. }) if unit == wanted);
+        let quantity = if is_typed(&["VPM", "VM", "VPHM"]) || is_in(Unit::Volts) {
+            Some(Quantity::Voltage)
+        } else if is_typed(&["IPM", "IM", "IPHM"]) || is_in(Unit::Amperes) {
+            Some(Quantity::Current)
+        } else {
+            quantity_in(name)
+        };
         Self {
             scale,
-            quantity: quantity.or_else(|| quantity_in(name)),
+            quantity,
             stem: letters(&names::with_signs_spelt(name)),
             is_typed_magnitude: is_typed(&["VPM", "IPM", "VM", "IM", "VPHM", "IPHM", "Mag", "Magnitude"]),
             is_typed_angle: is_typed(&["VPA", "IPA", "VPHA", "IPHA", "Ang", "Angle"])
@@ -114,10 +111,6 @@ impl Column {
             key: None,
             heading,
         }
-    }
-
-    pub(super) fn quantity(&self) -> Option<Quantity> {
-        self.quantity
     }
 
     pub(super) fn is_angle(&self) -> bool {

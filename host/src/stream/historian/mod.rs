@@ -141,7 +141,7 @@ impl Historian {
             look_ahead_for_order(&path, &header, &mut timing)?;
         }
         if let Some((key_columns, busiest)) = key_columns.as_ref().zip(busiest) {
-            let time_of = |line: &str| timing.time_ns(&header.stamp(&header.cells_to_time(line)));
+            let time_of = |line: &str| timing.time_of(&header, line);
             if key_columns.is_grouped(&first_rows) {
                 rows.merge(&time_of)?;
             } else {
@@ -150,10 +150,9 @@ impl Historian {
             lines = rows.peek(LONG_SAMPLE_ROWS, &time_of)?;
         }
 
-        let timed = split(&header, &lines)
-            .into_iter()
-            .filter_map(|cells| Some((timing.time_ns(&header.stamp(&cells))?, cells)));
-        let (times_ns, first_rows): (Vec<u64>, Vec<Vec<&str>>) = timed.unzip();
+        let timed = |cells| Some((timing.time_ns(&header.stamp(Vec::as_slice(&cells)))?, cells));
+        let (times_ns, first_rows): (Vec<u64>, Vec<_>) =
+            split(&header, &lines).into_iter().filter_map(timed).unzip();
         let mut columns = key_columns
             .as_mut()
             .map_or_else(|| header.columns.clone(), |key_columns| key_columns.columns(&header, &first_rows));
@@ -165,10 +164,8 @@ impl Historian {
         };
         let mut sample = Vec::new();
         for (&time_ns, cells) in times_ns.iter().zip(&first_rows) {
-            let spread = spread(key_columns.as_ref(), cells)
-                .into_iter()
-                .flatten()
-                .filter(|&(column, _)| column < columns.len());
+            let spread = spread(key_columns.as_ref(), cells).into_iter().flatten();
+            let spread = spread.filter(|&(column, _)| column < columns.len());
             sample.extend(spread.map(|(column, text)| Sampled { time_ns, column, text }));
         }
         let device = long::device_column(&header).filter(|_| key_columns.is_none());
@@ -194,14 +191,12 @@ impl Historian {
         };
         let is_other = |&(at, _): &(usize, _)| !self.cells.is_in_a_phasor(at) && !is_time(at);
         let others = self.cells.columns.iter().enumerate().filter(is_other);
+        let others = others.map(|(_, column)| column.name.clone()).filter(|name| !name.is_empty());
         let description = Description {
             name: self.name.clone(),
             period_ns: self.timing.period_ns,
             channels: self.cells.recipes.iter().map(|recipe| recipe.channel.clone()).collect(),
-            other_columns: others
-                .map(|(_, column)| column.name.clone())
-                .filter(|name| !name.is_empty())
-                .collect(),
+            other_columns: others.collect(),
         };
         sink.describe(self.stream, description);
     }
@@ -218,17 +213,13 @@ impl Historian {
         self.cells.clear();
         let mut instant_ns = None;
         let mut records = 0;
-        while let Some(line) = self
-            .rows
-            .next(&|line| self.timing.time_ns(&self.header.stamp(&self.header.cells_to_time(line))))?
-        {
+        while let Some(line) = self.rows.next(&|line| self.timing.time_of(&self.header, line))? {
             // The next instant's row is cut only as far as its time.
             let stamp = self.header.stamp(&self.header.cells_to_time(&line.text));
             if self.timing.learn_order(&stamp) {
-                let cause = format!(
-                    "{} shows that the day comes first, so the dates before it were misread",
-                    words::excerpt(&stamp)
-                );
+                let stamp = words::excerpt(&stamp);
+                let cause =
+                    format!("{stamp} shows that the day comes first, so the dates before it were misread");
                 sink.notice(BadInput::at_line(&self.name, line.number, cause).to_string());
             }
             let time_ns = self.timing.time_ns(&stamp);
@@ -255,10 +246,8 @@ impl Historian {
             return Ok(Progress::Ended);
         };
         self.cells.check_angle_unit().map_err(|flaw| BadInput::at_line(&self.name, self.line, flaw))?;
-        sink.read(
-            self.stream,
-            &Readings { time_ns, records, reading: &|channel| self.cells.reading(channel) },
-        );
+        let reading = &|channel| self.cells.reading(channel);
+        sink.read(self.stream, &Readings { time_ns, records, reading });
         Ok(Progress::More)
     }
 

@@ -51,7 +51,7 @@ impl Recipe {
             name: first.name.clone(),
             angle_name: Some(second.name.clone()),
             station: None,
-            quantity: first.quantity(),
+            quantity: first.quantity,
             unit,
             component: None,
         };

@@ -40,13 +40,8 @@ pub(super) struct Rows {
 
 impl Rows {
     pub(super) fn new(name: &str, lines: Lines) -> Self {
-        Self {
-            name: name.into(),
-            lines,
-            unordered: VecDeque::new(),
-            order: Order::AsWritten,
-            ahead: VecDeque::new(),
-        }
+        let [unordered, ahead] = Default::default();
+        Self { name: name.into(), lines, unordered, order: Order::AsWritten, ahead }
     }
 
     pub(super) fn next(&mut self, time_of: TimeOf<'_>) -> Result<Option<Line>> {
@@ -96,10 +91,8 @@ impl Rows {
             }
             last_ns = time_ns;
             let head = [time_ns, line.number as u64, line.text.len() as u64].map(u64::to_le_bytes);
-            spool
-                .write_all(head.as_flattened())
-                .and_then(|()| spool.write_all(line.text.as_bytes()))
-                .map_err(failed)?;
+            spool.write_all(head.as_flattened()).map_err(failed)?;
+            spool.write_all(line.text.as_bytes()).map_err(failed)?;
             length += (head.as_flattened().len() + line.text.len()) as u64;
             runs.last_mut().into_iter().for_each(|run| run.unread.end = length);
         }

@@ -60,11 +60,8 @@ pub(super) struct StatusColumn {
 /// The words of a heading, with `PMUStatus` as two.
 fn words_of(column: &Column) -> Vec<String> {
     // openHistorian starts a tag with its number in brackets.
-    let heading = column
-        .heading
-        .strip_prefix('[')
-        .and_then(|rest| rest.split_once("] "))
-        .map_or(column.heading.as_str(), |(_, tag)| tag);
+    let tagged = column.heading.strip_prefix('[').and_then(|rest| rest.split_once("] "));
+    let heading = tagged.map_or(column.heading.as_str(), |(_, tag)| tag);
     let split =
         |run: String| match ["status", "quality"].iter().find_map(|end| Some((run.strip_suffix(end)?, *end)))
         {
@@ -109,10 +106,8 @@ impl StatusColumn {
         for code in cells.filter_map(number) {
             *counts.entry(code).or_default() += 1;
         }
-        let usual = counts
-            .iter()
-            .max_by_key(|&(&code, &count)| (count, std::cmp::Reverse(code)))
-            .map_or(0, |(&code, _)| code);
+        let usual = counts.iter().max_by_key(|&(&code, &count)| (count, std::cmp::Reverse(code)));
+        let usual = usual.map_or(0, |(&code, _)| code);
         let words = words_of(column);
         let has = |word: &str| words.iter().any(|own| own == word);
         let coding = if has("qf") || (has("time") && has("quality")) {
@@ -194,10 +189,8 @@ pub(super) fn assign(
         {
             subject = rest;
         }
-        let candidates = subject
-            .iter()
-            .map(|word| by_word.get(word.as_str()).map_or(&[][..], Vec::as_slice))
-            .min_by_key(|found| found.len());
+        let having = |word: &String| by_word.get(word.as_str()).map_or(&[][..], Vec::as_slice);
+        let candidates = subject.iter().map(having).min_by_key(|found| found.len());
         let has_subject =
             |&other: &usize| words[other].windows(subject.len()).any(|window| window == subject);
         let named: Vec<usize> = match columns[at].key.map(|key| &by_key[&key]) {

@@ -51,11 +51,8 @@ impl Timing {
     ) -> Result<Self, Flaw> {
         let written: Vec<_> = rows.iter().map(|cells| header.stamp(cells)).collect();
         let counts_ms = names::runs(&header.columns[header.time].heading).iter().any(|run| run == "ms");
-        let zone = header
-            .time_labels
-            .iter()
-            .map(|label| (zones::in_heading(label), label))
-            .find(|(zone, _)| *zone != HeadingZone::Nothing);
+        let mut zones = header.time_labels.iter().map(|label| (zones::in_heading(label), label));
+        let zone = zones.find(|(zone, _)| *zone != HeadingZone::Nothing);
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         let name = Path::new(name.strip_suffix(".gz").unwrap_or(name));
         let mut stamps = Stamps {
@@ -79,13 +76,8 @@ impl Timing {
         let doubted =
             first_readable.filter(|cell| readable[0] == readable[1] && order.is_none() && hides_order(cell));
         let vague_zone = zone.filter(|(zone, _)| *zone == HeadingZone::Vague).map(|(_, label)| label.clone());
-        let mut timing = Self {
-            stamps,
-            period_ns: None,
-            grid: None,
-            doubted: doubted.map(|cell| cell.to_string()),
-            vague_zone,
-        };
+        let doubted = doubted.map(|cell| cell.to_string());
+        let mut timing = Self { stamps, period_ns: None, grid: None, doubted, vague_zone };
         for cell in &written {
             timing.learn_order(cell);
         }
@@ -135,10 +127,8 @@ impl Timing {
         }
         let steps_ns = ORDERS.map(|order| {
             let stamps = Stamps { order, ..self.stamps };
-            stamps
-                .parse(first)
-                .zip(stamps.parse(cell))
-                .map_or(u64::MAX, |(first_ns, ns)| first_ns.abs_diff(ns))
+            let both = stamps.parse(first).zip(stamps.parse(cell));
+            both.map_or(u64::MAX, |(first_ns, ns)| first_ns.abs_diff(ns))
         });
         if steps_ns[0] == steps_ns[1] || steps_ns[0].min(steps_ns[1]) > MAX_DATE_STEP_NS {
             return false;
@@ -171,6 +161,10 @@ impl Timing {
         }
     }
 
+    pub(super) fn time_of(&self, header: &Header, line: &str) -> Option<u64> {
+        self.time_ns(&header.stamp(&header.cells_to_time(line)))
+    }
+
     /// The time in a cell, rounded to the nearest frame.
     pub(super) fn time_ns(&self, cell: &str) -> Option<u64> {
         let time_ns = self.stamps.parse(cell)?;
@@ -191,10 +185,8 @@ fn usual_step(steps: &mut [u64]) -> Option<u64> {
     steps.sort_unstable();
     let median = *steps.get(steps.len().saturating_sub(1) / 2)?;
     let near = || steps.iter().filter(|step| step.abs_diff(median) <= median / 2);
-    Some(
-        (near().map(|&step| u128::from(step)).sum::<u128>() / near().count() as u128)
-            .min(u128::from(u32::MAX) * 1000) as u64,
-    )
+    let mean = near().map(|&step| u128::from(step)).sum::<u128>() / near().count() as u128;
+    Some(mean.min(u128::from(u32::MAX) * 1000) as u64)
 }
 
 /// The same rounding as a stream's, so that a table aligns with one.

@@ -65,13 +65,8 @@ fn longest_names_in(words: &[String], by_name: &HashMap<Vec<String>, Vec<BusNumb
     let is_telling =
         |run: &&[String]| run.iter().any(|word| word.chars().filter(|c| c.is_alphabetic()).count() > 2);
     let named = |length: usize| -> Vec<BusNumber> {
-        words
-            .windows(length)
-            .filter(is_telling)
-            .filter_map(|run| by_name.get(run))
-            .flatten()
-            .copied()
-            .collect()
+        let runs = words.windows(length).filter(is_telling);
+        runs.filter_map(|run| by_name.get(run)).flatten().copied().collect()
     };
     (1..=MAX_WORDS).rev().map(named).find(|buses| !buses.is_empty()).unwrap_or_default()
 }

@@ -26,6 +26,7 @@ const MAX_CHANNELS: usize = 200_000;
 const MAX_SAMPLES_PER_PMU: usize = 1800;
 const MAX_SAMPLES: usize = 4_000_000;
 
+#[derive(Default)]
 pub(crate) struct StreamSurvey {
     pub(crate) name: String,
     pub(crate) rate: Option<f64>,
@@ -102,11 +103,11 @@ impl Survey {
     }
 
     fn learn_jitter(&mut self) {
-        let (channels, series): (Vec<_>, Vec<_>) = self
+        let judged = self
             .channels
             .iter_mut()
-            .filter_map(|channel| Some((&mut channel.jitter_deg, channel.samples.take()?)))
-            .unzip();
+            .filter_map(|channel| Some((&mut channel.jitter_deg, channel.samples.take()?)));
+        let (channels, series): (Vec<_>, Vec<_>) = judged.unzip();
         for (channel, jitter_deg) in channels.into_iter().zip(jitter::degrees(&series)) {
             *channel = jitter_deg;
         }
@@ -140,17 +141,7 @@ impl Sink for Survey {
     fn describe(&mut self, id: StreamId, description: Description) {
         let position = *self.stream_positions.entry(id).or_insert(self.streams.len());
         if position == self.streams.len() {
-            self.streams.push(StreamSurvey {
-                name: description.name,
-                rate: None,
-                frames: 0,
-                first_ns: None,
-                last_ns: None,
-                gaps: 0,
-                longest_gap_s: 0.0,
-                period_ns: None,
-                current: Vec::new(),
-            });
+            self.streams.push(StreamSurvey { name: description.name, ..StreamSurvey::default() });
         }
         let stream = &mut self.streams[position];
         stream.period_ns = description.period_ns;
@@ -192,11 +183,8 @@ impl Sink for Survey {
             stream.longest_gap_s = stream.longest_gap_s.max(time::seconds(step_ns));
         }
         for channel in 0..stream.current.len() {
-            self.record(
-                self.streams[position].current[channel],
-                readings.time_ns,
-                (readings.reading)(channel).ok().map(|(phasor, _)| phasor),
-            );
+            let phasor = (readings.reading)(channel).ok().map(|(phasor, _)| phasor);
+            self.record(self.streams[position].current[channel], readings.time_ns, phasor);
         }
     }
 

@@ -3,7 +3,7 @@
 use gridproof_check::{Gauge, Misfit};
 
 use super::misfits;
-use super::trials::{Bound, Trials};
+use super::trials::{Bound, Trials, bound};
 use crate::model::area::Area;
 use crate::model::case::Case;
 use crate::model::snapshot::{Row, Snapshot};
@@ -14,55 +14,20 @@ use crate::words;
 const MOST_BUSES_OF_A_CROSSING: usize = 30;
 
 const BOUNDS: [Bound; 6] = [
-    Bound {
-        flag: "--angle-jitter",
-        field: |given| Some(&mut given.change.as_mut()?.angle_jitter_deg),
-        most: 2.0,
-    },
-    Bound {
-        flag: "--voltage-jitter",
-        field: |given| Some(&mut given.change.as_mut()?.voltage_jitter_pct),
-        most: 2.0,
-    },
-    Bound {
-        flag: "--load-drift",
-        field: |given| Some(&mut given.change.as_mut()?.load_drift_pct),
-        most: 20.0,
-    },
-    Bound {
-        flag: "--flow-error",
-        field: |given| Some(&mut given.change.as_mut()?.flow_error_pct),
-        most: 20.0,
-    },
-    Bound {
-        flag: "--impedance-error",
-        field: |given| Some(&mut given.errors.impedance_error_pct),
-        most: 20.0,
-    },
-    Bound {
-        flag: "--current-floor",
-        field: |given| Some(&mut given.change.as_mut()?.current_floor_pu),
-        most: 0.1,
-    },
+    bound("--angle-jitter", 2.0, |given| Some(&mut given.change.as_mut()?.angle_jitter_deg)),
+    bound("--voltage-jitter", 2.0, |given| Some(&mut given.change.as_mut()?.voltage_jitter_pct)),
+    bound("--load-drift", 20.0, |given| Some(&mut given.change.as_mut()?.load_drift_pct)),
+    bound("--flow-error", 20.0, |given| Some(&mut given.change.as_mut()?.flow_error_pct)),
+    bound("--impedance-error", 20.0, |given| Some(&mut given.errors.impedance_error_pct)),
+    bound("--current-floor", 0.1, |given| Some(&mut given.change.as_mut()?.current_floor_pu)),
 ];
 
 const OF_AN_ORDINARY_DAY: [Bound; 2] = [
-    Bound {
-        flag: "--load-ceiling",
-        field: |given| Some(&mut given.ordinary.as_mut()?.load_ceiling_pct),
-        most: 1000.0,
-    },
-    Bound {
-        flag: "--resistance-error",
-        field: |given| Some(&mut given.ordinary.as_mut()?.resistance_error_pct),
-        most: 50.0,
-    },
+    bound("--load-ceiling", 1000.0, |given| Some(&mut given.ordinary.as_mut()?.load_ceiling_pct)),
+    bound("--resistance-error", 50.0, |given| Some(&mut given.ordinary.as_mut()?.resistance_error_pct)),
 ];
 
 fn explain_ordinary(trials: &mut Trials, found: &mut Inconsistency) {
-    if found.findings.is_empty() {
-        found.findings.push("The changes between the frames fit no state of the area's lines.".into());
-    }
     let [angle_jitter, voltage_jitter, _, flow_error, impedance_error, current_floor] = BOUNDS;
     let bounds = [angle_jitter, voltage_jitter, flow_error, impedance_error, current_floor];
     found.hints.extend(trials.other_assumptions());
@@ -74,21 +39,19 @@ pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsiste
     let case = trials.case;
     let is_as_filed = case.snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none());
     let misfits = if is_as_filed { gauge.misfits().near } else { Vec::new() };
-    if misfits.is_empty() && case.assumptions.ordinary.is_some() {
-        return explain_ordinary(trials, found);
-    }
     if !misfits.is_empty() {
         // All else that was found rests on the grid file, and so says nothing.
         found.imbalances.clear();
-        found.findings = misfits::sentences(case.area.grid, gauge, &misfits)
-            .iter()
-            .map(|clause| words::sentence(clause))
-            .collect();
+        let clauses = misfits::sentences(case.area.grid, gauge, &misfits);
+        found.findings = clauses.iter().map(|clause| words::sentence(clause)).collect();
         found.hints.push(cause_of(case, &misfits));
         return;
     }
     if found.findings.is_empty() {
         found.findings.push("The changes between the frames fit no state of the area's lines.".into());
+    }
+    if case.assumptions.ordinary.is_some() {
+        return explain_ordinary(trials, found);
     }
     found.hints.extend(trials.other_assumptions());
     let free_generators = |given: &mut crate::Assumptions| {
@@ -177,11 +140,8 @@ fn misreading(case: Case, buses: &[usize]) -> Option<String> {
         pairs.filter(|&(a, b)| buses.len() <= MOST_BUSES_OF_A_CROSSING && voltages_fit(swapped(a, b)));
     let crossed: Vec<String> =
         crossed.map(|(a, b)| format!("{} and {}", grid.number(a), grid.number(b))).collect();
-    if !crossed.is_empty() {
-        return Some(format!(
-            "Two channels look crossed: the frame before fits the grid file once buses {} change places.",
-            crossed.join(", or ")
-        ));
-    }
-    None
+    let buses = Some(crossed.join(", or ")).filter(|_| !crossed.is_empty())?;
+    Some(format!(
+        "Two channels look crossed: the frame before fits the grid file once buses {buses} change places."
+    ))
 }

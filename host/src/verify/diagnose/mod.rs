@@ -53,12 +53,9 @@ fn describe(contradiction: &Contradiction, found: &mut Inconsistency) {
             let gap = must_mw - can_mw;
             let (way, mismatch_mw) =
                 if *direction == Direction::Export { ("out", gap) } else { ("in", -gap) };
-            let mut amount = words::mw(gap);
-            if matches!(contradiction, Contradiction::Imbalance(_)) {
-                found.imbalances.push(Imbalance { buses: buses.clone(), mismatch_mw });
-            } else {
-                amount = amount.replace("MW", "Mvar");
-            }
+            let is_real = matches!(contradiction, Contradiction::Imbalance(_));
+            found.imbalances.extend(is_real.then(|| Imbalance { buses: buses.clone(), mismatch_mw }));
+            let amount = words::power(gap, if is_real { "MW" } else { "Mvar" });
             let buses = words::named("bus", "buses", buses);
             format!(
                 "In the area, {buses} cannot balance, whichever lines are open: at least {amount} too much would flow {way}."

@@ -3,7 +3,7 @@
 use gridproof_check::{Meter, Span};
 use gridproof_core::{Method, Model};
 
-use super::trials::{Bound, Trials};
+use super::trials::{Bound, Trials, bound};
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, ErrorBounds};
 use crate::model::case::Case;
@@ -21,18 +21,14 @@ const LOSS_SHARE: f64 = 1e-3;
 const LEAST_WITNESSES: usize = 3;
 
 const POWER_BOUNDS: [Bound; 3] = [
-    Bound { flag: "--power-rounding", field: |given| Some(&mut given.power_rounding_mw), most: 0.5 },
-    Bound { flag: "--power-error", field: |given| Some(&mut given.errors.power_error_pct), most: 20.0 },
-    Bound { flag: "--headroom", field: |given| Some(&mut given.headroom_pct), most: 50.0 },
+    bound("--power-rounding", 0.5, |given| Some(&mut given.power_rounding_mw)),
+    bound("--power-error", 20.0, |given| Some(&mut given.errors.power_error_pct)),
+    bound("--headroom", 50.0, |given| Some(&mut given.headroom_pct)),
 ];
 const FLOW_BOUNDS: [Bound; 3] = [
-    Bound { flag: "--angle-error", field: |given| Some(&mut given.errors.angle_error_deg), most: 5.0 },
-    Bound { flag: "--voltage-error", field: |given| Some(&mut given.errors.voltage_error_pct), most: 5.0 },
-    Bound {
-        flag: "--impedance-error",
-        field: |given| Some(&mut given.errors.impedance_error_pct),
-        most: 20.0,
-    },
+    bound("--angle-error", 5.0, |given| Some(&mut given.errors.angle_error_deg)),
+    bound("--voltage-error", 5.0, |given| Some(&mut given.errors.voltage_error_pct)),
+    bound("--impedance-error", 20.0, |given| Some(&mut given.errors.impedance_error_pct)),
 ];
 
 pub(super) fn explain(
@@ -53,26 +49,21 @@ pub(super) fn explain(
         _ => {}
     }
     for mismatch in &near {
-        found
-            .imbalances
-            .push(Imbalance { buses: vec![area.grid.number(mismatch.bus)], mismatch_mw: mismatch.excess_mw });
+        let buses = vec![area.grid.number(mismatch.bus)];
+        found.imbalances.push(Imbalance { buses, mismatch_mw: mismatch.excess_mw });
     }
     if !near.is_empty() {
         let mut named = Vec::new();
         for mismatch in near.iter().take(NAMED_MISMATCHES) {
-            named.push(format!(
-                "bus {} by {}",
-                area.grid.number(mismatch.bus),
-                words::mw(mismatch.excess_mw.abs())
-            ));
+            let (bus, by) = (area.grid.number(mismatch.bus), words::mw(mismatch.excess_mw.abs()));
+            named.push(format!("bus {bus} by {by}"));
         }
         if near.len() > NAMED_MISMATCHES {
             named.push(format!("{} more by less", near.len() - NAMED_MISMATCHES));
         }
         let buses = words::list(named);
-        found
-            .findings
-            .push(format!("Next to the area, where everything is known, the balance is off: {buses}."));
+        let finding = format!("Next to the area, where everything is known, the balance is off: {buses}.");
+        found.findings.push(finding);
     }
     found.hints = Hints { trials, area, snapshot, assumptions, meter }.all(shares_differ);
 }
@@ -82,10 +73,8 @@ fn shares(Case { area, snapshot, .. }: Case) -> String {
     let spread = |kind: &str, sign: f64| {
         let share = |&bus: &usize| {
             let row = snapshot.row(bus);
-            Some((
-                100.0 * row.after_mw? / row.before_mw.filter(|mw| mw * sign > 1e-3)?,
-                area.grid.number(bus),
-            ))
+            let before_mw = row.before_mw.filter(|mw| mw * sign > 1e-3)?;
+            Some((100.0 * row.after_mw? / before_mw, area.grid.number(bus)))
         };
         let shares = || area.neighbours.iter().filter_map(share);
         let least = shares().min_by(|a, b| a.0.total_cmp(&b.0))?;
@@ -101,6 +90,10 @@ fn shares(Case { area, snapshot, .. }: Case) -> String {
     };
     let seen = words::list([spread("loads", -1.0), spread("generators", 1.0)].into_iter().flatten());
     format!("the power readings do not follow the shedding assumption: {seen}.")
+}
+
+fn with_power(row: Row, change: impl Fn(f64) -> f64) -> Row {
+    Row { before_mw: row.before_mw.map(&change), after_mw: row.after_mw.map(&change), ..row }
 }
 
 struct Hints<'a, 't> {
@@ -171,12 +164,7 @@ impl Hints<'_, '_> {
         let snapshot = self.snapshot;
         let read: f64 = snapshot.listed().filter_map(|(_, row)| row.before_mw).map(f64::abs).sum();
         let scheduled: f64 = snapshot.listed().map(|(bus, _)| grid.buses[bus].scheduled_mw().abs()).sum();
-        let convert = |mw: Option<f64>| mw.map(|mw| mw * unit_mw);
-        let converted = snapshot.with(|_, row| Row {
-            before_mw: convert(row.before_mw),
-            after_mw: convert(row.after_mw),
-            ..row
-        });
+        let converted = snapshot.with(|_, row| with_power(row, |mw| mw * unit_mw));
         (0.3..3.0).contains(&(read * unit_mw / scheduled))
             && self.trials.fits_reading(&converted, |given| given.power_rounding_mw *= unit_mw)
     }
@@ -184,7 +172,6 @@ impl Hints<'_, '_> {
     /// A misreading that, once undone, leaves nothing to explain.
     fn mistake(&mut self) -> Option<String> {
         let snapshot = self.snapshot;
-        let negated = |value: Option<f64>| value.map(|value| -value);
         let angles =
             |change: fn(f64) -> f64| move |row: Row| Row { angle_deg: row.angle_deg.map(change), ..row };
         let to_ac = |given: &mut Assumptions| {
@@ -201,11 +188,7 @@ impl Hints<'_, '_> {
             "The angles look like radians read as degrees: they fit once converted. Name the column angle_rad."
         } else if self.fits_with(angles(f64::to_radians)) {
             "The angles look like degrees read as radians: they fit once converted. Name the column angle_deg."
-        } else if self.fits_with(|row| Row {
-            before_mw: negated(row.before_mw),
-            after_mw: negated(row.after_mw),
-            ..row
-        }) {
+        } else if self.fits_with(|row| with_power(row, |mw| -mw)) {
             "The readings fit with the opposite sign of power. Generation must be positive and load negative."
         } else if self.fits_with(angles(|angle| -angle)) {
             "The readings fit with the opposite sign of the angles. Power must flow from the higher angle to the lower."

@@ -9,13 +9,19 @@ use crate::model::snapshot::Snapshot;
 use crate::verify::Judge;
 use crate::words;
 
+type Field = fn(&mut Assumptions) -> Option<&mut f64>;
+
 /// A bound that may have been given too small.
 #[derive(Clone, Copy)]
 pub(super) struct Bound {
-    pub(super) flag: &'static str,
-    pub(super) field: fn(&mut Assumptions) -> Option<&mut f64>,
+    flag: &'static str,
     /// The most that is still plausible. A large enough bound makes anything fit.
-    pub(super) most: f64,
+    most: f64,
+    field: Field,
+}
+
+pub(super) const fn bound(flag: &'static str, most: f64, field: Field) -> Bound {
+    Bound { flag, most, field }
 }
 
 pub(super) struct Trials<'a> {
@@ -69,13 +75,8 @@ impl Trials<'_> {
         let mut fitting = Vec::new();
         for bound in bounds {
             let Some(given) = (bound.field)(&mut self.case.assumptions.clone()).copied() else { continue };
-            let mut fits = |value: f64| {
-                self.fits(self.case, |given| {
-                    if let Some(field) = (bound.field)(given) {
-                        *field = value;
-                    }
-                })
-            };
+            let set = |given: &mut Assumptions, value| _ = (bound.field)(given).map(|field| *field = value);
+            let mut fits = |value: f64| self.fits(self.case, |given| set(given, value));
             if fits(bound.most)
                 && let Some(least) =
                     ladder().filter(|&value| value > given && value <= bound.most).find(|&value| fits(value))

@@ -9,7 +9,7 @@ use crate::model::grid::{BranchRow, Grid};
 use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
 use crate::watch::reporter::Outlet;
-use crate::watch::row_mapping::{self, RowMapping};
+use crate::watch::row_mapping::RowMapping;
 use crate::watch::{Inheritance, Listener};
 
 /// An export that waits to be taken up.
@@ -75,9 +75,7 @@ impl Session {
         // Parallel circuits that are suspects together are borne out by one that is out.
         let is_borne_out = |at: usize| {
             let is_twin = |&(&other, line): &(&usize, &Line)| {
-                line.standing().is_alarm()
-                    && row_mapping::ends(earlier, &earlier.branches[other])
-                        == row_mapping::ends(earlier, &earlier.branches[at])
+                line.standing().is_alarm() && earlier.corridor(other) == earlier.corridor(at)
             };
             lines.iter().filter(is_twin).any(|(&twin, _)| {
                 earlier.branches[twin].in_service && !mapping.branch(twin).is_some_and(is_in_service)
@@ -89,11 +87,11 @@ impl Session {
                 && (line.prior() == Prior::Open || !is_borne_out(at))
         };
         if let Some((&at, line)) = lines.iter().filter(bars).max_by_key(|(_, line)| line.standing()) {
-            let ends = row_mapping::ends(earlier, &earlier.branches[at]);
+            let (ends, is_failed) = (earlier.corridor(at), line.standing() == Standing::Failed);
             return Err(Refusal::SetAside(Notice::ExportSetAside {
                 grid: export.grid.name.clone(),
                 ends,
-                is_failed: line.standing() == Standing::Failed,
+                is_failed,
             }));
         }
 
@@ -104,18 +102,14 @@ impl Session {
             let earlier_lines = earlier_part.layout.rows.iter().zip(self.driver.lines(at));
             let own: Lines =
                 earlier_lines.filter_map(|(&branch, &line)| Some((mapping.branch(branch)?, line))).collect();
-            inheritance.lines.push(
-                part.layout.rows.iter().map(|branch| own.get(branch).copied().unwrap_or(Line::NEW)).collect(),
-            );
-            let carried = self
-                .driver
-                .last_step(&self.watched, at)
-                .map(|step| self.watched.carried_flows(earlier_part, step));
+            inheritance.lines.push(part.lines_from(&own));
+            let step = self.driver.last_step(&self.watched, at);
+            let carried = step.map_or(Vec::new(), |step| self.watched.carried_flows(earlier_part, step));
             inheritance.least_widening.push(least_widening(
                 earlier,
                 &watched.export.grid,
                 &mapping,
-                &carried.unwrap_or_default(),
+                &carried,
             ));
         }
         let outlet = &mut Outlet { watched: &watched, reporter: &mut self.reporter, listener };
@@ -124,11 +118,8 @@ impl Session {
         self.reporter.forget_baseline();
         self.reporter.is_unsaved = true;
         listener.notice(&Notice::ExportTaken { grid: self.grid().name.clone() });
-        self.watched
-            .notices
-            .iter()
-            .filter(|notice| !earlier.notices.contains(notice))
-            .for_each(|notice| listener.notice(notice));
+        let new = self.watched.notices.iter().filter(|notice| !earlier.notices.contains(notice));
+        new.for_each(|notice| listener.notice(notice));
         listener.follow_rows(&|rows| mapping.rows(rows));
         Ok(())
     }

@@ -17,21 +17,13 @@ impl Session {
         listener: &mut dyn Listener,
     ) {
         let lost = self.lost_channels();
-        let mut causes: Vec<Absence> =
-            lost.iter().flatten().filter_map(|&channel| absence(channel)).collect();
-        causes.sort();
-        causes.dedup();
+        let causes = lost.iter().flatten().filter_map(|&channel| absence(channel)).collect();
         let watched = &self.watched;
         let buses =
             watched.export.grid.numbers(lost.iter().flatten().map(|&channel| watched.channels[channel].bus));
         let count = if lost.is_some() { buses.len() } else { counted };
-        self.reporter.lost = (count > 0).then(|| Notice::Lost {
-            time_ns,
-            count,
-            of: self.used_voltages().len(),
-            buses,
-            causes,
-        });
+        let of = self.used_voltages().len();
+        self.reporter.lost = (count > 0).then_some(Notice::Lost { time_ns, count, of, buses, causes });
         listener.notice(self.reporter.lost.as_ref().unwrap_or(&Notice::Found { time_ns }));
     }
 

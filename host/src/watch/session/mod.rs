@@ -54,22 +54,12 @@ impl Session {
         let mut reporter = Reporter::new(AngleHistory::new(settings.settle + settings.hold));
         let archive =
             settings.out.as_deref().map(|out| Archive::open(out, settings.out_limit)).transpose()?;
-        let saved = archive
-            .as_ref()
-            .filter(|_| !settings.is_fresh && settings.handover.is_none())
-            .map(|archive| Saved::read(&archive.folder))
-            .transpose()?
-            .flatten();
+        let resumed = archive.as_ref().filter(|_| !settings.is_fresh && settings.handover.is_none());
+        let saved = resumed.map(|archive| Saved::read(&archive.folder)).transpose()?.flatten();
         let mut device = settings.access.open()?;
-        let limits = Limits {
-            capacities: device.room_for_changes()?,
-            channels: if settings.is_on_device {
-                Some(device.change_capacities()?.channels as usize)
-            } else {
-                None
-            },
-            timing: settings.timing(),
-        };
+        let capacities = device.room_for_changes()?;
+        let channels = settings.is_on_device.then_some(device.change_capacities()?.channels as usize);
+        let limits = Limits { capacities, channels, timing: settings.timing() };
         let watched = WatchedArea::new(export, map, &settings.options, limits)?;
         if let Some(part) =
             watched.parts.first().filter(|_| !settings.is_on_device && watched.plan.steady.is_none())
@@ -97,7 +87,7 @@ impl Session {
             (None, None) => session.start(&Lines::new(), listener).map(|()| None)?,
         };
         session.watched.notices.iter().for_each(|notice| listener.notice(notice));
-        listener.judges(&session.judged_rows())?;
+        listener.judges(&Vec::from_iter(session.lines().into_keys().map(BranchRow::of)))?;
         Ok((session, newer))
     }
 
@@ -110,13 +100,7 @@ impl Session {
         let widening = if lines.iter().any(is_outdated) { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 };
         let inheritance = Inheritance {
             earlier: None,
-            lines: watched
-                .parts
-                .iter()
-                .map(|part| {
-                    part.layout.rows.iter().map(|at| lines.get(at).copied().unwrap_or(Line::NEW)).collect()
-                })
-                .collect(),
+            lines: watched.parts.iter().map(|part| part.lines_from(lines)).collect(),
             least_widening: vec![widening; watched.parts.len()],
         };
         driver.start(watched, inheritance, &mut Outlet { watched, reporter, listener })
@@ -171,10 +155,6 @@ impl Session {
         gravest(parts.flat_map(|(at, part)| {
             part.lines().map(move |(position, branch)| (branch, self.driver.lines(at)[position]))
         }))
-    }
-
-    fn judged_rows(&self) -> Vec<BranchRow> {
-        self.lines().into_keys().map(BranchRow::of).collect()
     }
 
     pub(crate) fn grid(&self) -> &Grid {

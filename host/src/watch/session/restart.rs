@@ -2,7 +2,6 @@
 
 use super::{Session, gravest};
 use crate::error::Result;
-use crate::model::grid::BranchRow;
 use crate::watch::Listener;
 use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
@@ -20,26 +19,16 @@ impl Session {
         channels: Option<&[Channel]>,
         listener: &mut dyn Listener,
     ) -> Result<Option<Export>> {
-        let of_part = |part: &SavedPart| {
-            part.branches
-                .iter()
-                .map(|row| row.0.wrapping_sub(1))
-                .zip(part.lines().to_vec())
-                .collect::<Vec<_>>()
-        };
-        let mut lines = gravest(saved.parts.iter().flat_map(of_part));
+        let saved_lines = saved.parts.iter().flat_map(|part| part.branches.iter().zip(part.lines()));
+        let mut lines = gravest(saved_lines.map(|(row, &line)| (row.0.wrapping_sub(1), line)));
         let is_inside =
             |bus: usize| saved.parts.iter().any(|part| part.buses.contains(&export.grid.number(bus)));
         lines.retain(|&at, _| {
             export.grid.branches.get(at).is_some_and(|branch| is_inside(branch.from) && is_inside(branch.to))
         });
-        let alarms = lines
-            .iter()
-            .filter(|&(&at, line)| line.standing().is_alarm() && export.grid.branches[at].in_service)
-            .count();
-        let forward = RowMapping::new(&export.grid, &self.watched.export.grid, |at| {
-            lines.get(&at).is_some_and(|line| line.standing().is_alarm())
-        });
+        let is_alarm = |at: usize| lines.get(&at).is_some_and(|line| line.standing().is_alarm());
+        let alarms = lines.keys().filter(|&&at| is_alarm(at) && export.grid.branches[at].in_service).count();
+        let forward = RowMapping::new(&export.grid, &self.watched.export.grid, is_alarm);
 
         // The map and the flags are written for the file as it is now, so they are carried back to the state's.
         let is_same_file = export.bytes == self.watched.export.bytes;
@@ -81,12 +70,8 @@ impl Session {
         let part = |at: usize| {
             let tracker = self.driver.tracker(at).cloned();
             let lines = if tracker.is_some() { Vec::new() } else { self.driver.lines(at).to_vec() };
-            SavedPart {
-                rests_on: self.reporter.rests_on[at],
-                tracker,
-                lines,
-                ..SavedPart::of(&self.watched, at)
-            }
+            let rests_on = self.reporter.rests_on[at];
+            SavedPart { rests_on, tracker, lines, ..SavedPart::of(&self.watched, at) }
         };
         Saved {
             format: state::FORMAT,
@@ -123,12 +108,8 @@ impl SavedPart {
         let part = &watched.parts[at];
         Self {
             buses: part.buses.clone(),
-            channels: part
-                .places
-                .iter()
-                .map(|&(channel, _)| watched.channels[channel].name.clone())
-                .collect(),
-            branches: part.layout.rows.iter().copied().map(BranchRow::of).collect(),
+            channels: part.channel_names(watched),
+            branches: part.branches(),
             rests_on: [None; 2],
             tracker: None,
             lines: Vec::new(),

@@ -78,10 +78,9 @@ impl<'a> Program<'a> {
         let picked = (rows.len(), columns.len());
         let fits = match value {
             Value::Matrix(new) if new.cells.is_empty() => {
-                return fault(
-                    start.line,
-                    "deleting rows is not supported, as it renumbers the rest. Set the status to 0 instead",
-                );
+                let cause =
+                    "deleting rows is not supported, as it renumbers the rest. Set the status to 0 instead";
+                return fault(start.line, cause);
             }
             Value::Matrix(new) => {
                 new.shape() == picked
@@ -94,12 +93,11 @@ impl<'a> Program<'a> {
         let (table, numbers) = match (self.machine.variables.get_mut(name), value.numbers()) {
             (Some(Value::Matrix(table)), Some(numbers)) if fits => (table, numbers),
             _ => {
-                let cause = format!(
-                    "the value does not fit the {} by {} cells it is given to",
-                    rows.len(),
-                    columns.len()
+                let (height, width) = picked;
+                return fault(
+                    start.line,
+                    format!("the value does not fit the {height} by {width} cells it is given to"),
                 );
-                return fault(start.line, cause);
             }
         };
         let cells = rows.iter().flat_map(|row| columns.iter().map(move |column| (row, column)));

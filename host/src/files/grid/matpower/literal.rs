@@ -24,11 +24,8 @@ impl Machine<'_> {
         let value = self.expression(Place::InTable)?;
         let spaced = self.scanner.skip_blanks()?;
         if !self.scanner.eat(b',') && !spaced && ![close, b';', b'\n', 0].contains(&self.scanner.peek()) {
-            let hint = if matches!(value, Value::Text(_)) {
-                " (an apostrophe in a name is written twice)"
-            } else {
-                ""
-            };
+            let is_text = matches!(value, Value::Text(_));
+            let hint = if is_text { " (an apostrophe in a name is written twice)" } else { "" };
             return self.scanner.unexpected(&format!("a space, a comma or the end of the row{hint}"));
         }
         Ok(Some(value))
@@ -65,13 +62,11 @@ impl Machine<'_> {
             if let Some(first) = table.lines.first()
                 && width != table.columns
             {
-                return fault(
-                    line,
-                    format!(
-                        "this row has {width} values, and the table's first row, on line {first}, has {}",
-                        table.columns
-                    ),
+                let columns = table.columns;
+                let cause = format!(
+                    "this row has {width} values, and the table's first row, on line {first}, has {columns}"
                 );
+                return fault(line, cause);
             }
             table.columns = width;
             match block {

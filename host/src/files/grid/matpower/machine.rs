@@ -27,13 +27,8 @@ pub(super) struct Machine<'a> {
 impl<'a> Machine<'a> {
     pub(super) fn new(text: &'a str) -> Self {
         let cells_left = (FREE_CELLS + CELLS_PER_BYTE * text.len()).min(MAX_CELLS);
-        Self {
-            scanner: Scanner::new(text),
-            variables: HashMap::new(),
-            unread: HashMap::new(),
-            nesting: 0,
-            cells_left,
-        }
+        let scanner = Scanner::new(text);
+        Self { scanner, variables: HashMap::new(), unread: HashMap::new(), nesting: 0, cells_left }
     }
 
     pub(super) fn refuse<T>(&self, cause: impl Into<String>) -> Parsed<T> {
@@ -69,9 +64,7 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn mismatch(&self) -> Fault {
-        Fault {
-            line: self.scanner.line,
-            cause: "this arithmetic needs numbers, or tables of one shape".into(),
-        }
+        let cause = "this arithmetic needs numbers, or tables of one shape".into();
+        Fault { line: self.scanner.line, cause }
     }
 }

@@ -185,10 +185,9 @@ impl<'a> Scanner<'a> {
             }
             text += &self.text[start..self.at];
             if !self.eat(quote) {
-                return fault(
-                    self.line,
-                    "a string is never closed. An apostrophe inside one is written twice, as in 'St John''s'",
-                );
+                let cause =
+                    "a string is never closed. An apostrophe inside one is written twice, as in 'St John''s'";
+                return fault(self.line, cause);
             }
             if !self.eat(quote) {
                 return Ok(text);

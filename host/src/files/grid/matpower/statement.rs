@@ -72,23 +72,16 @@ pub(super) fn run(text: &str) -> Parsed<Case<'_>> {
     }
     skip_separators(scanner)?;
     if scanner.peek() != 0 {
-        return fault(
-            scanner.line,
-            format!("{} follows the end of the function, and would never run", scanner.excerpt()),
-        );
+        let cause = format!("{} follows the end of the function, and would never run", scanner.excerpt());
+        return fault(scanner.line, cause);
     }
     let prefix = match (&outputs[..], &program.structs[..]) {
         ([name], _) | ([], [name]) => format!("{name}."),
         ([], _) => "mpc.".into(),
         _ => String::new(),
     };
-    Ok(Case {
-        variables: program.machine.variables,
-        lines: program.lines,
-        unread: program.machine.unread,
-        prefix,
-        last_line: text.lines().count(),
-    })
+    let Machine { variables, unread, .. } = program.machine;
+    Ok(Case { variables, lines: program.lines, unread, prefix, last_line: text.lines().count() })
 }
 
 fn skip_separators(scanner: &mut Scanner) -> Parsed<()> {
@@ -97,10 +90,8 @@ fn skip_separators(scanner: &mut Scanner) -> Parsed<()> {
 }
 
 pub(super) fn unsupported<T>(start: Scanner) -> Parsed<T> {
-    fault(
-        start.line,
-        format!("the statement {} is not supported. Write its result into the tables", start.excerpt()),
-    )
+    let statement = start.excerpt();
+    fault(start.line, format!("the statement {statement} is not supported. Write its result into the tables"))
 }
 
 /// `[A, B C]`, from its opening bracket.

@@ -69,13 +69,9 @@ fn required<'c>(case: &'c Case, field: &str) -> Parsed<(usize, &'c Value)> {
     if let Some(fault) = case.fault_of(field) {
         return Err(fault.clone());
     }
-    match case.field(field) {
-        Some(found) => Ok(found),
-        None => fault(
-            case.last_line,
-            format!("the file ends without setting {}{field}. Is it a whole MATPOWER case?", case.prefix),
-        ),
-    }
+    let cause =
+        || format!("the file ends without setting {}{field}. Is it a whole MATPOWER case?", case.prefix);
+    case.field(field).map_or_else(|| fault(case.last_line, cause()), Ok)
 }
 
 fn table<'c>(case: &'c Case, field: &str, columns: usize) -> Parsed<&'c Matrix> {
@@ -113,10 +109,8 @@ fn add_bus(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
         other => return fault(line, format!("bus {number} has the type {other}; the types are 1 to 4")),
     };
     if let Some(first) = grid.positions.insert(number, grid.buses.len()) {
-        return fault(
-            line,
-            format!("bus {number} appears again; its first row is line {}", grid.buses[first].line),
-        );
+        let first = grid.buses[first].line;
+        return fault(line, format!("bus {number} appears again; its first row is line {first}"));
     }
     grid.buses.push(Bus {
         kind,
@@ -146,15 +140,9 @@ fn add_generator(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
 fn add_branch(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
     let from = known_bus(grid, line, row[F_BUS])?;
     let to = known_bus(grid, line, row[T_BUS])?;
-    if row[BR_STATUS] != 0.0 && row[BR_STATUS] != 1.0 {
-        return fault(
-            line,
-            format!(
-                "branch {} has the status {}; it must be 0 or 1",
-                grid.branches.len() + 1,
-                row[BR_STATUS]
-            ),
-        );
+    let (number, status) = (grid.branches.len() + 1, row[BR_STATUS]);
+    if status != 0.0 && status != 1.0 {
+        return fault(line, format!("branch {number} has the status {status}; it must be 0 or 1"));
     }
     grid.add_branch(Branch {
         resistance_pu: row[BR_R],
@@ -170,12 +158,6 @@ fn add_branch(grid: &mut Grid, line: usize, row: &[f64]) -> Parsed<()> {
 
 fn warn(grid: &mut Grid, Fault { line, cause }: &Fault, outcome: &str) {
     grid.warnings.push(format!("{}, line {line}: {cause}, so {outcome}", grid.name));
-}
-
-fn warn_if_unread(grid: &mut Grid, case: &Case, field: &str, outcome: &str) {
-    if let Some(fault) = case.fault_of(field) {
-        warn(grid, fault, outcome);
-    }
 }
 
 /// Reads the rows of a table that a case need not have. A fault in it is only a warning.
@@ -207,10 +189,7 @@ fn add_switches(grid: &mut Grid, case: &Case) {
         Ok(())
     });
     if grid.branches.len() >= first_row {
-        let name = &grid.name;
-        grid.warnings.push(format!(
-            "{name}: its switches count as branches with no impedance, from row {first_row} on"
-        ));
+        grid.warn(format!("its switches count as branches with no impedance, from row {first_row} on"));
     }
 }
 
@@ -241,11 +220,12 @@ fn add_names(grid: &mut Grid, case: &Case) {
                 bus.name = Some(name).filter(|name| !name.is_empty());
             }
         }
-        Some((line, _)) => grid.warnings.push(format!(
-            "{}, line {line}: bus_name does not hold one name for each of the {} buses, so no names are used",
-            grid.name,
-            grid.buses.len()
-        )),
-        None => warn_if_unread(grid, case, "bus_name", "no names are used"),
+        Some((line, _)) => {
+            let cause = format!("bus_name does not hold one name for each of the {} buses", grid.buses.len());
+            warn(grid, &Fault { line, cause }, "no names are used");
+        }
+        None => {
+            case.fault_of("bus_name").into_iter().for_each(|fault| warn(grid, fault, "no names are used"))
+        }
     }
 }

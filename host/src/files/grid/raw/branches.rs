@@ -34,12 +34,8 @@ impl Reader<'_> {
             }
         }
         if !capped.is_empty() {
-            self.grid.warnings.push(format!(
-                "{}: the dummy impedance of {} is lowered to {:e} p.u.",
-                self.grid.name,
-                words::named("branch", "branches", &capped),
-                Branch::MAX_IMPEDANCE_PU
-            ));
+            let (branches, most) = (words::named("branch", "branches", &capped), Branch::MAX_IMPEDANCE_PU);
+            self.grid.warn(format!("the dummy impedance of {branches} is lowered to {most:e} p.u."));
         }
     }
 

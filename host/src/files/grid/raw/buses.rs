@@ -126,9 +126,7 @@ impl Reader<'_> {
         ] {
             if !buses.is_empty() {
                 let buses = words::named("bus", "buses", &buses);
-                self.grid
-                    .warnings
-                    .push(format!("{}: the generators at {buses}, of type 1, {outcome}", self.grid.name));
+                self.grid.warn(format!("the generators at {buses}, of type 1, {outcome}"));
             }
         }
     }

@@ -89,9 +89,8 @@ impl<'a> Reader<'a> {
         let mut records = Records::new(name, text);
         let first = records.filled_line().ok_or_else(|| BadInput::in_file(name, "is empty"))?;
         if first.whole(0, "IC", 0)? != 0 {
-            return Err(
-                first.fault("IC is 1, so the file holds changes to another case. Export the whole case")
-            );
+            let cause = "IC is 1, so the file holds changes to another case. Export the whole case";
+            return Err(first.fault(cause));
         }
         let base_mva = first.number(1, "SBASE", 100.0)?;
         if !(1e-6..=1e6).contains(&base_mva) {

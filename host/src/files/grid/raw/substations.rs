@@ -1,15 +1,15 @@
 //! Substation data, from revision 34: nodes, the breakers between them, and the node of each piece of
 //! equipment. A branch that open breakers cut off from the rest of its bus is out of service.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::Reader;
 use super::branches::circuit;
 use super::records::Record;
 use crate::bad_input::Result;
 use crate::model::grid::BranchRow;
-use crate::model::partition::Partition;
 use crate::words;
+use gridproof_check::Partition;
 
 const SECTION: &str = "substation";
 /// PSS/E numbers a substation's nodes up to 999.
@@ -28,8 +28,8 @@ struct Section {
 
 #[derive(Default)]
 struct Findings {
-    opened: Vec<usize>,
-    split_buses: Vec<usize>,
+    opened: BTreeSet<usize>,
+    split_buses: BTreeSet<usize>,
 }
 
 impl Reader<'_> {
@@ -45,19 +45,13 @@ impl Reader<'_> {
         if self.revision < 34 || self.has_lost_track {
             return;
         }
-        let Findings { mut opened, mut split_buses } = match self.trace_substations() {
+        let Findings { opened, split_buses } = match self.trace_substations() {
             Ok(findings) => findings,
             Err(error) => {
-                return self
-                    .grid
-                    .warnings
-                    .push(format!("{error}. So no breaker of the substation data is heeded"));
+                let warning = format!("{error}. So no breaker of the substation data is heeded");
+                return self.grid.warnings.push(warning);
             }
         };
-        for list in [&mut opened, &mut split_buses] {
-            list.sort_unstable();
-            list.dedup();
-        }
         let grid = &mut self.grid;
         for &branch in &opened {
             grid.branches[branch].in_service = false;
@@ -65,17 +59,11 @@ impl Reader<'_> {
         if !opened.is_empty() {
             let rows: Vec<_> = opened.into_iter().map(BranchRow::of).collect();
             let branches = words::named("branch", "branches", &rows);
-            grid.warnings.push(format!(
-                "{}: open breakers in the substation data take {branches} out of service",
-                grid.name
-            ));
+            grid.warn(format!("open breakers in the substation data take {branches} out of service"));
         }
         if !split_buses.is_empty() {
             let buses = words::named("bus", "buses", &grid.numbers(split_buses));
-            grid.warnings.push(format!(
-                "{}: open breakers in the substation data split {buses}, which is not modelled. Export the case with a bus for each section",
-                grid.name
-            ));
+            grid.warn(format!("open breakers in the substation data split {buses}, which is not modelled. Export the case with a bus for each section"));
         }
     }
 
@@ -99,9 +87,9 @@ impl Reader<'_> {
                 sections.pop();
                 for section in sections {
                     match (&section.branches[..], section.others) {
-                        (&[branch], 0) => findings.opened.push(branch),
-                        _ => findings.split_buses.push(bus),
-                    }
+                        (&[branch], 0) => findings.opened.insert(branch),
+                        _ => findings.split_buses.insert(bus),
+                    };
                 }
             }
         }
@@ -124,10 +112,8 @@ impl Reader<'_> {
         }
         let node_in = |record: &Record<'_>, at: usize| {
             let number = record.whole(at, "the node", 0)?;
-            positions
-                .get(&number)
-                .copied()
-                .ok_or_else(|| record.fault(format!("the substation has no node {number}")))
+            let unknown = || record.fault(format!("the substation has no node {number}"));
+            positions.get(&number).copied().ok_or_else(unknown)
         };
         let mut closed = Vec::new();
         while let Some(breaker) = self.records.next_in(SECTION)? {

@@ -88,18 +88,14 @@ impl Reader<'_> {
         let mut lacking = Vec::new();
         for impedances in &self.uncorrected {
             impedances.write(&mut self.grid.branches, tables);
-            lacking.extend(
-                impedances.corrections().map(|wanted| wanted.table).filter(|&table| !tables.has(table)),
-            );
+            let wanted = impedances.corrections().map(|wanted| wanted.table);
+            lacking.extend(wanted.filter(|&table| !tables.has(table)));
         }
         lacking.sort_unstable();
         lacking.dedup();
         if !lacking.is_empty() {
-            self.grid.warnings.push(format!(
-                "{}: the file lacks the impedance correction {} that its transformers name, so they are not corrected",
-                self.grid.name,
-                words::named("table", "tables", &lacking)
-            ));
+            let tables = words::named("table", "tables", &lacking);
+            self.grid.warn(format!("the file lacks the impedance correction {tables} that its transformers name, so they are not corrected"));
         }
     }
 
@@ -172,14 +168,9 @@ impl Reader<'_> {
     fn read_winding(&mut self, first: &Record<'_>, bus: usize) -> Result<Winding> {
         let record = self.records.more_of(SECTION)?;
         let bus = &self.grid.buses[bus];
-        let per_unit = |kv: f64| {
-            if bus.base_kv > 0.0 {
-                Ok(kv / bus.base_kv)
-            } else {
-                Err(record
-                    .fault(format!("the winding is given in kV, but bus {} has no base kV", bus.number)))
-            }
-        };
+        let no_base =
+            || record.fault(format!("the winding is given in kV, but bus {} has no base kV", bus.number));
+        let per_unit = |kv: f64| if bus.base_kv > 0.0 { Ok(kv / bus.base_kv) } else { Err(no_base()) };
         // CW gives the ratio in p.u. of the bus's voltage (1), in kV (2), or in p.u. of NOMV (3).
         let ratio_code = first.code(4, "CW", 1, 3)?;
         let needs_nominal = ratio_code == 3 || first.code(6, "CM", 1, 2)? == 2;
