@@ -8,7 +8,7 @@ use gridproof_core::c37118::{Phasor, Quality, Quantity};
 use crate::bad_input::BadInput;
 use crate::error::Result;
 use crate::files::input::Input;
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid};
 pub use crate::service::fuzzing::{http, iec104, modbus};
 use crate::stream::feed;
 use crate::stream::map::ChannelMap;

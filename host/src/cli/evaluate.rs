@@ -14,8 +14,7 @@ use crate::error::{Error, Result};
 use crate::evaluate::stories::StoryStudy;
 use crate::evaluate::{Evaluation, Fault, Study};
 use crate::files::output::{Folder, Unlisted};
-use crate::model::assumptions::DEFAULT_ETA;
-use crate::model::grid::Grid;
+use crate::model::{DEFAULT_ETA, Grid};
 use crate::report::json;
 use crate::simulate::{Pick, Script};
 

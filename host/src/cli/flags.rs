@@ -11,7 +11,7 @@ use crate::device::access::Access;
 use crate::device::key::read_key;
 use crate::device::{Device, Endpoint};
 use crate::error::Result;
-use crate::model::grid::Grid;
+use crate::model::Grid;
 
 use super::console;
 use crate::report::{INDENTED, json};

@@ -13,7 +13,7 @@ use signal_hook::consts;
 use super::console;
 use crate::files::input::Input;
 use crate::files::text;
-use crate::model::grid::Grid;
+use crate::model::Grid;
 use crate::report::json;
 use crate::stream::recording::is_recording;
 use crate::stream::spec::SourceSpec;

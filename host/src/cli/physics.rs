@@ -7,9 +7,9 @@ use gridproof_core::{Model, Shedding};
 
 use super::values::{self, Branches, Numbers, PmuChoice};
 use crate::error::Result;
-use crate::model::assumptions::{Assume, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
-use crate::model::bounds::Bounds;
-use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::model::{
+    Assume, Bounds, BranchRow, BusNumber, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds, Grid,
+};
 use crate::simulate::{Pick, Pmus, Scenario};
 use crate::stream::map::ChannelMap;
 use crate::verify::options::{Options, nearest_shedding};

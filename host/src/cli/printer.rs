@@ -6,7 +6,7 @@ use super::{console, values};
 use crate::bad_input::refuse;
 use crate::error::Result;
 use crate::files::output::Page;
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid};
 use crate::report::table::{Style, paragraph};
 use crate::report::{Report, Status, json};
 use crate::words;

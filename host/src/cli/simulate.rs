@@ -14,7 +14,7 @@ use super::values::{self, Branches, Numbers};
 use crate::bad_input::{BadInput, refuse};
 use crate::error::Result;
 use crate::files::output::{Folder, Unlisted};
-use crate::model::grid::{BusNumber, Grid};
+use crate::model::{BusNumber, Grid};
 use crate::simulate::recording::Recording;
 use crate::simulate::{Attack, Pick, Scenario, Script, Simulator, Story};
 use crate::words;

@@ -16,7 +16,7 @@ use super::exit::Exit;
 use super::printer::Printer;
 use crate::bad_input::{cannot, refuse};
 use crate::error::{Error, Result};
-use crate::model::grid::BranchRow;
+use crate::model::BranchRow;
 use crate::report::Report;
 use crate::stream::time;
 use crate::watch::notice::{Level, Notice};

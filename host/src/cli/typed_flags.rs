@@ -10,7 +10,7 @@ use gridproof_core::{Method, Model};
 use super::console;
 use super::physics::{FOR_CHANGES, FOR_ORDINARY, FOR_STEADY, Physics};
 use crate::device::Endpoint;
-use crate::model::assumptions::Assume;
+use crate::model::Assume;
 use crate::verify::options::nearest_shedding;
 
 /// The flags that were typed and have not been warned of yet.

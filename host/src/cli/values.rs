@@ -7,8 +7,7 @@ use gridproof_core::{Method, Model, Shedding};
 
 use crate::bad_input::refuse;
 use crate::error;
-use crate::model::assumptions::{Assume, MixedBuses, Shunts, Zeros};
-use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::model::{Assume, BranchRow, BusNumber, Grid, MixedBuses, Shunts, Zeros};
 use crate::simulate::Pmus;
 
 /// The most numbers that one list may stand for.

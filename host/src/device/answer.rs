@@ -4,8 +4,7 @@ use gridproof_core::wire::{AnswerMessage, Cost};
 use gridproof_core::{self as core, BusIndex, Outcome, Rule, State};
 
 use super::layout::Layout;
-use crate::model::findings::{Answer, Contradiction, Cut, DeviceCost, Finding, Proof, RecoveredAngle};
-use crate::model::grid::{BusNumber, Grid};
+use crate::model::{Answer, BusNumber, Contradiction, Cut, DeviceCost, Finding, Grid, Proof, RecoveredAngle};
 
 const WATTS_PER_MW: f64 = 1e6;
 

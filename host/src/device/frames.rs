@@ -6,11 +6,9 @@ use gridproof_core::{InputError, Resource};
 use num_complex::Complex64;
 
 use super::layout::{Layout, Spare};
-use crate::model::area::Area;
-use crate::model::assumptions::{Assumptions, ChangeBounds};
 use crate::model::power_flow::state::{EndState, SolvedState};
-use crate::model::snapshot::{Frames, Snapshot};
 use crate::model::step;
+use crate::model::{Area, Assumptions, ChangeBounds, Frames, Snapshot};
 
 /// The most that each part of a request to compare takes on the wire.
 const FIXED_BYTES: usize = 128;

@@ -10,10 +10,8 @@ use gridproof_core::wire::watch::ChannelMapping;
 use gridproof_core::wire::{Capacities, Part};
 use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
 
-use crate::model::area::Area;
-use crate::model::assumptions::Assumptions;
 use crate::model::grid;
-use crate::model::snapshot::Snapshot;
+use crate::model::{Area, Assumptions, Snapshot};
 
 use gridproof_core::BusComposition;
 

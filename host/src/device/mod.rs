@@ -29,11 +29,7 @@ use self::session::{Failure, MAX_FRAME_BYTES, Session};
 use self::steps::Lists;
 use crate::bad_input::{BadInput, refuse};
 use crate::error::{Error, Result};
-use crate::model::area::Area;
-use crate::model::assumptions::Assumptions;
-use crate::model::findings::Answer;
-use crate::model::snapshot::Snapshot;
-use crate::model::step::Step;
+use crate::model::{Answer, Area, Assumptions, Snapshot, Step};
 
 /// How often the area is sent for one snapshot, to a gateway that keeps losing it.
 const AREA_ATTEMPTS: usize = 3;

@@ -8,7 +8,7 @@ use gridproof_core::wire::seal::{Admission, HostEnd, MAX_SEAL_BYTES};
 use gridproof_core::wire::{AreaId, Notice, Response, Tag, WireError};
 
 use super::link::Link;
-use crate::model::findings::DeviceCost;
+use crate::model::DeviceCost;
 
 /// How often a request is sent before giving up.
 const ATTEMPTS: usize = 5;

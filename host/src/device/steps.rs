@@ -13,11 +13,7 @@ use gridproof_core::{BusIndex, InputError};
 use super::answer::Translator;
 use super::frames::Channels;
 use super::layout::Layout;
-use crate::model::area::Area;
-use crate::model::assumptions::{Assumptions, ChangeBounds, OrdinaryBounds};
-use crate::model::findings::Answer;
-use crate::model::grid::Grid;
-use crate::model::step::{Step, StepFindings};
+use crate::model::{Answer, Area, Assumptions, ChangeBounds, Grid, OrdinaryBounds, Step, StepFindings};
 
 /// The most that each part of a request for a step takes on the wire.
 const FIXED_BYTES: usize = 160;

@@ -12,9 +12,7 @@ use super::session::{Failure, MAX_FRAME_BYTES};
 use super::steps::Lists;
 use crate::bad_input::refuse;
 use crate::error::Result;
-use crate::model::findings::Answer;
-use crate::model::grid::Grid;
-use crate::model::step::Step;
+use crate::model::{Answer, Grid, Step};
 
 /// A step as a gateway kept it. Nothing in it has been checked.
 pub(crate) struct KeptStep {

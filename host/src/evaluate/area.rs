@@ -8,7 +8,7 @@ use super::tally::{Setting, Tally};
 use super::trial::{NO_ATTACK, SmallestCut, Trial, Worker, stream};
 use super::{Fault, Study};
 use crate::error::Result;
-use crate::model::assumptions::{Assumptions, ErrorBounds};
+use crate::model::{Assumptions, ErrorBounds};
 use crate::simulate::{Pick, Scenario, Simulator};
 
 /// The attacks of each area and failure count that are measured again at every PMU error.

@@ -34,8 +34,7 @@ use self::trial::Worker;
 use crate::bad_input::refuse;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
-use crate::model::assumptions::Assumptions;
-use crate::model::grid::Grid;
+use crate::model::{Assumptions, Grid};
 use crate::simulate::{Attack, Pick, Scenario, Simulator};
 use crate::verify::options::Options;
 

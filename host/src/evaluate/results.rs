@@ -5,8 +5,7 @@ use serde::Serialize;
 use super::Study;
 use super::series::SWEEP_ANGLE_ERRORS_DEG;
 use super::tally::{Measure, Setting, Shares, Tally, percent};
-use crate::model::assumptions::Assumptions;
-use crate::model::grid::Grid;
+use crate::model::{Assumptions, Grid};
 
 /// The version of the JSON.
 const FORMAT: u32 = 1;

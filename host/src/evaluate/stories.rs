@@ -12,8 +12,7 @@ use serde::Serialize;
 
 use crate::device::access::Access;
 use crate::error::{Error, Result};
-use crate::model::assumptions::Assumptions;
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{Assumptions, BranchRow, Grid};
 use crate::report::table::paragraph;
 use crate::report::{Report, Status};
 use crate::simulate::recording::{START_NS, map_of};

@@ -10,12 +10,7 @@ use crate::bad_input::BadInput;
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
 use crate::error::{Error, Result};
-use crate::model::area::Area;
-use crate::model::assumptions::{Assumptions, MAX_ERROR_PCT, MixedBuses, Shunts};
-use crate::model::case::Case;
-use crate::model::findings::Finding;
-use crate::model::grid::UNDER_DC;
-use crate::model::snapshot::Snapshot;
+use crate::model::{Area, Assumptions, Case, Finding, MAX_ERROR_PCT, MixedBuses, Shunts, Snapshot, UNDER_DC};
 use crate::simulate::{Attack, Truth};
 use crate::verify::Judge;
 

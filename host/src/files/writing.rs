@@ -2,11 +2,8 @@
 
 use num_complex::Complex64;
 
-use crate::model::grid::{Branch, BranchRow, Bus, BusKind, Grid};
 use crate::model::power_flow::state::SolvedState;
-use crate::model::snapshot::{Columns, Row, Snapshot};
-
-use crate::model::snapshot::Frames;
+use crate::model::{Branch, BranchRow, Bus, BusKind, Columns, Frames, Grid, Row, Snapshot};
 
 /// Adding zero turns −0 into 0.
 fn digits(value: f64) -> String {

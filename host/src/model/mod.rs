@@ -26,3 +26,17 @@ pub(crate) mod case;
 
 // The gateway's answer, not yet checked.
 pub(crate) mod findings;
+
+pub(crate) use self::area::{Area, Line};
+pub(crate) use self::assumptions::{
+    Assume, Assumptions, ChangeBounds, DEFAULT_ETA, DEFAULT_HEADROOM_PCT, ErrorBounds, MAX_CHANGE_PCT,
+    MAX_ERROR_PCT, MAX_HEADROOM_PCT, MAX_JITTER_DEG, MixedBuses, OrdinaryBounds, Shunts, Zeros,
+};
+pub(crate) use self::bounds::Bounds;
+pub(crate) use self::case::Case;
+pub(crate) use self::findings::{
+    Answer, Contradiction, Cut, DerivedVoltage, DeviceCost, Finding, Proof, RecoveredAngle,
+};
+pub(crate) use self::grid::{Branch, BranchRow, Bus, BusKind, BusNumber, Grid, UNDER_DC};
+pub(crate) use self::snapshot::{Columns, DEAD_PU, Frames, LIVE_PU, Phasor, Row, Snapshot};
+pub(crate) use self::step::{ChannelReadings, Step, StepFindings};

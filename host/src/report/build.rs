@@ -9,11 +9,7 @@ use super::{
     repair, to_watts,
 };
 use crate::check::facts::{Contrast, Facts};
-use crate::model::area::Line;
-use crate::model::case::Case;
-use crate::model::findings::{Answer, Finding};
-use crate::model::grid::{BranchRow, BusNumber};
-use crate::model::snapshot::DEAD_PU;
+use crate::model::{Answer, BranchRow, BusNumber, Case, DEAD_PU, Finding, Line};
 use crate::words;
 
 /// Whether a bus lacks a reading that its flows need.

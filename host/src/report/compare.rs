@@ -1,10 +1,8 @@
 //! Holding a saved report against the one that its own proofs lead to.
 
 use super::{LineReport, Repair, Report, Status};
-use crate::model::findings::DerivedVoltage;
+use crate::model::{BranchRow, DerivedVoltage};
 use crate::words;
-
-use crate::model::grid::BranchRow;
 
 /// Figures are written to the watt, and another machine's sine may differ in its last bit.
 const TOLERANCE_MW: f64 = 2e-6;

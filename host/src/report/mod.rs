@@ -28,9 +28,7 @@ pub(crate) use self::html::plot::{Curve, Plot};
 pub(crate) use self::saved::{INDENTED, from_versioned_json, json};
 pub(crate) use self::sentences::wording;
 pub use self::step::{BranchPrior, ChainLink, StandingChange, StepRecord};
-use crate::model::assumptions::Assumptions;
-use crate::model::findings::{DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{Assumptions, BranchRow, BusNumber, DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
 use crate::reference::CrossCheck;
 use crate::words;
 

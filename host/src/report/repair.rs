@@ -9,11 +9,8 @@ use std::collections::HashMap;
 use gridproof_core::State;
 
 use super::{LineReport, Repair, to_watts};
-use crate::model::case::Case;
-use crate::model::grid::BranchRow;
+use crate::model::{Branch, BranchRow, Case};
 use gridproof_check::Partition;
-
-use crate::model::grid::Branch;
 
 #[derive(Clone, Copy, Default)]
 struct Island {

@@ -8,9 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{LineReport, Report};
 use crate::device::steps;
 use crate::error::Result;
-use crate::model::case::Case;
-use crate::model::grid::{BranchRow, BusNumber, Grid};
-use crate::model::step::{ChannelReadings, Step, StepFindings};
+use crate::model::{BranchRow, BusNumber, Case, ChannelReadings, Grid, Step, StepFindings};
 
 /// What was known of one branch in or at the area before a step, and what is known after it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use gridproof_core::State;
 
 use super::ranking::quiet_sentence;
 use super::{LineReport, Report, wording};
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber};
 use crate::words;
 
 const WIDTH: usize = 80;

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::files::{output, text};
-use crate::model::grid::{BusNumber, Grid};
+use crate::model::{BusNumber, Grid};
 use crate::words;
 
 use crate::bad_input::{BadInput, Result, refuse};

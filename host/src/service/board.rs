@@ -10,7 +10,7 @@ use gridproof_core::track::{Health, Standing};
 
 use super::access::Network;
 use super::points::Points;
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber};
 use crate::report::Report;
 use crate::report::html::Drawing;
 

@@ -15,7 +15,7 @@ use super::systemd::{Message, Systemd};
 use super::{Outputs, Protocol, http, iec104, modbus};
 use crate::bad_input::BadInput;
 use crate::error::{Error, Result};
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid};
 use crate::report::Report;
 use crate::report::html::Drawing;
 use crate::stream::time;

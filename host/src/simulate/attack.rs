@@ -10,9 +10,7 @@ use super::draw::Found;
 use super::scenario::Scenario;
 use super::simulator::{Simulator, Truth};
 use crate::error::Result;
-use crate::model::area::Area;
-use crate::model::grid::{BranchRow, BusNumber};
-use crate::model::snapshot::Snapshot;
+use crate::model::{Area, BranchRow, BusNumber, Snapshot};
 use crate::report::{Report, csv, wording};
 
 /// A simulated attack.

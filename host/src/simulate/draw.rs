@@ -10,9 +10,8 @@ use super::scenario::{Pick, Scenario};
 use super::simulator::{Simulator, Truth};
 use crate::bad_input::refuse;
 use crate::error::Result;
-use crate::model::area::Area;
-use crate::model::assumptions::{MAX_HEADROOM_PCT, require_within};
-use crate::model::grid::BranchRow;
+use crate::model::assumptions::require_within;
+use crate::model::{Area, BranchRow, MAX_HEADROOM_PCT};
 use crate::words;
 
 /// How often an area or an attack is drawn before giving up.

@@ -6,8 +6,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use crate::bad_input::Result;
-use crate::model::area::Area;
-use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::model::{Area, BranchRow, BusNumber, Grid};
 
 /// Which buses have a PMU. Only those within two steps of the area are read.
 #[derive(Clone, Debug, PartialEq)]

@@ -11,8 +11,7 @@ use num_complex::Complex64;
 
 use super::story::Story;
 use crate::bad_input::{Result, refuse};
-use crate::model::grid::{BranchRow, Grid};
-use crate::model::snapshot::{Frames, Snapshot};
+use crate::model::{BranchRow, Frames, Grid, Snapshot};
 use crate::stream::time::NS_PER_S;
 use crate::stream::writer::{FrameWriter, Pmu, StreamSettings};
 

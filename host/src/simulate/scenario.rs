@@ -5,8 +5,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::pmus::Pmus;
-use crate::model::assumptions::{ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
 
 pub(super) const SNAPSHOT_NAME: &str = "simulated attack";
 /// What a PMU picks up on a de-energised bus.

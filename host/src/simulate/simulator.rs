@@ -10,9 +10,7 @@ use super::snapshot::meters;
 use super::snapshot::network::OperatingPoint;
 use super::snapshot::outcome::{BaseCase, Outcome};
 use crate::error::Result;
-use crate::model::area::Area;
-use crate::model::grid::Grid;
-use crate::model::snapshot::Snapshot;
+use crate::model::{Area, Grid, Snapshot};
 
 /// A grid with its power flow solved, ready for any number of attacks.
 pub struct Simulator<'g> {

@@ -8,7 +8,7 @@ use super::row::{self, DELIMITERS, MAX_TITLE_ROWS};
 use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::cells::{NumberStyle, is_missing};
 use crate::files::text;
-use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::model::{BranchRow, BusNumber, Grid};
 use crate::words;
 
 /// Keeps the instants that wait for a slow stream under 128 MiB.

@@ -11,8 +11,7 @@ use super::saved::{FiledPriors, check_with_priors};
 use crate::bad_input::{BadInput, Cause};
 use crate::error::{Error, Result};
 use crate::files::text;
-use crate::model::grid::{BranchRow, BusNumber, Grid};
-use crate::model::snapshot::Snapshot;
+use crate::model::{BranchRow, BusNumber, Grid, Snapshot};
 use crate::report::{ChainLink, Report};
 use crate::words;
 

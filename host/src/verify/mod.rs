@@ -17,13 +17,7 @@ use crate::check::audit::{Objection, Start, audit};
 use crate::check::facts::Facts;
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::model::area::Line;
-use crate::model::assumptions::Assume;
-use crate::model::assumptions::{Assumptions, ChangeBounds};
-use crate::model::case::Case;
-use crate::model::findings::{Answer, Finding};
-use crate::model::grid::Grid;
-use crate::model::snapshot::Snapshot;
+use crate::model::{Answer, Assume, Assumptions, Case, ChangeBounds, Finding, Grid, Line, Snapshot};
 use crate::reference::{self, CrossCheck, Progress};
 use crate::report::{Report, Status};
 

@@ -3,18 +3,12 @@
 use gridproof_core::{Method, Model, Shedding};
 
 use crate::error::Result;
-use crate::model::area::Area;
-use crate::model::assumptions::{
-    Assume, Assumptions, ChangeBounds, DEFAULT_ETA, DEFAULT_HEADROOM_PCT, ErrorBounds, MAX_JITTER_DEG,
-    MixedBuses, OrdinaryBounds, Shunts, Zeros,
+use crate::model::{
+    Area, Assume, Assumptions, Bounds, BranchRow, BusNumber, Case, ChangeBounds, Columns, DEFAULT_ETA,
+    DEFAULT_HEADROOM_PCT, ErrorBounds, Grid, MAX_JITTER_DEG, MixedBuses, OrdinaryBounds, Shunts, Snapshot,
+    Zeros,
 };
-use crate::model::case::Case;
-use crate::model::grid::{BusNumber, Grid};
-use crate::model::snapshot::{Columns, Snapshot};
 use crate::words;
-
-use crate::model::bounds::Bounds;
-use crate::model::grid::BranchRow;
 
 use crate::model::snapshot::rounding::Rounding;
 

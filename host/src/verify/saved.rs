@@ -9,11 +9,7 @@ use crate::bad_input::refuse;
 use crate::check::audit::{Objection, audit};
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::model::area::Area;
-use crate::model::case::Case;
-use crate::model::findings::{Answer, Contradiction, Finding};
-use crate::model::grid::{BranchRow, Grid};
-use crate::model::snapshot::Snapshot;
+use crate::model::{Answer, Area, BranchRow, Case, Contradiction, Finding, Grid, Snapshot};
 use crate::report::{Report, Status};
 use crate::words;
 

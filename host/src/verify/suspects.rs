@@ -4,8 +4,7 @@ use gridproof_core::Method;
 
 use super::{Judge, report_on};
 use crate::error::Result;
-use crate::model::case::Case;
-use crate::model::snapshot::Snapshot;
+use crate::model::{Case, Snapshot};
 use crate::report::{Report, Status};
 
 /// The readings without the PMU at one bus.

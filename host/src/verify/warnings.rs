@@ -5,10 +5,7 @@ use gridproof_core::Method;
 
 use super::diagnose::misfits;
 use crate::check::audit;
-use crate::model::area::Area;
-use crate::model::case::Case;
-use crate::model::findings::Answer;
-use crate::model::grid::BranchRow;
+use crate::model::{Answer, Area, BranchRow, Case};
 use crate::words;
 
 use super::options::{Rounded, rounded};

@@ -7,7 +7,7 @@ use gridproof_core::c37118::Phasor;
 
 use super::proved::Proved;
 use super::watched_area::WatchedArea;
-use crate::model::snapshot::DEAD_PU;
+use crate::model::DEAD_PU;
 use crate::report::{Curve, Plot};
 use crate::stream::time::NS_PER_S;
 

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use crate::error::Result;
 use crate::files::text;
-use crate::model::grid::Grid;
+use crate::model::Grid;
 
 /// The file as it was at one time.
 #[derive(Clone)]

@@ -16,7 +16,7 @@ use crate::bad_input::refuse;
 use crate::device::Device;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
-use crate::model::step::Step;
+use crate::model::Step;
 use crate::report::Status;
 use crate::stream::time::NS_PER_S;
 use crate::verify::verify;

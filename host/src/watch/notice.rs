@@ -7,7 +7,7 @@ use gridproof_core::track::Fault;
 use serde::Serialize;
 
 use super::service_notice::ServiceNotice;
-use crate::model::grid::BusNumber;
+use crate::model::BusNumber;
 use crate::stream::sink::Absence;
 use crate::stream::time::{self, iso};
 use crate::words::{self, count, excerpt, trimmed};

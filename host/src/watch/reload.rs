@@ -6,7 +6,7 @@ use super::grid_file::Export;
 use super::local::{Tracker, channels_of};
 use super::state::Saved;
 use super::watched_area::{self, WatchedArea};
-use crate::model::grid::BranchRow;
+use crate::model::BranchRow;
 
 #[derive(Clone)]
 pub(crate) struct Handover {

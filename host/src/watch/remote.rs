@@ -17,7 +17,7 @@ use crate::device::Device;
 use crate::device::layout::Layout;
 use crate::device::watching::KeptStep;
 use crate::error::{Error, Result};
-use crate::model::step::Step;
+use crate::model::Step;
 use crate::verify::verify_kept;
 use crate::words;
 

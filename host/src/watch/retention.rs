@@ -10,7 +10,7 @@ use gridproof_core::{Rule, State};
 
 use super::archive::{DRAFT, GRID_PREFIX};
 use super::state::STATE_FILE;
-use crate::model::grid::BusNumber;
+use crate::model::BusNumber;
 use crate::report::{LineReport, Report};
 use crate::verify::chain::{self, Event, REPORT_FILE};
 use crate::verify::removals::Removals;

@@ -1,6 +1,6 @@
 //! Which branch of one export is which of the next.
 
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid};
 
 use crate::model::circuits::{self, Circuit};
 

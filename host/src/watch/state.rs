@@ -7,7 +7,7 @@ use gridproof_core::track::Line;
 use serde::{Deserialize, Serialize};
 
 use super::local::Tracker;
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber};
 
 use crate::bad_input::{BadInput, Result};
 use crate::report::from_versioned_json;

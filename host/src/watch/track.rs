@@ -22,7 +22,7 @@ use crate::bad_input::refuse;
 use crate::device::Endpoint;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid};
 use crate::report::Report;
 use crate::stream::map::ChannelMap;
 use crate::stream::time::NS_PER_S;

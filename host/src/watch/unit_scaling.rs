@@ -4,8 +4,7 @@ use gridproof_core::c37118::Phasor;
 
 use super::notice::Notice;
 use super::watched_area::{Channel, WatchedArea};
-use crate::model::grid::Grid;
-use crate::model::snapshot::DEAD_PU;
+use crate::model::{DEAD_PU, Grid};
 use crate::stream::sink::Unit;
 
 /// A unit fits if it puts a voltage within this factor of the grid file's. The nearest two differ by √3.

@@ -18,13 +18,10 @@ use crate::device::frames::{self, Channels};
 use crate::device::layout::Layout;
 use crate::device::steps;
 use crate::error::Result;
-use crate::model::area::Area;
-use crate::model::assumptions::{Assume, ChangeBounds};
-use crate::model::grid::{BusNumber, Grid};
+use crate::model::{Area, Assume, BranchRow, BusNumber, ChangeBounds, Grid};
 use crate::stream::map::ChannelMap;
 use crate::verify::options::Options;
 
-use crate::model::grid::BranchRow;
 use gridproof_core::track::Line;
 use std::collections::BTreeMap;
 

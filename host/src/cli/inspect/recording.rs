@@ -3,7 +3,7 @@
 use gridproof_core::c37118::Quantity;
 use serde::Serialize;
 
-use crate::model::grid::Grid;
+use crate::model::Grid;
 use crate::report::csv::inert;
 use crate::stream::sink::{Channel, Unit};
 use crate::stream::survey::{ChannelSurvey, StreamSurvey, Survey, guess};

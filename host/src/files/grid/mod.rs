@@ -12,7 +12,7 @@ use std::path::Path;
 use super::{sniff, text};
 use crate::bad_input::{Result, refuse};
 use crate::error::Error;
-use crate::model::grid::Grid;
+use crate::model::Grid;
 
 const EXPORT_RAW: &str = "Export the case as PSS/E RAW, revision 33";
 

@@ -12,9 +12,8 @@ use super::table::Table;
 use crate::bad_input::{Result, refuse};
 use crate::error::Error;
 use crate::files::text;
-use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::screening::is_customary_sentinel;
-use crate::model::snapshot::{Frames, Phasor, Snapshot};
+use crate::model::{BranchRow, Frames, Grid, Phasor, Snapshot};
 
 /// The core's limit. A current that is off by a factor of 1,000 is still within it, and is named.
 const MAX_CURRENT_PU: f64 = 1e5;

@@ -3,7 +3,7 @@
 use super::columns::Column;
 use crate::bad_input::BadInput;
 use crate::files::cells::BadNumber;
-use crate::model::grid::BusNumber;
+use crate::model::BusNumber;
 use crate::words;
 
 #[derive(Debug, thiserror::Error)]

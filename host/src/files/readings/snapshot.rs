@@ -11,10 +11,8 @@ use super::table::{AGREEMENT, Table};
 use crate::bad_input::{Result, refuse};
 use crate::error::Error;
 use crate::files::text;
-use crate::model::assumptions::{MAX_CHANGE_PCT, MAX_JITTER_DEG};
-use crate::model::grid::{Bus, Grid};
 use crate::model::snapshot::rounding::{POWER_ALLOWANCE_MW, Rounding};
-use crate::model::snapshot::{Columns, LIVE_PU, Row, Snapshot};
+use crate::model::{Bus, Columns, Grid, LIVE_PU, MAX_CHANGE_PCT, MAX_JITTER_DEG, Row, Snapshot};
 
 const MAX_POWER_MW: f64 = 1e9;
 /// A dead bus may read a little under zero. Anything over 2 p.u. is in another unit.

@@ -9,9 +9,9 @@ use super::flaw::Flaw;
 use super::header::{Header, LimitedText, MAX_ROW_BYTES, reader};
 use crate::bad_input::{BadInput, Result};
 use crate::files::cells::{NumberStyle, bare, is_missing};
-use crate::model::grid::{BusNumber, Grid};
 use crate::model::snapshot::rounding::coarsest;
 use crate::model::snapshot::screening::{TURN_DEG, is_customary_sentinel};
+use crate::model::{BusNumber, Grid};
 
 const MAX_ANGLE_DEG: f64 = 1e6;
 /// Two columns for one quantity must agree this well, in radians or per unit.

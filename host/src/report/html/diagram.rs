@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::layout::{Edge, Point, Sketch};
 use super::overview::{Overview, naming};
 use super::{Drawing, geography};
-use crate::model::grid::BusNumber;
+use crate::model::BusNumber;
 use crate::words;
 
 // All in pixels of the drawing.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::OnceLock;
 
 use super::layout::Point;
-use crate::model::grid::{BusNumber, Grid};
+use crate::model::{BusNumber, Grid};
 use crate::report::Report;
 
 #[derive(Default)]

@@ -6,7 +6,7 @@ use maud::{Markup, PreEscaped, html};
 
 use super::overview::{LineView, Overview, naming};
 use super::{Drawing, POLICY, document, misfit, plot};
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber};
 use crate::report::{LineReport, Reason, Report};
 use crate::words;
 

@@ -4,8 +4,7 @@ use gridproof_core::track::Standing;
 use maud::{Markup, html};
 
 use super::{Drawing, diagram};
-use crate::model::findings::Proof;
-use crate::model::grid::BusNumber;
+use crate::model::{BusNumber, Proof};
 use crate::report::ranking::quiet_sentence;
 use crate::report::{LineReport, Report};
 use crate::words;

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use crate::model::grid::BusNumber;
+use crate::model::BusNumber;
 use crate::report::Report;
 use crate::words;
 

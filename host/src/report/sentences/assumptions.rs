@@ -3,8 +3,7 @@
 use gridproof_check::TAP_PLAY_PCT;
 use gridproof_core::{Method, Shedding};
 
-use crate::model::assumptions::{ChangeBounds, Zeros};
-use crate::model::snapshot::DEAD_PU;
+use crate::model::{ChangeBounds, DEAD_PU, Zeros};
 use crate::report::{PmuJitter, Report};
 use crate::words;
 

@@ -3,8 +3,7 @@
 use gridproof_core::{Direction, Rule, Shedding, State};
 
 use super::wording;
-use crate::model::findings::{Cut, Proof};
-use crate::model::grid::BranchRow;
+use crate::model::{BranchRow, Cut, Proof};
 use crate::report::{LineReport, Reason, Report};
 use crate::words;
 

@@ -4,7 +4,7 @@ use gridproof_check::NO_STEP;
 use gridproof_core::{Direction, Rule, State};
 
 use super::explain::{ONE_END_DEAD, figures, would_carry};
-use crate::model::findings::{Cut, DerivedVoltage, Proof};
+use crate::model::{Cut, DerivedVoltage, Proof};
 use crate::report::{LineReport, Remedy, Report};
 use crate::words;
 

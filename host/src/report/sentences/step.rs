@@ -2,8 +2,7 @@
 
 use gridproof_core::track::Standing;
 
-use crate::model::assumptions::{ChangeBounds, OrdinaryBounds};
-use crate::model::snapshot::DEAD_PU;
+use crate::model::{ChangeBounds, DEAD_PU, OrdinaryBounds};
 use crate::report::{Report, StandingChange};
 use crate::words;
 

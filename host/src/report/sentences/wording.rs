@@ -2,11 +2,9 @@
 
 use gridproof_core::{Rule, State};
 
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber, DeviceCost};
 use crate::report::{Corridor, LineReport, Reason, Remedy, Repair, Report};
 use crate::words;
-
-use crate::model::findings::DeviceCost;
 
 pub(in crate::report) const BUDGET_NOTE: &str =
     "The work budget ran out. The verdicts given stand, and the other lines are unverifiable.";

@@ -13,9 +13,8 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::true_grid::{LEAST_MOVING_MW, TrueGrid, is_generator, power_flow};
-use crate::model::area::Area;
-use crate::model::grid::{Branch, Grid};
 use crate::model::power_flow::newton::{Injection, Polar};
+use crate::model::{Area, Branch, Grid};
 use crate::simulate::scenario::Scenario;
 
 const ONE_END_CHANCE: f64 = 0.3;

@@ -7,9 +7,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::aftermath::TrueFrames;
-use crate::model::area::Area;
-use crate::model::grid::{Branch, BranchRow};
-use crate::model::snapshot::{Columns, Frames, Phasor, Row, Snapshot};
+use crate::model::{Area, Branch, BranchRow, Columns, Frames, Phasor, Row, Snapshot};
 use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The current from `bus` into a branch.

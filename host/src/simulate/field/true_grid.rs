@@ -7,10 +7,9 @@ use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::model::area::Area;
-use crate::model::grid::{Branch, BusKind, Grid};
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 use crate::model::power_flow::state::SolvedState;
+use crate::model::{Area, Branch, BusKind, Grid};
 use crate::simulate::scenario::Scenario;
 
 /// How many true grids there are for each set of bounds. Solving one takes as long as an attack.

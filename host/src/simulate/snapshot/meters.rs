@@ -5,9 +5,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::network::OperatingPoint;
-use crate::model::area::Area;
-use crate::model::grid::BusKind;
-use crate::model::snapshot::{Row, Snapshot};
+use crate::model::{Area, BusKind, Row, Snapshot};
 use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The line of a snapshot's file that its first bus stands on, under the header.

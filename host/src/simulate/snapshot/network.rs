@@ -4,9 +4,9 @@ use gridproof_core::Model;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::model::grid::{Branch, BusKind, Grid};
 use crate::model::power_flow::flows::SWITCH_REACTANCE_PU;
 use crate::model::power_flow::newton::Polar;
+use crate::model::{Branch, BusKind, Grid};
 
 /// The phasors and the injection of every bus. Angles are not wrapped.
 #[derive(Clone, Debug)]

@@ -11,9 +11,8 @@ use super::dc::DcFlow;
 use super::network::{Network, OperatingPoint, shed_evenly, shed_unevenly};
 use crate::bad_input::{BadInput, refuse};
 use crate::error::Result;
-use crate::model::area::Area;
-use crate::model::grid::{Branch, Bus, Grid};
 use crate::model::power_flow::newton::OPERATING_PU;
+use crate::model::{Area, Branch, Bus, Grid};
 use crate::simulate::scenario::Scenario;
 
 /// A stored angle beyond this is no first guess.

@@ -18,8 +18,7 @@ use super::scenario::Scenario;
 use super::simulator::Simulator;
 use crate::bad_input::refuse;
 use crate::error::Result;
-use crate::model::area::Area;
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{Area, BranchRow, BusNumber};
 
 /// The time from one step to the next. Loads drift through the end of it.
 pub(crate) const STEP_S: f64 = 4.0;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::model::grid::BranchRow;
+use crate::model::BranchRow;
 use crate::words;
 
 const MAX_STEPS: usize = 10_000;

@@ -6,9 +6,8 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::script::Deed;
-use crate::model::area::Area;
-use crate::model::grid::Branch;
 use crate::model::power_flow::newton::{Injection, Polar};
+use crate::model::{Area, Branch};
 use crate::simulate::field::aftermath::Stub;
 use crate::simulate::field::true_grid::{LEAST_MOVING_MW, TrueGrid, is_generator, power_flow};
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use gridproof_core::c37118::{Component, Quantity};
 
 use super::ChannelSurvey;
-use crate::model::grid::{BusNumber, Grid};
+use crate::model::{BusNumber, Grid};
 use crate::stream::names;
 use crate::stream::sink::Channel;
 

@@ -4,9 +4,7 @@ use gridproof_check::{Gauge, Misfit};
 
 use super::misfits;
 use super::trials::{Bound, Trials, bound};
-use crate::model::area::Area;
-use crate::model::case::Case;
-use crate::model::snapshot::{Row, Snapshot};
+use crate::model::{Area, Case, Row, Snapshot};
 use crate::report::Inconsistency;
 use crate::words;
 

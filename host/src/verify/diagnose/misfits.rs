@@ -3,7 +3,7 @@
 use gridproof_check::{Gauge, Misfit};
 use num_complex::Complex64;
 
-use crate::model::grid::Grid;
+use crate::model::Grid;
 use crate::words;
 
 const ROOT_THREE: f64 = 1.732_050_807_568_877_2;

@@ -11,9 +11,7 @@ use self::trials::Trials;
 use super::Judge;
 use crate::check::audit;
 use crate::error::Result;
-use crate::model::case::Case;
-use crate::model::findings::{Answer, Contradiction, Cut};
-use crate::model::grid::BusNumber;
+use crate::model::{Answer, BusNumber, Case, Contradiction, Cut};
 use crate::report::{Imbalance, Inconsistency};
 use crate::words;
 

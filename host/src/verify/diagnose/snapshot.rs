@@ -4,12 +4,7 @@ use gridproof_check::{Meter, Span};
 use gridproof_core::{Method, Model};
 
 use super::trials::{Bound, Trials, bound};
-use crate::model::area::Area;
-use crate::model::assumptions::{Assumptions, ErrorBounds};
-use crate::model::case::Case;
-use crate::model::findings::Contradiction;
-use crate::model::grid::BusKind;
-use crate::model::snapshot::{Row, Snapshot};
+use crate::model::{Area, Assumptions, BusKind, Case, Contradiction, ErrorBounds, Row, Snapshot};
 use crate::report::{Imbalance, Inconsistency};
 use crate::words;
 

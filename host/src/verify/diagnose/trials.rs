@@ -2,10 +2,7 @@
 
 use gridproof_core::{Method, Shedding};
 
-use crate::model::area::Area;
-use crate::model::assumptions::Assumptions;
-use crate::model::case::Case;
-use crate::model::snapshot::Snapshot;
+use crate::model::{Area, Assumptions, Case, Snapshot};
 use crate::verify::Judge;
 use crate::words;
 

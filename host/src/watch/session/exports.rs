@@ -4,8 +4,7 @@ use gridproof_core::step::Prior;
 use gridproof_core::track::{Health, Line, Standing};
 
 use super::{Lines, Session};
-use crate::model::assumptions::OrdinaryBounds;
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid, OrdinaryBounds};
 use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
 use crate::watch::reporter::Outlet;

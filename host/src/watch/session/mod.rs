@@ -21,7 +21,7 @@ use super::state::Saved;
 use super::watched_area::{Limits, WatchedArea};
 use super::{Driver, Inheritance, Listener, Settings, UNKNOWN_TOPOLOGY_WIDENING};
 use crate::error::Result;
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid};
 use crate::stream::map::ChannelMap;
 use crate::stream::sink::Absence;
 

@@ -10,7 +10,7 @@ use miniz_oxide::inflate::{TINFLStatus, decompress_to_vec_zlib_with_limit};
 use self::element::{Array, COMPRESSED, Class, Elements, Flaw, Numbers, Parsed};
 use super::matpower::{self, Field};
 use crate::bad_input::{BadInput, Result};
-use crate::model::grid::Grid;
+use crate::model::Grid;
 
 const HEADER_BYTES: usize = 128;
 /// What all variables may inflate to: as much as a file may hold.

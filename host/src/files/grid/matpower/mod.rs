@@ -26,7 +26,7 @@ mod tables;
 use self::case::Case;
 use self::value::{Matrix, Value};
 use crate::bad_input::{BadInput, Place, Result};
-use crate::model::grid::Grid;
+use crate::model::Grid;
 
 /// Reads the text of a MATPOWER case file. Messages call it `name`.
 pub(super) fn parse(name: &str, text: &str) -> Result<Grid> {

@@ -3,7 +3,7 @@
 use super::case::Case;
 use super::value::{Matrix, Value};
 use super::{Fault, Parsed, fault};
-use crate::model::grid::{Branch, Bus, BusKind, BusNumber, Grid};
+use crate::model::{Branch, Bus, BusKind, BusNumber, Grid};
 use crate::words;
 
 const MAX_BUSES: usize = 1_000_000;

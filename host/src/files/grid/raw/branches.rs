@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::Reader;
 use super::records::Record;
 use crate::bad_input::Result;
-use crate::model::grid::{Branch, BranchRow};
+use crate::model::{Branch, BranchRow};
 use crate::words;
 
 /// A circuit has two characters. A few more are kept, for files from other programs.

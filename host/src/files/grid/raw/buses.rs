@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::Reader;
 use super::records::Record;
 use crate::bad_input::Result;
-use crate::model::grid::{Bus, BusKind, BusNumber};
+use crate::model::{Bus, BusKind, BusNumber};
 use crate::words;
 
 /// The stored voltages show whether a generator runs if one reading leaves under this share of its power over.

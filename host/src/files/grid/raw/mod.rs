@@ -21,7 +21,7 @@ use self::records::{Record, Records};
 use self::substations::Equipment;
 use self::transformers::Impedances;
 use crate::bad_input::{BadInput, Result, refuse};
-use crate::model::grid::{BusNumber, Grid};
+use crate::model::{BusNumber, Grid};
 
 /// With these limits the model stays under 1 GiB. PSS/E itself stops at 200,000 buses.
 const MAX_BUSES: usize = 500_000;

@@ -7,7 +7,7 @@ use super::Reader;
 use super::branches::circuit;
 use super::records::Record;
 use crate::bad_input::Result;
-use crate::model::grid::BranchRow;
+use crate::model::BranchRow;
 use crate::words;
 use gridproof_check::Partition;
 

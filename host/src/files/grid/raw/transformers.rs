@@ -9,7 +9,7 @@ use super::Reader;
 use super::corrections::{Correction, Tables};
 use super::records::Record;
 use crate::bad_input::Result;
-use crate::model::grid::{Branch, Bus, BusKind};
+use crate::model::{Branch, Bus, BusKind};
 use crate::words;
 
 const SECTION: &str = "transformer";
