@@ -40,8 +40,11 @@ fn count(states: impl Iterator<Item = State>) -> usize {
 impl<'g> Case<'g> {
     pub fn new(grid: &'g Grid, snapshot: Snapshot, options: &Options, device: &Device) -> Result<Self> {
         let options::Prepared { area, snapshot, assumptions } = options.prepare(grid, &snapshot)?;
-        let layout = Layout::new(&area, &snapshot, &assumptions, &device.capacities)
-            .map_err(BadInput::of_arguments)?;
+        let layout = Layout::new(
+            case::Case { area: &area, snapshot: &snapshot, assumptions: &assumptions },
+            &device.capacities,
+        )
+        .map_err(BadInput::of_arguments)?;
         let readings = layout.readings(&snapshot, assumptions.is_ac());
         let settings = layout::settings(&assumptions, u32::MAX);
         Ok(Self { area, snapshot, assumptions, layout, readings, settings })

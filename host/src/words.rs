@@ -31,7 +31,20 @@ pub(crate) fn named<T: Display>(one: &str, many: &str, items: &[T]) -> String {
     format!("{} {}", if items.len() == 1 { one } else { many }, list(items))
 }
 
-/// "1 line" or "3 lines".
+pub(crate) fn buses<T: Display>(buses: &[T]) -> String {
+    named("bus", "buses", buses)
+}
+
+pub(crate) fn branches<T: Display>(branches: &[T]) -> String {
+    named("branch", "branches", branches)
+}
+
+/// "1 line", "3 lines" or "3 buses".
+pub(crate) fn counted(n: usize, noun: &str) -> String {
+    count(n, noun, &format!("{noun}{}", if noun.ends_with('s') { "es" } else { "s" }))
+}
+
+/// The same where the plural is formed otherwise.
 pub(crate) fn count(n: usize, one: &str, many: &str) -> String {
     format!("{n} {}", if n == 1 { one } else { many })
 }

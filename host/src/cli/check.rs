@@ -76,7 +76,7 @@ fn check_chain(folder: &Path) -> Result<Exit> {
             .map(|()| Exit::Verdicts);
     };
     let [events, verdicts] =
-        [words::count(chain.events, "event", "events"), words::count(chain.verdicts, "verdict", "verdicts")];
+        [words::counted(chain.events, "event"), words::counted(chain.verdicts, "verdict")];
     let holds = format!("Every proof holds, and so does the chain: {events} with {verdicts}. {UNVOUCHED}");
     console::print(&(paragraph(&holds, "") + &assumptions(last))).map(|()| Exit::Verdicts)
 }
@@ -89,14 +89,14 @@ fn conclude(report: &Report, warnings: &[String]) -> Result<Exit> {
     }
     let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count();
     let counts = [
-        words::count(verdicts, "verdict", "verdicts"),
-        words::count(report.corridors.len(), "corridor", "corridors"),
+        words::counted(verdicts, "verdict"),
+        words::counted(report.corridors.len(), "corridor"),
         match report.assumptions.change {
-            Some(_) => words::count(report.derived.len(), "derived voltage", "derived voltages"),
-            None => words::count(report.recovered.len(), "recovered angle", "recovered angles"),
+            Some(_) => words::counted(report.derived.len(), "derived voltage"),
+            None => words::counted(report.recovered.len(), "recovered angle"),
         },
     ];
-    let area = paragraph(&format!("The area is {}.", words::named("bus", "buses", &report.area)), "");
+    let area = paragraph(&format!("The area is {}.", words::buses(&report.area)), "");
     let unvouched = if report.after.is_some() { paragraph(UNVOUCHED, "") } else { String::new() };
     let holds = format!("Every proof holds: {}.\n{area}{unvouched}", words::list(counts));
     console::print(&(holds + &assumptions(report))).map(|()| Exit::Verdicts)

@@ -177,7 +177,7 @@ pub(super) fn run(arguments: &Demo, given: &TypedFlags) -> Result<Exit> {
     let report = verify(&grid, &attack.snapshot, &options, &mut arguments.device.open()?)?;
     let wrong = attack.wrong_verdicts(&report);
     if !wrong.is_empty() {
-        let branches = words::named("branch", "branches", &wrong);
+        let branches = words::branches(&wrong);
         return Err(Error::Proof(format!("the verdict on {branches} is wrong")));
     }
     printer.truth = Some(attack.failed.clone());

@@ -45,7 +45,7 @@ pub(super) fn stop(arguments: &Stop, given: &TypedFlags) -> Result<()> {
         return console::print("The gateway was not watching.\n");
     };
     if status.kept > 0 && !arguments.discard {
-        let events = words::count(status.kept as usize, "event", "events");
+        let events = words::counted(status.kept as usize, "event");
         refuse!(
             "the gateway keeps {events} that no host has collected. Run the same watch --on-device again, or give --discard"
         );

@@ -114,9 +114,9 @@ fn print_grid(grid: &Grid, format: Format) -> Result<()> {
         }
         Format::Table => {}
     }
-    let mut buses = format!("{}, in {}", summary.buses, words::count(summary.islands, "island", "islands"));
+    let mut buses = format!("{}, in {}", summary.buses, words::counted(summary.islands, "island"));
     if summary.star_buses > 0 {
-        buses += &format!(", with {}", words::count(summary.star_buses, "star point", "star points"));
+        buses += &format!(", with {}", words::counted(summary.star_buses, "star point"));
     }
     let unusable = &summary.unusable_branches;
     let facts = [

@@ -198,7 +198,7 @@ fn make_story(story: Story, grid: &Grid) -> Result<Simulated> {
     Ok(Simulated {
         files: vec![(TRUTH_FILE, story.truth_csv().into_bytes())],
         area: story.area.clone(),
-        told: format!("Among {}:\n{}", words::count(story.area.len(), "bus", "buses"), story.synopsis()),
+        told: format!("Among {}:\n{}", words::counted(story.area.len(), "bus"), story.synopsis()),
         command: None,
         recording: Some(Recording::of_story(grid, story)?),
     })
@@ -213,8 +213,8 @@ fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Simulate
     let opened: Vec<String> = attack.failed.iter().map(|row| grid.branch_label(row.0 - 1)).collect();
     let told = format!(
         "Silenced {} and opened {}. The grid {}.\n",
-        words::count(attack.area.len(), "bus", "buses"),
-        if opened.is_empty() { "nothing".into() } else { words::named("branch", "branches", &opened) },
+        words::counted(attack.area.len(), "bus"),
+        if opened.is_empty() { "nothing".into() } else { words::branches(&opened) },
         if attack.connected { "stays connected" } else { "splits into islands" },
     );
     let recording = is_stream.then(|| Recording::new(grid, &attack.snapshot)).transpose()?;

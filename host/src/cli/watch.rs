@@ -222,8 +222,8 @@ pub(super) fn run(arguments: &Watch, given: &TypedFlags) -> Result<Exit> {
     given.review_device(&plan.settings.access.endpoint);
     given.review_model(Model::Change, &arguments.physics);
     if arguments.service.check_config {
-        let buses = words::count(plan.settings.check(&plan.export, &plan.map)?, "bus", "buses");
-        let channels = words::count(plan.map.rows.len(), "channel", "channels");
+        let buses = words::counted(plan.settings.check(&plan.export, &plan.map)?, "bus");
+        let channels = words::counted(plan.map.rows.len(), "channel");
         let text =
             format!("The configuration is sound: {buses} and {channels}. No source or port was opened.\n");
         return console::print(&text).map(|()| Exit::Verdicts);

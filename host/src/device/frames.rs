@@ -170,13 +170,13 @@ impl Layout {
     }
 }
 
-pub(crate) fn bounds(assumptions: &Assumptions, given: &ChangeBounds, work_budget: u32) -> change::Bounds {
-    let errors = assumptions.errors;
+pub(crate) fn bounds(assumptions: &Assumptions, work_budget: u32) -> change::Bounds {
+    let given = assumptions.bounds();
     let mut bounds = change::Bounds::USUAL;
-    bounds.angle_error_deg = errors.angle_error_deg as f32;
-    bounds.voltage_error_pct = errors.voltage_error_pct as f32;
-    bounds.impedance_error_pct = errors.impedance_error_pct as f32;
-    bounds.power_error_pct = errors.power_error_pct as f32;
+    bounds.angle_error_deg = given.angle_error_deg as f32;
+    bounds.voltage_error_pct = given.voltage_error_pct as f32;
+    bounds.impedance_error_pct = given.impedance_error_pct as f32;
+    bounds.power_error_pct = given.power_error_pct as f32;
     bounds.flow_error_pct = given.flow_error_pct as f32;
     bounds.flow_floor_mva = given.flow_floor_mva as f32;
     bounds.load_drift_pct = given.load_drift_pct as f32;

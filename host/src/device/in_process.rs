@@ -5,10 +5,11 @@ use std::convert::Infallible;
 use std::io::{self, Read};
 use std::time::Duration;
 
-use gridproof_core::wire::seal::{Key, Nonce};
 use gridproof_firmware::{FRAME_BUDGET, FirmwareGateway, LocalGateway};
 
 use super::link::Link;
+
+use super::key::Provision;
 
 /// One call's worth of the gateway's stream. It ends with the input, which returns from its loop.
 struct Exchange<'a> {
@@ -51,7 +52,7 @@ pub(super) struct InProcess {
 impl InProcess {
     /// With the local capacities. They would not fit every caller's stack on their way to the
     /// heap, so a thread with room for them builds the gateway.
-    pub(super) fn local(provision: Option<(Key, Nonce)>) -> io::Result<Self> {
+    pub(super) fn local(provision: Option<Provision>) -> io::Result<Self> {
         let builder = std::thread::Builder::new().stack_size(8 * size_of::<LocalGateway>());
         let built = builder.spawn(|| Box::new(const { LocalGateway::new() }))?.join();
         let mut gateway = built.map_err(|_| io::Error::other("the gateway could not be built"))?;
@@ -61,7 +62,7 @@ impl InProcess {
         Ok(Self { gateway: Gateway::Local(gateway), output: VecDeque::new() })
     }
 
-    pub(super) fn firmware(provision: Option<(Key, Nonce)>) -> Self {
+    pub(super) fn firmware(provision: Option<Provision>) -> Self {
         let mut gateway = Box::new(FirmwareGateway::new());
         if let Some((key, nonce)) = provision {
             gateway.require_key(key, nonce);

@@ -17,6 +17,9 @@ const MAX_FILE_BYTES: u64 = 1024;
 /// A "file name" with this many hexadecimal digits in a row is the key itself.
 const KEY_DIGITS: usize = 64;
 
+/// What a gateway that this process starts is given.
+pub(super) type Provision = (Key, Nonce);
+
 fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes)

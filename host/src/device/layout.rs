@@ -15,6 +15,8 @@ use crate::model::{Area, Assumptions, Snapshot};
 
 use gridproof_core::BusComposition;
 
+use crate::model::Case;
+
 /// The core recovers 32 angles at most, so more witnesses than this would only slow it.
 const MAX_WITNESSES: usize = 96;
 /// More than any item of an area's lists takes on the wire, with its share of the frame.
@@ -166,12 +168,8 @@ impl Layout {
     }
 
     /// For one snapshot. The area must have passed [`Area::require_data`].
-    pub(crate) fn new(
-        area: &Area,
-        snapshot: &Snapshot,
-        assumptions: &Assumptions,
-        room: &Capacities,
-    ) -> Result<Self, InputError> {
+    pub(crate) fn new(case: Case, room: &Capacities) -> Result<Self, InputError> {
+        let Case { area, snapshot, assumptions } = case;
         let spare = Spare::beside(area, room)?;
         let ac = assumptions.is_ac();
         let witnesses = if ac { Witnesses::default() } else { Witnesses::choose(area, snapshot, spare) };

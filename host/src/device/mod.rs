@@ -29,7 +29,9 @@ use self::session::{Failure, MAX_FRAME_BYTES, Session};
 use self::steps::Lists;
 use crate::bad_input::{BadInput, refuse};
 use crate::error::{Error, Result};
-use crate::model::{Answer, Area, Assumptions, Snapshot, Step};
+use crate::model::{Answer, Area, Step};
+
+use crate::model::Case;
 
 /// How often the area is sent for one snapshot, to a gateway that keeps losing it.
 const AREA_ATTEMPTS: usize = 3;
@@ -195,13 +197,8 @@ impl Device {
     }
 
     /// The gateway's answer, unchecked. Without a `work_budget` it is the gateway's own.
-    pub(crate) fn ask(
-        &mut self,
-        area: &Area,
-        snapshot: &Snapshot,
-        assumptions: &Assumptions,
-        work_budget: Option<u32>,
-    ) -> Result<Answer> {
+    pub(crate) fn ask(&mut self, case: Case, work_budget: Option<u32>) -> Result<Answer> {
+        let Case { area, snapshot, assumptions } = case;
         let room = &self.capacities.clone();
         let usual_budget = if assumptions.method == Method::Cuts { room.cuts_budget } else { u32::MAX };
         let work_budget = work_budget.unwrap_or(usual_budget);
@@ -210,7 +207,7 @@ impl Device {
             let step = snapshot.step.clone().unwrap_or_else(|| Step::of_two_frames(snapshot, given).into());
             let layout = Layout::for_steps(area, &*step, &step.untied, ordinary, room)
                 .map_err(|error| self.refusal(error))?;
-            let bounds = steps::bounds(assumptions, given, ordinary, work_budget);
+            let bounds = steps::bounds(assumptions, work_budget);
             let mut lists = layout.lists(area.grid, &step, room);
             if snapshot.step.is_none() {
                 // What the survey refuses, the gateway does too, and that names the cause.
@@ -224,13 +221,13 @@ impl Device {
                 .map_err(|error| self.refusal(error))?;
             let voltages = layout.voltages(snapshot, given);
             let currents = layout.currents(area, snapshot, room);
-            let bounds = frames::bounds(assumptions, given, work_budget);
+            let bounds = frames::bounds(assumptions, work_budget);
             return self.put(area, &layout, &Question::Change(bounds, Readings::new(&voltages, &currents)));
         }
         if room.readings == 0 {
             refuse!("the device {} proves only changes between two frames", self.name);
         }
-        let layout = Layout::new(area, snapshot, assumptions, room).map_err(|error| self.refusal(error))?;
+        let layout = Layout::new(case, room).map_err(|error| self.refusal(error))?;
         let readings = layout.readings(snapshot, assumptions.is_ac());
         self.put(area, &layout, &Question::Snapshot(layout::settings(assumptions, work_budget), &readings))
     }

@@ -15,6 +15,8 @@ use super::link::Link;
 use crate::bad_input::{BadInput, Cause, refuse};
 use crate::error::{Error, Result};
 
+use super::key::Provision;
+
 const PROGRAM: &str = "qemu-system-arm";
 /// `-icount shift=0` makes time a count of instructions, which the firmware's meter reads.
 const ARGUMENTS: &str = "-M mps2-an386 -display none -monitor none -nic none -serial stdio -icount shift=0";
@@ -116,7 +118,7 @@ impl Qemu {
     /// With a `pmu_timeout`, its second UART is wired to this process.
     pub(super) fn start(
         firmware: &Path,
-        provision: Option<(Key, Nonce)>,
+        provision: Option<Provision>,
         pmu_timeout: Option<Duration>,
     ) -> Result<Self> {
         require_arm_elf(firmware)?;
@@ -127,7 +129,7 @@ impl Qemu {
 
     fn spawn(
         firmware: &Path,
-        provision: Option<(Key, Nonce)>,
+        provision: Option<Provision>,
         pmu_timeout: Option<Duration>,
     ) -> io::Result<Self> {
         let log = tempfile::tempfile()?;

@@ -13,7 +13,7 @@ use gridproof_core::{BusIndex, InputError};
 use super::answer::Translator;
 use super::frames::Channels;
 use super::layout::Layout;
-use crate::model::{Answer, Area, Assumptions, ChangeBounds, Grid, OrdinaryBounds, Step, StepFindings};
+use crate::model::{Answer, Area, Assumptions, Grid, OrdinaryBounds, Step, StepFindings};
 
 /// The most that each part of a request for a step takes on the wire.
 const FIXED_BYTES: usize = 160;
@@ -170,24 +170,19 @@ impl Translator<'_> {
     }
 }
 
-pub(crate) fn bounds(
-    assumptions: &Assumptions,
-    given: &ChangeBounds,
-    ordinary: &OrdinaryBounds,
-    work_budget: u32,
-) -> step::Bounds {
-    let errors = assumptions.errors;
+pub(crate) fn bounds(assumptions: &Assumptions, work_budget: u32) -> step::Bounds {
+    let given = assumptions.bounds();
     let mut bounds = step::Bounds::ORDINARY;
-    bounds.angle_error_deg = errors.angle_error_deg as f32;
-    bounds.voltage_error_pct = errors.voltage_error_pct as f32;
-    bounds.impedance_error_pct = errors.impedance_error_pct as f32;
-    bounds.resistance_error_pct = ordinary.resistance_error_pct as f32;
+    bounds.angle_error_deg = given.angle_error_deg as f32;
+    bounds.voltage_error_pct = given.voltage_error_pct as f32;
+    bounds.impedance_error_pct = given.impedance_error_pct as f32;
+    bounds.resistance_error_pct = given.resistance_error_pct as f32;
     bounds.flow_error_pct = given.flow_error_pct as f32;
     bounds.flow_floor_mva = given.flow_floor_mva as f32;
     bounds.current_error_pct = given.current_error_pct as f32;
     bounds.current_floor_pu = given.current_floor_pu as f32;
-    bounds.load_ceiling_pct = ordinary.load_ceiling_pct as f32;
-    bounds.wander = Jitter::new(ordinary.angle_wander_deg as f32, ordinary.voltage_wander_pct as f32);
+    bounds.load_ceiling_pct = given.load_ceiling_pct as f32;
+    bounds.wander = Jitter::new(given.angle_wander_deg as f32, given.voltage_wander_pct as f32);
     bounds.work_budget = work_budget;
     bounds
 }

@@ -11,6 +11,8 @@ use crate::error::Result;
 use crate::model::{Assumptions, ErrorBounds};
 use crate::simulate::{Pick, Scenario, Simulator};
 
+use crate::model::Case;
+
 /// The attacks of each area and failure count that are measured again at every PMU error.
 const SWEPT_ATTACKS: usize = 3;
 
@@ -34,7 +36,8 @@ fn sweep(
             ErrorBounds { angle_error_deg: degrees, voltage_error_pct: degrees, ..assumptions.errors };
         let snapshot =
             simulator.measure(trial.area, trial.truth, &Scenario { errors, ..scenario.clone() }, rng);
-        trial.cuts(&snapshot, &Assumptions { errors, ..assumptions.clone() }, &[Setting::Sweep(at)])?;
+        let assumptions = &Assumptions { errors, ..assumptions.clone() };
+        trial.cuts(Case { area: trial.area, snapshot: &snapshot, assumptions }, &[Setting::Sweep(at)])?;
     }
     Ok(())
 }
@@ -69,19 +72,20 @@ impl Study {
                 tally.connected += u64::from(truth.connected);
                 let fault = &mut outcome.fault;
                 let mut trial = Trial { worker, area: &area, truth: &truth, tally: &mut tally, fault };
+                let case = Case { area: &area, snapshot: &snapshot, assumptions };
                 if self.model == Model::Change {
-                    trial.cuts(&snapshot, assumptions, &[Setting::All])?;
+                    trial.cuts(case, &[Setting::All])?;
                     let one_frame = simulator.measure_once(&area, &truth, &scenario, rng);
                     let same_pmus = one_frame.keeping(|bus| snapshot.row(bus).frames().is_some());
                     trial.one_snapshot(&same_pmus, assumptions)?;
                 } else {
                     if smallest_cuts.is_empty() {
                         // An area over capacity is refused before its cuts are counted, which is slow.
-                        trial.worker.device.ask(&area, &snapshot, assumptions, Some(0))?;
+                        trial.worker.device.ask(case, Some(0))?;
                         smallest_cuts =
                             (0..area.lines.len()).map(|line| SmallestCut::of(&area, line)).collect();
                     }
-                    trial.compare(&snapshot, assumptions, &smallest_cuts)?;
+                    trial.compare(case, &smallest_cuts)?;
                     if attack < SWEPT_ATTACKS {
                         sweep(&mut trial, simulator, &scenario, assumptions, rng)?;
                     }

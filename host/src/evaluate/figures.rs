@@ -93,7 +93,7 @@ impl Evaluation {
     fn pmu_error_sheet(&self) -> Sheet {
         let sweep = |class: Class| {
             let series = |row: &Row| Series {
-                label: words::count(row.failures, "failure", "failures"),
+                label: words::counted(row.failures, "failure"),
                 values: row.error_sweep.iter().map(|point| *point.shares.of(class)).collect(),
             };
             self.rows.iter().map(series).collect()

@@ -99,8 +99,7 @@ impl Worker<'_> {
             let device = device.as_mut().map_err(|error| error.clone())?;
             let mut with_it = pmus.clone();
             with_it.insert(bus);
-            let unchecked =
-                |case: Case| Ok(device.ask(case.area, case.snapshot, case.assumptions, None)?.findings);
+            let unchecked = |case: Case| Ok(device.ask(case, None)?.findings);
             let shares = self.coverage(&with_it, unchecked)?;
             Ok(mean(shares.failed) + mean(shares.operational))
         };
@@ -214,7 +213,7 @@ impl Placement {
             "{}: an area of {}, chosen on {} attacks and measured on as many others, seed {}\n\
              The shares are of the lines that get a verdict. PMUs are counted in and around the area.\n\n{}",
             words::printable(&self.grid),
-            words::count(self.area.len(), "bus", "buses"),
+            words::counted(self.area.len(), "bus"),
             self.attacks,
             self.seed,
             columns(&header, self.rows(str::to_string))

@@ -108,7 +108,7 @@ impl Evaluation {
             return String::new();
         }
         let header: Vec<String> =
-            self.rows.iter().map(|row| words::count(row.failures, "failure", "failures")).collect();
+            self.rows.iter().map(|row| words::counted(row.failures, "failure")).collect();
         let header: Vec<&str> = [""].into_iter().chain(header.iter().map(String::as_str)).collect();
         format!("\n{title}\n{}", columns(&header, filled))
     }

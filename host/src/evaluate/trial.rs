@@ -83,10 +83,8 @@ pub(super) struct Trial<'a> {
 
 impl Trial<'_> {
     /// The checked findings. An answer that is wrong in any way is counted, and has none.
-    fn judge(&mut self, snapshot: &Snapshot, assumptions: &Assumptions) -> Result<Vec<Finding>> {
-        let area = self.area;
-        let failed = &self.truth.failed;
-        let case = Case { area, snapshot, assumptions };
+    fn judge(&mut self, case: Case) -> Result<Vec<Finding>> {
+        let (Case { area, snapshot, assumptions }, failed) = (case, &self.truth.failed);
         case.require_data()?;
         let cause = match Judge::on(&mut self.worker.device).ask(case) {
             Ok(checked) if checked.facts.is_none() => {
@@ -111,13 +109,8 @@ impl Trial<'_> {
         Ok(vec![Finding { state: State::Unverifiable, estimate: None, proof: None }; failed.len()])
     }
 
-    pub(super) fn cuts(
-        &mut self,
-        snapshot: &Snapshot,
-        assumptions: &Assumptions,
-        settings: &[Setting],
-    ) -> Result<()> {
-        let findings = self.judge(snapshot, assumptions)?;
+    pub(super) fn cuts(&mut self, case: Case, settings: &[Setting]) -> Result<()> {
+        let findings = self.judge(case)?;
         for &setting in settings {
             self.tally.record(setting, Measure::Cuts, &self.truth.failed, |line| {
                 findings[line].state != State::Unverifiable
@@ -159,29 +152,22 @@ impl Trial<'_> {
     }
 
     /// The lines on which Lemma III.1 guarantees FLD's estimate.
-    fn guaranteed(&mut self, snapshot: &Snapshot, assumptions: &Assumptions) -> Result<Vec<bool>> {
+    fn guaranteed(&mut self, case: Case) -> Result<Vec<bool>> {
         let failed = &self.truth.failed;
         let mut guaranteed = vec![false; failed.len()];
-        Layout::new(self.area, snapshot, assumptions, &self.worker.device.capacities)
-            .and_then(|layout| {
-                let readings = layout.readings(snapshot, UNDER_DC);
-                let settings = layout::settings(assumptions, u32::MAX);
-                self.worker.workspace.guarantee(&layout.area(), &readings, &settings, failed, &mut guaranteed)
-            })
-            .map_err(BadInput::of_arguments)?;
-        Ok(guaranteed)
+        let Worker { device, workspace } = &mut *self.worker;
+        let layout = Layout::new(case, &device.capacities).map_err(BadInput::of_arguments)?;
+        let (readings, settings) =
+            (layout.readings(case.snapshot, UNDER_DC), layout::settings(case.assumptions, u32::MAX));
+        let found = workspace.guarantee(&layout.area(), &readings, &settings, failed, &mut guaranteed);
+        Ok(found.map(|_| guaranteed).map_err(BadInput::of_arguments)?)
     }
 
-    fn paper(
-        &mut self,
-        snapshot: &Snapshot,
-        assumptions: &Assumptions,
-        settings: &[Setting],
-    ) -> Result<Vec<Finding>> {
-        let assumptions = &assumptions.for_the_paper();
-        let findings = self.judge(snapshot, assumptions)?;
+    fn paper(&mut self, case: Case, settings: &[Setting]) -> Result<Vec<Finding>> {
+        let case = Case { assumptions: &case.assumptions.for_the_paper(), ..case };
+        let findings = self.judge(case)?;
         let failed = &self.truth.failed;
-        let guaranteed = self.guaranteed(snapshot, assumptions)?;
+        let guaranteed = self.guaranteed(case)?;
         let truth = |line: usize| if failed[line] { State::Failed } else { State::Operational };
         for &setting in settings {
             self.tally.record(setting, Measure::Verified, failed, |line| findings[line].state == truth(line));
@@ -219,26 +205,23 @@ impl Trial<'_> {
     }
 
     /// Both methods on one snapshot, and again knowing that nothing was shed if that is so.
-    pub(super) fn compare(
-        &mut self,
-        snapshot: &Snapshot,
-        assumptions: &Assumptions,
-        cuts: &[SmallestCut],
-    ) -> Result<()> {
+    pub(super) fn compare(&mut self, case: Case, cuts: &[SmallestCut]) -> Result<()> {
         // Under AC a connected grid may still shed, when its losses outgrow the headroom.
         let unshed = self.truth.connected && !self.truth.shed;
         let settings: &[Setting] =
             if unshed { &[Setting::All, Setting::ConnectedUnknown] } else { &[Setting::All] };
-        let knowing = Assumptions { shedding: Shedding::None, ..assumptions.clone() };
-        self.cuts(snapshot, assumptions, settings)?;
+        let assumptions = case.assumptions;
+        let knowing =
+            Case { assumptions: &Assumptions { shedding: Shedding::None, ..assumptions.clone() }, ..case };
+        self.cuts(case, settings)?;
         if unshed {
-            self.cuts(snapshot, &knowing, &[Setting::ConnectedKnown])?;
+            self.cuts(knowing, &[Setting::ConnectedKnown])?;
         }
         if !assumptions.is_ac() && assumptions.errors.is_exact() {
-            let findings = self.paper(snapshot, assumptions, settings)?;
+            let findings = self.paper(case, settings)?;
             self.attribute(&findings, cuts);
             if unshed {
-                self.paper(snapshot, &knowing, &[Setting::ConnectedKnown])?;
+                self.paper(knowing, &[Setting::ConnectedKnown])?;
             }
         }
         Ok(())

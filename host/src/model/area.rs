@@ -102,7 +102,7 @@ impl<'g> Area<'g> {
             in_file(&snapshot.name),
             "there is no row for {}, next to the area (branch {} joins bus {} to bus {} inside). \
              Every neighbour needs one; leave its angle empty if it has no PMU",
-            words::named("bus", "buses", &unlisted_numbers),
+            words::buses(&unlisted_numbers),
             BranchRow::of(tie.branch),
             self.grid.number(tie.outer),
             self.number(tie.slot)

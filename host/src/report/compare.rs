@@ -19,7 +19,7 @@ fn are_close(a: &[f64], b: &[f64]) -> bool {
 /// How a saved report differs from the one that is due.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Departure {
-    #[error("its {what} for {} does not follow from the grid and the snapshot", words::named("branch", "branches", .rows))]
+    #[error("its {what} for {} does not follow from the grid and the snapshot", words::branches(.rows))]
     OfLine { what: &'static str, rows: Vec<BranchRow> },
     #[error("its {0} are not those of the grid and the snapshot")]
     OfList(&'static str),

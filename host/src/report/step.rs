@@ -74,13 +74,8 @@ impl StepRecord {
     pub(super) fn new(case: Case, found: &StepFindings) -> Option<Self> {
         let Case { area, assumptions, .. } = case;
         let step = &found.step;
-        let bounds =
-            steps::bounds(assumptions, assumptions.change.as_ref()?, assumptions.ordinary.as_ref()?, 0);
-        let prior = |(&at, &after): (&usize, &Prior)| BranchPrior {
-            branch: BranchRow::of(at),
-            before: step.prior(at),
-            after,
-        };
+        let bounds = assumptions.ordinary.as_ref().map(|_| steps::bounds(assumptions, 0))?;
+        let prior = |(&at, &after)| BranchPrior { branch: BranchRow::of(at), before: step.prior(at), after };
         Some(Self {
             conditions: step.conditions,
             since_baseline: step.conditions.baseline_age_s.map(|age_s| bounds.since_baseline(age_s)),

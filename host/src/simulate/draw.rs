@@ -140,7 +140,7 @@ impl<'g> Simulator<'g> {
     ) -> Result<(Truth, usize)> {
         let lines = area.lines.len();
         if count > lines {
-            let lines = words::count(lines, "line", "lines");
+            let lines = words::counted(lines, "line");
             refuse!(of_flag("failures"), "is {count}, and the area has only {lines}");
         }
         let mut cause = "";

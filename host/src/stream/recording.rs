@@ -151,7 +151,7 @@ impl Recording {
 
     fn sum_up(&self, sink: &mut dyn Sink) -> Result<()> {
         let unfit = self.decoder.unfit_frames as usize;
-        let unfit_frames = words::count(unfit, "data frame", "data frames");
+        let unfit_frames = words::counted(unfit, "data frame");
         let unread = match &self.reader {
             Reader::Capture(capture) => capture.unread(!self.decoder.is_configured()),
             _ => None,
@@ -178,7 +178,7 @@ impl Recording {
             Reader::Table(_) => 0,
         };
         if skipped > 0 {
-            let bytes = words::count(skipped as usize, "byte", "bytes");
+            let bytes = words::counted(skipped as usize, "byte");
             sink.notice(format!("{}: skipped {bytes} outside any sound frame", self.name));
         }
         Ok(())

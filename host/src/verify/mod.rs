@@ -46,7 +46,7 @@ impl<'a> Judge<'a> {
     }
 
     fn ask_once(&mut self, case: Case) -> Result<Checked> {
-        let answer = self.device.ask(case.area, case.snapshot, case.assumptions, self.work_budget)?;
+        let answer = self.device.ask(case, self.work_budget)?;
         if !self.device.is_local() {
             require_all_disturbed(case, &answer)?;
         }
@@ -99,7 +99,7 @@ impl<'a> Judge<'a> {
             return Ok(checked);
         }
         let assumptions = &without_reactive(case.assumptions);
-        let answer = self.device.ask(case.area, case.snapshot, assumptions, self.work_budget)?;
+        let answer = self.device.ask(Case { assumptions, ..case }, self.work_budget)?;
         self.check_without_reactive(case, answer)
     }
 
@@ -125,7 +125,7 @@ fn hidden_contradiction(case: Case, answer: &Answer) -> Result<Option<Answer>> {
     if answer.untied_buses == 0 || answer.contradiction.is_some() || answer.step.is_some() {
         return Ok(None);
     }
-    let own = Device::local()?.ask(case.area, case.snapshot, case.assumptions, None)?;
+    let own = Device::local()?.ask(case, None)?;
     Ok(own.contradiction.is_some().then_some(own))
 }
 
@@ -133,7 +133,7 @@ fn hidden_contradiction(case: Case, answer: &Answer) -> Result<Option<Answer>> {
 fn require_all_disturbed(case: Case, answer: &Answer) -> Result<()> {
     let Some(found) = &answer.step else { return Ok(()) };
     let snapshot = Snapshot { step: Some(found.step.clone().into()), ..case.snapshot.clone() };
-    let own = Device::local()?.ask(case.area, &snapshot, case.assumptions, Some(0))?;
+    let own = Device::local()?.ask(Case { snapshot: &snapshot, ..case }, Some(0))?;
     match own.step.iter().flat_map(|own| &own.disturbed).find(|bus| !found.disturbed.contains(bus)) {
         Some(&bus) => Err(Error::Proof(format!(
             "the answer is withheld, as it does not call bus {} disturbed",

@@ -140,7 +140,7 @@ fn check_suspects(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<
     let found = suspects::find(case, judge)?;
     let due = case.area.grid.numbers(found.iter().copied());
     if due != report.suspects {
-        let due = if due.is_empty() { "none".into() } else { words::named("bus", "buses", &due) };
+        let due = if due.is_empty() { "none".into() } else { words::buses(&due) };
         return Err(refuted(format!("its suspects should be {due}")));
     }
     Ok(found)
@@ -192,7 +192,7 @@ fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<
     })?;
     // From a contradiction anything can be proved. Finding one takes a search, which is the core's
     // job; it can only refuse a report here, so no proof comes to rest on it.
-    let own = judge.device.ask(case.area, case.snapshot, case.assumptions, None)?;
+    let own = judge.device.ask(case, None)?;
     if own.contradiction.is_some() {
         return Err(inconsistent());
     }
@@ -219,7 +219,7 @@ fn other_estimates(report: &Report, area: &Area, own: &Answer) -> Option<String>
     if !report.complete || rows.is_empty() {
         return None;
     }
-    let branches = words::named("branch", "branches", &rows);
+    let branches = words::branches(&rows);
     Some(format!("verifying again gives another estimate or a further verdict for {branches}"))
 }
 
@@ -231,10 +231,7 @@ fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>> {
         let ends = (area.number(line.from), area.number(line.to));
         let link = report.line(rows[0]).filter(|link| link.branches == rows && (link.from, link.to) == ends);
         let link = link.ok_or_else(|| {
-            refuted(format!(
-                "it does not list {} as the grid has it",
-                words::named("branch", "branches", &rows)
-            ))
+            refuted(format!("it does not list {} as the grid has it", words::branches(&rows)))
         })?;
         let estimate = if link.state == State::Unverifiable { link.estimate } else { Some(link.state) };
         findings.push(Finding { state: link.state, estimate, proof: link.proof.clone() });
@@ -268,7 +265,7 @@ fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>> {
     let is_failed =
         |rows: &Vec<_>| report.links.iter().any(|link| link.branches == *rows && link.state == State::Failed);
     if let Some(repair) = report.repair_order.iter().find(|repair| !is_failed(&repair.branches)) {
-        let branches = words::named("branch", "branches", &repair.branches);
+        let branches = words::branches(&repair.branches);
         return Err(refuted(format!("it would repair {branches}, with no verdict of failed")));
     }
     Ok(findings)

@@ -80,9 +80,7 @@ pub(super) fn require_fitting_times(report: &Report, step: &Step) -> Result<(), 
 /// The step's baseline, held against the grid file. Gives the priors that the file alone bears out,
 /// and the least widening.
 pub(crate) fn survey(case: Case, step: &Step, local: &mut Device) -> Result<(Vec<(BranchRow, Prior)>, f32)> {
-    let (Some(given), Some(ordinary)) = (&case.assumptions.change, &case.assumptions.ordinary) else {
-        return Ok((Vec::new(), 1.0));
-    };
+    let Some(ordinary) = &case.assumptions.ordinary else { return Ok((Vec::new(), 1.0)) };
     let room = local.room_for_changes()?;
     let layout = Layout::for_steps(case.area, step, &step.untied, ordinary, &room)
         .map_err(|error| local.refusal(error))?;
@@ -91,8 +89,7 @@ pub(crate) fn survey(case: Case, step: &Step, local: &mut Device) -> Result<(Vec
         lists.voltages.iter_mut().for_each(|voltage| voltage.frames.before = voltage.frames.baseline);
         lists.currents.iter_mut().for_each(|current| current.frames.before = current.frames.baseline);
     }
-    let bounds = steps::bounds(case.assumptions, given, ordinary, 0);
-    layout.survey(&mut lists, &bounds).map_err(|error| local.refusal(error))?;
+    layout.survey(&mut lists, &steps::bounds(case.assumptions, 0)).map_err(|error| local.refusal(error))?;
     let priors = layout.by_branch(lists.priors).into_iter().map(|(at, prior)| (BranchRow::of(at), prior));
     Ok((priors.collect(), lists.conditions.widening))
 }

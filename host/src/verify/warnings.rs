@@ -25,7 +25,7 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
         warnings.push(format!(
             "the device has no room for the area's whole boundary, so the proofs do without the balance of {}. \
              --device local may settle lines that are called ambiguous",
-            words::count(answer.untied_buses, "bus", "buses")
+            words::counted(answer.untied_buses, "bus")
         ));
     }
     if let Some(gauge) = assumptions.change.and_then(|_| case.gauge().ok()) {
@@ -56,7 +56,7 @@ fn far(Case { area, snapshot, .. }: Case, meter: &Meter) -> Option<String> {
     let worst = far.first()?;
     Some(format!(
         "away from the area, {} cannot balance, by up to {}. A reading there may be off, or a branch out (see --open)",
-        words::named("bus", "buses", &area.grid.numbers(far.iter().map(|mismatch| mismatch.bus))),
+        words::buses(&area.grid.numbers(far.iter().map(|mismatch| mismatch.bus))),
         words::mw(worst.excess_mw.abs()),
     ))
 }
@@ -67,7 +67,7 @@ fn near(case @ Case { area, snapshot, assumptions }: Case) -> Vec<String> {
     let is_silent = |bus: &usize| snapshot.row(*bus).after_mw.is_none();
     let silent = area.grid.numbers(area.neighbours.iter().copied().filter(is_silent));
     if !silent.is_empty() {
-        let buses = words::named("bus", "buses", &silent);
+        let buses = words::buses(&silent);
         warnings.push(format!(
             "outside the area there is no p_after_mw for {buses}; the branches there are still taken to be closed"
         ));
@@ -102,14 +102,14 @@ fn odd_elements(area: &Area, taken_as: Terminals) -> Vec<String> {
         } else {
             "and its power is taken to follow the shedding assumption, which it need not"
         };
-        let buses = words::named("bus", "buses", &terminals);
+        let buses = words::buses(&terminals);
         warnings.push(format!("a DC line or a FACTS device ends at {buses}, {outcome}"));
     }
     let loops = area.buses.iter().flat_map(|&bus| grid.tables().loops_at(bus));
     let mut loops: Vec<_> = loops.map(|(at, _)| BranchRow::of(at)).collect();
     loops.dedup();
     if !loops.is_empty() {
-        let branches = words::named("branch", "branches", &loops);
+        let branches = words::branches(&loops);
         warnings.push(format!(
             "a branch from a bus to itself shows in no phasor, so there is no verdict on {branches}"
         ));

@@ -185,8 +185,8 @@ pub(super) fn channels_of(part: &Part) -> Vec<Channel> {
 }
 
 impl Driver for Local {
-    fn start(&mut self, watched: &WatchedArea, inheritance: Inheritance, _: &mut Outlet) -> Result<()> {
-        let mut trackers = Vec::new();
+    fn start(&mut self, inheritance: Inheritance, outlet: &mut Outlet) -> Result<()> {
+        let (watched, mut trackers) = (outlet.watched, Vec::new());
         for (at, (part, lines)) in watched.parts.iter().zip(inheritance.lines).enumerate() {
             let mut tracker = Tracker::new(channels_of(part), lines);
             match inheritance.earlier.and_then(|earlier| earlier.parts.get(at)).zip(self.parts.get(at)) {

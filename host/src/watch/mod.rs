@@ -193,8 +193,8 @@ struct Inheritance<'a> {
 
 /// Drives a tracker for each part of a watched area, in this process or on a gateway.
 trait Driver: Send {
-    /// Takes up a watched area. If that is refused, any earlier one stays in use.
-    fn start(&mut self, watched: &WatchedArea, inheritance: Inheritance, outlet: &mut Outlet) -> Result<()>;
+    /// Takes up the outlet's area. If that is refused, any earlier one stays in use.
+    fn start(&mut self, inheritance: Inheritance, outlet: &mut Outlet) -> Result<()>;
     /// Goes on from saved trackers instead, if it can.
     fn resume(&mut self, _view: &WatchedArea, _saved: &[SavedPart]) -> bool {
         false

@@ -10,7 +10,7 @@ use super::service_notice::ServiceNotice;
 use crate::model::BusNumber;
 use crate::stream::sink::Absence;
 use crate::stream::time::{self, iso};
-use crate::words::{self, count, excerpt, trimmed};
+use crate::words::{self, counted, excerpt, trimmed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Level {
@@ -27,7 +27,7 @@ pub(crate) enum Notice {
     GridFile(String),
     #[error("{0}")]
     Source(String),
-    #[error("watching {} with {}", count(*.buses, "bus", "buses"), count(*.pmus, "PMU", "PMUs"))]
+    #[error("watching {} with {}", counted(*.buses, "bus"), counted(*.pmus, "PMU"))]
     Watching { buses: usize, pmus: usize },
     #[error("under {least_rate} frames a second, events may be missed or go without a verdict")]
     SlowStream { least_rate: f64 },
@@ -50,7 +50,7 @@ pub(crate) enum Notice {
     #[error(
         "the device has no room for the area's whole boundary, so it does without the balance of {}, and may \
          miss a line that opens there. A smaller --area avoids that",
-        count(*.buses, "bus", "buses")
+        counted(*.buses, "bus")
     )]
     Untied { buses: usize },
     #[error(
@@ -74,7 +74,7 @@ pub(crate) enum Notice {
     Misfiled { grid: String, bus: BusNumber, is_live: bool },
     #[error(
         "the baseline is missing {}. Until the next export, such a PMU shows only whether its bus is live",
-        count(*.voltages, "voltage", "voltages")
+        counted(*.voltages, "voltage")
     )]
     NoBaseline { voltages: usize },
     #[error(
@@ -132,11 +132,11 @@ pub(crate) enum Notice {
     NotKept(String),
     #[error("all that waited is now kept")]
     KeptAgain,
-    #[error("going on from the state of {}, with {} failed or suspect", iso(*.latest_ns), lines(*.alarms))]
+    #[error("going on from the state of {}, with {} failed or suspect", iso(*.latest_ns), counted(*.alarms, "line"))]
     Resumed { latest_ns: u64, alarms: usize },
     #[error(
         "the watch starts from a new baseline, as {cause}. {} that had failed or were suspect stay suspects",
-        lines(*.alarms)
+        counted(*.alarms, "line")
     )]
     NotResumed { cause: String, alarms: usize },
 
@@ -153,7 +153,7 @@ pub(crate) enum Notice {
 #[derive(Clone, Debug, PartialEq, Serialize, thiserror::Error)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum GatewayNotice {
-    #[error("the gateway watches {}, and goes on when this command ends", count(*.channels, "channel", "channels"))]
+    #[error("the gateway watches {}, and goes on when this command ends", counted(*.channels, "channel"))]
     Watching { channels: usize },
     #[error("the gateway has been watching already")]
     WatchingAlready,
@@ -170,7 +170,7 @@ pub(crate) enum GatewayNotice {
     #[error(
         "the gateway has dropped {} as its memory was full, before any host came. The latest holds every \
          line's standing",
-        count(*.events as usize, "step", "steps")
+        counted(*.events as usize, "step")
     )]
     Dropped { events: u32 },
     #[error("the gateway's PMU port has lost bytes, so frames are missing")]
@@ -180,7 +180,7 @@ pub(crate) enum GatewayNotice {
          than it has room for, or another baud rate"
     )]
     Deaf,
-    #[error("the gateway's stream lacks {} of the map, or has the name twice", count(*.0, "channel", "channels"))]
+    #[error("the gateway's stream lacks {} of the map, or has the name twice", counted(*.0, "channel"))]
     LacksChannels(usize),
 }
 
@@ -211,22 +211,18 @@ impl Summary {
     }
 }
 
-fn lines(number: usize) -> String {
-    count(number, "line", "lines")
-}
-
 fn liveness(is_live: bool) -> &'static str {
     if is_live { "live" } else { "de-energised" }
 }
 
 fn whose(buses: &[BusNumber]) -> String {
-    if buses.is_empty() { String::new() } else { format!(", at {}", words::named("bus", "buses", buses)) }
+    if buses.is_empty() { String::new() } else { format!(", at {}", words::buses(buses)) }
 }
 
 fn routine(buses: &[BusNumber]) -> String {
     match buses {
         [] => "no line shows a change".into(),
-        _ => format!("something moved at {}. No line shows a change", words::named("bus", "buses", buses)),
+        _ => format!("something moved at {}. No line shows a change", words::buses(buses)),
     }
 }
 
@@ -267,6 +263,7 @@ fn because(absences: &BTreeSet<Absence>) -> String {
 impl Notice {
     pub(crate) fn level(&self) -> Level {
         use GatewayNotice::{InReach, Watching, WatchingAlready};
+        use ServiceNotice::{Reloaded, Serving, Trimmed};
         match self {
             Self::Watching { .. }
             | Self::ExportTaken { .. }
@@ -277,8 +274,8 @@ impl Notice {
             | Self::KeptAgain
             | Self::Resumed { .. }
             | Self::Summary(Summary { watched_ns: 1.., blind_ns: 0, gaps_ns: 0, .. })
-            | Self::Gateway(Watching { .. } | WatchingAlready | InReach) => Level::Note,
-            Self::Service(notice) => notice.level(),
+            | Self::Gateway(Watching { .. } | WatchingAlready | InReach)
+            | Self::Service(Serving { .. } | Reloaded | Trimmed { .. }) => Level::Note,
             _ => Level::Warning,
         }
     }

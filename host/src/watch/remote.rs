@@ -80,12 +80,7 @@ pub(super) struct Remote {
 }
 
 impl GatewayWatch {
-    fn new(
-        watched: &WatchedArea,
-        settings: &Settings,
-        device: &mut Device,
-        least_widening: f32,
-    ) -> Result<Self> {
+    fn new(watched: &WatchedArea, settings: &Settings, device: &mut Device, widening: f32) -> Result<Self> {
         let part = &watched.parts[0];
         let mut layout = part.layout.clone();
         for &(channel, place) in &part.places {
@@ -97,7 +92,7 @@ impl GatewayWatch {
         }
         let mut plan = Plan::new(device.name_of(&layout)?, watched.plan);
         plan.idcode = settings.idcode.unwrap_or(plan.idcode);
-        plan.least_widening = least_widening;
+        plan.least_widening = widening;
         let forwarder = if settings.sources.is_empty() { None } else { Some(Forwarder::new(&part.places)?) };
         let tidings = Tidings::default();
         Ok(Self { layout, plan, forwarder, forwarded_bytes: 0, collected: 0, heard: 0, tidings })
@@ -159,13 +154,13 @@ impl Remote {
     /// other that has nothing left to collect.
     fn begin(
         &mut self,
-        watched: &WatchedArea,
         device: &mut Device,
         mut lines: Vec<Line>,
-        least_widening: f32,
+        widening: f32,
         outlet: &mut Outlet,
     ) -> Result<()> {
-        let running = GatewayWatch::new(watched, &self.settings, device, least_widening)?;
+        let watched = outlet.watched;
+        let running = GatewayWatch::new(watched, &self.settings, device, widening)?;
         let id = running.plan.id();
         match device.poll(id, 0)? {
             Some(status) if status.watch == id && self.running.is_none() => {
@@ -183,7 +178,7 @@ impl Remote {
                 refuse!("the gateway is proving an event of another watch. Try again when that is over");
             }
             Some(status) if status.kept > 0 => {
-                let events = words::count(status.kept as usize, "event", "events");
+                let events = words::counted(status.kept as usize, "event");
                 refuse!(
                     "the gateway keeps {events} of another watch. Collect that with the grid file, map and flags that started it, \
                      or end it with gridproof stop --discard"
@@ -234,7 +229,7 @@ impl Remote {
                     && watched.export.grid.branches[at].in_service
             });
             let widening = if is_outdated { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 };
-            self.begin(watched, device, self.lines.clone(), widening, outlet)?;
+            self.begin(device, self.lines.clone(), widening, outlet)?;
         }
         for _ in 0..MAX_ITEMS_A_VISIT {
             let Some(running) = &mut self.running else { break };
@@ -286,16 +281,11 @@ impl Remote {
 }
 
 impl Driver for Remote {
-    fn start(
-        &mut self,
-        watched: &WatchedArea,
-        mut inheritance: Inheritance,
-        outlet: &mut Outlet,
-    ) -> Result<()> {
+    fn start(&mut self, mut inheritance: Inheritance, outlet: &mut Outlet) -> Result<()> {
         let mut device =
             self.device.take().ok_or_else(|| Error::Device("the gateway is out of reach".into()))?;
         let lines = inheritance.lines.swap_remove(0);
-        let begun = self.begin(watched, &mut device, lines, inheritance.least_widening[0], outlet);
+        let begun = self.begin(&mut device, lines, inheritance.least_widening[0], outlet);
         self.device = Some(device);
         begun
     }

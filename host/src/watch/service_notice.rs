@@ -4,7 +4,6 @@ use std::net::SocketAddr;
 
 use serde::Serialize;
 
-use super::notice::Level;
 use crate::words;
 
 #[derive(Clone, Debug, PartialEq, Serialize, thiserror::Error)]
@@ -15,7 +14,7 @@ pub(crate) enum ServiceNotice {
     #[error(
         "SCADA cannot read {}: the address is another line's, or is above Modbus's 65535. Give another with \
          --points",
-        words::named("branch", "branches", .branches)
+        words::branches(.branches)
     )]
     NoPoint { branches: Vec<String> },
     #[error("{0}. The SCADA addresses may shift at a restart")]
@@ -26,7 +25,7 @@ pub(crate) enum ServiceNotice {
     ReloadRefused(String),
     #[error("a change of format, explain or html takes effect at the next start")]
     NeedsRestart,
-    #[error("removed {} to stay within --out-limit", words::count(*.events, "old event", "old events"))]
+    #[error("removed {} to stay within --out-limit", words::counted(*.events, "old event"))]
     Trimmed { events: usize },
     /// With the cause, unless all that is left is needed.
     #[error("--out is over --out-limit: {}", Option::as_deref(.0).unwrap_or(ALL_IS_NEEDED))]
@@ -40,14 +39,5 @@ fn service(protocol: &str, address: &SocketAddr) -> String {
     match protocol {
         "http" => format!("the live page at http://{address}/"),
         _ => format!("{protocol} on {address}"),
-    }
-}
-
-impl ServiceNotice {
-    pub(super) fn level(&self) -> Level {
-        match self {
-            Self::Serving { .. } | Self::Reloaded | Self::Trimmed { .. } => Level::Note,
-            _ => Level::Warning,
-        }
     }
 }

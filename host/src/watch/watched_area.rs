@@ -188,9 +188,8 @@ impl WatchedArea {
             Options { assume: Assume::Ordinary, ..options.clone() }.assumptions(grid, Model::Change)?;
         let declared = ordinary.change.unwrap_or(ChangeBounds::USUAL);
         let mut plan = Plan::ORDINARY;
-        plan.bounds = steps::bounds(&ordinary, &declared, &options.ordinary(), budget);
-        let steady = given.change.filter(|_| given.ordinary.is_none());
-        plan.steady = steady.map(|steady| frames::bounds(&given, &steady, budget));
+        plan.bounds = steps::bounds(&ordinary, budget);
+        plan.steady = (given.assume == Some(Assume::Steady)).then(|| frames::bounds(&given, budget));
         plan.jitter = Jitter::new(declared.angle_jitter_deg as f32, declared.voltage_jitter_pct as f32);
         plan.timing = limits.timing;
         grid.state()?;

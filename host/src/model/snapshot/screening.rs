@@ -120,7 +120,7 @@ impl Findings {
         if !self.dropouts.is_empty() {
             warnings.push(format!(
                 "exactly 0 p.u. at {} is taken for a dropout, and so as missing. If it means de-energised, give --zeros dead",
-                words::named("bus", "buses", &grid.numbers(self.dropouts.iter().copied()))
+                words::buses(&grid.numbers(self.dropouts.iter().copied()))
             ));
         }
         if !self.sentinels.is_empty() {

@@ -139,7 +139,7 @@ impl Live<'_> {
                 header {
                     h1 {
                         span #health.(class) { (health) } " "
-                        (overview.failed.len()) " failed and " (overview.suspects.len()) " suspect, of " (words::count(self.lines.len(), "line", "lines"))
+                        (overview.failed.len()) " failed and " (overview.suspects.len()) " suspect, of " (words::counted(self.lines.len(), "line"))
                     }
                     p.source { "gridproof · " (self.grid) " · " (self.detail) }
                 }
@@ -187,7 +187,7 @@ fn summary(report: &Report) -> String {
         let changes = report.changes.iter().flatten().filter(|change| standings.contains(&change.to));
         let labels: Vec<String> = changes.map(|change| report.label(&change.branches)).collect();
         if !labels.is_empty() {
-            sentences.push(format!("{verb}: {}.", words::named("branch", "branches", &labels)));
+            sentences.push(format!("{verb}: {}.", words::branches(&labels)));
         }
     }
     if sentences.is_empty() { "More lines were proved.".into() } else { sentences.join(" ") }

@@ -122,7 +122,7 @@ impl Overview<'_> {
     /// `timeline` goes under the lists.
     pub(super) fn first_screen(&self, timeline: &Markup) -> Markup {
         let (quiet, sound) = (self.those(Standing::NoSign), self.those(Standing::Operational));
-        let count = |positions: &[usize]| words::count(positions.len(), "line", "lines");
+        let count = |positions: &[usize]| words::counted(positions.len(), "line");
         html! {
             div.overview {
                 div #lists {
@@ -132,7 +132,7 @@ impl Overview<'_> {
                         @if !self.failed.is_empty() { p.note { (self.repair_note) } }
                     }
                     section #suspects.card.suspect[!self.suspects.is_empty()] {
-                        h2 { "Inspect: " (words::count(self.suspects.len(), "suspect", "suspects")) }
+                        h2 { "Inspect: " (words::counted(self.suspects.len(), "suspect")) }
                         @for corridor in &self.corridors { p { (corridor) } }
                         (self.list(&self.suspects))
                     }

@@ -21,7 +21,7 @@ impl Report {
         if given.is_ac() && given.zeros == Some(Zeros::Missing) {
             sentences.push("Exactly 0 p.u. is a missing reading.".into());
         }
-        let out = words::named("branch", "branches", &given.open_branches);
+        let out = words::branches(&given.open_branches);
         sentences.extend(match (&given.ordinary, given.open_branches.is_empty()) {
             (None, true) => Some("Outside the area the grid is as its file says.".into()),
             (None, false) => {

@@ -93,7 +93,7 @@ impl Report {
         let earlier: Vec<_> = earlier
             .map(|other| format!("{} ({})", self.label(&other.branches), wording::state(other.state)))
             .collect();
-        let branches = words::named("branch", "branches", &earlier);
+        let branches = words::branches(&earlier);
         let reliance = format!(", and it uses what is already proved of {branches}");
         format!(
             "This is step {} of the deductions{}.",

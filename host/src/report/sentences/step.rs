@@ -52,7 +52,7 @@ impl Report {
         if let Some(step) = &self.step {
             let mut named = String::new();
             if !ordinary.phase_shifters.is_empty() {
-                named = format!(", as on {},", words::named("branch", "branches", &ordinary.phase_shifters));
+                named = format!(", as on {},", words::branches(&ordinary.phase_shifters));
             }
             sentences.push(format!(
                 "Between the frames a tap moves by {}% at most, and a phase shifter{named} by {}°.",

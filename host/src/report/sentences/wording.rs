@@ -54,7 +54,7 @@ impl LineReport {
         match (&self.proof, self.reason) {
             (Some(proof), _) => match proof.cut.as_ref().map(|cut| &cut.buses[..]) {
                 Some(buses) if buses.len() <= 3 => {
-                    format!("{} of {}", rule(proof.rule), words::named("bus", "buses", buses))
+                    format!("{} of {}", rule(proof.rule), words::buses(buses))
                 }
                 Some(buses) => format!("{} of {} buses", rule(proof.rule), buses.len()),
                 None => rule(proof.rule).into(),
@@ -108,20 +108,20 @@ impl Report {
         if buses.iter().any(|bus| self.bus_names.contains_key(bus)) {
             words::list(buses.iter().map(|&bus| self.bus(bus)))
         } else {
-            words::named("bus", "buses", buses)
+            words::buses(buses)
         }
     }
 
     /// "1 line" or "3 lines": those in `state`.
     pub(in crate::report) fn count(&self, state: State) -> String {
-        words::count(self.lines_that_are(state).len(), "line", "lines")
+        words::counted(self.lines_that_are(state).len(), "line")
     }
 
     pub(in crate::report) fn headline(&self) -> String {
         let counts = [State::Failed, State::Unverifiable, State::Operational]
             .map(|which| format!("{} {}", self.lines_that_are(which).len(), state(which)));
-        let lines = words::count(self.links.len(), "line", "lines");
-        let buses = words::count(self.area.len(), "bus", "buses");
+        let lines = words::counted(self.links.len(), "line");
+        let buses = words::counted(self.area.len(), "bus");
         format!("{lines} among {buses}: {}", counts.join(", "))
     }
 
@@ -173,7 +173,7 @@ impl Report {
                 [] => String::new(),
                 rows => format!(
                     "; only one of the two verifies {}, {}",
-                    words::named("branch", "branches", rows),
+                    words::branches(rows),
                     if self.complete { "at a margin" } else { "past the work budget" }
                 ),
             };

@@ -33,25 +33,25 @@ const BULK_RATIOS: std::ops::RangeInclusive<f64> = 0.8..=1.2;
 const ISLAND_RATIOS: std::ops::RangeInclusive<f64> = 0.55..=1.2;
 
 /// What is true before the attack and after it.
-pub(in crate::simulate) struct TrueFrames {
-    pub(in crate::simulate) before: Arc<TrueGrid>,
+pub(crate) struct TrueFrames {
+    pub(crate) before: Arc<TrueGrid>,
     /// The branches afterwards. One that is open at one end only is out of service here too.
-    pub(in crate::simulate) branches: Vec<Branch>,
+    pub(crate) branches: Vec<Branch>,
     pub(super) stubs: Vec<Stub>,
-    pub(in crate::simulate) voltages: Vec<Complex64>,
+    pub(crate) voltages: Vec<Complex64>,
 }
 
 /// A branch that is open at one end, with its bus that is still connected and the admittance seen from there.
 #[derive(Clone, Copy)]
-pub(in crate::simulate) struct Stub {
-    pub(in crate::simulate) branch: usize,
-    pub(in crate::simulate) bus: usize,
-    pub(in crate::simulate) admittance_pu: Complex64,
+pub(crate) struct Stub {
+    pub(crate) branch: usize,
+    pub(crate) bus: usize,
+    pub(crate) admittance_pu: Complex64,
 }
 
 impl TrueFrames {
     /// What each bus sends into its branches afterwards.
-    pub(in crate::simulate) fn sent_after_mw(&self, grid: &Grid) -> Vec<f64> {
+    pub(crate) fn sent_after_mw(&self, grid: &Grid) -> Vec<f64> {
         let mut sent = grid.sent(&self.branches, &self.voltages);
         for stub in &self.stubs {
             sent[stub.bus] += stub.admittance_pu.conj() * self.voltages[stub.bus].norm_sqr() * grid.base_mva;
@@ -62,7 +62,7 @@ impl TrueFrames {
 
 impl Stub {
     /// What is left of a branch that opens at one end, whichever that is.
-    pub(in crate::simulate) fn draw(at: usize, branch: &Branch, rng: &mut ChaCha8Rng) -> Self {
+    pub(crate) fn draw(at: usize, branch: &Branch, rng: &mut ChaCha8Rng) -> Self {
         let bus = if rng.random() { branch.from } else { branch.to };
         let charging = Complex64::new(0.0, branch.charging_pu / 2.0);
         let at_from = charging + branch.end_shunts_pu[0] * branch.tap.powi(2);
@@ -74,14 +74,14 @@ impl Stub {
     }
 
     /// A bus's own shunt with the stubs at it, in MW and Mvar.
-    pub(in crate::simulate) fn shunt_mva(stubs: &[Self], grid: &Grid, bus: usize) -> Complex64 {
+    pub(crate) fn shunt_mva(stubs: &[Self], grid: &Grid, bus: usize) -> Complex64 {
         let own = stubs.iter().filter(|stub| stub.bus == bus).map(|stub| stub.admittance_pu);
         grid.buses[bus].shunt_mva() + grid.base_mva * own.sum::<Complex64>()
     }
 }
 
 /// Opens branches of the true grid, and solves each island that holds a part of the area.
-pub(in crate::simulate) fn settle(
+pub(crate) fn settle(
     area: &Area,
     before: Arc<TrueGrid>,
     opened: &[usize],

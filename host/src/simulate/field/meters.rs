@@ -11,7 +11,7 @@ use crate::model::{Area, Branch, BranchRow, Columns, Frames, Phasor, Row, Snapsh
 use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The current from `bus` into a branch.
-pub(in crate::simulate) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
+pub(crate) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
     let is_energised = branch.in_service && voltages[bus].norm() > 0.0;
     if !is_energised {
         return Complex64::ZERO;
@@ -21,32 +21,27 @@ pub(in crate::simulate) fn current(branch: &Branch, bus: usize, voltages: &[Comp
     (end.entering(branch.charging_pu) / voltages[bus]).conj()
 }
 
-pub(in crate::simulate) fn dead_bus_noise(rng: &mut ChaCha8Rng) -> Complex64 {
+pub(crate) fn dead_bus_noise(rng: &mut ChaCha8Rng) -> Complex64 {
     Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI))
 }
 
 impl Scenario {
     /// The factor by which one frame's voltage jitters, within that share of its bound.
-    pub(in crate::simulate) fn jitter(&self, share: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(crate) fn jitter(&self, share: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         self.phasor_error(share * self.change.angle_jitter_deg, share * self.change.voltage_jitter_pct, rng)
     }
     /// An error within a disc.
-    pub(in crate::simulate) fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(crate) fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         Complex64::from_polar(self.error(radius, rng), rng.random_range(-PI..PI))
     }
 
     /// The factor by which an angle and a magnitude are off.
-    pub(in crate::simulate) fn phasor_error(
-        &self,
-        degrees: f64,
-        pct: f64,
-        rng: &mut ChaCha8Rng,
-    ) -> Complex64 {
+    pub(crate) fn phasor_error(&self, degrees: f64, pct: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         Complex64::from_polar(self.factor(pct, rng), self.error(degrees, rng).to_radians())
     }
 
     /// The bias, the jitter and a `wander` in degrees and percent together keep within the whole error.
-    pub(in crate::simulate) fn voltage_bias(&self, wander: [f64; 2], rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(crate) fn voltage_bias(&self, wander: [f64; 2], rng: &mut ChaCha8Rng) -> Complex64 {
         let [angle_rest, voltage_rest] =
             [self.change.angle_jitter_deg + wander[0], self.change.voltage_jitter_pct + wander[1]];
         let angle_bias = (self.errors.angle_error_deg - angle_rest).max(0.0);
@@ -56,11 +51,7 @@ impl Scenario {
     }
 
     /// The bus of each voltage that is read around an area, and then the bus and the branch of each current.
-    pub(in crate::simulate) fn channels(
-        &self,
-        area: &Area,
-        rng: &mut ChaCha8Rng,
-    ) -> Vec<(usize, Option<usize>)> {
+    pub(crate) fn channels(&self, area: &Area, rng: &mut ChaCha8Rng) -> Vec<(usize, Option<usize>)> {
         let grid = area.grid;
         let near: Vec<usize> = area.with_neighbours().collect();
         let reach = if self.currents { grid.with_neighbours(near.clone()) } else { near.clone() };
@@ -107,12 +98,7 @@ impl TrueFrames {
     }
 
     /// What the PMUs in and around the area read.
-    pub(in crate::simulate) fn read(
-        &self,
-        area: &Area,
-        scenario: &Scenario,
-        rng: &mut ChaCha8Rng,
-    ) -> Snapshot {
+    pub(crate) fn read(&self, area: &Area, scenario: &Scenario, rng: &mut ChaCha8Rng) -> Snapshot {
         let channels = scenario.channels(area, rng);
         let mut snapshot = Snapshot::new(SNAPSHOT_NAME, vec![None; area.grid.buses.len()]);
         snapshot.columns = Columns::Frames;

@@ -23,24 +23,24 @@ const ROUNDING_MW: f64 = 1e-9;
 /// The cache is emptied when it holds this many buses in all.
 const MAX_CACHED_BUSES: usize = 500_000;
 /// Some generator must be able to move, even where all stand at zero.
-pub(in crate::simulate) const LEAST_MOVING_MW: f64 = 1e-3;
+pub(crate) const LEAST_MOVING_MW: f64 = 1e-3;
 
 /// What is on a bus, in MW and Mvar.
 #[derive(Clone, Copy)]
-pub(in crate::simulate) struct Plant {
-    pub(in crate::simulate) load: Complex64,
+pub(crate) struct Plant {
+    pub(crate) load: Complex64,
     /// What its generators or its terminal supply.
-    pub(in crate::simulate) supply: Complex64,
+    pub(crate) supply: Complex64,
 }
 
-pub(in crate::simulate) struct TrueGrid {
-    pub(in crate::simulate) branches: Vec<Branch>,
-    pub(in crate::simulate) plants: Vec<Plant>,
-    pub(in crate::simulate) voltages: Vec<Complex64>,
+pub(crate) struct TrueGrid {
+    pub(crate) branches: Vec<Branch>,
+    pub(crate) plants: Vec<Plant>,
+    pub(crate) voltages: Vec<Complex64>,
     /// What each bus sends into its branches.
-    pub(in crate::simulate) sent_mw: Vec<f64>,
+    pub(crate) sent_mw: Vec<f64>,
     /// One of the [`SCALES`].
-    pub(in crate::simulate) error_scale: f64,
+    pub(crate) error_scale: f64,
 }
 
 /// What tells one true grid from another.
@@ -54,19 +54,19 @@ struct Recipe {
 
 /// The true grids solved so far. Each follows from its recipe alone.
 #[derive(Default)]
-pub(in crate::simulate) struct TrueGrids(Mutex<HashMap<Recipe, Option<Arc<TrueGrid>>>>);
+pub(crate) struct TrueGrids(Mutex<HashMap<Recipe, Option<Arc<TrueGrid>>>>);
 
 fn is_regulated(grid: &Grid, bus: usize) -> bool {
     let bus = &grid.buses[bus];
     bus.kind == BusKind::Slack || bus.held_voltage_pu().is_some()
 }
 
-pub(in crate::simulate) fn is_generator(grid: &Grid, bus: usize) -> bool {
+pub(crate) fn is_generator(grid: &Grid, bus: usize) -> bool {
     (grid.buses[bus].setpoint_pu.is_some() || is_regulated(grid, bus)) && !grid.buses[bus].is_terminal
 }
 
 /// Solves one island of a true grid, from a `guess` of its voltages.
-pub(in crate::simulate) fn power_flow(
+pub(crate) fn power_flow(
     grid: &Grid,
     branches: &[Branch],
     buses: &[usize],
@@ -81,7 +81,7 @@ pub(in crate::simulate) fn power_flow(
 
 impl TrueGrids {
     /// A true grid that keeps all bounds in and around the area.
-    pub(in crate::simulate) fn draw(
+    pub(crate) fn draw(
         &self,
         area: &Area,
         scenario: &Scenario,

@@ -74,7 +74,7 @@ impl Unread {
         reasons.sort_by_key(|&(_, &(count, matters))| std::cmp::Reverse((matters, count)));
         let named = reasons.iter().take(NAMED_REASONS);
         let parts: Vec<_> = named
-            .map(|(reason, (count, _))| format!("{} {reason}", words::count(*count, "packet", "packets")))
+            .map(|(reason, (count, _))| format!("{} {reason}", words::counted(*count, "packet")))
             .collect();
         (!parts.is_empty()).then(|| format!("skipped {}", parts.join("; ")))
     }

@@ -17,14 +17,10 @@ const RUN_BUFFER_BYTES: usize = 4096;
 /// The time of a line, if it has one.
 pub(super) type TimeOf<'a> = &'a dyn Fn(&str) -> Option<u64>;
 
+/// In a window, rows are written as they arrive, so up to `size` are held and the earliest is given first.
 enum Order {
     AsWritten,
-    /// Rows are written as they arrive, so up to `size` are held and the earliest is given first.
-    Window {
-        held: BinaryHeap<Reverse<(u64, Line)>>,
-        size: usize,
-        bytes: usize,
-    },
+    Window { held: BinaryHeap<Reverse<(u64, Line)>>, size: usize, bytes: usize },
     Merged(Merge),
 }
 

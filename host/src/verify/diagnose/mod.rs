@@ -38,7 +38,7 @@ pub(super) fn explain<'a>(
         found.hints.push(format!(
             "The readings fit without {which} {}, so its clock or its wiring may be off. \
              --drop-false-pmu gives the verdicts that hold if that is the only cause.",
-            words::named("bus", "buses", suspects)
+            words::buses(suspects)
         ));
     }
     Ok(found)
@@ -54,7 +54,7 @@ fn describe(contradiction: &Contradiction, found: &mut Inconsistency) {
             let is_real = matches!(contradiction, Contradiction::Imbalance(_));
             found.imbalances.extend(is_real.then(|| Imbalance { buses: buses.clone(), mismatch_mw }));
             let amount = words::power(gap, if is_real { "MW" } else { "Mvar" });
-            let buses = words::named("bus", "buses", buses);
+            let buses = words::buses(buses);
             format!(
                 "In the area, {buses} cannot balance, whichever lines are open: at least {amount} too much would flow {way}."
             )

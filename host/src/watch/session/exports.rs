@@ -112,7 +112,7 @@ impl Session {
             ));
         }
         let outlet = &mut Outlet { watched: &watched, reporter: &mut self.reporter, listener };
-        self.driver.start(&watched, inheritance, outlet).map_err(Refusal::Unusable)?;
+        self.driver.start(inheritance, outlet).map_err(Refusal::Unusable)?;
         let earlier = self.replace_area(watched);
         self.reporter.forget_baseline();
         self.reporter.is_unsaved = true;

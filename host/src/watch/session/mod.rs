@@ -103,7 +103,7 @@ impl Session {
             lines: watched.parts.iter().map(|part| part.lines_from(lines)).collect(),
             least_widening: vec![widening; watched.parts.len()],
         };
-        driver.start(watched, inheritance, &mut Outlet { watched, reporter, listener })
+        driver.start(inheritance, &mut Outlet { watched, reporter, listener })
     }
 
     /// Gives the watched area that was in use.

@@ -34,7 +34,7 @@ impl Reader<'_> {
             }
         }
         if !capped.is_empty() {
-            let (branches, most) = (words::named("branch", "branches", &capped), Branch::MAX_IMPEDANCE_PU);
+            let (branches, most) = (words::branches(&capped), Branch::MAX_IMPEDANCE_PU);
             self.grid.warn(format!("the dummy impedance of {branches} is lowered to {most:e} p.u."));
         }
     }

@@ -125,7 +125,7 @@ impl Reader<'_> {
             (doubted, "are left out, as in PSS/E. If they run, change the type to 2"),
         ] {
             if !buses.is_empty() {
-                let buses = words::named("bus", "buses", &buses);
+                let buses = words::buses(&buses);
                 self.grid.warn(format!("the generators at {buses}, of type 1, {outcome}"));
             }
         }

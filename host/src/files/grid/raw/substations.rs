@@ -58,11 +58,11 @@ impl Reader<'_> {
         }
         if !opened.is_empty() {
             let rows: Vec<_> = opened.into_iter().map(BranchRow::of).collect();
-            let branches = words::named("branch", "branches", &rows);
+            let branches = words::branches(&rows);
             grid.warn(format!("open breakers in the substation data take {branches} out of service"));
         }
         if !split_buses.is_empty() {
-            let buses = words::named("bus", "buses", &grid.numbers(split_buses));
+            let buses = words::buses(&grid.numbers(split_buses));
             grid.warn(format!("open breakers in the substation data split {buses}, which is not modelled. Export the case with a bus for each section"));
         }
     }

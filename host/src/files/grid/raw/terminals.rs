@@ -75,7 +75,7 @@ impl Reader<'_> {
         let terminals = self.grid.buses.iter().filter(|bus| bus.is_terminal);
         let numbers: Vec<_> = terminals.map(|bus| bus.number).collect();
         if !numbers.is_empty() {
-            let buses = words::named("bus", "buses", &numbers);
+            let buses = words::buses(&numbers);
             self.grid.warn(format!("DC lines, FACTS devices and induction machines are not modelled, so the injection is left free at {buses}"));
         }
     }
