@@ -7,8 +7,7 @@ use crate::bad_input::BadInput;
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
 use crate::error::Result;
-use crate::model::case;
-use crate::model::{Area, Assumptions};
+use crate::model::{Area, Assumptions, case};
 use crate::reference;
 use crate::verify::options;
 use crate::{Grid, Options, Snapshot};
@@ -40,11 +39,8 @@ fn count(states: impl Iterator<Item = State>) -> usize {
 impl<'g> Case<'g> {
     pub fn new(grid: &'g Grid, snapshot: Snapshot, options: &Options, device: &Device) -> Result<Self> {
         let options::Prepared { area, snapshot, assumptions } = options.prepare(grid, &snapshot)?;
-        let layout = Layout::new(
-            case::Case { area: &area, snapshot: &snapshot, assumptions: &assumptions },
-            &device.capacities,
-        )
-        .map_err(BadInput::of_arguments)?;
+        let case = case::Case { area: &area, snapshot: &snapshot, assumptions: &assumptions };
+        let layout = Layout::new(case, &device.capacities).map_err(BadInput::of_arguments)?;
         let readings = layout.readings(&snapshot, assumptions.is_ac());
         let settings = layout::settings(&assumptions, u32::MAX);
         Ok(Self { area, snapshot, assumptions, layout, readings, settings })

@@ -58,11 +58,8 @@ pub struct Feed(feed::Feed);
 impl Feed {
     pub fn open(sources: &[&str], idcode: Option<u16>, map: &Path, grid: &Grid) -> Result<Self> {
         let sources: Result<Vec<SourceSpec>, _> = sources.iter().map(|source| source.parse()).collect();
-        Ok(Self(feed::Feed::open(
-            &sources.map_err(BadInput::of_arguments)?,
-            idcode,
-            &ChannelMap::read(map, grid)?,
-        )?))
+        let sources = sources.map_err(BadInput::of_arguments)?;
+        Ok(Self(feed::Feed::open(&sources, idcode, &ChannelMap::read(map, grid)?)?))
     }
 
     pub fn step(&mut self, timeout: Duration) -> Result<Step> {

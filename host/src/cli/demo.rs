@@ -10,7 +10,7 @@ use super::exit::Exit;
 use super::flags::{DeviceArgs, Format, Output};
 use super::printer::{Printer, Reports};
 use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE, TRUTH_FILE};
-use super::terminal::Terminal;
+use super::terminal::{Hangup, Terminal};
 use super::typed_flags::TypedFlags;
 use super::{console, live_demo, values};
 use crate::bad_input::{BadInput, cannot};
@@ -138,7 +138,7 @@ fn watch(
     if let Some(address) = arguments.http {
         return live_demo::run(recording, settings, (grid_file, export), address, printer);
     }
-    let mut terminal = Terminal::new(printer, false)?;
+    let mut terminal = Terminal::new(printer, false, Hangup::Ends)?;
     Watch::open(&settings, grid_file, export, &mut terminal)?.run(&mut terminal)?;
     Ok(terminal.finish())
 }
@@ -168,7 +168,7 @@ pub(super) fn run(arguments: &Demo, given: &TypedFlags) -> Result<Exit> {
     let options = options(arguments, &attack.area);
     // Refused before anything is written.
     options.assumptions(&grid, model)?;
-    let mut files = simulate::binary_files(&attack, &grid);
+    let mut files = simulate::files(&attack, &grid);
     files.push((GRID_FILE, grid_file.into_bytes()));
     if let Some(folder) = folder {
         folder.write(&files)?;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use gridproof_core::Model;
+use indicatif::ProgressBar;
 
 use super::flags::{DeviceArgs, GridArgs, SummaryFormat};
 use super::physics::{Physics, PmuArgs};
@@ -17,10 +18,7 @@ use crate::files::output::{Folder, Unlisted};
 use crate::model::{DEFAULT_ETA, Grid};
 use crate::report::json;
 use crate::simulate::{Pick, Script};
-
 use crate::verify::options::Options;
-
-use indicatif::ProgressBar;
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -160,6 +158,6 @@ pub(super) fn run(arguments: &Evaluate, given: &TypedFlags) -> Result<()> {
 
 fn save(fault: &Fault, grid: &Grid, folder: &Path) -> Result<()> {
     let mut files = simulate::files(&fault.attack, grid);
-    files.push(("assumptions.json", json(&fault.assumptions, true)));
+    files.push(("assumptions.json", json(&fault.assumptions, true).into_bytes()));
     Ok(Folder::claim(folder, &[], Unlisted::Keep)?.write(&files)?)
 }

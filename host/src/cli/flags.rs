@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
+use serde::Serialize;
 
+use super::console;
 use super::values::{self, Branches};
 use crate::bad_input::refuse;
 use crate::device::access::Access;
@@ -12,10 +14,7 @@ use crate::device::key::read_key;
 use crate::device::{Device, Endpoint};
 use crate::error::Result;
 use crate::model::Grid;
-
-use super::console;
 use crate::report::{INDENTED, json};
-use serde::Serialize;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(super) enum Format {

@@ -11,6 +11,9 @@ use clap::{Args, ValueEnum};
 use signal_hook::consts;
 
 use super::console;
+use super::values;
+use crate::bad_input::{BadInput, cannot, refuse};
+use crate::error::Result;
 use crate::files::input::Input;
 use crate::files::text;
 use crate::model::Grid;
@@ -19,10 +22,6 @@ use crate::stream::recording::is_recording;
 use crate::stream::spec::SourceSpec;
 use crate::stream::survey::Survey;
 use crate::words;
-
-use super::values;
-use crate::bad_input::{BadInput, cannot, refuse};
-use crate::error::Result;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::console;
 use super::exit::Exit;
 use super::printer::Printer;
-use super::terminal::Terminal;
+use super::terminal::{Hangup, Terminal};
 use crate::bad_input::{BadInput, cannot};
 use crate::error::Result;
 use crate::service::{Outputs, Protocol, Publisher};
@@ -22,7 +22,7 @@ pub(super) fn run(
     address: SocketAddr,
     printer: Printer,
 ) -> Result<Exit> {
-    let mut publisher = Publisher::new(Terminal::new(printer, true)?);
+    let mut publisher = Publisher::new(Terminal::new(printer, true, Hangup::Ends)?);
     let ports =
         publisher.prepare(&Outputs { servers: vec![(Protocol::Http, address)], ..Outputs::default() })?;
     let cannot_play = cannot("play the story on loopback");

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use gridproof_core::Model;
+use indicatif::ProgressBar;
 
 use super::console;
 use super::flags::{GridArgs, SummaryFormat};
@@ -14,8 +15,6 @@ use crate::error::Result;
 use crate::evaluate::placement::{FILES, Plan};
 use crate::files::output::{Folder, Unlisted};
 use crate::simulate::{Pick, Pmus, Scenario};
-
-use indicatif::ProgressBar;
 
 #[derive(Args)]
 #[command(after_help = "\

@@ -17,9 +17,8 @@ use crate::files::output::{Folder, Unlisted};
 use crate::model::{BusNumber, Grid};
 use crate::simulate::recording::Recording;
 use crate::simulate::{Attack, Pick, Scenario, Script, Simulator, Story};
-use crate::words;
-
 use crate::verify::chain::{CURRENTS_FILE, SNAPSHOT_FILE};
+use crate::words;
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -78,15 +77,10 @@ pub(super) const TRUTH_FILE: &str = "truth.csv";
 pub(super) const FILES: [&str; 2] = [TRUTH_FILE, SNAPSHOT_FILE];
 
 /// The files of an attack, each with its name.
-pub(super) fn files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, String)> {
+pub(super) fn files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, Vec<u8>)> {
     let mut files = vec![(TRUTH_FILE, attack.truth_csv()), (SNAPSHOT_FILE, attack.snapshot.to_csv(grid))];
     files.extend(attack.snapshot.currents_to_csv(grid).map(|currents| (CURRENTS_FILE, currents)));
-    files
-}
-
-/// The same as bytes, so that a recording can join them.
-pub(super) fn binary_files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, Vec<u8>)> {
-    files(attack, grid).into_iter().map(|(name, text)| (name, text.into_bytes())).collect()
+    files.into_iter().map(|(name, text)| (name, text.into_bytes())).collect()
 }
 
 /// The files of an attack as a stream.
@@ -218,6 +212,6 @@ fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Simulate
         if attack.connected { "stays connected" } else { "splits into islands" },
     );
     let recording = is_stream.then(|| Recording::new(grid, &attack.snapshot)).transpose()?;
-    let (files, area) = (binary_files(attack, grid), attack.area.clone());
+    let (files, area) = (files(attack, grid), attack.area.clone());
     Ok(Simulated { files, recording, area, told, command: None })
 }

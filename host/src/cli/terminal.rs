@@ -87,11 +87,7 @@ pub(super) struct Terminal {
 
 impl Terminal {
     /// From now on an interrupt ends the watch cleanly, and a second one by force.
-    pub(super) fn new(printer: Printer, is_live: bool) -> Result<Self> {
-        Self::catching(printer, is_live, Hangup::Ends)
-    }
-
-    pub(super) fn catching(printer: Printer, is_live: bool, hangup: Hangup) -> Result<Self> {
+    pub(super) fn new(printer: Printer, is_live: bool, hangup: Hangup) -> Result<Self> {
         let [is_interrupted, wants_reload] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
         let cannot_catch = cannot("catch interrupts");
         for signal in [SIGINT, SIGTERM, SIGHUP] {

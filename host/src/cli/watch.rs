@@ -230,7 +230,7 @@ pub(super) fn run(arguments: &Watch, given: &TypedFlags) -> Result<Exit> {
     }
     let is_live = !plan.settings.sources.iter().any(|source| matches!(source, SourceSpec::File(_)));
     let hangup = if arguments.service.config.is_some() { Hangup::Reloads } else { Hangup::Ends };
-    let mut publisher = Publisher::new(Terminal::catching(printer, is_live, hangup)?);
+    let mut publisher = Publisher::new(Terminal::new(printer, is_live, hangup)?);
     let mut ports = publisher.prepare(&plan.outputs)?;
     let mut sources = None;
     // The plan to go back to if the new one cannot be opened.

@@ -68,10 +68,8 @@ impl Access {
         let Self { endpoint, timeout, .. } = self;
         let failed =
             |error: std::io::Error| Error::Device(format!("device {endpoint}: cannot be opened: {error}"));
-        let provision = match &self.key {
-            Some(key) => Some((key.clone(), key::fresh_nonce()?)),
-            None => None,
-        };
+        let provision =
+            self.key.clone().map(|key| key::fresh_nonce().map(|nonce| (key, nonce))).transpose()?;
         Ok(match endpoint {
             Endpoint::Local => Box::new(InProcess::local(provision).map_err(failed)?),
             Endpoint::Sim => Box::new(InProcess::firmware(provision)),

@@ -7,8 +7,7 @@ use num_complex::Complex64;
 
 use super::layout::{Layout, Spare};
 use crate::model::power_flow::state::{EndState, SolvedState};
-use crate::model::step;
-use crate::model::{Area, Assumptions, ChangeBounds, Frames, Snapshot};
+use crate::model::{Area, Assumptions, ChangeBounds, Frames, Snapshot, step};
 
 /// The most that each part of a request to compare takes on the wire.
 const FIXED_BYTES: usize = 128;

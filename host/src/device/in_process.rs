@@ -7,9 +7,8 @@ use std::time::Duration;
 
 use gridproof_firmware::{FRAME_BUDGET, FirmwareGateway, LocalGateway};
 
-use super::link::Link;
-
 use super::key::Provision;
+use super::link::Link;
 
 /// One call's worth of the gateway's stream. It ends with the input, which returns from its loop.
 struct Exchange<'a> {

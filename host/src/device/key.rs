@@ -6,12 +6,11 @@ use std::path::Path;
 
 use gridproof_core::wire::seal::{Key, Nonce};
 
-use crate::words;
-
 use crate::bad_input::{BadInput, refuse};
 use crate::error::Result;
 use crate::files::input::unreadable;
 use crate::files::output::{cannot_write, folder_of};
+use crate::words;
 
 const MAX_FILE_BYTES: u64 = 1024;
 /// A "file name" with this many hexadecimal digits in a row is the key itself.

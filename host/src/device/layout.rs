@@ -8,14 +8,11 @@ use gridproof_core::step::{BranchTraits, BusTraits};
 use gridproof_core::wire::track::LineSide;
 use gridproof_core::wire::watch::ChannelMapping;
 use gridproof_core::wire::{Capacities, Part};
-use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
+use gridproof_core::{
+    Angle, Branch, BusComposition, BusIndex, InputError, PerUnit, Reading, Resource, Settings,
+};
 
-use crate::model::grid;
-use crate::model::{Area, Assumptions, Snapshot};
-
-use gridproof_core::BusComposition;
-
-use crate::model::Case;
+use crate::model::{Area, Assumptions, Case, Snapshot, grid};
 
 /// The core recovers 32 angles at most, so more witnesses than this would only slow it.
 const MAX_WITNESSES: usize = 96;

@@ -15,10 +15,9 @@ pub(crate) mod watching;
 use std::time::Duration;
 
 use gridproof_core::change::{Bounds, Readings};
-use gridproof_core::step;
 use gridproof_core::wire::seal::{HostEnd, Key};
 use gridproof_core::wire::{self, AreaId, Capacities, ChangeCapacities, Notice, Response, WireError};
-use gridproof_core::{InputError, Method, Reading, Settings};
+use gridproof_core::{InputError, Method, Reading, Settings, step};
 
 use self::access::Access;
 pub use self::access::Endpoint;
@@ -29,9 +28,7 @@ use self::session::{Failure, MAX_FRAME_BYTES, Session};
 use self::steps::Lists;
 use crate::bad_input::{BadInput, refuse};
 use crate::error::{Error, Result};
-use crate::model::{Answer, Area, Step};
-
-use crate::model::Case;
+use crate::model::{Answer, Area, Case, Step};
 
 /// How often the area is sent for one snapshot, to a gateway that keeps losing it.
 const AREA_ATTEMPTS: usize = 3;

@@ -11,11 +11,10 @@ use std::time::Duration;
 use gridproof_core::wire::seal::{Key, Nonce};
 use tempfile::NamedTempFile;
 
+use super::key::Provision;
 use super::link::Link;
 use crate::bad_input::{BadInput, Cause, refuse};
 use crate::error::{Error, Result};
-
-use super::key::Provision;
 
 const PROGRAM: &str = "qemu-system-arm";
 /// `-icount shift=0` makes time a count of instructions, which the firmware's meter reads.

@@ -8,10 +8,8 @@ use super::tally::{Setting, Tally};
 use super::trial::{NO_ATTACK, SmallestCut, Trial, Worker, stream};
 use super::{Fault, Study};
 use crate::error::Result;
-use crate::model::{Assumptions, ErrorBounds};
+use crate::model::{Assumptions, Case, ErrorBounds};
 use crate::simulate::{Pick, Scenario, Simulator};
-
-use crate::model::Case;
 
 /// The attacks of each area and failure count that are measured again at every PMU error.
 const SWEPT_ATTACKS: usize = 3;

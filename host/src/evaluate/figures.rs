@@ -2,13 +2,11 @@
 
 use super::plot::{self, Chart, Marks, Panel, Series};
 use super::results::{Additions, Evaluation, Row};
-use super::series::{FIGURES, Figure, SWEEP_ANGLE_ERRORS_DEG};
+use super::series::{Curve, FIGURES, Figure, SWEEP_ANGLE_ERRORS_DEG};
 use super::tally::{Class, Spread};
 use crate::error::Result;
 use crate::report::{INDENTED, csv, json};
 use crate::words;
-
-use super::series::Curve;
 
 const JSON_FILE: &str = "evaluation.json";
 const ADDITIONS: &str = "algorithm-2";

@@ -19,9 +19,8 @@ use crate::report::table::columns;
 use crate::report::{INDENTED, csv, json};
 use crate::simulate::{Pmus, Scenario, Simulator};
 use crate::verify::Judge;
-use crate::words;
-
 use crate::verify::options::Options;
+use crate::words;
 
 /// The version of the JSON.
 const FORMAT: u32 = 1;

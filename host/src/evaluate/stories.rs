@@ -1,7 +1,7 @@
 //! Stories played to a watch, and what it knew after each step.
 
 use std::collections::BTreeSet;
-use std::ops::AddAssign;
+use std::sync::{Mutex, PoisonError};
 
 use gridproof_core::State;
 use gridproof_core::c37118::Phasor;
@@ -11,19 +11,19 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::device::access::Access;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{Assumptions, BranchRow, Grid};
+use crate::report::Status;
 use crate::report::table::paragraph;
-use crate::report::{Report, Status};
 use crate::simulate::recording::{START_NS, map_of};
 use crate::simulate::{STEP_S, Scenario, Script, Simulator, Story};
 use crate::stream::map::ChannelMap;
 use crate::stream::time;
 use crate::verify::options::Options;
+use crate::watch::Settings;
 use crate::watch::grid_file::Export;
-use crate::watch::notice::Notice;
 use crate::watch::session::Session;
-use crate::watch::{Listener, Settings};
+use crate::watch::track::Event;
 use crate::words;
 
 /// The version of the JSON.
@@ -65,27 +65,6 @@ struct Counts {
     scaled_down: usize,
 }
 
-impl AddAssign for Counts {
-    fn add_assign(&mut self, more: Self) {
-        self.steps += more.steps;
-        self.open += more.open;
-        self.open_proved += more.open_proved;
-        self.open_named += more.open_named;
-        self.closed += more.closed;
-        self.closed_proved += more.closed_proved;
-        self.repaired += more.repaired;
-        self.repaired_cleared += more.repaired_cleared;
-        self.needless_suspects += more.needless_suspects;
-        self.routine_steps += more.routine_steps;
-        self.false_alarms += more.false_alarms;
-        self.reports += more.reports;
-        self.unexplained += more.unexplained;
-        self.withheld += more.withheld;
-        self.wrong += more.wrong;
-        self.scaled_down += more.scaled_down;
-    }
-}
-
 #[derive(Serialize)]
 pub(crate) struct StoryEvaluation {
     stories_format: u32,
@@ -99,70 +78,58 @@ pub(crate) struct StoryEvaluation {
     pub(crate) faults: Vec<(u64, String)>,
 }
 
-/// What a watch has said since it was last asked.
-#[derive(Default)]
-struct Heard {
-    reports: Vec<Report>,
-    errors: usize,
-}
-
-impl Listener for Heard {
-    fn report(&mut self, report: Report) {
-        self.reports.push(report);
-    }
-
-    fn notice(&mut self, _: &Notice) {}
-
-    fn fail(&mut self, _: &Error) {
-        self.errors += 1;
-    }
-}
-
 /// Holds a watch against one story.
 struct Umpire<'a> {
     story: &'a Story,
-    counts: Counts,
     fault: Option<String>,
     alarms: BTreeSet<usize>,
 }
 
 impl Umpire<'_> {
-    fn blame(&mut self, step: usize, cause: String) {
-        self.counts.wrong += 1;
-        self.fault
-            .get_or_insert_with(|| format!("at step {step} ({}), {cause}", self.story.stages[step].told));
-    }
-
     /// Holds what was said against a step. Its lines are counted once, at the deadline.
-    fn judge(&mut self, step: usize, is_deadline: bool, session: &Session, heard: Heard) {
+    fn judge(
+        &mut self,
+        step: usize,
+        is_deadline: bool,
+        session: &Session,
+        heard: &[Event],
+        counts: &mut Counts,
+    ) {
         let (grid, stages) = (session.grid(), &self.story.stages);
         let is_open_in = |step: usize, at: usize| {
             stages[step].open.contains(&BranchRow::of(at)) || !grid.branches[at].in_service
         };
         let is_open = |at: usize| is_open_in(step, at);
-        self.counts.withheld += heard.errors;
-        for report in &heard.reports {
+        let mut blame = |step: usize, cause: String| {
+            counts.wrong += 1;
+            self.fault.get_or_insert_with(|| format!("at step {step} ({}), {cause}", stages[step].told));
+        };
+        let mut is_alarmed = false;
+        for event in heard {
+            counts.withheld += usize::from(matches!(event, Event::Failure(_)));
+            let Event::Report(report) = event else { continue };
+            counts.reports += 1;
+            counts.unexplained += usize::from(report.status != Status::Ok);
+            is_alarmed |= report.status != Status::Ok;
             // The first frame of a step can bring a report on the last frame of the one before.
             let after_ns = report.after.as_deref().and_then(time::parse_iso).unwrap_or(START_NS);
             let then = self.story.stage_at(time::seconds(after_ns - START_NS));
             for link in &report.links {
                 let was_open = is_open_in(then, link.branches[0].0 - 1);
                 if link.state == if was_open { State::Operational } else { State::Failed } {
-                    self.blame(then, format!("a report is wrong on branch {}", link.branches[0]));
+                    blame(then, format!("a report is wrong on branch {}", link.branches[0]));
                 }
             }
         }
         let has_switched = stages[step].open != stages[step - 1].open;
-        let unexplained = heard.reports.iter().filter(|report| report.status != Status::Ok).count();
-        let mut is_alarmed = unexplained > 0;
         for (at, line) in session.lines() {
             let standing = line.standing();
             if standing == if is_open(at) { Standing::Operational } else { Standing::Failed } {
                 let cause = format!("branch {} stands as {standing:?}", BranchRow::of(at));
-                self.blame(step, cause.to_lowercase());
+                blame(step, cause.to_lowercase());
             }
             if line.prior() == Prior::Closed && is_open(at) {
-                self.blame(step, format!("branch {} is taken to be closed", BranchRow::of(at)));
+                blame(step, format!("branch {} is taken to be closed", BranchRow::of(at)));
             }
             let was_alarm = self.alarms.remove(&at);
             self.alarms.extend(standing.is_alarm().then_some(at));
@@ -173,7 +140,6 @@ impl Umpire<'_> {
                 .any(|(twin, other)| other.opposite(branch.from) == branch.to && is_open(twin));
             let is_needless = is_new && !is_beside_an_open_one;
             is_alarmed |= is_needless;
-            let counts = &mut self.counts;
             counts.needless_suspects += usize::from(is_needless);
             if !is_deadline || !has_switched || !branch.in_service {
                 continue;
@@ -189,24 +155,30 @@ impl Umpire<'_> {
                 counts.repaired_cleared += usize::from(is_open_in(step - 1, at) && !standing.is_alarm());
             }
         }
-        self.counts.steps += usize::from(is_deadline);
-        self.counts.routine_steps += usize::from(is_deadline && !has_switched);
-        self.counts.false_alarms += usize::from(!has_switched && is_alarmed);
-        self.counts.reports += heard.reports.len();
-        self.counts.unexplained += unexplained;
+        counts.steps += usize::from(is_deadline);
+        counts.routine_steps += usize::from(is_deadline && !has_switched);
+        counts.false_alarms += usize::from(!has_switched && is_alarmed);
     }
 }
 
 impl StoryStudy {
-    fn watch(&self, story: &Story, export: &Export, access: &Access) -> Result<(Counts, Option<String>)> {
+    /// Adds to the `counts` of all stories, and gives this one's first fault.
+    fn watch(
+        &self,
+        story: &Story,
+        export: &Export,
+        access: &Access,
+        counts: &Mutex<Counts>,
+    ) -> Result<Option<String>> {
         let settings =
             Settings::new(Options { area: Some(story.area.clone()), ..self.options.clone() }, access.clone());
         let map = map_of(&export.grid, &story.channels);
         let map = ChannelMap::parse("the story's map", map.as_bytes(), &export.grid)?;
-        let mut heard = Heard::default();
+        let mut heard = Vec::new();
         let (mut session, _) = Session::open(&settings, export.clone(), &map, &mut heard)?;
-        let counts = Counts { scaled_down: story.is_scaled_down.into(), ..Counts::default() };
-        let mut umpire = Umpire { story, counts, fault: None, alarms: BTreeSet::new() };
+        let counts = || counts.lock().unwrap_or_else(PoisonError::into_inner);
+        counts().scaled_down += usize::from(story.is_scaled_down);
+        let mut umpire = Umpire { story, fault: None, alarms: BTreeSet::new() };
         let frames = STEP_S as usize * RATE;
         for frame in 0..frames * story.stages.len() {
             let readings = story.readings(frame as f64 / RATE as f64).into_iter();
@@ -218,10 +190,10 @@ impl StoryStudy {
             // What is said in the rest of a step is held against that step too.
             let (step, within) = (frame / frames, frame % frames);
             if step > 0 && (within == DEADLINE || within + 1 == frames) {
-                umpire.judge(step, within == DEADLINE, &session, std::mem::take(&mut heard));
+                umpire.judge(step, within == DEADLINE, &session, &std::mem::take(&mut heard), &mut counts());
             }
         }
-        Ok((umpire.counts, umpire.fault))
+        Ok(umpire.fault)
     }
 
     /// Runs on `threads` threads, or on all cores for 0, calling `progress` after each story.
@@ -236,29 +208,25 @@ impl StoryStudy {
         let simulator = Simulator::new(grid, gridproof_core::Model::Change)?;
         let export = Export::of(grid.clone());
         let pool = super::thread_pool(access, threads)?;
+        let counts = Mutex::default();
         let play = |number: usize| {
             let seed = self.seed.wrapping_mul(1_000_000).wrapping_add(number as u64);
-            let (counts, fault) =
-                self.watch(&simulator.story(&self.scenario, &self.script, seed)?, &export, access)?;
+            let story = simulator.story(&self.scenario, &self.script, seed)?;
+            let fault = self.watch(&story, &export, access, &counts)?;
             progress();
-            Ok((counts, fault.map(|fault| (seed, fault))))
+            Ok(fault.map(|fault| (seed, fault)))
         };
         let played: Vec<_> =
             pool.install(|| (0..self.stories).into_par_iter().map(play).collect::<Result<_>>())?;
-        let mut counts = Counts::default();
-        played.iter().for_each(|&(more, _)| counts += more);
-        let faults = played.into_iter().filter_map(|(_, fault)| fault).collect();
-        let (grid, story) = (grid.name.clone(), self.script.to_string());
-        let Self { stories, seed, .. } = *self;
         Ok(StoryEvaluation {
             stories_format: FORMAT,
-            grid,
-            story,
-            stories,
-            seed,
+            grid: grid.name.clone(),
+            story: self.script.to_string(),
+            stories: self.stories,
+            seed: self.seed,
             assumptions,
-            counts,
-            faults,
+            counts: counts.into_inner().unwrap_or_else(PoisonError::into_inner),
+            faults: played.into_iter().flatten().collect(),
         })
     }
 }

@@ -3,7 +3,7 @@
 use gridproof_core::Model;
 
 use super::results::{Evaluation, Row};
-use super::series::{FIGURES, SWEEP_ANGLE_ERRORS_DEG};
+use super::series::{Curve, FIGURES, SWEEP_ANGLE_ERRORS_DEG};
 use super::tally::{Shares, Spread};
 use crate::report::table::columns;
 use crate::words;
@@ -28,11 +28,9 @@ impl Evaluation {
         let mut text = self.heading();
         text += &self.section("Attacks", self.counts());
         for figure in &FIGURES {
-            let mut lines = Vec::new();
-            for curve in figure.curves {
-                lines.push(self.line(curve.label, |row| pair(row.share(curve.setting, curve.measure))));
-            }
-            text += &self.section(figure.title, lines);
+            let line =
+                |curve: &Curve| self.line(curve.label, |row| pair(row.share(curve.setting, curve.measure)));
+            text += &self.section(figure.title, figure.curves.iter().map(line).collect());
         }
         let mut sweep = Vec::new();
         for (at, degrees) in SWEEP_ANGLE_ERRORS_DEG.iter().enumerate() {
@@ -43,25 +41,22 @@ impl Evaluation {
 
     fn heading(&self) -> String {
         let given = &self.assumptions;
-        let errors = self.assumptions.errors;
+        let (grid, errors) = (words::printable(&self.grid), given.errors);
+        let Self { areas, area_size, attacks, seed, .. } = self;
+        let model = match given.model {
+            Model::Dc => "DC",
+            Model::Change => "Change",
+            _ => "AC",
+        };
+        let merged = if given.merge_parallel { ", parallel circuits merged" } else { "" };
         let mut text = format!(
-            "{}: {} areas of {} buses, {} attacks on each, seed {}\n{} model, angles ±{}°, voltages ±{}%, impedances ±{}%, power ±{}%{}\n\
+            "{grid}: {areas} areas of {area_size} buses, {attacks} attacks on each, seed {seed}\n\
+             {model} model, angles ±{}°, voltages ±{}%, impedances ±{}%, power ±{}%{merged}\n\
              Pairs are the mean percent of the failed / the operational lines.\n",
-            words::printable(&self.grid),
-            self.areas,
-            self.area_size,
-            self.attacks,
-            self.seed,
-            match given.model {
-                Model::Dc => "DC",
-                Model::Change => "Change",
-                _ => "AC",
-            },
             errors.angle_error_deg,
             errors.voltage_error_pct,
             errors.impedance_error_pct,
-            errors.power_error_pct,
-            if given.merge_parallel { ", parallel circuits merged" } else { "" },
+            errors.power_error_pct
         );
         if self.rows.iter().all(|row| row.methods.paper.is_none()) {
             text += "The paper's method is left out: it needs exact DC data.\n";

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
 
-use super::sniff::HEAD_BYTES;
 use crate::bad_input::{BadInput, Cause, Result};
 use crate::words;
 
+/// How much of a file tells its format: enough for the header and a row of the widest CSV.
+pub(super) const HEAD_BYTES: usize = 1 << 20;
 const STANDARD_INPUT: &str = "-";
 const GZIP: [u8; 3] = [0x1F, 0x8B, 0x08];
 

@@ -7,9 +7,6 @@ pub(crate) mod input;
 pub(crate) mod lines;
 pub(crate) mod text;
 
-// A first look tells which reader a file needs.
-pub(crate) mod sniff;
-
 // Grid files, in every format.
 pub(crate) mod grid;
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::input::{Input, unreadable};
+use super::input::{HEAD_BYTES, Input, unreadable};
 use crate::bad_input::{BadInput, Result, refuse};
 
 /// The largest file read: eleven times MATPOWER's largest case.
@@ -99,7 +99,12 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
     Ok(text)
 }
 
-/// The same, but it refuses a file that would take too much memory to decode.
+/// The start of a file as text, or nothing if it is not text.
+pub(crate) fn head(bytes: &[u8]) -> String {
+    decode("", &bytes[..bytes.len().min(HEAD_BYTES)]).unwrap_or_default()
+}
+
+/// As [`decode`], but it refuses a file that would take too much memory to decode.
 pub(crate) fn decode_mostly_ascii(name: &str, bytes: &[u8]) -> Result<String> {
     if bytes.iter().filter(|byte| !byte.is_ascii()).count() > MAX_NON_ASCII_BYTES {
         let mebibytes = MAX_NON_ASCII_BYTES >> 20;

@@ -6,15 +6,14 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::OnceLock;
 
-use gridproof_check::Defect;
 pub(crate) use gridproof_check::{Branch, Bus, BusKind, UNDER_AC, UNDER_DC};
 pub use gridproof_check::{BranchRow, BusNumber};
+use gridproof_check::{Defect, Partition};
 
 use super::power_flow::state::SolvedState;
 use crate::bad_input::{BadInput, Result, refuse};
 use crate::error::Error;
 use crate::words;
-use gridproof_check::Partition;
 
 /// A power grid, as its file describes it.
 #[derive(Clone, Debug)]
@@ -138,18 +137,10 @@ impl Grid {
     }
 
     pub(crate) fn branch_called(&self, name: &str) -> Result<usize> {
-        match self.named_among(0..self.branches.len(), name.trim()) {
+        match find_named(self.branches.iter().map(|branch| branch.name.as_deref()).enumerate(), name.trim()) {
             Some(at) => Ok(at),
             None => refuse!(in_file(&self.name), "there is no branch called {}", words::excerpt(name)),
         }
-    }
-
-    pub(crate) fn named_among(
-        &self,
-        branches: impl Iterator<Item = usize> + Clone,
-        name: &str,
-    ) -> Option<usize> {
-        find_named(branches.map(|at| (at, self.branches[at].name.as_deref())), name)
     }
 
     /// The buses of each part that the in-service branches connect.

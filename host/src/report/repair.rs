@@ -6,11 +6,11 @@
 
 use std::collections::HashMap;
 
+use gridproof_check::Partition;
 use gridproof_core::State;
 
 use super::{LineReport, Repair, to_watts};
 use crate::model::{Branch, BranchRow, Case};
-use gridproof_check::Partition;
 
 #[derive(Clone, Copy, Default)]
 struct Island {

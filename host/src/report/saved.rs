@@ -2,14 +2,13 @@
 
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{FORMAT, Report};
 use crate::bad_input::{BadInput, refuse};
 use crate::error::Result;
 use crate::files::text;
-
-use serde::de::DeserializeOwned;
 
 /// Parsing takes far more memory for a value than its text does. The largest area has a quarter as many.
 const MAX_VALUES: usize = 4_000_000;

@@ -3,16 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use crate::files::{output, text};
-use crate::model::{BusNumber, Grid};
-use crate::words;
-
 use crate::bad_input::{BadInput, Result, refuse};
+use crate::files::{output, text};
 use crate::model::circuits::{self, Circuit};
 use crate::model::grid::find_named;
-use num_complex::Complex64;
+use crate::model::{BusNumber, Grid};
+use crate::words;
 
 /// Lower addresses hold the health and the counts.
 const FIRST: u32 = 1000;

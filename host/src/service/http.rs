@@ -10,10 +10,9 @@ use gridproof_core::track::Health;
 use super::board::{Board, State, health_name};
 use super::server::{Client, PATIENCE};
 use super::{metrics, page, points};
+use crate::files::output::entries;
 use crate::report::html::live;
 use crate::verify::chain::REPORT_FILE;
-
-use crate::files::output::entries;
 
 const MAX_REQUEST_BYTES: usize = 16 * 1024;
 const MAX_HEADERS: usize = 64;

@@ -1,11 +1,9 @@
 //! From the board to the live page.
 
-use super::board::{Entry, Happening, State, health_name};
+use super::board::{Entry, Figures, Happening, State, health_name};
 use crate::report::html::live::{self, Happened, Live, LiveLine, Moment};
 use crate::stream::time::iso;
 use crate::words;
-
-use super::board::Figures;
 
 /// A watch that is stuck cannot raise the board's version, so the health is part of the page's.
 pub(super) fn version(state: &State) -> String {

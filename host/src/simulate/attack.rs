@@ -1,8 +1,8 @@
 //! A simulated attack as its caller gets it: the readings, and the truth to hold verdicts against.
 
-use gridproof_core::State;
 use std::collections::BTreeMap;
 
+use gridproof_core::State;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 

@@ -6,7 +6,6 @@ use std::net::{TcpListener, TcpStream};
 use std::time::{Duration, Instant};
 
 use gridproof_core::c37118::{self, Command, Framer, Quantity};
-
 use num_complex::Complex64;
 
 use super::story::Story;

@@ -8,6 +8,7 @@ use super::row::{self, DELIMITERS, MAX_TITLE_ROWS};
 use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::cells::{NumberStyle, is_missing};
 use crate::files::text;
+use crate::model::grid::find_named;
 use crate::model::{BranchRow, BusNumber, Grid};
 use crate::words;
 
@@ -229,7 +230,7 @@ impl RowReader<'_> {
         let written: String = cell.chars().filter(|c| !c.is_whitespace()).collect();
         let found = match whole(cell) {
             Some(row) => at_bus.iter().copied().find(|&at| BranchRow::of(at).0 as u64 == row),
-            None => grid.named_among(at_bus.iter().copied(), &written),
+            None => find_named(at_bus.iter().map(|&at| (at, name_of(at))), &written),
         };
         found.ok_or_else(|| {
             let label = |&at: &usize| match name_of(at) {

@@ -11,7 +11,7 @@ use super::historian::{self, Hints, Historian};
 use super::sink::{Progress, Sink};
 use crate::bad_input::{Result, refuse};
 use crate::files::input::{Input, unreadable};
-use crate::files::{grid, sniff};
+use crate::files::{grid, text};
 use crate::words;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,7 +28,7 @@ impl Format {
             Some(Self::Capture)
         } else if grid::is_grid(head) {
             None
-        } else if historian::is_table(&sniff::head(head)) {
+        } else if historian::is_table(&text::head(head)) {
             Some(Self::Table)
         } else if holds_frame(head) {
             Some(Self::Frames)

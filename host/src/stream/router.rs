@@ -12,7 +12,6 @@ use super::names;
 use super::sink::{Description, Reading, Readings, Sink, StreamId, Unit};
 use super::time;
 use crate::bad_input::{BadInput, Result};
-
 use crate::words;
 
 #[derive(Clone, Copy)]

@@ -10,12 +10,11 @@ use super::removals::Removals;
 use super::saved::{FiledPriors, check_with_priors};
 use crate::bad_input::{BadInput, Cause};
 use crate::error::{Error, Result};
+use crate::files::output::checksum;
 use crate::files::text;
 use crate::model::{BranchRow, BusNumber, Grid, Snapshot};
 use crate::report::{ChainLink, Report};
 use crate::words;
-
-use crate::files::output::checksum;
 
 pub(crate) const REPORT_FILE: &str = "report.json";
 pub(crate) const SNAPSHOT_FILE: &str = "snapshot.csv";

@@ -3,14 +3,13 @@
 use gridproof_core::{Method, Model, Shedding};
 
 use crate::error::Result;
+use crate::model::snapshot::rounding::Rounding;
 use crate::model::{
     Area, Assume, Assumptions, Bounds, BranchRow, BusNumber, Case, ChangeBounds, Columns, DEFAULT_ETA,
     DEFAULT_HEADROOM_PCT, ErrorBounds, Grid, MAX_JITTER_DEG, MixedBuses, OrdinaryBounds, Shunts, Snapshot,
     Zeros,
 };
 use crate::words;
-
-use crate::model::snapshot::rounding::Rounding;
 
 /// A reading rounded by less than this share of a usual bound is well within it.
 const NEGLIGIBLE_SHARE: f64 = 0.04;
@@ -207,9 +206,9 @@ impl Options {
         if assumptions.change.is_none() {
             assumptions.power_rounding_mw = self.power_rounding_mw.unwrap_or(rounding.power_mw.min(1000.0));
         }
-        for Rounded { what, flag, by, bound, is_given } in rounded(&rounding, &given, assumptions) {
+        for Rounded { what, flag, by, bound, given } in rounded(&rounding, &given, assumptions) {
             let usual = *bound;
-            if is_given || by < NEGLIGIBLE_SHARE * usual {
+            if given.is_some() || by < NEGLIGIBLE_SHARE * usual {
                 continue;
             }
             *bound = (((usual + by) * 1e4 - 1e-6).ceil() / 1e4).min(MAX_JITTER_DEG);
@@ -229,7 +228,7 @@ pub(super) struct Rounded<'a> {
     pub(super) flag: &'static str,
     pub(super) by: f64,
     pub(super) bound: &'a mut f64,
-    is_given: bool,
+    given: Option<f64>,
 }
 
 pub(super) fn rounded<'a>(
@@ -237,29 +236,18 @@ pub(super) fn rounded<'a>(
     given: &Bounds,
     assumptions: &'a mut Assumptions,
 ) -> Vec<Rounded<'a>> {
-    let kind = |what, flag, by, bound, given: Option<f64>| Rounded {
-        what,
-        flag,
-        by,
-        bound,
-        is_given: given.is_some(),
-    };
+    let kind = |what, flag, by, bound, given| Rounded { what, flag, by, bound, given };
     let is_ac = assumptions.is_ac();
     if let Some(ChangeBounds { angle_jitter_deg, voltage_jitter_pct, current_floor_pu, .. }) =
         &mut assumptions.change
     {
         let deg = rounding.angle_deg.max(rounding.angle_before_deg);
         let pct = rounding.voltage_pct.max(rounding.voltage_before_pct);
+        let pu = rounding.current_pu;
         return vec![
             kind("angles", "--angle-jitter", deg, angle_jitter_deg, given.angle_jitter_deg),
             kind("voltages", "--voltage-jitter", pct, voltage_jitter_pct, given.voltage_jitter_pct),
-            kind(
-                "currents",
-                "--current-floor",
-                rounding.current_pu,
-                current_floor_pu,
-                given.current_floor_pu,
-            ),
+            kind("currents", "--current-floor", pu, current_floor_pu, given.current_floor_pu),
         ];
     }
     let ErrorBounds { angle_error_deg: deg, voltage_error_pct: pct, .. } = &mut assumptions.errors;

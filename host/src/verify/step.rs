@@ -5,13 +5,11 @@ use gridproof_core::step::{Frames, Prior};
 use crate::device::layout::Layout;
 use crate::device::{Device, steps};
 use crate::error::Result;
-use crate::model::snapshot;
+use crate::model::snapshot::wrapped_deg;
 use crate::model::step::widened;
-use crate::model::{BranchRow, Case, Phasor, Step, StepFindings};
+use crate::model::{BranchRow, Case, Phasor, Step, StepFindings, snapshot};
 use crate::report::Report;
 use crate::stream::time::{self, NS_PER_S};
-
-use crate::model::snapshot::wrapped_deg;
 
 /// A reading is narrowed to `f32`, and its angle to a tick.
 const READING_TOLERANCE: f64 = 1e-6;

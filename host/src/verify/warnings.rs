@@ -4,11 +4,10 @@ use gridproof_check::Meter;
 use gridproof_core::Method;
 
 use super::diagnose::misfits;
+use super::options::{Rounded, rounded};
 use crate::check::audit;
 use crate::model::{Answer, Area, BranchRow, Case};
 use crate::words;
-
-use super::options::{Rounded, rounded};
 
 /// A phasor rounded by less, in degrees or percent, is not worth a warning.
 const NEGLIGIBLE: f64 = 1e-6;

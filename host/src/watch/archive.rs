@@ -15,13 +15,12 @@ use super::notice::Notice;
 use super::retention;
 use super::service_notice::ServiceNotice;
 use super::state::{ChainHead, STATE_FILE, Saved};
-use crate::report::{Report, json};
-use crate::verify::chain;
-use crate::words;
-
 use crate::bad_input::refuse;
 use crate::error::Result;
 use crate::files::output::{cannot_write, checksum, entries};
+use crate::report::{Report, json};
+use crate::verify::chain;
+use crate::words;
 
 /// How often the same time can be kept, as when one recording is watched again and again.
 const MAX_REPEATS: usize = 10_000;

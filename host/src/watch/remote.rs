@@ -139,15 +139,8 @@ impl GatewayWatch {
 
 impl Remote {
     pub(super) fn new(settings: &Settings, device: Device) -> Self {
-        let settings = settings.clone();
-        Self {
-            settings,
-            device: Some(device),
-            running: None,
-            lines: Vec::new(),
-            last_step: None,
-            visited_ns: 0,
-        }
+        let (settings, device) = (settings.clone(), Some(device));
+        Self { settings, device, running: None, lines: Vec::new(), last_step: None, visited_ns: 0 }
     }
 
     /// Joins the same watch if the gateway has it running. Otherwise it starts it, in place of any

@@ -1,6 +1,7 @@
 //! From a tracker's notices and proved steps to the listener and the archive.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use gridproof_core::track::{self, Fault};
 
@@ -11,11 +12,10 @@ use super::notice::{Level, Notice};
 use super::proved::Proved;
 use super::state::ChainHead;
 use super::watched_area::WatchedArea;
+use crate::files::output::checksum;
 use crate::report::ChainLink;
 use crate::stream::time;
 use crate::verify::chain::{CURRENTS_FILE, REPORT_FILE, SNAPSHOT_FILE};
-
-use crate::files::output::checksum;
 
 /// The time for which a report still warns of a gap before it.
 const GAP_MEMORY_NS: u64 = 3600 * time::NS_PER_S;
@@ -42,8 +42,8 @@ pub(super) struct Reporter {
 }
 
 impl Reporter {
-    pub(super) fn new(angles: AngleHistory) -> Self {
-        Self { angles, ..Self::default() }
+    pub(super) fn new(event: Duration) -> Self {
+        Self { angles: AngleHistory::new(event), ..Self::default() }
     }
 
     /// Notes that a gateway has proved steps that no chain holds.

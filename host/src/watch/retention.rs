@@ -10,12 +10,11 @@ use gridproof_core::{Rule, State};
 
 use super::archive::{DRAFT, GRID_PREFIX};
 use super::state::STATE_FILE;
+use crate::files::output::entries;
 use crate::model::BusNumber;
 use crate::report::{LineReport, Report};
 use crate::verify::chain::{self, Event, REPORT_FILE};
 use crate::verify::removals::Removals;
-
-use crate::files::output::entries;
 
 /// A file with several links counts its share in each folder.
 fn file_size(entry: &fs::DirEntry) -> u64 {

@@ -1,8 +1,7 @@
 //! Which branch of one export is which of the next.
 
-use crate::model::{BranchRow, Grid};
-
 use crate::model::circuits::{self, Circuit};
+use crate::model::{BranchRow, Grid};
 
 pub(super) struct RowMapping {
     /// For each branch of the earlier export, its position in the later one.

@@ -134,11 +134,8 @@ impl Watch {
         let mut round = Instant::now();
         let mut saved = round;
         while !listener.wants_to_stop() {
-            let arrival = self.sources.input.next(
-                &self.session.watched,
-                listener,
-                &mut self.session.reporter.warnings,
-            )?;
+            let Session { watched, reporter, .. } = &mut self.session;
+            let arrival = self.sources.input.next(watched, listener, &mut reporter.warnings)?;
             let started = listener.wants_pictures().then(Instant::now);
             match arrival {
                 Arrival::Instant(time_ns) => {

@@ -7,9 +7,8 @@ use gridproof_core::track::Line;
 use serde::{Deserialize, Serialize};
 
 use super::local::Tracker;
-use crate::model::{BranchRow, BusNumber};
-
 use crate::bad_input::{BadInput, Result};
+use crate::model::{BranchRow, BusNumber};
 use crate::report::from_versioned_json;
 
 pub(crate) const STATE_FILE: &str = "state.json";

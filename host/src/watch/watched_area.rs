@@ -1,10 +1,10 @@
 //! What the channels see of one export of the grid, in parts that each fit the device.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use gridproof_core::change::End;
 use gridproof_core::step::Jitter;
-use gridproof_core::track::Plan;
+use gridproof_core::track::{Line, Plan};
 use gridproof_core::watch::{Place, Timing};
 use gridproof_core::wire::Capacities;
 use gridproof_core::wire::track::LineSide;
@@ -21,9 +21,6 @@ use crate::error::Result;
 use crate::model::{Area, Assume, BranchRow, BusNumber, ChangeBounds, Grid};
 use crate::stream::map::ChannelMap;
 use crate::verify::options::Options;
-
-use gridproof_core::track::Line;
-use std::collections::BTreeMap;
 
 /// A row of the map.
 #[derive(Clone)]

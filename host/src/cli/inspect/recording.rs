@@ -5,12 +5,11 @@ use serde::Serialize;
 
 use crate::model::Grid;
 use crate::report::csv::inert;
+use crate::report::table::columns;
 use crate::stream::sink::{Channel, Unit};
 use crate::stream::survey::{ChannelSurvey, StreamSurvey, Survey, guess};
 use crate::stream::time::iso;
 use crate::words;
-
-use crate::report::table::columns;
 
 #[derive(Serialize)]
 pub(super) struct Summary<'a> {

@@ -9,7 +9,7 @@ mod raw;
 
 use std::path::Path;
 
-use super::{sniff, text};
+use super::text;
 use crate::bad_input::{Result, refuse};
 use crate::error::Error;
 use crate::model::Grid;
@@ -34,7 +34,7 @@ impl Format {
         if bytes.starts_with(b"FuP_pHyS") {
             return foreign("a PSS/E saved case (.sav)", EXPORT_RAW);
         }
-        let head = sniff::head(bytes);
+        let head = text::head(bytes);
         let start = head.trim_start();
         let has = |mark: &str| head.contains(mark);
         let has_line = |mark: &str| head.lines().any(|line| line.trim_start().starts_with(mark));

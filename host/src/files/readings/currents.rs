@@ -96,11 +96,8 @@ impl Table<'_> {
             (None, Some(amperes)) => match grid.base_amperes(bus) {
                 Some(base) => amperes / base,
                 None => {
-                    return Err(Flaw::NoBaseKv {
-                        given: in_amperes,
-                        wanted: in_per_unit,
-                        bus: grid.number(bus),
-                    });
+                    let bus = grid.number(bus);
+                    return Err(Flaw::NoBaseKv { given: in_amperes, wanted: in_per_unit, bus });
                 }
             },
             (None, None) => return Ok(None),

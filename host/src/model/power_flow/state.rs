@@ -9,11 +9,9 @@ use super::newton::{Injection, Island, OPERATING_PU, Polar, Solution};
 use super::sparse::{Entry, Pattern};
 use crate::bad_input::BadInput;
 use crate::error::{Error, Result};
-use crate::model::grid::{BusKind, Grid, UNDER_AC};
+use crate::model::grid::{Branch, BusKind, Grid, UNDER_AC};
 use crate::words;
 use gridproof_check::Partition;
-
-use crate::model::grid::Branch;
 
 /// A file is solved if no bus is off by more: half the usual floor of a flow's error. The rounding
 /// of the stored voltages explains up to about that much.

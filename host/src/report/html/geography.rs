@@ -1,7 +1,6 @@
 //! Places the buses of a diagram where their substations are.
 
 use super::layout::{Point, Sketch};
-
 use crate::model::snapshot::wrapped_deg;
 
 /// The usual line is drawn this long, in pixels.

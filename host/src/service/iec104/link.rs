@@ -54,7 +54,8 @@ pub(in crate::service) struct Link {
     heard: Instant,
     tested: Option<Instant>,
     next_change: u64,
-    acknowledged_change: u64,
+    /// The first change that the master may not have.
+    pub(super) acknowledged_change: u64,
     replies: VecDeque<Vec<u8>>,
     /// General interrogations, which wait until the master has had every earlier change.
     interrogations: VecDeque<(u8, Vec<u8>)>,
@@ -97,11 +98,6 @@ impl Link {
 
     pub(super) fn is_started(&self) -> bool {
         self.transfer == Transfer::Started
-    }
-
-    /// The first change that the master may not have.
-    pub(super) fn acknowledged_change(&self) -> u64 {
-        self.acknowledged_change
     }
 
     /// Takes the whole frames from the front of `bytes`, and gives what is to be sent.
@@ -280,7 +276,7 @@ mod tests {
         let mut master = Master::new(1000);
         assert_eq!(master.send(0, &[]).unwrap().len(), K);
         assert_eq!(master.send(1, &[1, 0, 4, 0]).unwrap().len(), 2);
-        assert_eq!(master.link.acknowledged_change(), 36);
+        assert_eq!(master.link.acknowledged_change, 36);
         assert_eq!(master.send(14, &[]), Ok(Vec::new()));
         assert_eq!(master.send(15, &[]), Err(Breach::TimedOut));
     }

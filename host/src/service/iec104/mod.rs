@@ -25,12 +25,12 @@ pub(super) fn serve(client: &Client, board: &Board) -> io::Result<()> {
         client.receive(&mut bytes, Instant::now() + if link.is_started() { SENDING } else { RESTING })?;
         let mut contents = board.lock();
         let output = link.advance(&mut bytes, &contents.points, contents.common_address, Instant::now());
-        if link.acknowledged_change() > first_change {
+        if link.acknowledged_change > first_change {
             if contents.acknowledged.len() == MAX_MASTERS && !contents.acknowledged.contains_key(&master) {
                 contents.acknowledged.pop_first();
             }
             let place = contents.acknowledged.entry(master).or_default();
-            *place = link.acknowledged_change().max(*place);
+            *place = link.acknowledged_change.max(*place);
         }
         drop(contents);
         let output = output.map_err(|_| ErrorKind::InvalidData)?;

@@ -205,10 +205,8 @@ pub(super) fn assign(
         for column in named {
             about[column].push(status);
             if about[column].len() > MAX_PER_COLUMN {
-                return Err(Flaw::TooManyStatuses {
-                    heading: columns[column].heading.clone(),
-                    most: MAX_PER_COLUMN,
-                });
+                let heading = columns[column].heading.clone();
+                return Err(Flaw::TooManyStatuses { heading, most: MAX_PER_COLUMN });
             }
         }
     }

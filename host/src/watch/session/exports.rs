@@ -86,12 +86,9 @@ impl Session {
                 && (line.prior() == Prior::Open || !is_borne_out(at))
         };
         if let Some((&at, line)) = lines.iter().filter(bars).max_by_key(|(_, line)| line.standing()) {
-            let (ends, is_failed) = (earlier.corridor(at), line.standing() == Standing::Failed);
-            return Err(Refusal::SetAside(Notice::ExportSetAside {
-                grid: export.grid.name.clone(),
-                ends,
-                is_failed,
-            }));
+            let (grid, ends) = (export.grid.name.clone(), earlier.corridor(at));
+            let is_failed = line.standing() == Standing::Failed;
+            return Err(Refusal::SetAside(Notice::ExportSetAside { grid, ends, is_failed }));
         }
 
         let watched = self.watched.in_export(export.clone(), &mapping).map_err(Refusal::Unusable)?;
@@ -104,12 +101,8 @@ impl Session {
             inheritance.lines.push(part.lines_from(&own));
             let step = self.driver.last_step(&self.watched, at);
             let carried = step.map_or(Vec::new(), |step| self.watched.carried_flows(earlier_part, step));
-            inheritance.least_widening.push(least_widening(
-                earlier,
-                &watched.export.grid,
-                &mapping,
-                &carried,
-            ));
+            let widening = least_widening(earlier, &watched.export.grid, &mapping, &carried);
+            inheritance.least_widening.push(widening);
         }
         let outlet = &mut Outlet { watched: &watched, reporter: &mut self.reporter, listener };
         self.driver.start(inheritance, outlet).map_err(Refusal::Unusable)?;

@@ -10,7 +10,6 @@ use gridproof_core::track::{Health, Instant, Line};
 use gridproof_core::wire::track::Tidings;
 
 pub(super) use self::exports::Pending;
-use super::angle_history::AngleHistory;
 use super::archive::{Archive, GridCopy};
 use super::grid_file::Export;
 use super::local::Local;
@@ -51,7 +50,7 @@ impl Session {
         map: &ChannelMap,
         listener: &mut dyn Listener,
     ) -> Result<(Self, Option<Export>)> {
-        let mut reporter = Reporter::new(AngleHistory::new(settings.settle + settings.hold));
+        let mut reporter = Reporter::new(settings.settle + settings.hold);
         let archive =
             settings.out.as_deref().map(|out| Archive::open(out, settings.out_limit)).transpose()?;
         let resumed = archive.as_ref().filter(|_| !settings.is_fresh && settings.handover.is_none());

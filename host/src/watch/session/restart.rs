@@ -2,13 +2,12 @@
 
 use super::{Session, gravest};
 use crate::error::Result;
-use crate::watch::Listener;
 use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
-use crate::watch::reload;
 use crate::watch::row_mapping::RowMapping;
 use crate::watch::state::{self, Saved, SavedPart};
 use crate::watch::watched_area::{Channel, WatchedArea};
+use crate::watch::{Listener, reload};
 
 impl Session {
     /// After a reload the earlier `channels` are known, so the map may have gained or lost some.

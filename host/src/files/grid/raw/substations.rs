@@ -3,13 +3,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use gridproof_check::Partition;
+
 use super::Reader;
 use super::branches::circuit;
 use super::records::Record;
 use crate::bad_input::Result;
 use crate::model::BranchRow;
 use crate::words;
-use gridproof_check::Partition;
 
 const SECTION: &str = "substation";
 /// PSS/E numbers a substation's nodes up to 999.
