@@ -31,6 +31,7 @@ mod own_files;
 mod page;
 mod proofs;
 mod raw_files;
+mod released_api;
 mod reports;
 mod service;
 mod simulation;
