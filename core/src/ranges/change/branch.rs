@@ -80,12 +80,12 @@ impl Circuit<'_> {
         self.state.charging_pu != 0.0 || !self.has_only_charging()
     }
 
-    /// `Y`.
+    /// `Y`, where the part that is not charging is off by one of these `factors`.
     #[inline(always)]
-    fn shunt(&self, end: End) -> Power {
+    fn shunt(&self, end: End, factors: Interval) -> Power {
         let [conductance, susceptance] = self.state.at(end).shunt_pu;
-        let part = |value: f32| Interval::behind(value, self.gauge.impedance);
-        let charging = part(self.state.charging_pu / 2.0);
+        let part = |value: f32| Interval::behind(value, factors);
+        let charging = Interval::behind(self.state.charging_pu / 2.0, self.gauge.impedance);
         if conductance == 0.0 && susceptance == 0.0 {
             return Power { re: Interval::ZERO, im: charging };
         }
@@ -95,7 +95,13 @@ impl Circuit<'_> {
     /// What the shunt at an end drew before: `a²·conj(Y)`.
     #[inline(never)]
     pub(super) fn shunt_draw(&self, end: End, voltage_squared: Interval) -> Power {
-        self.shunt(end).conjugate().scale(voltage_squared)
+        let mut shunt = self.shunt(end, self.gauge.impedance);
+        // A tap that moves changes what the charging draws, but not a reactor at the bus, so the two need not cancel.
+        let [susceptance, charging] = [self.state.at(end).shunt_pu[1], self.state.charging_pu];
+        if susceptance * charging < 0.0 && self.tap_play().is_some() {
+            shunt.im = Interval::ZERO.widen((susceptance - charging).abs() * self.gauge.impedance.hi);
+        }
+        shunt.conjugate().scale(voltage_squared)
     }
 
     /// The admittance that one end sees when the other is open: `Y + Y_far / (1 + z·Y_far)`.
@@ -104,14 +110,17 @@ impl Circuit<'_> {
         if !self.has_shunt() {
             return Power::ZERO;
         }
-        let far = self.shunt(end.other());
+        // The from end's shunt lies outside the tap, so `Y` moves with the tap's square. One range serves both ends.
+        let error = self.gauge.impedance;
+        let factors = self.tap_play().map_or(error, |play| error.scale_size(play).scale_size(play));
+        let far = self.shunt(end.other(), factors);
         let product = self.impedance() * far;
         let divisor = Power { re: Interval::ONE + product.re, im: product.im };
         let size = divisor.size_squared();
         if size.lo < NEAR_RESONANCE {
             return Power { re: ANY_ADMITTANCE, im: ANY_ADMITTANCE };
         }
-        self.shunt(end) + (far * divisor.conjugate()).scale(size.inverse())
+        self.shunt(end, factors) + (far * divisor.conjugate()).scale(size.inverse())
     }
 
     /// The state before as one end saw it, or `None` if the flow is not known.

@@ -121,15 +121,19 @@ proptest! {
         let (r, x): (f64, f64) = (r * f64::abs(x), x);
         let given_shunt = C::new(0.1 * end_shunt, end_shunt);
         let half_charging = C::new(0.0, charging / 2.0 * errors.factor(3.0));
+        let true_shunt = given_shunt * errors.factor(3.0);
         let truth = Truth {
             impedance: C::new(r * errors.factor(3.0), x * errors.factor(3.0)),
-            shunts: [half_charging + given_shunt * errors.factor(3.0), half_charging],
+            shunts: [half_charging + true_shunt, half_charging],
             taps: [polar(tap, shift), C::new(1.0, 0.0)],
         };
         let near = polar(level, start);
         let before = [near, near - polar(f64::min(load, 20.0 * size(truth.impedance)), lag) * near];
         let after = [0, 1].map(|end| before[end] * ratios[end]);
-        let currents = [truth.currents(before, Switching::Closed), truth.currents(after, switching)];
+        // The shunt at the from bus lies outside the tap, so the series side sees it move with the tap's square.
+        let moves: [f64; 2] = [tap_move.unwrap_or(1.0), 1.0];
+        let moved = Truth { shunts: [half_charging + true_shunt * moves[0] * moves[0], half_charging], ..truth };
+        let currents = [truth.currents(before, Switching::Closed), moved.currents(after, switching)];
         let changes = [0, 1].map(|end| after[end] * currents[1][end].conj() - before[end] * currents[0][end].conj());
 
         let mut branch = Branch::new(BusIndex(0), BusIndex(1), x as f32);
@@ -142,7 +146,6 @@ proptest! {
         });
         from.shunt_pu = [given_shunt.re as f32, given_shunt.im as f32];
         let state = BranchState { charging_pu: charging as f32, is_transformer: true, ..BranchState::new(from, to) };
-        let moves = [tap_move.unwrap_or(1.0), 1.0];
         let bus_ratios = [0, 1].map(|end| ratios[end] * moves[end]);
         let mut read_currents = std::vec::Vec::new();
         let voltages = [0, 1].map(|end| {

@@ -74,12 +74,14 @@ impl Circuit<'_> {
         if may_move { Some(Span::within(1.0, TAP_PLAY_PCT)) } else { None }
     }
 
-    /// The near ratio as the series impedance sees it. A tap that moves scales that of the from end.
+    /// The same if the tap is at the near end.
+    fn near_tap_play(&self) -> Option<Span> {
+        self.tap_play().filter(|_| self.is_forward())
+    }
+
+    /// The near ratio as the series impedance sees it.
     fn past_the_tap(&self, ratio: &Ratio) -> Ratio {
-        match self.tap_play() {
-            Some(play) if self.is_forward() => Ratio { magnitude: ratio.magnitude * play, ..*ratio },
-            _ => *ratio,
-        }
+        Ratio { magnitude: ratio.magnitude * self.near_tap_play().unwrap_or(Span::ONE), ..*ratio }
     }
 
     /// The truth behind an impedance or an admittance of the grid file.
@@ -107,24 +109,37 @@ impl Circuit<'_> {
         self.true_value(self.given_impedance()).times(self.voltage().square().inverse())
     }
 
-    /// `Y`: the near shunt, with half the charging.
-    fn shunt(&self) -> Rect {
-        self.true_value(self.near.shunt) + self.true_value(Complex64::new(0.0, self.branch.charging_pu / 2.0))
+    /// The two parts of `Y`: the near shunt, which lies outside the tap, and half the charging.
+    fn shunts(&self) -> [Rect; 2] {
+        [self.near.shunt, Complex64::new(0.0, self.branch.charging_pu / 2.0)]
+            .map(|part| self.true_value(part))
     }
 
-    /// What the near shunt drew before.
+    /// What an admittance at the near end drew before.
+    fn draw(&self, admittance: Rect) -> Rect {
+        admittance.conjugate().times(self.voltage().square())
+    }
+
+    /// What `Y` drew before.
     fn shunt_draw(&self) -> Rect {
-        self.shunt().conjugate().times(self.voltage().square())
+        let [outside, charging] = self.shunts();
+        self.draw(outside + charging)
+    }
+
+    /// `Y` after the attack. Seen from behind the tap, a shunt outside it moves with the tap's square.
+    fn shunt_after(&self) -> Rect {
+        let [outside, charging] = self.shunts();
+        outside.times(self.near_tap_play().unwrap_or(Span::ONE).square()) + charging
     }
 
     /// The admittance that the near end sees when the far one is open: `Y + Y_far / (1 + z·Y_far)`.
     pub(super) fn open_ended(&self) -> Rect {
-        let far = self.reversed().shunt();
+        let far = self.reversed().shunt_after();
         let divisor = Rect::ONE + self.true_value(self.given_impedance()) * far;
         if divisor.size_squared().lo < NEAR_RESONANCE {
             return Rect::near(Complex64::ZERO, ANY_ADMITTANCE);
         }
-        self.shunt() + (far * divisor.conjugate()).times(divisor.size_squared().inverse())
+        self.shunt_after() + (far * divisor.conjugate()).times(divisor.size_squared().inverse())
     }
 
     /// The change in `S` if the branch is closed: `(u − 1)·S + a²·(m² − u) / conj(z)`.
@@ -177,7 +192,13 @@ impl Circuit<'_> {
 
     /// The change in what the near shunt draws, if the near voltage moved by `ratio`.
     fn shunt_change(&self, ratio: &Ratio) -> Rect {
-        self.shunt_draw().times(ratio.magnitude.square() - Span::ONE)
+        let growth = ratio.magnitude.square() - Span::ONE;
+        if self.near_tap_play().is_none() {
+            return self.shunt_draw().times(growth);
+        }
+        // The two parts lie on either side of the tap, so each has its own growth, and they need not cancel.
+        let [outside, charging] = self.shunts().map(|part| self.draw(part).times(growth));
+        outside + charging
     }
 
     /// What a failed branch draws at the near end: nothing, or what it does with only the far end open.

@@ -182,7 +182,8 @@ fn the_ranges_of_a_snapshot_hold_the_truth() {
 
 #[test]
 fn the_ranges_of_two_frames_hold_the_truth() {
-    for seed in 0..SEEDS {
+    // In these a tap moves beside a shunt, on a transformer that is open at one end and on one that is closed.
+    for seed in (0..SEEDS).chain([1442, 2962]) {
         let mut world = World::new(seed, false);
         let before = world.baseline.clone();
         let mut after = before.clone();

@@ -6,7 +6,7 @@ use gridproof_check::State::{Failed, Operational, Unverifiable};
 use gridproof_check::*;
 use num_complex::Complex64;
 
-use crate::network::{Tables, phasor};
+use crate::network::{Breakers, Tables, phasor};
 use crate::proofs::by_rule;
 use crate::triangle::{Case, ENDS, SPUR, only, with_a_line_out, with_more};
 
@@ -150,6 +150,29 @@ fn a_current_tells_the_two_states_apart() {
             [[true; 2], [false; 2]]
         );
         assert_eq!(Case::new(opened).proves(0, state, Rule::Current), [false; 2]);
+    }
+}
+
+#[test]
+fn a_transformer_that_is_fed_from_its_to_end_alone_draws_more_or_less_as_its_tap_moves() {
+    for factor in [0.975, 1.025] {
+        let mut tables = Tables::new(5, &ENDS);
+        tables.branches[3].tap = 1.01;
+        tables.branches[3].end_shunts_pu[0] = Complex64::new(0.05, -0.2);
+        let mut case = Case::on(tables, &[]);
+        case.bounds.reactive = false;
+        case.after.branches[3].tap *= factor;
+        case.after.breakers[3] = Breakers::ClosedAt(1);
+        case.after.solve();
+        for bus in 0..5 {
+            *case.voltage(bus, 2) = phasor(case.after.voltages[bus]);
+        }
+        let case = case.with_current(3, 3);
+        let truth = (case.after.sent(3, 3) - case.before.sent(3, 3)).re;
+        let failed = case.as_change(|gauge| {
+            Ok::<_, Clash>(ChangeBalance::new(gauge)?.supposing(&[2], Failed)?.flow(Quantity::Real, 2))
+        });
+        assert!(failed.is_ok_and(|flow| flow.ends[1].holds(truth)), "{factor}: {failed:?}");
     }
 }
 
