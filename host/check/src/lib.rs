@@ -46,6 +46,6 @@ pub use flow::Flow;
 pub use model::*;
 pub use proofs::{NO_STEP, Quantity, Ranges};
 pub use refusal::{Clash, Flaw, Refusal};
-pub use snapshot::{Balance, ClosedFlow, Makeup, Meter, Mismatch};
+pub use snapshot::{Balance, ClosedFlow, Makeup, Meter, Mismatch, RecoveredAngle};
 pub use span::Span;
 pub use step::{StepBalance, StepInputs};

@@ -7,6 +7,7 @@ use super::inputs;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::case::Case;
+use crate::model::elements::LineExt;
 use crate::model::findings::Answer;
 use crate::model::grid::BranchRow;
 use crate::model::step::Step;

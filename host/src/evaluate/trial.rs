@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, MAX_ERROR_PCT, MixedBuses, Shunts};
 use crate::model::case::Case;
+use crate::model::elements::LineExt;
 use crate::model::findings::Finding;
 use crate::model::grid::UNDER_DC;
 use crate::model::snapshot::Snapshot;

@@ -1,6 +1,7 @@
 //! The grid, the readings, the assumptions and the attacked area.
 
 // The grid as its file describes it, which buses hang together in it, and its figures.
+pub(crate) mod elements;
 pub(crate) mod grid;
 pub(crate) mod partition {
     pub(crate) use gridproof_check::Partition;

@@ -7,6 +7,7 @@ use gridproof_core::step::{Conditions, Frames, Jitter, Prior, Voltage};
 use serde::{Deserialize, Serialize};
 
 use super::assumptions::ChangeBounds;
+use super::elements::RowExt;
 use super::grid::{BranchRow, BusNumber, Grid};
 use super::snapshot::{self, Columns, Phasor, Row, Snapshot};
 use crate::error::Result;

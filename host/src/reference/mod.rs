@@ -18,6 +18,7 @@ use self::lp::Unsolved;
 use self::paper::Paper;
 use crate::check::inputs::state;
 use crate::error::{Error, Result};
+use crate::model::elements::LineExt;
 use crate::model::findings::Answer;
 use crate::model::grid::{BranchRow, UNDER_DC};
 use crate::words;

@@ -11,6 +11,7 @@ use super::{
 use crate::check::facts::{Contrast, Facts};
 use crate::model::area::Line;
 use crate::model::case::Case;
+use crate::model::elements::LineExt;
 use crate::model::findings::{Answer, Finding};
 use crate::model::grid::{BranchRow, BusNumber};
 use crate::model::snapshot::DEAD_PU;

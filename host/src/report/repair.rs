@@ -10,6 +10,7 @@ use gridproof_core::State;
 
 use super::{LineReport, Repair, to_watts};
 use crate::model::case::Case;
+use crate::model::elements::BusExt;
 use crate::model::grid::BranchRow;
 use crate::model::partition::Partition;
 

@@ -11,6 +11,7 @@ use super::simulator::{Simulator, Truth};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::assumptions::{MAX_HEADROOM_PCT, require_within};
+use crate::model::elements::LineExt;
 use crate::model::grid::BranchRow;
 use crate::words;
 

@@ -8,6 +8,7 @@ use super::row::{self, DELIMITERS, MAX_TITLE_ROWS};
 use crate::error::{Error, Result};
 use crate::files::cells::{NumberStyle, is_missing};
 use crate::files::{sniff, text};
+use crate::model::elements::number_in_cell;
 use crate::model::grid::{BranchRow, BusNumber, Grid};
 use crate::words;
 
@@ -247,5 +248,5 @@ fn whole(cell: &str) -> Option<u64> {
             style.observe(example, false);
         }
     }
-    BusNumber::from_cell(style.parse(cell).ok()?).map(|number| number.0)
+    number_in_cell(style.parse(cell).ok()?).map(|number| number.0)
 }

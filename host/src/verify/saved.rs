@@ -10,6 +10,7 @@ use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::model::area::Area;
 use crate::model::case::Case;
+use crate::model::elements::LineExt;
 use crate::model::findings::{Answer, Contradiction, Finding};
 use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::Snapshot;

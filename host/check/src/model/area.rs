@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::{Branch, BranchRow, BusNumber, EndState, Grid, Partition, SolvedState, UNDER_AC};
+use super::{BusNumber, Grid, Partition};
 
 /// A line to judge: one branch, or several parallel ones that fail as a whole.
 #[derive(Clone, Debug)]
@@ -16,11 +16,6 @@ pub struct Line {
 }
 
 impl Line {
-    /// The rows of its circuits.
-    pub fn rows(&self) -> Vec<BranchRow> {
-        self.branches.iter().map(|&branch| BranchRow::of(branch)).collect()
-    }
-
     /// The slots of its ends in rising order, which parallel lines share.
     pub fn corridor(&self) -> (usize, usize) {
         (self.from.min(self.to), self.from.max(self.to))
@@ -63,7 +58,7 @@ pub struct Area<'g> {
     /// For each slot, whether it could reach a source or another part of the grid if more were in service.
     pub may_be_fed: Vec<bool>,
     /// The branches that are out of service between two islands, across which the file's angles mean nothing.
-    between_islands: HashSet<usize>,
+    pub(super) between_islands: HashSet<usize>,
 }
 
 /// A part of the grid that hangs together without the area's lines.
@@ -75,110 +70,71 @@ pub struct Hinterland {
     pub has_source: bool,
 }
 
-fn outer_ends(ties: &[Tie]) -> Vec<usize> {
-    BTreeSet::from_iter(ties.iter().map(|tie| tie.outer)).into_iter().collect()
-}
-
-/// An [`Area`]'s `routes` and `hinterlands`: what hangs together without its `inner` branches.
-fn routes_and_hinterlands(grid: Grid, buses: &[usize], inner: &[usize]) -> (Vec<usize>, Vec<Hinterland>) {
-    let mut outside = grid.partition(|at, _| inner.binary_search(&at).is_err());
-    let mut parts = vec![Hinterland::default(); grid.buses.len()];
-    for (at, bus) in grid.buses.iter().enumerate() {
-        let part = &mut parts[outside.root(at)];
-        part.buses += 1;
-        part.has_source |= bus.is_source();
-    }
-    let mut first_slots = HashMap::new();
-    let mut routes = Vec::new();
-    let mut hinterlands = Vec::new();
-    for (slot, &bus) in buses.iter().enumerate() {
-        let part = outside.root(bus);
-        routes.push(*first_slots.entry(part).or_insert(slot));
-        hinterlands.push(parts[part]);
-    }
-    (routes, hinterlands)
-}
-
 impl<'g> Area<'g> {
     /// The area of these buses. If parallel circuits are `merged`, they fail only as a whole.
     pub fn new(grid: Grid<'g>, mut buses: Vec<usize>, merged: bool) -> Self {
         buses.sort_by_key(|&bus| grid.buses[bus].number);
         buses.dedup();
-        let slots: HashMap<usize, usize> = buses.iter().enumerate().map(|(slot, &bus)| (bus, slot)).collect();
-        let mut inner = Vec::new();
-        let mut ties = Vec::new();
-        for (slot, &bus) in buses.iter().enumerate() {
+        let mut area = Self {
+            grid,
+            slots: buses.iter().enumerate().map(|(slot, &bus)| (bus, slot)).collect(),
+            merged,
+            lines: Vec::new(),
+            lines_at: vec![Vec::new(); buses.len()],
+            ties: Vec::new(),
+            neighbours: Vec::new(),
+            routes: Vec::new(),
+            hinterlands: Vec::new(),
+            may_be_fed: vec![false; buses.len()],
+            between_islands: HashSet::new(),
+            buses,
+        };
+        let mut inner = BTreeSet::new();
+        for (slot, &bus) in area.buses.iter().enumerate() {
             for (at, branch) in grid.at(bus) {
                 let outer = branch.opposite(bus);
-                if !slots.contains_key(&outer) {
-                    ties.push(Tie { branch: at, slot, outer });
-                } else if branch.from == bus {
-                    inner.push(at);
+                if area.holds(outer) {
+                    inner.insert(at);
+                } else {
+                    area.ties.push(Tie { branch: at, slot, outer });
                 }
             }
         }
-        inner.sort_unstable();
-        let (routes, hinterlands) = routes_and_hinterlands(grid, &buses, &inner);
-        let mut area = Self {
-            lines: Vec::new(),
-            lines_at: vec![Vec::new(); buses.len()],
-            neighbours: outer_ends(&ties),
-            may_be_fed: vec![false; buses.len()],
-            between_islands: HashSet::new(),
-            grid,
-            buses,
-            slots,
-            merged,
-            ties,
-            routes,
-            hinterlands,
-        };
-        for at in inner {
+        for &at in &inner {
             area.add_circuit(at, area.slots[&grid.branches[at].from], area.slots[&grid.branches[at].to]);
+        }
+        area.find_neighbours();
+
+        let mut outside = grid.partition(|at, _| !inner.contains(&at));
+        area.hinterlands = area.hinterlands_in(&mut outside, |bus| grid.buses[bus].is_source());
+        let mut first_slots = HashMap::new();
+        for (slot, &bus) in area.buses.iter().enumerate() {
+            area.routes.push(*first_slots.entry(outside.root(bus)).or_insert(slot));
         }
         area
     }
 
-    /// The same area on an ordinary day, when the branches that are out of service may close.
-    pub fn on_an_ordinary_day(mut self, free_buses: &[BusNumber]) -> Self {
-        let grid = self.grid;
-        let may_close = |&(_, branch): &(usize, &Branch)| {
-            !branch.in_service && branch.from != branch.to && branch.defect(UNDER_AC).is_none()
-        };
-        let at_the_area = self.buses.iter().flat_map(|&bus| grid.ending_at(bus));
-        let out: BTreeSet<usize> = at_the_area.filter(may_close).map(|(at, _)| at).collect();
-        let mut islands = (!out.is_empty()).then(|| grid.partition(|_, _| true));
-        for at in out {
-            let branch = &grid.branches[at];
-            if islands.as_mut().is_some_and(|islands| islands.root(branch.from) != islands.root(branch.to)) {
-                self.between_islands.insert(at);
-            }
-            match (self.slot(branch.from), self.slot(branch.to)) {
-                (Some(from), Some(to)) => self.add_circuit(at, from, to),
-                (Some(slot), None) => self.ties.push(Tie { branch: at, slot, outer: branch.to }),
-                (None, Some(slot)) => self.ties.push(Tie { branch: at, slot, outer: branch.from }),
-                (None, None) => {}
-            }
-        }
-        self.neighbours = outer_ends(&self.ties);
+    pub(super) fn find_neighbours(&mut self) {
+        self.neighbours = Vec::from_iter(BTreeSet::from_iter(self.ties.iter().map(|tie| tie.outer)));
+    }
 
-        let outer = grid.branches.iter().filter(|branch| !self.holds(branch.from) || !self.holds(branch.to));
-        let mut outside = Partition::new(grid.buses.len(), outer.map(|branch| (branch.from, branch.to)));
-        let mut parts = vec![Hinterland::default(); grid.buses.len()];
-        for at in 0..grid.buses.len() {
-            let part = &mut parts[outside.root(at)];
+    /// For each slot, the one of the grid's `parts` that holds it.
+    pub(super) fn hinterlands_in(
+        &self,
+        parts: &mut Partition,
+        feeds: impl Fn(usize) -> bool,
+    ) -> Vec<Hinterland> {
+        let mut by_root = vec![Hinterland::default(); self.grid.buses.len()];
+        for bus in 0..by_root.len() {
+            let part = &mut by_root[parts.root(bus)];
             part.buses += 1;
-            part.has_source = part.has_source || grid.has_free_load(at, free_buses);
+            part.has_source = part.has_source || feeds(bus);
         }
-        for (slot, &bus) in self.buses.iter().enumerate() {
-            let part = parts[outside.root(bus)];
-            self.may_be_fed[slot] = part.has_source || part.buses != self.hinterlands[slot].buses;
-        }
-        self
+        self.buses.iter().map(|&bus| by_root[parts.root(bus)]).collect()
     }
 
     /// Where circuits are merged they switch as a whole, so one that is out beside others is left out.
-    fn add_circuit(&mut self, at: usize, from: usize, to: usize) {
+    pub(super) fn add_circuit(&mut self, at: usize, from: usize, to: usize) {
         let line = Line { branches: vec![at], from, to };
         let is_parallel = |&other: &usize| self.merged && self.lines[other].corridor() == line.corridor();
         match self.lines_at[from].iter().copied().find(is_parallel) {
@@ -190,25 +146,6 @@ impl<'g> Area<'g> {
                 self.lines.push(line);
             }
         }
-    }
-
-    /// A branch's from end and to end in the solved state, and whether its flow is known. One that is
-    /// out of service has the flow that the state's voltages would drive through it.
-    pub fn ends_at_baseline(&self, at: usize, state: &SolvedState) -> ([EndState; 2], bool) {
-        /// A larger flow comes only from an open switch.
-        const MOST_FLOW_PU: f64 = 1e4;
-        let branch = &self.grid.branches[at];
-        let ends = branch.ends_at(&state.voltages);
-        let is_odd =
-            |end: &EndState| end.voltage_pu == 0.0 || (!branch.in_service && end.power.norm() > MOST_FLOW_PU);
-        if ends.iter().any(is_odd) || self.between_islands.contains(&at) {
-            let voltage_pu = |end: &EndState| if end.voltage_pu == 0.0 { 1.0 } else { end.voltage_pu };
-            return (
-                ends.map(|end| EndState { voltage_pu: voltage_pu(&end), power: 0.0.into(), ..end }),
-                false,
-            );
-        }
-        (ends, !state.looped_switches.contains(&at))
     }
 
     /// The slot of a bus, if it lies in the area.

@@ -60,23 +60,6 @@ impl Branch {
     /// The most resistance or reactance that proofs take.
     pub const MAX_IMPEDANCE_PU: f64 = 1e6;
 
-    /// A closed switch between two buses, from that line of its file.
-    pub fn new(from: usize, to: usize, line: usize) -> Self {
-        Self {
-            line,
-            from,
-            to,
-            resistance_pu: 0.0,
-            reactance_pu: 0.0,
-            charging_pu: 0.0,
-            tap: 1.0,
-            shift_deg: 0.0,
-            in_service: true,
-            end_shunts_pu: [Complex64::ZERO; 2],
-            name: None,
-        }
-    }
-
     /// The end that is not at `bus`.
     pub fn opposite(&self, bus: usize) -> usize {
         if self.from == bus { self.to } else { self.from }

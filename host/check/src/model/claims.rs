@@ -68,18 +68,3 @@ pub struct Proof<'a> {
 
 /// What a solver says of one line.
 pub type Finding<'a> = (State, Option<Proof<'a>>);
-
-/// A missing angle that the balance of outside buses determines.
-#[derive(Clone, Copy, Debug)]
-pub struct RecoveredAngle<'a> {
-    /// The bus that has no reading.
-    pub bus: BusNumber,
-    /// Its angle.
-    pub angle_deg: f64,
-    /// A hard bound on the angle's error.
-    pub error_deg: f64,
-    /// Angles of one stage were solved together, with those of earlier stages as known.
-    pub stage: u8,
-    /// Outside buses, with weights in degrees per MW under which their balances isolate the angle.
-    pub witnesses: &'a [(BusNumber, f64)],
-}

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use num_complex::Complex64;
 
-use super::{Branch, BranchRow, Bus, BusNumber, Partition, UNDER_AC};
+use super::{Branch, Bus, BusNumber, Partition};
 
 /// A power grid, as its file describes it.
 #[derive(Clone, Copy, Debug)]
@@ -61,19 +61,6 @@ impl<'a> Grid<'a> {
     pub fn is_transformer(self, at: usize) -> bool {
         let branch = &self.branches[at];
         branch.is_off_nominal() || self.buses[branch.from].base_kv != self.buses[branch.to].base_kv
-    }
-
-    /// Whether a branch shifts the phase, by the grid file or as one of the `named`.
-    pub fn shifts(self, at: usize, named: &[BranchRow]) -> bool {
-        self.branches[at].shift_deg != 0.0 || named.contains(&BranchRow::of(at))
-    }
-
-    /// Whether a bus's net load may be anything on an ordinary day, as may that of the `named`.
-    /// A branch that is out and has no usable impedance could bring any power, were it closed.
-    pub fn has_free_load(self, bus: usize, named: &[BusNumber]) -> bool {
-        self.buses[bus].has_idle_generator
-            || named.contains(&self.buses[bus].number)
-            || self.ending_at(bus).any(|(_, branch)| !branch.in_service && branch.defect(UNDER_AC).is_some())
     }
 
     /// The parts that the in-service branches connect, counting those that are `closed`.

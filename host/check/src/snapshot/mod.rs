@@ -21,3 +21,4 @@ pub use self::balance::Balance;
 pub use self::makeup::Makeup;
 pub use self::meter::{ClosedFlow, Meter};
 pub use self::outside::Mismatch;
+pub use self::recovery::RecoveredAngle;

@@ -19,7 +19,7 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use super::meter::{Bearing, Meter, across};
-use crate::model::{RecoveredAngle, UNDER_DC};
+use crate::model::{BusNumber, UNDER_DC};
 use crate::refusal::Refusal;
 use crate::span::Span;
 
@@ -29,6 +29,21 @@ const MAX_WITNESSES: usize = 100;
 const MARGIN: f64 = 1e-6;
 /// A larger weight could overflow the sums.
 const MAX_WEIGHT: f64 = 1e30;
+
+/// A missing angle that the balance of outside buses determines.
+#[derive(Clone, Copy, Debug)]
+pub struct RecoveredAngle<'a> {
+    /// The bus that has no reading.
+    pub bus: BusNumber,
+    /// Its angle.
+    pub angle_deg: f64,
+    /// A hard bound on the angle's error.
+    pub error_deg: f64,
+    /// Angles of one stage were solved together, with those of earlier stages as known.
+    pub stage: u8,
+    /// Outside buses, with weights in degrees per MW under which their balances isolate the angle.
+    pub witnesses: &'a [(BusNumber, f64)],
+}
 
 /// The claims that were solved together, by their buses.
 type Stage<'a> = HashMap<usize, &'a RecoveredAngle<'a>>;

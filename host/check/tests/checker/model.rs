@@ -28,7 +28,7 @@ fn an_area_has_its_lines_its_ties_and_what_lies_behind_them() {
     assert_eq!(lines(&area), [[1], [2], [3]]);
     assert_eq!(area.lines_at, [vec![0, 1], vec![0, 1, 2], vec![2]]);
     assert_eq!(Vec::from_iter(area.branches()), [1, 2, 3, 0, 4]);
-    assert_eq!(area.lines[2].rows(), [BranchRow(4)]);
+    assert_eq!(BranchRow::of(area.lines[2].branches[0]), BranchRow(4));
     let hinterlands = area.hinterlands.iter().map(|part| (part.buses, part.has_source));
     assert_eq!(Vec::from_iter(hinterlands), [(3, true), (1, false), (3, true)]);
 }
@@ -92,16 +92,4 @@ fn the_ends_of_a_branch_give_its_exact_power() {
     for end in tables.branches[0].ends_at(&network.voltages) {
         assert!((end.entering(0.2) * BASE_MVA - network.sent(0, end.bus)).norm() < 1e-9);
     }
-}
-
-#[test]
-fn only_a_regulated_bus_holds_its_voltage_and_only_a_connected_one_sends_power() {
-    let mut bus = Bus { load_mw: 30.0, shunt_mw: 5.0, ..Bus::new(BusNumber(1), 0) };
-    bus.add_generator(100.0, 0.0, 1.02);
-    let figures = |kind| Bus { kind, ..bus.clone() };
-    assert_eq!(
-        [BusKind::Load, BusKind::Regulated].map(|kind| figures(kind).held_voltage_pu()),
-        [None, Some(1.02)]
-    );
-    assert_eq!([BusKind::Load, BusKind::Isolated].map(|kind| figures(kind).scheduled_mw()), [65.0, 0.0]);
 }

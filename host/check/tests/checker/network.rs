@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use gridproof_check::{Branch, Bus, BusNumber, Grid, Phasor, Row};
+use gridproof_check::{Branch, Bus, BusKind, BusNumber, Grid, Phasor, Row};
 use num_complex::Complex64;
 
 pub(crate) const BASE_MVA: f64 = 100.0;
@@ -17,15 +17,59 @@ pub(crate) struct Tables {
     starts: Vec<usize>,
 }
 
+fn bare_bus(number: BusNumber) -> Bus {
+    Bus {
+        number,
+        name: None,
+        line: 0,
+        kind: BusKind::Load,
+        load_mw: 0.0,
+        load_mvar: 0.0,
+        shunt_mw: 0.0,
+        shunt_mvar: 0.0,
+        voltage_pu: 1.0,
+        angle_deg: 0.0,
+        base_kv: 0.0,
+        generation_mw: 0.0,
+        generation_mvar: 0.0,
+        setpoint_pu: None,
+        pumping_mw: 0.0,
+        has_idle_generator: false,
+        has_bank: false,
+        is_terminal: false,
+        terminal_mw: None,
+        is_star: false,
+        site_deg: None,
+    }
+}
+
+fn reactance(from: usize, to: usize) -> Branch {
+    Branch {
+        line: 0,
+        from,
+        to,
+        resistance_pu: 0.0,
+        reactance_pu: 0.1,
+        charging_pu: 0.0,
+        tap: 1.0,
+        shift_deg: 0.0,
+        in_service: true,
+        end_shunts_pu: [Complex64::ZERO; 2],
+        name: None,
+    }
+}
+
+/// What a bus's load draws, and its shunt's admittance, in MW and Mvar at 1 p.u.
+pub(crate) fn load_and_shunt(bus: &Bus) -> [Complex64; 2] {
+    [Complex64::new(bus.load_mw, bus.load_mvar), Complex64::new(bus.shunt_mw, bus.shunt_mvar)]
+}
+
 impl Tables {
     /// Bare buses, joined by reactances of 0.1 p.u.
     pub(crate) fn new(size: usize, ends: &[(usize, usize)]) -> Self {
         let mut tables = Self {
-            buses: (0..size).map(|at| Bus::new(BusNumber(at as u64), 0)).collect(),
-            branches: ends
-                .iter()
-                .map(|&(from, to)| Branch { reactance_pu: 0.1, ..Branch::new(from, to, 0) })
-                .collect(),
+            buses: (0..size).map(|at| bare_bus(BusNumber(at as u64))).collect(),
+            branches: ends.iter().map(|&(from, to)| reactance(from, to)).collect(),
             positions: (0..size).map(|at| (BusNumber(at as u64), at)).collect(),
             incident: Vec::new(),
             starts: vec![0],
@@ -69,7 +113,10 @@ impl Network {
     /// The grid as filed, with 1 p.u. at each generator.
     pub(crate) fn of(tables: &Tables) -> Self {
         let breakers = |branch: &Branch| if branch.in_service { Breakers::Closed } else { Breakers::Open };
-        let drawn = |bus: &Bus| (bus.load_mva() + bus.shunt_mva().conj()) / BASE_MVA;
+        let drawn = |bus: &Bus| {
+            let [load, shunt] = load_and_shunt(bus);
+            (load + shunt.conj()) / BASE_MVA
+        };
         let mut network = Self {
             branches: tables.branches.clone(),
             breakers: tables.branches.iter().map(breakers).collect(),

@@ -252,8 +252,7 @@ fn a_bus_with_load_generation_and_a_shunt_may_shed_each_alone() {
     case.bounds = Bounds { keeps_buses_apart: true, keeps_shunts_apart: true, ..case.bounds };
     let bus = &mut case.tables.buses[2];
     (bus.load_mw, bus.shunt_mw) = (70.0, 10.0);
-    bus.add_generator(40.0, 0.0, 1.0);
-    bus.add_generator(-10.0, 0.0, 1.0);
+    (bus.generation_mw, bus.pumping_mw, bus.setpoint_pu) = (30.0, 10.0, Some(1.0));
     let injection = |case: &Case| case.with(|meter| Balance::new(meter).unwrap().injection(1));
     let Span { lo, hi } = injection(&case);
     assert_eq!([lo, hi].map(f64::round), [-90.0, 40.0]);
@@ -304,7 +303,7 @@ fn a_neighbour_with_load_and_generation_shows_the_true_shares() {
             ..case.bounds
         };
         (case.tables.buses[0].load_mw, case.tables.buses[0].shunt_mw) = (load_mw, 5.0);
-        case.tables.buses[0].add_generator(generation_mw, 0.0, 1.0);
+        (case.tables.buses[0].generation_mw, case.tables.buses[0].setpoint_pu) = (generation_mw, Some(1.0));
         for (before_mw, share) in [(-40.0, load), (40.0, generation)] {
             for shunt_mw in [5.0, 5.0 * load] {
                 let after_mw = generation_mw * generation - load_mw * load - shunt_mw;

@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::network::{BASE_MVA, Breakers, Network, Tables, phasor};
+use crate::network::{BASE_MVA, Breakers, Network, Tables, load_and_shunt, phasor};
 
 /// Bus 0 is the bulk grid's source, and bus 1 a load outside the area. Branches 4 and 5 are parallel.
 const ENDS: [(usize, usize); 10] =
@@ -147,8 +147,7 @@ impl World {
         let mut loads = Vec::new();
         let mut generation = Vec::new();
         for (at, bus) in tables.buses.iter_mut().enumerate() {
-            let drawn =
-                [bus.load_mva(), bus.shunt_mva()].map(|power| power * baseline.voltages[at].norm_sqr());
+            let drawn = load_and_shunt(bus).map(|power| power * baseline.voltages[at].norm_sqr());
             let filed = dice.factor(bounds.power_error_pct - ROUNDING);
             (bus.load_mw, bus.load_mvar) = (drawn[0].re * filed, drawn[0].im * filed);
             bus.shunt_mw *= filed;
@@ -317,10 +316,15 @@ impl TwoFrames {
     pub(crate) fn of(step: &Step, buses: usize) -> Self {
         let both =
             |[_, before, after]: [Option<_>; 3]| Frames { before: before.unwrap(), after: after.unwrap() };
+        let row = |Frames { before, after }| Row {
+            angle_before_deg: Some(before.angle_deg),
+            voltage_before_pu: Some(before.magnitude_pu),
+            angle_deg: Some(after.angle_deg),
+            voltage_pu: Some(after.magnitude_pu),
+            ..Row::default()
+        };
         Self {
-            rows: (0..buses)
-                .map(|bus| Some(Row::with_frames(both(step.voltages.get(&bus)?.frames))))
-                .collect(),
+            rows: (0..buses).map(|bus| Some(row(both(step.voltages.get(&bus)?.frames)))).collect(),
             currents: step.currents.iter().map(|(&place, &series)| (place, both(series))).collect(),
         }
     }

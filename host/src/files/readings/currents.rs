@@ -10,6 +10,7 @@ use super::header::Header;
 use super::table::{Table, lacks_base_kv};
 use crate::error::{Error, Result};
 use crate::files::{sniff, text};
+use crate::model::elements::BusExt;
 use crate::model::grid::{BranchRow, Grid};
 use crate::model::snapshot::screening::is_customary_sentinel;
 use crate::model::snapshot::{Frames, Phasor, Snapshot};

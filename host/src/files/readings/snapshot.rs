@@ -10,6 +10,7 @@ use super::table::{AGREEMENT, Table, disagreement, lacks_base_kv};
 use crate::error::{Error, Result};
 use crate::files::{sniff, text};
 use crate::model::assumptions::{MAX_CHANGE_PCT, MAX_JITTER_DEG};
+use crate::model::elements::BusExt;
 use crate::model::grid::{Bus, Grid};
 use crate::model::snapshot::rounding::{POWER_ALLOWANCE_MW, Rounding};
 use crate::model::snapshot::{Columns, LIVE_PU, Row, Snapshot};

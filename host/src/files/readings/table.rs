@@ -8,6 +8,7 @@ use super::columns::Column;
 use super::header::{Header, LimitedText, MAX_ROW_BYTES, reader};
 use crate::error::{Error, Result};
 use crate::files::cells::{NumberStyle, bare, is_missing};
+use crate::model::elements::number_in_cell;
 use crate::model::grid::{BusNumber, Grid};
 use crate::model::snapshot::rounding::coarsest;
 use crate::model::snapshot::screening::{TURN_DEG, is_customary_sentinel};
@@ -231,7 +232,7 @@ impl<'a> Table<'a> {
     /// The bus that a row is about.
     pub(super) fn bus(&self, record: &StringRecord, grid: &Grid) -> Result<usize, String> {
         let number = self.number(record, Column::Bus)?.ok_or("the row has no bus number")?;
-        let number = BusNumber::from_cell(number).ok_or_else(|| format!("{number} is not a bus number"))?;
+        let number = number_in_cell(number).ok_or_else(|| format!("{number} is not a bus number"))?;
         grid.positions
             .get(&number)
             .copied()

@@ -3,6 +3,7 @@
 pub(crate) use gridproof_check::SWITCH_REACTANCE_PU;
 use num_complex::Complex64;
 
+use crate::model::elements::BusExt;
 use crate::model::grid::{Branch, Bus, BusKind, Grid};
 
 /// Power-flow programs merge the ends of a lossless branch with no more reactance than this. Both

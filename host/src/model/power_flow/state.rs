@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use super::newton::{Injection, Island, OPERATING_PU, Polar, Solution};
 use super::sparse::{Entry, Pattern};
 use crate::error::{Error, Result};
+use crate::model::elements::BusExt;
 use crate::model::grid::{BusKind, Grid, UNDER_AC};
 use crate::model::partition::Partition;
 use crate::words;

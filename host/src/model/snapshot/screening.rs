@@ -2,6 +2,7 @@
 
 use super::{Row, Snapshot};
 use crate::model::assumptions::Zeros;
+use crate::model::elements::BusExt;
 use crate::model::grid::Grid;
 use crate::words;
 

@@ -14,6 +14,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::true_grid::{LEAST_MOVING_MW, TrueGrid, is_regulated};
 use crate::model::area::Area;
+use crate::model::elements::BusExt;
 use crate::model::grid::{Branch, Grid};
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 use crate::simulate::scenario::Scenario;

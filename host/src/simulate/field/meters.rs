@@ -8,8 +8,9 @@ use rand_chacha::ChaCha8Rng;
 
 use super::aftermath::TrueFrames;
 use crate::model::area::Area;
+use crate::model::elements::{RowExt, phasor_of};
 use crate::model::grid::{Branch, BranchRow};
-use crate::model::snapshot::{Columns, Frames, Phasor, Row, Snapshot};
+use crate::model::snapshot::{Columns, Frames, Row, Snapshot};
 use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The current from `bus` into a branch.
@@ -69,7 +70,7 @@ impl Scenario {
         let bias = self.voltage_bias([0.0; 2], rng);
         let [before, after] = truth.map(|voltage| {
             let noise = Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI));
-            Phasor::of(if voltage.norm() > 0.0 {
+            phasor_of(if voltage.norm() > 0.0 {
                 voltage * bias * self.phasor_error(angle_jitter, voltage_jitter, rng)
             } else {
                 noise
@@ -81,7 +82,7 @@ impl Scenario {
     fn read_current(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
         let gain = 1.0 + self.vector_error(self.change.current_error_pct / 100.0, rng);
         let [before, after] = truth
-            .map(|current| Phasor::of(current * gain + self.vector_error(self.change.current_floor_pu, rng)));
+            .map(|current| phasor_of(current * gain + self.vector_error(self.change.current_floor_pu, rng)));
         Frames { before, after }
     }
 }

@@ -8,6 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::model::area::Area;
+use crate::model::elements::BusExt;
 use crate::model::grid::{Branch, BusKind, Grid};
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 use crate::model::state::SolvedState;

@@ -6,6 +6,7 @@
 use num_complex::Complex64;
 
 use super::network::{Network, OperatingPoint, Totals};
+use crate::model::elements::BusExt;
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 
 /// Which side the unknown share scales, with the fixed share of the other.

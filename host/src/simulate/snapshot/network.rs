@@ -4,6 +4,7 @@ use gridproof_core::Model;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
+use crate::model::elements::BusExt;
 use crate::model::grid::{Branch, BusKind, Grid};
 use crate::model::power_flow::flows::SWITCH_REACTANCE_PU;
 use crate::model::power_flow::newton::Polar;

@@ -11,6 +11,7 @@ use super::dc::DcFlow;
 use super::network::{Network, OperatingPoint, shed_evenly, shed_unevenly};
 use crate::error::{Error, Result};
 use crate::model::area::Area;
+use crate::model::elements::BusExt;
 use crate::model::grid::{Branch, Bus, Grid};
 use crate::model::power_flow::newton::OPERATING_PU;
 use crate::simulate::scenario::Scenario;

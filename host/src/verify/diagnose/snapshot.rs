@@ -7,6 +7,7 @@ use super::trials::{Bound, Trials};
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, ErrorBounds};
 use crate::model::case::Case;
+use crate::model::elements::BusExt;
 use crate::model::findings::Contradiction;
 use crate::model::grid::BusKind;
 use crate::model::snapshot::{Row, Snapshot};

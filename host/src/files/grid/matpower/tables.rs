@@ -3,6 +3,7 @@
 use super::case::Case;
 use super::value::{Matrix, Value};
 use super::{Fault, Parsed, fault};
+use crate::model::elements::{BranchExt, BusExt, number_in_cell};
 use crate::model::grid::{Branch, Bus, BusKind, BusNumber, Grid};
 use crate::words;
 
@@ -88,7 +89,7 @@ fn table<'c>(case: &'c Case, field: &str, columns: usize) -> Parsed<&'c Matrix> 
 }
 
 fn bus_number(line: usize, cell: f64) -> Parsed<BusNumber> {
-    match BusNumber::from_cell(cell) {
+    match number_in_cell(cell) {
         Some(number) => Ok(number),
         None => fault(line, format!("{cell} is not a bus number, which is whole and not negative")),
     }

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::Reader;
 use super::records::Record;
 use crate::error::Result;
+use crate::model::elements::BranchExt;
 use crate::model::grid::{Branch, BranchRow};
 use crate::words;
 

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::Reader;
 use super::records::Record;
 use crate::error::Result;
+use crate::model::elements::BusExt;
 use crate::model::grid::{Bus, BusKind, BusNumber};
 use crate::words;
 

@@ -9,6 +9,7 @@ use super::Reader;
 use super::corrections::{Correction, Tables};
 use super::records::Record;
 use crate::error::Result;
+use crate::model::elements::{BranchExt, BusExt};
 use crate::model::grid::{Branch, Bus, BusKind};
 use crate::words;
 

@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::script::Deed;
 use crate::model::area::Area;
+use crate::model::elements::BusExt;
 use crate::model::grid::Branch;
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 use crate::simulate::field::Stub;
