@@ -6,7 +6,7 @@ use crate::model::{Bounds, Branch, EndState, Grid};
 use crate::span::{Span, growth};
 
 /// With less impedance than this, the ratios say nothing of a branch's flow.
-pub(crate) const LEAST_IMPEDANCE_PU: f64 = 0.99e-9;
+pub const LEAST_IMPEDANCE_PU: f64 = 0.99e-9;
 
 /// The ratio of a bus's voltage after to that before, as a current at its neighbour gives it.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +21,12 @@ pub struct Derived {
     pub size: Span,
     /// Its angle in radians, in any turn.
     pub angle: Span,
+}
+
+/// How far the truth can lie from a figure that currents give. `noise` bounds the errors that differ
+/// between frames, and the fixed errors then multiply both by up to `growth`.
+pub(crate) fn error_radius(figure: Complex64, noise: f64, growth: f64) -> f64 {
+    figure.norm() * (growth - 1.0) + noise * growth
 }
 
 /// One branch, seen from its `near` end, with the `inputs` of one model.

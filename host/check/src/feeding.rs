@@ -1,4 +1,4 @@
-//! Which buses hang on the bulk grid, and which can reach a source.
+//! Which buses can reach a source.
 
 use crate::model::{Area, Partition, State};
 
@@ -13,15 +13,9 @@ pub(crate) struct Feeding<'a> {
     pub(crate) sources: Vec<bool>,
 }
 
-fn mark(flags: &mut [bool], slots: &[usize]) {
-    for &slot in slots {
-        flags[slot] = true;
-    }
-}
-
 impl Feeding<'_> {
     /// Says of each bus whether it may reach a source through buses that are `passable` and not dead.
-    fn fed(&self, passable: impl Fn(usize) -> bool) -> Vec<bool> {
+    pub(crate) fn fed(&self, passable: impl Fn(usize) -> bool) -> Vec<bool> {
         let area = self.area;
         let size = area.buses.len();
         let passable = |slot: usize| passable(slot) && !self.dead[slot];
@@ -46,46 +40,6 @@ impl Feeding<'_> {
     pub(crate) fn has_unfed_bus(&self) -> bool {
         let fed = self.fed(|_| true);
         self.live.iter().zip(fed).any(|(&is_live, is_fed)| is_live && !is_fed)
-    }
-
-    /// The groups of buses that are known to hang together, by closed lines or through the outside grid.
-    fn joined_parts(&self) -> Vec<Vec<usize>> {
-        let mut parts = Partition::new(self.area.buses.len(), self.area.routes.iter().copied().enumerate());
-        for (line, &state) in self.area.lines.iter().zip(self.states) {
-            if state == State::Operational {
-                parts.join(line.from, line.to);
-            }
-        }
-        parts.parts()
-    }
-
-    /// Whether some joined buses, with their hinterlands, make up over half of the grid.
-    fn holds_most_buses(&self, part: &[usize]) -> bool {
-        let area = self.area;
-        // A hinterland is counted once, at the first slot that reaches it.
-        let routes = part.iter().filter(|&&slot| area.routes[slot] == slot);
-        let buses: usize = routes.map(|&slot| area.hinterlands[slot].buses).sum();
-        2 * buses > area.grid.buses.len()
-    }
-
-    /// Says of each bus whether it hangs on the bulk grid, given those already `known` to.
-    pub(crate) fn extended_bulk(&self, known: &[bool]) -> Vec<bool> {
-        let mut bulk = known.to_vec();
-        let parts = self.joined_parts();
-        for part in &parts {
-            if self.holds_most_buses(part) || part.iter().any(|&slot| known[slot]) {
-                mark(&mut bulk, part);
-            }
-        }
-        // A live bus needs a source. If it can reach none but through the bulk grid, it hangs on that.
-        if bulk.contains(&true) {
-            let may_stand_alone = self.fed(|slot| !bulk[slot]);
-            let is_dependant = |&slot: &usize| self.live[slot] && !may_stand_alone[slot];
-            for part in parts.iter().filter(|part| part.iter().any(is_dependant)) {
-                mark(&mut bulk, part);
-            }
-        }
-        bulk
     }
 
     /// Whether the buses `inside` hold a live one, and can be fed by no way but `line`.

@@ -32,6 +32,7 @@ impl<T: Copy> Flow<T> {
 }
 
 impl Flow {
+    pub(crate) const ZERO: Self = Self::all(Span::ZERO);
     pub(crate) const ANY: Self = Self::all(Span::ANY);
 
     pub(crate) fn hull(self, other: Self) -> Self {

@@ -26,7 +26,6 @@
 
 #![forbid(unsafe_code)]
 
-mod audit;
 mod change;
 mod circuit;
 mod feeding;
@@ -39,13 +38,12 @@ mod snapshot;
 mod span;
 mod step;
 
-pub use audit::{check_change, check_snapshot, check_step};
-pub use change::{ChangeBalance, Gauge, Misfit, Misfits};
-pub use circuit::Derived;
+pub use change::{ChangeBalance, Gauge, Misfit, check_change};
+pub use circuit::{Derived, LEAST_IMPEDANCE_PU};
 pub use flow::Flow;
 pub use model::*;
 pub use proofs::{NO_STEP, Quantity, Ranges};
 pub use refusal::{Clash, Flaw, Refusal};
-pub use snapshot::{Balance, ClosedFlow, Makeup, Meter, Mismatch, RecoveredAngle};
+pub use snapshot::{Balance, Makeup, Meter, RecoveredAngle, check_snapshot};
 pub use span::Span;
-pub use step::{StepBalance, StepInputs};
+pub use step::{StepBalance, StepInputs, check_step};

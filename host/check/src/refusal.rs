@@ -13,8 +13,6 @@ pub enum Refusal {
     Inconsistent,
     /// The solver calls the readings inconsistent, yet gives new verdicts.
     VerdictsOnInconsistentReadings,
-    /// Under the paper's method, a verdict has no rule, or a rule no verdict.
-    UnmatchedRules,
     /// The recovered angle of this bus does not follow from its witnesses.
     Recovery(BusNumber),
     /// Nothing bears out the prior of this branch for the next step.

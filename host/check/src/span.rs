@@ -120,6 +120,11 @@ pub(crate) fn growth(pct: f64) -> f64 {
     1.0 / (1.0 - pct / 100.0)
 }
 
+/// The same less one: the share of the figure by which the truth can exceed it.
+pub(crate) fn excess(pct: f64) -> f64 {
+    pct / (100.0 - pct)
+}
+
 /// The range of `wave` over `angles`, given that it only turns at `turn` plus multiples of π. Its
 /// extremes then lie at those turning points, or at the ends of the span.
 pub(crate) fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Span) -> Span {

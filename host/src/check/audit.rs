@@ -1,6 +1,8 @@
 //! Has a whole answer checked under its model, and puts any refusal into words.
 
-use gridproof_check::{self as check, Balance, ChangeBalance, Flaw, Meter, Refusal, StepBalance};
+use gridproof_check::{
+    self as check, Balance, ChangeBalance, Finding, Flaw, Meter, Refusal, State, StepBalance,
+};
 
 use super::facts::{self, Facts};
 use super::inputs;
@@ -33,7 +35,6 @@ fn objection(area: &Area, refusal: Refusal) -> Objection {
         Refusal::VerdictsOnInconsistentReadings => {
             "it calls the readings inconsistent, yet gives new verdicts".into()
         }
-        Refusal::UnmatchedRules => "its verdicts and its rules do not match".into(),
         Refusal::Recovery(bus) => {
             format!("the recovered angle of bus {bus} does not follow from its witnesses")
         }
@@ -80,6 +81,14 @@ pub(crate) fn step_balance<'a>(case: Case<'a>, step: &Step, disturbed: &[usize])
     Ok(StepBalance::new(case.step_inputs(step)?, disturbed))
 }
 
+/// The paper's method names a rule, and no cut, for each verdict and for nothing else.
+fn has_the_papers_form((state, proof): &Finding) -> bool {
+    match proof {
+        Some(proof) => *state != State::Unverifiable && proof.cut.is_none(),
+        None => *state == State::Unverifiable,
+    }
+}
+
 /// Checks every proof. If all hold, `second_look` is shown the ranges.
 pub(crate) fn audit(
     case: Case,
@@ -92,7 +101,13 @@ pub(crate) fn audit(
     let lines = 0..case.area.lines.len();
     let (lines, derived) = if case.assumptions.change.is_none() {
         let meter = meter(case, answer).map_err(refused)?;
-        let start = check::check_snapshot(meter, findings, is_contradicted).map_err(refused)?;
+        // The paper's method leaves no proofs to replay, so the checker vouches for none of its verdicts.
+        let is_paper = meter.bounds.is_paper;
+        let proved = if is_paper { &vec![(State::Unverifiable, None); findings.len()] } else { findings };
+        let start = check::check_snapshot(meter, proved, is_contradicted).map_err(refused)?;
+        if is_paper && !findings.iter().all(has_the_papers_form) {
+            return Err(Objection::Unsound("its verdicts and its rules do not match".into()));
+        }
         second_look(Start::Snapshot(&start));
         (lines.map(|line| facts::in_snapshot(start.closed[line])).collect(), Vec::new())
     } else if case.assumptions.ordinary.is_none() {
@@ -102,7 +117,7 @@ pub(crate) fn audit(
         }
         let [start, end] = check::check_change(gauge, findings, is_contradicted).map_err(refused)?;
         second_look(Start::Change(&start));
-        (lines.map(|line| facts::of_change(&end, line)).collect(), end.derived)
+        (lines.map(|line| facts::of_change(&end, gauge.state, line)).collect(), end.derived)
     } else {
         let found = answer.step.as_ref().filter(|_| answer.recovered.is_empty());
         let found = found.ok_or_else(|| Objection::Unsound("it is no answer on a step".into()))?;
@@ -113,4 +128,27 @@ pub(crate) fn audit(
         (lines.map(|line| facts::of_step(&end, found, line)).collect(), end.derived)
     };
     Ok(Facts { lines, derived: facts::voltages(case.area.grid, &derived) })
+}
+
+#[cfg(test)]
+mod tests {
+    use gridproof_check::{Cut, Proof, Rule};
+
+    use super::*;
+
+    #[test]
+    fn the_papers_method_names_a_rule_for_each_verdict_and_for_nothing_else() {
+        let theorem = Proof { step: 1, rule: Rule::Other, cut: None, feeds: &[] };
+        let cut = Cut { buses: &[], is_export: false, must_mw: 2.0, can_mw: 1.0 };
+        let with_cut = Proof { rule: Rule::Cut, cut: Some(cut), ..theorem };
+        for (state, proof, has_the_form) in [
+            (State::Failed, Some(theorem), true),
+            (State::Unverifiable, None, true),
+            (State::Failed, None, false),
+            (State::Unverifiable, Some(theorem), false),
+            (State::Failed, Some(with_cut), false),
+        ] {
+            assert_eq!(has_the_papers_form(&(state, proof)), has_the_form, "{state:?} {proof:?}");
+        }
+    }
 }

@@ -1,6 +1,9 @@
 //! What a report says of each line, read off the checker's ranges. No verdict rests on it.
 
-use gridproof_check::{ChangeBalance, ClosedFlow, Derived, Ranges, Span, State, StepBalance};
+use gridproof_check::{
+    Area, ChangeBalance, Derived, Flow, LEAST_IMPEDANCE_PU, Line, Ranges, SolvedState, Span, State,
+    StepBalance,
+};
 use gridproof_core::step::Prior;
 
 use crate::model::findings::DerivedVoltage;
@@ -37,8 +40,14 @@ pub(crate) struct Facts {
     pub(crate) derived: Vec<DerivedVoltage>,
 }
 
-pub(super) fn in_snapshot(flow_if_closed: Option<ClosedFlow>) -> LineFacts {
-    let flow = flow_if_closed.map(|flow| flow.through);
+/// The mean of what enters a closed branch at one end and what leaves it at the other, in one snapshot.
+pub(crate) fn through(Flow { ends: [sent, _], loss }: Flow) -> Span {
+    // The checker added half of each end of the loss to the same end of this.
+    Span { lo: sent.lo - loss.lo / 2.0, hi: sent.hi - loss.hi / 2.0 }
+}
+
+pub(super) fn in_snapshot(flow_if_closed: Option<Flow>) -> LineFacts {
+    let flow = flow_if_closed.map(through);
     let contrast = match flow {
         None => Contrast::MissingReading,
         Some(flow) if !flow.is_bounded() => Contrast::NoImpedance,
@@ -49,17 +58,33 @@ pub(super) fn in_snapshot(flow_if_closed: Option<ClosedFlow>) -> LineFacts {
     LineFacts { flow_if_closed_mw: flow.filter(|flow| flow.is_bounded()), flow_before_mw: None, contrast }
 }
 
-pub(super) fn of_change(balance: &ChangeBalance, line: usize) -> LineFacts {
-    let before_mw = balance.flow_before(line);
-    let flow_before_mw = Some(before_mw);
+/// What a line took from its from end before, by the grid file, in MW.
+fn filed_flow_mw(area: &Area, state: &SolvedState, line: &Line) -> f64 {
+    let entering = |&at: &usize| {
+        let branch = &area.grid.branches[at];
+        let end = usize::from(branch.to == area.buses[line.from]);
+        branch.ends_at(&state.voltages)[end].entering(branch.charging_pu).re
+    };
+    line.branches.iter().map(entering).sum::<f64>() * area.grid.base_mva
+}
+
+/// Whether a line has too little impedance for its flow to show.
+fn has_no_impedance(area: &Area, line: &Line) -> bool {
+    let mut branches = line.branches.iter().map(|&at| &area.grid.branches[at]);
+    branches.any(|branch| branch.resistance_pu.abs().max(branch.reactance_pu.abs()) < LEAST_IMPEDANCE_PU)
+}
+
+pub(super) fn of_change(balance: &ChangeBalance, state: &SolvedState, line: usize) -> LineFacts {
     let ends = &balance.area().lines[line];
+    let before_mw = filed_flow_mw(balance.area(), state, ends);
+    let flow_before_mw = Some(before_mw);
     if balance.is_dead(ends.from) || balance.is_dead(ends.to) {
         return LineFacts { flow_if_closed_mw: None, flow_before_mw, contrast: Contrast::NoFlow };
     }
     let if_closed = balance.flow_change(line, State::Operational).filter(|change| change.is_bounded());
     let if_failed = balance.flow_change(line, State::Failed);
     let contrast = match (if_closed, if_failed) {
-        (None, _) if balance.is_switch(line) => Contrast::NoImpedance,
+        (None, _) if has_no_impedance(balance.area(), ends) => Contrast::NoImpedance,
         (None, _) => Contrast::MissingReading,
         (Some(closed), Some(failed)) if closed.common(failed).is_some() => Contrast::WithinErrorBounds,
         _ => Contrast::Clear,

@@ -6,6 +6,7 @@ use gridproof_check::{
 
 use super::Progress;
 use super::lp::{Lp, NO_COST, Unsolved};
+use crate::check::facts::through;
 
 /// The rules that show a line failed, though its ranges may allow it to be closed.
 const WITHOUT_A_CUT: [Rule; 4] = [Rule::DeEnergised, Rule::SeparateIslands, Rule::Unchanged, Rule::Charging];
@@ -20,7 +21,7 @@ pub(crate) trait Program: Ranges {
 
 impl Program for Balance<'_> {
     fn runs_forward(&self, line: usize) -> Option<bool> {
-        Some(!self.closed[line].is_some_and(|flow| flow.through.middle() < 0.0))
+        Some(!self.closed[line].is_some_and(|flow| through(flow).middle() < 0.0))
     }
 }
 

@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use self::cuts::Program;
 use self::lp::Unsolved;
 use self::paper::Paper;
+use crate::check::facts::through;
 use crate::check::inputs::state;
 use crate::error::{Error, Result};
 use crate::model::elements::LineExt;
@@ -66,29 +67,29 @@ fn contradiction(cause: &str) -> Error {
 }
 
 /// The most that the core's unit can be, and the largest flow that is sure to get a variable, in MW.
-fn core_scale(balance: &Balance) -> [f64; 2] {
-    let [mut injection, mut through] = [1.0f64; 2];
+fn core_scale(balance: &Balance, allowed: &[Span]) -> [f64; 2] {
+    let [mut injection, mut largest] = [1.0f64; 2];
     for (slot, &bus) in balance.area.buses.iter().enumerate() {
         let flows = balance.area.grid.at(bus).filter_map(|(_, branch)| balance.meter.flow(branch, bus));
-        let sizes = flows.map(|flow| flow.through.nearest(0.0).abs());
-        injection = injection.max(balance.allowed_injection(slot).magnitude());
-        through = through.max(sizes.fold(0.0, f64::max));
+        let sizes = flows.map(|flow| through(flow).nearest(0.0).abs());
+        injection = injection.max(allowed[slot].magnitude());
+        largest = largest.max(sizes.fold(0.0, f64::max));
     }
-    [CORE_UNIT_SHARE * through.max(injection), CORE_LARGEST_FLOW_MW.min(CORE_HEADROOM * injection)]
+    [CORE_UNIT_SHARE * largest.max(injection), CORE_LARGEST_FLOW_MW.min(CORE_HEADROOM * injection)]
 }
 
 /// The most that the core's rounding can widen a bus's row, in MW.
-fn core_rounding(balance: &Balance, slot: usize, unit_mw: f64) -> f64 {
+fn core_rounding(balance: &Balance, allowed: &[Span], slot: usize, unit_mw: f64) -> f64 {
     let floor_mw = CORE_FLOOR_MW + 4.0 * unit_mw;
     let meter = &balance.meter;
     let bus = balance.area.buses[slot];
     let mut of_branches = 0.0;
     for (_, branch) in balance.area.grid.at(bus).filter(|(_, branch)| !branch.is_switch(UNDER_DC)) {
-        let flow = meter.flow(branch, bus).map_or(Span::ZERO, |flow| flow.through);
+        let flow = meter.flow(branch, bus).map_or(Span::ZERO, through);
         let angle = CORE_ANGLE_RAD * meter.stiffness(branch).magnitude();
         of_branches += CORE_SHARE * flow.magnitude() + flow.width() + angle + floor_mw;
     }
-    of_branches + CORE_SHARE * balance.allowed_injection(slot).magnitude() + floor_mw
+    of_branches + CORE_SHARE * allowed[slot].magnitude() + floor_mw
 }
 
 /// The first line on which the device has a verdict that is not among the reference's `verdicts`.
@@ -101,9 +102,9 @@ fn first_unconfirmed(answer: &Answer, verdicts: &[State]) -> Option<usize> {
 fn solve_paper(balance: &Balance, eta: f64, answer: &Answer) -> Result<(Vec<State>, f64)> {
     let paper = Paper::new(balance.clone(), eta);
     // With ranges as wide as the core's can be, the optimum is at most the core's.
-    let [unit_mw, largest_mw] = core_scale(balance);
+    let [unit_mw, largest_mw] = core_scale(balance, &paper.allowed);
     let widest_fld = |rounding_to: Option<&[State]>| {
-        paper.fld(|slot| core_rounding(balance, slot, unit_mw), largest_mw, rounding_to)
+        paper.fld(|slot| core_rounding(balance, &paper.allowed, slot, unit_mw), largest_mw, rounding_to)
     };
     let Some(widest) = widest_fld(None)? else {
         return Err(contradiction("FLD has no solution, yet the device gave verdicts"));

@@ -1,9 +1,10 @@
 //! The paper's method as printed, in `f64`: P1, Algorithm 1 by trying every pair of lines, and
 //! Algorithm 2 on the system of Theorem IV.4.
 
-use gridproof_check::{Balance, NO_STEP, Partition, Ranges, Span, State};
+use gridproof_check::{Balance, NO_STEP, Partition, Ranges, Shedding, Span, State};
 
 use super::lp::{Lp, NO_COST, Unsolved};
+use crate::check::facts::through;
 
 /// A strict inequality must hold by this many MW, which is above the noise of `f64` and of the
 /// solver, and below the core's rounding.
@@ -16,6 +17,8 @@ const NOT_NEGATIVE: Span = Span { lo: 0.0, hi: f64::INFINITY };
 #[derive(Clone)]
 pub(crate) struct Paper<'a> {
     balance: Balance<'a>,
+    /// What each bus may inject in any island.
+    pub(super) allowed: Vec<Span>,
     /// `D̃` at each line's from end; 0 where the line has no flow or no reading.
     flows: Vec<f64>,
     eta: f64,
@@ -38,20 +41,32 @@ struct Edge {
     allowance: f64,
 }
 
+/// What each bus may inject before any neighbour has shown the shares of its island.
+fn allowed_injections(balance: &Balance) -> Vec<Span> {
+    let mut meter = (*balance.meter).clone();
+    if meter.bounds.shedding == Shedding::Proportional {
+        meter.bounds.shedding = Shedding::Any;
+    }
+    // Only shares that neighbours show can clash, and now none does.
+    let unshared = Balance::new(meter).ok();
+    let injection = |slot| unshared.as_ref().map_or(Span::ANY, |unshared| unshared.injection(slot));
+    (0..balance.area.buses.len()).map(injection).collect()
+}
+
 impl<'a> Paper<'a> {
     pub(crate) fn new(balance: Balance<'a>, eta: f64) -> Self {
         let nominal = |flow: Span| if flow.nearest(0.0).abs() > LEAST_FLOW_MW { flow.middle() } else { 0.0 };
         let flows =
-            balance.closed.iter().map(|flow| flow.map_or(0.0, |flow| nominal(flow.through))).collect();
-        Self { eta, balance, flows }
+            balance.closed.iter().map(|flow| flow.map_or(0.0, |flow| nominal(through(flow)))).collect();
+        Self { eta, allowed: allowed_injections(&balance), balance, flows }
     }
 
     /// What a bus sends over the boundary and into the area's lines with all of them closed.
     fn exported(&self, slot: usize) -> Span {
         let sent = |&line: &usize| match self.balance.closed[line] {
-            Some(flow) if self.flows[line] == 0.0 => Span::ZERO.widen(flow.through.magnitude()),
-            Some(flow) if self.balance.area.lines[line].from == slot => flow.through,
-            Some(flow) => -flow.through,
+            Some(flow) if self.flows[line] == 0.0 => Span::ZERO.widen(through(flow).magnitude()),
+            Some(flow) if self.balance.area.lines[line].from == slot => through(flow),
+            Some(flow) => -through(flow),
             None => Span::ANY,
         };
         self.balance.area.lines_at[slot].iter().map(sent).sum::<Span>() + self.balance.boundary[slot]
@@ -66,7 +81,7 @@ impl<'a> Paper<'a> {
         rounding_to: Option<&[State]>,
     ) -> Result<Option<Fld>, Unsolved> {
         let area = self.balance.area;
-        let row = |slot| (self.exported(slot) - self.balance.allowed_injection(slot)).widen(padding(slot));
+        let row = |slot| (self.exported(slot) - self.allowed[slot]).widen(padding(slot));
         let mut lp = Lp::new((0..area.buses.len()).map(row));
         // In y = |flow| · x, since flows span too many orders of magnitude for the solver.
         for (at, (line, &flow)) in area.lines.iter().zip(&self.flows).enumerate() {
@@ -92,7 +107,7 @@ impl<'a> Paper<'a> {
     /// The bounds on `D̃_u c` at a bus: `−ĝ_{D,−u}` and `ĝ_{D,u}`.
     fn allowance(&self, slot: usize) -> Span {
         if self.exported(slot).is_bounded() {
-            self.balance.injection(slot) - self.balance.allowed_injection(slot)
+            self.balance.injection(slot) - self.allowed[slot]
         } else {
             Span::ANY
         }

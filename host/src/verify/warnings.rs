@@ -4,7 +4,7 @@ use gridproof_check::Meter;
 use gridproof_core::Method;
 
 use super::diagnose::misfits;
-use crate::check::audit;
+use crate::check::{audit, fit};
 use crate::model::area::Area;
 use crate::model::case::Case;
 use crate::model::findings::Answer;
@@ -36,10 +36,10 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
         if assumptions.ordinary.is_some() {
             // A misfit widens the bounds, and refuses nothing. A later step's frame before is not the file's.
             if snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none()) {
-                warnings.extend(misfits::sentences(area.grid, &gauge, &gauge.misfits().near));
+                warnings.extend(misfits::sentences(area.grid, &gauge, &fit::near(&gauge)));
             }
         } else if is_consistent {
-            let far = misfits::sentences(area.grid, &gauge, &gauge.misfits().far);
+            let far = misfits::sentences(area.grid, &gauge, &fit::far(&gauge));
             warnings.extend(far.into_iter().map(|sentence| format!("away from the area, {sentence}")));
         }
     } else if let Ok(meter) = audit::meter(case, answer) {
@@ -76,7 +76,7 @@ fn too_coarse(what: &str, flag: &str, rounding: f64, bound: f64) -> Option<Strin
 
 fn far(Case { area, snapshot, .. }: Case, meter: &Meter) -> Option<String> {
     let is_far = |&bus: &usize| !area.holds(bus) && !area.is_neighbour(bus);
-    let far = meter.mismatches(snapshot.listed().map(|(bus, _)| bus).filter(is_far));
+    let far = fit::mismatches(meter, snapshot.listed().map(|(bus, _)| bus).filter(is_far));
     let worst = far.first()?;
     Some(format!(
         "away from the area, {} cannot balance, by up to {}. A reading there may be off, or a branch out (see --open)",

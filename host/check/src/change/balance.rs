@@ -1,10 +1,8 @@
 //! The ranges of the changes on an area's lines and buses, given the verdicts so far.
 
 use std::ops::Add;
-use std::rc::Rc;
 
 use super::circuit::Change;
-use super::injection::Footing;
 use super::ratio::{Ratio, Source};
 use super::{Circuit, Gauge};
 use crate::circuit::Derived;
@@ -43,10 +41,11 @@ fn carry(circuit: &Circuit, known: Ratio, step: usize, log: &mut Vec<Derived>) -
 #[derive(Clone)]
 pub struct ChangeBalance<'a> {
     area: &'a Area<'a>,
-    gauge: Rc<Gauge<'a>>,
+    gauge: Gauge<'a>,
     states: Vec<State>,
-    /// For each slot.
+    /// For each slot, and then for each neighbour.
     ratios: Vec<Ratio>,
+    /// For each slot.
     on_bulk_grid: Vec<bool>,
     /// The change in what each bus exports over the boundary.
     boundary: Vec<Rect>,
@@ -63,7 +62,7 @@ impl<'a> ChangeBalance<'a> {
         let size = area.buses.len();
         let mut balance = Self {
             area,
-            gauge: Rc::new(gauge),
+            gauge,
             states: vec![State::Unverifiable; area.lines.len()],
             ratios: Vec::new(),
             on_bulk_grid: vec![false; size],
@@ -72,13 +71,8 @@ impl<'a> ChangeBalance<'a> {
             derived: Vec::new(),
         };
         let mut derived = Vec::new();
-        for &bus in &area.buses {
-            let ratio = balance.through_closed_branches(bus, &mut derived)?;
-            balance.ratios.push(ratio);
-        }
-        // The neighbours' ratios are not kept, but a report lists those that currents give.
-        for &bus in &area.neighbours {
-            balance.through_closed_branches(bus, &mut derived)?;
+        for &bus in area.buses.iter().chain(&area.neighbours) {
+            balance.ratios.push(balance.through_closed_branches(bus, &mut derived)?);
         }
         balance.derived = derived;
         for slot in 0..size {
@@ -98,10 +92,9 @@ impl<'a> ChangeBalance<'a> {
             return Ok(ratio);
         }
         for (at, branch) in self.area.grid.at(bus) {
-            let is_line = self.area.slot(branch.from).is_some() && self.area.slot(branch.to).is_some();
+            let is_line = self.area.holds(branch.from) && self.area.holds(branch.to);
             if !is_line {
-                let towards_bus = self.gauge.circuit(at, branch.opposite(bus));
-                ratio = carry(&towards_bus, ratio, NO_STEP, log)?;
+                ratio = carry(&self.gauge.circuit(at, branch.opposite(bus)), ratio, NO_STEP, log)?;
             }
         }
         Ok(ratio)
@@ -110,9 +103,10 @@ impl<'a> ChangeBalance<'a> {
     fn work_out_boundary(&mut self, slot: usize) -> Result<(), Clash> {
         self.boundary[slot] = Rect::ZERO;
         for tie in self.area.ties.iter().filter(|tie| tie.slot == slot) {
-            let outer = self.through_closed_branches(tie.outer, &mut Vec::new())?;
+            let outer =
+                self.area.buses.len() + self.area.neighbours.binary_search(&tie.outer).or(Err(Clash))?;
             let circuit = self.gauge.circuit(tie.branch, self.area.buses[slot]);
-            let change = circuit.change(State::Operational, &self.ratios[slot], &outer)?;
+            let change = circuit.change(State::Operational, &self.ratios[slot], &self.ratios[outer])?;
             self.boundary[slot] = self.boundary[slot] + change.ends[0];
         }
         Ok(())
@@ -121,19 +115,14 @@ impl<'a> ChangeBalance<'a> {
     /// The change on all of a line's circuits together, unless the readings rule `state` out.
     fn change_if(&self, line: usize, state: State) -> Option<Change> {
         let [from, to] = self.ratios_at(line);
-        let mut sum = Change::all(Rect::ZERO);
-        for circuit in self.gauge.circuits(line) {
-            sum = sum.combined(circuit.change(state, from, to).ok()?, Rect::add);
-        }
-        Some(sum)
+        self.gauge.circuits(line).try_fold(Change::all(Rect::ZERO), |sum, circuit| {
+            Some(sum.combined(circuit.change(state, from, to).ok()?, Rect::add))
+        })
     }
 
     fn work_out_line(&mut self, line: usize) -> Result<(), Clash> {
         let [from, to] = self.ratios_at(line);
-        let carries_current = self
-            .gauge
-            .circuits(line)
-            .any(|circuit| circuit.carries_current() || circuit.reversed().carries_current());
+        let carries_current = self.gauge.ends_of(line).any(|circuit| circuit.carries_current());
         // A live end may feed a fault on a line whose other end is dead, and that line has failed.
         let is_surely_closed = carries_current && !from.is_cut_off_from(to);
         let failed = if is_surely_closed { None } else { self.change_if(line, State::Failed) };
@@ -167,8 +156,8 @@ impl<'a> ChangeBalance<'a> {
 
     /// Takes in the voltages that follow across a line that is closed.
     fn carry_voltages(&mut self, line: usize, step: usize) -> Result<(), Clash> {
-        let (area, gauge) = (self.area, Rc::clone(&self.gauge));
-        for circuit in gauge.circuits(line).flat_map(|circuit| [Circuit { ..circuit }, circuit.reversed()]) {
+        let (area, gauge) = (self.area, self.gauge);
+        for circuit in gauge.ends_of(line) {
             let far = area.slot(circuit.far.bus).ok_or(Clash)?;
             let narrowed = carry(&circuit, self.ratios[far], step, &mut self.derived)?;
             if narrowed != self.ratios[far] {
@@ -183,7 +172,7 @@ impl<'a> ChangeBalance<'a> {
     }
 
     fn feeding(&self) -> Feeding<'_> {
-        let each = |is: fn(&Ratio) -> bool| self.ratios.iter().map(is).collect();
+        let each = |is: fn(&Ratio) -> bool| self.ratios[..self.area.buses.len()].iter().map(is).collect();
         Feeding {
             area: self.area,
             states: &self.states,
@@ -204,24 +193,11 @@ impl<'a> ChangeBalance<'a> {
         Ok(())
     }
 
-    /// The change in what a bus injects, in MW and Mvar.
-    fn injection(&self, slot: usize) -> Rect {
-        let footing = if self.on_bulk_grid[slot] { Footing::OnBulkGrid } else { Footing::MayShed };
-        self.gauge.injection_change(self.area.buses[slot], &self.ratios[slot], footing)
-    }
-
     fn in_mw(&self, change: Rect, quantity: Quantity) -> Span {
         part(change, quantity).times(self.area.grid.base_mva)
     }
 
-    /// What a line took from its from end before, by the grid file, in MW.
-    pub fn flow_before(&self, line: usize) -> f64 {
-        let entering =
-            self.gauge.circuits(line).map(|circuit| circuit.near.entering(circuit.branch.charging_pu).re);
-        entering.sum::<f64>() * self.area.grid.base_mva
-    }
-
-    /// The change in that with the line in `state`, if the readings allow it.
+    /// The change in what a line in `state` takes from its from end, in MW, if the readings allow that state.
     pub fn flow_change(&self, line: usize, state: State) -> Option<Span> {
         let possible = self.possible[line];
         let change = if state == State::Failed { possible.failed } else { possible.closed };
@@ -231,11 +207,6 @@ impl<'a> ChangeBalance<'a> {
     /// Whether a bus of the area reads as de-energised.
     pub fn is_dead(&self, slot: usize) -> bool {
         self.ratios[slot].is_dead()
-    }
-
-    /// Whether a line has too little impedance for its flow to show.
-    pub fn is_switch(&self, line: usize) -> bool {
-        self.gauge.circuits(line).any(|circuit| circuit.is_switch())
     }
 }
 
@@ -253,9 +224,10 @@ impl Ranges for ChangeBalance<'_> {
     }
 
     fn supply(&self, quantity: Quantity, slot: usize) -> Span {
-        let injected = part(self.injection(slot), quantity);
+        let may_shed = !self.on_bulk_grid[slot];
+        let injected = self.gauge.injection_change(self.area.buses[slot], &self.ratios[slot], may_shed);
         let exported = self.in_mw(self.boundary[slot], quantity);
-        (injected - exported).widen(POWER_ALLOWANCE_MW)
+        (part(injected, quantity) - exported).widen(POWER_ALLOWANCE_MW)
     }
 
     fn flow(&self, quantity: Quantity, line: usize) -> Flow {

@@ -3,8 +3,9 @@
 use num_complex::Complex64;
 
 use super::{Circuit, Gauge};
+use crate::circuit::error_radius;
 use crate::model::DEAD_PU;
-use crate::span::{Span, growth};
+use crate::span::{Span, excess, growth};
 
 /// Beyond this sine, about 60°, a branch's angle says too little to be tested.
 const STEEPEST: f64 = 0.87;
@@ -23,24 +24,9 @@ pub enum Misfit {
     Current { branch: usize, bus: usize },
 }
 
-/// The readings of the frame before that the grid file does not explain.
-#[derive(Default)]
-pub struct Misfits {
-    /// Those on which the verdicts would rest.
-    pub near: Vec<Misfit>,
-    /// The others.
-    pub far: Vec<Misfit>,
-}
-
-impl Misfits {
-    fn list(&mut self, is_near: bool) -> &mut Vec<Misfit> {
-        if is_near { &mut self.near } else { &mut self.far }
-    }
-}
-
 impl Circuit<'_> {
-    /// How far the angle across it was read beyond its range in the grid file, in radians.
-    fn angle_misfit(&self) -> Option<f64> {
+    /// Holds the angle that was read across it against its range by the grid file.
+    fn angle_misfit(&self) -> Option<Misfit> {
         let gauge = self.inputs;
         let read = |bus: usize| Some(gauge.snapshot.row(bus).frames()?.before.angle_deg.to_radians());
         let across = read(self.branch.from)? - read(self.branch.to)? - self.branch.shift_deg.to_radians();
@@ -50,8 +36,7 @@ impl Circuit<'_> {
         // within its bound.
         let impedance = self.given_impedance();
         let power = self.near.power;
-        let of_impedance =
-            (growth(self.bounds.impedance_error_pct) - 1.0) * (power.norm() + self.power_error());
+        let of_impedance = excess(self.bounds.impedance_error_pct) * (power.norm() + self.power_error());
         let lean = Span::at((impedance * power.conj()).im)
             .widen(impedance.norm() * (self.power_error() + of_impedance));
         let sine = lean * (self.voltage() * self.reversed().voltage()).inverse();
@@ -61,7 +46,8 @@ impl Circuit<'_> {
         let bias = gauge.bias_rad(self.near.bus) + gauge.bias_rad(self.far.bus);
         let allowed = Span { lo: sine.lo.asin(), hi: sine.hi.asin() }.widen(bias + ALLOWANCE);
         let across = Span::at(across).turned_to(0.0).lo;
-        if allowed.holds(across) { None } else { Some((across - allowed.middle()).abs()) }
+        let by_deg = (across - allowed.middle()).abs().to_degrees();
+        if allowed.holds(across) { None } else { Some(Misfit::Angle { branch: self.at, by_deg }) }
     }
 
     /// Whether a current, taken against its voltage, shows the power that the grid file has entering here.
@@ -75,8 +61,7 @@ impl Circuit<'_> {
             (self.near.shunt.norm() + self.branch.charging_pu.abs() / 2.0) * self.near.voltage_pu.powi(2);
         let of_shunts = shunts
             * (growth(self.bounds.impedance_error_pct) * growth(self.bounds.voltage_error_pct).powi(2) - 1.0);
-        let of_current =
-            voltage * (current.norm() * (self.power_growth() - 1.0) + self.noise() * self.power_growth());
+        let of_current = voltage * error_radius(current, self.noise(), self.power_growth());
         let shown = voltage * current.conj();
         (shown - filed).norm() <= self.power_error() + of_shunts + of_current + ALLOWANCE
     }
@@ -99,50 +84,43 @@ impl Gauge<'_> {
         reading.is_some_and(|reading| self.circuit(as_if, bus).fits_current(reading.before * factor))
     }
 
-    /// Every reading of the frame before that the grid file does not explain.
-    pub fn misfits(&self) -> Misfits {
-        let mut misfits = Misfits::default();
-        self.add_voltage_misfits(&mut misfits);
-        self.add_current_misfits(&mut misfits);
-        misfits
-    }
-
-    fn was_energised(&self, bus: usize) -> bool {
-        self.state.voltages[bus].norm() > 0.0
-    }
-
     fn has_pmu(&self, bus: usize) -> bool {
         self.snapshot.row(bus).frames().is_some()
     }
 
-    fn add_voltage_misfits(&self, misfits: &mut Misfits) {
+    /// Every reading of the frame before that the grid file does not explain.
+    pub fn misfits(&self) -> Vec<Misfit> {
+        let was_energised = |bus: usize| self.state.voltages[bus].norm() > 0.0;
+        let mut misfits = Vec::new();
         for bus in (0..self.snapshot.rows.len()).filter(|&bus| self.has_pmu(bus)) {
-            if let Some(misfit) = self.magnitude_misfit(bus) {
-                let is_near = self.area.holds(bus) || self.area.is_neighbour(bus);
-                misfits.list(is_near).push(misfit);
-            }
-            if !self.was_energised(bus) {
-                continue;
-            }
+            misfits.extend(self.magnitude_misfit(bus));
             // Each branch is tested once, at its from end.
-            for (branch, given) in self.area.grid.at(bus).filter(|(_, given)| given.from == bus) {
-                if let Some(by_rad) = self.circuit(branch, bus).angle_misfit() {
-                    let is_near = self.area.holds(bus) || self.area.holds(given.to);
-                    misfits.list(is_near).push(Misfit::Angle { branch, by_deg: by_rad.to_degrees() });
-                }
+            let starting =
+                self.area.grid.at(bus).filter(|(_, given)| given.from == bus && was_energised(bus));
+            misfits.extend(starting.filter_map(|(branch, _)| self.circuit(branch, bus).angle_misfit()));
+        }
+        for &(branch, bus) in self.snapshot.currents.keys() {
+            let is_testable =
+                self.area.grid.branches[branch].joins() && was_energised(bus) && self.has_pmu(bus);
+            if is_testable && !self.current_would_fit(branch, bus, branch, Complex64::ONE) {
+                misfits.push(Misfit::Current { branch, bus });
             }
         }
+        misfits
     }
 
-    fn add_current_misfits(&self, misfits: &mut Misfits) {
-        for &(branch, bus) in self.snapshot.currents.keys() {
-            let given = &self.area.grid.branches[branch];
-            let far = given.opposite(bus);
-            let is_testable = given.in_service && far != bus && self.was_energised(bus) && self.has_pmu(bus);
-            if is_testable && !self.current_would_fit(branch, bus, branch, Complex64::ONE) {
-                let gives_a_voltage = self.area.is_neighbour(far) && !self.has_pmu(far);
-                let is_near = self.area.holds(bus) || self.area.holds(far) || gives_a_voltage;
-                misfits.list(is_near).push(Misfit::Current { branch, bus });
+    /// Whether the verdicts would rest on a reading that misfits.
+    pub fn is_near(&self, misfit: &Misfit) -> bool {
+        let (area, branches) = (self.area, self.area.grid.branches);
+        match *misfit {
+            Misfit::Magnitude { bus, .. } => area.holds(bus) || area.is_neighbour(bus),
+            Misfit::Angle { branch, .. } => {
+                area.holds(branches[branch].from) || area.holds(branches[branch].to)
+            }
+            Misfit::Current { branch, bus } => {
+                let far = branches[branch].opposite(bus);
+                let gives_a_voltage = area.is_neighbour(far) && !self.has_pmu(far);
+                area.holds(bus) || area.holds(far) || gives_a_voltage
             }
         }
     }

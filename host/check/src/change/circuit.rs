@@ -54,6 +54,11 @@ impl Gauge<'_> {
         line.branches.iter().map(|&at| self.circuit(at, self.area.buses[line.from]))
     }
 
+    /// The same, each seen from both ends in turn.
+    pub(super) fn ends_of(&self, line: usize) -> impl Iterator<Item = Circuit<'_>> {
+        self.circuits(line).flat_map(|circuit| [Circuit { ..circuit }, circuit.reversed()])
+    }
+
     /// What two ranges of one power have in common. Where a tap may have moved, reactive power
     /// shows nothing, and the `second` is taken for it.
     pub(super) fn common(&self, first: Rect, second: Rect) -> Result<Rect, Clash> {
@@ -64,7 +69,7 @@ impl Gauge<'_> {
 }
 
 impl Circuit<'_> {
-    pub(super) fn is_switch(&self) -> bool {
+    fn is_switch(&self) -> bool {
         self.branch.resistance_pu.abs().max(self.branch.reactance_pu.abs()) < LEAST_IMPEDANCE_PU
     }
 

@@ -8,9 +8,10 @@ use num_complex::Complex64;
 
 use super::Circuit;
 use super::ratio::{Ratio, Source};
+use crate::circuit::error_radius;
 use crate::model::{Frames, Phasor};
 use crate::rect::Rect;
-use crate::span::{Span, growth};
+use crate::span::{Span, excess, growth};
 
 /// A disc that is wider than this share of its distance from zero says too little. The core gives
 /// up a little earlier.
@@ -24,12 +25,6 @@ pub(super) struct Reading {
     ratio: Ratio,
 }
 
-/// The complex numbers within `radius` of `centre`.
-struct Disc {
-    centre: Complex64,
-    radius: f64,
-}
-
 impl Circuit<'_> {
     /// The near end's current, if its bus's voltage was read too.
     pub(super) fn reading(&self) -> Option<Reading> {
@@ -39,12 +34,9 @@ impl Circuit<'_> {
         let against = |current: Phasor, voltage: Phasor| {
             Complex64::from_polar(current.magnitude_pu, (current.angle_deg - voltage.angle_deg).to_radians())
         };
-        let ratio = self.inputs.read(self.near.bus);
-        Some(Reading {
-            before: against(current.before, voltage.before),
-            after: against(current.after, voltage.after),
-            ratio,
-        })
+        let (before, after) =
+            (against(current.before, voltage.before), against(current.after, voltage.after));
+        Some(Reading { before, after, ratio: self.inputs.read(self.near.bus) })
     }
 
     fn live_reading(&self) -> Option<Reading> {
@@ -52,27 +44,22 @@ impl Circuit<'_> {
     }
 
     pub(super) fn power_growth(&self) -> f64 {
-        self.power_growth_under(
-            growth(self.bounds.voltage_error_pct) - 1.0,
-            self.inputs.bias_rad(self.near.bus),
-        )
+        self.power_growth_under(excess(self.bounds.voltage_error_pct), self.inputs.bias_rad(self.near.bus))
     }
 
     /// `w·c′ − c`, and a radius for the errors that differ between the frames.
-    fn step(&self, Reading { before, after, ratio }: &Reading, weight: Span) -> Disc {
-        let turn_rad = (ratio.angle.hi - ratio.angle.lo) / 2.0;
-        let jitter = after.norm() * (weight.hi * turn_rad + (weight.hi - weight.lo) / 2.0);
-        Disc { centre: after * weight.middle() - before, radius: jitter + self.noise() * (1.0 + weight.hi) }
+    fn step(&self, Reading { before, after, ratio }: &Reading, weight: Span) -> (Complex64, f64) {
+        let turn_rad = ratio.angle.width() / 2.0;
+        let jitter = after.norm() * (weight.hi * turn_rad + weight.width() / 2.0);
+        (after * weight.middle() - before, jitter + self.noise() * (1.0 + weight.hi))
     }
 
     /// The change in the power that enters at the near end: `|V|·conj(m·c′ − c)`.
     pub(super) fn shown_change(&self) -> Option<Rect> {
         let reading = self.live_reading()?;
-        let step = self.step(&reading, reading.ratio.magnitude);
+        let (step, noise) = self.step(&reading, reading.ratio.magnitude);
         let voltage = self.near.voltage_pu * self.near.tap;
-        let fixed = self.power_growth();
-        let error = step.centre.norm() * (fixed - 1.0) + step.radius * fixed;
-        Some(Rect::near(voltage * step.centre.conj(), voltage * error))
+        Some(Rect::near(voltage * step.conj(), voltage * error_radius(step, noise, self.power_growth())))
     }
 
     /// Whether more current enters at the near end than an open-ended line draws.
@@ -107,13 +94,13 @@ impl Circuit<'_> {
 
         // The bracket of the formula lies in a disc. The fixed errors only scale the step in it.
         let magnitude = reading.ratio.magnitude;
-        let step = self.step(&reading, magnitude.inverse());
+        let (step, noise) = self.step(&reading, magnitude.inverse());
         let lever = impedance * self.near.tap / far;
         let of_current = self.current_growth() * (1.0 + self.inputs.bias_rad(self.near.bus));
         let fixed = of_current * of_impedance / (1.0 - far_error);
 
-        let centre = 1.0 - lever * step.centre;
-        let radius = lever.norm() * (step.centre.norm() * (fixed - 1.0) + step.radius * fixed);
+        let centre = 1.0 - lever * step;
+        let radius = lever.norm() * error_radius(step, noise, fixed);
         let is_narrow = far_error < WIDEST && radius < WIDEST * centre.norm();
         if !is_narrow {
             return None;

@@ -3,35 +3,28 @@
 use num_complex::Complex64;
 
 use super::Gauge;
-use super::ratio::{Ratio, UNREAD_ON_BULK_GRID};
+use super::ratio::{Ratio, Source, UNREAD_ON_BULK_GRID};
 use crate::rect::Rect;
 use crate::span::Span;
 
-/// Whether the assumptions let a bus shed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Footing {
-    /// It is known to hang on the bulk grid, which is assumed to shed nothing.
-    OnBulkGrid,
-    MayShed,
-}
-
 impl Gauge<'_> {
     /// The change in what the bus `at` injects, in MW and Mvar, if its voltage moved by `ratio`.
-    pub(super) fn injection_change(&self, at: usize, ratio: &Ratio, footing: Footing) -> Rect {
+    /// It `may_shed` unless it is known to hang on the bulk grid.
+    pub(super) fn injection_change(&self, at: usize, ratio: &Ratio, may_shed: bool) -> Rect {
         let bus = &self.area.grid.buses[at];
         let has_loop = self.area.grid.loops_at(at).next().is_some();
         if bus.is_terminal || ratio.is_dead() || has_loop {
             return Rect::ANY;
         }
         let mut magnitude = ratio.magnitude;
-        if ratio.is_unread() && footing == Footing::OnBulkGrid {
+        if matches!(ratio.source, Source::Nowhere | Source::Derived) && !may_shed {
             magnitude = magnitude.common(UNREAD_ON_BULK_GRID).unwrap_or(magnitude);
         }
 
         // A load drifts, and follows its voltage to any power from 0 to 2.
         let drift = Span::ONE.widen(self.bounds.load_drift_pct / 100.0);
         let mut kept = magnitude.square().hull(Span::ONE) * drift;
-        if footing == Footing::MayShed {
+        if may_shed {
             kept = kept.or_zero();
         }
         let load = Rect::within(Complex64::new(bus.load_mw, bus.load_mvar), self.bounds.power_error_pct);
@@ -46,19 +39,19 @@ impl Gauge<'_> {
         }
 
         if let Some(generation) = self.state.generation[at] {
-            let real = self.generation_change(generation.re, bus.pumping_mw, footing);
+            let real = self.generation_change(generation.re, bus.pumping_mw, may_shed);
             change = change + Rect { re: real, im: Span::ANY };
         }
         change
     }
 
     /// Generators and pumps each move within the headroom, or down to zero where they may be shed.
-    fn generation_change(&self, net_mw: f64, pumping_mw: f64, footing: Footing) -> Span {
+    fn generation_change(&self, net_mw: f64, pumping_mw: f64, may_shed: bool) -> Span {
         if self.bounds.generators_free {
             return Span::ANY;
         }
         let mut moved = Span::ZERO.widen(self.bounds.headroom_pct / 100.0);
-        if footing == Footing::MayShed {
+        if may_shed {
             moved = moved.hull(-Span::ONE);
         }
         let truth = |mw: f64| Span::within(mw, self.bounds.power_error_pct);

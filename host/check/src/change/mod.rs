@@ -20,12 +20,17 @@ mod before;
 // The change in what one bus injects.
 mod injection;
 
+// Which buses hang on the bulk grid, and so shed nothing.
+mod bulk;
+
 // All of it for the area, as the replay of proofs asks for it.
 mod balance;
 
 pub use self::balance::ChangeBalance;
-pub use self::before::{Misfit, Misfits};
-use crate::model::{Area, Bounds, Snapshot, SolvedState};
+pub use self::before::Misfit;
+use crate::model::{Area, Bounds, Finding, Snapshot, SolvedState};
+use crate::proofs::replay;
+use crate::refusal::Refusal;
 
 /// All that the ranges for two frames are made from.
 #[derive(Clone, Copy)]
@@ -41,3 +46,17 @@ pub struct Gauge<'a> {
 }
 
 type Circuit<'a> = crate::circuit::Circuit<'a, Gauge<'a>>;
+
+/// Checks every proof on two frames of a steady grid, and gives the ranges before any verdict and after all.
+/// `is_contradicted` says that the solver itself calls the readings inconsistent.
+pub fn check_change<'a>(
+    gauge: Gauge<'a>,
+    findings: &[Finding],
+    is_contradicted: bool,
+) -> Result<[ChangeBalance<'a>; 2], Refusal> {
+    if is_contradicted || gauge.misfits().iter().any(|misfit| gauge.is_near(misfit)) {
+        return Err(Refusal::Inconsistent);
+    }
+    let start = ChangeBalance::new(gauge)?;
+    Ok([start.clone(), replay(start, findings)?])
+}

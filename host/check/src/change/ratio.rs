@@ -86,10 +86,6 @@ impl Ratio {
         !matches!(self.source, Source::Nowhere | Source::ReadDead)
     }
 
-    pub(super) fn is_unread(&self) -> bool {
-        matches!(self.source, Source::Nowhere | Source::Derived)
-    }
-
     /// Whether no closed line can join the two.
     pub(super) fn is_cut_off_from(&self, other: &Self) -> bool {
         (self.is_dead() && other.is_live()) || (self.is_live() && other.is_dead())

@@ -1,9 +1,10 @@
 //! The ranges of an area's lines and buses, given the verdicts so far.
 
+use std::ops::Add;
 use std::rc::Rc;
 
 use super::injection::{Injection, Shares};
-use super::meter::{ClosedFlow, Meter};
+use super::meter::Meter;
 use crate::flow::Flow;
 use crate::model::{Area, Bounds, Line, POWER_ALLOWANCE_MW, Rule, Shedding, State, Tie};
 use crate::proofs::{Quantity, Ranges};
@@ -25,19 +26,18 @@ pub struct Balance<'a> {
     /// The verdict so far on each line.
     pub states: Vec<State>,
     /// Each line's flow when closed, seen from its from end.
-    pub closed: Rc<[Option<ClosedFlow>]>,
+    pub closed: Rc<[Option<Flow>]>,
     /// What each bus exports over the boundary.
     pub boundary: Vec<Span>,
     /// Each bus before the attack. `None` if it is de-energised now.
     before: Rc<[Option<Injection>]>,
-    /// The shares that the assumptions allow any island to keep.
-    allowed: Shares,
     /// A label for each bus; those with one label are known to share an island.
     island: Vec<usize>,
     /// For each label, the shares that its island may have kept.
     shares: Vec<Shares>,
 }
 
+/// The shares that the assumptions allow any island to keep.
 fn allowed_shares(bounds: &Bounds) -> Shares {
     let headroom = if bounds.is_ac { bounds.headroom_pct / 100.0 } else { 0.0 };
     if bounds.shedding == Shedding::None {
@@ -48,13 +48,10 @@ fn allowed_shares(bounds: &Bounds) -> Shares {
 }
 
 /// The flow on all of a line's circuits together, or `None` where a reading is missing.
-fn flow_if_closed(area: &Area, meter: &Meter, line: &Line) -> Option<ClosedFlow> {
-    let mut sum = ClosedFlow::NONE;
-    for &branch in &line.branches {
-        let flow = meter.flow(&area.grid.branches[branch], area.buses[line.from])?;
-        sum = ClosedFlow { through: sum.through + flow.through, loss: sum.loss + flow.loss };
-    }
-    Some(sum)
+fn flow_if_closed(area: &Area, meter: &Meter, line: &Line) -> Option<Flow> {
+    line.branches.iter().try_fold(Flow::ZERO, |sum, &branch| {
+        Some(sum.combined(meter.flow(&area.grid.branches[branch], area.buses[line.from])?, Span::add))
+    })
 }
 
 /// `None` for a bus that is de-energised now.
@@ -71,7 +68,7 @@ fn boundary_exports(area: &Area, meter: &Meter) -> Vec<Span> {
     let mut exports = vec![Span::ZERO; area.buses.len()];
     for tie in &area.ties {
         let flow = meter.flow(&area.grid.branches[tie.branch], area.buses[tie.slot]);
-        exports[tie.slot] = exports[tie.slot] + flow.map_or(Span::ANY, ClosedFlow::sent);
+        exports[tie.slot] = exports[tie.slot] + flow.map_or(Span::ANY, |flow| flow.ends[0]);
     }
     exports
 }
@@ -90,7 +87,6 @@ impl<'a> Balance<'a> {
         let meter = &Rc::new(meter);
         let area = meter.area;
         let size = area.buses.len();
-        let allowed = allowed_shares(&meter.bounds);
         let mut balance = Self {
             area,
             meter: Rc::clone(meter),
@@ -98,17 +94,14 @@ impl<'a> Balance<'a> {
             closed: area.lines.iter().map(|line| flow_if_closed(area, meter, line)).collect(),
             boundary: boundary_exports(area, meter),
             before: area.buses.iter().map(|&bus| injection_before(meter, bus)).collect(),
-            allowed,
             island: (0..size).collect(),
-            shares: vec![allowed; size],
+            shares: vec![allowed_shares(&meter.bounds); size],
         };
 
         // A plain neighbour shows a share outright. One with both load and generation shows each
         // share only as far as the other is known, so those come last, and more than once.
-        let (composite, plain): (Vec<&Tie>, Vec<&Tie>) = area
-            .ties
-            .iter()
-            .partition(|tie| Injection::new(meter, tie.outer, Span::ZERO).makeup.is_composite());
+        let is_composite = |tie: &&Tie| meter.makeup(tie.outer).is_composite();
+        let (composite, plain): (Vec<&Tie>, Vec<&Tie>) = area.ties.iter().partition(is_composite);
         for tie in plain {
             balance.learn_from(tie)?;
         }
@@ -166,32 +159,20 @@ impl<'a> Balance<'a> {
 
     /// Records that two buses share an island.
     fn join(&mut self, a: usize, b: usize) -> Result<(), Clash> {
-        let kept = self.island[a];
-        let merged = self.island[b];
+        let (kept, merged) = (self.island[a], self.island[b]);
         if kept == merged {
             return Ok(());
         }
         self.shares[kept] = self.combine(self.shares[kept], self.shares[merged], SHARE_TOLERANCE)?;
-        for label in &mut self.island {
-            if *label == merged {
-                *label = kept;
-            }
-        }
+        self.island.iter_mut().filter(|label| **label == merged).for_each(|label| *label = kept);
         Ok(())
-    }
-
-    fn injection_under(&self, slot: usize, shares: Shares) -> Span {
-        self.before[slot].map_or(Span::ZERO, |before| before.under(shares)).widen(POWER_ALLOWANCE_MW)
-    }
-
-    /// What a bus may inject in any island.
-    pub fn allowed_injection(&self, slot: usize) -> Span {
-        self.injection_under(slot, self.allowed)
     }
 
     /// What a bus may inject, given all that is known of its island.
     pub fn injection(&self, slot: usize) -> Span {
-        self.injection_under(slot, self.shares_at(slot))
+        self.before[slot]
+            .map_or(Span::ZERO, |before| before.under(self.shares_at(slot)))
+            .widen(POWER_ALLOWANCE_MW)
     }
 }
 
@@ -216,13 +197,10 @@ impl Ranges for Balance<'_> {
 
     fn flow(&self, _: Quantity, line: usize) -> Flow {
         let unknown_loss = if self.meter.bounds.is_ac { Span::ANY } else { Span::ZERO };
-        let if_closed = match self.closed[line] {
-            Some(flow) => Flow { ends: [flow.sent(), flow.reversed().sent()], loss: flow.loss },
-            None => Flow { loss: unknown_loss, ..Flow::ANY },
-        };
+        let if_closed = self.closed[line].unwrap_or(Flow { loss: unknown_loss, ..Flow::ANY });
         match self.states[line] {
             State::Operational => if_closed,
-            State::Failed => Flow::all(Span::ZERO),
+            State::Failed => Flow::ZERO,
             State::Unverifiable => if_closed.map(Span::or_zero),
         }
     }

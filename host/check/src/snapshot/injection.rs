@@ -41,7 +41,7 @@ impl Shares {
 /// A bus's power before the attack, both as a whole and taken apart.
 #[derive(Clone, Copy)]
 pub(super) struct Injection {
-    pub(super) makeup: Makeup,
+    makeup: Makeup,
     net: Span,
     /// The net power of its load and its generation alone.
     without_shunt: Span,
@@ -54,7 +54,7 @@ pub(super) struct Injection {
 impl Injection {
     /// For a bus whose true net power lay in `net`.
     pub(super) fn new(meter: &Meter, bus: usize, net: Span) -> Self {
-        let makeup = Makeup::of(meter.area.grid, bus, &meter.snapshot, &meter.bounds);
+        let makeup = meter.makeup(bus);
         let mut shunt_before = Span::at(makeup.shunt_mw);
         let mut shunt_now = shunt_before;
         if meter.bounds.is_ac {

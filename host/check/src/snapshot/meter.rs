@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use super::Makeup;
+use crate::flow::Flow;
 use crate::model::{Area, Bounds, Branch, DEAD_PU, LIVE_PU, POWER_ALLOWANCE_MW, Snapshot};
 use crate::rect::Rect;
 use crate::span::{Span, sweep};
@@ -13,34 +15,6 @@ const ANGLE_ALLOWANCE_DEG: f64 = 1e-8;
 const VOLTAGE_ALLOWANCE_PU: f64 = 1e-10;
 const RELATIVE_ALLOWANCE: f64 = 1e-12;
 
-/// An angle and the bound on its error, in degrees.
-#[derive(Clone, Copy)]
-pub(super) struct Bearing {
-    pub(super) angle_deg: f64,
-    pub(super) error_deg: f64,
-}
-
-/// The power on a closed branch. The end that it is seen from sends `through + loss / 2`.
-#[derive(Clone, Copy, Debug)]
-pub struct ClosedFlow {
-    /// The mean of what enters at that end and what leaves at the other.
-    pub through: Span,
-    /// What it loses.
-    pub loss: Span,
-}
-
-impl ClosedFlow {
-    pub(crate) const NONE: Self = Self { through: Span::ZERO, loss: Span::ZERO };
-
-    pub(crate) fn sent(self) -> Span {
-        self.through + self.loss.times(0.5)
-    }
-
-    pub(crate) fn reversed(self) -> Self {
-        Self { through: -self.through, ..self }
-    }
-}
-
 /// Turns the readings of one snapshot into ranges that hold the truth.
 #[derive(Clone)]
 pub struct Meter<'a> {
@@ -50,15 +24,22 @@ pub struct Meter<'a> {
     /// The assumptions.
     pub bounds: Bounds<'a>,
     /// Missing angles whose recovery has been checked.
-    pub(super) recovered: HashMap<usize, Bearing>,
+    pub(super) recovered: HashMap<usize, Span>,
 }
 
-/// The angle across a branch in radians, with its middle between −π and π.
-pub(super) fn across(branch: &Branch, from: Bearing, to: Bearing) -> Span {
-    let degrees = from.angle_deg - to.angle_deg - branch.shift_deg;
-    let wrapped_deg = degrees - 360.0 * (degrees / 360.0).round();
-    let error_deg = from.error_deg + to.error_deg;
-    Span::at(wrapped_deg.to_radians()).widen(error_deg.to_radians())
+/// The angles within `error_deg` of `angle_deg`, in radians.
+pub(super) fn arc(angle_deg: f64, error_deg: f64) -> Span {
+    Span::at((angle_deg % 360.0).to_radians()).widen(error_deg.to_radians())
+}
+
+/// The angle across a branch, with its middle between −π and π.
+pub(super) fn across(branch: &Branch, from: Span, to: Span) -> Span {
+    (from - to - arc(branch.shift_deg, 0.0)).turned_to(0.0)
+}
+
+/// The flow on a branch where `through` is the mean of what enters at one end and what leaves at the other.
+fn carrying(through: Span, loss: Span) -> Flow {
+    Flow { ends: [through + loss.times(0.5), loss.times(0.5) - through], loss }
 }
 
 impl<'a> Meter<'a> {
@@ -67,11 +48,10 @@ impl<'a> Meter<'a> {
         Self { area, snapshot, bounds, recovered: HashMap::new() }
     }
 
-    /// A bus's angle, as it was read or recovered.
-    pub(super) fn angle(&self, bus: usize) -> Option<Bearing> {
-        let error_deg = self.bounds.angle_error_deg + ANGLE_ALLOWANCE_DEG;
+    /// A bus's true angle in radians, as it was read or recovered.
+    pub(super) fn angle(&self, bus: usize) -> Option<Span> {
         match self.snapshot.row(bus).angle_deg {
-            Some(angle_deg) => Some(Bearing { angle_deg, error_deg }),
+            Some(angle_deg) => Some(arc(angle_deg, self.bounds.angle_error_deg + ANGLE_ALLOWANCE_DEG)),
             None => self.recovered.get(&bus).copied(),
         }
     }
@@ -84,6 +64,10 @@ impl<'a> Meter<'a> {
     fn true_voltage(&self, bus: usize) -> Option<Span> {
         let error_pct = self.bounds.voltage_error_pct;
         Some(Span::within(self.voltage(bus)?, error_pct).widen(VOLTAGE_ALLOWANCE_PU))
+    }
+
+    pub(super) fn makeup(&self, bus: usize) -> Makeup {
+        Makeup::of(self.area.grid, bus, &self.snapshot, &self.bounds)
     }
 
     /// Whether a bus reads as de-energised.
@@ -128,12 +112,12 @@ impl<'a> Meter<'a> {
         self.stiffness(branch) * angle
     }
 
-    /// The flow under AC, seen from the from end. With `a` the from voltage behind the tap, `v` the
-    /// to voltage, `g − j·s` the series admittance and δ the angle across it:
+    /// The flow under AC. The from end sends `through + loss / 2`. With `a` its voltage behind the tap,
+    /// `v` the to voltage, `g − j·s` the series admittance and δ the angle across it:
     ///
     /// - through = g·(a² − v²) / 2 + s·a·v·sin δ
     /// - loss = g·((a − v)² + a·v·4·sin²(δ/2))
-    fn ac(&self, branch: &Branch, angle: Span) -> Option<ClosedFlow> {
+    fn ac(&self, branch: &Branch, angle: Span) -> Option<Flow> {
         let a = self.true_voltage(branch.from)? * Span::at(1.0 / branch.tap);
         let v = self.true_voltage(branch.to)?;
         let impedance =
@@ -142,30 +126,28 @@ impl<'a> Meter<'a> {
         let angle = if angle.width() < TAU { angle } else { Span::ZERO.widen(PI) };
         let sine = sweep(f64::sin, FRAC_PI_2, angle);
         let chord_squared = sweep(|angle| 4.0 * (angle / 2.0).sin().powi(2), 0.0, angle);
-        Some(ClosedFlow {
-            through: g * ((a - v) * (a + v)) * Span::at(0.5) + s * (a * v * sine),
-            loss: g * ((a - v).square() + a * v * chord_squared),
-        })
+        let through = g * ((a - v) * (a + v)) * Span::at(0.5) + s * (a * v * sine);
+        Some(carrying(through, g * ((a - v).square() + a * v * chord_squared)))
     }
 
     /// The flow on a closed branch as seen from `end`, or `None` where a reading is missing.
-    pub fn flow(&self, branch: &Branch, end: usize) -> Option<ClosedFlow> {
+    pub fn flow(&self, branch: &Branch, end: usize) -> Option<Flow> {
         if self.is_dead(branch.from) && self.is_dead(branch.to) {
-            return Some(ClosedFlow::NONE);
+            return Some(Flow::ZERO);
         }
         // The angle of a dead bus is noise.
         if self.is_dead(branch.from) || self.is_dead(branch.to) {
             return None;
         }
         if branch.is_switch(self.bounds.is_ac) {
-            return Some(ClosedFlow { through: Span::ANY, loss: Span::ZERO });
+            return Some(carrying(Span::ANY, Span::ZERO));
         }
         let angle = across(branch, self.angle(branch.from)?, self.angle(branch.to)?);
         let flow = if self.bounds.is_ac {
             self.ac(branch, angle)?
         } else {
-            ClosedFlow { through: self.dc(branch, angle), loss: Span::ZERO }
+            carrying(self.dc(branch, angle), Span::ZERO)
         };
-        Some(if end == branch.from { flow } else { flow.reversed() })
+        Some(flow.facing(end == branch.from))
     }
 }

@@ -18,7 +18,7 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use super::meter::{Bearing, Meter, across};
+use super::meter::{Meter, across, arc};
 use crate::model::{BusNumber, UNDER_DC};
 use crate::refusal::Refusal;
 use crate::span::Span;
@@ -76,10 +76,8 @@ impl Meter<'_> {
                     return Err(Refusal::Recovery(claim.bus));
                 }
             }
-            for (bus, claim) in stage {
-                self.recovered
-                    .insert(bus, Bearing { angle_deg: claim.angle_deg, error_deg: claim.error_deg });
-            }
+            self.recovered
+                .extend(stage.iter().map(|(&bus, claim)| (bus, arc(claim.angle_deg, claim.error_deg))));
         }
         Ok(())
     }
@@ -88,9 +86,7 @@ impl Meter<'_> {
     fn stage_of<'c>(&self, claims: &'c [RecoveredAngle]) -> Result<Stage<'c>, Refusal> {
         let mut stage = Stage::new();
         for claim in claims {
-            let Some(&bus) = self.area.grid.positions.get(&claim.bus) else {
-                return Err(Refusal::Recovery(claim.bus));
-            };
+            let bus = *self.area.grid.positions.get(&claim.bus).ok_or(Refusal::Recovery(claim.bus))?;
             let is_known = self.angle(bus).is_some() || stage.contains_key(&bus);
             if is_known || !is_in_range(claim) || self.bounds.is_ac {
                 return Err(Refusal::Recovery(claim.bus));
@@ -104,10 +100,7 @@ impl Meter<'_> {
     /// angle that it meets across a branch at each bus of the stage.
     fn reach(&self, stage: &Stage, claim: &RecoveredAngle, widest: &mut HashMap<usize, f64>) -> Option<f64> {
         // The stage's own angles count as exact here: their errors are the unknowns `φ`.
-        let bearing = |bus| match stage.get(&bus) {
-            Some(claim) => Some(Bearing { angle_deg: claim.angle_deg, error_deg: 0.0 }),
-            None => self.angle(bus),
-        };
+        let angle_at = |bus| stage.get(&bus).map(|claim| arc(claim.angle_deg, 0.0)).or(self.angle(bus));
         let own = |other: &RecoveredAngle| if other.bus == claim.bus { Span::ONE } else { Span::ZERO };
         let mut leaks: HashMap<usize, Span> = stage.iter().map(|(&bus, other)| (bus, own(other))).collect();
         let mut offset = Span::ZERO;
@@ -123,7 +116,7 @@ impl Meter<'_> {
                     return None;
                 }
                 let weight = Span::at(if branch.from == witness { weight } else { -weight });
-                let angle = across(branch, bearing(branch.from)?, bearing(branch.to)?);
+                let angle = across(branch, angle_at(branch.from)?, angle_at(branch.to)?);
                 offset = offset - weight * self.dc(branch, angle);
                 let slope = weight * self.stiffness(branch) * Span::at(1f64.to_radians());
                 for (end, slope) in [(branch.from, -slope), (branch.to, slope)] {

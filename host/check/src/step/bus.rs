@@ -1,9 +1,9 @@
 //! One bus's voltage against its earlier ones, and what the bus may inject.
 
-use super::{AFTER, BASELINE, BEFORE, Interval, STEP, StepInputs, TO_AFTER, TO_BEFORE, excess};
+use super::{AFTER, BASELINE, BEFORE, Interval, STEP, StepInputs, TO_AFTER, TO_BEFORE};
 use crate::model::{Phasor, Pmu};
 use crate::refusal::Clash;
-use crate::span::Span;
+use crate::span::{Span, excess};
 
 /// The most that a voltage is taken to be where it was not read.
 pub(super) const MOST_UNREAD_PU: f64 = 1.3;

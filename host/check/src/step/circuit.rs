@@ -8,12 +8,12 @@ use std::f64::consts::FRAC_PI_2;
 use std::ops::Sub;
 
 use super::bus::{Level, MOST_UNREAD_PU, Motion};
-use super::{AFTER, BASELINE, BEFORE, Circuit, Interval, STEP, StepInputs, TO_AFTER, TO_BEFORE, excess};
+use super::{AFTER, BASELINE, BEFORE, Circuit, Interval, STEP, StepInputs, TO_AFTER, TO_BEFORE};
 use crate::circuit::LEAST_IMPEDANCE_PU;
 use crate::flow::Flow;
 use crate::model::{EndState, Prior};
 use crate::rect::Rect;
-use crate::span::{Span, sweep};
+use crate::span::{Span, excess, sweep};
 
 /// An open-ended line with `|zY|` over this is near resonance, and may draw anything.
 const NEAR_RESONANCE: f64 = 0.301;
@@ -213,9 +213,7 @@ impl Circuit<'_> {
             Some(read) => {
                 let read = read.magnitude_pu / self.near.tap;
                 let unexplained = ((read - filed).abs() - 2.0 * filed * share).max(0.0);
-                Span::at(read).widen(
-                    read * inputs.level_error(&inputs.step.voltages[&self.near.bus]) + 2.0 * unexplained,
-                )
+                Span::at(read).widen(read * inputs.level_error(self.pmu()) + 2.0 * unexplained)
             }
             None => Span::at(filed).widen(filed * share * inputs.step.widening),
         };

@@ -6,6 +6,8 @@ use num_complex::Complex64;
 
 use super::bus::{MOST_UNREAD_PU, Motion, Ratio};
 use super::{AFTER, BASELINE, BEFORE, Circuit, Interval, STEP, TO_AFTER, TO_BEFORE};
+use crate::circuit::error_radius;
+use crate::model::{Phasor, Pmu};
 use crate::rect::Rect;
 use crate::refusal::Clash;
 use crate::span::Span;
@@ -23,31 +25,38 @@ pub(super) struct Sample {
 }
 
 impl Circuit<'_> {
+    /// The current that was read at the near end.
+    fn current(&self, frame: usize) -> Option<Phasor> {
+        self.inputs.reading(self.inputs.step.currents.get(&(self.at, self.near.bus))?, frame)
+    }
+
     pub(super) fn magnitude(&self, frame: usize) -> Option<f64> {
-        let frames = self.inputs.step.currents.get(&(self.at, self.near.bus))?;
-        Some(self.inputs.reading(frames, frame)?.magnitude_pu)
+        Some(self.current(frame)?.magnitude_pu)
     }
 
     pub(super) fn sample(&self, frame: usize) -> Option<Sample> {
-        let current =
-            self.inputs.reading(self.inputs.step.currents.get(&(self.at, self.near.bus))?, frame)?;
+        let current = self.current(frame)?;
         let voltage = self.inputs.live_voltage(self.near.bus, frame)?;
         let angle_rad = (voltage.angle_deg - current.angle_deg).to_radians();
         let power = Complex64::from_polar(voltage.magnitude_pu * current.magnitude_pu, angle_rad);
         Some(Sample { power, voltage_pu: voltage.magnitude_pu })
     }
 
-    /// One more than the share by which the fixed errors can move a power. The near bus must have a PMU.
+    /// The near bus's PMU, which it must have.
+    pub(super) fn pmu(&self) -> &Pmu {
+        &self.inputs.step.voltages[&self.near.bus]
+    }
+
+    /// One more than the share by which the fixed errors can move a power.
     pub(super) fn growth(&self) -> f64 {
-        let pmu = &self.inputs.step.voltages[&self.near.bus];
+        let pmu = self.pmu();
         let bias_deg = self.bounds.angle_error_deg.max(pmu.jitter.angle_deg) + pmu.lasting.angle_deg;
         self.power_growth_under(self.inputs.level_error(pmu), bias_deg.to_radians())
     }
 
     /// The share by which the error of a power may move over an interval. The current's own bias wanders too.
     pub(super) fn unsteadiness(&self, interval: Interval) -> f64 {
-        let (angle_rad, growth) =
-            self.inputs.error_over(&self.inputs.step.voltages[&self.near.bus], interval);
+        let (angle_rad, growth) = self.inputs.error_over(self.pmu(), interval);
         let play = self.inputs.play(interval);
         (1.0 + angle_rad + play.angle_rad) * growth * (1.0 + play.voltage) - 1.0
     }
@@ -55,10 +64,7 @@ impl Circuit<'_> {
     /// The power that enters the branch.
     pub(super) fn shown(&self, frame: usize) -> Option<Rect> {
         let Sample { power, voltage_pu } = self.sample(frame)?;
-        Some(Rect::near(
-            power,
-            power.norm() * (self.growth() - 1.0) + self.growth() * voltage_pu * self.noise(),
-        ))
+        Some(Rect::near(power, error_radius(power, voltage_pu * self.noise(), self.growth())))
     }
 
     /// The change in that over the step. The fixed errors multiply only the change.
@@ -67,7 +73,7 @@ impl Circuit<'_> {
         let change = after.power - before.power;
         let unsteady = after.power.norm() * self.unsteadiness(STEP)
             + self.noise() * (before.voltage_pu + after.voltage_pu);
-        Some(Rect::near(change, change.norm() * (self.growth() - 1.0) + self.growth() * unsteady))
+        Some(Rect::near(change, error_radius(change, unsteady, self.growth())))
     }
 
     /// Whether its current is more than an open-ended line draws, or of another kind.
@@ -76,7 +82,7 @@ impl Circuit<'_> {
         let inputs = self.inputs;
         let (admittance, idle) = self.open_ended();
         let read = inputs.live_voltage(self.near.bus, frame);
-        let level = |read: f64| read * (1.0 + inputs.level_error(&inputs.step.voltages[&self.near.bus]));
+        let level = |read: f64| read * (1.0 + inputs.level_error(self.pmu()));
         let mut most =
             admittance * read.map_or(MOST_UNREAD_PU, |read| level(read.magnitude_pu)) / self.near.tap.powi(2);
         if self.is_transformer() {
@@ -124,11 +130,9 @@ impl Circuit<'_> {
         let step = admittance(later) - admittance(earlier);
         let unsteady = (1.0 + self.unsteadiness(interval)) * tap_growth(interval) - 1.0;
         let loose = admittance(later).norm() * unsteady + noise(earlier) + noise(later);
-        let step = Rect::near(step, step.norm() * (growth - 1.0) + growth * loose + shunts);
-        let mut series = Rect::near(
-            admittance(earlier),
-            admittance(earlier).norm() * (growth - 1.0) + growth * noise(earlier) + shunts,
-        );
+        let truth = |figure, noise| Rect::near(figure, error_radius(figure, noise, growth) + shunts);
+        let step = truth(step, loose);
+        let mut series = truth(admittance(earlier), noise(earlier));
         series.im = series.im - self.susceptance();
         let kept = Rect::ONE - self.impedance() * series;
         if kept.size_squared().lo <= 0.0 {

@@ -5,6 +5,9 @@
 
 // In the order that data move, which is also the order to read them in.
 
+// The three frames, and what may move between them.
+mod frames;
+
 // One bus's voltage against its earlier ones, and what the bus may inject.
 mod bus;
 
@@ -17,34 +20,13 @@ mod circuit;
 // All of it for the area, as the replay of proofs asks for it.
 mod balance;
 
+use std::collections::BTreeMap;
+
 pub use self::balance::StepBalance;
-use crate::model::{Area, Bounds, Phasor, Series, SolvedState, Step};
-use crate::span::Span;
-
-/// The positions of the three frames.
-const BASELINE: usize = 0;
-const BEFORE: usize = 1;
-const AFTER: usize = 2;
-/// From one frame to a later one.
-type Interval = [usize; 2];
-const TO_BEFORE: Interval = [BASELINE, BEFORE];
-const TO_AFTER: Interval = [BASELINE, AFTER];
-const STEP: Interval = [BEFORE, AFTER];
-
-/// The most by which the truth exceeds a figure that is off by `pct` percent of either, as a share of it.
-fn excess(pct: f64) -> f64 {
-    pct / (100.0 - pct)
-}
-
-/// How far a PMU's bias, a tap, a phase shifter and a resistance may move over an interval.
-#[derive(Clone, Copy)]
-struct Play {
-    angle_rad: f64,
-    voltage: f64,
-    tap: Span,
-    shift_rad: f64,
-    heating: f64,
-}
+use self::frames::{AFTER, BASELINE, BEFORE, Interval, STEP, TO_AFTER, TO_BEFORE};
+use crate::model::{Area, Bounds, Finding, Prior, Rule, SolvedState, State, Step};
+use crate::proofs::{Ranges, replay};
+use crate::refusal::Refusal;
 
 /// All that the ranges for a step are made from.
 pub struct StepInputs<'a> {
@@ -60,35 +42,33 @@ pub struct StepInputs<'a> {
 
 type Circuit<'a> = crate::circuit::Circuit<'a, StepInputs<'a>>;
 
-impl StepInputs<'_> {
-    fn has_two_frames(&self) -> bool {
-        self.step.baseline_age_s.is_none()
-    }
-
-    fn reading(&self, frames: &Series, frame: usize) -> Option<Phasor> {
-        frames[if frame == BASELINE && self.has_two_frames() { BEFORE } else { frame }]
-    }
-
-    fn play(&self, interval: Interval) -> Play {
-        if !self.step.is_long && (interval == STEP || self.has_two_frames()) {
-            return Play {
-                angle_rad: 0.0,
-                voltage: 0.0,
-                tap: Span::within(1.0, 2.5),
-                shift_rad: 3f64.to_radians(),
-                heating: 0.0,
-            };
+/// Checks every proof on a step and the priors for the next one, and gives the ranges after all verdicts.
+///
+/// `is_contradicted` says that the solver itself calls the readings inconsistent. Even then, the lines that
+/// stay failed and the priors are checked.
+pub fn check_step<'a>(
+    start: &StepBalance<'a>,
+    findings: &[Finding],
+    is_contradicted: bool,
+    next_priors: &BTreeMap<usize, Prior>,
+) -> Result<StepBalance<'a>, Refusal> {
+    let mut end = start.clone();
+    if is_contradicted {
+        let verdicts = findings.iter().enumerate().filter(|(_, (state, _))| *state != State::Unverifiable);
+        for (line, &(state, proof)) in verdicts {
+            let is_kept = proof.is_some_and(|proof| proof.rule == Rule::Unchanged && proof.feeds.is_empty());
+            if !(is_kept && end.bears_out(Rule::Unchanged, line, state)) {
+                return Err(Refusal::VerdictsOnInconsistentReadings);
+            }
+            end.states[line] = State::Failed;
         }
-        // The bounds are for the first hour, and then grow with the baseline's age, up to a limit.
-        let hours = f64::from(self.step.baseline_age_s.unwrap_or(0)) / 3600.0;
-        let grown = |first_hour: f64, most: f64| (first_hour * hours).min(most).max(first_hour);
-        let bounds = &self.bounds;
-        Play {
-            angle_rad: grown(bounds.angle_wander_deg, 2.0 * bounds.angle_error_deg).to_radians(),
-            voltage: excess(grown(bounds.voltage_wander_pct, 2.0 * bounds.voltage_error_pct).min(50.0)),
-            tap: Span::within(1.0, grown(5.0, 20.0)),
-            shift_rad: grown(9.0, 90.0).to_radians(),
-            heating: excess(bounds.resistance_error_pct),
-        }
+    } else if start.has_clash {
+        return Err(Refusal::Inconsistent);
+    } else {
+        end = replay(end, findings)?;
     }
+    if let Some((&at, _)) = next_priors.iter().find(|&(&at, &prior)| !end.bears_out_prior(at, prior)) {
+        return Err(Refusal::Prior(at));
+    }
+    if is_contradicted { Err(Refusal::Inconsistent) } else { Ok(end) }
 }

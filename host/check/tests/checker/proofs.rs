@@ -62,6 +62,11 @@ pub(crate) fn by_rule(rule: Rule, feeds: &[BusNumber]) -> Option<Proof<'_>> {
     Some(Proof { step: 1, rule, cut: None, feeds })
 }
 
+/// The mean of what enters a closed branch at one end and what leaves it at the other.
+fn through(Flow { ends: [sent, _], loss }: Flow) -> Span {
+    Span { lo: sent.lo - loss.lo / 2.0, hi: sent.hi - loss.hi / 2.0 }
+}
+
 fn flaw(refusal: Option<Refusal>) -> Flaw {
     match refusal {
         Some(Refusal::Step(_, _, flaw)) => flaw,
@@ -166,17 +171,6 @@ fn only_all_the_circuits_of_one_corridor_share_a_step() {
 }
 
 #[test]
-fn the_papers_method_names_a_rule_for_each_verdict_and_for_nothing_else() {
-    let mut case = Case::chain();
-    case.bounds.is_paper = true;
-    let theorem = by_rule(Rule::Other, &[]);
-    assert_eq!(case.refusal(&[NONE, (Failed, theorem)]), None);
-    for finding in [(Failed, None), (Unverifiable, theorem), (Failed, by(1, Rule::Cut, OPEN))] {
-        assert_eq!(case.refusal(&[NONE, finding]), Some(Refusal::UnmatchedRules));
-    }
-}
-
-#[test]
 fn a_neighbour_must_balance_to_within_the_rounding_of_its_readings() {
     for (off_mw, refusal) in
         [(1.5e-4, None), (2.5e-4, Some(Refusal::Inconsistent)), (-2.5e-4, Some(Refusal::Inconsistent))]
@@ -227,7 +221,7 @@ fn a_closed_line_near_half_a_turn_may_carry_power_either_way() {
     let mut case = Case::chain();
     case.bounds.angle_error_deg = 1.0;
     case.row(3).angle_deg = case.row(2).angle_deg.map(|angle| angle + 360.0 + 179.0);
-    let through = case.with(|meter| meter.flow(&case.tables.branches[2], 2).unwrap().through);
+    let through = case.with(|meter| meter.flow(&case.tables.branches[2], 2).unwrap().ends[0]);
     assert!(through.holds(3141.0) && through.holds(-3141.0));
 }
 
@@ -242,7 +236,7 @@ fn an_ac_flow_peaks_at_a_quarter_turn_and_its_loss_at_a_half() {
     {
         case.rows[3] = case.rows[2].map(|row| Row { angle_deg: Some(angle_deg), ..row });
         let flow = case.with(|meter| meter.flow(&case.tables.branches[2], 2).unwrap());
-        assert!(flow.through.holds(through_mw) && flow.loss.holds(loss_mw), "{angle_deg}: {flow:?}");
+        assert!(through(flow).holds(through_mw) && flow.loss.holds(loss_mw), "{angle_deg}: {flow:?}");
     }
 }
 
@@ -341,7 +335,7 @@ fn a_recovered_angle_needs_a_bound_that_its_witnesses_bear_out() {
     }
     let through =
         case.with(|mut meter| meter.admit(&[sound]).map(|()| meter.flow(&case.tables.branches[1], 1)));
-    assert!(through.unwrap().unwrap().through.holds(50.0 + 1e3 * 0.02f64.to_radians()));
+    assert!(through.unwrap().unwrap().ends[0].holds(50.0 + 1e3 * 0.02f64.to_radians()));
 
     let many = vec![(BusNumber(0), weight / 101.0); 101];
     let unsound = [

@@ -216,7 +216,7 @@ fn the_ranges_of_two_frames_hold_the_truth() {
         let frames = TwoFrames::of(&world.read([&before, &before, &after], &[]), before.held.len());
         let area = world.area();
         let gauge = frames.gauge(&area, &world.state, bounds);
-        assert_eq!(gauge.misfits().far, [], "seed {seed}");
+        assert_eq!(gauge.misfits(), [], "seed {seed}");
         let checked = check_change(gauge, &vec![(State::Unverifiable, None); area.lines.len()], false);
         let [start, _] = checked.unwrap_or_else(|refusal| panic!("seed {seed}: {refusal:?}"));
         let truth =

@@ -294,7 +294,8 @@ fn a_frame_before_that_misfits_the_grid_file_near_the_area_is_inconsistent() {
         tables.branches[1].charging_pu = 0.02;
         let mut case = Case::on(tables, &[]).with_current(1, 1).with_current(0, 0).with_current(6, 5);
         change(&mut case);
-        let Misfits { near, far } = case.as_change(|gauge| gauge.misfits());
+        let (near, far): (Vec<_>, Vec<_>) =
+            case.as_change(|gauge| gauge.misfits().into_iter().partition(|misfit| gauge.is_near(misfit)));
         assert!(near.is_empty() || case.is_inconsistent()[0]);
         [near.len(), far.len()]
     };

@@ -4,6 +4,7 @@ use gridproof_check::{Gauge, Misfit};
 
 use super::misfits;
 use super::trials::{Bound, Trials};
+use crate::check::fit;
 use crate::model::area::Area;
 use crate::model::case::Case;
 use crate::model::snapshot::{Row, Snapshot};
@@ -73,7 +74,7 @@ fn explain_ordinary(trials: &mut Trials, found: &mut Inconsistency) {
 pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsistency) {
     let case = trials.case;
     let is_as_filed = case.snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none());
-    let misfits = if is_as_filed { gauge.misfits().near } else { Vec::new() };
+    let misfits = if is_as_filed { fit::near(gauge) } else { Vec::new() };
     if misfits.is_empty() && case.assumptions.ordinary.is_some() {
         return explain_ordinary(trials, found);
     }
@@ -110,7 +111,7 @@ pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsiste
 }
 
 fn near_misfits(case: Case) -> Option<Vec<Misfit>> {
-    Some(case.gauge().ok()?.misfits().near)
+    Some(fit::near(&case.gauge().ok()?))
 }
 
 /// Whether the frame before fits the grid file only in another unit, with the other sign or with two channels crossed.

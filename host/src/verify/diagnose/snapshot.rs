@@ -4,6 +4,7 @@ use gridproof_check::{Meter, Span};
 use gridproof_core::{Method, Model};
 
 use super::trials::{Bound, Trials};
+use crate::check::fit;
 use crate::model::area::Area;
 use crate::model::assumptions::{Assumptions, ErrorBounds};
 use crate::model::case::Case;
@@ -43,7 +44,7 @@ pub(super) fn explain(
     found: &mut Inconsistency,
 ) {
     let case @ Case { area, snapshot, assumptions } = trials.case;
-    let near = meter.mismatches(area.neighbours.iter().copied());
+    let near = fit::mismatches(meter, area.neighbours.iter().copied());
     let shares_differ =
         contradiction.map_or(near.is_empty(), |found| matches!(found, Contradiction::Shedding(_)));
     match contradiction {

@@ -1,0 +1,28 @@
+//! Which readings do not fit the grid file, for warnings and for the diagnosis of inconsistent data.
+
+use gridproof_check::{Gauge, Meter, Misfit};
+
+/// An outside bus that does not balance.
+pub(crate) struct Mismatch {
+    pub(crate) bus: usize,
+    /// How much more its branches carry away than it injects, beyond all bounds.
+    pub(crate) excess_mw: f64,
+}
+
+/// Those of `buses` that do not balance in one snapshot, the worst first.
+pub(crate) fn mismatches(meter: &Meter, buses: impl Iterator<Item = usize>) -> Vec<Mismatch> {
+    let mismatch = |bus| Some(Mismatch { bus, excess_mw: meter.mismatch_mw(bus)? });
+    let mut found: Vec<Mismatch> = buses.filter_map(mismatch).collect();
+    found.sort_by(|a, b| b.excess_mw.abs().total_cmp(&a.excess_mw.abs()));
+    found
+}
+
+/// The misfits of the frame before on which the verdicts would rest.
+pub(crate) fn near(gauge: &Gauge) -> Vec<Misfit> {
+    gauge.misfits().into_iter().filter(|misfit| gauge.is_near(misfit)).collect()
+}
+
+/// The others.
+pub(crate) fn far(gauge: &Gauge) -> Vec<Misfit> {
+    gauge.misfits().into_iter().filter(|misfit| !gauge.is_near(misfit)).collect()
+}
