@@ -1,6 +1,6 @@
 //! For this project's own benchmarks and tests: the two solvers with nothing around them.
 
-use gridproof_check::{self as check, Balance, ChangeBalance};
+use gridproof_check::{self as check, ChangeBalance, SnapshotBalance};
 use gridproof_core::{Reading, Settings, State, Workspace};
 
 use crate::device::Device;
@@ -59,7 +59,9 @@ impl<'g> Case<'g> {
     /// How many lines the reference verifies.
     pub fn reference(&self) -> Option<usize> {
         let case = case::Case { area: &self.area, snapshot: &self.snapshot, assumptions: &self.assumptions };
-        let states = reference::solve(Balance::new(case.meter()).ok()?, self.assumptions.eta).ok()??;
+        let states =
+            reference::solve(SnapshotBalance::new(case.snapshot_inputs()).ok()?, self.assumptions.eta)
+                .ok()??;
         Some(count(states.into_iter().map(verdict)))
     }
 }
@@ -69,7 +71,7 @@ impl<'g> Case<'g> {
 pub fn explanations(grid: &Grid, snapshot: &Snapshot, options: &Options) -> Result<Vec<Vec<State>>> {
     let prepared = options.prepare(grid, snapshot)?;
     prepared.assumptions.change.ok_or_else(|| Error::Input("the snapshot has only one frame".into()))?;
-    let Ok(balance) = ChangeBalance::new(prepared.case().gauge()?) else { return Ok(Vec::new()) };
+    let Ok(balance) = ChangeBalance::new(prepared.case().change_inputs()?) else { return Ok(Vec::new()) };
     let found = reference::cuts::explanations(&balance, 0)?;
     Ok(found.into_iter().map(|states| states.into_iter().map(verdict).collect()).collect())
 }

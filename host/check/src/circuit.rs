@@ -2,8 +2,8 @@
 
 use num_complex::Complex64;
 
+use crate::interval::{Interval, growth};
 use crate::model::{Bounds, Branch, EndState, Grid};
-use crate::span::{Span, growth};
 
 /// With less impedance than this, the ratios say nothing of a branch's flow.
 pub const LEAST_IMPEDANCE_PU: f64 = 0.99e-9;
@@ -18,9 +18,9 @@ pub struct Derived {
     /// The step that proved the branch closed, or [`NO_STEP`](crate::NO_STEP).
     pub step: usize,
     /// The ratio's magnitude.
-    pub size: Span,
+    pub size: Interval,
     /// Its angle in radians, in any turn.
-    pub angle: Span,
+    pub angle: Interval,
 }
 
 /// How far the truth can lie from a figure that currents give. `noise` bounds the errors that differ

@@ -1,10 +1,10 @@
 //! The power on a branch or a line, or a change in it.
 
-use crate::span::Span;
+use crate::interval::Interval;
 
 /// Ranges of the power on a branch or a line, or of a change in it.
 #[derive(Clone, Copy, Debug)]
-pub struct Flow<T = Span> {
+pub struct Flow<T = Interval> {
     /// What enters at the end that it is seen from, and at the other.
     pub ends: [T; 2],
     /// Their sum, which is known better than they are.
@@ -32,11 +32,11 @@ impl<T: Copy> Flow<T> {
 }
 
 impl Flow {
-    pub(crate) const ZERO: Self = Self::all(Span::ZERO);
-    pub(crate) const ANY: Self = Self::all(Span::ANY);
+    pub(crate) const ZERO: Self = Self::all(Interval::ZERO);
+    pub(crate) const ANY: Self = Self::all(Interval::ANY);
 
     pub(crate) fn hull(self, other: Self) -> Self {
-        self.combined(other, Span::hull)
+        self.combined(other, Interval::hull)
     }
 
     pub(crate) fn common(self, other: Self) -> Option<Self> {

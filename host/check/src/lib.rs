@@ -7,19 +7,25 @@
 //!
 //! # The order to read in
 //!
+//! Every model needs these.
+//!
 //! | | In `src/` | Holds |
 //! |---|---|---|
-//! | 1 | `model/` | The grid, the area, the readings, the bounds, and what a solver claims |
-//! | 2 | `span.rs`, `rect.rs`, `flow.rs` | Real and complex intervals, in which all sums are done |
-//! | 3 | `feeding.rs` | Which buses can reach a source |
-//! | 4 | `refusal.rs`, `proofs.rs` | The replay of proofs, on the ranges of any model |
-//! | 5 | `snapshot/` | The ranges for one snapshot, DC or AC |
-//! | 6 | `circuit.rs` | One branch seen from one end, for the next two |
-//! | 7 | `change/` | The ranges for two frames of a steady grid |
-//! | 8 | `step/` | The ranges for a step of an ordinary day, which is what a watch uses by default |
-//! | 9 | `audit.rs` | The three ways in: [`check_snapshot`], [`check_change`] and [`check_step`] |
+//! | 1 | `model/`: `bus`, `branch`, `partition`, `grid`, `area` | The grid file, and the area that is cut out of it |
+//! | 2 | `model/`: `readings`, `bounds`, `claims` | A phasor, the assumptions, and what a solver claims |
+//! | 3 | `interval`, `rect`, `flow` | Real and complex intervals, in which all sums are done |
+//! | 4 | `refusal`, `proofs` | The replay of proofs, on the ranges of any model |
 //!
-//! Of 5, 7 and 8, only the model in use matters.
+//! Then read the row of the model in use. Each folder's `mod.rs` has the way in, and the order of its files.
+//!
+//! | Model | In `src/` | The way in |
+//! |---|---|---|
+//! | A step of an ordinary day, the default for changes | `model/step`, `model/ordinary`, `connectivity`, `circuit`, `step/` | [`check_step`] |
+//! | Two frames of a steady grid | `model/snapshot`, `connectivity`, `circuit`, `change/` | [`check_change`] |
+//! | One snapshot, DC or AC | `model/snapshot`, `snapshot/` | [`check_snapshot`] |
+//!
+//! `step/` and `change/` bound the same physics by different formulas, as each must lie within the
+//! core's ranges for its own model.
 //!
 //! The proofs are not trusted, but the inputs are: the caller validates the [`Bounds`], and gives one
 //! [`Finding`] for each line. A position that is not in the [`Grid`] causes a panic.
@@ -28,22 +34,22 @@
 
 mod change;
 mod circuit;
-mod feeding;
+mod connectivity;
 mod flow;
+mod interval;
 mod model;
 mod proofs;
 mod rect;
 mod refusal;
 mod snapshot;
-mod span;
 mod step;
 
-pub use change::{ChangeBalance, Gauge, Misfit, check_change};
+pub use change::{ChangeBalance, ChangeInputs, Misfit, check_change};
 pub use circuit::{Derived, LEAST_IMPEDANCE_PU};
 pub use flow::Flow;
+pub use interval::Interval;
 pub use model::*;
 pub use proofs::{NO_STEP, Quantity, Ranges};
 pub use refusal::{Clash, Flaw, Refusal};
-pub use snapshot::{Balance, Makeup, Meter, RecoveredAngle, check_snapshot};
-pub use span::Span;
+pub use snapshot::{BusComposition, RecoveredAngle, SnapshotBalance, SnapshotInputs, check_snapshot};
 pub use step::{StepBalance, StepInputs, check_step};

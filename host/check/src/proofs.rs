@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::flow::Flow;
+use crate::interval::Interval;
 use crate::model::{Area, BusNumber, Cut, Finding, Proof, Rule, State};
 use crate::refusal::{Clash, Flaw, Refusal};
-use crate::span::Span;
 
 /// The step of a verdict that no proof gave: it is assumed, or only supposed. The core counts its
 /// proofs from 1.
@@ -36,7 +36,7 @@ pub trait Ranges: Clone {
     }
 
     /// What a bus can put into the area's lines.
-    fn supply(&self, quantity: Quantity, slot: usize) -> Span;
+    fn supply(&self, quantity: Quantity, slot: usize) -> Interval;
 
     /// What a line in its present state carries, seen from its from end.
     fn flow(&self, quantity: Quantity, line: usize) -> Flow;
@@ -146,13 +146,13 @@ fn members(area: &Area, buses: &[BusNumber]) -> Result<Vec<bool>, Flaw> {
 }
 
 /// What the area's lines take from the buses `inside`: the flows out of them, and the losses among them.
-fn taken_by_lines(ranges: &impl Ranges, quantity: Quantity, inside: &[bool]) -> Span {
+fn taken_by_lines(ranges: &impl Ranges, quantity: Quantity, inside: &[bool]) -> Interval {
     let taken =
         ranges.area().lines.iter().enumerate().map(|(at, line)| match (inside[line.from], inside[line.to]) {
             (true, true) => ranges.flow(quantity, at).loss,
             (true, false) => ranges.flow(quantity, at).ends[0],
             (false, true) => ranges.flow(quantity, at).ends[1],
-            (false, false) => Span::ZERO,
+            (false, false) => Interval::ZERO,
         });
     taken.sum()
 }
@@ -161,7 +161,7 @@ fn taken_by_lines(ranges: &impl Ranges, quantity: Quantity, inside: &[bool]) -> 
 fn cannot_balance(ranges: &impl Ranges, quantity: Quantity, cut: &Cut) -> Result<(), Flaw> {
     let inside = members(ranges.area(), cut.buses)?;
     let slots = (0..inside.len()).filter(|&slot| inside[slot]);
-    let supply: Span = slots.map(|slot| ranges.supply(quantity, slot)).sum();
+    let supply: Interval = slots.map(|slot| ranges.supply(quantity, slot)).sum();
     let taken = taken_by_lines(ranges, quantity, &inside);
     let (must, can) = if cut.is_export { (taken.lo, supply.hi) } else { (-taken.hi, -supply.lo) };
     // Written so that a NaN fails.

@@ -1,34 +1,35 @@
-//! Complex numbers whose two parts each lie in a span.
+//! Complex numbers whose two parts each lie in an interval.
 
 use std::ops::{Add, Mul, Sub};
 
 use num_complex::Complex64;
 
-use crate::span::Span;
+use crate::interval::Interval;
 
+/// A rectangle in the complex plane, such as a range of MW by a range of Mvar.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rect {
-    pub(crate) re: Span,
-    pub(crate) im: Span,
+    pub(crate) re: Interval,
+    pub(crate) im: Interval,
 }
 
 impl Rect {
-    pub(crate) const ZERO: Self = Self { re: Span::ZERO, im: Span::ZERO };
-    pub(crate) const ONE: Self = Self { re: Span::ONE, im: Span::ZERO };
+    pub(crate) const ZERO: Self = Self { re: Interval::ZERO, im: Interval::ZERO };
+    pub(crate) const ONE: Self = Self { re: Interval::ONE, im: Interval::ZERO };
     /// It may be added to, but not multiplied.
-    pub(crate) const ANY: Self = Self { re: Span::ANY, im: Span::ANY };
+    pub(crate) const ANY: Self = Self { re: Interval::ANY, im: Interval::ANY };
 
     /// The box around a disc.
     pub(crate) fn near(centre: Complex64, radius: f64) -> Self {
-        Self { re: Span::at(centre.re).widen(radius), im: Span::at(centre.im).widen(radius) }
+        Self { re: Interval::at(centre.re).widen(radius), im: Interval::at(centre.im).widen(radius) }
     }
 
     /// The truth behind a figure whose two parts are each off by `pct` percent.
     pub(crate) fn within(figure: Complex64, pct: f64) -> Self {
-        Self { re: Span::within(figure.re, pct), im: Span::within(figure.im, pct) }
+        Self { re: Interval::within(figure.re, pct), im: Interval::within(figure.im, pct) }
     }
 
-    pub(crate) fn times(self, by: Span) -> Self {
+    pub(crate) fn times(self, by: Interval) -> Self {
         Self { re: self.re * by, im: self.im * by }
     }
 
@@ -36,7 +37,7 @@ impl Rect {
         Self { re: self.re, im: -self.im }
     }
 
-    pub(crate) fn size_squared(self) -> Span {
+    pub(crate) fn size_squared(self) -> Interval {
         self.re.square() + self.im.square()
     }
 
@@ -48,10 +49,10 @@ impl Rect {
     pub(crate) fn stiffness(self) -> Self {
         // `part / (part² + other²)` falls as `|other|` grows, and peaks at `|part| = |other|`, so three
         // points hold its extremes.
-        let of = |part: Span, other: Span| {
-            let [parts, others] = [part, other].map(|range| Span::over([range.lo.abs(), range.hi.abs()]));
+        let of = |part: Interval, other: Interval| {
+            let [parts, others] = [part, other].map(|range| Interval::over([range.lo.abs(), range.hi.abs()]));
             let at = |p: f64, o: f64| part.middle().signum() * p / (p * p + o * o);
-            Span::over([
+            Interval::over([
                 at(parts.lo, others.hi),
                 at(parts.hi, others.hi),
                 at(parts.nearest(others.lo), others.lo),

@@ -1,7 +1,7 @@
 //! Has a whole answer checked under its model, and puts any refusal into words.
 
 use gridproof_check::{
-    self as check, Balance, ChangeBalance, Finding, Flaw, Meter, Refusal, State, StepBalance,
+    self as check, ChangeBalance, Finding, Flaw, Refusal, SnapshotBalance, SnapshotInputs, State, StepBalance,
 };
 
 use super::facts::{self, Facts};
@@ -64,16 +64,16 @@ fn cause(step: usize, flaw: Flaw) -> String {
 
 /// The ranges of any model before any verdict, for a second look at a sound answer.
 pub(crate) enum Start<'a> {
-    Snapshot(&'a Balance<'a>),
+    Snapshot(&'a SnapshotBalance<'a>),
     Change(&'a ChangeBalance<'a>),
     Step(&'a StepBalance<'a>),
 }
 
-/// A meter that knows the angles which an answer recovers, once they are checked.
-pub(crate) fn meter<'a>(case: Case<'a>, answer: &Answer) -> Result<Meter<'a>, Refusal> {
-    let mut meter = case.meter();
-    meter.admit(&Vec::from_iter(answer.recovered.iter().map(inputs::recovered)))?;
-    Ok(meter)
+/// The inputs for one snapshot, with the angles that an answer recovers, once they are checked.
+pub(crate) fn snapshot_inputs<'a>(case: Case<'a>, answer: &Answer) -> Result<SnapshotInputs<'a>, Refusal> {
+    let mut given = case.snapshot_inputs();
+    given.admit(&Vec::from_iter(answer.recovered.iter().map(inputs::recovered)))?;
+    Ok(given)
 }
 
 /// The ranges of a step before any verdict.
@@ -100,24 +100,24 @@ pub(crate) fn audit(
     let is_contradicted = answer.contradiction.is_some();
     let lines = 0..case.area.lines.len();
     let (lines, derived) = if case.assumptions.change.is_none() {
-        let meter = meter(case, answer).map_err(refused)?;
+        let given = snapshot_inputs(case, answer).map_err(refused)?;
         // The paper's method leaves no proofs to replay, so the checker vouches for none of its verdicts.
-        let is_paper = meter.bounds.is_paper;
+        let is_paper = given.bounds.is_paper;
         let proved = if is_paper { &vec![(State::Unverifiable, None); findings.len()] } else { findings };
-        let start = check::check_snapshot(meter, proved, is_contradicted).map_err(refused)?;
+        let start = check::check_snapshot(given, proved, is_contradicted).map_err(refused)?;
         if is_paper && !findings.iter().all(has_the_papers_form) {
             return Err(Objection::Unsound("its verdicts and its rules do not match".into()));
         }
         second_look(Start::Snapshot(&start));
         (lines.map(|line| facts::in_snapshot(start.closed[line])).collect(), Vec::new())
     } else if case.assumptions.ordinary.is_none() {
-        let gauge = case.gauge().map_err(Objection::Failed)?;
+        let given = case.change_inputs().map_err(Objection::Failed)?;
         if !answer.recovered.is_empty() {
             return Err(Objection::Unsound("proofs on changes recover no angles".into()));
         }
-        let [start, end] = check::check_change(gauge, findings, is_contradicted).map_err(refused)?;
+        let [start, end] = check::check_change(given, findings, is_contradicted).map_err(refused)?;
         second_look(Start::Change(&start));
-        (lines.map(|line| facts::of_change(&end, gauge.state, line)).collect(), end.derived)
+        (lines.map(|line| facts::of_change(&end, given.state, line)).collect(), end.derived)
     } else {
         let found = answer.step.as_ref().filter(|_| answer.recovered.is_empty());
         let found = found.ok_or_else(|| Objection::Unsound("it is no answer on a step".into()))?;

@@ -1,7 +1,7 @@
 //! What a report says of each line, read off the checker's ranges. No verdict rests on it.
 
 use gridproof_check::{
-    Area, ChangeBalance, Derived, Flow, LEAST_IMPEDANCE_PU, Line, Ranges, SolvedState, Span, State,
+    Area, ChangeBalance, Derived, Flow, Interval, LEAST_IMPEDANCE_PU, Line, Ranges, SolvedState, State,
     StepBalance,
 };
 use gridproof_core::step::Prior;
@@ -29,7 +29,7 @@ pub(crate) enum Contrast {
 
 pub(crate) struct LineFacts {
     /// From its from end.
-    pub(crate) flow_if_closed_mw: Option<Span>,
+    pub(crate) flow_if_closed_mw: Option<Interval>,
     pub(crate) flow_before_mw: Option<f64>,
     pub(crate) contrast: Contrast,
 }
@@ -41,9 +41,9 @@ pub(crate) struct Facts {
 }
 
 /// The mean of what enters a closed branch at one end and what leaves it at the other, in one snapshot.
-pub(crate) fn through(Flow { ends: [sent, _], loss }: Flow) -> Span {
+pub(crate) fn through(Flow { ends: [sent, _], loss }: Flow) -> Interval {
     // The checker added half of each end of the loss to the same end of this.
-    Span { lo: sent.lo - loss.lo / 2.0, hi: sent.hi - loss.hi / 2.0 }
+    Interval { lo: sent.lo - loss.lo / 2.0, hi: sent.hi - loss.hi / 2.0 }
 }
 
 pub(super) fn in_snapshot(flow_if_closed: Option<Flow>) -> LineFacts {
@@ -89,7 +89,7 @@ pub(super) fn of_change(balance: &ChangeBalance, state: &SolvedState, line: usiz
         (Some(closed), Some(failed)) if closed.common(failed).is_some() => Contrast::WithinErrorBounds,
         _ => Contrast::Clear,
     };
-    let flow_if_closed_mw = if_closed.map(|change| change + Span::at(before_mw));
+    let flow_if_closed_mw = if_closed.map(|change| change + Interval::at(before_mw));
     LineFacts { flow_if_closed_mw, flow_before_mw, contrast }
 }
 
@@ -108,7 +108,7 @@ pub(super) fn of_step(balance: &StepBalance, found: &StepFindings, line: usize) 
     };
     LineFacts {
         flow_if_closed_mw: flow(true).filter(|_| !is_dark && !balance.carries_no_current(line)),
-        flow_before_mw: flow(false).filter(|_| !balance.was_open(line)).map(Span::middle),
+        flow_before_mw: flow(false).filter(|_| !balance.was_open(line)).map(Interval::middle),
         contrast,
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gridproof_check::{self as check, Gauge, Meter, StepInputs};
+use gridproof_check::{self as check, ChangeInputs, SnapshotInputs, StepInputs};
 use gridproof_core::step::{Frames, Jitter, Prior, Voltage};
 use gridproof_core::{Direction, Rule, State};
 
@@ -13,14 +13,14 @@ use crate::model::step::{Step, widened};
 
 impl<'a> Case<'a> {
     /// For one snapshot, with no recovered angles.
-    pub(crate) fn meter(self) -> Meter<'a> {
-        Meter::new(self.area, self.snapshot.readings(), self.assumptions.bounds())
+    pub(crate) fn snapshot_inputs(self) -> SnapshotInputs<'a> {
+        SnapshotInputs::new(self.area, self.snapshot.readings(), self.assumptions.bounds())
     }
 
     /// For two frames. It fails if the grid has no solved state.
-    pub(crate) fn gauge(self) -> Result<Gauge<'a>> {
+    pub(crate) fn change_inputs(self) -> Result<ChangeInputs<'a>> {
         let state = self.area.grid.state()?;
-        Ok(Gauge {
+        Ok(ChangeInputs {
             area: self.area,
             state,
             snapshot: self.snapshot.readings(),
@@ -49,7 +49,7 @@ impl<'a> Case<'a> {
             widening: step.conditions.widening.into(),
             untied: step.untied.clone(),
         };
-        let Gauge { area, state, bounds, .. } = self.gauge()?;
+        let ChangeInputs { area, state, bounds, .. } = self.change_inputs()?;
         Ok(StepInputs { area, state, step, bounds })
     }
 }

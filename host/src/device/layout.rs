@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use gridproof_check::Makeup;
+use gridproof_check::BusComposition;
 use gridproof_core::change::{BranchState, BusState};
 use gridproof_core::step::{BranchTraits, BusTraits};
 use gridproof_core::wire::track::LineSide;
@@ -189,7 +189,12 @@ impl Layout {
             .buses
             .iter()
             .map(|&bus| {
-                narrowed(Makeup::of(area.grid.tables(), bus, &snapshot.readings(), &assumptions.bounds()))
+                narrowed(BusComposition::of(
+                    area.grid.tables(),
+                    bus,
+                    &snapshot.readings(),
+                    &assumptions.bounds(),
+                ))
             })
             .collect();
         if layout.makeup.iter().all(|makeup| *makeup == gridproof_core::Makeup::PLAIN) {
@@ -246,7 +251,7 @@ impl Layout {
     }
 }
 
-fn narrowed(makeup: Makeup) -> gridproof_core::Makeup {
+fn narrowed(makeup: BusComposition) -> gridproof_core::Makeup {
     let mut narrowed = gridproof_core::Makeup::PLAIN;
     narrowed.load_and_generation_mw = makeup.load_and_generation_mw.map(|both| both.map(|mw| mw as f32));
     narrowed.shunt_mw = makeup.shunt_mw as f32;

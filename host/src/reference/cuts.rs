@@ -1,7 +1,8 @@
 //! The cuts method as linear programs: one feasibility problem for each hypothesis.
 
 use gridproof_check::{
-    Area, Balance, ChangeBalance, Clash, Flow, NO_STEP, Quantity, Ranges, Rule, Span, State, StepBalance,
+    Area, ChangeBalance, Clash, Flow, Interval, NO_STEP, Quantity, Ranges, Rule, SnapshotBalance, State,
+    StepBalance,
 };
 
 use super::Progress;
@@ -19,7 +20,7 @@ pub(crate) trait Program: Ranges {
     }
 }
 
-impl Program for Balance<'_> {
+impl Program for SnapshotBalance<'_> {
     fn runs_forward(&self, line: usize) -> Option<bool> {
         Some(!self.closed[line].is_some_and(|flow| through(flow).middle() < 0.0))
     }
@@ -71,7 +72,7 @@ fn can_balance(ranges: &impl Program, quantity: Quantity, slots: &[usize]) -> Re
                 let sends = entry(sender, 1.0);
                 let receives = entry(receiver, -1.0);
                 lp.column(NO_COST, -ends[usize::from(is_forward)], sends.into_iter().chain(receives));
-                if sends.is_some() && lost != Span::ZERO {
+                if sends.is_some() && lost != Interval::ZERO {
                     lp.column(NO_COST, lost, sends);
                 }
             }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gridproof_check::Span;
+use gridproof_check::Interval;
 use microlp::{ComparisonOp, OptimizationDirection, Problem, Variable};
 
 const TIME_LIMIT: Duration = Duration::from_secs(20);
@@ -20,14 +20,14 @@ pub(super) struct Optimum {
     pub(super) values: Vec<f64>,
 }
 
-/// A sum that must lie within `span`.
+/// A sum that must lie within `interval`.
 struct Row {
     /// Each a variable's position, and its coefficient.
     terms: Vec<(usize, f64)>,
-    span: Span,
+    interval: Interval,
 }
 
-/// A minimisation whose rows each keep a sum within a span.
+/// A minimisation whose rows each keep a sum within an interval.
 pub(super) struct Lp {
     problem: Problem,
     variables: Vec<Variable>,
@@ -35,16 +35,16 @@ pub(super) struct Lp {
 }
 
 impl Lp {
-    pub(super) fn new(rows: impl Iterator<Item = Span>) -> Self {
+    pub(super) fn new(rows: impl Iterator<Item = Interval>) -> Self {
         let mut problem = Problem::new(OptimizationDirection::Minimize);
         problem.set_time_limit(TIME_LIMIT);
-        let rows = rows.map(|span| Row { terms: Vec::new(), span }).collect();
+        let rows = rows.map(|interval| Row { terms: Vec::new(), interval }).collect();
         Self { problem, variables: Vec::new(), rows }
     }
 
     /// Adds a row, and gives its position.
-    pub(super) fn row(&mut self, span: Span) -> usize {
-        self.rows.push(Row { terms: Vec::new(), span });
+    pub(super) fn row(&mut self, interval: Interval) -> usize {
+        self.rows.push(Row { terms: Vec::new(), interval });
         self.rows.len() - 1
     }
 
@@ -52,7 +52,7 @@ impl Lp {
     pub(super) fn column(
         &mut self,
         cost: f64,
-        bounds: Span,
+        bounds: Interval,
         entries: impl IntoIterator<Item = (usize, f64)>,
     ) {
         for (row, coefficient) in entries {
@@ -63,12 +63,12 @@ impl Lp {
 
     /// The optimum, or `None` if there is no feasible point.
     pub(super) fn solve(mut self) -> Result<Option<Optimum>, Unsolved> {
-        // Each row becomes an equation: its sum equals one more variable, which ranges over its span.
-        for Row { terms, span } in self.rows.iter().filter(|row| row.span != Span::ANY) {
+        // Each row becomes an equation: its sum equals one more variable, which ranges over its interval.
+        for Row { terms, interval } in self.rows.iter().filter(|row| row.interval != Interval::ANY) {
             let mut terms: Vec<_> =
                 terms.iter().map(|&(column, coefficient)| (self.variables[column], coefficient)).collect();
-            if *span != Span::ZERO || terms.is_empty() {
-                terms.push((self.problem.add_var(NO_COST, (span.lo, span.hi)), -1.0));
+            if *interval != Interval::ZERO || terms.is_empty() {
+                terms.push((self.problem.add_var(NO_COST, (interval.lo, interval.hi)), -1.0));
             }
             self.problem.add_constraint(terms.as_slice(), ComparisonOp::Eq, 0.0);
         }
@@ -81,11 +81,11 @@ impl Lp {
             _ => return Err(Unsolved("it ran out of time".into())),
         };
         let values: Vec<f64> = self.variables.iter().map(|&variable| solution.var_value(variable)).collect();
-        for Row { terms, span } in &self.rows {
+        for Row { terms, interval } in &self.rows {
             let terms = || terms.iter().map(|&(column, coefficient)| coefficient * values[column]);
             let sum = terms().sum::<f64>();
             let size = terms().map(f64::abs).sum::<f64>();
-            if (span.nearest(sum) - sum).abs() > RESIDUAL_TOLERANCE * (1.0 + size) {
+            if (interval.nearest(sum) - sum).abs() > RESIDUAL_TOLERANCE * (1.0 + size) {
                 return Err(Unsolved("its solution misses a constraint".into()));
             }
         }

@@ -10,7 +10,7 @@ pub(crate) mod cuts;
 // The paper's method, on one snapshot. This file compares either with the device's answer.
 mod paper;
 
-use gridproof_check::{Area, Balance, Span, State};
+use gridproof_check::{Area, Interval, SnapshotBalance, State};
 use serde::{Deserialize, Serialize};
 
 use self::cuts::Program;
@@ -67,10 +67,10 @@ fn contradiction(cause: &str) -> Error {
 }
 
 /// The most that the core's unit can be, and the largest flow that is sure to get a variable, in MW.
-fn core_scale(balance: &Balance, allowed: &[Span]) -> [f64; 2] {
+fn core_scale(balance: &SnapshotBalance, allowed: &[Interval]) -> [f64; 2] {
     let [mut injection, mut largest] = [1.0f64; 2];
     for (slot, &bus) in balance.area.buses.iter().enumerate() {
-        let flows = balance.area.grid.at(bus).filter_map(|(_, branch)| balance.meter.flow(branch, bus));
+        let flows = balance.area.grid.at(bus).filter_map(|(_, branch)| balance.inputs.flow(branch, bus));
         let sizes = flows.map(|flow| through(flow).nearest(0.0).abs());
         injection = injection.max(allowed[slot].magnitude());
         largest = largest.max(sizes.fold(0.0, f64::max));
@@ -79,14 +79,14 @@ fn core_scale(balance: &Balance, allowed: &[Span]) -> [f64; 2] {
 }
 
 /// The most that the core's rounding can widen a bus's row, in MW.
-fn core_rounding(balance: &Balance, allowed: &[Span], slot: usize, unit_mw: f64) -> f64 {
+fn core_rounding(balance: &SnapshotBalance, allowed: &[Interval], slot: usize, unit_mw: f64) -> f64 {
     let floor_mw = CORE_FLOOR_MW + 4.0 * unit_mw;
-    let meter = &balance.meter;
+    let inputs = &balance.inputs;
     let bus = balance.area.buses[slot];
     let mut of_branches = 0.0;
     for (_, branch) in balance.area.grid.at(bus).filter(|(_, branch)| !branch.is_switch(UNDER_DC)) {
-        let flow = meter.flow(branch, bus).map_or(Span::ZERO, through);
-        let angle = CORE_ANGLE_RAD * meter.stiffness(branch).magnitude();
+        let flow = inputs.flow(branch, bus).map_or(Interval::ZERO, through);
+        let angle = CORE_ANGLE_RAD * inputs.stiffness(branch).magnitude();
         of_branches += CORE_SHARE * flow.magnitude() + flow.width() + angle + floor_mw;
     }
     of_branches + CORE_SHARE * allowed[slot].magnitude() + floor_mw
@@ -99,7 +99,7 @@ fn first_unconfirmed(answer: &Answer, verdicts: &[State]) -> Option<usize> {
 }
 
 /// The paper's verdicts and FLD's optimum, having checked the device's optimum against it.
-fn solve_paper(balance: &Balance, eta: f64, answer: &Answer) -> Result<(Vec<State>, f64)> {
+fn solve_paper(balance: &SnapshotBalance, eta: f64, answer: &Answer) -> Result<(Vec<State>, f64)> {
     let paper = Paper::new(balance.clone(), eta);
     // With ranges as wide as the core's can be, the optimum is at most the core's.
     let [unit_mw, largest_mw] = core_scale(balance, &paper.allowed);
@@ -112,7 +112,7 @@ fn solve_paper(balance: &Balance, eta: f64, answer: &Answer) -> Result<(Vec<Stat
     // With the checker's own, it is at least the core's.
     let exact = paper.fld(|_| 0.0, f64::INFINITY, None)?;
     let most = exact.as_ref().map_or(f64::INFINITY, |exact| exact.objective);
-    let expected = Span { lo: widest.objective, hi: most }.widen(OBJECTIVE_TOLERANCE);
+    let expected = Interval { lo: widest.objective, hi: most }.widen(OBJECTIVE_TOLERANCE);
     let optimum = exact.unwrap_or(widest);
     if let Some(objective) = answer.objective
         && expected.nearest(objective) != objective
@@ -146,8 +146,8 @@ fn solve_paper(balance: &Balance, eta: f64, answer: &Answer) -> Result<(Vec<Stat
 
 /// The reference's verdicts alone, as the benchmarks time it: by programs over the whole area.
 #[cfg(feature = "bench")]
-pub(crate) fn solve(balance: Balance, eta: f64) -> Result<Option<Vec<State>>> {
-    if !balance.meter.bounds.is_paper {
+pub(crate) fn solve(balance: SnapshotBalance, eta: f64) -> Result<Option<Vec<State>>> {
+    if !balance.inputs.bounds.is_paper {
         return Ok(cuts::solve(balance, &[cuts::Reach::Whole], &|_, _| {})?);
     }
     let paper = Paper::new(balance, eta);
@@ -157,12 +157,12 @@ pub(crate) fn solve(balance: Balance, eta: f64) -> Result<Option<Vec<State>>> {
 
 /// Solves one snapshot again from a `balance` with no verdicts in it, and compares.
 pub(crate) fn cross_check(
-    balance: &Balance,
+    balance: &SnapshotBalance,
     eta: f64,
     answer: &Answer,
     progress: Progress,
 ) -> Result<CrossCheck> {
-    if !balance.meter.bounds.is_paper {
+    if !balance.inputs.bounds.is_paper {
         return cross_check_cuts(balance, answer, progress);
     }
     let (verdicts, objective) = solve_paper(balance, eta, answer)?;

@@ -1,7 +1,7 @@
 //! The paper's method as printed, in `f64`: P1, Algorithm 1 by trying every pair of lines, and
 //! Algorithm 2 on the system of Theorem IV.4.
 
-use gridproof_check::{Balance, NO_STEP, Partition, Ranges, Shedding, Span, State};
+use gridproof_check::{Interval, NO_STEP, Partition, Ranges, Shedding, SnapshotBalance, State};
 
 use super::lp::{Lp, NO_COST, Unsolved};
 use crate::check::facts::through;
@@ -12,13 +12,13 @@ const STRICT_MW: f64 = 1e-6;
 /// A smaller flow breaks Assumption 3.
 const LEAST_FLOW_MW: f64 = 1e-5;
 
-const NOT_NEGATIVE: Span = Span { lo: 0.0, hi: f64::INFINITY };
+const NOT_NEGATIVE: Interval = Interval { lo: 0.0, hi: f64::INFINITY };
 
 #[derive(Clone)]
 pub(crate) struct Paper<'a> {
-    balance: Balance<'a>,
+    balance: SnapshotBalance<'a>,
     /// What each bus may inject in any island.
-    pub(super) allowed: Vec<Span>,
+    pub(super) allowed: Vec<Interval>,
     /// `D̃` at each line's from end; 0 where the line has no flow or no reading.
     flows: Vec<f64>,
     eta: f64,
@@ -42,34 +42,35 @@ struct Edge {
 }
 
 /// What each bus may inject before any neighbour has shown the shares of its island.
-fn allowed_injections(balance: &Balance) -> Vec<Span> {
-    let mut meter = (*balance.meter).clone();
-    if meter.bounds.shedding == Shedding::Proportional {
-        meter.bounds.shedding = Shedding::Any;
+fn allowed_injections(balance: &SnapshotBalance) -> Vec<Interval> {
+    let mut inputs = (*balance.inputs).clone();
+    if inputs.bounds.shedding == Shedding::Proportional {
+        inputs.bounds.shedding = Shedding::Any;
     }
     // Only shares that neighbours show can clash, and now none does.
-    let unshared = Balance::new(meter).ok();
-    let injection = |slot| unshared.as_ref().map_or(Span::ANY, |unshared| unshared.injection(slot));
+    let unshared = SnapshotBalance::new(inputs).ok();
+    let injection = |slot| unshared.as_ref().map_or(Interval::ANY, |unshared| unshared.injection(slot));
     (0..balance.area.buses.len()).map(injection).collect()
 }
 
 impl<'a> Paper<'a> {
-    pub(crate) fn new(balance: Balance<'a>, eta: f64) -> Self {
-        let nominal = |flow: Span| if flow.nearest(0.0).abs() > LEAST_FLOW_MW { flow.middle() } else { 0.0 };
+    pub(crate) fn new(balance: SnapshotBalance<'a>, eta: f64) -> Self {
+        let nominal =
+            |flow: Interval| if flow.nearest(0.0).abs() > LEAST_FLOW_MW { flow.middle() } else { 0.0 };
         let flows =
             balance.closed.iter().map(|flow| flow.map_or(0.0, |flow| nominal(through(flow)))).collect();
         Self { eta, allowed: allowed_injections(&balance), balance, flows }
     }
 
     /// What a bus sends over the boundary and into the area's lines with all of them closed.
-    fn exported(&self, slot: usize) -> Span {
+    fn exported(&self, slot: usize) -> Interval {
         let sent = |&line: &usize| match self.balance.closed[line] {
-            Some(flow) if self.flows[line] == 0.0 => Span::ZERO.widen(through(flow).magnitude()),
+            Some(flow) if self.flows[line] == 0.0 => Interval::ZERO.widen(through(flow).magnitude()),
             Some(flow) if self.balance.area.lines[line].from == slot => through(flow),
             Some(flow) => -through(flow),
-            None => Span::ANY,
+            None => Interval::ANY,
         };
-        self.balance.area.lines_at[slot].iter().map(sent).sum::<Span>() + self.balance.boundary[slot]
+        self.balance.area.lines_at[slot].iter().map(sent).sum::<Interval>() + self.balance.boundary[slot]
     }
 
     /// P1, or `None` if it has no solution. Each bus's row is widened by `padding` MW, and lines that
@@ -83,18 +84,18 @@ impl<'a> Paper<'a> {
         let area = self.balance.area;
         let row = |slot| (self.exported(slot) - self.allowed[slot]).widen(padding(slot));
         let mut lp = Lp::new((0..area.buses.len()).map(row));
-        // In y = |flow| · x, since flows span too many orders of magnitude for the solver.
+        // In y = |flow| · x, since flows interval too many orders of magnitude for the solver.
         for (at, (line, &flow)) in area.lines.iter().zip(&self.flows).enumerate() {
             let is_free = flow.abs() > free_mw;
             let share = match rounding_to {
-                Some(_) if is_free => Span::ONE.or_zero(),
-                Some(estimates) if estimates[at] == State::Failed => Span { lo: self.eta, hi: 1.0 },
-                Some(_) => Span { lo: 0.0, hi: self.eta },
-                None => Span::ONE.or_zero(),
+                Some(_) if is_free => Interval::ONE.or_zero(),
+                Some(estimates) if estimates[at] == State::Failed => Interval { lo: self.eta, hi: 1.0 },
+                Some(_) => Interval { lo: 0.0, hi: self.eta },
+                None => Interval::ONE.or_zero(),
             };
             let cost = if flow == 0.0 || is_free { NO_COST } else { 1.0 / flow.abs() };
             let entries = [(line.from, flow.signum()), (line.to, -flow.signum())];
-            lp.column(cost, share * Span::at(flow.abs()), entries);
+            lp.column(cost, share * Interval::at(flow.abs()), entries);
         }
         let estimate = |(y, flow): (&f64, &f64)| {
             if *flow != 0.0 && *y >= self.eta * flow.abs() { State::Failed } else { State::Operational }
@@ -105,11 +106,11 @@ impl<'a> Paper<'a> {
     }
 
     /// The bounds on `D̃_u c` at a bus: `−ĝ_{D,−u}` and `ĝ_{D,u}`.
-    fn allowance(&self, slot: usize) -> Span {
+    fn allowance(&self, slot: usize) -> Interval {
         if self.exported(slot).is_bounded() {
             self.balance.injection(slot) - self.allowed[slot]
         } else {
-            Span::ANY
+            Interval::ANY
         }
     }
 
@@ -152,7 +153,7 @@ impl<'a> Paper<'a> {
     }
 
     fn edge(&self, side: &[bool], line: usize, estimates: &[State]) -> Edge {
-        let allowance: Span =
+        let allowance: Interval =
             (0..side.len()).filter(|&slot| side[slot]).map(|slot| self.allowance(slot)).sum();
         let flow =
             if side[self.balance.area.lines[line].from] { self.flows[line] } else { -self.flows[line] };
@@ -231,7 +232,7 @@ impl<'a> Paper<'a> {
         // For a line estimated failed, w is −W_f. The printed theorem drops that sign.
         let (w, g_w) = if estimate == State::Failed { (-1.0, -self.eta) } else { (1.0, self.eta - 1.0) };
         let row = |(line, flow): (usize, &f64)| {
-            if *flow == 0.0 { Span::ANY } else { Span::at(if line == tested { -w } else { 0.0 }) }
+            if *flow == 0.0 { Interval::ANY } else { Interval::at(if line == tested { -w } else { 0.0 }) }
         };
         let mut lp = Lp::new(self.flows.iter().enumerate().map(row));
         for slot in 0..area.buses.len() {

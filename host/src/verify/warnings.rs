@@ -1,6 +1,6 @@
 //! What is odd about one snapshot, without stopping its verdicts.
 
-use gridproof_check::Meter;
+use gridproof_check::SnapshotInputs;
 use gridproof_core::Method;
 
 use super::diagnose::misfits;
@@ -29,7 +29,7 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
             words::count(answer.untied_buses, "bus", "buses")
         ));
     }
-    if let Some(gauge) = assumptions.change.and_then(|_| case.gauge().ok()) {
+    if let Some(gauge) = assumptions.change.and_then(|_| case.change_inputs().ok()) {
         warnings.extend(gauge.state.warning.clone());
         warnings.extend(odd_elements(area, Terminals::Free));
         warnings.extend(coarse_frames(case));
@@ -42,7 +42,7 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
             let far = misfits::sentences(area.grid, &gauge, &fit::far(&gauge));
             warnings.extend(far.into_iter().map(|sentence| format!("away from the area, {sentence}")));
         }
-    } else if let Ok(meter) = audit::meter(case, answer) {
+    } else if let Ok(meter) = audit::snapshot_inputs(case, answer) {
         warnings.extend(near(case));
         if is_consistent {
             warnings.extend(far(case, &meter));
@@ -74,7 +74,7 @@ fn too_coarse(what: &str, flag: &str, rounding: f64, bound: f64) -> Option<Strin
     Some(format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more"))
 }
 
-fn far(Case { area, snapshot, .. }: Case, meter: &Meter) -> Option<String> {
+fn far(Case { area, snapshot, .. }: Case, meter: &SnapshotInputs) -> Option<String> {
     let is_far = |&bus: &usize| !area.holds(bus) && !area.is_neighbour(bus);
     let far = fit::mismatches(meter, snapshot.listed().map(|(bus, _)| bus).filter(is_far));
     let worst = far.first()?;

@@ -1,18 +1,19 @@
 //! The ranges of the changes on an area's lines and buses, given the verdicts so far.
 
+use std::collections::BTreeMap;
 use std::ops::Add;
 
 use super::circuit::Change;
 use super::ratio::{Ratio, Source};
-use super::{Circuit, Gauge};
+use super::{ChangeInputs, Circuit};
 use crate::circuit::Derived;
-use crate::feeding::Feeding;
+use crate::connectivity::Connectivity;
 use crate::flow::Flow;
+use crate::interval::Interval;
 use crate::model::{Area, POWER_ALLOWANCE_MW, Rule, Shedding, State};
 use crate::proofs::{NO_STEP, Quantity, Ranges};
 use crate::rect::Rect;
 use crate::refusal::Clash;
-use crate::span::Span;
 
 /// A line's change in each state that the readings leave it.
 #[derive(Clone, Copy, Default)]
@@ -21,7 +22,7 @@ struct Possible {
     failed: Option<Change>,
 }
 
-fn part(power: Rect, quantity: Quantity) -> Span {
+fn part(power: Rect, quantity: Quantity) -> Interval {
     if quantity == Quantity::Real { power.re } else { power.im }
 }
 
@@ -41,11 +42,12 @@ fn carry(circuit: &Circuit, known: Ratio, step: usize, log: &mut Vec<Derived>) -
 #[derive(Clone)]
 pub struct ChangeBalance<'a> {
     area: &'a Area<'a>,
-    gauge: Gauge<'a>,
+    inputs: ChangeInputs<'a>,
     states: Vec<State>,
-    /// For each slot, and then for each neighbour.
-    ratios: Vec<Ratio>,
+    /// By the bus, for the area's neighbours.
+    outer_ratios: BTreeMap<usize, Ratio>,
     /// For each slot.
+    ratios: Vec<Ratio>,
     on_bulk_grid: Vec<bool>,
     /// The change in what each bus exports over the boundary.
     boundary: Vec<Rect>,
@@ -57,13 +59,14 @@ pub struct ChangeBalance<'a> {
 
 impl<'a> ChangeBalance<'a> {
     /// The ranges before any verdict.
-    pub fn new(gauge: Gauge<'a>) -> Result<Self, Clash> {
-        let area = gauge.area;
+    pub fn new(inputs: ChangeInputs<'a>) -> Result<Self, Clash> {
+        let area = inputs.area;
         let size = area.buses.len();
         let mut balance = Self {
             area,
-            gauge,
+            inputs,
             states: vec![State::Unverifiable; area.lines.len()],
+            outer_ratios: BTreeMap::new(),
             ratios: Vec::new(),
             on_bulk_grid: vec![false; size],
             boundary: vec![Rect::ZERO; size],
@@ -71,8 +74,11 @@ impl<'a> ChangeBalance<'a> {
             derived: Vec::new(),
         };
         let mut derived = Vec::new();
-        for &bus in area.buses.iter().chain(&area.neighbours) {
+        for &bus in &area.buses {
             balance.ratios.push(balance.through_closed_branches(bus, &mut derived)?);
+        }
+        for &bus in &area.neighbours {
+            balance.outer_ratios.insert(bus, balance.through_closed_branches(bus, &mut derived)?);
         }
         balance.derived = derived;
         for slot in 0..size {
@@ -81,20 +87,20 @@ impl<'a> ChangeBalance<'a> {
         for line in 0..area.lines.len() {
             balance.work_out_line(line)?;
         }
-        balance.review_feeding()?;
+        balance.review_connectivity()?;
         Ok(balance)
     }
 
     /// A bus's ratio: its own reading, or else what currents give across the boundary and outside it.
     fn through_closed_branches(&self, bus: usize, log: &mut Vec<Derived>) -> Result<Ratio, Clash> {
-        let mut ratio = self.gauge.read(bus);
+        let mut ratio = self.inputs.read(bus);
         if ratio.source != Source::Nowhere {
             return Ok(ratio);
         }
         for (at, branch) in self.area.grid.at(bus) {
             let is_line = self.area.holds(branch.from) && self.area.holds(branch.to);
             if !is_line {
-                ratio = carry(&self.gauge.circuit(at, branch.opposite(bus)), ratio, NO_STEP, log)?;
+                ratio = carry(&self.inputs.circuit(at, branch.opposite(bus)), ratio, NO_STEP, log)?;
             }
         }
         Ok(ratio)
@@ -103,10 +109,9 @@ impl<'a> ChangeBalance<'a> {
     fn work_out_boundary(&mut self, slot: usize) -> Result<(), Clash> {
         self.boundary[slot] = Rect::ZERO;
         for tie in self.area.ties.iter().filter(|tie| tie.slot == slot) {
-            let outer =
-                self.area.buses.len() + self.area.neighbours.binary_search(&tie.outer).or(Err(Clash))?;
-            let circuit = self.gauge.circuit(tie.branch, self.area.buses[slot]);
-            let change = circuit.change(State::Operational, &self.ratios[slot], &self.ratios[outer])?;
+            let outer = &self.outer_ratios[&tie.outer];
+            let circuit = self.inputs.circuit(tie.branch, self.area.buses[slot]);
+            let change = circuit.change(State::Operational, &self.ratios[slot], outer)?;
             self.boundary[slot] = self.boundary[slot] + change.ends[0];
         }
         Ok(())
@@ -115,14 +120,14 @@ impl<'a> ChangeBalance<'a> {
     /// The change on all of a line's circuits together, unless the readings rule `state` out.
     fn change_if(&self, line: usize, state: State) -> Option<Change> {
         let [from, to] = self.ratios_at(line);
-        self.gauge.circuits(line).try_fold(Change::all(Rect::ZERO), |sum, circuit| {
+        self.inputs.circuits(line).try_fold(Change::all(Rect::ZERO), |sum, circuit| {
             Some(sum.combined(circuit.change(state, from, to).ok()?, Rect::add))
         })
     }
 
     fn work_out_line(&mut self, line: usize) -> Result<(), Clash> {
         let [from, to] = self.ratios_at(line);
-        let carries_current = self.gauge.ends_of(line).any(|circuit| circuit.carries_current());
+        let carries_current = self.inputs.ends_of(line).any(|circuit| circuit.carries_current());
         // A live end may feed a fault on a line whose other end is dead, and that line has failed.
         let is_surely_closed = carries_current && !from.is_cut_off_from(to);
         let failed = if is_surely_closed { None } else { self.change_if(line, State::Failed) };
@@ -156,8 +161,8 @@ impl<'a> ChangeBalance<'a> {
 
     /// Takes in the voltages that follow across a line that is closed.
     fn carry_voltages(&mut self, line: usize, step: usize) -> Result<(), Clash> {
-        let (area, gauge) = (self.area, self.gauge);
-        for circuit in gauge.ends_of(line) {
+        let (area, inputs) = (self.area, self.inputs);
+        for circuit in inputs.ends_of(line) {
             let far = area.slot(circuit.far.bus).ok_or(Clash)?;
             let narrowed = carry(&circuit, self.ratios[far], step, &mut self.derived)?;
             if narrowed != self.ratios[far] {
@@ -171,9 +176,9 @@ impl<'a> ChangeBalance<'a> {
         Ok(())
     }
 
-    fn feeding(&self) -> Feeding<'_> {
-        let each = |is: fn(&Ratio) -> bool| self.ratios[..self.area.buses.len()].iter().map(is).collect();
-        Feeding {
+    fn connectivity(&self) -> Connectivity<'_> {
+        let each = |is: fn(&Ratio) -> bool| self.ratios.iter().map(is).collect();
+        Connectivity {
             area: self.area,
             states: &self.states,
             live: each(Ratio::is_live),
@@ -183,22 +188,22 @@ impl<'a> ChangeBalance<'a> {
     }
 
     /// Refuses a live bus with no source, and notes which buses now hang on the bulk grid.
-    fn review_feeding(&mut self) -> Result<(), Clash> {
-        if self.feeding().has_unfed_bus() {
+    fn review_connectivity(&mut self) -> Result<(), Clash> {
+        if self.connectivity().has_unfed_bus() {
             return Err(Clash);
         }
-        if self.gauge.bounds.shedding == Shedding::Islands {
-            self.on_bulk_grid = self.feeding().extended_bulk(&self.on_bulk_grid);
+        if self.inputs.bounds.shedding == Shedding::Islands {
+            self.on_bulk_grid = self.connectivity().extended_bulk(&self.on_bulk_grid);
         }
         Ok(())
     }
 
-    fn in_mw(&self, change: Rect, quantity: Quantity) -> Span {
+    fn in_mw(&self, change: Rect, quantity: Quantity) -> Interval {
         part(change, quantity).times(self.area.grid.base_mva)
     }
 
     /// The change in what a line in `state` takes from its from end, in MW, if the readings allow that state.
-    pub fn flow_change(&self, line: usize, state: State) -> Option<Span> {
+    pub fn flow_change(&self, line: usize, state: State) -> Option<Interval> {
         let possible = self.possible[line];
         let change = if state == State::Failed { possible.failed } else { possible.closed };
         change.map(|change| self.in_mw(change.ends[0], Quantity::Real))
@@ -220,12 +225,12 @@ impl Ranges for ChangeBalance<'_> {
     }
 
     fn quantities(&self) -> &'static [Quantity] {
-        if self.gauge.bounds.reactive { &[Quantity::Real, Quantity::Reactive] } else { &[Quantity::Real] }
+        if self.inputs.bounds.reactive { &[Quantity::Real, Quantity::Reactive] } else { &[Quantity::Real] }
     }
 
-    fn supply(&self, quantity: Quantity, slot: usize) -> Span {
+    fn supply(&self, quantity: Quantity, slot: usize) -> Interval {
         let may_shed = !self.on_bulk_grid[slot];
-        let injected = self.gauge.injection_change(self.area.buses[slot], &self.ratios[slot], may_shed);
+        let injected = self.inputs.injection_change(self.area.buses[slot], &self.ratios[slot], may_shed);
         let exported = self.in_mw(self.boundary[slot], quantity);
         (part(injected, quantity) - exported).widen(POWER_ALLOWANCE_MW)
     }
@@ -240,11 +245,11 @@ impl Ranges for ChangeBalance<'_> {
         if state == State::Operational {
             self.carry_voltages(line, step)?;
         }
-        self.review_feeding()
+        self.review_connectivity()
     }
 
     fn are_fed_only_by(&self, inside: &[bool], line: usize) -> bool {
-        self.feeding().are_fed_only_by(inside, line)
+        self.connectivity().are_fed_only_by(inside, line)
     }
 
     fn bears_out(&self, rule: Rule, line: usize, state: State) -> bool {
@@ -254,7 +259,7 @@ impl Ranges for ChangeBalance<'_> {
             (Rule::Current, State::Operational) => self.possible[line].failed.is_none(),
             (Rule::Current, State::Failed) => self.possible[line].closed.is_none(),
             (Rule::FarVoltage, State::Failed) => {
-                let has_currents = !self.gauge.snapshot.currents.is_empty();
+                let has_currents = !self.inputs.snapshot.currents.is_empty();
                 has_currents && self.supposing(&[line], State::Operational).is_err()
             }
             _ => false,

@@ -2,10 +2,10 @@
 
 use num_complex::Complex64;
 
-use super::{Circuit, Gauge};
+use super::{ChangeInputs, Circuit};
 use crate::circuit::error_radius;
+use crate::interval::{Interval, excess, growth};
 use crate::model::DEAD_PU;
-use crate::span::{Span, excess, growth};
 
 /// Beyond this sine, about 60°, a branch's angle says too little to be tested.
 const STEEPEST: f64 = 0.87;
@@ -27,8 +27,8 @@ pub enum Misfit {
 impl Circuit<'_> {
     /// Holds the angle that was read across it against its range by the grid file.
     fn angle_misfit(&self) -> Option<Misfit> {
-        let gauge = self.inputs;
-        let read = |bus: usize| Some(gauge.snapshot.row(bus).frames()?.before.angle_deg.to_radians());
+        let inputs = self.inputs;
+        let read = |bus: usize| Some(inputs.snapshot.row(bus).frames()?.before.angle_deg.to_radians());
         let across = read(self.branch.from)? - read(self.branch.to)? - self.branch.shift_deg.to_radians();
 
         // The angle δ across it follows from the power `S` that enters its impedance `z`, and from
@@ -37,15 +37,15 @@ impl Circuit<'_> {
         let impedance = self.given_impedance();
         let power = self.near.power;
         let of_impedance = excess(self.bounds.impedance_error_pct) * (power.norm() + self.power_error());
-        let lean = Span::at((impedance * power.conj()).im)
+        let lean = Interval::at((impedance * power.conj()).im)
             .widen(impedance.norm() * (self.power_error() + of_impedance));
         let sine = lean * (self.voltage() * self.reversed().voltage()).inverse();
         if sine.magnitude() > STEEPEST || !self.is_flow_known {
             return None;
         }
-        let bias = gauge.bias_rad(self.near.bus) + gauge.bias_rad(self.far.bus);
-        let allowed = Span { lo: sine.lo.asin(), hi: sine.hi.asin() }.widen(bias + ALLOWANCE);
-        let across = Span::at(across).turned_to(0.0).lo;
+        let bias = inputs.bias_rad(self.near.bus) + inputs.bias_rad(self.far.bus);
+        let allowed = Interval { lo: sine.lo.asin(), hi: sine.hi.asin() }.widen(bias + ALLOWANCE);
+        let across = Interval::at(across).turned_to(0.0).lo;
         let by_deg = (across - allowed.middle()).abs().to_degrees();
         if allowed.holds(across) { None } else { Some(Misfit::Angle { branch: self.at, by_deg }) }
     }
@@ -67,14 +67,15 @@ impl Circuit<'_> {
     }
 }
 
-impl Gauge<'_> {
+impl ChangeInputs<'_> {
     fn magnitude_misfit(&self, bus: usize) -> Option<Misfit> {
         let read_pu = self.snapshot.row(bus).frames()?.before.magnitude_pu;
         let filed_pu = self.state.voltages[bus].norm();
         let error_pct = self.bounds.voltage_error_pct;
-        let truth = Span::within(read_pu, error_pct) * Span::within(1.0, self.jitter(bus).voltage_pct);
+        let truth =
+            Interval::within(read_pu, error_pct) * Interval::within(1.0, self.jitter(bus).voltage_pct);
         let is_dead_in_both = filed_pu == 0.0 && read_pu <= DEAD_PU;
-        let agrees = truth.widen(ALLOWANCE).common(Span::within(filed_pu, error_pct)).is_some();
+        let agrees = truth.widen(ALLOWANCE).common(Interval::within(filed_pu, error_pct)).is_some();
         if is_dead_in_both || agrees { None } else { Some(Misfit::Magnitude { bus, read_pu, filed_pu }) }
     }
 

@@ -1,9 +1,9 @@
 //! Which buses hang on the bulk grid, which is assumed to shed nothing.
 
-use crate::feeding::Feeding;
+use crate::connectivity::Connectivity;
 use crate::model::{Partition, State};
 
-impl Feeding<'_> {
+impl Connectivity<'_> {
     /// The groups of buses that are known to hang together, by closed lines or through the outside grid.
     fn joined_parts(&self) -> Vec<Vec<usize>> {
         let mut parts = Partition::new(self.area.buses.len(), self.area.routes.iter().copied().enumerate());

@@ -8,13 +8,13 @@ use std::f64::consts::FRAC_PI_2;
 use num_complex::Complex64;
 
 use super::ratio::{Ratio, Source};
-use super::{Circuit, Gauge};
+use super::{ChangeInputs, Circuit};
 use crate::circuit::LEAST_IMPEDANCE_PU;
 use crate::flow::Flow;
+use crate::interval::{Interval, sweep};
 use crate::model::{State, TAP_PLAY_PCT};
 use crate::rect::Rect;
 use crate::refusal::Clash;
-use crate::span::{Span, sweep};
 
 /// An open-ended line with `|1 + zY|²` under this is near resonance, and may draw anything.
 const NEAR_RESONANCE: f64 = 0.0099;
@@ -31,12 +31,12 @@ struct View {
 }
 
 /// The change in `x²` when `x` moves by `step`. It is linear in `x`, and least where `step = −x`.
-fn change_of_square(x: Span, step: Span) -> Span {
+fn change_of_square(x: Interval, step: Interval) -> Interval {
     let at = |x: f64| [step.lo, step.hi, step.nearest(-x)].map(|step| step * (2.0 * x + step));
-    Span::over(at(x.lo).into_iter().chain(at(x.hi)))
+    Interval::over(at(x.lo).into_iter().chain(at(x.hi)))
 }
 
-impl Gauge<'_> {
+impl ChangeInputs<'_> {
     /// The branch `at`, seen from its end at `bus`.
     pub(super) fn circuit(&self, at: usize, bus: usize) -> Circuit<'_> {
         let grid = &self.area.grid;
@@ -74,19 +74,19 @@ impl Circuit<'_> {
     }
 
     /// The factor by which its tap may have moved, if it may have.
-    pub(super) fn tap_play(&self) -> Option<Span> {
+    pub(super) fn tap_play(&self) -> Option<Interval> {
         let may_move = self.is_transformer() && !self.bounds.reactive;
-        if may_move { Some(Span::within(1.0, TAP_PLAY_PCT)) } else { None }
+        if may_move { Some(Interval::within(1.0, TAP_PLAY_PCT)) } else { None }
     }
 
     /// The same if the tap is at the near end.
-    fn near_tap_play(&self) -> Option<Span> {
+    fn near_tap_play(&self) -> Option<Interval> {
         self.tap_play().filter(|_| self.is_forward())
     }
 
     /// The near ratio as the series impedance sees it.
     fn past_the_tap(&self, ratio: &Ratio) -> Ratio {
-        Ratio { magnitude: ratio.magnitude * self.near_tap_play().unwrap_or(Span::ONE), ..*ratio }
+        Ratio { magnitude: ratio.magnitude * self.near_tap_play().unwrap_or(Interval::ONE), ..*ratio }
     }
 
     /// The truth behind an impedance or an admittance of the grid file.
@@ -95,8 +95,8 @@ impl Circuit<'_> {
     }
 
     /// `a`: the true voltage before, at the near end of the series impedance.
-    pub(super) fn voltage(&self) -> Span {
-        Span::within(self.near.voltage_pu, self.bounds.voltage_error_pct)
+    pub(super) fn voltage(&self) -> Interval {
+        Interval::within(self.near.voltage_pu, self.bounds.voltage_error_pct)
     }
 
     /// `S`: the true power that entered the series impedance before.
@@ -105,8 +105,8 @@ impl Circuit<'_> {
     }
 
     /// `|S|²`.
-    fn power_squared(&self) -> Span {
-        Span::at(self.near.power.norm()).widen(self.power_error()).square()
+    fn power_squared(&self) -> Interval {
+        Interval::at(self.near.power.norm()).widen(self.power_error()).square()
     }
 
     /// `z / a²`, so that the series loss was this times `|S|²`.
@@ -116,8 +116,8 @@ impl Circuit<'_> {
 
     /// The two parts of `Y`: the near shunt, which lies outside the tap, and half the charging.
     fn shunts(&self) -> [Rect; 2] {
-        [self.near.shunt, Complex64::new(0.0, self.branch.charging_pu / 2.0)]
-            .map(|part| self.true_value(part))
+        let half_charging = Complex64::new(0.0, self.branch.charging_pu / 2.0);
+        [self.true_value(self.near.shunt), self.true_value(half_charging)]
     }
 
     /// What an admittance at the near end drew before.
@@ -134,7 +134,7 @@ impl Circuit<'_> {
     /// `Y` after the attack. Seen from behind the tap, a shunt outside it moves with the tap's square.
     fn shunt_after(&self) -> Rect {
         let [outside, charging] = self.shunts();
-        outside.times(self.near_tap_play().unwrap_or(Span::ONE).square()) + charging
+        outside.times(self.near_tap_play().unwrap_or(Interval::ONE).square()) + charging
     }
 
     /// The admittance that the near end sees when the far one is open: `Y + Y_far / (1 + z·Y_far)`.
@@ -155,7 +155,7 @@ impl Circuit<'_> {
         // as 1 − 2·sin²(δ/2), which loses no digits when δ is small.
         let turned = sweep(f64::sin, FRAC_PI_2, across) * product;
         let shortened = sweep(|angle| 2.0 * (angle / 2.0).sin().powi(2), 0.0, across) * product;
-        let u_less_one = Rect { re: product - Span::ONE - shortened, im: turned };
+        let u_less_one = Rect { re: product - Interval::ONE - shortened, im: turned };
         // m² − u.
         let pull = Rect { re: (near.magnitude - far.magnitude) * near.magnitude + shortened, im: -turned };
         let stiffness = self.true_value(self.given_impedance()).stiffness();
@@ -163,24 +163,22 @@ impl Circuit<'_> {
     }
 
     /// The change in the series loss when `S` moves by `step`, or by an amount that is not known.
-    fn series_loss_change(&self, step: Option<Rect>, magnitude: Span) -> Rect {
+    fn series_loss_change(&self, step: Option<Rect>, magnitude: Interval) -> Rect {
         // A loss falls by at most what it was.
-        let from_nothing = |drop: Span| {
+        let from_nothing = |drop: Interval| {
             let gone = -(drop * self.power_squared());
-            Span {
+            Interval {
                 lo: if drop.lo < 0.0 { f64::NEG_INFINITY } else { gone.lo },
                 hi: if drop.hi > 0.0 { f64::INFINITY } else { gone.hi },
             }
         };
         let least = Rect { re: from_nothing(self.drop().re), im: from_nothing(self.drop().im) };
-        let step = match step {
-            Some(step) if magnitude.lo > 0.0 => step,
-            _ => return least,
-        };
+        let Some(step) = step.filter(|_| magnitude.lo > 0.0) else { return least };
         // The loss is `z·|S|² / a²`, in which `S` moves by `step` and `a` by the factor `magnitude`.
         let grown = change_of_square(self.power().re, step.re) + change_of_square(self.power().im, step.im);
         let per_square = magnitude.square().inverse();
-        let change = self.drop().times(grown * per_square + (per_square - Span::ONE) * self.power_squared());
+        let change =
+            self.drop().times(grown * per_square + (per_square - Interval::ONE) * self.power_squared());
         Rect {
             re: change.re.common(least.re).unwrap_or(change.re),
             im: change.im.common(least.im).unwrap_or(change.im),
@@ -189,15 +187,12 @@ impl Circuit<'_> {
 
     /// Narrows a change in what enters at the near end to what its current shows.
     fn held_to_current(&self, entering: Rect) -> Result<Rect, Clash> {
-        match self.shown_change() {
-            Some(shown) => self.inputs.common(entering, shown),
-            None => Ok(entering),
-        }
+        self.shown_change().map_or(Ok(entering), |shown| self.inputs.common(entering, shown))
     }
 
     /// The change in what the near shunt draws, if the near voltage moved by `ratio`.
     fn shunt_change(&self, ratio: &Ratio) -> Rect {
-        let growth = ratio.magnitude.square() - Span::ONE;
+        let growth = ratio.magnitude.square() - Interval::ONE;
         if self.near_tap_play().is_none() {
             return self.shunt_draw().times(growth);
         }

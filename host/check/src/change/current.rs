@@ -9,9 +9,9 @@ use num_complex::Complex64;
 use super::Circuit;
 use super::ratio::{Ratio, Source};
 use crate::circuit::error_radius;
+use crate::interval::{Interval, excess, growth};
 use crate::model::{Frames, Phasor};
 use crate::rect::Rect;
-use crate::span::{Span, excess, growth};
 
 /// A disc that is wider than this share of its distance from zero says too little. The core gives
 /// up a little earlier.
@@ -48,7 +48,7 @@ impl Circuit<'_> {
     }
 
     /// `w·c′ − c`, and a radius for the errors that differ between the frames.
-    fn step(&self, Reading { before, after, ratio }: &Reading, weight: Span) -> (Complex64, f64) {
+    fn step(&self, Reading { before, after, ratio }: &Reading, weight: Interval) -> (Complex64, f64) {
         let turn_rad = ratio.angle.width() / 2.0;
         let jitter = after.norm() * (weight.hi * turn_rad + weight.width() / 2.0);
         (after * weight.middle() - before, jitter + self.noise() * (1.0 + weight.hi))
@@ -65,7 +65,7 @@ impl Circuit<'_> {
     /// Whether more current enters at the near end than an open-ended line draws.
     pub(super) fn carries_current(&self) -> bool {
         let Some(reading) = self.live_reading() else { return false };
-        let least = Span::within(reading.after.norm(), self.bounds.current_error_pct).lo;
+        let least = Interval::within(reading.after.norm(), self.bounds.current_error_pct).lo;
         let voltage = self.voltage().hi * reading.ratio.magnitude.hi / self.near.tap;
         let play = self.tap_play().map_or(1.0, |play| play.square().hi);
         let most_if_open = self.open_ended().size_squared().hi.sqrt() * voltage * play;
@@ -107,8 +107,8 @@ impl Circuit<'_> {
         }
         Some(Ratio {
             source: Source::Derived,
-            magnitude: magnitude * Span::at(centre.norm()).widen(radius),
-            angle: reading.ratio.angle + Span::at(centre.arg()).widen((radius / centre.norm()).asin()),
+            magnitude: magnitude * Interval::at(centre.norm()).widen(radius),
+            angle: reading.ratio.angle + Interval::at(centre.arg()).widen((radius / centre.norm()).asin()),
         })
     }
 }

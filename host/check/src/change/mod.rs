@@ -34,7 +34,7 @@ use crate::refusal::Refusal;
 
 /// All that the ranges for two frames are made from.
 #[derive(Clone, Copy)]
-pub struct Gauge<'a> {
+pub struct ChangeInputs<'a> {
     /// The area, with its grid.
     pub area: &'a Area<'a>,
     /// The grid before the attack.
@@ -45,18 +45,18 @@ pub struct Gauge<'a> {
     pub bounds: Bounds<'a>,
 }
 
-type Circuit<'a> = crate::circuit::Circuit<'a, Gauge<'a>>;
+type Circuit<'a> = crate::circuit::Circuit<'a, ChangeInputs<'a>>;
 
 /// Checks every proof on two frames of a steady grid, and gives the ranges before any verdict and after all.
 /// `is_contradicted` says that the solver itself calls the readings inconsistent.
 pub fn check_change<'a>(
-    gauge: Gauge<'a>,
+    inputs: ChangeInputs<'a>,
     findings: &[Finding],
     is_contradicted: bool,
 ) -> Result<[ChangeBalance<'a>; 2], Refusal> {
-    if is_contradicted || gauge.misfits().iter().any(|misfit| gauge.is_near(misfit)) {
+    if is_contradicted || inputs.misfits().iter().any(|misfit| inputs.is_near(misfit)) {
         return Err(Refusal::Inconsistent);
     }
-    let start = ChangeBalance::new(gauge)?;
+    let start = ChangeBalance::new(inputs)?;
     Ok([start.clone(), replay(start, findings)?])
 }

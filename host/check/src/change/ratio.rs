@@ -2,16 +2,16 @@
 
 use std::f64::consts::PI;
 
-use super::Gauge;
+use super::ChangeInputs;
+use crate::interval::Interval;
 use crate::model::{DEAD_PU, Jitter, LIVE_PU};
 use crate::refusal::Clash;
-use crate::span::Span;
 
 /// The core compares with the thresholds in `f32`, so these lean outward a little more than its own.
 const THRESHOLD_ALLOWANCE: f64 = 1e-6;
 /// What the magnitude is taken to be where nothing was read.
-pub(super) const UNREAD: Span = Span { lo: 0.0, hi: 1.2 };
-pub(super) const UNREAD_ON_BULK_GRID: Span = Span { lo: 0.8, hi: 1.2 };
+pub(super) const UNREAD: Interval = Interval { lo: 0.0, hi: 1.2 };
+pub(super) const UNREAD_ON_BULK_GRID: Interval = Interval { lo: 0.8, hi: 1.2 };
 /// No voltage grows by more, so such a reading is none.
 const MOST_READ: f64 = 4.0;
 
@@ -29,12 +29,12 @@ pub(super) enum Source {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Ratio {
     pub(super) source: Source,
-    pub(super) magnitude: Span,
+    pub(super) magnitude: Interval,
     /// In radians, in any turn.
-    pub(super) angle: Span,
+    pub(super) angle: Interval,
 }
 
-impl Gauge<'_> {
+impl ChangeInputs<'_> {
     /// A PMU's own jitter, or else that of the assumptions.
     pub(super) fn jitter(&self, bus: usize) -> Jitter {
         let row = self.snapshot.row(bus);
@@ -51,7 +51,7 @@ impl Gauge<'_> {
 
     /// The ratio that a bus's own PMU gives. Its jitter counts twice, as it is in both frames.
     pub(super) fn read(&self, bus: usize) -> Ratio {
-        let any_angle = Span::ZERO.widen(PI);
+        let any_angle = Interval::ZERO.widen(PI);
         let unknown = Ratio { source: Source::Nowhere, magnitude: UNREAD, angle: any_angle };
         let Some(frames) = self.snapshot.row(bus).frames() else { return unknown };
         let read = frames.after.magnitude_pu / frames.before.magnitude_pu;
@@ -59,12 +59,12 @@ impl Gauge<'_> {
             return unknown;
         }
         let jitter = self.jitter(bus);
-        let magnitude = Span::within(1.0, jitter.voltage_pct).square() * Span::at(read);
+        let magnitude = Interval::within(1.0, jitter.voltage_pct).square() * Interval::at(read);
         if read <= DEAD_PU * (1.0 + THRESHOLD_ALLOWANCE) {
             return Ratio { source: Source::ReadDead, magnitude: magnitude.or_zero(), angle: any_angle };
         }
         let moved_deg = (frames.after.angle_deg - frames.before.angle_deg) % 360.0;
-        let angle = Span::at(moved_deg.to_radians()).widen(2.0 * jitter.angle_deg.to_radians());
+        let angle = Interval::at(moved_deg.to_radians()).widen(2.0 * jitter.angle_deg.to_radians());
         let source =
             if read >= LIVE_PU * (1.0 - THRESHOLD_ALLOWANCE) { Source::ReadLive } else { Source::ReadLow };
         Ratio { source, magnitude, angle }

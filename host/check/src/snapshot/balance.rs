@@ -3,13 +3,13 @@
 use std::ops::Add;
 use std::rc::Rc;
 
+use super::SnapshotInputs;
 use super::injection::{Injection, Shares};
-use super::meter::Meter;
 use crate::flow::Flow;
+use crate::interval::Interval;
 use crate::model::{Area, Bounds, Line, POWER_ALLOWANCE_MW, Rule, Shedding, State, Tie};
 use crate::proofs::{Quantity, Ranges};
 use crate::refusal::Clash;
-use crate::span::Span;
 
 /// Shares that miss each other by less than this are the same to the core's `f32`.
 const SHARE_TOLERANCE: f64 = 1e-5;
@@ -18,17 +18,17 @@ const COMPOSITE_SWEEPS: usize = 2;
 
 /// The ranges for one snapshot.
 #[derive(Clone)]
-pub struct Balance<'a> {
+pub struct SnapshotBalance<'a> {
     /// The area.
     pub area: &'a Area<'a>,
     /// What the ranges are made from.
-    pub meter: Rc<Meter<'a>>,
+    pub inputs: Rc<SnapshotInputs<'a>>,
     /// The verdict so far on each line.
     pub states: Vec<State>,
     /// Each line's flow when closed, seen from its from end.
     pub closed: Rc<[Option<Flow>]>,
     /// What each bus exports over the boundary.
-    pub boundary: Vec<Span>,
+    pub boundary: Vec<Interval>,
     /// Each bus before the attack. `None` if it is de-energised now.
     before: Rc<[Option<Injection>]>,
     /// A label for each bus; those with one label are known to share an island.
@@ -41,71 +41,74 @@ pub struct Balance<'a> {
 fn allowed_shares(bounds: &Bounds) -> Shares {
     let headroom = if bounds.is_ac { bounds.headroom_pct / 100.0 } else { 0.0 };
     if bounds.shedding == Shedding::None {
-        Shares { load: Span::ONE, generation: Span { lo: (1.0 - headroom).max(0.0), hi: 1.0 + headroom } }
+        Shares {
+            load: Interval::ONE,
+            generation: Interval { lo: (1.0 - headroom).max(0.0), hi: 1.0 + headroom },
+        }
     } else {
-        Shares { load: Span::ONE.or_zero(), generation: Span::at(1.0 + headroom).or_zero() }
+        Shares { load: Interval::ONE.or_zero(), generation: Interval::at(1.0 + headroom).or_zero() }
     }
 }
 
 /// The flow on all of a line's circuits together, or `None` where a reading is missing.
-fn flow_if_closed(area: &Area, meter: &Meter, line: &Line) -> Option<Flow> {
+fn flow_if_closed(area: &Area, inputs: &SnapshotInputs, line: &Line) -> Option<Flow> {
     line.branches.iter().try_fold(Flow::ZERO, |sum, &branch| {
-        Some(sum.combined(meter.flow(&area.grid.branches[branch], area.buses[line.from])?, Span::add))
+        Some(sum.combined(inputs.flow(&area.grid.branches[branch], area.buses[line.from])?, Interval::add))
     })
 }
 
 /// `None` for a bus that is de-energised now.
-fn injection_before(meter: &Meter, bus: usize) -> Option<Injection> {
-    if meter.is_dead(bus) {
+fn injection_before(inputs: &SnapshotInputs, bus: usize) -> Option<Injection> {
+    if inputs.is_dead(bus) {
         return None;
     }
-    let net = meter.bare_power(meter.snapshot.row(bus).before_mw.unwrap_or(0.0));
-    Some(Injection::new(meter, bus, net))
+    let net = inputs.bare_power(inputs.snapshot.row(bus).before_mw.unwrap_or(0.0));
+    Some(Injection::new(inputs, bus, net))
 }
 
 /// What each bus exports over the boundary. A tie that lacks a reading may carry anything.
-fn boundary_exports(area: &Area, meter: &Meter) -> Vec<Span> {
-    let mut exports = vec![Span::ZERO; area.buses.len()];
+fn boundary_exports(area: &Area, inputs: &SnapshotInputs) -> Vec<Interval> {
+    let mut exports = vec![Interval::ZERO; area.buses.len()];
     for tie in &area.ties {
-        let flow = meter.flow(&area.grid.branches[tie.branch], area.buses[tie.slot]);
-        exports[tie.slot] = exports[tie.slot] + flow.map_or(Span::ANY, |flow| flow.ends[0]);
+        let flow = inputs.flow(&area.grid.branches[tie.branch], area.buses[tie.slot]);
+        exports[tie.slot] = exports[tie.slot] + flow.map_or(Interval::ANY, |flow| flow.ends[0]);
     }
     exports
 }
 
 /// What two ranges of one share have in common. If they miss each other by no more than
 /// `tolerance`, that is the gap between them.
-fn common_share(a: Span, b: Span, tolerance: f64) -> Result<Span, Clash> {
+fn common_share(a: Interval, b: Interval, tolerance: f64) -> Result<Interval, Clash> {
     let lo = a.lo.max(b.lo);
     let hi = a.hi.min(b.hi);
-    if lo <= hi + tolerance { Ok(Span::over([lo, hi])) } else { Err(Clash) }
+    if lo <= hi + tolerance { Ok(Interval::over([lo, hi])) } else { Err(Clash) }
 }
 
-impl<'a> Balance<'a> {
+impl<'a> SnapshotBalance<'a> {
     /// The ranges before any verdict.
-    pub fn new(meter: Meter<'a>) -> Result<Self, Clash> {
-        let meter = &Rc::new(meter);
-        let area = meter.area;
+    pub fn new(inputs: SnapshotInputs<'a>) -> Result<Self, Clash> {
+        let inputs = &Rc::new(inputs);
+        let area = inputs.area;
         let size = area.buses.len();
         let mut balance = Self {
             area,
-            meter: Rc::clone(meter),
+            inputs: Rc::clone(inputs),
             states: vec![State::Unverifiable; area.lines.len()],
-            closed: area.lines.iter().map(|line| flow_if_closed(area, meter, line)).collect(),
-            boundary: boundary_exports(area, meter),
-            before: area.buses.iter().map(|&bus| injection_before(meter, bus)).collect(),
+            closed: area.lines.iter().map(|line| flow_if_closed(area, inputs, line)).collect(),
+            boundary: boundary_exports(area, inputs),
+            before: area.buses.iter().map(|&bus| injection_before(inputs, bus)).collect(),
             island: (0..size).collect(),
-            shares: vec![allowed_shares(&meter.bounds); size],
+            shares: vec![allowed_shares(&inputs.bounds); size],
         };
 
         // A plain neighbour shows a share outright. One with both load and generation shows each
         // share only as far as the other is known, so those come last, and more than once.
-        let is_composite = |tie: &&Tie| meter.makeup(tie.outer).is_composite();
+        let is_composite = |tie: &&Tie| inputs.composition(tie.outer).is_composite();
         let (composite, plain): (Vec<&Tie>, Vec<&Tie>) = area.ties.iter().partition(is_composite);
         for tie in plain {
             balance.learn_from(tie)?;
         }
-        if !meter.bounds.is_paper {
+        if !inputs.bounds.is_paper {
             // Buses that are joined through the outside grid share an island.
             for (slot, &route) in area.routes.iter().enumerate() {
                 balance.join(slot, route)?;
@@ -121,14 +124,14 @@ impl<'a> Balance<'a> {
 
     /// Narrows the shares of an island by what its neighbour's own readings show.
     fn learn_from(&mut self, tie: &Tie) -> Result<(), Clash> {
-        if self.meter.bounds.shedding != Shedding::Proportional {
+        if self.inputs.bounds.shedding != Shedding::Proportional {
             return Ok(());
         }
-        let row = self.meter.snapshot.row(tie.outer);
+        let row = self.inputs.snapshot.row(tie.outer);
         let (Some(before), Some(after)) = (row.before_mw, row.after_mw) else { return Ok(()) };
         let island = self.island[tie.slot];
-        let neighbour = Injection::new(&self.meter, tie.outer, self.meter.power(before));
-        let shown = neighbour.shows(self.meter.power(after), self.shares[island]);
+        let neighbour = Injection::new(&self.inputs, tie.outer, self.inputs.power(before));
+        let shown = neighbour.shows(self.inputs.power(after), self.shares[island]);
         self.shares[island] = self.combine(self.shares[island], shown, SHARE_TOLERANCE)?;
         Ok(())
     }
@@ -137,17 +140,17 @@ impl<'a> Balance<'a> {
     fn combine(&self, a: Shares, b: Shares, tolerance: f64) -> Result<Shares, Clash> {
         let mut load = common_share(a.load, b.load, tolerance)?;
         let mut generation = common_share(a.generation, b.generation, tolerance)?;
-        if self.meter.bounds.is_ac {
+        if self.inputs.bounds.is_ac {
             return Ok(Shares { load, generation });
         }
         // Without losses, an island that cuts one side and lives on keeps the other whole.
         // Where both look cut, the side that may have kept more is held to that.
-        let is_cut = |share: Span| share.lo > 0.0 && share.hi < 1.0;
+        let is_cut = |share: Interval| share.lo > 0.0 && share.hi < 1.0;
         let generation_is_cut_deeper = is_cut(generation) && generation.hi < load.hi;
         if is_cut(load) && !generation_is_cut_deeper {
-            generation = common_share(generation, Span::ONE, tolerance)?;
+            generation = common_share(generation, Interval::ONE, tolerance)?;
         } else if is_cut(generation) {
-            load = common_share(load, Span::ONE, tolerance)?;
+            load = common_share(load, Interval::ONE, tolerance)?;
         }
         Ok(Shares { load, generation })
     }
@@ -169,14 +172,14 @@ impl<'a> Balance<'a> {
     }
 
     /// What a bus may inject, given all that is known of its island.
-    pub fn injection(&self, slot: usize) -> Span {
+    pub fn injection(&self, slot: usize) -> Interval {
         self.before[slot]
-            .map_or(Span::ZERO, |before| before.under(self.shares_at(slot)))
+            .map_or(Interval::ZERO, |before| before.under(self.shares_at(slot)))
             .widen(POWER_ALLOWANCE_MW)
     }
 }
 
-impl Ranges for Balance<'_> {
+impl Ranges for SnapshotBalance<'_> {
     fn area(&self) -> &Area<'_> {
         self.area
     }
@@ -185,7 +188,7 @@ impl Ranges for Balance<'_> {
         &self.states
     }
 
-    fn supply(&self, _: Quantity, slot: usize) -> Span {
+    fn supply(&self, _: Quantity, slot: usize) -> Interval {
         self.injection(slot) - self.boundary[slot]
     }
 
@@ -196,12 +199,12 @@ impl Ranges for Balance<'_> {
     }
 
     fn flow(&self, _: Quantity, line: usize) -> Flow {
-        let unknown_loss = if self.meter.bounds.is_ac { Span::ANY } else { Span::ZERO };
+        let unknown_loss = if self.inputs.bounds.is_ac { Interval::ANY } else { Interval::ZERO };
         let if_closed = self.closed[line].unwrap_or(Flow { loss: unknown_loss, ..Flow::ANY });
         match self.states[line] {
             State::Operational => if_closed,
             State::Failed => Flow::ZERO,
-            State::Unverifiable => if_closed.map(Span::or_zero),
+            State::Unverifiable => if_closed.map(Interval::or_zero),
         }
     }
 
@@ -210,7 +213,7 @@ impl Ranges for Balance<'_> {
         let no_tolerance = 0.0;
         match (rule, state) {
             (Rule::DeEnergised, State::Failed) => {
-                self.meter.one_is_dead(self.area.buses[from], self.area.buses[to])
+                self.inputs.one_is_dead(self.area.buses[from], self.area.buses[to])
             }
             // Its ends have shed shares that no one island can have.
             (Rule::SeparateIslands, State::Failed) => {

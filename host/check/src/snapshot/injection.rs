@@ -1,29 +1,29 @@
 //! One bus's power, as a function of the shares that its island's loads and generators keep.
 
-use super::makeup::{Makeup, USUAL_VOLTAGE_PU};
-use super::meter::Meter;
-use crate::span::Span;
+use super::SnapshotInputs;
+use super::composition::{BusComposition, USUAL_VOLTAGE_PU};
+use crate::interval::Interval;
 
 /// The shares of their earlier power that an island's loads, and its generators, keep.
 #[derive(Clone, Copy)]
 pub(super) struct Shares {
-    pub(super) load: Span,
-    pub(super) generation: Span,
+    pub(super) load: Interval,
+    pub(super) generation: Interval,
 }
 
 impl Shares {
     /// What is left of a net power. A reading that was rounded to zero may be of either kind.
-    fn kept_of(self, net: Span) -> Span {
+    fn kept_of(self, net: Interval) -> Interval {
         let share_for = |mw: f64| if mw > 0.0 { self.generation } else { self.load };
-        let least = Span::at(net.lo) * share_for(net.lo);
-        let most = Span::at(net.hi) * share_for(net.hi);
-        Span { lo: least.lo, hi: most.hi }
+        let least = Interval::at(net.lo) * share_for(net.lo);
+        let most = Interval::at(net.hi) * share_for(net.hi);
+        Interval { lo: least.lo, hi: most.hi }
     }
 
     /// These, with one share replaced by what a bus shows that went from `before` to `after`, if
     /// its load and its generation cancel by `overlap`.
-    fn shown(self, before: Span, after: Span, overlap: f64) -> Self {
-        let overlap = Span::at(overlap);
+    fn shown(self, before: Interval, after: Interval, overlap: f64) -> Self {
+        let overlap = Interval::at(overlap);
         if before.lo > 0.0 {
             Self { generation: (after + overlap * self.load) * (before + overlap).inverse(), ..self }
         } else if before.hi < 0.0 {
@@ -41,58 +41,59 @@ impl Shares {
 /// A bus's power before the attack, both as a whole and taken apart.
 #[derive(Clone, Copy)]
 pub(super) struct Injection {
-    makeup: Makeup,
-    net: Span,
+    composition: BusComposition,
+    net: Interval,
     /// The net power of its load and its generation alone.
-    without_shunt: Span,
+    without_shunt: Interval,
     /// The most by which its load and its generation cancel.
     overlap: f64,
     /// What its shunt draws now, unless it was shed.
-    shunt_now: Span,
+    shunt_now: Interval,
 }
 
 impl Injection {
     /// For a bus whose true net power lay in `net`.
-    pub(super) fn new(meter: &Meter, bus: usize, net: Span) -> Self {
-        let makeup = meter.makeup(bus);
-        let mut shunt_before = Span::at(makeup.shunt_mw);
+    pub(super) fn new(inputs: &SnapshotInputs, bus: usize, net: Interval) -> Self {
+        let composition = inputs.composition(bus);
+        let mut shunt_before = Interval::at(composition.shunt_mw);
         let mut shunt_now = shunt_before;
-        if meter.bounds.is_ac {
-            let usual = Span::over(USUAL_VOLTAGE_PU);
-            let error_pct = meter.bounds.voltage_error_pct;
-            let voltage = meter.voltage(bus).map_or(usual.or_zero(), |read| Span::within(read, error_pct));
+        if inputs.bounds.is_ac {
+            let usual = Interval::over(USUAL_VOLTAGE_PU);
+            let error_pct = inputs.bounds.voltage_error_pct;
+            let voltage =
+                inputs.voltage(bus).map_or(usual.or_zero(), |read| Interval::within(read, error_pct));
             shunt_before = shunt_before * usual.square();
-            shunt_now = shunt_now * voltage.square().hull(Span::ONE);
+            shunt_now = shunt_now * voltage.square().hull(Interval::ONE);
         }
         let without_shunt = net + shunt_before;
         let mut overlap = 0.0;
-        if let Some([load, generation]) = makeup.load_and_generation_mw {
-            let off_the_file = without_shunt - Span::at(generation - load);
+        if let Some([load, generation]) = composition.load_and_generation_mw {
+            let off_the_file = without_shunt - Interval::at(generation - load);
             overlap = load.min(generation) + off_the_file.magnitude();
         }
-        Self { makeup, net, without_shunt, overlap, shunt_now }
+        Self { composition, net, without_shunt, overlap, shunt_now }
     }
 
     /// What its shunt draws now: it may have been shed with the load, or spared.
-    fn shunt_under(&self, shares: Shares) -> Span {
-        self.shunt_now * shares.load.hull(Span::ONE)
+    fn shunt_under(&self, shares: Shares) -> Interval {
+        self.shunt_now * shares.load.hull(Interval::ONE)
     }
 
     /// What the bus may inject in an island that keeps these shares.
-    pub(super) fn under(&self, shares: Shares) -> Span {
-        if self.makeup.is_free {
-            return Span::ANY;
+    pub(super) fn under(&self, shares: Shares) -> Interval {
+        if self.composition.is_free {
+            return Interval::ANY;
         }
         // It may have been shed as one load or one generator, or else part by part.
         let as_one = shares.kept_of(self.net);
-        let cancelled = (shares.generation - shares.load) * Span::at(self.overlap).or_zero();
+        let cancelled = (shares.generation - shares.load) * Interval::at(self.overlap).or_zero();
         let apart = shares.kept_of(self.without_shunt) + cancelled - self.shunt_under(shares);
-        as_one.hull(apart).widen(self.makeup.stray_mw)
+        as_one.hull(apart).widen(self.composition.stray_mw)
     }
 
     /// The shares that the bus shows by injecting `after` (Lemma IV.1), beside those `known`.
-    pub(super) fn shows(&self, after: Span, known: Shares) -> Shares {
-        if self.makeup.is_free {
+    pub(super) fn shows(&self, after: Interval, known: Shares) -> Shares {
+        if self.composition.is_free {
             return known;
         }
         let as_one = known.shown(self.net, after, 0.0);

@@ -1,7 +1,7 @@
 //! The checker's ranges for one snapshot, in MW.
 
 // What a closed branch carries.
-mod meter;
+mod flows;
 
 // Missing angles, once their recovery is checked.
 mod recovery;
@@ -9,33 +9,48 @@ mod recovery;
 // The buses around the area, which must balance as they are.
 mod outside;
 
-// What lies behind one bus's net power, and what the bus may inject.
-mod makeup;
+// What lies behind one bus's net power.
+mod composition;
 
+// What the bus may inject.
 mod injection;
 
 // All of it for the area, as the replay of proofs asks for it.
 mod balance;
 
-pub use self::balance::Balance;
-pub use self::makeup::Makeup;
-pub use self::meter::Meter;
+use std::collections::HashMap;
+
+pub use self::balance::SnapshotBalance;
+pub use self::composition::BusComposition;
 pub use self::recovery::RecoveredAngle;
-use crate::model::Finding;
+use crate::interval::Interval;
+use crate::model::{Area, Bounds, Finding, Snapshot};
 use crate::proofs::replay;
 use crate::refusal::Refusal;
+
+/// All that the ranges for one snapshot are made from.
+#[derive(Clone)]
+pub struct SnapshotInputs<'a> {
+    /// The area, with its grid.
+    pub area: &'a Area<'a>,
+    snapshot: Snapshot<'a>,
+    /// The assumptions.
+    pub bounds: Bounds<'a>,
+    /// Missing angles whose recovery has been checked, in radians.
+    recovered: HashMap<usize, Interval>,
+}
 
 /// Checks every proof on one snapshot, and gives the ranges before any verdict. `is_contradicted` says
 /// that the solver itself calls the readings inconsistent.
 pub fn check_snapshot<'a>(
-    meter: Meter<'a>,
+    inputs: SnapshotInputs<'a>,
     findings: &[Finding],
     is_contradicted: bool,
-) -> Result<Balance<'a>, Refusal> {
-    if is_contradicted || meter.area.neighbours.iter().any(|&bus| meter.mismatch_mw(bus).is_some()) {
+) -> Result<SnapshotBalance<'a>, Refusal> {
+    if is_contradicted || inputs.area.neighbours.iter().any(|&bus| inputs.mismatch_mw(bus).is_some()) {
         return Err(Refusal::Inconsistent);
     }
-    let start = Balance::new(meter)?;
+    let start = SnapshotBalance::new(inputs)?;
     replay(start.clone(), findings)?;
     Ok(start)
 }

@@ -1,16 +1,16 @@
 //! The balance of outside buses, where everything is known and nothing may be off.
 
-use super::Meter;
-use crate::span::Span;
+use super::SnapshotInputs;
+use crate::interval::Interval;
 
 /// A mismatch under 100 W, or two millionths of the flows at the bus, is the rounding of the data.
 const FLOOR_MW: f64 = 1e-4;
 const FLOOR_SHARE: f64 = 2e-6;
 
-impl Meter<'_> {
+impl SnapshotInputs<'_> {
     /// What a bus's branches carry away beyond its injection, and the size of their flows.
     /// `None` unless the snapshot has all that this takes.
-    pub fn excess(&self, bus: usize) -> Option<(Span, f64)> {
+    pub fn excess(&self, bus: usize) -> Option<(Interval, f64)> {
         let mut excess = -self.power(self.snapshot.row(bus).after_mw?);
         let mut size = 0.0;
         for (_, branch) in self.area.grid.at(bus) {
@@ -24,7 +24,7 @@ impl Meter<'_> {
         if self.bounds.is_ac && self.area.grid.has_live_loop(bus) {
             return None;
         }
-        let stray_mw = self.makeup(bus).stray_mw;
+        let stray_mw = self.composition(bus).stray_mw;
         if excess.is_bounded() { Some((excess.widen(stray_mw), size)) } else { None }
     }
 

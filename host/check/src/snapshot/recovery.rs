@@ -18,10 +18,11 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use super::meter::{Meter, across, arc};
+use super::SnapshotInputs;
+use super::flows::{across, arc};
+use crate::interval::Interval;
 use crate::model::{BusNumber, UNDER_DC};
 use crate::refusal::Refusal;
-use crate::span::Span;
 
 /// With so few terms, the rounding of the sums stays far under `MARGIN`.
 const MAX_WITNESSES: usize = 100;
@@ -62,7 +63,7 @@ fn longest_path_rad(widest: &HashMap<usize, f64>) -> f64 {
     entering + leaving
 }
 
-impl Meter<'_> {
+impl SnapshotInputs<'_> {
     /// Takes the claimed angles as known, stage by stage, or says which claim does not hold.
     pub fn admit(&mut self, claims: &[RecoveredAngle]) -> Result<(), Refusal> {
         for claims in claims.chunk_by(|a, b| a.stage == b.stage) {
@@ -101,24 +102,26 @@ impl Meter<'_> {
     fn reach(&self, stage: &Stage, claim: &RecoveredAngle, widest: &mut HashMap<usize, f64>) -> Option<f64> {
         // The stage's own angles count as exact here: their errors are the unknowns `φ`.
         let angle_at = |bus| stage.get(&bus).map(|claim| arc(claim.angle_deg, 0.0)).or(self.angle(bus));
-        let own = |other: &RecoveredAngle| if other.bus == claim.bus { Span::ONE } else { Span::ZERO };
-        let mut leaks: HashMap<usize, Span> = stage.iter().map(|(&bus, other)| (bus, own(other))).collect();
-        let mut offset = Span::ZERO;
+        let own =
+            |other: &RecoveredAngle| if other.bus == claim.bus { Interval::ONE } else { Interval::ZERO };
+        let mut leaks: HashMap<usize, Interval> =
+            stage.iter().map(|(&bus, other)| (bus, own(other))).collect();
+        let mut offset = Interval::ZERO;
         for &(witness, weight) in claim.witnesses {
             let witness = *self.area.grid.positions.get(&witness)?;
             let is_usable = !self.area.holds(witness) && weight.abs() < MAX_WEIGHT;
             if !is_usable {
                 return None;
             }
-            offset = offset + Span::at(weight) * self.power(self.snapshot.row(witness).after_mw?);
+            offset = offset + Interval::at(weight) * self.power(self.snapshot.row(witness).after_mw?);
             for (_, branch) in self.area.grid.at(witness) {
                 if branch.defect(UNDER_DC).is_some() || branch.is_switch(UNDER_DC) {
                     return None;
                 }
-                let weight = Span::at(if branch.from == witness { weight } else { -weight });
+                let weight = Interval::at(if branch.from == witness { weight } else { -weight });
                 let angle = across(branch, angle_at(branch.from)?, angle_at(branch.to)?);
                 offset = offset - weight * self.dc(branch, angle);
-                let slope = weight * self.stiffness(branch) * Span::at(1f64.to_radians());
+                let slope = weight * self.stiffness(branch) * Interval::at(1f64.to_radians());
                 for (end, slope) in [(branch.from, -slope), (branch.to, slope)] {
                     if let Some(leak) = leaks.get_mut(&end) {
                         *leak = *leak + slope;

@@ -8,12 +8,12 @@ use super::bus::{Level, Motion, Ratio};
 use super::circuit::Flows;
 use super::{AFTER, BEFORE, Circuit, STEP, StepInputs};
 use crate::circuit::Derived;
-use crate::feeding::Feeding;
+use crate::connectivity::Connectivity;
 use crate::flow::Flow;
+use crate::interval::Interval;
 use crate::model::{Area, POWER_ALLOWANCE_MW, Prior, Rule, State};
 use crate::proofs::{NO_STEP, Quantity, Ranges};
 use crate::refusal::Clash;
-use crate::span::Span;
 
 /// The record of the ratio over the step that a circuit gave its far bus, unless that bus read its own.
 fn derived(circuit: &Circuit, far: &Motion, step: usize) -> Option<Derived> {
@@ -103,15 +103,15 @@ impl<'a> StepBalance<'a> {
     }
 
     /// What enters a branch at a bus.
-    fn at_bus(&self, at: usize, slot: usize, flow: Flow) -> Span {
+    fn at_bus(&self, at: usize, slot: usize, flow: Flow) -> Interval {
         let area = self.area;
         flow.ends[usize::from(area.grid.branches[at].to == area.buses[slot])]
     }
 
     /// What a bus would have left for one branch, or for none, if nothing else had happened at it.
-    fn leftover(&self, slot: usize, but: Option<usize>) -> Span {
+    fn leftover(&self, slot: usize, but: Option<usize>) -> Interval {
         let others = self.branches_at(slot).filter(|&(at, _)| Some(at) != but);
-        let taken: Span = others.map(|(at, flows)| self.at_bus(at, slot, flows.quiet_change())).sum();
+        let taken: Interval = others.map(|(at, flows)| self.at_bus(at, slot, flows.quiet_change())).sum();
         self.inputs.quiet_change(self.area.buses[slot], &self.motions[slot]) - taken
     }
 
@@ -179,12 +179,12 @@ impl<'a> StepBalance<'a> {
             && !self.rules_out_state(line, is_closed)
     }
 
-    fn feeding(&self) -> Feeding<'_> {
+    fn feeding(&self) -> Connectivity<'_> {
         let area = self.area;
         let is = |level| self.motions.iter().map(|motion| motion.levels[AFTER] == level).collect();
         let is_source = |slot: usize| area.may_be_fed[slot] || self.inputs.was_dead(area.buses[slot]);
         let sources = (0..area.buses.len()).map(is_source).collect();
-        Feeding { area, states: &self.states, live: is(Level::Live), dead: is(Level::Dead), sources }
+        Connectivity { area, states: &self.states, live: is(Level::Live), dead: is(Level::Dead), sources }
     }
 
     fn require_possible(&self) -> Result<(), Clash> {
@@ -200,9 +200,9 @@ impl<'a> StepBalance<'a> {
     fn summed(&self, line: usize, range: impl Fn(&Flows) -> Flow) -> Flow {
         let area = self.area;
         let line = &area.lines[line];
-        line.branches.iter().fold(Flow::all(Span::ZERO), |sum, at| {
+        line.branches.iter().fold(Flow::all(Interval::ZERO), |sum, at| {
             let is_same_way = area.grid.branches[*at].from == area.buses[line.from];
-            sum.combined(range(&self.flows[at]).facing(is_same_way), Span::add)
+            sum.combined(range(&self.flows[at]).facing(is_same_way), Interval::add)
         })
     }
 
@@ -212,19 +212,19 @@ impl<'a> StepBalance<'a> {
         if may_switch { flows.change(true).hull(flows.change(false)) } else { flows.quiet_change() }
     }
 
-    fn in_mw(&self, per_unit: Span) -> Span {
+    fn in_mw(&self, per_unit: Interval) -> Interval {
         per_unit.times(self.area.grid.base_mva)
     }
 
     /// What a line takes from its from end in the frame before or after, if it is closed, in MW.
-    pub fn flow_if_closed(&self, line: usize, is_after: bool) -> Span {
+    pub fn flow_if_closed(&self, line: usize, is_after: bool) -> Interval {
         self.in_mw(
             self.summed(line, |flows| flows.level(if is_after { AFTER } else { BEFORE }, true)).ends[0],
         )
     }
 
     /// The same for any branch in or at the area, if it is known to be closed.
-    pub fn flow_of_branch(&self, at: usize) -> Option<Span> {
+    pub fn flow_of_branch(&self, at: usize) -> Option<Interval> {
         let flows = self.flows.get(&at).filter(|flows| flows.before == Prior::Closed)?;
         Some(self.in_mw(flows.level(AFTER, true).ends[0])).filter(|flow| flow.is_bounded())
     }
@@ -277,7 +277,7 @@ impl Ranges for StepBalance<'_> {
         &self.states
     }
 
-    fn supply(&self, _: Quantity, slot: usize) -> Span {
+    fn supply(&self, _: Quantity, slot: usize) -> Interval {
         let area = self.area;
         let injection = self.inputs.injection(area.buses[slot]);
         // The flows before show what the bus injected then, unless a branch there is a suspect.
@@ -285,7 +285,7 @@ impl Ranges for StepBalance<'_> {
             let before = flows.over_priors(|was_closed| flows.level(BEFORE, was_closed));
             (flows.before != Prior::Suspect).then(|| self.at_bus(at, slot, before))
         };
-        let before: Option<Span> = self.branches_at(slot).map(taken).sum();
+        let before: Option<Interval> = self.branches_at(slot).map(taken).sum();
         let mut supply = injection - before.and_then(|before| injection.common(before)).unwrap_or(injection);
         for tie in area.ties.iter().filter(|tie| tie.slot == slot) {
             supply = supply - self.at_bus(tie.branch, slot, self.of_tie(tie.branch));

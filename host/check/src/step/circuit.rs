@@ -8,12 +8,12 @@ use std::f64::consts::FRAC_PI_2;
 use std::ops::Sub;
 
 use super::bus::{Level, MOST_UNREAD_PU, Motion};
-use super::{AFTER, BASELINE, BEFORE, Circuit, Interval, STEP, StepInputs, TO_AFTER, TO_BEFORE};
+use super::{AFTER, BASELINE, BEFORE, Circuit, Period, STEP, StepInputs, TO_AFTER, TO_BEFORE};
 use crate::circuit::LEAST_IMPEDANCE_PU;
 use crate::flow::Flow;
+use crate::interval::{Interval, excess, sweep};
 use crate::model::{EndState, Prior};
 use crate::rect::Rect;
-use crate::span::{Span, excess, sweep};
 
 /// An open-ended line with `|zY|` over this is near resonance, and may draw anything.
 const NEAR_RESONANCE: f64 = 0.301;
@@ -49,7 +49,7 @@ impl Flows {
         if was_closed && is_closed {
             return self.closed_change;
         }
-        self.level(AFTER, is_closed).combined(self.level(BEFORE, was_closed), Span::sub)
+        self.level(AFTER, is_closed).combined(self.level(BEFORE, was_closed), Interval::sub)
     }
 
     /// The hull of a range over the states that it may have been in.
@@ -79,7 +79,7 @@ impl Flows {
 }
 
 /// `S` and `a²` of a closed branch in one frame.
-type Closed = Option<(Rect, Span)>;
+type Closed = Option<(Rect, Interval)>;
 
 /// What one end shows of the branch if it is closed. `None` where that end rules it out.
 struct View {
@@ -140,7 +140,7 @@ impl StepInputs<'_> {
             is_metered: circuits.iter().any(|circuit| circuit.magnitude(AFTER).is_some()),
             has_both_voltages: motions.iter().all(|motion| motion.ratio(STEP).is_some()),
         };
-        let by_levels = flows.closed_after.combined(flows.closed_before, Span::sub);
+        let by_levels = flows.closed_after.combined(flows.closed_before, Interval::sub);
         let change = common(|view| view.change).and_then(|change| change.common(by_levels));
         flows.closed_change = change.unwrap_or(by_levels);
         flows.cannot_be_closed |= change.is_none() && flows.before == Prior::Closed;
@@ -150,9 +150,9 @@ impl StepInputs<'_> {
 
 impl Circuit<'_> {
     /// How far its phase shift may move, in radians.
-    pub(super) fn shift_play(&self, interval: Interval) -> f64 {
+    pub(super) fn shift_play(&self, period: Period) -> f64 {
         let shifts = self.grid.shifts(self.at, self.bounds.phase_shifters);
-        if shifts { self.inputs.play(interval).shift_rad } else { 0.0 }
+        if shifts { self.inputs.play(period).shift_rad } else { 0.0 }
     }
 
     pub(super) fn is_switch(&self) -> bool {
@@ -160,52 +160,52 @@ impl Circuit<'_> {
     }
 
     /// The factor by which the near voltage may move against its bus's.
-    pub(super) fn tap_play(&self, interval: Interval) -> Span {
+    pub(super) fn tap_play(&self, period: Period) -> Interval {
         let has_tap = self.is_transformer() && self.is_forward();
-        if has_tap { self.inputs.play(interval).tap } else { Span::ONE }
+        if has_tap { self.inputs.play(period).tap } else { Interval::ONE }
     }
 
-    fn true_value(&self, figure: f64) -> Span {
-        Span::within(figure, self.bounds.impedance_error_pct)
+    fn true_value(&self, figure: f64) -> Interval {
+        Interval::within(figure, self.bounds.impedance_error_pct)
     }
 
     pub(super) fn impedance(&self) -> Rect {
-        let resistance = Span::within(self.branch.resistance_pu, self.bounds.resistance_error_pct);
+        let resistance = Interval::within(self.branch.resistance_pu, self.bounds.resistance_error_pct);
         Rect { re: resistance, im: self.true_value(self.branch.reactance_pu) }
     }
 
     /// Of the near shunt, with half the charging. A reactor there may be switched.
-    pub(super) fn susceptance(&self) -> Span {
+    pub(super) fn susceptance(&self) -> Interval {
         self.true_value(self.branch.charging_pu / 2.0) + self.true_value(self.near.shunt.im).or_zero()
     }
 
     /// What the conductances at its ends may draw.
-    fn iron(&self) -> Span {
+    fn iron(&self) -> Interval {
         [self.near, self.far]
             .iter()
-            .map(|end| Span::over([0.0, 2.0 * end.shunt.re * MOST_UNREAD_PU.powi(2)]))
+            .map(|end| Interval::over([0.0, 2.0 * end.shunt.re * MOST_UNREAD_PU.powi(2)]))
             .sum()
     }
 
     /// The most admittance that one end sees when the other is open, and the real power that it then draws.
-    pub(super) fn open_ended(&self) -> (f64, Span) {
+    pub(super) fn open_ended(&self) -> (f64, Interval) {
         let size =
             |end: EndState| self.true_value(end.shunt.l1_norm() + self.branch.charging_pu.abs() / 2.0).hi;
         let larger = size(self.near).max(size(self.far));
         let rise = (self.impedance().re.magnitude() + self.impedance().im.magnitude()) * larger;
         if rise > NEAR_RESONANCE {
-            return (f64::INFINITY, Span::ANY);
+            return (f64::INFINITY, Interval::ANY);
         }
         let current = larger * MOST_UNREAD_PU / (1.0 - rise);
         (
             (size(self.near) + size(self.far)) / (1.0 - rise),
-            (self.impedance().re * Span::at(current * current)).or_zero() + self.iron(),
+            (self.impedance().re * Interval::at(current * current)).or_zero() + self.iron(),
         )
     }
 
     /// `a` at the baseline. A reading comes before the grid file, and takes in any difference that the
     /// bounds do not explain.
-    fn voltage(&self) -> Span {
+    fn voltage(&self) -> Interval {
         let inputs = self.inputs;
         let filed = self.near.voltage_pu;
         let share = excess(self.bounds.voltage_error_pct);
@@ -213,14 +213,14 @@ impl Circuit<'_> {
             Some(read) => {
                 let read = read.magnitude_pu / self.near.tap;
                 let unexplained = ((read - filed).abs() - 2.0 * filed * share).max(0.0);
-                Span::at(read).widen(read * inputs.level_error(self.pmu()) + 2.0 * unexplained)
+                Interval::at(read).widen(read * inputs.level_error(self.pmu()) + 2.0 * unexplained)
             }
-            None => Span::at(filed).widen(filed * share * inputs.step.widening),
+            None => Interval::at(filed).widen(filed * share * inputs.step.widening),
         };
         voltage * self.tap_play(STEP)
     }
 
-    fn past_the_shunt(&self, shown: Rect, voltage_squared: Span) -> Rect {
+    fn past_the_shunt(&self, shown: Rect, voltage_squared: Interval) -> Rect {
         Rect { re: shown.re - self.iron(), im: shown.im + self.susceptance() * voltage_squared }
     }
 
@@ -242,27 +242,27 @@ impl Circuit<'_> {
             let tap_share = if self.is_transformer() { play.tap.hi - 1.0 } else { 0.0 };
             let of_sizes = 2.0 * excess(self.bounds.voltage_error_pct) * inputs.step.widening + tap_share;
             let of_angle = OUT_ANGLE_DEG.to_radians() * inputs.step.widening + self.shift_play(TO_AFTER);
-            let unseen = Rect { re: Span::ZERO.widen(of_sizes), im: Span::ZERO.widen(of_angle) };
+            let unseen = Rect { re: Interval::ZERO.widen(of_sizes), im: Interval::ZERO.widen(of_angle) };
             power = power + (unseen * self.impedance().stiffness()).times(voltage_squared);
         }
         self.is_flow_known.then_some((power, voltage_squared))
     }
 
-    /// The change in `S` over an interval, and the factor on `a²`.
-    fn moved(&self, interval: Interval, [near, far]: [Motion; 2], closed: Closed) -> Option<(Rect, Span)> {
+    /// The change in `S` over a period, and the factor on `a²`.
+    fn moved(&self, period: Period, [near, far]: [Motion; 2], closed: Closed) -> Option<(Rect, Interval)> {
         let (power, voltage_squared) = closed.filter(|_| !self.is_switch())?;
-        let (near, far) = (near.ratio(interval)?, far.ratio(interval)?);
-        let play = self.inputs.play(interval);
-        let across = (near.angle - far.angle).turned_to(0.0).widen(self.shift_play(interval));
-        let near_size = near.size * self.tap_play(interval);
-        let far_size = far.size * self.reversed().tap_play(interval);
+        let (near, far) = (near.ratio(period)?, far.ratio(period)?);
+        let play = self.inputs.play(period);
+        let across = (near.angle - far.angle).turned_to(0.0).widen(self.shift_play(period));
+        let near_size = near.size * self.tap_play(period);
+        let far_size = far.size * self.reversed().tap_play(period);
         let in_line = far_size * sweep(f64::cos, 0.0, across);
         let turned = near_size * far_size * sweep(f64::sin, FRAC_PI_2, across);
-        let u_less_one = Rect { re: near_size * in_line - Span::ONE, im: turned };
+        let u_less_one = Rect { re: near_size * in_line - Interval::ONE, im: turned };
         let pull = Rect { re: near_size * (near_size - in_line), im: -turned };
         // A resistance that moves by `d` takes `d / conj(z)` of the power off.
         let heat =
-            Span::ZERO.widen(play.heating * self.branch.resistance_pu.abs() * near_size.hi * far_size.hi);
+            Interval::ZERO.widen(play.heating * self.branch.resistance_pu.abs() * near_size.hi * far_size.hi);
         let change = u_less_one * power
             + (pull * self.impedance().stiffness()).times(voltage_squared)
             + (self.impedance().stiffness() * power).times(heat);
@@ -274,7 +274,7 @@ impl Circuit<'_> {
         let (Some(shown), Some(sample)) = (self.shown(frame), self.sample(frame)) else {
             return Some(closed);
         };
-        let read = Span::at(sample.voltage_pu)
+        let read = Interval::at(sample.voltage_pu)
             .widen(sample.voltage_pu * (self.growth() - 1.0))
             .times(1.0 / self.near.tap);
         let by_its_pmu = (read * self.tap_play(STEP) * self.tap_play(TO_AFTER)).square();
@@ -287,18 +287,18 @@ impl Circuit<'_> {
     }
 
     /// What enters at both ends, given the near one and the loss.
-    fn flow(&self, entering: Span, loss: Span) -> Flow {
+    fn flow(&self, entering: Interval, loss: Interval) -> Flow {
         Flow { ends: [entering, loss - entering], loss }.facing(self.is_forward())
     }
 
     fn level(&self, closed: Closed) -> Flow {
         let resistance = self.impedance().re;
         let mut loss = match self.branch.resistance_pu {
-            0.0 => Span::ZERO,
-            0.0.. => Span { lo: 0.0, ..Span::ANY },
-            _ => Span::ANY,
+            0.0 => Interval::ZERO,
+            0.0.. => Interval { lo: 0.0, ..Interval::ANY },
+            _ => Interval::ANY,
         };
-        let mut entering = Span::ANY;
+        let mut entering = Interval::ANY;
         if let Some((power, voltage_squared)) = closed {
             entering = power.re;
             if voltage_squared.lo > 0.0 {
@@ -309,20 +309,24 @@ impl Circuit<'_> {
     }
 
     /// The change in the series loss, `r·|S|² / a²`, when `S` moves by `step` and `a²` by the factor `growth`.
-    fn loss_change(&self, (power, voltage_squared): (Rect, Span), (step, growth): (Rect, Span)) -> Span {
+    fn loss_change(
+        &self,
+        (power, voltage_squared): (Rect, Interval),
+        (step, growth): (Rect, Interval),
+    ) -> Interval {
         if voltage_squared.lo <= 0.0 || growth.lo <= 0.0 {
-            return Span::ANY;
+            return Interval::ANY;
         }
         let grown = step.re * (power.re.times(2.0) + step.re) + step.im * (power.im.times(2.0) + step.im);
-        let change = grown * growth.inverse() + (growth.inverse() - Span::ONE) * power.size_squared();
+        let change = grown * growth.inverse() + (growth.inverse() - Interval::ONE) * power.size_squared();
         let change =
             change.widen(self.inputs.play(STEP).heating * (power.size_squared().hi + change.magnitude()));
         self.impedance().re * voltage_squared.inverse() * change + self.iron() - self.iron()
     }
 
     fn view(&self, motions: [Motion; 2]) -> View {
-        let from = |closed: Closed, interval| {
-            let (change, growth) = self.moved(interval, motions, closed)?;
+        let from = |closed: Closed, period| {
+            let (change, growth) = self.moved(period, motions, closed)?;
             closed.map(|(power, voltage_squared)| (power + change, voltage_squared * growth))
         };
         let is_baseline =
@@ -349,11 +353,11 @@ impl Circuit<'_> {
         {
             let size = is.voltage_pu / was.voltage_pu;
             let growth =
-                (Span::at(size).widen(size * self.unsteadiness(STEP)) * self.tap_play(STEP)).square();
-            let loss = start.map_or(Span::ANY, |start @ (_, voltage_squared)| {
+                (Interval::at(size).widen(size * self.unsteadiness(STEP)) * self.tap_play(STEP)).square();
+            let loss = start.map_or(Interval::ANY, |start @ (_, voltage_squared)| {
                 let switched = 2.0 * self.near.shunt.im.abs() * voltage_squared.hi * growth.hi;
-                let im =
-                    (shown.im + self.susceptance() * voltage_squared * (growth - Span::ONE)).widen(switched);
+                let im = (shown.im + self.susceptance() * voltage_squared * (growth - Interval::ONE))
+                    .widen(switched);
                 self.loss_change(start, (Rect { re: shown.re.widen(self.iron().width()), im }, growth))
             });
             change = change.and_then(|change| {

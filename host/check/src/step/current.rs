@@ -5,12 +5,12 @@
 use num_complex::Complex64;
 
 use super::bus::{MOST_UNREAD_PU, Motion, Ratio};
-use super::{AFTER, BASELINE, BEFORE, Circuit, Interval, STEP, TO_AFTER, TO_BEFORE};
+use super::{AFTER, BASELINE, BEFORE, Circuit, Period, STEP, TO_AFTER, TO_BEFORE};
 use crate::circuit::error_radius;
+use crate::interval::Interval;
 use crate::model::{Phasor, Pmu};
 use crate::rect::Rect;
 use crate::refusal::Clash;
-use crate::span::Span;
 
 /// A branch that leaves the area counts as closed only if its current exceeds its charging by this factor.
 const OUTSIDE_MARGIN: f64 = 1.25;
@@ -54,10 +54,10 @@ impl Circuit<'_> {
         self.power_growth_under(self.inputs.level_error(pmu), bias_deg.to_radians())
     }
 
-    /// The share by which the error of a power may move over an interval. The current's own bias wanders too.
-    pub(super) fn unsteadiness(&self, interval: Interval) -> f64 {
-        let (angle_rad, growth) = self.inputs.error_over(self.pmu(), interval);
-        let play = self.inputs.play(interval);
+    /// The share by which the error of a power may move over a period. The current's own bias wanders too.
+    pub(super) fn unsteadiness(&self, period: Period) -> f64 {
+        let (angle_rad, growth) = self.inputs.error_over(self.pmu(), period);
+        let play = self.inputs.play(period);
         (1.0 + angle_rad + play.angle_rad) * growth * (1.0 + play.voltage) - 1.0
     }
 
@@ -113,22 +113,22 @@ impl Circuit<'_> {
         (self.branch.in_service && self.is_flow_known && is_near_the_file) || self.carries(BASELINE)
     }
 
-    /// The far ratio over an interval at both ends of which the branch is closed. With `D` for the
+    /// The far ratio over a period at both ends of which the branch is closed. With `D` for the
     /// admittance that `z` shows to the near end, the far voltage is `w = 1 − z·D` of the near one, and
     /// `w` moves by the factor `1 − z·ΔD / w`.
-    fn far_ratio(&self, interval @ [from, to]: Interval) -> Option<Ratio> {
-        let near = self.inputs.read(self.near.bus).ratio(interval)?;
+    fn far_ratio(&self, period @ [from, to]: Period) -> Option<Ratio> {
+        let near = self.inputs.read(self.near.bus).ratio(period)?;
         let (earlier, later) = (self.sample(from)?, self.sample(to)?);
         let per_power = |sample: Sample| (self.near.tap / sample.voltage_pu).powi(2);
         let admittance = |sample: Sample| sample.power.conj() * per_power(sample);
         let noise = |sample: Sample| self.noise() * sample.voltage_pu * per_power(sample);
-        let tap_growth = |interval| self.tap_play(interval).hi.powi(2);
+        let tap_growth = |period| self.tap_play(period).hi.powi(2);
         let growth =
-            self.growth() * tap_growth(STEP) * if interval == STEP { tap_growth(TO_BEFORE) } else { 1.0 };
+            self.growth() * tap_growth(STEP) * if period == STEP { tap_growth(TO_BEFORE) } else { 1.0 };
         let shunts = 2.0 * self.near.shunt.l1_norm();
 
         let step = admittance(later) - admittance(earlier);
-        let unsteady = (1.0 + self.unsteadiness(interval)) * tap_growth(interval) - 1.0;
+        let unsteady = (1.0 + self.unsteadiness(period)) * tap_growth(period) - 1.0;
         let loose = admittance(later).norm() * unsteady + noise(earlier) + noise(later);
         let truth = |figure, noise| Rect::near(figure, error_radius(figure, noise, growth) + shunts);
         let step = truth(step, loose);
@@ -138,8 +138,8 @@ impl Circuit<'_> {
         if kept.size_squared().lo <= 0.0 {
             return None;
         }
-        let play = self.inputs.play(interval);
-        let heat = Span::ZERO.widen(play.heating * self.branch.resistance_pu.abs());
+        let play = self.inputs.play(period);
+        let heat = Interval::ZERO.widen(play.heating * self.branch.resistance_pu.abs());
         let fall = (self.impedance() * step + series.times(heat)) * kept.conjugate();
         let factor = Rect::ONE - fall.times(kept.size_squared().inverse());
 
@@ -151,12 +151,12 @@ impl Circuit<'_> {
         let corners = [factor.re.lo, factor.re.hi]
             .map(|re| [factor.im.lo, factor.im.hi].map(|im| (Complex64::new(re, im) / centre).arg()));
         let squared = factor.size_squared();
-        let mut size = Span { lo: squared.lo.sqrt(), hi: squared.hi.sqrt() } * near.size;
+        let mut size = Interval { lo: squared.lo.sqrt(), hi: squared.hi.sqrt() } * near.size;
         if self.is_transformer() {
             size = size * play.tap;
         }
-        let angle = near.angle + Span::at(centre.arg()) + Span::over(corners.concat());
-        Some(Ratio { size, angle: angle.widen(self.shift_play(interval)) })
+        let angle = near.angle + Interval::at(centre.arg()) + Interval::over(corners.concat());
+        Some(Ratio { size, angle: angle.widen(self.shift_play(period)) })
     }
 
     /// Gives the far bus the ratios that follow if the branch is closed before, after, or both.
@@ -165,11 +165,11 @@ impl Circuit<'_> {
             return Ok(());
         }
         let to_before = was_closed && !self.inputs.has_two_frames();
-        for (interval, is_due) in
+        for (period, is_due) in
             [(TO_BEFORE, to_before), (TO_AFTER, is_closed), (STEP, was_closed && is_closed)]
         {
-            if is_due && let Some(derived) = self.far_ratio(interval) {
-                far.take(interval, derived)?;
+            if is_due && let Some(derived) = self.far_ratio(period) {
+                far.take(period, derived)?;
             }
         }
         Ok(())

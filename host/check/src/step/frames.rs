@@ -1,25 +1,25 @@
 //! The three frames, and what may move between them.
 
 use super::StepInputs;
+use crate::interval::{Interval, excess};
 use crate::model::{Phasor, Series, TAP_PLAY_PCT};
-use crate::span::{Span, excess};
 
 /// The positions of the three frames.
 pub(super) const BASELINE: usize = 0;
 pub(super) const BEFORE: usize = 1;
 pub(super) const AFTER: usize = 2;
 /// From one frame to a later one.
-pub(super) type Interval = [usize; 2];
-pub(super) const TO_BEFORE: Interval = [BASELINE, BEFORE];
-pub(super) const TO_AFTER: Interval = [BASELINE, AFTER];
-pub(super) const STEP: Interval = [BEFORE, AFTER];
+pub(super) type Period = [usize; 2];
+pub(super) const TO_BEFORE: Period = [BASELINE, BEFORE];
+pub(super) const TO_AFTER: Period = [BASELINE, AFTER];
+pub(super) const STEP: Period = [BEFORE, AFTER];
 
-/// How far a PMU's bias, a tap, a phase shifter and a resistance may move over an interval.
+/// How far a PMU's bias, a tap, a phase shifter and a resistance may move over a period.
 #[derive(Clone, Copy)]
 pub(super) struct Play {
     pub(super) angle_rad: f64,
     pub(super) voltage: f64,
-    pub(super) tap: Span,
+    pub(super) tap: Interval,
     pub(super) shift_rad: f64,
     pub(super) heating: f64,
 }
@@ -33,12 +33,12 @@ impl StepInputs<'_> {
         frames[if frame == BASELINE && self.has_two_frames() { BEFORE } else { frame }]
     }
 
-    pub(super) fn play(&self, interval: Interval) -> Play {
-        if !self.step.is_long && (interval == STEP || self.has_two_frames()) {
+    pub(super) fn play(&self, period: Period) -> Play {
+        if !self.step.is_long && (period == STEP || self.has_two_frames()) {
             return Play {
                 angle_rad: 0.0,
                 voltage: 0.0,
-                tap: Span::within(1.0, TAP_PLAY_PCT),
+                tap: Interval::within(1.0, TAP_PLAY_PCT),
                 shift_rad: 3f64.to_radians(),
                 heating: 0.0,
             };
@@ -50,7 +50,7 @@ impl StepInputs<'_> {
         Play {
             angle_rad: grown(bounds.angle_wander_deg, 2.0 * bounds.angle_error_deg).to_radians(),
             voltage: excess(grown(bounds.voltage_wander_pct, 2.0 * bounds.voltage_error_pct).min(50.0)),
-            tap: Span::within(1.0, grown(5.0, 20.0)),
+            tap: Interval::within(1.0, grown(5.0, 20.0)),
             shift_rad: grown(9.0, 90.0).to_radians(),
             heating: excess(bounds.resistance_error_pct),
         }

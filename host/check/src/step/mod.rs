@@ -23,7 +23,7 @@ mod balance;
 use std::collections::BTreeMap;
 
 pub use self::balance::StepBalance;
-use self::frames::{AFTER, BASELINE, BEFORE, Interval, STEP, TO_AFTER, TO_BEFORE};
+use self::frames::{AFTER, BASELINE, BEFORE, Period, STEP, TO_AFTER, TO_BEFORE};
 use crate::model::{Area, Bounds, Finding, Prior, Rule, SolvedState, State, Step};
 use crate::proofs::{Ranges, replay};
 use crate::refusal::Refusal;

@@ -33,9 +33,9 @@ impl Case {
         Self::new(&[(0, 1), (1, 2), (2, 3)])
     }
 
-    fn with<T>(&self, job: impl FnOnce(Meter) -> T) -> T {
+    fn with<T>(&self, job: impl FnOnce(SnapshotInputs) -> T) -> T {
         let area = Area::new(self.tables.grid(), self.area.clone(), false);
-        job(Meter::new(
+        job(SnapshotInputs::new(
             &area,
             Snapshot { rows: &self.rows, currents: &BTreeMap::new(), lost_power: &[] },
             self.bounds,
@@ -43,7 +43,7 @@ impl Case {
     }
 
     fn refusal(&self, findings: &[Finding]) -> Option<Refusal> {
-        self.with(|meter| check_snapshot(meter, findings, false).err())
+        self.with(|inputs| check_snapshot(inputs, findings, false).err())
     }
 
     fn row(&mut self, bus: usize) -> &mut Row {
@@ -63,8 +63,8 @@ pub(crate) fn by_rule(rule: Rule, feeds: &[BusNumber]) -> Option<Proof<'_>> {
 }
 
 /// The mean of what enters a closed branch at one end and what leaves it at the other.
-fn through(Flow { ends: [sent, _], loss }: Flow) -> Span {
-    Span { lo: sent.lo - loss.lo / 2.0, hi: sent.hi - loss.hi / 2.0 }
+fn through(Flow { ends: [sent, _], loss }: Flow) -> Interval {
+    Interval { lo: sent.lo - loss.lo / 2.0, hi: sent.hi - loss.hi / 2.0 }
 }
 
 fn flaw(refusal: Option<Refusal>) -> Flaw {
@@ -79,7 +79,7 @@ fn sound_cuts_pass_unless_the_solver_calls_the_readings_inconsistent() {
     let findings = [(Operational, by(1, Rule::Cut, CLOSED)), (Failed, by(2, Rule::Cut, OPEN))];
     assert_eq!(Case::chain().refusal(&findings), None);
     assert_eq!(
-        Case::chain().with(|meter| check_snapshot(meter, &findings, true).err()),
+        Case::chain().with(|inputs| check_snapshot(inputs, &findings, true).err()),
         Some(Refusal::Inconsistent)
     );
 }
@@ -221,7 +221,7 @@ fn a_closed_line_near_half_a_turn_may_carry_power_either_way() {
     let mut case = Case::chain();
     case.bounds.angle_error_deg = 1.0;
     case.row(3).angle_deg = case.row(2).angle_deg.map(|angle| angle + 360.0 + 179.0);
-    let through = case.with(|meter| meter.flow(&case.tables.branches[2], 2).unwrap().ends[0]);
+    let through = case.with(|inputs| inputs.flow(&case.tables.branches[2], 2).unwrap().ends[0]);
     assert!(through.holds(3141.0) && through.holds(-3141.0));
 }
 
@@ -235,7 +235,7 @@ fn an_ac_flow_peaks_at_a_quarter_turn_and_its_loss_at_a_half() {
         [(-91.0, 500.0, 1000.0), (89.0, -500.0, 1000.0), (179.0, 0.0, 2000.0)]
     {
         case.rows[3] = case.rows[2].map(|row| Row { angle_deg: Some(angle_deg), ..row });
-        let flow = case.with(|meter| meter.flow(&case.tables.branches[2], 2).unwrap());
+        let flow = case.with(|inputs| inputs.flow(&case.tables.branches[2], 2).unwrap());
         assert!(through(flow).holds(through_mw) && flow.loss.holds(loss_mw), "{angle_deg}: {flow:?}");
     }
 }
@@ -247,8 +247,8 @@ fn a_bus_with_load_generation_and_a_shunt_may_shed_each_alone() {
     let bus = &mut case.tables.buses[2];
     (bus.load_mw, bus.shunt_mw) = (70.0, 10.0);
     (bus.generation_mw, bus.pumping_mw, bus.setpoint_pu) = (30.0, 10.0, Some(1.0));
-    let injection = |case: &Case| case.with(|meter| Balance::new(meter).unwrap().injection(1));
-    let Span { lo, hi } = injection(&case);
+    let injection = |case: &Case| case.with(|inputs| SnapshotBalance::new(inputs).unwrap().injection(1));
+    let Interval { lo, hi } = injection(&case);
     assert_eq!([lo, hi].map(f64::round), [-90.0, 40.0]);
 
     // Its shunt draws 14.4 MW at 1.2 p.u., and a conductance at a branch's end up to 1.44 MW.
@@ -268,7 +268,7 @@ fn a_bus_with_load_generation_and_a_shunt_may_shed_each_alone() {
         free(&mut tables.buses[2]);
         assert_eq!(
             injection(&Case { tables, rows: case.rows.clone(), area: case.area.clone(), ..case }),
-            Span::ANY
+            Interval::ANY
         );
     }
 }
@@ -278,7 +278,7 @@ fn a_bus_whose_power_was_not_read_may_inject_anything() {
     let case = Case::chain();
     let snapshot = Snapshot { rows: &case.rows, currents: &BTreeMap::new(), lost_power: &[2] };
     assert_eq!(
-        [1, 2].map(|bus| Makeup::of(case.tables.grid(), bus, &snapshot, &case.bounds).is_free),
+        [1, 2].map(|bus| BusComposition::of(case.tables.grid(), bus, &snapshot, &case.bounds).is_free),
         [false, true]
     );
 }
@@ -303,7 +303,7 @@ fn a_neighbour_with_load_and_generation_shows_the_true_shares() {
                 let after_mw = generation_mw * generation - load_mw * load - shunt_mw;
                 case.rows[0] = dc_row(0.0, generation_mw - load_mw - 5.0, Some(after_mw));
                 case.row(1).before_mw = Some(before_mw);
-                let injection = case.with(|meter| Balance::new(meter).unwrap().injection(0));
+                let injection = case.with(|inputs| SnapshotBalance::new(inputs).unwrap().injection(0));
                 assert!(injection.holds(before_mw * share), "{load_mw} {load} {before_mw}: {injection:?}");
             }
         }
@@ -325,7 +325,8 @@ fn a_recovered_angle_needs_a_bound_that_its_witnesses_bear_out() {
         stage: 0,
         witnesses: &whole,
     };
-    let admits = |case: &Case, claims: &[RecoveredAngle]| case.with(|mut meter| meter.admit(claims).is_ok());
+    let admits =
+        |case: &Case, claims: &[RecoveredAngle]| case.with(|mut inputs| inputs.admit(claims).is_ok());
     let off = RecoveredAngle { angle_deg: sound.angle_deg + 0.005, ..sound };
     for witnesses in [&whole, &half] {
         for (claim, least_deg) in [(sound, 0.01), (off, 0.015)] {
@@ -334,7 +335,7 @@ fn a_recovered_angle_needs_a_bound_that_its_witnesses_bear_out() {
         }
     }
     let through =
-        case.with(|mut meter| meter.admit(&[sound]).map(|()| meter.flow(&case.tables.branches[1], 1)));
+        case.with(|mut inputs| inputs.admit(&[sound]).map(|()| inputs.flow(&case.tables.branches[1], 1)));
     assert!(through.unwrap().unwrap().ends[0].holds(50.0 + 1e3 * 0.02f64.to_radians()));
 
     let many = vec![(BusNumber(0), weight / 101.0); 101];
@@ -347,7 +348,7 @@ fn a_recovered_angle_needs_a_bound_that_its_witnesses_bear_out() {
         RecoveredAngle { bus: BusNumber(9), ..sound },
     ];
     for claim in unsound {
-        assert_eq!(case.with(|mut meter| meter.admit(&[claim])), Err(Refusal::Recovery(claim.bus)));
+        assert_eq!(case.with(|mut inputs| inputs.admit(&[claim])), Err(Refusal::Recovery(claim.bus)));
     }
     assert!(
         !admits(&case, &[sound, sound]) && !admits(&case, &[sound, RecoveredAngle { stage: 1, ..sound }])

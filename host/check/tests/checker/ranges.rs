@@ -19,7 +19,7 @@ const RULES: [Rule; 6] = [
 ];
 
 #[track_caller]
-fn assert_holds(range: Span, truth: f64, seed: u64) {
+fn assert_holds(range: Interval, truth: f64, seed: u64) {
     assert!(range.widen(1e-6).holds(truth), "seed {seed}: {truth} is not in {range:?}");
 }
 
@@ -173,8 +173,8 @@ fn the_ranges_of_a_snapshot_hold_the_truth() {
         }
         let area = world.area();
         let currents = &BTreeMap::new();
-        let meter = Meter::new(&area, Snapshot { rows: &rows, currents, lost_power: &[] }, bounds);
-        let start = check_snapshot(meter, &vec![(State::Unverifiable, None); area.lines.len()], false);
+        let inputs = SnapshotInputs::new(&area, Snapshot { rows: &rows, currents, lost_power: &[] }, bounds);
+        let start = check_snapshot(inputs, &vec![(State::Unverifiable, None); area.lines.len()], false);
         Truth { seed, after: &after, sent: &sent }
             .replay(start.unwrap_or_else(|refusal| panic!("seed {seed}: {refusal:?}")));
     }
@@ -215,9 +215,9 @@ fn the_ranges_of_two_frames_hold_the_truth() {
             Bounds { reactive, shedding, load_drift_pct, headroom_pct, generators_free, ..world.bounds };
         let frames = TwoFrames::of(&world.read([&before, &before, &after], &[]), before.held.len());
         let area = world.area();
-        let gauge = frames.gauge(&area, &world.state, bounds);
-        assert_eq!(gauge.misfits(), [], "seed {seed}");
-        let checked = check_change(gauge, &vec![(State::Unverifiable, None); area.lines.len()], false);
+        let inputs = frames.inputs(&area, &world.state, bounds);
+        assert_eq!(inputs.misfits(), [], "seed {seed}");
+        let checked = check_change(inputs, &vec![(State::Unverifiable, None); area.lines.len()], false);
         let [start, _] = checked.unwrap_or_else(|refusal| panic!("seed {seed}: {refusal:?}"));
         let truth =
             Truth { seed, after: &after, sent: &|at, bus| after.sent(at, bus) - before.sent(at, bus) };

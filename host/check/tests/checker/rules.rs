@@ -18,23 +18,24 @@ fn a_cut_proves_an_opened_line_failed_and_no_closed_one() {
     for refusal in Case::new(&[]).refusals(0, finding) {
         assert!(matches!(refusal, Some(Refusal::Step(1, _, Flaw::Balances(_)))), "{refusal:?}");
     }
-    let contradicted = Case::new(&[1]).as_change(|gauge| check_change(gauge, &only(0, finding), true).err());
+    let contradicted =
+        Case::new(&[1]).as_change(|inputs| check_change(inputs, &only(0, finding), true).err());
     assert_eq!(contradicted, Some(Refusal::Inconsistent));
 }
 
 #[test]
 fn reactive_power_counts_only_where_it_must_balance_and_no_bank_may_switch() {
     let supply = |case: &Case| {
-        case.as_change(|gauge| ChangeBalance::new(gauge).unwrap().supply(Quantity::Reactive, 1))
+        case.as_change(|inputs| ChangeBalance::new(inputs).unwrap().supply(Quantity::Reactive, 1))
     };
     let mut case = Case::new(&[]);
     assert!(supply(&case).is_bounded());
     for (has_bank, shunt_mvar) in [(true, 0.0), (false, 1.0)] {
         (case.tables.buses[2].has_bank, case.tables.buses[2].shunt_mvar) = (has_bank, shunt_mvar);
-        assert_eq!(supply(&case), Span::ANY);
+        assert_eq!(supply(&case), Interval::ANY);
     }
     case.bounds.reactive = false;
-    assert_eq!(case.as_change(|gauge| ChangeBalance::new(gauge).unwrap().quantities()), [Quantity::Real]);
+    assert_eq!(case.as_change(|inputs| ChangeBalance::new(inputs).unwrap().quantities()), [Quantity::Real]);
 }
 
 #[test]
@@ -43,10 +44,10 @@ fn a_terminal_or_a_loop_leaves_a_bus_free() {
     terminal.tables.buses[2].is_terminal = true;
     for case in [terminal, Case::on(with_more(&[(2, 2)]), &[])] {
         assert_eq!(
-            case.as_change(|gauge| ChangeBalance::new(gauge).unwrap().supply(Quantity::Real, 1)),
-            Span::ANY
+            case.as_change(|inputs| ChangeBalance::new(inputs).unwrap().supply(Quantity::Real, 1)),
+            Interval::ANY
         );
-        assert_eq!(case.as_step(&[], |start| start.supply(Quantity::Real, 1)), Span::ANY);
+        assert_eq!(case.as_step(&[], |start| start.supply(Quantity::Real, 1)), Interval::ANY);
     }
 }
 
@@ -69,7 +70,7 @@ fn on_an_ordinary_day_a_load_lies_between_zero_and_its_ceiling_unless_it_is_free
     for (at, free) in frees.into_iter().enumerate() {
         let mut case = Case::new(&[]);
         free(&mut case);
-        assert_eq!(supply(&case), Span::ANY, "{at}");
+        assert_eq!(supply(&case), Interval::ANY, "{at}");
     }
 }
 
@@ -79,8 +80,8 @@ fn a_bus_may_shed_until_it_is_known_to_hang_on_over_half_of_the_grid() {
     let may_shed = |ends: &[(usize, usize)], closed: &[usize]| {
         let mut tables = Tables::new(8, &[&ENDS, ends].concat());
         tables.buses[4].setpoint_pu = Some(1.0);
-        Case::on(tables, &[]).as_change(|gauge| {
-            let ranges = ChangeBalance::new(gauge).unwrap().supposing(closed, Operational).unwrap();
+        Case::on(tables, &[]).as_change(|inputs| {
+            let ranges = ChangeBalance::new(inputs).unwrap().supposing(closed, Operational).unwrap();
             ranges.supply(Quantity::Real, 1).holds(15.0)
         })
     };
@@ -90,7 +91,7 @@ fn a_bus_may_shed_until_it_is_known_to_hang_on_over_half_of_the_grid() {
     // Where its only source is the bulk grid, being live is enough.
     let case = Case::on(with_more(&[(0, 5), (0, 6)]), &[]);
     assert!(
-        !case.as_change(|gauge| ChangeBalance::new(gauge).unwrap().supply(Quantity::Real, 1).holds(15.0))
+        !case.as_change(|inputs| ChangeBalance::new(inputs).unwrap().supply(Quantity::Real, 1).holds(15.0))
     );
 }
 
@@ -169,8 +170,8 @@ fn a_transformer_that_is_fed_from_its_to_end_alone_draws_more_or_less_as_its_tap
         }
         let case = case.with_current(3, 3);
         let truth = (case.after.sent(3, 3) - case.before.sent(3, 3)).re;
-        let failed = case.as_change(|gauge| {
-            Ok::<_, Clash>(ChangeBalance::new(gauge)?.supposing(&[2], Failed)?.flow(Quantity::Real, 2))
+        let failed = case.as_change(|inputs| {
+            Ok::<_, Clash>(ChangeBalance::new(inputs)?.supposing(&[2], Failed)?.flow(Quantity::Real, 2))
         });
         assert!(failed.is_ok_and(|flow| flow.ends[1].holds(truth)), "{factor}: {failed:?}");
     }
@@ -186,7 +187,7 @@ fn currents_that_give_one_bus_two_voltages_show_a_failed_line() {
         findings
     };
     let findings = &findings(Rule::FarVoltage);
-    assert_eq!(case.as_change(|gauge| check_change(gauge, findings, false).err()), None);
+    assert_eq!(case.as_change(|inputs| check_change(inputs, findings, false).err()), None);
     assert_eq!(case.as_step(&[], |start| check_step(&start, findings, false, &BTreeMap::new()).err()), None);
     assert_eq!(
         Case::new(&[1]).without_pmu(2).with_current(1, 1).proves(0, Failed, Rule::FarVoltage),
@@ -295,7 +296,7 @@ fn a_frame_before_that_misfits_the_grid_file_near_the_area_is_inconsistent() {
         let mut case = Case::on(tables, &[]).with_current(1, 1).with_current(0, 0).with_current(6, 5);
         change(&mut case);
         let (near, far): (Vec<_>, Vec<_>) =
-            case.as_change(|gauge| gauge.misfits().into_iter().partition(|misfit| gauge.is_near(misfit)));
+            case.as_change(|inputs| inputs.misfits().into_iter().partition(|misfit| inputs.is_near(misfit)));
         assert!(near.is_empty() || case.is_inconsistent()[0]);
         [near.len(), far.len()]
     };
@@ -327,7 +328,7 @@ fn a_frame_before_that_misfits_the_grid_file_near_the_area_is_inconsistent() {
 #[test]
 fn no_flow_follows_from_the_voltages_across_a_switch_or_from_the_file_in_a_loop_of_them() {
     let flows = |case: &Case| {
-        let change = case.as_change(|gauge| ChangeBalance::new(gauge).unwrap().flow(Quantity::Real, SPUR));
+        let change = case.as_change(|inputs| ChangeBalance::new(inputs).unwrap().flow(Quantity::Real, SPUR));
         [change, case.as_step(&[], |start| start.flow(Quantity::Real, SPUR))]
             .map(|flow| flow.ends[0].is_bounded())
     };
@@ -355,8 +356,8 @@ fn a_voltage_that_a_current_gives_is_live_only_if_it_stays_high() {
         let case = case.without_pmu(2).with_current(1, 1);
         let inside = [false, true, false, false];
         let by_step = case.as_step(&[], |start| start.are_fed_only_by(&inside, 0));
-        let by_change = case.as_change(|gauge| {
-            ChangeBalance::new(gauge)
+        let by_change = case.as_change(|inputs| {
+            ChangeBalance::new(inputs)
                 .unwrap()
                 .supposing(&[0], Operational)
                 .unwrap()
@@ -370,7 +371,7 @@ fn a_voltage_that_a_current_gives_is_live_only_if_it_stays_high() {
 fn a_bus_that_was_not_live_at_the_baseline_gives_no_flow() {
     let mut case = Case::new(&[]);
     case.voltage(4, 1).magnitude_pu = 0.3;
-    assert_eq!(case.as_step(&[], |start| start.flow_if_closed(SPUR, true)), Span::ANY);
+    assert_eq!(case.as_step(&[], |start| start.flow_if_closed(SPUR, true)), Interval::ANY);
 }
 
 #[test]
@@ -378,7 +379,8 @@ fn a_series_capacitor_may_come_to_supply_any_reactive_power() {
     let mut tables = Tables::new(5, &ENDS);
     tables.branches[4].reactance_pu = -0.05;
     let case = Case::on(tables, &[]).without_pmu(4);
-    let loss = case.as_change(|gauge| ChangeBalance::new(gauge).unwrap().flow(Quantity::Reactive, SPUR).loss);
+    let loss =
+        case.as_change(|inputs| ChangeBalance::new(inputs).unwrap().flow(Quantity::Reactive, SPUR).loss);
     assert_eq!(loss.lo, f64::NEG_INFINITY);
 }
 

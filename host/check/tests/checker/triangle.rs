@@ -90,8 +90,8 @@ impl Case {
         Area::new(self.tables.grid(), vec![1, 2, 3, 4], false)
     }
 
-    pub(crate) fn as_change<T>(&self, job: impl FnOnce(Gauge) -> T) -> T {
-        job(TwoFrames::of(&self.step, self.tables.buses.len()).gauge(&self.area(), &self.state, self.bounds))
+    pub(crate) fn as_change<T>(&self, job: impl FnOnce(ChangeInputs) -> T) -> T {
+        job(TwoFrames::of(&self.step, self.tables.buses.len()).inputs(&self.area(), &self.state, self.bounds))
     }
 
     pub(crate) fn as_step<T>(&self, disturbed: &[usize], job: impl FnOnce(StepBalance) -> T) -> T {
@@ -103,7 +103,7 @@ impl Case {
     pub(crate) fn refusals(&self, line: usize, finding: Finding) -> [Option<Refusal>; 2] {
         let findings = &only(line, finding);
         [
-            self.as_change(|gauge| check_change(gauge, findings, false).err()),
+            self.as_change(|inputs| check_change(inputs, findings, false).err()),
             self.as_step(&[], |start| check_step(&start, findings, false, &BTreeMap::new()).err()),
         ]
     }

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use gridproof_check::{
-    Area, Bounds, Frames, Gauge, Jitter, Pmu, Prior, Row, Snapshot, SolvedState, Step, StepInputs,
+    Area, Bounds, ChangeInputs, Frames, Jitter, Pmu, Prior, Row, Snapshot, SolvedState, Step, StepInputs,
 };
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
@@ -329,14 +329,14 @@ impl TwoFrames {
         }
     }
 
-    pub(crate) fn gauge<'a>(
+    pub(crate) fn inputs<'a>(
         &'a self,
         area: &'a Area,
         state: &'a SolvedState,
         bounds: Bounds<'a>,
-    ) -> Gauge<'a> {
+    ) -> ChangeInputs<'a> {
         let snapshot = Snapshot { rows: &self.rows, currents: &self.currents, lost_power: &[] };
-        Gauge { area, state, snapshot, bounds }
+        ChangeInputs { area, state, snapshot, bounds }
     }
 }
 

@@ -1,6 +1,6 @@
 //! What is wrong with two inconsistent frames, and why that may be.
 
-use gridproof_check::{Gauge, Misfit};
+use gridproof_check::{ChangeInputs, Misfit};
 
 use super::misfits;
 use super::trials::{Bound, Trials};
@@ -71,7 +71,7 @@ fn explain_ordinary(trials: &mut Trials, found: &mut Inconsistency) {
     found.hints.push("Does the grid file lack a load or a generator there? --free-buses names buses whose net load may be anything.".into());
 }
 
-pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsistency) {
+pub(super) fn explain(trials: &mut Trials, gauge: &ChangeInputs, found: &mut Inconsistency) {
     let case = trials.case;
     let is_as_filed = case.snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none());
     let misfits = if is_as_filed { fit::near(gauge) } else { Vec::new() };
@@ -111,7 +111,7 @@ pub(super) fn explain(trials: &mut Trials, gauge: &Gauge, found: &mut Inconsiste
 }
 
 fn near_misfits(case: Case) -> Option<Vec<Misfit>> {
-    Some(fit::near(&case.gauge().ok()?))
+    Some(fit::near(&case.change_inputs().ok()?))
 }
 
 /// Whether the frame before fits the grid file only in another unit, with the other sign or with two channels crossed.

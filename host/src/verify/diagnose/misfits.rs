@@ -1,6 +1,6 @@
 //! In words, how the frame before the attack differs from the grid file.
 
-use gridproof_check::{Gauge, Misfit};
+use gridproof_check::{ChangeInputs, Misfit};
 use num_complex::Complex64;
 
 use crate::model::grid::Grid;
@@ -21,7 +21,7 @@ const MISTAKES: [(&str, Complex64); 7] = [
     ("is 120° behind, as if of another phase", Complex64::new(-0.5, ROOT_THREE / 2.0)),
 ];
 
-fn current_sentence(grid: &Grid, gauge: &Gauge, branch: usize, bus: usize) -> String {
+fn current_sentence(grid: &Grid, gauge: &ChangeInputs, branch: usize, bus: usize) -> String {
     let undone = MISTAKES.iter().filter(|(_, factor)| gauge.current_would_fit(branch, bus, branch, *factor));
     let others = grid
         .at(bus)
@@ -37,7 +37,7 @@ fn current_sentence(grid: &Grid, gauge: &Gauge, branch: usize, bus: usize) -> St
 }
 
 /// One clause for the magnitudes, one for the angles, and one for each current.
-pub(in crate::verify) fn sentences(grid: &Grid, gauge: &Gauge, misfits: &[Misfit]) -> Vec<String> {
+pub(in crate::verify) fn sentences(grid: &Grid, gauge: &ChangeInputs, misfits: &[Misfit]) -> Vec<String> {
     let mut magnitudes = Vec::new();
     let mut angles = Vec::new();
     let mut currents = Vec::new();

@@ -31,8 +31,8 @@ pub(super) fn explain<'a>(
     }
     let trials = &mut Trials { case, judge };
     if case.assumptions.change.is_some() {
-        change::explain(trials, &case.gauge()?, &mut found);
-    } else if let Ok(meter) = audit::meter(case, answer) {
+        change::explain(trials, &case.change_inputs()?, &mut found);
+    } else if let Ok(meter) = audit::snapshot_inputs(case, answer) {
         snapshot::explain(trials, &meter, answer.contradiction.as_ref(), &mut found);
     }
     if !suspects.is_empty() {

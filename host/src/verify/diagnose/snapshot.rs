@@ -1,6 +1,6 @@
 //! What is wrong with one inconsistent snapshot, and why that may be.
 
-use gridproof_check::{Meter, Span};
+use gridproof_check::{Interval, SnapshotInputs};
 use gridproof_core::{Method, Model};
 
 use super::trials::{Bound, Trials};
@@ -39,7 +39,7 @@ const FLOW_BOUNDS: [Bound; 3] = [
 
 pub(super) fn explain(
     trials: &mut Trials,
-    meter: &Meter,
+    meter: &SnapshotInputs,
     contradiction: Option<&Contradiction>,
     found: &mut Inconsistency,
 ) {
@@ -110,7 +110,7 @@ struct Hints<'a, 't> {
     area: &'a Area<'a>,
     snapshot: &'a Snapshot,
     assumptions: &'a Assumptions,
-    meter: &'a Meter<'a>,
+    meter: &'a SnapshotInputs<'a>,
 }
 
 impl Hints<'_, '_> {
@@ -241,7 +241,7 @@ impl Hints<'_, '_> {
             in_service.map(|bus| self.snapshot.row(bus).before_mw).collect::<Option<_>>()?;
         let generation: f64 = before.iter().map(|mw| mw.max(0.0)).sum();
         let rounding = self.snapshot.rounding.power_mw * before.len() as f64;
-        Some(Span::at(before.iter().sum()).widen(rounding).nearest(0.0) / generation)
+        Some(Interval::at(before.iter().sum()).widen(rounding).nearest(0.0) / generation)
     }
 
     /// Without magnitudes the AC model cannot be tried. But a whole grid shows its losses, and the
@@ -257,8 +257,8 @@ impl Hints<'_, '_> {
         }
         let guessed = snapshot.with(|bus, row| Row { voltage_pu: Some(grid.buses[bus].voltage_pu), ..row });
         let assumptions = Assumptions { model: Model::Ac, ..self.assumptions.clone() };
-        let ac = Case { area: self.area, snapshot: &guessed, assumptions: &assumptions }.meter();
-        let misfit = |meter: &Meter, bus| meter.excess(bus).map(|(excess, _)| excess.middle().abs());
+        let ac = Case { area: self.area, snapshot: &guessed, assumptions: &assumptions }.snapshot_inputs();
+        let misfit = |meter: &SnapshotInputs, bus| meter.excess(bus).map(|(excess, _)| excess.middle().abs());
         let outside = snapshot.listed().map(|(bus, _)| bus).filter(|&bus| self.area.slot(bus).is_none());
         let pairs: Vec<_> = outside.filter_map(|bus| misfit(self.meter, bus).zip(misfit(&ac, bus))).collect();
         let nearer = pairs.iter().filter(|(dc, ac)| 2.0 * ac < *dc).count();

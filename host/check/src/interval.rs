@@ -6,14 +6,14 @@ use std::ops::{Add, Mul, Neg, Sub};
 
 /// The numbers from `lo` to `hi`, both included.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Span {
+pub struct Interval {
     /// The least.
     pub lo: f64,
     /// The most.
     pub hi: f64,
 }
 
-impl Span {
+impl Interval {
     /// Only 0.
     pub const ZERO: Self = Self::at(0.0);
     /// Only 1.
@@ -26,10 +26,12 @@ impl Span {
         Self { lo: value, hi: value }
     }
 
-    /// The least span that holds all the values.
+    /// The least interval that holds all the values.
     pub(crate) fn over(values: impl IntoIterator<Item = f64>) -> Self {
         let empty = Self { lo: f64::INFINITY, hi: f64::NEG_INFINITY };
-        values.into_iter().fold(empty, |span, value| Self { lo: span.lo.min(value), hi: span.hi.max(value) })
+        values
+            .into_iter()
+            .fold(empty, |interval, value| Self { lo: interval.lo.min(value), hi: interval.hi.max(value) })
     }
 
     /// The truth behind a reading, where they differ by at most `pct` percent of either.
@@ -42,12 +44,12 @@ impl Span {
         Self { lo: self.lo - by, hi: self.hi + by }
     }
 
-    /// The least span that holds this one and zero.
+    /// The least interval that holds this one and zero.
     pub fn or_zero(self) -> Self {
         Self::over([self.lo, self.hi, 0.0])
     }
 
-    /// What two spans have in common, if anything.
+    /// What two intervals have in common, if anything.
     pub fn common(self, other: Self) -> Option<Self> {
         let both = Self { lo: self.lo.max(other.lo), hi: self.hi.min(other.hi) };
         if both.lo <= both.hi { Some(both) } else { None }
@@ -63,17 +65,17 @@ impl Span {
         self.lo <= value && value <= self.hi
     }
 
-    /// The product with a number above zero. The span need not be bounded.
+    /// The product with a number above zero. The interval need not be bounded.
     pub(crate) fn times(self, factor: f64) -> Self {
         Self { lo: self.lo * factor, hi: self.hi * factor }
     }
 
-    /// The least span that holds both.
+    /// The least interval that holds both.
     pub(crate) fn hull(self, other: Self) -> Self {
         Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }
     }
 
-    /// For a span that does not hold zero.
+    /// For an interval that does not hold zero.
     pub(crate) fn inverse(self) -> Self {
         Self::over([1.0 / self.lo, 1.0 / self.hi])
     }
@@ -92,7 +94,7 @@ impl Span {
         self.lo.abs().max(self.hi.abs())
     }
 
-    /// Zero for a span with no ends.
+    /// Zero for an interval with no ends.
     pub fn middle(self) -> f64 {
         if self == Self::ANY { 0.0 } else { (self.lo + self.hi) / 2.0 }
     }
@@ -126,14 +128,14 @@ pub(crate) fn excess(pct: f64) -> f64 {
 }
 
 /// The range of `wave` over `angles`, given that it only turns at `turn` plus multiples of π. Its
-/// extremes then lie at those turning points, or at the ends of the span.
-pub(crate) fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Span) -> Span {
+/// extremes then lie at those turning points, or at the ends of the interval.
+pub(crate) fn sweep(wave: impl Fn(f64) -> f64, turn: f64, angles: Interval) -> Interval {
     // The turning points within two turns of zero. Callers wrap their angles first.
     let turns = (-4..=4).map(|k| turn + f64::from(k) * PI).filter(|&angle| angles.nearest(angle) == angle);
-    Span::over(turns.chain([angles.lo, angles.hi]).map(wave))
+    Interval::over(turns.chain([angles.lo, angles.hi]).map(wave))
 }
 
-impl Neg for Span {
+impl Neg for Interval {
     type Output = Self;
 
     fn neg(self) -> Self {
@@ -141,7 +143,7 @@ impl Neg for Span {
     }
 }
 
-impl Add for Span {
+impl Add for Interval {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
@@ -149,7 +151,7 @@ impl Add for Span {
     }
 }
 
-impl Sub for Span {
+impl Sub for Interval {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
@@ -157,8 +159,8 @@ impl Sub for Span {
     }
 }
 
-/// For bounded spans.
-impl Mul for Span {
+/// For bounded intervals.
+impl Mul for Interval {
     type Output = Self;
 
     fn mul(self, other: Self) -> Self {
@@ -166,8 +168,8 @@ impl Mul for Span {
     }
 }
 
-impl Sum for Span {
-    fn sum<I: Iterator<Item = Self>>(spans: I) -> Self {
-        spans.fold(Self::ZERO, Add::add)
+impl Sum for Interval {
+    fn sum<I: Iterator<Item = Self>>(intervals: I) -> Self {
+        intervals.fold(Self::ZERO, Add::add)
     }
 }

@@ -3,7 +3,7 @@
 use crate::model::{Area, Partition, State};
 
 /// An area with what is known of its lines and its buses.
-pub(crate) struct Feeding<'a> {
+pub(crate) struct Connectivity<'a> {
     pub(crate) area: &'a Area<'a>,
     pub(crate) states: &'a [State],
     /// For each slot.
@@ -13,7 +13,7 @@ pub(crate) struct Feeding<'a> {
     pub(crate) sources: Vec<bool>,
 }
 
-impl Feeding<'_> {
+impl Connectivity<'_> {
     /// Says of each bus whether it may reach a source through buses that are `passable` and not dead.
     pub(crate) fn fed(&self, passable: impl Fn(usize) -> bool) -> Vec<bool> {
         let area = self.area;
