@@ -227,7 +227,9 @@ fn an_open_line_stays_failed_only_between_undisturbed_buses_in_a_short_step() {
         })
     };
     let mut case = with_a_line_out();
-    assert!(proves(&case, 3, &[]) && proves(&case, 3, &[3, 4]));
+    assert!(proves(&case, 3, &[]) && proves(&case, 3, &[4]));
+    // Bus 3 is next to both of its ends.
+    assert!(!proves(&case, 3, &[3]));
     assert!(!proves(&case, 3, &[1]) && !proves(&case, 3, &[2]) && !proves(&case, 2, &[]));
     assert!(!proves(&with_a_line_out().without_pmu(3), 3, &[]));
     case.step.is_long = true;
@@ -266,7 +268,7 @@ fn a_prior_is_kept_only_where_no_bus_near_it_is_disturbed() {
         })
     };
     let (case, none) = (&Case::new(&[]), (Unverifiable, None));
-    assert!(keeps(case, none, 1, Prior::Closed, &[3]) && !keeps(case, none, 1, Prior::Closed, &[2]));
+    assert_eq!([4, 3, 2].map(|bus| keeps(case, none, 1, Prior::Closed, &[bus])), [true, false, false]);
     assert!(keeps(case, none, 0, Prior::Closed, &[4]) && !keeps(case, none, 0, Prior::Closed, &[2]));
     assert!(keeps(case, none, 1, Prior::Suspect, &[2]) && !keeps(case, none, 9, Prior::Closed, &[]));
     // A line is open for the next step only by a verdict.
