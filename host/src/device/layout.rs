@@ -2,15 +2,13 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use gridproof_check::Makeup;
+use gridproof_check::BusComposition;
 use gridproof_core::change::{BranchState, BusState};
 use gridproof_core::step::{BranchTraits, BusTraits};
 use gridproof_core::wire::track::LineSide;
 use gridproof_core::wire::watch::ChannelMapping;
 use gridproof_core::wire::{Capacities, Part};
-use gridproof_core::{
-    Angle, Branch, BusComposition, BusIndex, InputError, PerUnit, Reading, Resource, Settings,
-};
+use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
 
 use crate::model::{Area, Assumptions, Case, Snapshot, grid};
 
@@ -31,7 +29,7 @@ pub(crate) struct Layout {
     branches: Vec<Branch>,
     routes: Vec<BusIndex>,
     /// Empty if every bus is plain, so that any gateway can take the area.
-    makeup: Vec<BusComposition>,
+    makeup: Vec<gridproof_core::BusComposition>,
     /// Empty for one snapshot.
     pub(super) buses_before: Vec<BusState>,
     pub(super) branches_before: Vec<BranchState>,
@@ -177,9 +175,9 @@ impl Layout {
         let mut layout = Self::plain(area, &outside, &witnesses.branches, ac)?;
         layout.outline.witnesses = witnesses.buses.len() as u16;
         let (readings, bounds) = (snapshot.readings(), assumptions.bounds());
-        let makeup = |&bus: &usize| narrowed(Makeup::of(area.grid.tables(), bus, &readings, &bounds));
+        let makeup = |&bus: &usize| narrowed(BusComposition::of(area.grid.tables(), bus, &readings, &bounds));
         layout.makeup = layout.buses.iter().map(makeup).collect();
-        if layout.makeup.iter().all(|makeup| *makeup == BusComposition::PLAIN) {
+        if layout.makeup.iter().all(|makeup| *makeup == gridproof_core::BusComposition::PLAIN) {
             layout.makeup.clear();
         }
         Ok(layout)
@@ -223,8 +221,8 @@ impl Layout {
     }
 }
 
-fn narrowed(makeup: Makeup) -> BusComposition {
-    let mut narrowed = BusComposition::PLAIN;
+fn narrowed(makeup: BusComposition) -> gridproof_core::BusComposition {
+    let mut narrowed = gridproof_core::BusComposition::PLAIN;
     narrowed.load_and_generation_mw = makeup.load_and_generation_mw.map(|both| both.map(|mw| mw as f32));
     narrowed.shunt_mw = makeup.shunt_mw as f32;
     narrowed.stray_mw = makeup.stray_mw as f32;

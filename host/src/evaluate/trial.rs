@@ -10,6 +10,7 @@ use crate::bad_input::BadInput;
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
 use crate::error::{Error, Result};
+use crate::model::elements::LineExt;
 use crate::model::{Area, Assumptions, Case, Finding, MAX_ERROR_PCT, MixedBuses, Shunts, Snapshot, UNDER_DC};
 use crate::simulate::{Attack, Truth};
 use crate::verify::Judge;

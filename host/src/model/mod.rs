@@ -2,6 +2,7 @@
 
 // The grid as its file describes it, its branches from one export to the next, and its figures.
 pub(crate) mod circuits;
+pub(crate) mod elements;
 pub(crate) mod grid;
 pub(crate) mod summary;
 

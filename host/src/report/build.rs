@@ -9,6 +9,7 @@ use super::{
     repair, to_watts,
 };
 use crate::check::facts::{Contrast, Facts};
+use crate::model::elements::LineExt;
 use crate::model::{Answer, BranchRow, BusNumber, Case, DEAD_PU, Finding, Line};
 use crate::words;
 

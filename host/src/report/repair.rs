@@ -10,6 +10,7 @@ use gridproof_check::Partition;
 use gridproof_core::State;
 
 use super::{LineReport, Repair, to_watts};
+use crate::model::elements::BusExt;
 use crate::model::{Branch, BranchRow, Case};
 
 #[derive(Clone, Copy, Default)]

@@ -11,6 +11,7 @@ use super::simulator::{Simulator, Truth};
 use crate::bad_input::refuse;
 use crate::error::Result;
 use crate::model::assumptions::require_within;
+use crate::model::elements::LineExt;
 use crate::model::{Area, BranchRow, MAX_HEADROOM_PCT};
 use crate::words;
 

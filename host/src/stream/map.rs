@@ -8,6 +8,7 @@ use super::row::{self, DELIMITERS, MAX_TITLE_ROWS};
 use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::cells::{NumberStyle, is_missing};
 use crate::files::text;
+use crate::model::elements::number_in_cell;
 use crate::model::grid::find_named;
 use crate::model::{BranchRow, BusNumber, Grid};
 use crate::words;
@@ -254,5 +255,5 @@ fn whole(cell: &str) -> Option<u64> {
             style.observe(example, false);
         }
     }
-    BusNumber::from_cell(style.parse(cell).ok()?).map(|number| number.0)
+    number_in_cell(style.parse(cell).ok()?).map(|number| number.0)
 }

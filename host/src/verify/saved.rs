@@ -9,6 +9,7 @@ use crate::bad_input::refuse;
 use crate::check::audit::{Objection, audit};
 use crate::device::Device;
 use crate::error::{Error, Result};
+use crate::model::elements::LineExt;
 use crate::model::{Answer, Area, BranchRow, Case, Contradiction, Finding, Grid, Snapshot};
 use crate::report::{Report, Status};
 use crate::words;

@@ -1,11 +1,11 @@
 //! What is odd about one snapshot, without stopping its verdicts.
 
-use gridproof_check::Meter;
+use gridproof_check::SnapshotInputs;
 use gridproof_core::Method;
 
 use super::diagnose::misfits;
 use super::options::{Rounded, rounded};
-use crate::check::audit;
+use crate::check::{audit, fit};
 use crate::model::{Answer, Area, BranchRow, Case};
 use crate::words;
 
@@ -27,20 +27,20 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
             words::counted(answer.untied_buses, "bus")
         ));
     }
-    if let Some(gauge) = assumptions.change.and_then(|_| case.gauge().ok()) {
+    if let Some(gauge) = assumptions.change.and_then(|_| case.change_inputs().ok()) {
         warnings.extend(gauge.state.warning.clone());
         warnings.extend(odd_elements(area, Terminals::Free));
         warnings.extend(coarse_readings(case));
         if assumptions.ordinary.is_some() {
             // A misfit widens the bounds, and refuses nothing. A later step's frame before is not the file's.
             if snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none()) {
-                warnings.extend(misfits::sentences(area.grid, &gauge, &gauge.misfits().near));
+                warnings.extend(misfits::sentences(area.grid, &gauge, &fit::near(&gauge)));
             }
         } else if is_consistent {
-            let far = misfits::sentences(area.grid, &gauge, &gauge.misfits().far);
+            let far = misfits::sentences(area.grid, &gauge, &fit::far(&gauge));
             warnings.extend(far.into_iter().map(|sentence| format!("away from the area, {sentence}")));
         }
-    } else if let Ok(meter) = audit::meter(case, answer) {
+    } else if let Ok(meter) = audit::snapshot_inputs(case, answer) {
         warnings.extend(near(case));
         if is_consistent {
             warnings.extend(far(case, &meter));
@@ -49,9 +49,9 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
     warnings
 }
 
-fn far(Case { area, snapshot, .. }: Case, meter: &Meter) -> Option<String> {
+fn far(Case { area, snapshot, .. }: Case, meter: &SnapshotInputs) -> Option<String> {
     let is_far = |&bus: &usize| !area.holds(bus) && !area.is_neighbour(bus);
-    let far = meter.mismatches(snapshot.listed().map(|(bus, _)| bus).filter(is_far));
+    let far = fit::mismatches(meter, snapshot.listed().map(|(bus, _)| bus).filter(is_far));
     let worst = far.first()?;
     Some(format!(
         "away from the area, {} cannot balance, by up to {}. A reading there may be off, or a branch out (see --open)",

@@ -241,6 +241,9 @@ fn symptom(fault: Fault) -> &'static str {
         Fault::Jump => {
             "has jumped alone, as with a fault of its clock or its VT. Its bound is widened by as much until the next export"
         }
+        Fault::Flags => {
+            "has changed its flags, and states no time error. Until they return, or until the next export, it shows only whether its bus is live"
+        }
         Fault::Current => "has stepped alone, as with a fault of its CT. It is left out until it steps back",
         _ => {
             "does not fit the grid file's flow. Its line is open, or its CT is dead, reversed or wrongly scaled. It is left out"

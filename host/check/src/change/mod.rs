@@ -20,16 +20,21 @@ mod before;
 // The change in what one bus injects.
 mod injection;
 
+// Which buses hang on the bulk grid, and so shed nothing.
+mod bulk;
+
 // All of it for the area, as the replay of proofs asks for it.
 mod balance;
 
 pub use self::balance::ChangeBalance;
-pub use self::before::{Misfit, Misfits};
-use crate::model::{Area, Bounds, Snapshot, SolvedState};
+pub use self::before::Misfit;
+use crate::model::{Area, Bounds, Finding, Snapshot, SolvedState};
+use crate::proofs::replay;
+use crate::refusal::Refusal;
 
 /// All that the ranges for two frames are made from.
 #[derive(Clone, Copy)]
-pub struct Gauge<'a> {
+pub struct ChangeInputs<'a> {
     /// The area, with its grid.
     pub area: &'a Area<'a>,
     /// The grid before the attack.
@@ -40,4 +45,18 @@ pub struct Gauge<'a> {
     pub bounds: Bounds<'a>,
 }
 
-type Circuit<'a> = crate::circuit::Circuit<'a, Gauge<'a>>;
+type Circuit<'a> = crate::circuit::Circuit<'a, ChangeInputs<'a>>;
+
+/// Checks every proof on two frames of a steady grid, and gives the ranges before any verdict and after all.
+/// `is_contradicted` says that the solver itself calls the readings inconsistent.
+pub fn check_change<'a>(
+    inputs: ChangeInputs<'a>,
+    findings: &[Finding],
+    is_contradicted: bool,
+) -> Result<[ChangeBalance<'a>; 2], Refusal> {
+    if is_contradicted || inputs.misfits().iter().any(|misfit| inputs.is_near(misfit)) {
+        return Err(Refusal::Inconsistent);
+    }
+    let start = ChangeBalance::new(inputs)?;
+    Ok([start.clone(), replay(start, findings)?])
+}

@@ -18,10 +18,11 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use super::meter::{Bearing, Meter, across};
-use crate::model::{RecoveredAngle, UNDER_DC};
+use super::SnapshotInputs;
+use super::flows::{across, arc};
+use crate::interval::Interval;
+use crate::model::{BusNumber, UNDER_DC};
 use crate::refusal::Refusal;
-use crate::span::Span;
 
 /// With so few terms, the rounding of the sums stays far under `MARGIN`.
 const MAX_WITNESSES: usize = 100;
@@ -29,6 +30,21 @@ const MAX_WITNESSES: usize = 100;
 const MARGIN: f64 = 1e-6;
 /// A larger weight could overflow the sums.
 const MAX_WEIGHT: f64 = 1e30;
+
+/// A missing angle that the balance of outside buses determines.
+#[derive(Clone, Copy, Debug)]
+pub struct RecoveredAngle<'a> {
+    /// The bus that has no reading.
+    pub bus: BusNumber,
+    /// Its angle.
+    pub angle_deg: f64,
+    /// A hard bound on the angle's error.
+    pub error_deg: f64,
+    /// Angles of one stage were solved together, with those of earlier stages as known.
+    pub stage: u8,
+    /// Outside buses, with weights in degrees per MW under which their balances isolate the angle.
+    pub witnesses: &'a [(BusNumber, f64)],
+}
 
 /// The claims that were solved together, by their buses.
 type Stage<'a> = HashMap<usize, &'a RecoveredAngle<'a>>;
@@ -47,7 +63,7 @@ fn longest_path_rad(widest: &HashMap<usize, f64>) -> f64 {
     entering + leaving
 }
 
-impl Meter<'_> {
+impl SnapshotInputs<'_> {
     /// Takes the claimed angles as known, stage by stage, or says which claim does not hold.
     pub fn admit(&mut self, claims: &[RecoveredAngle]) -> Result<(), Refusal> {
         for claims in claims.chunk_by(|a, b| a.stage == b.stage) {
@@ -61,10 +77,8 @@ impl Meter<'_> {
                     return Err(Refusal::Recovery(claim.bus));
                 }
             }
-            for (bus, claim) in stage {
-                self.recovered
-                    .insert(bus, Bearing { angle_deg: claim.angle_deg, error_deg: claim.error_deg });
-            }
+            self.recovered
+                .extend(stage.iter().map(|(&bus, claim)| (bus, arc(claim.angle_deg, claim.error_deg))));
         }
         Ok(())
     }
@@ -73,9 +87,7 @@ impl Meter<'_> {
     fn stage_of<'c>(&self, claims: &'c [RecoveredAngle]) -> Result<Stage<'c>, Refusal> {
         let mut stage = Stage::new();
         for claim in claims {
-            let Some(&bus) = self.area.grid.positions.get(&claim.bus) else {
-                return Err(Refusal::Recovery(claim.bus));
-            };
+            let bus = *self.area.grid.positions.get(&claim.bus).ok_or(Refusal::Recovery(claim.bus))?;
             let is_known = self.angle(bus).is_some() || stage.contains_key(&bus);
             if is_known || !is_in_range(claim) || self.bounds.is_ac {
                 return Err(Refusal::Recovery(claim.bus));
@@ -89,28 +101,27 @@ impl Meter<'_> {
     /// angle that it meets across a branch at each bus of the stage.
     fn reach(&self, stage: &Stage, claim: &RecoveredAngle, widest: &mut HashMap<usize, f64>) -> Option<f64> {
         // The stage's own angles count as exact here: their errors are the unknowns `φ`.
-        let bearing = |bus| match stage.get(&bus) {
-            Some(claim) => Some(Bearing { angle_deg: claim.angle_deg, error_deg: 0.0 }),
-            None => self.angle(bus),
-        };
-        let own = |other: &RecoveredAngle| if other.bus == claim.bus { Span::ONE } else { Span::ZERO };
-        let mut leaks: HashMap<usize, Span> = stage.iter().map(|(&bus, other)| (bus, own(other))).collect();
-        let mut offset = Span::ZERO;
+        let angle_at = |bus| stage.get(&bus).map(|claim| arc(claim.angle_deg, 0.0)).or(self.angle(bus));
+        let own =
+            |other: &RecoveredAngle| if other.bus == claim.bus { Interval::ONE } else { Interval::ZERO };
+        let mut leaks: HashMap<usize, Interval> =
+            stage.iter().map(|(&bus, other)| (bus, own(other))).collect();
+        let mut offset = Interval::ZERO;
         for &(witness, weight) in claim.witnesses {
             let witness = *self.area.grid.positions.get(&witness)?;
             let is_usable = !self.area.holds(witness) && weight.abs() < MAX_WEIGHT;
             if !is_usable {
                 return None;
             }
-            offset = offset + Span::at(weight) * self.power(self.snapshot.row(witness).after_mw?);
+            offset = offset + Interval::at(weight) * self.power(self.snapshot.row(witness).after_mw?);
             for (_, branch) in self.area.grid.at(witness) {
                 if branch.defect(UNDER_DC).is_some() || branch.is_switch(UNDER_DC) {
                     return None;
                 }
-                let weight = Span::at(if branch.from == witness { weight } else { -weight });
-                let angle = across(branch, bearing(branch.from)?, bearing(branch.to)?);
+                let weight = Interval::at(if branch.from == witness { weight } else { -weight });
+                let angle = across(branch, angle_at(branch.from)?, angle_at(branch.to)?);
                 offset = offset - weight * self.dc(branch, angle);
-                let slope = weight * self.stiffness(branch) * Span::at(1f64.to_radians());
+                let slope = weight * self.stiffness(branch) * Interval::at(1f64.to_radians());
                 for (end, slope) in [(branch.from, -slope), (branch.to, slope)] {
                     if let Some(leak) = leaks.get_mut(&end) {
                         *leak = *leak + slope;

@@ -12,6 +12,7 @@ use super::table::Table;
 use crate::bad_input::{Result, refuse};
 use crate::error::Error;
 use crate::files::text;
+use crate::model::elements::BusExt;
 use crate::model::snapshot::screening::is_customary_sentinel;
 use crate::model::{BranchRow, Frames, Grid, Phasor, Snapshot};
 

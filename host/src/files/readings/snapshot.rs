@@ -11,6 +11,7 @@ use super::table::{AGREEMENT, Table};
 use crate::bad_input::{Result, refuse};
 use crate::error::Error;
 use crate::files::text;
+use crate::model::elements::BusExt;
 use crate::model::snapshot::rounding::{POWER_ALLOWANCE_MW, Rounding};
 use crate::model::{Bus, Columns, Grid, LIVE_PU, MAX_CHANGE_PCT, MAX_JITTER_DEG, Row, Snapshot};
 

@@ -9,9 +9,10 @@ use super::flaw::Flaw;
 use super::header::{Header, LimitedText, MAX_ROW_BYTES, reader};
 use crate::bad_input::{BadInput, Result};
 use crate::files::cells::{NumberStyle, bare, is_missing};
+use crate::model::Grid;
+use crate::model::elements::number_in_cell;
 use crate::model::snapshot::rounding::coarsest;
 use crate::model::snapshot::screening::{TURN_DEG, is_customary_sentinel};
-use crate::model::{BusNumber, Grid};
 
 const MAX_ANGLE_DEG: f64 = 1e6;
 /// Two columns for one quantity must agree this well, in radians or per unit.
@@ -216,7 +217,7 @@ impl<'a> Table<'a> {
     /// The bus that a row is about.
     pub(super) fn bus(&self, record: &StringRecord, grid: &Grid) -> Result<usize, Flaw> {
         let number = self.number(record, Column::Bus)?.ok_or(Flaw::Missing("bus number"))?;
-        let bus = BusNumber::from_cell(number).ok_or(Flaw::NotABus(number))?;
+        let bus = number_in_cell(number).ok_or(Flaw::NotABus(number))?;
         grid.positions.get(&bus).copied().ok_or_else(|| Flaw::UnknownBus { bus, grid: grid.name.clone() })
     }
 

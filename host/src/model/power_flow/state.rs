@@ -9,6 +9,7 @@ use super::newton::{Injection, Island, OPERATING_PU, Polar, Solution};
 use super::sparse::{Entry, Pattern};
 use crate::bad_input::BadInput;
 use crate::error::{Error, Result};
+use crate::model::elements::BusExt;
 use crate::model::grid::{Branch, BusKind, Grid, UNDER_AC};
 use crate::words;
 use gridproof_check::Partition;

@@ -13,6 +13,7 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::true_grid::{LEAST_MOVING_MW, TrueGrid, is_generator, power_flow};
+use crate::model::elements::BusExt;
 use crate::model::power_flow::newton::{Injection, Polar};
 use crate::model::{Area, Branch, Grid};
 use crate::simulate::scenario::Scenario;

@@ -7,7 +7,8 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::aftermath::TrueFrames;
-use crate::model::{Area, Branch, BranchRow, Columns, Frames, Phasor, Row, Snapshot};
+use crate::model::elements::{RowExt, phasor_of};
+use crate::model::{Area, Branch, BranchRow, Columns, Frames, Row, Snapshot};
 use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The current from `bus` into a branch.
@@ -73,7 +74,7 @@ impl Scenario {
         let bias = self.voltage_bias([0.0; 2], rng);
         let [before, after] = truth.map(|voltage| {
             let noise = dead_bus_noise(rng);
-            Phasor::of(if voltage.norm() > 0.0 { voltage * bias * self.jitter(1.0, rng) } else { noise })
+            phasor_of(if voltage.norm() > 0.0 { voltage * bias * self.jitter(1.0, rng) } else { noise })
         });
         Frames { before, after }
     }
@@ -81,7 +82,7 @@ impl Scenario {
     fn read_current(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
         let gain = 1.0 + self.vector_error(self.change.current_error_pct / 100.0, rng);
         let [before, after] = truth
-            .map(|current| Phasor::of(current * gain + self.vector_error(self.change.current_floor_pu, rng)));
+            .map(|current| phasor_of(current * gain + self.vector_error(self.change.current_floor_pu, rng)));
         Frames { before, after }
     }
 }

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::model::elements::BusExt;
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
 use crate::model::power_flow::state::SolvedState;
 use crate::model::{Area, Branch, BusKind, Grid};

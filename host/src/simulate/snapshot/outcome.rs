@@ -11,6 +11,7 @@ use super::dc::DcFlow;
 use super::network::{Network, OperatingPoint, shed_evenly, shed_unevenly};
 use crate::bad_input::{BadInput, refuse};
 use crate::error::Result;
+use crate::model::elements::BusExt;
 use crate::model::power_flow::newton::OPERATING_PU;
 use crate::model::{Area, Branch, Bus, Grid};
 use crate::simulate::scenario::Scenario;
