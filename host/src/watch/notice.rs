@@ -229,24 +229,29 @@ fn routine(buses: &[BusNumber]) -> String {
 fn symptom(fault: Fault) -> &'static str {
     match fault {
         Fault::Low => {
-            "has dropped while its neighbours have not, as with a blown VT fuse. It is left out until it reads normally"
+            "has dropped while its neighbours have not, as with a blown VT fuse. It is left out until it \
+             reads normally"
         }
         Fault::Dead => {
-            "reads dead, and the other readings do not bear that out, as with blown VT fuses. It is left out until it reads normally"
+            "reads dead, and the other readings do not bear that out, as with blown VT fuses. It is left \
+             out until it reads normally"
         }
         Fault::LineSide => {
             "reads dead, and the other readings do not bear that out. It is left out until the next export. If its VT is on the \
                          line side of a breaker, give the map its vt_branch"
         }
         Fault::Jump => {
-            "has jumped alone, as with a fault of its clock or its VT. Its bound is widened by as much until the next export"
+            "has jumped alone, as with a fault of its clock or its VT. Its bound is widened by as much \
+             until the next export"
         }
         Fault::Flags => {
-            "has changed its flags, and states no time error. Until they return, or until the next export, it shows only whether its bus is live"
+            "has changed its flags, and states no time error. Until they return, or until the next export, \
+             it shows only whether its bus is live"
         }
         Fault::Current => "has stepped alone, as with a fault of its CT. It is left out until it steps back",
         _ => {
-            "does not fit the grid file's flow. Its line is open, or its CT is dead, reversed or wrongly scaled. It is left out"
+            "does not fit the grid file's flow. Its line is open, or its CT is dead, reversed or wrongly \
+             scaled. It is left out"
         }
     }
 }

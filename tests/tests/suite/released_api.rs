@@ -11,7 +11,9 @@ use gridproof_core::wire::watch::{ChannelMapping, NameKey, Tap};
 use gridproof_core::{BusComposition, BusIndex, Makeup};
 use gridproof_tests::grid;
 
-fn attack(model: Model) -> impl Fn(&dyn Fn(&mut Options)) -> Result<Report, Error> {
+type Setter<'a> = &'a dyn Fn(&mut Options);
+
+fn attack(model: Model) -> impl Fn(Setter) -> Result<Report, Error> {
     let grid = grid("demo");
     let area = Pick::Named((7..=22).map(BusNumber).collect());
     let scenario = Scenario::new(area, Pick::Named(vec![BranchRow(14)]));

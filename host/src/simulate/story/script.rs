@@ -122,7 +122,7 @@ mod tests {
             ("tap=3", "only open"),
             ("open=x", "no branch"),
         ] {
-            assert!(text.parse::<Script>().unwrap_err().contains(cause), "{text}");
+            assert!(text.parse::<Script>().unwrap_err().to_string().contains(cause), "{text}");
         }
     }
 }

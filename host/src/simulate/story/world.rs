@@ -6,7 +6,6 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::script::Deed;
-use crate::model::elements::BusExt;
 use crate::model::power_flow::newton::{Injection, Polar};
 use crate::model::{Area, Branch};
 use crate::simulate::field::aftermath::Stub;

@@ -156,7 +156,8 @@ impl Decoder {
             stream.doubted_frames += 1;
             if stream.doubted_frames == stream.layout.rate().per_second().ceil() as u64 {
                 sink.notice(format!(
-                    "{name}: stream {idcode} has announced a change of configuration, so its data are not used until the new one comes"
+                    "{name}: stream {idcode} has announced a change of configuration, so its data are not \
+                     used until the new one comes"
                 ));
             }
         }

@@ -64,7 +64,10 @@ impl Reader<'_> {
         }
         if !split_buses.is_empty() {
             let buses = words::buses(&grid.numbers(split_buses));
-            grid.warn(format!("open breakers in the substation data split {buses}, which is not modelled. Export the case with a bus for each section"));
+            grid.warn(format!(
+                "open breakers in the substation data split {buses}, which is not modelled. Export the case \
+                 with a bus for each section"
+            ));
         }
     }
 

@@ -76,7 +76,10 @@ impl Reader<'_> {
         let numbers: Vec<_> = terminals.map(|bus| bus.number).collect();
         if !numbers.is_empty() {
             let buses = words::buses(&numbers);
-            self.grid.warn(format!("DC lines, FACTS devices and induction machines are not modelled, so the injection is left free at {buses}"));
+            self.grid.warn(format!(
+                "DC lines, FACTS devices and induction machines are not modelled, so the injection is left \
+                 free at {buses}"
+            ));
         }
     }
 }

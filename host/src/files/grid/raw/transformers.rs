@@ -96,7 +96,10 @@ impl Reader<'_> {
         lacking.dedup();
         if !lacking.is_empty() {
             let tables = words::named("table", "tables", &lacking);
-            self.grid.warn(format!("the file lacks the impedance correction {tables} that its transformers name, so they are not corrected"));
+            self.grid.warn(format!(
+                "the file lacks the impedance correction {tables} that its transformers name, so they are \
+                 not corrected"
+            ));
         }
     }
 
