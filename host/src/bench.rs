@@ -1,14 +1,13 @@
 //! For this project's own benchmarks and tests: the two solvers with nothing around them.
 
-use gridproof_check::{self as check, Balance, ChangeBalance};
+use gridproof_check::{self as check, ChangeBalance, SnapshotBalance};
 use gridproof_core::{Reading, Settings, State, Workspace};
 
+use crate::bad_input::BadInput;
 use crate::device::Device;
 use crate::device::layout::{self, Layout};
-use crate::error::{Error, Result};
-use crate::model::area::Area;
-use crate::model::assumptions::Assumptions;
-use crate::model::case;
+use crate::error::Result;
+use crate::model::{Area, Assumptions, case};
 use crate::reference;
 use crate::verify::options;
 use crate::{Grid, Options, Snapshot};
@@ -40,8 +39,8 @@ fn count(states: impl Iterator<Item = State>) -> usize {
 impl<'g> Case<'g> {
     pub fn new(grid: &'g Grid, snapshot: Snapshot, options: &Options, device: &Device) -> Result<Self> {
         let options::Prepared { area, snapshot, assumptions } = options.prepare(grid, &snapshot)?;
-        let layout = Layout::new(&area, &snapshot, &assumptions, &device.capacities)
-            .map_err(|error| Error::Input(error.to_string()))?;
+        let case = case::Case { area: &area, snapshot: &snapshot, assumptions: &assumptions };
+        let layout = Layout::new(case, &device.capacities).map_err(BadInput::of_arguments)?;
         let readings = layout.readings(&snapshot, assumptions.is_ac());
         let settings = layout::settings(&assumptions, u32::MAX);
         Ok(Self { area, snapshot, assumptions, layout, readings, settings })
@@ -59,7 +58,9 @@ impl<'g> Case<'g> {
     /// How many lines the reference verifies.
     pub fn reference(&self) -> Option<usize> {
         let case = case::Case { area: &self.area, snapshot: &self.snapshot, assumptions: &self.assumptions };
-        let states = reference::solve(Balance::new(case.meter()).ok()?, self.assumptions.eta).ok()??;
+        let states =
+            reference::solve(SnapshotBalance::new(case.snapshot_inputs()).ok()?, self.assumptions.eta)
+                .ok()??;
         Some(count(states.into_iter().map(verdict)))
     }
 }
@@ -68,8 +69,8 @@ impl<'g> Case<'g> {
 /// tries them all, so the area must be small.
 pub fn explanations(grid: &Grid, snapshot: &Snapshot, options: &Options) -> Result<Vec<Vec<State>>> {
     let prepared = options.prepare(grid, snapshot)?;
-    prepared.assumptions.change.ok_or_else(|| Error::Input("the snapshot has only one frame".into()))?;
-    let Ok(balance) = ChangeBalance::new(prepared.case().gauge()?) else { return Ok(Vec::new()) };
+    prepared.assumptions.change.ok_or_else(|| BadInput::of_arguments("the snapshot has only one frame"))?;
+    let Ok(balance) = ChangeBalance::new(prepared.case().change_inputs()?) else { return Ok(Vec::new()) };
     let found = reference::cuts::explanations(&balance, 0)?;
     Ok(found.into_iter().map(|states| states.into_iter().map(verdict).collect()).collect())
 }

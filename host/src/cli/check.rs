@@ -8,9 +8,9 @@ use gridproof_core::State;
 use super::console;
 use super::exit::Exit;
 use super::printer::assumptions;
-use crate::error::{Error, Result};
-use crate::model::grid::Grid;
-use crate::model::snapshot::Snapshot;
+use crate::bad_input::{BadInput, refuse};
+use crate::error::Result;
+use crate::model::{Grid, Snapshot};
 use crate::report::table::paragraph;
 use crate::report::{Report, Status};
 use crate::verify::chain::{self, CURRENTS_FILE, REPORT_FILE, SNAPSHOT_FILE};
@@ -45,10 +45,7 @@ pub(super) fn run(arguments: &Check) -> Result<Exit> {
     let path = &arguments.report;
     let Some((grid, snapshot_path)) = arguments.grid.as_ref().zip(arguments.snapshot.as_ref()) else {
         if !path.is_dir() {
-            return Err(Error::in_file(
-                &words::path(path),
-                "is no folder, so --grid and --snapshot are needed",
-            ));
+            refuse!(at_path(path), "is no folder, so --grid and --snapshot are needed");
         }
         if !path.join(REPORT_FILE).exists() {
             return check_chain(path);
@@ -74,19 +71,14 @@ fn check_chain(folder: &Path) -> Result<Exit> {
     let chain = chain::check_chain(folder, head.map(|head| (head.sequence, head.sha256.as_str())))?;
     console::warn(&chain.warnings);
     let Some(last) = &chain.last else {
-        saved.ok_or_else(|| {
-            Error::in_file(&words::path(folder), "holds neither an event nor the state of a watch")
-        })?;
+        saved.ok_or_else(|| BadInput::at_path(folder, "holds neither an event nor the state of a watch"))?;
         return console::print("The watch has kept no event, so there is nothing to check.\n")
             .map(|()| Exit::Verdicts);
     };
     let [events, verdicts] =
-        [words::count(chain.events, "event", "events"), words::count(chain.verdicts, "verdict", "verdicts")];
-    let holds = paragraph(
-        &format!("Every proof holds, and so does the chain: {events} with {verdicts}. {UNVOUCHED}"),
-        "",
-    );
-    console::print(&format!("{holds}{}", assumptions(last))).map(|()| Exit::Verdicts)
+        [words::counted(chain.events, "event"), words::counted(chain.verdicts, "verdict")];
+    let holds = format!("Every proof holds, and so does the chain: {events} with {verdicts}. {UNVOUCHED}");
+    console::print(&(paragraph(&holds, "") + &assumptions(last))).map(|()| Exit::Verdicts)
 }
 
 fn conclude(report: &Report, warnings: &[String]) -> Result<Exit> {
@@ -97,19 +89,15 @@ fn conclude(report: &Report, warnings: &[String]) -> Result<Exit> {
     }
     let verdicts = report.links.iter().filter(|line| line.state != State::Unverifiable).count();
     let counts = [
-        words::count(verdicts, "verdict", "verdicts"),
-        words::count(report.corridors.len(), "corridor", "corridors"),
+        words::counted(verdicts, "verdict"),
+        words::counted(report.corridors.len(), "corridor"),
         match report.assumptions.change {
-            Some(_) => words::count(report.derived.len(), "derived voltage", "derived voltages"),
-            None => words::count(report.recovered.len(), "recovered angle", "recovered angles"),
+            Some(_) => words::counted(report.derived.len(), "derived voltage"),
+            None => words::counted(report.recovered.len(), "recovered angle"),
         },
     ];
-    let area = paragraph(&format!("The area is {}.", words::named("bus", "buses", &report.area)), "");
+    let area = paragraph(&format!("The area is {}.", words::buses(&report.area)), "");
     let unvouched = if report.after.is_some() { paragraph(UNVOUCHED, "") } else { String::new() };
-    console::print(&format!(
-        "Every proof holds: {}.\n{area}{unvouched}{}",
-        words::list(counts),
-        assumptions(report)
-    ))
-    .map(|()| Exit::Verdicts)
+    let holds = format!("Every proof holds: {}.\n{area}{unvouched}", words::list(counts));
+    console::print(&(holds + &assumptions(report))).map(|()| Exit::Verdicts)
 }

@@ -10,7 +10,8 @@ use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
-use crate::error::{Error, Result};
+use crate::bad_input::cannot;
+use crate::error::Result;
 use crate::stream::time;
 use crate::words;
 
@@ -23,7 +24,7 @@ pub(super) fn write(text: &str) -> io::Result<()> {
 pub(super) fn print(text: &str) -> Result<()> {
     match write(text) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::Input(format!("cannot write the output: {error}")))
+            Err(cannot("write the output")(error).into())
         }
         _ => Ok(()),
     }
@@ -86,8 +87,12 @@ pub(super) fn wants_colour() -> bool {
     io::stdout().is_terminal() && setting("NO_COLOR").is_empty() && setting("TERM") != "dumb"
 }
 
-/// A bar on standard error, which shows only on a terminal and only once it moves.
-pub(super) fn progress_bar(length: u64, label: &str) -> ProgressBar {
+/// Does some work under a bar on standard error, which shows only on a terminal and only once it moves.
+pub(super) fn with_progress<T>(length: usize, label: &str, work: impl FnOnce(&ProgressBar) -> T) -> T {
     let style = ProgressStyle::with_template(&format!("{{wide_bar}} {label}"));
-    ProgressBar::new(length).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+    let bar =
+        ProgressBar::new(length as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let outcome = work(&bar);
+    bar.finish_and_clear();
+    outcome
 }

@@ -10,13 +10,13 @@ use super::exit::Exit;
 use super::flags::{DeviceArgs, Format, Output};
 use super::printer::{Printer, Reports};
 use super::simulate::{self, GRID_FILE, MAP_FILE, RECORDING_FILE, TRUTH_FILE};
-use super::terminal::Terminal;
+use super::terminal::{Hangup, Terminal};
 use super::typed_flags::TypedFlags;
 use super::{console, live_demo, values};
+use crate::bad_input::{BadInput, cannot};
 use crate::error::{Error, Result};
 use crate::files::output::{Folder, Unlisted};
-use crate::model::assumptions::ErrorBounds;
-use crate::model::grid::{BranchRow, BusNumber, Grid};
+use crate::model::{BranchRow, BusNumber, ErrorBounds, Grid};
 use crate::service::access::listening_address;
 use crate::simulate::recording::Recording;
 use crate::simulate::{Pick, Pmus, Scenario, Simulator};
@@ -83,6 +83,11 @@ fn scenario(arguments: &Demo, model: Model) -> Scenario {
     Scenario { errors: ErrorBounds::usual(arguments.method), ..Scenario::new(area, failures) }
 }
 
+fn options(arguments: &Demo, area: &[BusNumber]) -> Options {
+    let cross_check = arguments.output.cross_check;
+    Options { method: arguments.method, area: Some(area.into()), cross_check, ..Options::default() }
+}
+
 /// The demo grid's file. Proofs on changes need it solved.
 fn grid_file(model: Model) -> Result<String> {
     let grid = Grid::parse(GRID_NAME, GRID.as_bytes())?;
@@ -97,15 +102,13 @@ fn watch(
     folder: Option<Folder>,
     printer: Printer,
 ) -> Result<Exit> {
-    let script = if arguments.seed.is_some() { RANDOM_STORY } else { STORY }.parse().map_err(Error::Input)?;
+    let script = if arguments.seed.is_some() { RANDOM_STORY } else { STORY }
+        .parse()
+        .map_err(BadInput::of_arguments)?;
     let scenario = Scenario { pmus: Pmus::Everywhere, currents: true, ..scenario(arguments, Model::Change) };
     let story =
         Simulator::new(grid, Model::Change)?.story(&scenario, &script, arguments.seed.unwrap_or(0))?;
-    let options = Options {
-        area: Some(story.area.clone()),
-        cross_check: arguments.output.cross_check,
-        ..Options::default()
-    };
+    let options = options(arguments, &story.area);
     let synopsis =
         format!("The story, which starts at noon:\n{}\nWhat the watch makes of it:\n\n", story.synopsis());
     let mut files = vec![(TRUTH_FILE, story.truth_csv().into_bytes()), (GRID_FILE, grid_file.into_bytes())];
@@ -119,8 +122,7 @@ fn watch(
     let folder = match &arguments.out {
         Some(path) => path.as_path(),
         None => {
-            scratch = tempfile::tempdir()
-                .map_err(|error| Error::Input(format!("cannot make a temporary folder: {error}")))?;
+            scratch = tempfile::tempdir().map_err(cannot("make a temporary folder"))?;
             Folder::claim(scratch.path(), &[], Unlisted::Keep)?.write(&files)?;
             scratch.path()
         }
@@ -136,7 +138,7 @@ fn watch(
     if let Some(address) = arguments.http {
         return live_demo::run(recording, settings, (grid_file, export), address, printer);
     }
-    let mut terminal = Terminal::new(printer, false)?;
+    let mut terminal = Terminal::new(printer, false, Hangup::Ends)?;
     Watch::open(&settings, grid_file, export, &mut terminal)?.run(&mut terminal)?;
     Ok(terminal.finish())
 }
@@ -163,15 +165,10 @@ pub(super) fn run(arguments: &Demo, given: &TypedFlags) -> Result<Exit> {
     }
     let attack =
         Simulator::new(&grid, model)?.attack(&scenario(arguments, model), arguments.seed.unwrap_or(0))?;
-    let options = Options {
-        method: arguments.method,
-        area: Some(attack.area.clone()),
-        cross_check: arguments.output.cross_check,
-        ..Options::default()
-    };
+    let options = options(arguments, &attack.area);
     // Refused before anything is written.
     options.assumptions(&grid, model)?;
-    let mut files = simulate::binary_files(&attack, &grid);
+    let mut files = simulate::files(&attack, &grid);
     files.push((GRID_FILE, grid_file.into_bytes()));
     if let Some(folder) = folder {
         folder.write(&files)?;
@@ -180,10 +177,8 @@ pub(super) fn run(arguments: &Demo, given: &TypedFlags) -> Result<Exit> {
     let report = verify(&grid, &attack.snapshot, &options, &mut arguments.device.open()?)?;
     let wrong = attack.wrong_verdicts(&report);
     if !wrong.is_empty() {
-        return Err(Error::Proof(format!(
-            "the verdict on {} is wrong",
-            words::named("branch", "branches", &wrong)
-        )));
+        let branches = words::branches(&wrong);
+        return Err(Error::Proof(format!("the verdict on {branches} is wrong")));
     }
     printer.truth = Some(attack.failed.clone());
     let exit = printer.show(&report)?;

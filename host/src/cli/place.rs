@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use gridproof_core::Model;
+use indicatif::ProgressBar;
 
 use super::console;
 use super::flags::{GridArgs, SummaryFormat};
@@ -13,7 +14,6 @@ use super::values::{self, Numbers};
 use crate::error::Result;
 use crate::evaluate::placement::{FILES, Plan};
 use crate::files::output::{Folder, Unlisted};
-use crate::report::json;
 use crate::simulate::{Pick, Pmus, Scenario};
 
 #[derive(Args)]
@@ -70,18 +70,14 @@ pub(super) fn run(arguments: &Place, given: &TypedFlags) -> Result<()> {
     };
     let plan = Plan {
         scenario,
+        options: arguments.physics.options(&grid)?,
         to_add: arguments.add.into(),
         attacks: arguments.attacks.into(),
         seed: arguments.seed,
     };
 
-    let bar = console::progress_bar(arguments.add.into(), "{pos}/{len} PMUs, {eta} left");
-    let placement = plan.run(&grid, &|| bar.inc(1));
-    bar.finish_and_clear();
-    let placement = placement?;
-    console::print(&match arguments.format {
-        SummaryFormat::Json => json(&placement, true),
-        SummaryFormat::Table => placement.to_table(),
-    })?;
-    folder.map_or(Ok(()), |folder| folder.write(&placement.files()?))
+    let run = |bar: &ProgressBar| plan.run(&grid, &|| bar.inc(1));
+    let placement = console::with_progress(plan.to_add, "{pos}/{len} PMUs, {eta} left", run)?;
+    arguments.format.print(&placement, placement.to_table())?;
+    folder.map_or(Ok(()), |folder| Ok(folder.write(&placement.files()?)?))
 }

@@ -11,11 +11,13 @@ use super::flags::GridArgs;
 use super::physics::{Physics, PmuArgs};
 use super::typed_flags::TypedFlags;
 use super::values::{self, Branches, Numbers};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, refuse};
+use crate::error::Result;
 use crate::files::output::{Folder, Unlisted};
-use crate::model::grid::{BusNumber, Grid};
+use crate::model::{BusNumber, Grid};
 use crate::simulate::recording::Recording;
 use crate::simulate::{Attack, Pick, Scenario, Script, Simulator, Story};
+use crate::verify::chain::{CURRENTS_FILE, SNAPSHOT_FILE};
 use crate::words;
 
 #[derive(Args)]
@@ -68,8 +70,6 @@ pub(super) struct Simulate {
 }
 
 pub(super) const GRID_FILE: &str = "grid.m";
-const SNAPSHOT_FILE: &str = "snapshot.csv";
-const CURRENTS_FILE: &str = "currents.csv";
 pub(super) const RECORDING_FILE: &str = "recording.c37";
 pub(super) const MAP_FILE: &str = "channels.csv";
 pub(super) const TRUTH_FILE: &str = "truth.csv";
@@ -77,15 +77,10 @@ pub(super) const TRUTH_FILE: &str = "truth.csv";
 pub(super) const FILES: [&str; 2] = [TRUTH_FILE, SNAPSHOT_FILE];
 
 /// The files of an attack, each with its name.
-pub(super) fn files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, String)> {
+pub(super) fn files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, Vec<u8>)> {
     let mut files = vec![(TRUTH_FILE, attack.truth_csv()), (SNAPSHOT_FILE, attack.snapshot.to_csv(grid))];
     files.extend(attack.snapshot.currents_to_csv(grid).map(|currents| (CURRENTS_FILE, currents)));
-    files
-}
-
-/// The same as bytes, so that a recording can join them.
-pub(super) fn binary_files(attack: &Attack, grid: &Grid) -> Vec<(&'static str, Vec<u8>)> {
-    files(attack, grid).into_iter().map(|(name, text)| (name, text.into_bytes())).collect()
+    files.into_iter().map(|(name, text)| (name, text.into_bytes())).collect()
 }
 
 /// The files of an attack as a stream.
@@ -95,7 +90,7 @@ pub(super) fn stream_files(recording: &Recording) -> [(&'static str, Vec<u8>); 2
 
 /// A port that only this machine can reach, and what `--source` calls it.
 fn listen(port: u16) -> Result<(TcpListener, String)> {
-    let refuse = |error| Error::Input(format!("--serve cannot listen on port {port}: {error}"));
+    let refuse = |error| BadInput::of_flag("serve", format!("cannot listen on port {port}: {error}"));
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(refuse)?;
     let source = format!("tcp:{}", listener.local_addr().map_err(refuse)?);
     Ok((listener, source))
@@ -103,11 +98,8 @@ fn listen(port: u16) -> Result<(TcpListener, String)> {
 
 /// The command that verifies an attack of two frames, whose snapshot does not show its area.
 pub(super) fn verify_command(attack: &Attack, grid: &Path, folder: &Path) -> String {
-    let mut command = format!(
-        "gridproof verify --grid {} --snapshot {}",
-        words::path(grid),
-        words::path(&folder.join(SNAPSHOT_FILE))
-    );
+    let (grid, snapshot) = (words::path(grid), words::path(&folder.join(SNAPSHOT_FILE)));
+    let mut command = format!("gridproof verify --grid {grid} --snapshot {snapshot}");
     if !attack.snapshot.currents.is_empty() {
         command += &format!(" --currents {}", words::path(&folder.join(CURRENTS_FILE)));
     }
@@ -133,7 +125,7 @@ pub(super) fn run(arguments: &Simulate, given: &TypedFlags) -> Result<()> {
     let model =
         arguments.model.unwrap_or(if is_stream { Model::Change } else { arguments.pmus.usual_model() });
     if is_stream && model != Model::Change {
-        return Err(Error::Input("--recording and --serve need --model change".into()));
+        refuse!(of_flag("recording"), "and --serve need --model change");
     }
     let server = arguments.serve.map(listen).transpose()?;
     given.review_model(model, &arguments.physics);
@@ -179,10 +171,8 @@ pub(super) fn run(arguments: &Simulate, given: &TypedFlags) -> Result<()> {
         words::ranges(area.iter().map(|bus| bus.0)),
     ))?;
     if let Some((listener, _)) = server {
-        console::say(
-            "note",
-            "serving until interrupted. The first step comes 4 s after a client starts the stream",
-        );
+        let note = "serving until interrupted. The first step comes 4 s after a client starts the stream";
+        console::say("note", note);
         recording.serve(&listener);
     }
     Ok(())
@@ -202,7 +192,7 @@ fn make_story(story: Story, grid: &Grid) -> Result<Simulated> {
     Ok(Simulated {
         files: vec![(TRUTH_FILE, story.truth_csv().into_bytes())],
         area: story.area.clone(),
-        told: format!("Among {}:\n{}", words::count(story.area.len(), "bus", "buses"), story.synopsis()),
+        told: format!("Among {}:\n{}", words::counted(story.area.len(), "bus"), story.synopsis()),
         command: None,
         recording: Some(Recording::of_story(grid, story)?),
     })
@@ -211,26 +201,17 @@ fn make_story(story: Story, grid: &Grid) -> Result<Simulated> {
 fn make_attack(attack: &Attack, grid: &Grid, is_stream: bool) -> Result<Simulated> {
     if attack.redrawn > 0 {
         let draws = words::count(attack.redrawn, "attack was", "attacks were");
-        console::say(
-            "note",
-            &format!(
-                "{draws} drawn again, for a power flow that does not converge or an outcome outside the assumptions"
-            ),
-        );
+        let cause = "a power flow that does not converge or an outcome outside the assumptions";
+        console::say("note", &format!("{draws} drawn again, for {cause}"));
     }
     let opened: Vec<String> = attack.failed.iter().map(|row| grid.branch_label(row.0 - 1)).collect();
     let told = format!(
         "Silenced {} and opened {}. The grid {}.\n",
-        words::count(attack.area.len(), "bus", "buses"),
-        if opened.is_empty() { "nothing".into() } else { words::named("branch", "branches", &opened) },
+        words::counted(attack.area.len(), "bus"),
+        if opened.is_empty() { "nothing".into() } else { words::branches(&opened) },
         if attack.connected { "stays connected" } else { "splits into islands" },
     );
     let recording = is_stream.then(|| Recording::new(grid, &attack.snapshot)).transpose()?;
-    Ok(Simulated {
-        files: binary_files(attack, grid),
-        recording,
-        area: attack.area.clone(),
-        told,
-        command: None,
-    })
+    let (files, area) = (files(attack, grid), attack.area.clone());
+    Ok(Simulated { files, recording, area, told, command: None })
 }

@@ -14,8 +14,9 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use super::console;
 use super::exit::Exit;
 use super::printer::Printer;
+use crate::bad_input::{cannot, refuse};
 use crate::error::{Error, Result};
-use crate::model::grid::BranchRow;
+use crate::model::BranchRow;
 use crate::report::Report;
 use crate::stream::time;
 use crate::watch::notice::{Level, Notice};
@@ -86,13 +87,9 @@ pub(super) struct Terminal {
 
 impl Terminal {
     /// From now on an interrupt ends the watch cleanly, and a second one by force.
-    pub(super) fn new(printer: Printer, is_live: bool) -> Result<Self> {
-        Self::catching(printer, is_live, Hangup::Ends)
-    }
-
-    pub(super) fn catching(printer: Printer, is_live: bool, hangup: Hangup) -> Result<Self> {
+    pub(super) fn new(printer: Printer, is_live: bool, hangup: Hangup) -> Result<Self> {
         let [is_interrupted, wants_reload] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
-        let cannot_catch = |error| Error::Input(format!("cannot catch interrupts: {error}"));
+        let cannot_catch = cannot("catch interrupts");
         for signal in [SIGINT, SIGTERM, SIGHUP] {
             if signal == SIGHUP && hangup == Hangup::Reloads {
                 signal_hook::flag::register(signal, wants_reload.clone()).map_err(cannot_catch)?;
@@ -105,26 +102,18 @@ impl Terminal {
         // A limit on the size of files then fails the write, and no longer ends the process.
         signal_hook::flag::register(SIGXFSZ, Arc::default()).map_err(cannot_catch)?;
         let line = if io::stderr().is_terminal() { ProgressBar::no_length() } else { ProgressBar::hidden() };
-        line.set_style(
-            ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()),
-        );
+        let style = ProgressStyle::with_template("{wide_msg}");
+        line.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
 
-        let ending = Arc::new(Mutex::new(ExitState {
-            last: Exit::Verdicts,
-            has_failed_proof: false,
-            waiting: 0,
-            since: Instant::now(),
-        }));
+        let ending =
+            ExitState { last: Exit::Verdicts, has_failed_proof: false, waiting: 0, since: Instant::now() };
+        let ending = Arc::new(Mutex::new(ending));
         let explained = printer.explained.clone();
         let mut reports = Reports { printer, line: line.clone(), ending: ending.clone() };
         let output = if is_live {
             let (queue, queued) = mpsc::sync_channel::<(Report, _)>(MAX_WAITING);
-            Output::Queued(
-                Some(queue),
-                std::thread::spawn(move || {
-                    queued.iter().for_each(|(report, rows)| reports.show(&report, rows))
-                }),
-            )
+            let print = move || queued.iter().for_each(|(report, rows)| reports.show(&report, rows));
+            Output::Queued(Some(queue), std::thread::spawn(print))
         } else {
             Output::Direct(Box::new(reports))
         };
@@ -178,9 +167,7 @@ fn age(age: Duration) -> String {
 impl Listener for Terminal {
     fn judges(&mut self, judged: &[BranchRow]) -> Result<()> {
         match self.explained.iter().find(|row| !judged.contains(row)) {
-            Some(row) => {
-                Err(Error::Input(format!("--explain names branch {row}, which is not a line of the area")))
-            }
+            Some(row) => refuse!(of_flag("explain"), "names branch {row}, which is not a line of the area"),
             None => Ok(()),
         }
     }

@@ -12,11 +12,10 @@ use super::physics::Physics;
 use super::printer::{Printer, Reports};
 use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
+use crate::bad_input::refuse;
 use crate::device::Device;
-use crate::error::{Error, Result};
-use crate::model::assumptions::{DEFAULT_ETA, MixedBuses, Shunts, Zeros};
-use crate::model::grid::Grid;
-use crate::model::snapshot::Snapshot;
+use crate::error::Result;
+use crate::model::{DEFAULT_ETA, Grid, MixedBuses, Shunts, Snapshot, Zeros};
 use crate::report::Report;
 use crate::verify::options::Options;
 use crate::verify::verify_with_progress;
@@ -110,14 +109,13 @@ impl Batch<'_> {
             Some(device) => device,
             None => self.device.insert(self.arguments.device.open()?),
         };
-        let bar = console::progress_bar(0, "cross-check, line {pos} of {len}, {elapsed}");
-        let progress = |line: usize, lines: usize| {
-            bar.set_length(lines as u64);
-            bar.set_position(line as u64 + 1);
-        };
-        let report = verify_with_progress(&self.grid, &snapshot, &self.options, device, &progress);
-        bar.finish_and_clear();
-        report
+        console::with_progress(0, "cross-check, line {pos} of {len}, {elapsed}", |bar| {
+            let progress = |line: usize, lines: usize| {
+                bar.set_length(lines as u64);
+                bar.set_position(line as u64 + 1);
+            };
+            verify_with_progress(&self.grid, &snapshot, &self.options, device, &progress)
+        })
     }
 }
 
@@ -125,10 +123,10 @@ pub(super) fn run(arguments: &Verify, given: &TypedFlags) -> Result<Exit> {
     let paths = &arguments.snapshot;
     let reports = if paths.len() > 1 { Reports::Several } else { Reports::One };
     if reports == Reports::Several && arguments.output.html.is_some() {
-        return Err(Error::Input("--html writes the page of one snapshot, and several were given".into()));
+        refuse!(of_flag("html"), "writes the page of one snapshot, and several were given");
     }
     if ![0, paths.len()].contains(&arguments.currents.len()) {
-        return Err(Error::Input("--currents needs one file for each snapshot, in the same order".into()));
+        refuse!(of_flag("currents"), "needs one file for each snapshot, in the same order");
     }
     let mut printer = Printer::new(&arguments.output, reports)?;
     given.review_device(&arguments.device.endpoint()?);

@@ -16,6 +16,7 @@ use super::terminal::{Hangup, Terminal};
 use super::typed_flags::TypedFlags;
 use super::values::{self, Numbers};
 use super::{config, console};
+use crate::bad_input::refuse;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::service::{Outputs, Prepared, Publisher};
@@ -94,12 +95,10 @@ fn access(arguments: &Watch) -> Result<Access> {
     access.feeds_phasors = access.endpoint.is_simulated();
     let device = &access.endpoint;
     match (access.feeds_phasors, arguments.source.is_empty()) {
-        (true, true) => {
-            Err(Error::Input(format!("the device {device} has no PMUs of its own. Give --source")))
+        (true, true) => refuse!("the device {device} has no PMUs of its own. Give --source"),
+        (false, false) => {
+            refuse!("with --on-device, {device} reads the PMUs on its own port. Leave out --source")
         }
-        (false, false) => Err(Error::Input(format!(
-            "with --on-device, {device} reads the PMUs on its own port. Leave out --source"
-        ))),
         _ => Ok(access),
     }
 }
@@ -154,12 +153,10 @@ impl Plan {
         let next = match parsed.and_then(|matches| Cli::from_arg_matches(&matches)) {
             Ok(Cli { command: Command::Watch(arguments) }) => Self::read(&arguments)?,
             Ok(_) => unreachable!("the command line has not changed"),
-            Err(error) => return Err(Error::Input(config::cause(&error))),
+            Err(error) => refuse!("{}", config::cause(&error)),
         };
         if next.settings.out != self.settings.out {
-            return Err(Error::Input(
-                "a change of out needs a restart, since the chain of events is there".into(),
-            ));
+            refuse!("a change of out needs a restart, since the chain of events is there");
         }
         next.settings.check(&next.export, &next.map)?;
         publisher.prepare(&next.outputs).map(|ports| (next, ports))
@@ -225,15 +222,15 @@ pub(super) fn run(arguments: &Watch, given: &TypedFlags) -> Result<Exit> {
     given.review_device(&plan.settings.access.endpoint);
     given.review_model(Model::Change, &arguments.physics);
     if arguments.service.check_config {
-        let buses = words::count(plan.settings.check(&plan.export, &plan.map)?, "bus", "buses");
-        let channels = words::count(plan.map.rows.len(), "channel", "channels");
+        let buses = words::counted(plan.settings.check(&plan.export, &plan.map)?, "bus");
+        let channels = words::counted(plan.map.rows.len(), "channel");
         let text =
             format!("The configuration is sound: {buses} and {channels}. No source or port was opened.\n");
         return console::print(&text).map(|()| Exit::Verdicts);
     }
     let is_live = !plan.settings.sources.iter().any(|source| matches!(source, SourceSpec::File(_)));
     let hangup = if arguments.service.config.is_some() { Hangup::Reloads } else { Hangup::Ends };
-    let mut publisher = Publisher::new(Terminal::catching(printer, is_live, hangup)?);
+    let mut publisher = Publisher::new(Terminal::new(printer, is_live, hangup)?);
     let mut ports = publisher.prepare(&plan.outputs)?;
     let mut sources = None;
     // The plan to go back to if the new one cannot be opened.

@@ -5,9 +5,9 @@ use std::convert::Infallible;
 use std::io::{self, Read};
 use std::time::Duration;
 
-use gridproof_core::wire::seal::{Key, Nonce};
 use gridproof_firmware::{FRAME_BUDGET, FirmwareGateway, LocalGateway};
 
+use super::key::Provision;
 use super::link::Link;
 
 /// One call's worth of the gateway's stream. It ends with the input, which returns from its loop.
@@ -51,7 +51,7 @@ pub(super) struct InProcess {
 impl InProcess {
     /// With the local capacities. They would not fit every caller's stack on their way to the
     /// heap, so a thread with room for them builds the gateway.
-    pub(super) fn local(provision: Option<(Key, Nonce)>) -> io::Result<Self> {
+    pub(super) fn local(provision: Option<Provision>) -> io::Result<Self> {
         let builder = std::thread::Builder::new().stack_size(8 * size_of::<LocalGateway>());
         let built = builder.spawn(|| Box::new(const { LocalGateway::new() }))?.join();
         let mut gateway = built.map_err(|_| io::Error::other("the gateway could not be built"))?;
@@ -61,7 +61,7 @@ impl InProcess {
         Ok(Self { gateway: Gateway::Local(gateway), output: VecDeque::new() })
     }
 
-    pub(super) fn firmware(provision: Option<(Key, Nonce)>) -> Self {
+    pub(super) fn firmware(provision: Option<Provision>) -> Self {
         let mut gateway = Box::new(FirmwareGateway::new());
         if let Some((key, nonce)) = provision {
             gateway.require_key(key, nonce);

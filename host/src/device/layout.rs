@@ -2,18 +2,15 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use gridproof_check::Makeup;
+use gridproof_check::BusComposition;
 use gridproof_core::change::{BranchState, BusState};
 use gridproof_core::step::{BranchTraits, BusTraits};
 use gridproof_core::wire::track::LineSide;
-use gridproof_core::wire::watch::Tap;
+use gridproof_core::wire::watch::ChannelMapping;
 use gridproof_core::wire::{Capacities, Part};
 use gridproof_core::{Angle, Branch, BusIndex, InputError, PerUnit, Reading, Resource, Settings};
 
-use crate::model::area::Area;
-use crate::model::assumptions::Assumptions;
-use crate::model::grid;
-use crate::model::snapshot::Snapshot;
+use crate::model::{Area, Assumptions, Case, Snapshot, grid};
 
 /// The core recovers 32 angles at most, so more witnesses than this would only slow it.
 const MAX_WITNESSES: usize = 96;
@@ -32,7 +29,7 @@ pub(crate) struct Layout {
     branches: Vec<Branch>,
     routes: Vec<BusIndex>,
     /// Empty if every bus is plain, so that any gateway can take the area.
-    makeup: Vec<gridproof_core::Makeup>,
+    makeup: Vec<gridproof_core::BusComposition>,
     /// Empty for one snapshot.
     pub(super) buses_before: Vec<BusState>,
     pub(super) branches_before: Vec<BranchState>,
@@ -42,7 +39,7 @@ pub(crate) struct Layout {
     /// The area's buses that go without their branches over the boundary.
     pub(crate) untied: Vec<usize>,
     /// Empty unless the gateway is to watch.
-    pub(crate) taps: Vec<Tap>,
+    pub(crate) taps: Vec<ChannelMapping>,
     pub(crate) line_sides: Vec<LineSide>,
 }
 
@@ -144,12 +141,8 @@ impl Layout {
         rows.sort_by_key(|&at| !grid.branches[at].in_service);
         let branches: Option<_> =
             rows.iter().map(|&at| narrowed_branch(&grid.branches[at], &index, ac)).collect();
-        let mut outline = gridproof_core::Area::new(
-            grid.base_mva as f32,
-            area.buses.len() as u16,
-            outside.len() as u16,
-            &[],
-        );
+        let [inside, outside] = [area.buses.len(), outside.len()].map(|count| count as u16);
+        let mut outline = gridproof_core::Area::new(grid.base_mva as f32, inside, outside, &[]);
         outline.merge_parallel = area.merged;
         Ok(Self {
             buses,
@@ -170,12 +163,8 @@ impl Layout {
     }
 
     /// For one snapshot. The area must have passed [`Area::require_data`].
-    pub(crate) fn new(
-        area: &Area,
-        snapshot: &Snapshot,
-        assumptions: &Assumptions,
-        room: &Capacities,
-    ) -> Result<Self, InputError> {
+    pub(crate) fn new(case: Case, room: &Capacities) -> Result<Self, InputError> {
+        let Case { area, snapshot, assumptions } = case;
         let spare = Spare::beside(area, room)?;
         let ac = assumptions.is_ac();
         let witnesses = if ac { Witnesses::default() } else { Witnesses::choose(area, snapshot, spare) };
@@ -185,14 +174,10 @@ impl Layout {
 
         let mut layout = Self::plain(area, &outside, &witnesses.branches, ac)?;
         layout.outline.witnesses = witnesses.buses.len() as u16;
-        layout.makeup = layout
-            .buses
-            .iter()
-            .map(|&bus| {
-                narrowed(Makeup::of(area.grid.tables(), bus, &snapshot.readings(), &assumptions.bounds()))
-            })
-            .collect();
-        if layout.makeup.iter().all(|makeup| *makeup == gridproof_core::Makeup::PLAIN) {
+        let (readings, bounds) = (snapshot.readings(), assumptions.bounds());
+        let makeup = |&bus: &usize| narrowed(BusComposition::of(area.grid.tables(), bus, &readings, &bounds));
+        layout.makeup = layout.buses.iter().map(makeup).collect();
+        if layout.makeup.iter().all(|makeup| *makeup == gridproof_core::BusComposition::PLAIN) {
             layout.makeup.clear();
         }
         Ok(layout)
@@ -213,32 +198,22 @@ impl Layout {
     /// The area's optional lists, in parts that each fit a frame of that size.
     pub(super) fn parts(&self, frame_bytes: usize) -> Vec<Part<'_>> {
         let per_frame = (frame_bytes / MAX_ITEM_BYTES).max(1);
-        let makeup = self.makeup.chunks(per_frame).map(Part::Makeup);
-        let buses = self.buses_before.chunks(per_frame).map(Part::BusStates);
-        let branches = self.branches_before.chunks(per_frame).map(Part::BranchStates);
-        let taps = self.taps.chunks(per_frame).map(Part::Taps);
-        let bus_traits = self.bus_traits.chunks(per_frame).map(Part::BusTraits);
-        let branch_traits = self.branch_traits.chunks(per_frame).map(Part::BranchTraits);
-        let line_sides = self.line_sides.chunks(per_frame).map(Part::LineSides);
-        makeup
-            .chain(buses)
-            .chain(branches)
-            .chain(taps)
-            .chain(bus_traits)
-            .chain(branch_traits)
-            .chain(line_sides)
-            .collect()
+        let mut parts = Vec::from_iter(self.makeup.chunks(per_frame).map(Part::Makeup));
+        parts.extend(self.buses_before.chunks(per_frame).map(Part::BusStates));
+        parts.extend(self.branches_before.chunks(per_frame).map(Part::BranchStates));
+        parts.extend(self.taps.chunks(per_frame).map(Part::Taps));
+        parts.extend(self.bus_traits.chunks(per_frame).map(Part::BusTraits));
+        parts.extend(self.branch_traits.chunks(per_frame).map(Part::BranchTraits));
+        parts.extend(self.line_sides.chunks(per_frame).map(Part::LineSides));
+        parts
     }
 
     pub(crate) fn readings(&self, snapshot: &Snapshot, ac: bool) -> Vec<Reading> {
         let convert = |(index, &bus): (usize, &usize)| {
             let row = snapshot.row(bus);
             let after_mw = row.after_mw.filter(|_| index >= self.outline.inside.into()).map(|mw| mw as f32);
-            let mut reading = Reading::new(
-                row.angle_deg.and_then(Angle::from_degrees),
-                row.before_mw.unwrap_or(0.0) as f32,
-                after_mw,
-            );
+            let angle = row.angle_deg.and_then(Angle::from_degrees);
+            let mut reading = Reading::new(angle, row.before_mw.unwrap_or(0.0) as f32, after_mw);
             reading.voltage = row.voltage_pu.filter(|_| ac).and_then(PerUnit::new);
             reading
         };
@@ -246,8 +221,8 @@ impl Layout {
     }
 }
 
-fn narrowed(makeup: Makeup) -> gridproof_core::Makeup {
-    let mut narrowed = gridproof_core::Makeup::PLAIN;
+fn narrowed(makeup: BusComposition) -> gridproof_core::BusComposition {
+    let mut narrowed = gridproof_core::BusComposition::PLAIN;
     narrowed.load_and_generation_mw = makeup.load_and_generation_mw.map(|both| both.map(|mw| mw as f32));
     narrowed.shunt_mw = makeup.shunt_mw as f32;
     narrowed.stray_mw = makeup.stray_mw as f32;

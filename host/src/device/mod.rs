@@ -15,10 +15,9 @@ pub(crate) mod watching;
 use std::time::Duration;
 
 use gridproof_core::change::{Bounds, Readings};
-use gridproof_core::step;
 use gridproof_core::wire::seal::{HostEnd, Key};
 use gridproof_core::wire::{self, AreaId, Capacities, ChangeCapacities, Notice, Response, WireError};
-use gridproof_core::{InputError, Method, Reading, Settings};
+use gridproof_core::{InputError, Method, Reading, Settings, step};
 
 use self::access::Access;
 pub use self::access::Endpoint;
@@ -27,12 +26,9 @@ use self::layout::Layout;
 use self::link::Link;
 use self::session::{Failure, MAX_FRAME_BYTES, Session};
 use self::steps::Lists;
+use crate::bad_input::{BadInput, refuse};
 use crate::error::{Error, Result};
-use crate::model::area::Area;
-use crate::model::assumptions::Assumptions;
-use crate::model::findings::Answer;
-use crate::model::snapshot::Snapshot;
-use crate::model::step::Step;
+use crate::model::{Answer, Area, Case, Step};
 
 /// How often the area is sent for one snapshot, to a gateway that keeps losing it.
 const AREA_ATTEMPTS: usize = 3;
@@ -94,10 +90,7 @@ impl Device {
     }
 
     fn greeted(name: &str, link: Box<dyn Link>, timeout: Duration, key: Option<Key>) -> Result<Self> {
-        let sealed = match key {
-            Some(key) => Some(HostEnd::new(key, key::fresh_nonce()?)),
-            None => None,
-        };
+        let sealed = key.map(|key| key::fresh_nonce().map(|nonce| HostEnd::new(key, nonce))).transpose()?;
         let session = Session::new(link, timeout.min(LONGEST_TIMEOUT), sealed);
         let mut device = Self {
             name: name.into(),
@@ -130,12 +123,11 @@ impl Device {
     }
 
     pub(crate) fn refusal(&self, error: InputError) -> Error {
-        Error::Input(format!("{error} on the device {}", self.name))
+        BadInput::of_arguments(format!("{error} on the device {}", self.name)).into()
     }
 
     fn greet(&mut self) -> Result<Capacities, Failure> {
-        let (request, tag) =
-            wire::encode_hello(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+        let (request, tag) = wire::encode_hello(&mut self.buffer, self.session.next_sequence())?;
         self.session.exchange(request, tag, |response| match response {
             Response::Notice(Notice::Greeting(capacities)) => Some(capacities),
             _ => None,
@@ -143,8 +135,7 @@ impl Device {
     }
 
     fn describe(&mut self) -> Result<ChangeCapacities, Failure> {
-        let (request, tag) = wire::encode_describe(&mut self.buffer, self.session.next_sequence())
-            .map_err(Failure::Refused)?;
+        let (request, tag) = wire::encode_describe(&mut self.buffer, self.session.next_sequence())?;
         let described = self.session.exchange(request, tag, |response| match response {
             Response::Notice(Notice::Description(capacities)) => Some(capacities),
             _ => None,
@@ -183,13 +174,11 @@ impl Device {
         }
         self.held = None;
         let sequence = self.session.next_sequence();
-        let (request, tag, mut id) =
-            wire::encode_area(&mut self.buffer, sequence, &layout.area()).map_err(Failure::Refused)?;
+        let (request, tag, mut id) = wire::encode_area(&mut self.buffer, sequence, &layout.area())?;
         self.session.hold(request, tag, id)?;
         for part in layout.parts(self.buffer.len()) {
             let sequence = self.session.next_sequence();
-            let (request, tag, extended) =
-                wire::encode_extension(&mut self.buffer, sequence, id, part).map_err(Failure::Refused)?;
+            let (request, tag, extended) = wire::encode_extension(&mut self.buffer, sequence, id, part)?;
             self.session.hold(request, tag, extended).map_err(|failure| {
                 failure.or_too_old(if layout.bus_traits.is_empty() {
                     "it cannot keep a bus's load, generation and shunt apart. Update it, \
@@ -205,13 +194,8 @@ impl Device {
     }
 
     /// The gateway's answer, unchecked. Without a `work_budget` it is the gateway's own.
-    pub(crate) fn ask(
-        &mut self,
-        area: &Area,
-        snapshot: &Snapshot,
-        assumptions: &Assumptions,
-        work_budget: Option<u32>,
-    ) -> Result<Answer> {
+    pub(crate) fn ask(&mut self, case: Case, work_budget: Option<u32>) -> Result<Answer> {
+        let Case { area, snapshot, assumptions } = case;
         let room = &self.capacities.clone();
         let usual_budget = if assumptions.method == Method::Cuts { room.cuts_budget } else { u32::MAX };
         let work_budget = work_budget.unwrap_or(usual_budget);
@@ -220,7 +204,7 @@ impl Device {
             let step = snapshot.step.clone().unwrap_or_else(|| Step::of_two_frames(snapshot, given).into());
             let layout = Layout::for_steps(area, &*step, &step.untied, ordinary, room)
                 .map_err(|error| self.refusal(error))?;
-            let bounds = steps::bounds(assumptions, given, ordinary, work_budget);
+            let bounds = steps::bounds(assumptions, work_budget);
             let mut lists = layout.lists(area.grid, &step, room);
             if snapshot.step.is_none() {
                 // What the survey refuses, the gateway does too, and that names the cause.
@@ -234,16 +218,13 @@ impl Device {
                 .map_err(|error| self.refusal(error))?;
             let voltages = layout.voltages(snapshot, given);
             let currents = layout.currents(area, snapshot, room);
-            let bounds = frames::bounds(assumptions, given, work_budget);
+            let bounds = frames::bounds(assumptions, work_budget);
             return self.put(area, &layout, &Question::Change(bounds, Readings::new(&voltages, &currents)));
         }
         if room.readings == 0 {
-            return Err(Error::Input(format!(
-                "the device {} proves only changes between two frames",
-                self.name
-            )));
+            refuse!("the device {} proves only changes between two frames", self.name);
         }
-        let layout = Layout::new(area, snapshot, assumptions, room).map_err(|error| self.refusal(error))?;
+        let layout = Layout::new(case, room).map_err(|error| self.refusal(error))?;
         let readings = layout.readings(snapshot, assumptions.is_ac());
         self.put(area, &layout, &Question::Snapshot(layout::settings(assumptions, work_budget), &readings))
     }
@@ -275,24 +256,24 @@ impl Device {
             ));
         }
         let cause = format!("branch {label} has a voltage, a flow or a shunt out of range before the attack");
-        Error::at_line(&area.grid.name, area.grid.branches[at].line, cause)
+        BadInput::at_line(&area.grid.name, area.grid.branches[at].line, cause).into()
     }
 
     fn put_once(&mut self, translator: &Translator, question: &Question) -> Result<Answer, Failure> {
         let id = self.hold(translator.layout)?;
         let sequence = self.session.next_sequence();
-        let encoded = match question {
+        let buffer = &mut self.buffer;
+        let (request, tag) = match question {
             Question::Snapshot(settings, readings) => {
-                wire::encode_measure(&mut self.buffer, sequence, id, settings, readings)
+                wire::encode_measure(buffer, sequence, id, settings, readings)
             }
             Question::Change(bounds, readings) => {
-                wire::encode_compare(&mut self.buffer, sequence, id, bounds, readings)
+                wire::encode_compare(buffer, sequence, id, bounds, readings)
             }
             Question::Step(bounds, lists) => {
-                wire::track::encode_step(&mut self.buffer, sequence, id, bounds, &lists.step())
+                wire::track::encode_step(buffer, sequence, id, bounds, &lists.step())
             }
-        };
-        let (request, tag) = encoded.map_err(Failure::Refused)?;
+        }?;
         let answer = self.session.exchange(request, tag, |response| match (response, question) {
             (Response::Step(message), Question::Step(_, lists)) if message.answer.area == id => {
                 translator.step_answer(message, lists)

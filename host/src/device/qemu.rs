@@ -11,7 +11,9 @@ use std::time::Duration;
 use gridproof_core::wire::seal::{Key, Nonce};
 use tempfile::NamedTempFile;
 
+use super::key::Provision;
 use super::link::Link;
+use crate::bad_input::{BadInput, Cause, refuse};
 use crate::error::{Error, Result};
 
 const PROGRAM: &str = "qemu-system-arm";
@@ -104,10 +106,10 @@ fn require_arm_elf(firmware: &Path) -> Result<()> {
     let name = firmware.display().to_string();
     let mut head = Vec::new();
     let read = File::open(firmware).and_then(|file| file.take(20).read_to_end(&mut head));
-    read.map_err(|error| Error::in_file(&name, format!("cannot be read: {error}")))?;
+    read.map_err(|error| BadInput::in_file(&name, Cause::Unreadable(error)))?;
     match head[..] {
         [0x7f, b'E', b'L', b'F', .., 40, 0] => Ok(()),
-        _ => Err(Error::in_file(&name, "is not an ARM ELF file; firmware-sim/build makes one")),
+        _ => refuse!(in_file(&name), "is not an ARM ELF file; firmware-sim/build makes one"),
     }
 }
 
@@ -115,7 +117,7 @@ impl Qemu {
     /// With a `pmu_timeout`, its second UART is wired to this process.
     pub(super) fn start(
         firmware: &Path,
-        provision: Option<(Key, Nonce)>,
+        provision: Option<Provision>,
         pmu_timeout: Option<Duration>,
     ) -> Result<Self> {
         require_arm_elf(firmware)?;
@@ -126,7 +128,7 @@ impl Qemu {
 
     fn spawn(
         firmware: &Path,
-        provision: Option<(Key, Nonce)>,
+        provision: Option<Provision>,
         pmu_timeout: Option<Duration>,
     ) -> io::Result<Self> {
         let log = tempfile::tempfile()?;

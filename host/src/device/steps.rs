@@ -13,11 +13,7 @@ use gridproof_core::{BusIndex, InputError};
 use super::answer::Translator;
 use super::frames::Channels;
 use super::layout::Layout;
-use crate::model::area::Area;
-use crate::model::assumptions::{Assumptions, ChangeBounds, OrdinaryBounds};
-use crate::model::findings::Answer;
-use crate::model::grid::Grid;
-use crate::model::step::{Step, StepFindings};
+use crate::model::{Answer, Area, Assumptions, Grid, OrdinaryBounds, Step, StepFindings};
 
 /// The most that each part of a request for a step takes on the wire.
 const FIXED_BYTES: usize = 160;
@@ -101,15 +97,11 @@ impl Layout {
             }
         }
         let others = FIXED_BYTES + VOLTAGE_BYTES * self.buses.len() + self.rows.len();
-        currents.truncate(
-            ((room.frame_bytes as usize).saturating_sub(others) / CURRENT_BYTES).min(room.branches as usize),
-        );
+        let spare_bytes = (room.frame_bytes as usize).saturating_sub(others);
+        currents.truncate((spare_bytes / CURRENT_BYTES).min(room.branches as usize));
+        let voltage = |bus| step.voltages.get(bus).copied().unwrap_or(unread);
         Lists {
-            voltages: self
-                .buses
-                .iter()
-                .map(|bus| step.voltages.get(bus).copied().unwrap_or(unread))
-                .collect(),
+            voltages: self.buses.iter().map(voltage).collect(),
             currents,
             priors: self.rows.iter().map(|&at| step.prior(at)).collect(),
             conditions: step.conditions,
@@ -120,14 +112,8 @@ impl Layout {
     pub(crate) fn by_branch(&self, priors: impl IntoIterator<Item = Prior>) -> BTreeMap<usize, Prior> {
         let area = self.area();
         let is_at_area = area.branches.iter().map(|branch| branch.from.min(branch.to).0 < area.inside);
-        self.rows
-            .iter()
-            .copied()
-            .zip(priors)
-            .zip(is_at_area)
-            .filter(|&(_, is_at_area)| is_at_area)
-            .map(|(pair, _)| pair)
-            .collect()
+        let priors = self.rows.iter().copied().zip(priors).zip(is_at_area);
+        priors.filter_map(|(pair, is_at_area)| is_at_area.then_some(pair)).collect()
     }
 
     /// The step that the core was given, by the grid's buses and branches.
@@ -137,19 +123,12 @@ impl Layout {
         };
         let current = |current: &Current| {
             let at = self.rows[usize::from(current.branch)];
-            (
-                (at, if current.end == End::From { grid.branches[at].from } else { grid.branches[at].to }),
-                current.frames,
-            )
+            let bus = if current.end == End::From { grid.branches[at].from } else { grid.branches[at].to };
+            ((at, bus), current.frames)
         };
+        let voltages = self.buses.iter().copied().zip(given.voltages.iter().copied());
         Step {
-            voltages: self
-                .buses
-                .iter()
-                .copied()
-                .zip(given.voltages.iter().copied())
-                .filter(|(_, voltage)| is_read(&voltage.frames))
-                .collect(),
+            voltages: voltages.filter(|(_, voltage)| is_read(&voltage.frames)).collect(),
             currents: given.currents.iter().map(current).collect(),
             priors: self.by_branch(given.priors.iter().copied()),
             conditions: given.conditions,
@@ -191,24 +170,19 @@ impl Translator<'_> {
     }
 }
 
-pub(crate) fn bounds(
-    assumptions: &Assumptions,
-    given: &ChangeBounds,
-    ordinary: &OrdinaryBounds,
-    work_budget: u32,
-) -> step::Bounds {
-    let errors = assumptions.errors;
+pub(crate) fn bounds(assumptions: &Assumptions, work_budget: u32) -> step::Bounds {
+    let given = assumptions.bounds();
     let mut bounds = step::Bounds::ORDINARY;
-    bounds.angle_error_deg = errors.angle_error_deg as f32;
-    bounds.voltage_error_pct = errors.voltage_error_pct as f32;
-    bounds.impedance_error_pct = errors.impedance_error_pct as f32;
-    bounds.resistance_error_pct = ordinary.resistance_error_pct as f32;
+    bounds.angle_error_deg = given.angle_error_deg as f32;
+    bounds.voltage_error_pct = given.voltage_error_pct as f32;
+    bounds.impedance_error_pct = given.impedance_error_pct as f32;
+    bounds.resistance_error_pct = given.resistance_error_pct as f32;
     bounds.flow_error_pct = given.flow_error_pct as f32;
     bounds.flow_floor_mva = given.flow_floor_mva as f32;
     bounds.current_error_pct = given.current_error_pct as f32;
     bounds.current_floor_pu = given.current_floor_pu as f32;
-    bounds.load_ceiling_pct = ordinary.load_ceiling_pct as f32;
-    bounds.wander = Jitter::new(ordinary.angle_wander_deg as f32, ordinary.voltage_wander_pct as f32);
+    bounds.load_ceiling_pct = given.load_ceiling_pct as f32;
+    bounds.wander = Jitter::new(given.angle_wander_deg as f32, given.voltage_wander_pct as f32);
     bounds.work_budget = work_budget;
     bounds
 }

@@ -10,10 +10,9 @@ use super::answer::{self, Translator};
 use super::layout::{Layout, MAX_ITEM_BYTES};
 use super::session::{Failure, MAX_FRAME_BYTES};
 use super::steps::Lists;
-use crate::error::{Error, Result};
-use crate::model::findings::Answer;
-use crate::model::grid::Grid;
-use crate::model::step::Step;
+use crate::bad_input::refuse;
+use crate::error::Result;
+use crate::model::{Answer, Grid, Step};
 
 /// A step as a gateway kept it. Nothing in it has been checked.
 pub(crate) struct KeptStep {
@@ -53,8 +52,7 @@ impl Device {
 
     /// The status that follows an order, or `None` if no watch is running.
     fn order(&mut self, order: Order) -> Result<Option<Status>, Failure> {
-        let (request, tag) =
-            order.encode(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+        let (request, tag) = order.encode(&mut self.buffer, self.session.next_sequence())?;
         let status = self.session.exchange(request, tag, |response| match response {
             Response::Status(status) => Some(Some(status)),
             Response::Notice(Notice::Idle) => Some(None),
@@ -65,8 +63,7 @@ impl Device {
 
     /// The tidings that follow an order, or `None` if no watch is running.
     fn tidings(&mut self, order: Order) -> Result<Option<Tidings>, Failure> {
-        let (request, tag) =
-            order.encode(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+        let (request, tag) = order.encode(&mut self.buffer, self.session.next_sequence())?;
         self.session.exchange(request, tag, |response| match response {
             Response::Tidings(tidings) => Some(Some(tidings)),
             Response::Notice(Notice::Idle) => Some(None),
@@ -80,8 +77,7 @@ impl Device {
         let per_frame = (self.buffer.len() / MAX_ITEM_BYTES).max(1);
         for (first, lines) in (0..).step_by(per_frame).zip(lines.chunks(per_frame)) {
             let (sequence, part) = (self.session.next_sequence(), Part::Lines(first, lines));
-            let (request, tag, _) =
-                wire::encode_extension(&mut self.buffer, sequence, id, part).map_err(Failure::Refused)?;
+            let (request, tag, _) = wire::encode_extension(&mut self.buffer, sequence, id, part)?;
             self.session.hold(request, tag, id)?;
         }
         Ok(())
@@ -91,10 +87,10 @@ impl Device {
     pub(crate) fn start_tracking(&mut self, layout: &Layout, lines: &[Line], plan: &Plan) -> Result<()> {
         match self.hold_lines(layout, lines).and_then(|()| self.tidings(Order::Track(*plan))) {
             Ok(_) => Ok(()),
-            Err(Failure::Refused(WireError::TooLong)) => Err(Error::Input(format!(
+            Err(Failure::Refused(WireError::TooLong)) => refuse!(
                 "an event of this area would exceed the memory of the device {}. Name fewer buses",
                 self.name
-            ))),
+            ),
             Err(failure) => Err(self.error(failure)),
         }
     }
@@ -138,17 +134,15 @@ impl Device {
             }
             _ => None,
         };
-        event
-            .map(Some)
-            .ok_or_else(|| self.error(Failure::Broken("an event that it kept does not fit the area".into())))
+        let misfit = || self.error(Failure::Broken("an event that it kept does not fit the area".into()));
+        event.map(Some).ok_or_else(misfit)
     }
 
     fn fetch_bytes(&mut self, (serial, size): (u32, u32)) -> Result<Vec<u8>, Failure> {
         let mut bytes = Vec::new();
         while bytes.len() < MAX_FRAME_BYTES.min(size as usize) {
             let order = Order::Fetch { serial, offset: bytes.len() as u32 };
-            let (request, tag) =
-                order.encode(&mut self.buffer, self.session.next_sequence()).map_err(Failure::Refused)?;
+            let (request, tag) = order.encode(&mut self.buffer, self.session.next_sequence())?;
             bytes.extend(self.session.exchange(request, tag, |response| match response {
                 Response::Piece(piece) if !piece.is_empty() => Some(piece.to_vec()),
                 _ => None,

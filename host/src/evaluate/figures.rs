@@ -2,7 +2,7 @@
 
 use super::plot::{self, Chart, Marks, Panel, Series};
 use super::results::{Additions, Evaluation, Row};
-use super::series::{FIGURES, Figure, SWEEP_ANGLE_ERRORS_DEG};
+use super::series::{Curve, FIGURES, Figure, SWEEP_ANGLE_ERRORS_DEG};
 use super::tally::{Class, Spread};
 use crate::error::Result;
 use crate::report::{INDENTED, csv, json};
@@ -65,12 +65,8 @@ impl Evaluation {
 
     fn figure_sheet(&self, figure: &Figure) -> Sheet {
         let panels = Panel::for_each_class(|class| {
-            let mut series = Vec::new();
-            for curve in figure.curves {
-                series
-                    .push(self.series(curve.label, |row| *row.share(curve.setting, curve.measure).of(class)));
-            }
-            series
+            let share = |row: &Row, curve: &Curve| *row.share(curve.setting, curve.measure).of(class);
+            figure.curves.iter().map(|curve| self.series(curve.label, |row| share(row, curve))).collect()
         });
         self.by_failures(figure.file, figure.title, panels)
     }
@@ -95,8 +91,8 @@ impl Evaluation {
     fn pmu_error_sheet(&self) -> Sheet {
         let sweep = |class: Class| {
             let series = |row: &Row| Series {
-                label: words::count(row.failures, "failure", "failures"),
-                values: row.error_sweep.iter().map(|point| *point.shares().of(class)).collect(),
+                label: words::counted(row.failures, "failure"),
+                values: row.error_sweep.iter().map(|point| *point.shares.of(class)).collect(),
             };
             self.rows.iter().map(series).collect()
         };

@@ -31,10 +31,10 @@ use self::area::AreaOutcome;
 pub(crate) use self::results::Evaluation;
 use self::tally::Tally;
 use self::trial::Worker;
+use crate::bad_input::refuse;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
-use crate::model::assumptions::Assumptions;
-use crate::model::grid::Grid;
+use crate::model::{Assumptions, Grid};
 use crate::simulate::{Attack, Pick, Scenario, Simulator};
 use crate::verify::options::Options;
 
@@ -47,9 +47,9 @@ pub(crate) struct Study {
     pub(crate) attacks: usize,
     pub(crate) seed: u64,
     pub(crate) model: Model,
-    /// What is done to the data, and declared to the method. Its failures play no part.
+    /// What is done to the data. Its failures play no part.
     pub(crate) scenario: Scenario,
-    pub(crate) eta: f64,
+    pub(crate) options: Options,
 }
 
 /// An answer that should never have been given.
@@ -83,20 +83,19 @@ impl Totals {
     }
 }
 
-/// The assumptions that say just what a scenario does. Its data are made as the model has them,
-/// and are taken as they stand.
-fn declared(grid: &Grid, model: Model, scenario: &Scenario) -> Result<Assumptions> {
-    let options = Options {
-        shedding: scenario.shedding,
-        errors: Some(scenario.errors),
-        change: scenario.change,
-        assume: scenario.assume,
-        ordinary: scenario.ordinary.clone(),
-        headroom_pct: scenario.headroom_pct,
-        merge_parallel: scenario.merge_parallel,
-        ..Options::default()
-    };
+/// The assumptions of `options`, with just the errors that a scenario has. Its data are made as the
+/// model has them, and are taken as they stand.
+fn declared(grid: &Grid, model: Model, scenario: &Scenario, options: &Options) -> Result<Assumptions> {
+    let options = Options { bounds: options.bounds.with_errors(scenario.errors), ..options.clone() };
     Ok(Assumptions { mixed_buses: None, shunts: None, zeros: None, ..options.assumptions(grid, model)? })
+}
+
+/// That many threads, or one for each core for 0. Each has a gateway of its own, and there is only one at the
+/// end of a wire.
+fn thread_pool(access: &Access, threads: usize) -> Result<rayon::ThreadPool> {
+    let threads = if access.endpoint.is_simulated() { threads } else { 1 };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+    pool.or_else(|error| refuse!("the threads could not be started: {error}"))
 }
 
 impl Study {
@@ -115,21 +114,13 @@ impl Study {
         threads: usize,
         progress: &(dyn Fn() + Sync),
     ) -> Result<(Evaluation, Option<Fault>)> {
-        let assumptions = Assumptions { eta: self.eta, ..declared(grid, self.model, &self.scenario)? };
-        assumptions.validate()?;
+        let assumptions = declared(grid, self.model, &self.scenario, &self.options)?;
         let simulator = Simulator::new(grid, self.model)?;
 
-        // Each thread has a gateway of its own, and there is only one at the end of a wire.
-        let threads = if access.endpoint.is_simulated() { threads } else { 1 };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-        let pool =
-            pool.map_err(|error| Error::Input(format!("the threads could not be started: {error}")))?;
+        let pool = thread_pool(access, threads)?;
         let next = AtomicUsize::new(0);
-        let totals = Mutex::new(Totals {
-            tallies: vec![Tally::default(); self.failures.len()],
-            fault: None,
-            error: None,
-        });
+        let tallies = vec![Tally::default(); self.failures.len()];
+        let totals = Mutex::new(Totals { tallies, fault: None, error: None });
         let lock = || totals.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         // Takes areas until none is left. `area` says afterwards which one an error was in.
         let work = |area: &mut usize| -> Result<()> {

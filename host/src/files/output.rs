@@ -11,32 +11,40 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
-use crate::error::{Error, Result};
-use crate::words;
+use crate::bad_input::{BadInput, Cause, Result};
 
 const LEDGER: &str = ".gridproof-written";
 const SEAL_START: &str = "\n<!-- gridproof sha256 ";
 /// Nothing that gridproof writes is larger.
 const MAX_OWN_BYTES: u64 = 256 << 20;
 
-fn checksum(content: &[u8]) -> String {
+pub(crate) fn checksum(content: &[u8]) -> String {
     format!("{:x}", Sha256::digest(content))
 }
 
-fn cannot_write(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::in_file(&words::path(path), format!("cannot be written: {cause}"))
+pub(crate) fn cannot_write(path: &Path, error: io::Error) -> BadInput {
+    BadInput::at_path(path, Cause::Unwritable(error))
 }
 
-fn is_not_ours(path: &Path) -> Error {
+fn is_not_ours(path: &Path) -> BadInput {
     let cause = "has been edited, or is not from this release of gridproof, so it is left as it is. \
                  Remove it, or choose another name";
-    Error::in_file(&words::path(path), cause)
+    BadInput::at_path(path, cause)
+}
+
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The entries of a folder that can be read.
+pub(crate) fn entries(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
+    fs::read_dir(folder).into_iter().flatten().flatten()
 }
 
 /// A draft beside the file that `path` leads to, and that file. It makes the folder if need be.
 fn draft_for(path: &Path) -> io::Result<(NamedTempFile, PathBuf)> {
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(&path);
     fs::create_dir_all(folder)?;
     if fs::metadata(folder)?.permissions().readonly() {
         return Err(io::Error::other("its folder is read-only"));
@@ -49,9 +57,11 @@ fn draft_for(path: &Path) -> io::Result<(NamedTempFile, PathBuf)> {
 fn writable_content(path: &Path) -> Result<Vec<u8>> {
     let existing = fs::metadata(path).ok();
     match &existing {
-        Some(file) if file.is_dir() => return Err(cannot_write(path, "it is a folder")),
+        Some(file) if file.is_dir() => return Err(cannot_write(path, io::Error::other("it is a folder"))),
         Some(file) if !file.is_file() => return Ok(Vec::new()),
-        Some(file) if file.permissions().readonly() => return Err(cannot_write(path, "it is read-only")),
+        Some(file) if file.permissions().readonly() => {
+            return Err(cannot_write(path, io::Error::other("it is read-only")));
+        }
         Some(file) if file.len() > MAX_OWN_BYTES => return Err(is_not_ours(path)),
         _ => {}
     }
@@ -123,7 +133,7 @@ impl<'a> Folder<'a> {
     pub(crate) fn claim(path: &'a Path, names: &[&str], unlisted: Unlisted) -> Result<Self> {
         let ledger_path = path.join(LEDGER);
         let ledger = writable_content(&ledger_path).map_err(|_| match draft_for(&ledger_path) {
-            Ok(_) => cannot_write(&ledger_path, "it is read-only"),
+            Ok(_) => cannot_write(&ledger_path, io::Error::other("it is read-only")),
             Err(error) => cannot_write(path, error),
         })?;
         let ledger = String::from_utf8_lossy(&ledger);
@@ -153,11 +163,8 @@ impl<'a> Folder<'a> {
     pub(crate) fn remove<'n>(&mut self, names: impl Iterator<Item = &'n String>) -> Result<()> {
         for name in names {
             let path = self.path.join(name);
-            if self
-                .ledger
-                .remove(name)
-                .is_some_and(|written| fs::read(&path).is_ok_and(|content| written == checksum(&content)))
-            {
+            let written = self.ledger.remove(name);
+            if fs::read(&path).is_ok_and(|content| written == Some(checksum(&content))) {
                 fs::remove_file(&path).map_err(|error| cannot_write(&path, error))?;
             }
         }

@@ -3,16 +3,16 @@
 //! Inside the host, a bus or a branch is its position in [`Grid`]'s tables. Users only ever see a
 //! [`BusNumber`] or a [`BranchRow`].
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::OnceLock;
 
-use gridproof_check::Defect;
 pub(crate) use gridproof_check::{Branch, Bus, BusKind, UNDER_AC, UNDER_DC};
 pub use gridproof_check::{BranchRow, BusNumber};
+use gridproof_check::{Defect, Partition};
 
-use super::partition::Partition;
-use super::state::SolvedState;
-use crate::error::{Error, Result};
+use super::power_flow::state::SolvedState;
+use crate::bad_input::{BadInput, Result, refuse};
+use crate::error::Error;
 use crate::words;
 
 /// A power grid, as its file describes it.
@@ -29,7 +29,7 @@ pub struct Grid {
     pub(crate) opened: Vec<BranchRow>,
     pub(crate) warnings: Vec<String>,
     /// Its power flow, once that has been asked for.
-    pub(super) solved: OnceLock<Result<SolvedState>>,
+    pub(super) solved: OnceLock<Result<SolvedState, Error>>,
 }
 
 impl Grid {
@@ -50,7 +50,7 @@ impl Grid {
     }
 
     /// Marks branches as known to be out already. Reports on this grid state them.
-    pub fn open(&mut self, rows: &[BranchRow]) -> Result<()> {
+    pub fn open(&mut self, rows: &[BranchRow]) -> Result<(), Error> {
         let branches = rows.iter().map(|&row| self.branch_at(row)).collect::<Result<Vec<_>>>()?;
         for branch in branches {
             self.branches[branch].in_service = false;
@@ -80,20 +80,16 @@ impl Grid {
 
     /// Builds the lists of branches at each bus.
     pub(crate) fn link(&mut self) {
-        let mut ends: Vec<(usize, usize)> = Vec::with_capacity(2 * self.branches.len());
-        let mut counts = vec![0; self.buses.len()];
-        for (at, branch) in self.branches.iter().enumerate() {
-            for bus in [branch.from, branch.to] {
-                ends.push((bus, at));
-                counts[bus] += 1;
-            }
-        }
+        let both_ends = |(at, branch): (usize, &Branch)| [(branch.from, at), (branch.to, at)];
+        let mut ends: Vec<(usize, usize)> = self.branches.iter().enumerate().flat_map(both_ends).collect();
         ends.sort_unstable();
+        self.starts = (0..=self.buses.len()).map(|bus| ends.partition_point(|&(end, _)| end < bus)).collect();
         self.incident = ends.into_iter().map(|(_, branch)| branch).collect();
-        self.starts = vec![0];
-        for (bus, count) in counts.into_iter().enumerate() {
-            self.starts.push(self.starts[bus] + count);
-        }
+    }
+
+    /// Notes something odd about the file.
+    pub(crate) fn warn(&mut self, oddity: impl std::fmt::Display) {
+        self.warnings.push(format!("{}: {oddity}", self.name));
     }
 
     /// Its tables, as the checker takes them.
@@ -136,34 +132,15 @@ impl Grid {
     }
 
     /// The branch that a file calls `FROM-TO-CIRCUIT`, in either direction and in any case.
-    pub fn branch_named(&self, name: &str) -> Result<BranchRow> {
-        let name = name.trim();
-        match self.named_among(0..self.branches.len(), name) {
-            Some(at) => Ok(BranchRow::of(at)),
-            None => {
-                Err(Error::in_file(&self.name, format!("there is no branch called {}", words::excerpt(name))))
-            }
-        }
+    pub fn branch_named(&self, name: &str) -> Result<BranchRow, Error> {
+        Ok(BranchRow::of(self.branch_called(name)?))
     }
 
-    /// The first of the `candidates` that has this name, or else the first that has it from its other end.
-    pub(crate) fn named_among(
-        &self,
-        candidates: impl Iterator<Item = usize> + Clone,
-        name: &str,
-    ) -> Option<usize> {
-        let find = |name: &str| {
-            let is_called = |&at: &usize| {
-                self.branches[at].name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name))
-            };
-            candidates.clone().find(is_called)
-        };
-        if let Some(at) = find(name) {
-            return Some(at);
+    pub(crate) fn branch_called(&self, name: &str) -> Result<usize> {
+        match find_named(self.branches.iter().map(|branch| branch.name.as_deref()).enumerate(), name.trim()) {
+            Some(at) => Ok(at),
+            None => refuse!(in_file(&self.name), "there is no branch called {}", words::excerpt(name)),
         }
-        let (from, rest) = name.split_once('-')?;
-        let (to, circuit) = rest.split_once('-')?;
-        find(&format!("{to}-{from}-{circuit}"))
     }
 
     /// The buses of each part that the in-service branches connect.
@@ -184,18 +161,38 @@ impl Grid {
         buses.into_iter().map(|bus| self.number(bus)).collect()
     }
 
+    pub(crate) fn bus_names(&self, buses: impl IntoIterator<Item = usize>) -> BTreeMap<BusNumber, String> {
+        buses.into_iter().filter_map(|bus| Some((self.number(bus), self.buses[bus].name.clone()?))).collect()
+    }
+
+    pub(crate) fn sites_deg(&self, buses: &[usize]) -> BTreeMap<BusNumber, [f64; 2]> {
+        buses.iter().filter_map(|&bus| Some((self.number(bus), self.buses[bus].site_deg?))).collect()
+    }
+
+    /// The numbers of a branch's from bus and its to bus.
+    pub(crate) fn ends(&self, at: usize) -> [BusNumber; 2] {
+        [self.branches[at].from, self.branches[at].to].map(|bus| self.number(bus))
+    }
+
+    /// The same in rising order, which parallel circuits share.
+    pub(crate) fn corridor(&self, at: usize) -> [BusNumber; 2] {
+        let [from, to] = self.ends(at);
+        [from.min(to), from.max(to)]
+    }
+
     pub(crate) fn bus_at(&self, number: BusNumber) -> Result<usize> {
         let position = self.positions.get(&number).copied();
-        position.ok_or_else(|| Error::in_file(&self.name, format!("there is no bus {number}")))
+        position.ok_or_else(|| BadInput::in_file(&self.name, format!("there is no bus {number}")))
+    }
+
+    pub(crate) fn buses_at(&self, numbers: &[BusNumber]) -> Result<Vec<usize>> {
+        numbers.iter().map(|&number| self.bus_at(number)).collect()
     }
 
     pub(crate) fn branch_at(&self, row: BranchRow) -> Result<usize> {
         let rows = self.branches.len();
         if !(1..=rows).contains(&row.0) {
-            return Err(Error::in_file(
-                &self.name,
-                format!("there is no branch {row}; the rows run from 1 to {rows}"),
-            ));
+            refuse!(in_file(&self.name), "there is no branch {row}; the rows run from 1 to {rows}");
         }
         Ok(row.0 - 1)
     }
@@ -211,9 +208,22 @@ impl Grid {
             Some(Defect::Tap) => format!("has a tap ratio of {tap}, outside the limits of 0.01 to 7.99"),
             Some(Defect::Shift) => format!("has a phase shift of {shift_deg} degrees"),
         };
-        let row = BranchRow::of(at);
-        let from = self.number(branch.from);
-        let to = self.number(branch.to);
-        Err(Error::at_line(&self.name, branch.line, format!("branch {row} (bus {from} to {to}) {defect}")))
+        let (row, [from, to]) = (BranchRow::of(at), self.ends(at));
+        refuse!(at_line(&self.name, branch.line), "branch {row} (bus {from} to {to}) {defect}")
     }
+}
+
+/// The first of some branches that has this name, or else the first that has it from its other end.
+pub(crate) fn find_named<'a>(
+    branches: impl Iterator<Item = (usize, Option<&'a str>)> + Clone,
+    name: &str,
+) -> Option<usize> {
+    let find =
+        |name: &str| branches.clone().find(|(_, own)| own.is_some_and(|own| own.eq_ignore_ascii_case(name)));
+    let reversed = || {
+        let (from, rest) = name.split_once('-')?;
+        let (to, circuit) = rest.split_once('-')?;
+        find(&format!("{to}-{from}-{circuit}"))
+    };
+    find(name).or_else(reversed).map(|(at, _)| at)
 }

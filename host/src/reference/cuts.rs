@@ -1,11 +1,13 @@
 //! The cuts method as linear programs: one feasibility problem for each hypothesis.
 
 use gridproof_check::{
-    Area, Balance, ChangeBalance, Clash, Flow, NO_STEP, Quantity, Ranges, Rule, Span, State, StepBalance,
+    Area, ChangeBalance, Clash, Flow, Interval, NO_STEP, Quantity, Ranges, Rule, SnapshotBalance, State,
+    StepBalance,
 };
 
 use super::Progress;
 use super::lp::{Lp, NO_COST, Unsolved};
+use crate::check::facts::through;
 
 /// The rules that show a line failed, though its ranges may allow it to be closed.
 const WITHOUT_A_CUT: [Rule; 4] = [Rule::DeEnergised, Rule::SeparateIslands, Rule::Unchanged, Rule::Charging];
@@ -18,9 +20,9 @@ pub(crate) trait Program: Ranges {
     }
 }
 
-impl Program for Balance<'_> {
+impl Program for SnapshotBalance<'_> {
     fn runs_forward(&self, line: usize) -> Option<bool> {
-        Some(!self.closed[line].is_some_and(|flow| flow.through.middle() < 0.0))
+        Some(!self.closed[line].is_some_and(|flow| through(flow).middle() < 0.0))
     }
 }
 
@@ -70,7 +72,7 @@ fn can_balance(ranges: &impl Program, quantity: Quantity, slots: &[usize]) -> Re
                 let sends = entry(sender, 1.0);
                 let receives = entry(receiver, -1.0);
                 lp.column(NO_COST, -ends[usize::from(is_forward)], sends.into_iter().chain(receives));
-                if sends.is_some() && lost != Span::ZERO {
+                if sends.is_some() && lost != Interval::ZERO {
                     lp.column(NO_COST, lost, sends);
                 }
             }

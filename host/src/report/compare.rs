@@ -1,7 +1,7 @@
 //! Holding a saved report against the one that its own proofs lead to.
 
 use super::{LineReport, Repair, Report, Status};
-use crate::model::findings::DerivedVoltage;
+use crate::model::{BranchRow, DerivedVoltage};
 use crate::words;
 
 /// Figures are written to the watt, and another machine's sine may differ in its last bit.
@@ -10,29 +10,29 @@ const TOLERANCE_SHARE: f64 = 1e-9;
 /// The ends of a derived voltage's ranges are written to five decimals, so one may fall on either side.
 const DERIVED_TOLERANCE: f64 = 1.5e-5;
 
-fn is_close(a: f64, b: f64) -> bool {
-    (a - b).abs() <= TOLERANCE_MW + TOLERANCE_SHARE * a.abs()
+/// Whether two figures, or two ranges, are both absent or nearly the same.
+fn are_close(a: &[f64], b: &[f64]) -> bool {
+    a.len() == b.len()
+        && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= TOLERANCE_MW + TOLERANCE_SHARE * a.abs())
 }
 
-fn are_close(a: Option<f64>, b: Option<f64>) -> bool {
-    match (a, b) {
-        (Some(a), Some(b)) => is_close(a, b),
-        _ => a == b,
-    }
-}
-
-fn are_close_ranges(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> bool {
-    match (a, b) {
-        (Some(a), Some(b)) => is_close(a[0], b[0]) && is_close(a[1], b[1]),
-        _ => a == b,
-    }
+/// How a saved report differs from the one that is due.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Departure {
+    #[error("its {what} for {} does not follow from the grid and the snapshot", words::branches(.rows))]
+    OfLine { what: &'static str, rows: Vec<BranchRow> },
+    #[error("its {0} are not those of the grid and the snapshot")]
+    OfList(&'static str),
 }
 
 impl LineReport {
     /// What it says otherwise than `due`, if anything.
     fn departure(&self, due: &Self) -> Option<&'static str> {
-        let same_flow_if_closed = are_close_ranges(self.flow_if_closed_mw, due.flow_if_closed_mw);
-        let same_flow_before = are_close(self.flow_before_mw, due.flow_before_mw);
+        let same_flow_if_closed = are_close(
+            self.flow_if_closed_mw.as_slice().as_flattened(),
+            due.flow_if_closed_mw.as_slice().as_flattened(),
+        );
+        let same_flow_before = are_close(self.flow_before_mw.as_slice(), due.flow_before_mw.as_slice());
         if !same_flow_if_closed || !same_flow_before {
             Some("flow")
         } else if self.estimate != due.estimate
@@ -49,7 +49,8 @@ impl LineReport {
 
 impl Repair {
     fn matches(&self, due: &Self) -> bool {
-        self.branches == due.branches && are_close(self.estimated_restored_mw, due.estimated_restored_mw)
+        let [own, its] = [self, due].map(|repair| repair.estimated_restored_mw.as_slice());
+        self.branches == due.branches && are_close(own, its)
     }
 }
 
@@ -66,17 +67,12 @@ fn is_same_voltage(stated: &DerivedVoltage, due: &DerivedVoltage) -> bool {
 
 impl Report {
     /// Refuses this report unless all that a reader would act on is as in `due`.
-    pub(crate) fn require_same_facts(&self, due: &Self) -> Result<(), String> {
+    pub(crate) fn require_same_facts(&self, due: &Self) -> Result<(), Departure> {
         for line in &due.links {
-            let departure = match self.line(line.branches[0]) {
-                Some(stated) => stated.departure(line),
-                None => Some("entry"),
-            };
-            if let Some(what) = departure {
-                let branches = words::named("branch", "branches", &line.branches);
-                return Err(format!(
-                    "its {what} for {branches} does not follow from the grid and the snapshot"
-                ));
+            if let Some(what) =
+                self.line(line.branches[0]).map_or(Some("entry"), |stated| stated.departure(line))
+            {
+                return Err(Departure::OfLine { what, rows: line.branches.clone() });
             }
         }
         let same_repairs = self.repair_order.len() == due.repair_order.len()
@@ -96,9 +92,6 @@ impl Report {
             ("bounds on what may have moved", drifts(self) == drifts(due)),
             ("inconsistencies", self.inconsistency.is_none() || due.status == Status::Inconsistent),
         ];
-        match lists.iter().find(|(_, is_same)| !is_same) {
-            Some((what, _)) => Err(format!("its {what} are not those of the grid and the snapshot")),
-            None => Ok(()),
-        }
+        lists.iter().find(|(_, is_same)| !is_same).map_or(Ok(()), |(what, _)| Err(Departure::OfList(what)))
     }
 }

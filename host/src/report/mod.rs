@@ -25,12 +25,10 @@ use gridproof_core::track::Standing;
 use serde::{Deserialize, Deserializer, Serialize};
 
 pub(crate) use self::html::plot::{Curve, Plot};
-pub(crate) use self::saved::{INDENTED, json};
+pub(crate) use self::saved::{INDENTED, from_versioned_json, json};
 pub(crate) use self::sentences::wording;
 pub use self::step::{BranchPrior, ChainLink, StandingChange, StepRecord};
-use crate::model::assumptions::Assumptions;
-use crate::model::findings::{DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{Assumptions, BranchRow, BusNumber, DerivedVoltage, DeviceCost, Proof, RecoveredAngle};
 use crate::reference::CrossCheck;
 use crate::words;
 
@@ -349,12 +347,8 @@ impl Report {
         lines.sort_by_key(|line| {
             let is_suspect = line.estimate == Some(State::Failed);
             let has_stopped = is_suspect && line.reason == Some(Reason::NoCurrent);
-            (
-                !has_stopped,
-                self.corridor_of(line).is_none(),
-                !is_suspect,
-                line.reason == Some(Reason::NoSignOfChange),
-            )
+            let shows_no_change = line.reason == Some(Reason::NoSignOfChange);
+            (!has_stopped, self.corridor_of(line).is_none(), !is_suspect, shows_no_change)
         });
         lines
     }

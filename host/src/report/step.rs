@@ -8,9 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{LineReport, Report};
 use crate::device::steps;
 use crate::error::Result;
-use crate::model::case::Case;
-use crate::model::grid::{BranchRow, BusNumber, Grid};
-use crate::model::step::{ChannelReadings, Step, StepFindings};
+use crate::model::{BranchRow, BusNumber, Case, ChannelReadings, Grid, Step, StepFindings};
 
 /// What was known of one branch in or at the area before a step, and what is known after it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,13 +74,8 @@ impl StepRecord {
     pub(super) fn new(case: Case, found: &StepFindings) -> Option<Self> {
         let Case { area, assumptions, .. } = case;
         let step = &found.step;
-        let bounds =
-            steps::bounds(assumptions, assumptions.change.as_ref()?, assumptions.ordinary.as_ref()?, 0);
-        let prior = |(&at, &after): (&usize, &Prior)| BranchPrior {
-            branch: BranchRow::of(at),
-            before: step.prior(at),
-            after,
-        };
+        let bounds = assumptions.ordinary.as_ref().map(|_| steps::bounds(assumptions, 0))?;
+        let prior = |(&at, &after)| BranchPrior { branch: BranchRow::of(at), before: step.prior(at), after };
         Some(Self {
             conditions: step.conditions,
             since_baseline: step.conditions.baseline_age_s.map(|age_s| bounds.since_baseline(age_s)),
@@ -95,16 +88,13 @@ impl StepRecord {
 
     /// The step that it records.
     pub(crate) fn step(&self, grid: &Grid) -> Result<Step> {
+        let prior = |prior: &BranchPrior| Ok((grid.branch_at(prior.branch)?, prior.before));
         let mut step = Step {
             voltages: Default::default(),
             currents: Default::default(),
-            priors: self
-                .priors
-                .iter()
-                .map(|prior| Ok((grid.branch_at(prior.branch)?, prior.before)))
-                .collect::<Result<_>>()?,
+            priors: self.priors.iter().map(prior).collect::<Result<_>>()?,
             conditions: self.conditions,
-            untied: self.untied.iter().map(|&bus| grid.bus_at(bus)).collect::<Result<_>>()?,
+            untied: grid.buses_at(&self.untied)?,
         };
         self.channels.iter().try_for_each(|channel| step.add(grid, channel)).map(|()| step)
     }

@@ -10,6 +10,7 @@ use gridproof_core::track::Health;
 use super::board::{Board, State, health_name};
 use super::server::{Client, PATIENCE};
 use super::{metrics, page, points};
+use crate::files::output::entries;
 use crate::report::html::live;
 use crate::verify::chain::REPORT_FILE;
 
@@ -66,12 +67,9 @@ fn is_file(path: &Path) -> bool {
 }
 
 fn names(folder: &Path, is_wanted: fn(&Path) -> bool) -> Vec<String> {
-    let entries =
-        fs::read_dir(folder).into_iter().flatten().flatten().filter(|entry| is_wanted(&entry.path()));
-    let mut names: Vec<String> = entries
-        .filter_map(|entry| entry.file_name().into_string().ok())
-        .filter(|name| is_plain_name(name))
-        .collect();
+    let wanted = entries(folder).filter(|entry| is_wanted(&entry.path()));
+    let mut names: Vec<String> = wanted.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    names.retain(|name| is_plain_name(name));
     names.sort();
     names
 }

@@ -1,7 +1,7 @@
 //! From the board to the live page.
 
-use super::board::{Entry, Happening, State, health_name};
-use crate::report::html::live::{self, Live, LiveLine, Moment};
+use super::board::{Entry, Figures, Happening, State, health_name};
+use crate::report::html::live::{self, Happened, Live, LiveLine, Moment};
 use crate::stream::time::iso;
 use crate::words;
 
@@ -12,9 +12,11 @@ pub(super) fn version(state: &State) -> String {
 
 fn moment(entry: &Entry) -> Moment<'_> {
     let what = match &entry.happening {
-        Happening::Step(report) => Ok(&**report),
-        Happening::Blind(cause, None) => Err(format!("Blind: {cause}")),
-        Happening::Blind(cause, Some(until_ns)) => Err(format!("Blind until {}: {cause}", iso(*until_ns))),
+        Happening::Step(report) => Happened::Step(report),
+        Happening::Blind(cause, None) => Happened::Blind(format!("Blind: {cause}")),
+        Happening::Blind(cause, Some(until_ns)) => {
+            Happened::Blind(format!("Blind until {}: {cause}", iso(*until_ns)))
+        }
     };
     Moment { id: entry.id, time: iso(entry.time_ns), what }
 }
@@ -27,16 +29,11 @@ fn live(state: &State) -> Live<'_> {
         standing: line.standing,
         since: (line.since_ns > 0).then(|| iso(line.since_ns)),
     });
-    let figures = &state.figures;
+    let Figures { pmus, missing_pmus, .. } = state.figures;
     Live {
         version: version(state),
         health,
-        detail: format!(
-            "{} {} of {} PMUs are missing.",
-            words::sentence(cause),
-            figures.missing_pmus,
-            figures.pmus
-        ),
+        detail: format!("{} {missing_pmus} of {pmus} PMUs are missing.", words::sentence(cause)),
         grid: &state.grid,
         drawing: &state.drawing,
         lines: lines.collect(),
@@ -54,6 +51,8 @@ pub(super) fn content(state: &State) -> String {
 
 /// The step with that identifier, while the timeline has it.
 pub(super) fn entry(state: &State, id: u64) -> Option<String> {
-    let entry = state.timeline.iter().find(|entry| entry.id == id)?;
-    moment(entry).what.ok().map(|report| live::step(report).into_string())
+    let Happening::Step(report) = &state.timeline.iter().find(|entry| entry.id == id)?.happening else {
+        return None;
+    };
+    Some(live::step(report).into_string())
 }

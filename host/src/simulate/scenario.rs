@@ -5,8 +5,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::pmus::Pmus;
-use crate::model::assumptions::{Assume, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds, OrdinaryBounds};
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber, ChangeBounds, DEFAULT_HEADROOM_PCT, ErrorBounds};
 
 pub(super) const SNAPSHOT_NAME: &str = "simulated attack";
 /// What a PMU picks up on a de-energised bus.
@@ -46,9 +45,6 @@ pub struct Scenario {
     pub pmus: Pmus,
     /// Under the model of changes: whether PMUs read the currents of their branches.
     pub currents: bool,
-    /// What an evaluation assumes. One attack is the same under either.
-    pub(crate) assume: Assume,
-    pub(crate) ordinary: OrdinaryBounds,
 }
 
 impl Scenario {
@@ -70,8 +66,6 @@ impl Scenario {
             change: ChangeBounds::USUAL,
             pmus: Pmus::Everywhere,
             currents: false,
-            assume: Assume::Ordinary,
-            ordinary: OrdinaryBounds::USUAL,
         }
     }
 

@@ -14,7 +14,7 @@ use super::sink::{Absence, Progress, Unit};
 use super::sources::{Files, Links};
 use super::spec::{Address, SourceSpec};
 use super::time;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::input::is_regular;
 
 /// Each source has a thread or an open file.
@@ -55,8 +55,8 @@ pub(crate) struct Feed {
     frozen_filter: FrozenFilter,
 }
 
-fn too_many_sources() -> Error {
-    Error::Input(format!("give from 1 to {MAX_SOURCES} sources, in up to {MAX_FILES} files"))
+fn too_many_sources() -> BadInput {
+    BadInput::of_arguments(format!("give from 1 to {MAX_SOURCES} sources, in up to {MAX_FILES} files"))
 }
 
 impl Feed {
@@ -80,7 +80,7 @@ impl Feed {
         } else if paths.is_empty() {
             Self::open_links(&addresses, idcode, map)
         } else {
-            Err(Error::Input("files and live sources cannot be read together".into()))
+            refuse!("files and live sources cannot be read together")
         }
     }
 
@@ -152,20 +152,16 @@ impl Feed {
             router.require_all_rows()?;
         } else {
             unchecked_sources = Some(addresses.len());
-            for (source, address) in addresses.iter().enumerate() {
-                if !router.has_heard(source) {
-                    router
-                        .aligner
-                        .notice(format!("{address}: no answer yet, so its channels are missing for now"));
-                }
+            for source in (0..addresses.len()).filter(|&source| !router.has_heard(source)).collect::<Vec<_>>()
+            {
+                let address = addresses[source];
+                router
+                    .aligner
+                    .notice(format!("{address}: no answer yet, so its channels are missing for now"));
             }
         }
-        Ok(Self {
-            sources: Sources::Links(links),
-            router,
-            unchecked_sources,
-            frozen_filter: FrozenFilter::new(map.rows.len()),
-        })
+        let frozen_filter = FrozenFilter::new(map.rows.len());
+        Ok(Self { sources: Sources::Links(links), router, unchecked_sources, frozen_filter })
     }
 
     /// The next step. Only a file gives an error: one that cannot be read, or a table that cannot be
@@ -182,10 +178,8 @@ impl Feed {
                     for notice in self.frozen_filter.notices(instant.time_ns, &self.router) {
                         self.router.aligner.output.push_front(Output::Notice(notice));
                     }
-                    return Ok(Step::Instant {
-                        time_ns: instant.time_ns,
-                        phasors: &self.frozen_filter.phasors,
-                    });
+                    let phasors = &self.frozen_filter.phasors;
+                    return Ok(Step::Instant { time_ns: instant.time_ns, phasors });
                 }
                 None if is_overdue => return Ok(Step::Idle),
                 None => {}

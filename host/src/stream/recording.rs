@@ -9,9 +9,9 @@ use super::decoder::{Decoder, Sender};
 use super::edition;
 use super::historian::{self, Hints, Historian};
 use super::sink::{Progress, Sink};
-use crate::error::{Error, Result};
+use crate::bad_input::{Result, refuse};
 use crate::files::input::{Input, unreadable};
-use crate::files::{grid, sniff};
+use crate::files::{grid, text};
 use crate::words;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,7 +28,7 @@ impl Format {
             Some(Self::Capture)
         } else if grid::is_grid(head) {
             None
-        } else if historian::is_table(&sniff::head(head)) {
+        } else if historian::is_table(&text::head(head)) {
             Some(Self::Table)
         } else if holds_frame(head) {
             Some(Self::Frames)
@@ -98,7 +98,7 @@ impl Recording {
     pub(super) fn open(source: usize, input: Input, hints: Hints<'_>) -> Result<Self> {
         let name = input.name.clone();
         if grid::is_grid(&input.head) {
-            return Err(Error::in_file(&name, "is a grid, not a recording of phasors"));
+            refuse!(in_file(&name), "is a grid, not a recording of phasors");
         }
         let reader = match Format::of(&input.head) {
             Some(Format::Capture) => Reader::Capture(Box::new(Capture::open(&name, input.into_reader())?)),
@@ -108,7 +108,7 @@ impl Recording {
                 is_exhausted: false,
             }),
             Some(Format::Frames2024) => {
-                return Err(Error::in_file(&name, format!("holds {}", edition::UNREAD)));
+                refuse!(in_file(&name), "holds {}", edition::UNREAD);
             }
             // The table's reader says best what is wrong with a file of no known format.
             Some(Format::Table) | None => Reader::Table(Box::new(Historian::open(source, input, hints)?)),
@@ -140,7 +140,7 @@ impl Recording {
             Reader::Table(table) => return table.pump(sink),
             Reader::Capture(capture) => capture.pump(&mut self.decoder, sink)?,
             Reader::Frames(frames) => {
-                frames.pump(&mut self.decoder, sink).map_err(|error| unreadable(&self.name, &error))?
+                frames.pump(&mut self.decoder, sink).map_err(|error| unreadable(&self.name, error))?
             }
         };
         if progress == Progress::Ended {
@@ -151,7 +151,7 @@ impl Recording {
 
     fn sum_up(&self, sink: &mut dyn Sink) -> Result<()> {
         let unfit = self.decoder.unfit_frames as usize;
-        let unfit_frames = words::count(unfit, "data frame", "data frames");
+        let unfit_frames = words::counted(unfit, "data frame");
         let unread = match &self.reader {
             Reader::Capture(capture) => capture.unread(!self.decoder.is_configured()),
             _ => None,
@@ -164,7 +164,7 @@ impl Recording {
                 ),
             };
             let unread = unread.map_or(String::new(), |clause| format!(". The reader {clause}"));
-            return Err(Error::in_file(&self.name, format!("{cause}{unread}")));
+            refuse!(in_file(&self.name), "{cause}{unread}");
         }
         if let Some(clause) = unread {
             sink.notice(format!("{}: {clause}", self.name));
@@ -178,7 +178,7 @@ impl Recording {
             Reader::Table(_) => 0,
         };
         if skipped > 0 {
-            let bytes = words::count(skipped as usize, "byte", "bytes");
+            let bytes = words::counted(skipped as usize, "byte");
             sink.notice(format!("{}: skipped {bytes} outside any sound frame", self.name));
         }
         Ok(())

@@ -11,7 +11,8 @@ use super::misdated::{Ruling, TimeCheck};
 use super::names;
 use super::sink::{Description, Reading, Readings, Sink, StreamId, Unit};
 use super::time;
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result};
+use crate::words;
 
 #[derive(Clone, Copy)]
 struct MappedChannel {
@@ -55,7 +56,7 @@ pub(super) struct Router {
     owners: Vec<Option<StreamId>>,
     pub(super) units: Vec<Unit>,
     /// The first row whose name two sources have.
-    clash: Option<Error>,
+    clash: Option<BadInput>,
     pub(super) aligner: Aligner,
 }
 
@@ -96,8 +97,8 @@ impl Router {
         })
     }
 
-    pub(super) fn require_no_clash(&self) -> Result<()> {
-        self.clash.clone().map_or(Ok(()), Err)
+    pub(super) fn require_no_clash(&mut self) -> Result<()> {
+        self.clash.take().map_or(Ok(()), Err)
     }
 
     pub(super) fn require_all_rows(&self) -> Result<()> {
@@ -113,9 +114,9 @@ impl Router {
         );
         let lines: Vec<_> = lacking.map(|(row, _)| row.line).collect();
         if !lines.is_empty() {
-            cause += &format!(". The same goes for {}", crate::words::named("line", "lines", &lines));
+            cause += &format!(". The same goes for {}", words::named("line", "lines", &lines));
         }
-        Err(Error::at_line(&self.map.name, row.line, cause))
+        Err(BadInput::at_line(&self.map.name, row.line, cause))
     }
 
     /// Streams that are at the time of a frame in doubt vouch for it, and it for theirs.
@@ -140,7 +141,7 @@ impl Router {
             let Some(&row) = self.rows_by_key.get(&names::key(&channel.name)) else { continue };
             let remark = |cause: String| {
                 let cause = format!("{} {cause}", names::quoted(&channel.name));
-                Error::at_line(&self.map.name, self.map.rows[row].line, cause)
+                BadInput::at_line(&self.map.name, self.map.rows[row].line, cause)
             };
             if let Some(owner) = self.owners[row] {
                 let first =
@@ -187,11 +188,7 @@ impl Sink for Router {
         let lost = old_taps.iter().filter(|mapped| self.owners[mapped.row].is_none());
         let lost: Vec<_> = lost.map(|mapped| names::quoted(&self.map.rows[mapped.row].channel)).collect();
         if !lost.is_empty() {
-            self.aligner.notice(format!(
-                "{}: it no longer has {}",
-                description.name,
-                crate::words::list(lost)
-            ));
+            self.aligner.notice(format!("{}: it no longer has {}", description.name, words::list(lost)));
         }
         self.aligner.change_lane(lane, |lane| {
             lane.name.clone_from(&description.name);
@@ -221,9 +218,8 @@ impl Sink for Router {
         let period_ns = stream.description.period_ns.unwrap_or(0);
         if stream.time_check.doubts(time_ns, period_ns) {
             stream.doubted.clear();
-            stream
-                .doubted
-                .extend(stream.mapped_channels.iter().map(|mapped| (readings.reading)(mapped.channel)));
+            let read = |mapped: &MappedChannel| (readings.reading)(mapped.channel);
+            stream.doubted.extend(stream.mapped_channels.iter().map(read));
             self.seek_witnesses(id, time_ns, period_ns);
         } else {
             stream.give(&mut self.aligner, time_ns, |at| {

@@ -17,13 +17,7 @@ use crate::check::audit::{Objection, Start, audit};
 use crate::check::facts::Facts;
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::model::area::Line;
-use crate::model::assumptions::Assume;
-use crate::model::assumptions::{Assumptions, ChangeBounds};
-use crate::model::case::Case;
-use crate::model::findings::{Answer, Finding};
-use crate::model::grid::Grid;
-use crate::model::snapshot::Snapshot;
+use crate::model::{Answer, Assume, Assumptions, Case, ChangeBounds, Finding, Grid, Line, Snapshot};
 use crate::reference::{self, CrossCheck, Progress};
 use crate::report::{Report, Status};
 
@@ -52,7 +46,7 @@ impl<'a> Judge<'a> {
     }
 
     fn ask_once(&mut self, case: Case) -> Result<Checked> {
-        let answer = self.device.ask(case.area, case.snapshot, case.assumptions, self.work_budget)?;
+        let answer = self.device.ask(case, self.work_budget)?;
         if !self.device.is_local() {
             require_all_disturbed(case, &answer)?;
         }
@@ -86,23 +80,14 @@ impl<'a> Judge<'a> {
         {
             // Only the checker finds the readings inconsistent, so nothing that the device says is kept.
             found.priors.iter_mut().for_each(|(&at, prior)| *prior = found.step.prior(at).lapsed());
-            let estimate = |line: &Line| {
-                if found.step.prior(line.branches[0]).lapsed() == Prior::Suspect {
-                    State::Failed
-                } else {
-                    State::Operational
-                }
-            };
+            let is_suspect = |line: &Line| found.step.prior(line.branches[0]).lapsed() == Prior::Suspect;
+            let estimate = |line| if is_suspect(line) { State::Failed } else { State::Operational };
             let lapsed =
                 |line| Finding { state: State::Unverifiable, estimate: Some(estimate(line)), proof: None };
             answer.findings = case.area.lines.iter().map(lapsed).collect();
         }
-        Ok(Checked {
-            assumptions: case.assumptions.clone(),
-            answer,
-            facts,
-            cross_check: cross_check.transpose()?,
-        })
+        let cross_check = cross_check.transpose()?;
+        Ok(Checked { assumptions: case.assumptions.clone(), answer, facts, cross_check })
     }
 
     /// Asks, and checks every proof. Two frames that are inconsistent are tried again without
@@ -114,7 +99,7 @@ impl<'a> Judge<'a> {
             return Ok(checked);
         }
         let assumptions = &without_reactive(case.assumptions);
-        let answer = self.device.ask(case.area, case.snapshot, assumptions, self.work_budget)?;
+        let answer = self.device.ask(Case { assumptions, ..case }, self.work_budget)?;
         self.check_without_reactive(case, answer)
     }
 
@@ -140,7 +125,7 @@ fn hidden_contradiction(case: Case, answer: &Answer) -> Result<Option<Answer>> {
     if answer.untied_buses == 0 || answer.contradiction.is_some() || answer.step.is_some() {
         return Ok(None);
     }
-    let own = Device::local()?.ask(case.area, case.snapshot, case.assumptions, None)?;
+    let own = Device::local()?.ask(case, None)?;
     Ok(own.contradiction.is_some().then_some(own))
 }
 
@@ -148,7 +133,7 @@ fn hidden_contradiction(case: Case, answer: &Answer) -> Result<Option<Answer>> {
 fn require_all_disturbed(case: Case, answer: &Answer) -> Result<()> {
     let Some(found) = &answer.step else { return Ok(()) };
     let snapshot = Snapshot { step: Some(found.step.clone().into()), ..case.snapshot.clone() };
-    let own = Device::local()?.ask(case.area, &snapshot, case.assumptions, Some(0))?;
+    let own = Device::local()?.ask(Case { snapshot: &snapshot, ..case }, Some(0))?;
     match own.step.iter().flat_map(|own| &own.disturbed).find(|bus| !found.disturbed.contains(bus)) {
         Some(&bus) => Err(Error::Proof(format!(
             "the answer is withheld, as it does not call bus {} disturbed",
@@ -206,11 +191,8 @@ pub(crate) fn verify_with_progress(
     if case.assumptions.ordinary.is_some() && is_from_files && diagnose::change::is_misread(case) {
         return verify(grid, snapshot, &Options { assume: Assume::Steady, ..options.clone() }, device);
     }
-    let mut judge = Judge {
-        device,
-        work_budget: options.work_budget,
-        cross_check: if options.cross_check { Some(progress) } else { None },
-    };
+    let cross_check = options.cross_check.then_some(progress);
+    let mut judge = Judge { device, work_budget: options.work_budget, cross_check };
     let checked = judge.ask(case)?;
     conclude(case, &checked, snapshot, options, &mut judge)
 }

@@ -5,14 +5,12 @@ use gridproof_core::{Method, State};
 
 use super::options::Prepared;
 use super::{Judge, step, suspects, warnings};
+use crate::bad_input::refuse;
 use crate::check::audit::{Objection, audit};
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::model::area::Area;
-use crate::model::case::Case;
-use crate::model::findings::{Answer, Contradiction, Finding};
-use crate::model::grid::{BranchRow, Grid};
-use crate::model::snapshot::Snapshot;
+use crate::model::elements::LineExt;
+use crate::model::{Answer, Area, BranchRow, Case, Contradiction, Finding, Grid, Snapshot};
 use crate::report::{Report, Status};
 use crate::words;
 
@@ -40,36 +38,30 @@ pub(super) fn check_with_priors(
 ) -> Result<(Vec<String>, FiledPriors)> {
     let stated = &report.assumptions;
     if stated.method != Method::Cuts {
-        return Err(Error::Input(
-            "only the cuts method leaves proofs to check. For the paper's, use verify --cross-check".into(),
-        ));
+        refuse!("only the cuts method leaves proofs to check. For the paper's, use verify --cross-check");
     }
-    stated
-        .validate()
-        .map_err(|error| Error::Input(format!("the report's assumptions are out of range: {error}")))?;
+    if let Err(error) = stated.validate() {
+        refuse!("the report's assumptions are out of range: {error}");
+    }
     snapshot.require_grid(grid)?;
     if report.readings_sha256 != snapshot.fingerprint(grid, stated.model) {
-        let hint = if stated.change.is_some() && snapshot.currents.is_empty() {
-            ". If it had currents, give --currents"
-        } else {
-            ""
-        };
-        return Err(refuted(format!(
-            "it was made from other readings than those of {}{hint}",
-            snapshot.name
-        )));
+        let may_lack_currents = stated.change.is_some() && snapshot.currents.is_empty();
+        let hint = if may_lack_currents { ". If it had currents, give --currents" } else { "" };
+        let name = &snapshot.name;
+        return Err(refuted(format!("it was made from other readings than those of {name}{hint}")));
     }
     let mut grid = grid.clone();
     grid.open(&stated.open_branches).map_err(refuted)?;
-    let area = Area::of_numbers(&grid, &report.area, stated.merge_parallel);
-    let mut prepared =
-        area.and_then(|area| Prepared::new(area, snapshot, stated.clone())).map_err(refuted)?;
+    let area = Area::of_numbers(&grid, &report.area, stated.merge_parallel).map_err(refuted)?;
+    let mut prepared = Prepared::new(area, snapshot, stated.clone()).map_err(refuted)?;
     let mut local = Device::local()?;
     let mut filed = Vec::new();
     if stated.ordinary.is_some() {
         let record = report.step.as_ref().ok_or_else(|| refuted("it lacks the record of its step"))?;
         let stated = record.step(&grid).map_err(refuted)?;
-        step::require_same_readings(prepared.case(), &stated).map_err(refuted)?;
+        if !step::has_same_readings(prepared.case(), &stated) {
+            return Err(refuted(format!("its step's readings are not those of {}", snapshot.name)));
+        }
         step::require_fitting_times(report, &stated).map_err(refuted)?;
         let least_widening;
         (filed, least_widening) = step::survey(prepared.case(), &stated, &mut local).map_err(refuted)?;
@@ -82,12 +74,8 @@ pub(super) fn check_with_priors(
         let is_filed = |prior: &&crate::report::BranchPrior| {
             !prior.before.is_known() || filed.contains(&(prior.branch, prior.before))
         };
-        if let Some(prior) = record
-            .priors
-            .iter()
-            .find(|prior| !is_filed(prior))
-            .filter(|_| stated.conditions.baseline_age_s.is_none())
-        {
+        let unfiled = record.priors.iter().find(|prior| !is_filed(prior));
+        if let Some(prior) = unfiled.filter(|_| stated.conditions.baseline_age_s.is_none()) {
             return Err(refuted(format!("its prior for branch {} is not the grid file's", prior.branch)));
         }
         prepared.snapshot.step = Some(stated.into());
@@ -98,14 +86,11 @@ pub(super) fn check_with_priors(
 /// What a report claims, as a device would have answered.
 fn claims(case: Case, report: &Report) -> Result<Answer> {
     Ok(Answer {
-        untied_buses: 0,
-        findings: findings(case.area, report).map_err(refuted)?,
-        contradiction: None,
+        findings: findings(case.area, report)?,
         complete: report.complete,
         recovered: report.recovered.clone(),
-        objective: None,
-        cost: None,
         step: step::findings(case, report).map_err(refuted)?,
+        ..Answer::default()
     })
 }
 
@@ -113,11 +98,8 @@ fn claims(case: Case, report: &Report) -> Result<Answer> {
 fn check_lines_kept(case: Case, report: &Report) -> Result<()> {
     let gives_verdicts = || refuted("it calls the readings inconsistent, yet gives verdicts");
     if report.links.is_empty() {
-        return if report.corridors.is_empty() && report.repair_order.is_empty() {
-            Ok(())
-        } else {
-            Err(gives_verdicts())
-        };
+        let is_bare = report.corridors.is_empty() && report.repair_order.is_empty();
+        return if is_bare { Ok(()) } else { Err(gives_verdicts()) };
     }
     let any_contradiction = report.area.first().copied().map(Contradiction::Currents);
     let claimed = Answer { contradiction: any_contradiction, ..claims(case, report)? };
@@ -159,7 +141,7 @@ fn check_suspects(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<
     let found = suspects::find(case, judge)?;
     let due = case.area.grid.numbers(found.iter().copied());
     if due != report.suspects {
-        let due = if due.is_empty() { "none".into() } else { words::named("bus", "buses", &due) };
+        let due = if due.is_empty() { "none".into() } else { words::buses(&due) };
         return Err(refuted(format!("its suspects should be {due}")));
     }
     Ok(found)
@@ -211,7 +193,7 @@ fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<
     })?;
     // From a contradiction anything can be proved. Finding one takes a search, which is the core's
     // job; it can only refuse a report here, so no proof comes to rest on it.
-    let own = judge.device.ask(case.area, case.snapshot, case.assumptions, None)?;
+    let own = judge.device.ask(case, None)?;
     if own.contradiction.is_some() {
         return Err(inconsistent());
     }
@@ -238,29 +220,29 @@ fn other_estimates(report: &Report, area: &Area, own: &Answer) -> Option<String>
     if !report.complete || rows.is_empty() {
         return None;
     }
-    let branches = words::named("branch", "branches", &rows);
+    let branches = words::branches(&rows);
     Some(format!("verifying again gives another estimate or a further verdict for {branches}"))
 }
 
 /// The report's claims, one for each line of the area, once its lists agree with each other.
-fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>, String> {
+fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>> {
     let mut findings = Vec::new();
     for line in &area.lines {
         let rows = line.rows();
         let ends = (area.number(line.from), area.number(line.to));
         let link = report.line(rows[0]).filter(|link| link.branches == rows && (link.from, link.to) == ends);
         let link = link.ok_or_else(|| {
-            format!("it does not list {} as the grid has it", words::named("branch", "branches", &rows))
+            refuted(format!("it does not list {} as the grid has it", words::branches(&rows)))
         })?;
         let estimate = if link.state == State::Unverifiable { link.estimate } else { Some(link.state) };
         findings.push(Finding { state: link.state, estimate, proof: link.proof.clone() });
     }
     if report.links.len() != area.lines.len() {
-        return Err("it lists lines that are not in the area".into());
+        return Err(refuted("it lists lines that are not in the area"));
     }
     for corridor in &report.corridors {
-        let refuse =
-            || format!("the corridor of branches {} is not borne out", words::list(&corridor.branches));
+        let branches = words::list(&corridor.branches);
+        let refuse = || refuted(format!("the corridor of branches {branches} is not borne out"));
         let proof = corridor.proof.as_ref().filter(|_| !corridor.branches.is_empty()).ok_or_else(refuse)?;
         for row in &corridor.branches {
             let at = area.lines.iter().position(|line| line.rows() == [*row]).ok_or_else(refuse)?;
@@ -276,20 +258,16 @@ fn findings(area: &Area, report: &Report) -> Result<Vec<Finding>, String> {
     let in_corridors: usize = report.corridors.iter().map(|corridor| corridor.branches.len()).sum();
     let steps: std::collections::HashSet<_> =
         report.corridors.iter().map(|corridor| corridor.proof.as_ref().map(|proof| proof.step)).collect();
-    let supposed = findings
-        .iter()
-        .filter(|finding| finding.state == State::Unverifiable && finding.proof.is_some())
-        .count();
+    let is_supposed = |found: &&Finding| found.state == State::Unverifiable && found.proof.is_some();
+    let supposed = findings.iter().filter(is_supposed).count();
     if supposed != in_corridors || steps.len() != report.corridors.len() {
-        return Err("its corridors do not match their proofs".into());
+        return Err(refuted("its corridors do not match their proofs"));
     }
     let is_failed =
         |rows: &Vec<_>| report.links.iter().any(|link| link.branches == *rows && link.state == State::Failed);
-    match report.repair_order.iter().find(|repair| !is_failed(&repair.branches)) {
-        Some(repair) => Err(format!(
-            "it would repair {}, with no verdict of failed",
-            words::named("branch", "branches", &repair.branches)
-        )),
-        None => Ok(findings),
+    if let Some(repair) = report.repair_order.iter().find(|repair| !is_failed(&repair.branches)) {
+        let branches = words::branches(&repair.branches);
+        return Err(refuted(format!("it would repair {branches}, with no verdict of failed")));
     }
+    Ok(findings)
 }

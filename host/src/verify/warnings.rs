@@ -1,14 +1,12 @@
 //! What is odd about one snapshot, without stopping its verdicts.
 
-use gridproof_check::Meter;
+use gridproof_check::SnapshotInputs;
 use gridproof_core::Method;
 
 use super::diagnose::misfits;
-use crate::check::audit;
-use crate::model::area::Area;
-use crate::model::case::Case;
-use crate::model::findings::Answer;
-use crate::model::grid::BranchRow;
+use super::options::{Rounded, rounded};
+use crate::check::{audit, fit};
+use crate::model::{Answer, Area, BranchRow, Case};
 use crate::words;
 
 /// A phasor rounded by less, in degrees or percent, is not worth a warning.
@@ -26,23 +24,23 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
         warnings.push(format!(
             "the device has no room for the area's whole boundary, so the proofs do without the balance of {}. \
              --device local may settle lines that are called ambiguous",
-            words::count(answer.untied_buses, "bus", "buses")
+            words::counted(answer.untied_buses, "bus")
         ));
     }
-    if let Some(gauge) = assumptions.change.and_then(|_| case.gauge().ok()) {
+    if let Some(gauge) = assumptions.change.and_then(|_| case.change_inputs().ok()) {
         warnings.extend(gauge.state.warning.clone());
         warnings.extend(odd_elements(area, Terminals::Free));
-        warnings.extend(coarse_frames(case));
+        warnings.extend(coarse_readings(case));
         if assumptions.ordinary.is_some() {
             // A misfit widens the bounds, and refuses nothing. A later step's frame before is not the file's.
             if snapshot.step.as_ref().is_none_or(|step| step.conditions.baseline_age_s.is_none()) {
-                warnings.extend(misfits::sentences(area.grid, &gauge, &gauge.misfits().near));
+                warnings.extend(misfits::sentences(area.grid, &gauge, &fit::near(&gauge)));
             }
         } else if is_consistent {
-            let far = misfits::sentences(area.grid, &gauge, &gauge.misfits().far);
+            let far = misfits::sentences(area.grid, &gauge, &fit::far(&gauge));
             warnings.extend(far.into_iter().map(|sentence| format!("away from the area, {sentence}")));
         }
-    } else if let Ok(meter) = audit::meter(case, answer) {
+    } else if let Ok(meter) = audit::snapshot_inputs(case, answer) {
         warnings.extend(near(case));
         if is_consistent {
             warnings.extend(far(case, &meter));
@@ -51,36 +49,13 @@ pub(super) fn of(case: Case, answer: &Answer, is_consistent: bool) -> Vec<String
     warnings
 }
 
-fn coarse_frames(case: Case) -> Vec<String> {
-    let rounding = case.snapshot.rounding;
-    let bounds = case.assumptions.bounds();
-    let angles =
-        too_coarse("angles", "--angle-jitter", rounding.of_either_angle_deg(), bounds.angle_jitter_deg);
-    let voltages = too_coarse(
-        "voltages",
-        "--voltage-jitter",
-        rounding.of_either_voltage_pct(),
-        bounds.voltage_jitter_pct,
-    );
-    let currents = too_coarse("currents", "--current-floor", rounding.current_pu, bounds.current_floor_pu);
-    [angles, voltages, currents].into_iter().flatten().collect()
-}
-
-fn too_coarse(what: &str, flag: &str, rounding: f64, bound: f64) -> Option<String> {
-    if rounding <= bound.max(NEGLIGIBLE) {
-        return None;
-    }
-    let least = words::trimmed((rounding * 1e6).ceil() / 1e6, 6);
-    Some(format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more"))
-}
-
-fn far(Case { area, snapshot, .. }: Case, meter: &Meter) -> Option<String> {
+fn far(Case { area, snapshot, .. }: Case, meter: &SnapshotInputs) -> Option<String> {
     let is_far = |&bus: &usize| !area.holds(bus) && !area.is_neighbour(bus);
-    let far = meter.mismatches(snapshot.listed().map(|(bus, _)| bus).filter(is_far));
+    let far = fit::mismatches(meter, snapshot.listed().map(|(bus, _)| bus).filter(is_far));
     let worst = far.first()?;
     Some(format!(
         "away from the area, {} cannot balance, by up to {}. A reading there may be off, or a branch out (see --open)",
-        words::named("bus", "buses", &area.grid.numbers(far.iter().map(|mismatch| mismatch.bus))),
+        words::buses(&area.grid.numbers(far.iter().map(|mismatch| mismatch.bus))),
         words::mw(worst.excess_mw.abs()),
     ))
 }
@@ -91,7 +66,7 @@ fn near(case @ Case { area, snapshot, assumptions }: Case) -> Vec<String> {
     let is_silent = |bus: &usize| snapshot.row(*bus).after_mw.is_none();
     let silent = area.grid.numbers(area.neighbours.iter().copied().filter(is_silent));
     if !silent.is_empty() {
-        let buses = words::named("bus", "buses", &silent);
+        let buses = words::buses(&silent);
         warnings.push(format!(
             "outside the area there is no p_after_mw for {buses}; the branches there are still taken to be closed"
         ));
@@ -126,18 +101,14 @@ fn odd_elements(area: &Area, taken_as: Terminals) -> Vec<String> {
         } else {
             "and its power is taken to follow the shedding assumption, which it need not"
         };
-        let buses = words::named("bus", "buses", &terminals);
+        let buses = words::buses(&terminals);
         warnings.push(format!("a DC line or a FACTS device ends at {buses}, {outcome}"));
     }
-    let mut loops: Vec<_> = area
-        .buses
-        .iter()
-        .flat_map(|&bus| grid.tables().loops_at(bus))
-        .map(|(at, _)| BranchRow::of(at))
-        .collect();
+    let loops = area.buses.iter().flat_map(|&bus| grid.tables().loops_at(bus));
+    let mut loops: Vec<_> = loops.map(|(at, _)| BranchRow::of(at)).collect();
     loops.dedup();
     if !loops.is_empty() {
-        let branches = words::named("branch", "branches", &loops);
+        let branches = words::branches(&loops);
         warnings.push(format!(
             "a branch from a bus to itself shows in no phasor, so there is no verdict on {branches}"
         ));
@@ -151,26 +122,18 @@ fn odd_elements(area: &Area, taken_as: Terminals) -> Vec<String> {
 /// Readings whose last digit alone is worth more than their bound.
 fn coarse_readings(Case { snapshot, assumptions, .. }: Case) -> Vec<String> {
     let rounding = snapshot.rounding;
-    let mut warnings = Vec::new();
     if assumptions.method == Method::Paper {
-        if rounding.power_mw > 0.0 || rounding.angle_deg > NEGLIGIBLE {
-            warnings.push(
-                "the readings have few digits, and the paper's method takes them as exact. \
-                 If they were rounded, use --method cuts"
-                    .into(),
-            );
-        }
-        return warnings;
+        let warning = "the readings have few digits, and the paper's method takes them as exact. \
+                       If they were rounded, use --method cuts";
+        let has_few_digits = rounding.power_mw > 0.0 || rounding.angle_deg > NEGLIGIBLE;
+        return has_few_digits.then(|| warning.into()).into_iter().collect();
     }
-    let errors = assumptions.errors;
-    warnings.extend(too_coarse("angles", "--angle-error", rounding.angle_deg, errors.angle_error_deg));
-    if assumptions.is_ac() {
-        warnings.extend(too_coarse(
-            "voltages",
-            "--voltage-error",
-            rounding.voltage_pct,
-            errors.voltage_error_pct,
-        ));
-    }
-    warnings
+    let warning = |Rounded { what, flag, by, bound, .. }: Rounded| {
+        let least = (by > bound.max(NEGLIGIBLE)).then(|| words::trimmed((by * 1e6).ceil() / 1e6, 6))?;
+        Some(format!("the {what} seem rounded by more than their error bound. Give {flag} {least} or more"))
+    };
+    rounded(&rounding, &Default::default(), &mut assumptions.clone())
+        .into_iter()
+        .filter_map(warning)
+        .collect()
 }

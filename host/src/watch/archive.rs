@@ -10,14 +10,14 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use sha2::{Digest, Sha256};
-
 use super::grid_file::Export;
 use super::notice::Notice;
 use super::retention;
 use super::service_notice::ServiceNotice;
 use super::state::{ChainHead, STATE_FILE, Saved};
-use crate::error::{Error, Result};
+use crate::bad_input::refuse;
+use crate::error::Result;
+use crate::files::output::{cannot_write, checksum, entries};
 use crate::report::{Report, json};
 use crate::verify::chain;
 use crate::words;
@@ -40,7 +40,7 @@ pub(super) struct GridCopy {
 impl GridCopy {
     pub(super) fn of(export: &Export) -> Self {
         let extension = Path::new(&export.grid.name).extension().unwrap_or_default();
-        let digest = format!("{:x}", Sha256::digest(&*export.bytes));
+        let digest = checksum(&export.bytes);
         let name = Path::new(&format!("{GRID_PREFIX}{}", &digest[..16])).with_extension(extension);
         Self { name: name.to_string_lossy().into(), bytes: export.bytes.clone() }
     }
@@ -68,21 +68,14 @@ pub(super) struct Archive {
     _lock: File,
 }
 
-fn cannot_write(path: &Path, cause: &io::Error) -> Error {
-    Error::in_file(&words::path(path), format!("cannot be written: {cause}"))
-}
-
 impl Archive {
     /// Refuses a folder that cannot be written, or that another watch uses. Clears the drafts that a kill has left.
     pub(super) fn open(folder: &Path, limit: u64) -> Result<Self> {
         let mut writer = Writer { folder: folder.into(), limit, size: None, is_over_limit: false };
         let lock =
-            writer.draft().and_then(|_| File::open(folder)).map_err(|error| cannot_write(folder, &error))?;
+            writer.draft().and_then(|_| File::open(folder)).map_err(|error| cannot_write(folder, error))?;
         if matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-            return Err(Error::in_file(
-                &words::path(folder),
-                "is in use by another watch. Give each its own --out",
-            ));
+            refuse!(at_path(folder), "is in use by another watch. Give each its own --out");
         }
         for draft in writer.entries(DRAFT) {
             let _ = fs::remove_dir_all(draft);
@@ -118,10 +111,10 @@ impl Archive {
         self.jobs = None;
         match self.writer.take().map_or(0, |writer| writer.join().unwrap_or(1)) {
             0 => Ok(()),
-            lost => Err(Error::in_file(
-                &words::path(&self.folder),
-                format!("cannot be written, so {} lost", words::count(lost, "item is", "items are")),
-            )),
+            lost => {
+                let lost = words::count(lost, "item is", "items are");
+                refuse!(at_path(&self.folder), "cannot be written, so {lost} lost")
+            }
         }
     }
 }
@@ -170,7 +163,7 @@ impl Writer {
                     }
                     Err(error) => {
                         if !std::mem::replace(&mut has_failed, true) {
-                            let _ = say.send(Notice::NotKept(cannot_write(&self.folder, &error).to_string()));
+                            let _ = say.send(Notice::NotKept(cannot_write(&self.folder, error).to_string()));
                         }
                         break;
                     }
@@ -203,11 +196,8 @@ impl Writer {
     }
 
     fn entries(&self, prefix: &str) -> Vec<PathBuf> {
-        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
-        entries
-            .filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix))
-            .map(|entry| entry.path())
-            .collect()
+        let has_prefix = |entry: &fs::DirEntry| entry.file_name().to_string_lossy().starts_with(prefix);
+        entries(&self.folder).filter(has_prefix).map(|entry| entry.path()).collect()
     }
 
     fn draft(&self) -> io::Result<tempfile::TempDir> {
@@ -232,9 +222,7 @@ impl Writer {
                 fs::rename(draft.path().join(STATE_FILE), self.folder.join(STATE_FILE))?;
                 let is_own_copy = |path: &PathBuf| {
                     let digest = path.file_stem().and_then(|stem| stem.to_str()?.strip_prefix(GRID_PREFIX));
-                    digest.is_some_and(|digest| {
-                        digest.len() == 16 && digest.chars().all(|digit| digit.is_ascii_hexdigit())
-                    })
+                    digest.is_some_and(|hex| hex.len() == 16 && hex.chars().all(|c| c.is_ascii_hexdigit()))
                 };
                 for earlier in
                     self.entries(GRID_PREFIX).into_iter().filter(|path| *path != copy && is_own_copy(path))
@@ -250,10 +238,9 @@ impl Writer {
         let own_grid = folder.join("grid").with_extension(copy.extension().unwrap_or_default());
         fs::hard_link(&copy, &own_grid).or_else(|_| put(&own_grid, &grid.bytes))?;
         event.files.iter().try_for_each(|(name, content)| put(&folder.join(name), content.as_bytes()))?;
-        event
-            .report
-            .iter()
-            .try_for_each(|report| put(&folder.join("report.html"), report.to_html().as_bytes()))?;
+        if let Some(report) = &event.report {
+            put(&folder.join("report.html"), report.to_html().as_bytes())?;
+        }
 
         let name = &event.name;
         let names =

@@ -53,8 +53,7 @@ use crate::device::Device;
 use crate::device::access::Access;
 use crate::error::{Error, Result};
 use crate::files::input::unreadable;
-use crate::model::grid::{BranchRow, Grid};
-use crate::model::step::Step;
+use crate::model::{BranchRow, Grid, Step};
 use crate::report::Report;
 use crate::stream::map::ChannelMap;
 use crate::stream::spec::SourceSpec;
@@ -118,17 +117,14 @@ impl Settings {
     /// Refuses what the files alone show to be wrong, and gives the number of buses that are judged. It opens
     /// neither the device nor a live source, which a running watch may hold.
     pub(crate) fn check(&self, export: &Export, map: &ChannelMap) -> Result<usize> {
-        let limits = Limits {
-            capacities: Device::local()?.room_for_changes()?,
-            channels: None,
-            timing: self.timing(),
-        };
+        let capacities = Device::local()?.room_for_changes()?;
+        let limits = Limits { capacities, channels: None, timing: self.timing() };
         self.out.as_deref().filter(|_| !self.is_fresh).map(state::Saved::read).transpose()?;
         for source in &self.sources {
             if let SourceSpec::File(path) = source
                 && path.as_os_str() != "-"
             {
-                path.metadata().map_err(|error| unreadable(&words::path(path), &error))?;
+                path.metadata().map_err(|error| unreadable(&words::path(path), error))?;
             }
         }
         Ok(WatchedArea::new(export.clone(), map, &self.options, limits)?.buses().len())
@@ -197,8 +193,8 @@ struct Inheritance<'a> {
 
 /// Drives a tracker for each part of a watched area, in this process or on a gateway.
 trait Driver: Send {
-    /// Takes up a watched area. If that is refused, any earlier one stays in use.
-    fn start(&mut self, watched: &WatchedArea, inheritance: Inheritance, outlet: &mut Outlet) -> Result<()>;
+    /// Takes up the outlet's area. If that is refused, any earlier one stays in use.
+    fn start(&mut self, inheritance: Inheritance, outlet: &mut Outlet) -> Result<()>;
     /// Goes on from saved trackers instead, if it can.
     fn resume(&mut self, _view: &WatchedArea, _saved: &[SavedPart]) -> bool {
         false

@@ -5,18 +5,19 @@ use std::time::Duration;
 use gridproof_core::track::{Health, Instant, Line};
 use gridproof_core::watch::Place;
 use gridproof_core::wire::track::{Plan, Tidings};
-use gridproof_core::wire::watch::{NameKey, Status, Tap};
+use gridproof_core::wire::watch::{ChannelMapping, NameKey, Status};
 
 use super::forwarder::{self, Forwarder};
 use super::notice::{GatewayNotice, Notice};
 use super::reporter::Outlet;
 use super::watched_area::WatchedArea;
 use super::{Driver, Inheritance, Settings, UNKNOWN_TOPOLOGY_WIDENING};
+use crate::bad_input::{BadInput, refuse};
 use crate::device::Device;
 use crate::device::layout::Layout;
 use crate::device::watching::KeptStep;
 use crate::error::{Error, Result};
-use crate::model::step::Step;
+use crate::model::Step;
 use crate::verify::verify_kept;
 use crate::words;
 
@@ -36,14 +37,14 @@ fn is_deaf(status: &Status) -> bool {
 }
 
 /// For a channel that the gateway reads from the PMUs themselves, in volts or amperes.
-fn wired_tap(watched: &WatchedArea, at: usize, place: Place) -> Result<Tap> {
+fn wired_tap(watched: &WatchedArea, at: usize, place: Place) -> Result<ChannelMapping> {
     let grid = &watched.export.grid;
     let channel = &watched.channels[at];
-    let mut tap = Tap::new(NameKey::of(&[channel.name.as_bytes()]), place);
+    let mut tap = ChannelMapping::new(NameKey::of(&[channel.name.as_bytes()]), place);
     let base_amperes = grid.base_amperes(channel.bus);
     if channel.branch.is_some() {
         let cause = format!("bus {} has no base kV, which its currents need", grid.number(channel.bus));
-        tap.per_unit = base_amperes.ok_or_else(|| Error::in_file(&grid.name, cause))?.recip() as f32;
+        tap.per_unit = base_amperes.ok_or_else(|| BadInput::in_file(&grid.name, cause))?.recip() as f32;
         return Ok(tap);
     }
     let base_volts = VOLTS_PER_KV * grid.buses[channel.bus].base_kv / 3f64.sqrt();
@@ -79,34 +80,22 @@ pub(super) struct Remote {
 }
 
 impl GatewayWatch {
-    fn new(
-        watched: &WatchedArea,
-        settings: &Settings,
-        device: &mut Device,
-        least_widening: f32,
-    ) -> Result<Self> {
+    fn new(watched: &WatchedArea, settings: &Settings, device: &mut Device, widening: f32) -> Result<Self> {
         let part = &watched.parts[0];
         let mut layout = part.layout.clone();
         for &(channel, place) in &part.places {
             layout.taps.push(if settings.sources.is_empty() {
                 wired_tap(watched, channel, place)?
             } else {
-                Tap::new(NameKey::of(&[forwarder::name(channel).as_bytes()]), place)
+                ChannelMapping::new(NameKey::of(&[forwarder::name(channel).as_bytes()]), place)
             });
         }
         let mut plan = Plan::new(device.name_of(&layout)?, watched.plan);
         plan.idcode = settings.idcode.unwrap_or(plan.idcode);
-        plan.least_widening = least_widening;
+        plan.least_widening = widening;
         let forwarder = if settings.sources.is_empty() { None } else { Some(Forwarder::new(&part.places)?) };
-        Ok(Self {
-            layout,
-            plan,
-            forwarder,
-            forwarded_bytes: 0,
-            collected: 0,
-            heard: 0,
-            tidings: Tidings::default(),
-        })
+        let tidings = Tidings::default();
+        Ok(Self { layout, plan, forwarder, forwarded_bytes: 0, collected: 0, heard: 0, tidings })
     }
 
     /// The tidings once the gateway has read all that was forwarded. `None` if it has lost the watch.
@@ -135,79 +124,58 @@ impl GatewayWatch {
     fn review(&mut self, tidings: Tidings, outlet: &mut Outlet) {
         let (earlier, status) = (std::mem::replace(&mut self.tidings, tidings).status, tidings.status);
         let lacks_channels = earlier.instants == 0 || status.unknown_channels != earlier.unknown_channels;
-        let news = [
-            (
-                status.unproved_ns != earlier.unproved_ns,
-                GatewayNotice::Unproved { time_ns: status.unproved_ns },
-            ),
-            (status.dropped != earlier.dropped, GatewayNotice::Dropped { events: status.dropped }),
-            (status.overruns > 0 && earlier.overruns == 0, GatewayNotice::Overrun),
-            (is_deaf(&status) && !is_deaf(&earlier), GatewayNotice::Deaf),
-            (
-                status.instants > 0 && status.unknown_channels > 0 && lacks_channels,
-                GatewayNotice::LacksChannels(status.unknown_channels as usize),
-            ),
-        ];
+        let mut tell_if = |is_news: bool, notice| is_news.then(|| outlet.notice(Notice::Gateway(notice)));
+        let (time_ns, lacking) = (status.unproved_ns, status.unknown_channels as usize);
+        tell_if(time_ns != earlier.unproved_ns, GatewayNotice::Unproved { time_ns });
+        tell_if(status.dropped != earlier.dropped, GatewayNotice::Dropped { events: status.dropped });
+        tell_if(status.overruns > 0 && earlier.overruns == 0, GatewayNotice::Overrun);
+        tell_if(is_deaf(&status) && !is_deaf(&earlier), GatewayNotice::Deaf);
+        tell_if(status.instants > 0 && lacking > 0 && lacks_channels, GatewayNotice::LacksChannels(lacking));
         if status.dropped != earlier.dropped {
             outlet.reporter.note_loss();
         }
-        news.into_iter()
-            .filter(|(is_news, _)| *is_news)
-            .for_each(|(_, notice)| outlet.notice(Notice::Gateway(notice)));
     }
 }
 
 impl Remote {
     pub(super) fn new(settings: &Settings, device: Device) -> Self {
-        Self {
-            settings: settings.clone(),
-            device: Some(device),
-            running: None,
-            lines: Vec::new(),
-            last_step: None,
-            visited_ns: 0,
-        }
+        let (settings, device) = (settings.clone(), Some(device));
+        Self { settings, device, running: None, lines: Vec::new(), last_step: None, visited_ns: 0 }
     }
 
     /// Joins the same watch if the gateway has it running. Otherwise it starts it, in place of any
     /// other that has nothing left to collect.
     fn begin(
         &mut self,
-        watched: &WatchedArea,
         device: &mut Device,
-        lines: Vec<Line>,
-        least_widening: f32,
+        mut lines: Vec<Line>,
+        widening: f32,
         outlet: &mut Outlet,
     ) -> Result<()> {
-        let running = GatewayWatch::new(watched, &self.settings, device, least_widening)?;
+        let watched = outlet.watched;
+        let running = GatewayWatch::new(watched, &self.settings, device, widening)?;
         let id = running.plan.id();
-        let mut lines = lines;
         match device.poll(id, 0)? {
             Some(status) if status.watch == id && self.running.is_none() => {
                 outlet.notice(Notice::Gateway(GatewayNotice::WatchingAlready));
-                let latest = device
-                    .follow(id, 0, 0)?
-                    .and_then(|tidings| tidings.latest_event)
-                    .filter(|_| status.kept == 0);
-                if let Some(latest) = latest
-                    .and_then(|event| device.fetch(event, &watched.export.grid, &running.layout).transpose())
+                let latest = device.follow(id, 0, 0)?.and_then(|tidings| tidings.latest_event);
+                if let Some(event) = latest.filter(|_| status.kept == 0)
+                    && let Some(kept) = device.fetch(event, &watched.export.grid, &running.layout)?
                 {
-                    lines = latest?.lines;
+                    lines = kept.lines;
                 }
                 // A step that another host has collected is in no chain here.
                 outlet.reporter.note_loss();
             }
             Some(status) if status.is_in_event => {
-                return Err(Error::Input(
-                    "the gateway is proving an event of another watch. Try again when that is over".into(),
-                ));
+                refuse!("the gateway is proving an event of another watch. Try again when that is over");
             }
             Some(status) if status.kept > 0 => {
-                return Err(Error::Input(format!(
-                    "the gateway keeps {} of another watch. Collect that with the grid file, map and flags that started it, \
-                     or end it with gridproof stop --discard",
-                    words::count(status.kept as usize, "event", "events")
-                )));
+                let events = words::counted(status.kept as usize, "event");
+                refuse!(
+                    "the gateway keeps {events} of another watch. Collect that with the grid file, map and flags that started it, \
+                     or end it with gridproof stop --discard"
+                );
             }
             other => {
                 if other.is_some_and(|status| status.is_stale) && self.running.is_none() {
@@ -253,13 +221,8 @@ impl Remote {
                     && self.lines[position].standing().is_alarm()
                     && watched.export.grid.branches[at].in_service
             });
-            self.begin(
-                watched,
-                device,
-                self.lines.clone(),
-                if is_outdated { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 },
-                outlet,
-            )?;
+            let widening = if is_outdated { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 };
+            self.begin(device, self.lines.clone(), widening, outlet)?;
         }
         for _ in 0..MAX_ITEMS_A_VISIT {
             let Some(running) = &mut self.running else { break };
@@ -270,16 +233,13 @@ impl Remote {
             };
             running.review(tidings, outlet);
             let status = tidings.status;
+            let oldest = (status.oldest_serial, status.oldest_bytes);
             if let Some((before, notice)) = tidings.notice {
                 running.heard = before.wrapping_add(1);
                 outlet.hear(0, notice);
             } else if status.kept == 0 {
                 break;
-            } else if let Some(kept) = device.fetch(
-                (status.oldest_serial, status.oldest_bytes),
-                &watched.export.grid,
-                &running.layout,
-            )? {
+            } else if let Some(kept) = device.fetch(oldest, &watched.export.grid, &running.layout)? {
                 running.collected = status.oldest_serial;
                 self.check(kept, outlet);
             }
@@ -314,16 +274,11 @@ impl Remote {
 }
 
 impl Driver for Remote {
-    fn start(
-        &mut self,
-        watched: &WatchedArea,
-        mut inheritance: Inheritance,
-        outlet: &mut Outlet,
-    ) -> Result<()> {
+    fn start(&mut self, mut inheritance: Inheritance, outlet: &mut Outlet) -> Result<()> {
         let mut device =
             self.device.take().ok_or_else(|| Error::Device("the gateway is out of reach".into()))?;
         let lines = inheritance.lines.swap_remove(0);
-        let begun = self.begin(watched, &mut device, lines, inheritance.least_widening[0], outlet);
+        let begun = self.begin(&mut device, lines, inheritance.least_widening[0], outlet);
         self.device = Some(device);
         begun
     }

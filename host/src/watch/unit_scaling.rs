@@ -4,8 +4,7 @@ use gridproof_core::c37118::Phasor;
 
 use super::notice::Notice;
 use super::watched_area::{Channel, WatchedArea};
-use crate::model::grid::Grid;
-use crate::model::snapshot::DEAD_PU;
+use crate::model::{DEAD_PU, Grid};
 use crate::stream::sink::Unit;
 
 /// A unit fits if it puts a voltage within this factor of the grid file's. The nearest two differ by √3.
@@ -56,13 +55,8 @@ impl UnitScaling {
                     Ok(scale) => self.scales[at] = scale,
                     Err(cause) if self.scales[at] == Scale::Unread => {
                         self.scales[at] = Scale::Unfit;
-                        let bus = watched.export.grid.number(channel.bus);
-                        say(Notice::Unscaled {
-                            channel: channel.name.clone(),
-                            bus,
-                            reads: read.magnitude.into(),
-                            cause,
-                        });
+                        let (bus, reads) = (watched.export.grid.number(channel.bus), read.magnitude.into());
+                        say(Notice::Unscaled { channel: channel.name.clone(), bus, reads, cause });
                     }
                     Err(_) => {}
                 }

@@ -1,10 +1,10 @@
 //! What the channels see of one export of the grid, in parts that each fit the device.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use gridproof_core::change::End;
 use gridproof_core::step::Jitter;
-use gridproof_core::track::Plan;
+use gridproof_core::track::{Line, Plan};
 use gridproof_core::watch::{Place, Timing};
 use gridproof_core::wire::Capacities;
 use gridproof_core::wire::track::LineSide;
@@ -13,13 +13,12 @@ use gridproof_core::{BusIndex, InputError, Model, Resource};
 use super::grid_file::Export;
 use super::notice::Notice;
 use super::row_mapping::RowMapping;
+use crate::bad_input::{BadInput, refuse};
 use crate::device::frames::{self, Channels};
 use crate::device::layout::Layout;
 use crate::device::steps;
-use crate::error::{Error, Result};
-use crate::model::area::Area;
-use crate::model::assumptions::{Assume, ChangeBounds};
-use crate::model::grid::{BusNumber, Grid};
+use crate::error::Result;
+use crate::model::{Area, Assume, BranchRow, BusNumber, ChangeBounds, Grid};
 use crate::stream::map::ChannelMap;
 use crate::verify::options::Options;
 
@@ -103,7 +102,6 @@ fn split(grid: &Grid, buses: &[usize], size: usize) -> Vec<Vec<usize>> {
 }
 
 impl WatchedArea {
-    /// `areas` are the parts of an earlier watch, if it is to go on.
     pub(super) fn new(export: Export, map: &ChannelMap, options: &Options, limits: Limits) -> Result<Self> {
         let channel = |(row, given): (usize, &crate::stream::map::MapRow)| Channel {
             row,
@@ -121,15 +119,12 @@ impl WatchedArea {
         let seen =
             grid.with_neighbours(watched.channels[..watched.voltages].iter().map(|channel| channel.bus));
         let mut buses = match &options.area {
-            Some(numbers) => Area::of_numbers(grid, numbers, false)?.buses,
+            Some(numbers) => Area::of_numbers(grid, numbers, false)?.buses.clone(),
             None => seen.clone(),
         };
         buses.sort_unstable();
         if !buses.iter().any(|bus| seen.binary_search(bus).is_ok() && watched.filed_pu(*bus) > 0.0) {
-            return Err(Error::in_file(
-                &map.name,
-                "has no voltage in or next to an energised bus of the area",
-            ));
+            refuse!(in_file(&map.name), "has no voltage in or next to an energised bus of the area");
         }
         let may_split = options.area.is_none() && limits.channels.is_none();
         let mut laid_out = watched.lay_out(vec![buses.clone()], !may_split);
@@ -170,13 +165,12 @@ impl WatchedArea {
         };
         let areas = self.parts.iter().map(positions).collect();
         let mut options = self.options.clone();
-        options.ordinary.phase_shifters = mapping.rows(&options.ordinary.phase_shifters);
-        options.ordinary.free_buses.retain(|number| grid.positions.contains_key(number));
+        options.phase_shifters = mapping.rows(&options.phase_shifters);
+        options.free_buses.retain(|number| grid.positions.contains_key(number));
         let mut watched = Self::bare(export, channels, options, self.limits)?;
         watched.lay_out(areas, true)?;
-        watched
-            .notices
-            .extend(self.notices.iter().filter(|notice| matches!(notice, Notice::InParts { .. })).cloned());
+        let in_parts = self.notices.iter().filter(|notice| matches!(notice, Notice::InParts { .. }));
+        watched.notices.extend(in_parts.cloned());
         for (part, earlier) in watched.parts.iter_mut().zip(&self.parts) {
             part.buses = earlier.buses.clone();
         }
@@ -191,11 +185,8 @@ impl WatchedArea {
             Options { assume: Assume::Ordinary, ..options.clone() }.assumptions(grid, Model::Change)?;
         let declared = ordinary.change.unwrap_or(ChangeBounds::USUAL);
         let mut plan = Plan::ORDINARY;
-        plan.bounds = steps::bounds(&ordinary, &declared, &options.ordinary, budget);
-        plan.steady = given
-            .change
-            .filter(|_| given.ordinary.is_none())
-            .map(|steady| frames::bounds(&given, &steady, budget));
+        plan.bounds = steps::bounds(&ordinary, budget);
+        plan.steady = (given.assume == Some(Assume::Steady)).then(|| frames::bounds(&given, budget));
         plan.jitter = Jitter::new(declared.angle_jitter_deg as f32, declared.voltage_jitter_pct as f32);
         plan.timing = limits.timing;
         grid.state()?;
@@ -217,7 +208,8 @@ impl WatchedArea {
         } else {
             "Name fewer buses, or leave out --area"
         };
-        self.parts = parts.map_err(|error| Error::Input(format!("{error} on this device. {advice}")))?;
+        self.parts =
+            parts.map_err(|error| BadInput::of_arguments(format!("{error} on this device. {advice}")))?;
         self.parts.retain(|part| !part.places.is_empty());
         self.notices = notices;
         Ok(())
@@ -227,7 +219,7 @@ impl WatchedArea {
     pub(super) fn area(&self, mut buses: Vec<usize>) -> Area<'_> {
         buses.retain(|&bus| self.plan.steady.is_none() || self.filed_pu(bus) > 0.0);
         Area::new(&self.export.grid, buses, self.options.merge_parallel)
-            .on_an_ordinary_day(&self.options.ordinary)
+            .on_an_ordinary_day(&self.options.ordinary())
     }
 
     fn part(
@@ -241,12 +233,12 @@ impl WatchedArea {
         let mut capacities = self.limits.capacities;
         Resource::Buses.fits(buses.len(), capacities.buses as usize)?;
         let area = self.area(buses.clone());
-        let mut layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &capacities)?;
+        let mut layout = Layout::for_steps(&area, places, &[], &self.options.ordinary(), &capacities)?;
         let most = self.limits.channels.unwrap_or(usize::MAX);
         if layout.buses.iter().filter(|&&bus| places.has_voltage(bus)).count() > most {
             Resource::Channels.fits(area.buses.len(), most)?;
             capacities.readings = most as u32;
-            layout = Layout::for_steps(&area, places, &[], &self.options.ordinary, &capacities)?;
+            layout = Layout::for_steps(&area, places, &[], &self.options.ordinary(), &capacities)?;
         }
         if !layout.untied.is_empty() {
             may_trim.then_some(()).ok_or(InputError::BadArea)?;
@@ -279,17 +271,15 @@ impl WatchedArea {
         let spare = (most - used.len()).min(capacities.branches as usize);
         if currents.len() > spare {
             if currents.iter().filter(|(nth, ..)| *nth == 0).count() > spare {
-                notices.push(Notice::CurrentsLeftOut {
-                    most: used.len() + spare,
-                    count: currents.len() - spare,
-                });
+                let count = currents.len() - spare;
+                notices.push(Notice::CurrentsLeftOut { most: used.len() + spare, count });
             }
             currents.sort_unstable();
             currents.truncate(spare);
             currents.sort_unstable_by_key(|&(_, position, end, _)| (position, end));
         }
         used.extend(
-            currents.into_iter().map(|(_, position, end, channel)| (channel, Place::Branch(position, end))),
+            currents.iter().map(|&(_, position, end, channel)| (channel, Place::Branch(position, end))),
         );
         Ok(Part { buses: grid.numbers(buses), layout, places: used })
     }
@@ -306,6 +296,18 @@ impl WatchedArea {
 }
 
 impl Part {
+    /// The line that was known of each of its branches, by the grid's.
+    pub(super) fn lines_from(&self, known: &BTreeMap<usize, Line>) -> Vec<Line> {
+        self.layout.rows.iter().map(|at| known.get(at).copied().unwrap_or(Line::NEW)).collect()
+    }
+
+    pub(super) fn branches(&self) -> Vec<BranchRow> {
+        self.layout.rows.iter().copied().map(BranchRow::of).collect()
+    }
+
+    pub(super) fn channel_names(&self, watched: &WatchedArea) -> Vec<String> {
+        self.places.iter().map(|&(channel, _)| watched.channels[channel].name.clone()).collect()
+    }
     pub(super) fn inside(&self) -> &[usize] {
         &self.layout.buses[..self.layout.area().inside.into()]
     }

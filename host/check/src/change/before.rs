@@ -2,9 +2,10 @@
 
 use num_complex::Complex64;
 
-use super::{Circuit, Gauge};
+use super::{ChangeInputs, Circuit};
+use crate::circuit::error_radius;
+use crate::interval::{Interval, excess, growth};
 use crate::model::DEAD_PU;
-use crate::span::{Span, growth};
 
 /// Beyond this sine, about 60°, a branch's angle says too little to be tested.
 const STEEPEST: f64 = 0.87;
@@ -23,26 +24,11 @@ pub enum Misfit {
     Current { branch: usize, bus: usize },
 }
 
-/// The readings of the frame before that the grid file does not explain.
-#[derive(Default)]
-pub struct Misfits {
-    /// Those on which the verdicts would rest.
-    pub near: Vec<Misfit>,
-    /// The others.
-    pub far: Vec<Misfit>,
-}
-
-impl Misfits {
-    fn list(&mut self, is_near: bool) -> &mut Vec<Misfit> {
-        if is_near { &mut self.near } else { &mut self.far }
-    }
-}
-
 impl Circuit<'_> {
-    /// How far the angle across it was read beyond its range in the grid file, in radians.
-    fn angle_misfit(&self) -> Option<f64> {
-        let gauge = self.inputs;
-        let read = |bus: usize| Some(gauge.snapshot.row(bus).frames()?.before.angle_deg.to_radians());
+    /// Holds the angle that was read across it against its range by the grid file.
+    fn angle_misfit(&self) -> Option<Misfit> {
+        let inputs = self.inputs;
+        let read = |bus: usize| Some(inputs.snapshot.row(bus).frames()?.before.angle_deg.to_radians());
         let across = read(self.branch.from)? - read(self.branch.to)? - self.branch.shift_deg.to_radians();
 
         // The angle δ across it follows from the power `S` that enters its impedance `z`, and from
@@ -50,18 +36,18 @@ impl Circuit<'_> {
         // within its bound.
         let impedance = self.given_impedance();
         let power = self.near.power;
-        let of_impedance =
-            (growth(self.bounds.impedance_error_pct) - 1.0) * (power.norm() + self.power_error());
-        let lean = Span::at((impedance * power.conj()).im)
+        let of_impedance = excess(self.bounds.impedance_error_pct) * (power.norm() + self.power_error());
+        let lean = Interval::at((impedance * power.conj()).im)
             .widen(impedance.norm() * (self.power_error() + of_impedance));
         let sine = lean * (self.voltage() * self.reversed().voltage()).inverse();
         if sine.magnitude() > STEEPEST || !self.is_flow_known {
             return None;
         }
-        let bias = gauge.bias_rad(self.near.bus) + gauge.bias_rad(self.far.bus);
-        let allowed = Span { lo: sine.lo.asin(), hi: sine.hi.asin() }.widen(bias + ALLOWANCE);
-        let across = Span::at(across).turned_to(0.0).lo;
-        if allowed.holds(across) { None } else { Some((across - allowed.middle()).abs()) }
+        let bias = inputs.bias_rad(self.near.bus) + inputs.bias_rad(self.far.bus);
+        let allowed = Interval { lo: sine.lo.asin(), hi: sine.hi.asin() }.widen(bias + ALLOWANCE);
+        let across = Interval::at(across).turned_to(0.0).lo;
+        let by_deg = (across - allowed.middle()).abs().to_degrees();
+        if allowed.holds(across) { None } else { Some(Misfit::Angle { branch: self.at, by_deg }) }
     }
 
     /// Whether a current, taken against its voltage, shows the power that the grid file has entering here.
@@ -75,21 +61,21 @@ impl Circuit<'_> {
             (self.near.shunt.norm() + self.branch.charging_pu.abs() / 2.0) * self.near.voltage_pu.powi(2);
         let of_shunts = shunts
             * (growth(self.bounds.impedance_error_pct) * growth(self.bounds.voltage_error_pct).powi(2) - 1.0);
-        let of_current =
-            voltage * (current.norm() * (self.power_growth() - 1.0) + self.noise() * self.power_growth());
+        let of_current = voltage * error_radius(current, self.noise(), self.power_growth());
         let shown = voltage * current.conj();
         (shown - filed).norm() <= self.power_error() + of_shunts + of_current + ALLOWANCE
     }
 }
 
-impl Gauge<'_> {
+impl ChangeInputs<'_> {
     fn magnitude_misfit(&self, bus: usize) -> Option<Misfit> {
         let read_pu = self.snapshot.row(bus).frames()?.before.magnitude_pu;
         let filed_pu = self.state.voltages[bus].norm();
         let error_pct = self.bounds.voltage_error_pct;
-        let truth = Span::within(read_pu, error_pct) * Span::within(1.0, self.jitter(bus).voltage_pct);
+        let truth =
+            Interval::within(read_pu, error_pct) * Interval::within(1.0, self.jitter(bus).voltage_pct);
         let is_dead_in_both = filed_pu == 0.0 && read_pu <= DEAD_PU;
-        let agrees = truth.widen(ALLOWANCE).common(Span::within(filed_pu, error_pct)).is_some();
+        let agrees = truth.widen(ALLOWANCE).common(Interval::within(filed_pu, error_pct)).is_some();
         if is_dead_in_both || agrees { None } else { Some(Misfit::Magnitude { bus, read_pu, filed_pu }) }
     }
 
@@ -99,50 +85,43 @@ impl Gauge<'_> {
         reading.is_some_and(|reading| self.circuit(as_if, bus).fits_current(reading.before * factor))
     }
 
-    /// Every reading of the frame before that the grid file does not explain.
-    pub fn misfits(&self) -> Misfits {
-        let mut misfits = Misfits::default();
-        self.add_voltage_misfits(&mut misfits);
-        self.add_current_misfits(&mut misfits);
-        misfits
-    }
-
-    fn was_energised(&self, bus: usize) -> bool {
-        self.state.voltages[bus].norm() > 0.0
-    }
-
     fn has_pmu(&self, bus: usize) -> bool {
         self.snapshot.row(bus).frames().is_some()
     }
 
-    fn add_voltage_misfits(&self, misfits: &mut Misfits) {
+    /// Every reading of the frame before that the grid file does not explain.
+    pub fn misfits(&self) -> Vec<Misfit> {
+        let was_energised = |bus: usize| self.state.voltages[bus].norm() > 0.0;
+        let mut misfits = Vec::new();
         for bus in (0..self.snapshot.rows.len()).filter(|&bus| self.has_pmu(bus)) {
-            if let Some(misfit) = self.magnitude_misfit(bus) {
-                let is_near = self.area.holds(bus) || self.area.is_neighbour(bus);
-                misfits.list(is_near).push(misfit);
-            }
-            if !self.was_energised(bus) {
-                continue;
-            }
+            misfits.extend(self.magnitude_misfit(bus));
             // Each branch is tested once, at its from end.
-            for (branch, given) in self.area.grid.at(bus).filter(|(_, given)| given.from == bus) {
-                if let Some(by_rad) = self.circuit(branch, bus).angle_misfit() {
-                    let is_near = self.area.holds(bus) || self.area.holds(given.to);
-                    misfits.list(is_near).push(Misfit::Angle { branch, by_deg: by_rad.to_degrees() });
-                }
+            let starting =
+                self.area.grid.at(bus).filter(|(_, given)| given.from == bus && was_energised(bus));
+            misfits.extend(starting.filter_map(|(branch, _)| self.circuit(branch, bus).angle_misfit()));
+        }
+        for &(branch, bus) in self.snapshot.currents.keys() {
+            let is_testable =
+                self.area.grid.branches[branch].joins() && was_energised(bus) && self.has_pmu(bus);
+            if is_testable && !self.current_would_fit(branch, bus, branch, Complex64::ONE) {
+                misfits.push(Misfit::Current { branch, bus });
             }
         }
+        misfits
     }
 
-    fn add_current_misfits(&self, misfits: &mut Misfits) {
-        for &(branch, bus) in self.snapshot.currents.keys() {
-            let given = &self.area.grid.branches[branch];
-            let far = given.opposite(bus);
-            let is_testable = given.in_service && far != bus && self.was_energised(bus) && self.has_pmu(bus);
-            if is_testable && !self.current_would_fit(branch, bus, branch, Complex64::ONE) {
-                let gives_a_voltage = self.area.is_neighbour(far) && !self.has_pmu(far);
-                let is_near = self.area.holds(bus) || self.area.holds(far) || gives_a_voltage;
-                misfits.list(is_near).push(Misfit::Current { branch, bus });
+    /// Whether the verdicts would rest on a reading that misfits.
+    pub fn is_near(&self, misfit: &Misfit) -> bool {
+        let (area, branches) = (self.area, self.area.grid.branches);
+        match *misfit {
+            Misfit::Magnitude { bus, .. } => area.holds(bus) || area.is_neighbour(bus),
+            Misfit::Angle { branch, .. } => {
+                area.holds(branches[branch].from) || area.holds(branches[branch].to)
+            }
+            Misfit::Current { branch, bus } => {
+                let far = branches[branch].opposite(bus);
+                let gives_a_voltage = area.is_neighbour(far) && !self.has_pmu(far);
+                area.holds(bus) || area.holds(far) || gives_a_voltage
             }
         }
     }

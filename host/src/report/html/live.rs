@@ -6,7 +6,7 @@ use maud::{Markup, PreEscaped, html};
 
 use super::overview::{LineView, Overview, naming};
 use super::{Drawing, POLICY, document, misfit, plot};
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber};
 use crate::report::{LineReport, Reason, Report};
 use crate::words;
 
@@ -21,8 +21,12 @@ pub(crate) struct LiveLine<'a> {
 pub(crate) struct Moment<'a> {
     pub(crate) id: u64,
     pub(crate) time: String,
-    /// A step, or else the words for a blind spell.
-    pub(crate) what: Result<&'a Report, String>,
+    pub(crate) what: Happened<'a>,
+}
+
+pub(crate) enum Happened<'a> {
+    Step(&'a Report),
+    Blind(String),
 }
 
 pub(crate) struct Live<'a> {
@@ -40,7 +44,9 @@ pub(crate) struct Live<'a> {
 
 impl Live<'_> {
     fn reports(&self) -> impl Iterator<Item = &Report> {
-        self.timeline.iter().filter_map(|moment| moment.what.as_ref().ok().copied())
+        self.timeline
+            .iter()
+            .filter_map(|moment| if let Happened::Step(report) = moment.what { Some(report) } else { None })
     }
 
     /// The report in which a line took the standing that it has. Rows shift between exports, so its ends and its time find it.
@@ -49,10 +55,9 @@ impl Live<'_> {
             [link.from, link.to] == ends && link.standing == Some(line.standing) && link.since == line.since
         };
         let found = self.reports().filter_map(|report| {
-            Some((
-                report,
-                report.links.iter().filter(is_it).min_by_key(|link| !link.branches.contains(&line.row))?,
-            ))
+            let link =
+                report.links.iter().filter(is_it).min_by_key(|link| !link.branches.contains(&line.row))?;
+            Some((report, link))
         });
         found.last()
     }
@@ -72,10 +77,8 @@ impl Live<'_> {
                 self.reports().take_while(|_| line.standing == Standing::Failed).find_map(|report| {
                     let is_it =
                         |link: &LineReport| [link.from, link.to] == ends && link.branches.contains(&line.row);
-                    report
-                        .repairs()
-                        .find(|(link, _)| is_it(link))
-                        .map(|(_, repair)| repair.estimated_restored_mw)
+                    let (_, repair) = report.repairs().find(|(link, _)| is_it(link))?;
+                    Some(repair.estimated_restored_mw)
                 });
             let restored_mw = restored_mw.flatten().filter(|&mw| mw > 0.0);
             view.figure = match (restored_mw, carried_mw) {
@@ -114,8 +117,8 @@ impl Live<'_> {
                 @if self.timeline.is_empty() { p.note { "Nothing has happened." } }
                 @for moment in &self.timeline {
                     @match &moment.what {
-                        Ok(report) => button.moment type="button" data-moment=(moment.id) { time { (moment.time) } (summary(report)) },
-                        Err(blind) => p.moment { time { (moment.time) } (blind) },
+                        Happened::Step(report) => button.moment type="button" data-moment=(moment.id) { time { (moment.time) } (summary(report)) },
+                        Happened::Blind(blind) => p.moment { time { (moment.time) } (blind) },
                     }
                 }
                 p.note { a href="events/" { "Kept events" } " · " a href="points.csv" { "SCADA points" } }
@@ -136,7 +139,7 @@ impl Live<'_> {
                 header {
                     h1 {
                         span #health.(class) { (health) } " "
-                        (overview.failed.len()) " failed and " (overview.suspects.len()) " suspect, of " (words::count(self.lines.len(), "line", "lines"))
+                        (overview.failed.len()) " failed and " (overview.suspects.len()) " suspect, of " (words::counted(self.lines.len(), "line"))
                     }
                     p.source { "gridproof · " (self.grid) " · " (self.detail) }
                 }
@@ -166,12 +169,8 @@ fn unproved(line: &LiveLine, [from, to]: [String; 2]) -> LineView {
             "the grid file has it out, or its step is not on the timeline"
         }
     };
-    let explanation = format!(
-        "Branch {}, from {from} to {to}: {}. {}",
-        line.label,
-        naming(line.standing).1,
-        words::sentence(grounds)
-    );
+    let (standing, why) = (naming(line.standing).1, words::sentence(grounds));
+    let explanation = format!("Branch {}, from {from} to {to}: {standing}. {why}", line.label);
     LineView { grounds: grounds.into(), explanation, ..LineView::default() }
 }
 
@@ -188,7 +187,7 @@ fn summary(report: &Report) -> String {
         let changes = report.changes.iter().flatten().filter(|change| standings.contains(&change.to));
         let labels: Vec<String> = changes.map(|change| report.label(&change.branches)).collect();
         if !labels.is_empty() {
-            sentences.push(format!("{verb}: {}.", words::named("branch", "branches", &labels)));
+            sentences.push(format!("{verb}: {}.", words::branches(&labels)));
         }
     }
     if sentences.is_empty() { "More lines were proved.".into() } else { sentences.join(" ") }
@@ -213,9 +212,6 @@ pub(crate) fn step(report: &Report) -> Markup {
 
 /// A list of relative links.
 pub(crate) fn index(title: &str, links: &[String]) -> String {
-    document(
-        title,
-        POLICY,
-        &html! { h1 { (title) } ul { @for link in links { li { a href=(link) { (link) } } } } },
-    )
+    let body = html! { h1 { (title) } ul { @for link in links { li { a href=(link) { (link) } } } } };
+    document(title, POLICY, &body)
 }

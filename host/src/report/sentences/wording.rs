@@ -2,7 +2,7 @@
 
 use gridproof_core::{Rule, State};
 
-use crate::model::grid::{BranchRow, BusNumber};
+use crate::model::{BranchRow, BusNumber, DeviceCost};
 use crate::report::{Corridor, LineReport, Reason, Remedy, Repair, Report};
 use crate::words;
 
@@ -54,7 +54,7 @@ impl LineReport {
         match (&self.proof, self.reason) {
             (Some(proof), _) => match proof.cut.as_ref().map(|cut| &cut.buses[..]) {
                 Some(buses) if buses.len() <= 3 => {
-                    format!("{} of {}", rule(proof.rule), words::named("bus", "buses", buses))
+                    format!("{} of {}", rule(proof.rule), words::buses(buses))
                 }
                 Some(buses) => format!("{} of {} buses", rule(proof.rule), buses.len()),
                 None => rule(proof.rule).into(),
@@ -108,20 +108,20 @@ impl Report {
         if buses.iter().any(|bus| self.bus_names.contains_key(bus)) {
             words::list(buses.iter().map(|&bus| self.bus(bus)))
         } else {
-            words::named("bus", "buses", buses)
+            words::buses(buses)
         }
     }
 
     /// "1 line" or "3 lines": those in `state`.
     pub(in crate::report) fn count(&self, state: State) -> String {
-        words::count(self.lines_that_are(state).len(), "line", "lines")
+        words::counted(self.lines_that_are(state).len(), "line")
     }
 
     pub(in crate::report) fn headline(&self) -> String {
         let counts = [State::Failed, State::Unverifiable, State::Operational]
             .map(|which| format!("{} {}", self.lines_that_are(which).len(), state(which)));
-        let lines = words::count(self.links.len(), "line", "lines");
-        let buses = words::count(self.area.len(), "bus", "buses");
+        let lines = words::counted(self.links.len(), "line");
+        let buses = words::counted(self.area.len(), "bus");
         format!("{lines} among {buses}: {}", counts.join(", "))
     }
 
@@ -152,12 +152,8 @@ impl Report {
         }
         if !self.recovered.is_empty() {
             let angles = self.recovered.iter().map(|found| {
-                format!(
-                    "{} at {:.4}° ±{}°",
-                    self.bus(found.bus),
-                    found.angle_deg,
-                    (found.error_deg * 1e4).ceil() / 1e4
-                )
+                let error_deg = (found.error_deg * 1e4).ceil() / 1e4;
+                format!("{} at {:.4}° ±{error_deg}°", self.bus(found.bus), found.angle_deg)
             });
             notes.push(format!("Angles recovered from outside buses: {}.", words::list(angles)));
         }
@@ -165,23 +161,19 @@ impl Report {
         let (derived, unknown): (Vec<BusNumber>, Vec<BusNumber>) =
             self.missing.iter().copied().partition(is_derived);
         if !derived.is_empty() {
-            notes.push(format!(
-                "Currents give the voltage at {}, where it was not read.",
-                self.buses(&derived)
-            ));
+            let buses = self.buses(&derived);
+            notes.push(format!("Currents give the voltage at {buses}, where it was not read."));
         }
         if !unknown.is_empty() {
-            notes.push(format!(
-                "Readings are missing at {}, so the flows there are unknown.",
-                self.buses(&unknown)
-            ));
+            let buses = self.buses(&unknown);
+            notes.push(format!("Readings are missing at {buses}, so the flows there are unknown."));
         }
         if let Some(check) = &self.cross_check {
             let margin = match &check.marginal[..] {
                 [] => String::new(),
                 rows => format!(
                     "; only one of the two verifies {}, {}",
-                    words::named("branch", "branches", rows),
+                    words::branches(rows),
                     if self.complete { "at a margin" } else { "past the work budget" }
                 ),
             };
@@ -191,10 +183,9 @@ impl Report {
                 self.links.len()
             ));
         }
-        if let Some(cost) = self.device {
+        if let Some(DeviceCost { instructions, stack_bytes }) = self.device {
             notes.push(format!(
-                "The device took {} instructions and {} bytes of stack.",
-                cost.instructions, cost.stack_bytes
+                "The device took {instructions} instructions and {stack_bytes} bytes of stack."
             ));
         }
         notes

@@ -7,13 +7,12 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::aftermath::TrueFrames;
-use crate::model::area::Area;
-use crate::model::grid::{Branch, BranchRow};
-use crate::model::snapshot::{Columns, Frames, Phasor, Row, Snapshot};
+use crate::model::elements::{RowExt, phasor_of};
+use crate::model::{Area, Branch, BranchRow, Columns, Frames, Row, Snapshot};
 use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The current from `bus` into a branch.
-pub(super) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
+pub(crate) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Complex64 {
     let is_energised = branch.in_service && voltages[bus].norm() > 0.0;
     if !is_energised {
         return Complex64::ZERO;
@@ -23,19 +22,27 @@ pub(super) fn current(branch: &Branch, bus: usize, voltages: &[Complex64]) -> Co
     (end.entering(branch.charging_pu) / voltages[bus]).conj()
 }
 
+pub(crate) fn dead_bus_noise(rng: &mut ChaCha8Rng) -> Complex64 {
+    Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI))
+}
+
 impl Scenario {
+    /// The factor by which one frame's voltage jitters, within that share of its bound.
+    pub(crate) fn jitter(&self, share: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+        self.phasor_error(share * self.change.angle_jitter_deg, share * self.change.voltage_jitter_pct, rng)
+    }
     /// An error within a disc.
-    pub(super) fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(crate) fn vector_error(&self, radius: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         Complex64::from_polar(self.error(radius, rng), rng.random_range(-PI..PI))
     }
 
     /// The factor by which an angle and a magnitude are off.
-    pub(super) fn phasor_error(&self, degrees: f64, pct: f64, rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(crate) fn phasor_error(&self, degrees: f64, pct: f64, rng: &mut ChaCha8Rng) -> Complex64 {
         Complex64::from_polar(self.factor(pct, rng), self.error(degrees, rng).to_radians())
     }
 
     /// The bias, the jitter and a `wander` in degrees and percent together keep within the whole error.
-    pub(super) fn voltage_bias(&self, wander: [f64; 2], rng: &mut ChaCha8Rng) -> Complex64 {
+    pub(crate) fn voltage_bias(&self, wander: [f64; 2], rng: &mut ChaCha8Rng) -> Complex64 {
         let [angle_rest, voltage_rest] =
             [self.change.angle_jitter_deg + wander[0], self.change.voltage_jitter_pct + wander[1]];
         let angle_bias = (self.errors.angle_error_deg - angle_rest).max(0.0);
@@ -45,7 +52,7 @@ impl Scenario {
     }
 
     /// The bus of each voltage that is read around an area, and then the bus and the branch of each current.
-    pub(super) fn channels(&self, area: &Area, rng: &mut ChaCha8Rng) -> Vec<(usize, Option<usize>)> {
+    pub(crate) fn channels(&self, area: &Area, rng: &mut ChaCha8Rng) -> Vec<(usize, Option<usize>)> {
         let grid = area.grid;
         let near: Vec<usize> = area.with_neighbours().collect();
         let reach = if self.currents { grid.with_neighbours(near.clone()) } else { near.clone() };
@@ -64,16 +71,10 @@ impl Scenario {
     }
 
     fn read_voltage(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
-        let angle_jitter = self.change.angle_jitter_deg;
-        let voltage_jitter = self.change.voltage_jitter_pct;
         let bias = self.voltage_bias([0.0; 2], rng);
         let [before, after] = truth.map(|voltage| {
-            let noise = Complex64::from_polar(rng.random_range(DEAD_BUS_NOISE_PU), rng.random_range(-PI..PI));
-            Phasor::of(if voltage.norm() > 0.0 {
-                voltage * bias * self.phasor_error(angle_jitter, voltage_jitter, rng)
-            } else {
-                noise
-            })
+            let noise = dead_bus_noise(rng);
+            phasor_of(if voltage.norm() > 0.0 { voltage * bias * self.jitter(1.0, rng) } else { noise })
         });
         Frames { before, after }
     }
@@ -81,7 +82,7 @@ impl Scenario {
     fn read_current(&self, truth: [Complex64; 2], rng: &mut ChaCha8Rng) -> Frames {
         let gain = 1.0 + self.vector_error(self.change.current_error_pct / 100.0, rng);
         let [before, after] = truth
-            .map(|current| Phasor::of(current * gain + self.vector_error(self.change.current_floor_pu, rng)));
+            .map(|current| phasor_of(current * gain + self.vector_error(self.change.current_floor_pu, rng)));
         Frames { before, after }
     }
 }
@@ -98,17 +99,10 @@ impl TrueFrames {
     }
 
     /// What the PMUs in and around the area read.
-    pub(in crate::simulate) fn read(
-        &self,
-        area: &Area,
-        scenario: &Scenario,
-        rng: &mut ChaCha8Rng,
-    ) -> Snapshot {
+    pub(crate) fn read(&self, area: &Area, scenario: &Scenario, rng: &mut ChaCha8Rng) -> Snapshot {
         let channels = scenario.channels(area, rng);
-        let mut snapshot = Snapshot {
-            columns: Columns::Frames,
-            ..Snapshot::new(SNAPSHOT_NAME, vec![None; area.grid.buses.len()])
-        };
+        let mut snapshot = Snapshot::new(SNAPSHOT_NAME, vec![None; area.grid.buses.len()]);
+        snapshot.columns = Columns::Frames;
         for bus in area.with_neighbours() {
             snapshot.rows[bus] = Some(Row::default());
         }

@@ -7,10 +7,10 @@ use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::model::area::Area;
-use crate::model::grid::{Branch, BusKind, Grid};
+use crate::model::elements::BusExt;
 use crate::model::power_flow::newton::{Injection, Island, Polar, Solution};
-use crate::model::state::SolvedState;
+use crate::model::power_flow::state::SolvedState;
+use crate::model::{Area, Branch, BusKind, Grid};
 use crate::simulate::scenario::Scenario;
 
 /// How many true grids there are for each set of bounds. Solving one takes as long as an attack.
@@ -24,24 +24,24 @@ const ROUNDING_MW: f64 = 1e-9;
 /// The cache is emptied when it holds this many buses in all.
 const MAX_CACHED_BUSES: usize = 500_000;
 /// Some generator must be able to move, even where all stand at zero.
-pub(super) const LEAST_MOVING_MW: f64 = 1e-3;
+pub(crate) const LEAST_MOVING_MW: f64 = 1e-3;
 
 /// What is on a bus, in MW and Mvar.
 #[derive(Clone, Copy)]
-pub(super) struct Plant {
-    pub(super) load: Complex64,
+pub(crate) struct Plant {
+    pub(crate) load: Complex64,
     /// What its generators or its terminal supply.
-    pub(super) supply: Complex64,
+    pub(crate) supply: Complex64,
 }
 
-pub(in crate::simulate) struct TrueGrid {
-    pub(super) branches: Vec<Branch>,
-    pub(super) plants: Vec<Plant>,
-    pub(super) voltages: Vec<Complex64>,
+pub(crate) struct TrueGrid {
+    pub(crate) branches: Vec<Branch>,
+    pub(crate) plants: Vec<Plant>,
+    pub(crate) voltages: Vec<Complex64>,
     /// What each bus sends into its branches.
-    pub(in crate::simulate) sent_mw: Vec<f64>,
+    pub(crate) sent_mw: Vec<f64>,
     /// One of the [`SCALES`].
-    pub(in crate::simulate) error_scale: f64,
+    pub(crate) error_scale: f64,
 }
 
 /// What tells one true grid from another.
@@ -55,16 +55,34 @@ struct Recipe {
 
 /// The true grids solved so far. Each follows from its recipe alone.
 #[derive(Default)]
-pub(in crate::simulate) struct TrueGrids(Mutex<HashMap<Recipe, Option<Arc<TrueGrid>>>>);
+pub(crate) struct TrueGrids(Mutex<HashMap<Recipe, Option<Arc<TrueGrid>>>>);
 
-pub(super) fn is_regulated(grid: &Grid, bus: usize) -> bool {
+fn is_regulated(grid: &Grid, bus: usize) -> bool {
     let bus = &grid.buses[bus];
     bus.kind == BusKind::Slack || bus.held_voltage_pu().is_some()
 }
 
+pub(crate) fn is_generator(grid: &Grid, bus: usize) -> bool {
+    (grid.buses[bus].setpoint_pu.is_some() || is_regulated(grid, bus)) && !grid.buses[bus].is_terminal
+}
+
+/// Solves one island of a true grid, from a `guess` of its voltages.
+pub(crate) fn power_flow(
+    grid: &Grid,
+    branches: &[Branch],
+    buses: &[usize],
+    shunt: impl Fn(usize) -> Complex64,
+    injections: &[Injection],
+    guess: Vec<Polar>,
+) -> Option<Solution> {
+    let island =
+        Island::new(grid, branches, buses, grid.swing_bus(buses), shunt, |bus| is_regulated(grid, bus));
+    island.solve(injections, Solution { voltages: guess, share: 0.0 })
+}
+
 impl TrueGrids {
     /// A true grid that keeps all bounds in and around the area.
-    pub(in crate::simulate) fn draw(
+    pub(crate) fn draw(
         &self,
         area: &Area,
         scenario: &Scenario,
@@ -82,10 +100,8 @@ impl TrueGrids {
                 let recipe = Recipe { variant, bounds, at_bounds: scenario.errors_at_bounds };
                 let truth =
                     self.cached(grid, recipe, || TrueGrid::solve(grid, state, scenario, scale, variant));
-                if truth
-                    .as_ref()
-                    .is_some_and(|truth| scale == 0.0 || truth.keeps_bounds(area, state, scenario))
-                {
+                let fits = |truth: &Arc<TrueGrid>| scale == 0.0 || truth.keeps_bounds(area, state, scenario);
+                if truth.as_ref().is_some_and(fits) {
                     return truth;
                 }
             }
@@ -176,21 +192,14 @@ impl TrueGrid {
             let injection = |&bus: &usize| {
                 let takes_part = is_generator(bus) && slack.is_none_or(|slack| slack == bus);
                 let size = if takes_part { plants[bus].supply.re.abs() } else { 0.0 };
-                let moving = Complex64::from(if bus == slack.unwrap_or(swing) {
-                    size.max(LEAST_MOVING_MW)
-                } else {
-                    size
-                });
+                let least = if bus == slack.unwrap_or(swing) { LEAST_MOVING_MW } else { 0.0 };
+                let moving = size.max(least).into();
                 Injection { fixed: plants[bus].supply, moving, load: plants[bus].load, exponent: 0.0 }
             };
             let injections: Vec<Injection> = island.iter().map(injection).collect();
-            let shunt = |bus: usize| grid.buses[bus].shunt_mva();
-            let guess = Solution {
-                voltages: island.iter().map(|&bus| Polar::of(voltages[bus])).collect(),
-                share: 0.0,
-            };
-            let equations = Island::new(grid, &branches, island, swing, shunt, |bus| is_regulated(grid, bus));
-            let solution = equations.solve(&injections, guess)?;
+            let guess = island.iter().map(|&bus| Polar::of(voltages[bus])).collect();
+            let solution =
+                power_flow(grid, &branches, island, |bus| grid.buses[bus].shunt_mva(), &injections, guess)?;
             for ((&bus, voltage), injection) in island.iter().zip(solution.voltages).zip(injections) {
                 voltages[bus] = voltage.complex();
                 plants[bus].supply += injection.moving * solution.share;

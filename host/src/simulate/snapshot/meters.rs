@@ -5,9 +5,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::network::OperatingPoint;
-use crate::model::area::Area;
-use crate::model::grid::BusKind;
-use crate::model::snapshot::{Row, Snapshot};
+use crate::model::{Area, BusKind, Row, Snapshot};
 use crate::simulate::scenario::{DEAD_BUS_NOISE_PU, SNAPSHOT_NAME, Scenario};
 
 /// The line of a snapshot's file that its first bus stands on, under the header.
@@ -41,9 +39,7 @@ pub(in crate::simulate) fn read(
     for &bus in &area.buses {
         rows[bus].after_mw = None;
     }
-    let listed = rows
-        .into_iter()
-        .zip(&area.grid.buses)
-        .map(|(row, bus)| if bus.kind == BusKind::Isolated { None } else { Some(row) });
+    let listed = rows.into_iter().zip(&area.grid.buses);
+    let listed = listed.map(|(row, bus)| (bus.kind != BusKind::Isolated).then_some(row));
     Snapshot::new(SNAPSHOT_NAME, listed.collect())
 }

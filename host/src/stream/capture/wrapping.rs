@@ -59,12 +59,12 @@ impl Unread {
         if self.0.len() < MAX_REASONS || self.0.contains_key(&reason) {
             let (count, matters) = self.0.entry(reason).or_default();
             *count += 1;
-            *matters = *matters
-                || matches!(
-                    reason,
-                    Reason::Edition2024 | Reason::Cut(_) | Reason::Link(_) | Reason::Ipv6Fragment
-                )
-                || edition::holds_frame(packet, |version| (1..=3).contains(&version));
+            let is_ours = matches!(
+                reason,
+                Reason::Edition2024 | Reason::Cut(_) | Reason::Link(_) | Reason::Ipv6Fragment
+            );
+            *matters =
+                *matters || is_ours || edition::holds_frame(packet, |version| (1..=3).contains(&version));
         }
     }
 
@@ -74,7 +74,7 @@ impl Unread {
         reasons.sort_by_key(|&(_, &(count, matters))| std::cmp::Reverse((matters, count)));
         let named = reasons.iter().take(NAMED_REASONS);
         let parts: Vec<_> = named
-            .map(|(reason, (count, _))| format!("{} {reason}", words::count(*count, "packet", "packets")))
+            .map(|(reason, (count, _))| format!("{} {reason}", words::counted(*count, "packet")))
             .collect();
         (!parts.is_empty()).then(|| format!("skipped {}", parts.join("; ")))
     }

@@ -2,6 +2,7 @@
 
 use super::angles::{self, AngleUnit, Series};
 use super::columns::{Column, guess_pairs};
+use super::flaw::Flaw;
 use super::phasors::{FILLERS, Recipe};
 use super::status::{self, StatusColumn};
 use crate::files::cells::{NumberStyle, is_missing};
@@ -24,7 +25,7 @@ enum Role {
 }
 
 /// Why a cell gave no number, as a clause.
-pub(super) enum Flaw {
+pub(super) enum Unread {
     /// A word such as `Bad` marks a dropout.
     Dropout(String),
     /// But `1,234` is a reading, whichever was meant.
@@ -52,7 +53,7 @@ impl Cells {
         columns: Vec<Column>,
         recipes: Vec<Recipe>,
         sample: &[Sampled<'_>],
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Flaw> {
         let mut by_column: Vec<Vec<&Sampled>> = vec![Vec::new(); columns.len()];
         for cell in sample.iter().filter(|cell| !is_missing(cell.text)) {
             by_column[cell.column].push(cell);
@@ -76,28 +77,18 @@ impl Cells {
         let status =
             |&at: &usize| StatusColumn::new(at, &columns[at], by_column[at].iter().map(|cell| cell.text));
         let statuses: Vec<StatusColumn> = positions.iter().map(status).collect();
-        let used = statuses.iter().filter(|status| roles[status.column] != Role::Unused);
-        let remark = used.filter_map(|status| Some((status.column, status.assumed_code()?))).take(1).map(
-            |(at, code)| {
-                format!(
-                    "{code} is usual under {}, so it is taken for good, and other small codes for bad",
-                    words::excerpt(&columns[at].heading)
-                )
-            },
-        );
-        let remarks = remark.collect();
+        let mut used = statuses.iter().filter(|status| roles[status.column] != Role::Unused);
+        let mut remarks = Vec::new();
+        if let Some((at, code)) = used.find_map(|status| Some((status.column, status.assumed_code()?))) {
+            let heading = words::excerpt(&columns[at].heading);
+            remarks.push(format!(
+                "{code} is usual under {heading}, so it is taken for good, and other small codes for bad"
+            ));
+        }
         let values = vec![None; columns.len()];
-        let mut cells = Self {
-            columns,
-            recipes,
-            style,
-            roles,
-            values,
-            statuses,
-            statuses_of,
-            doubted_angles: None,
-            remarks,
-        };
+        let doubted_angles = None;
+        let mut cells =
+            Self { columns, recipes, style, roles, values, statuses, statuses_of, doubted_angles, remarks };
         cells.learn_angle_unit(&by_column);
         Ok(cells)
     }
@@ -114,10 +105,8 @@ impl Cells {
             self.recipes.iter().filter(|recipe| recipe.is_unmarked()).map(series).collect();
         match angles::unit_of(&all) {
             AngleUnit::Radians => {
-                self.recipes
-                    .iter_mut()
-                    .filter(|recipe| recipe.is_unmarked())
-                    .for_each(Recipe::mark_as_radians);
+                let unmarked = self.recipes.iter_mut().filter(|recipe| recipe.is_unmarked());
+                unmarked.for_each(Recipe::mark_as_radians);
                 self.remarks.push("the angles have no unit, and their values show them to be radians".into());
             }
             AngleUnit::Unknown if all.iter().any(|series| !series.angles.is_empty()) => {
@@ -139,7 +128,7 @@ impl Cells {
     }
 
     /// Takes a cell of the instant. Of several in one column, the first that is filled counts.
-    pub(super) fn take(&mut self, column: usize, cell: &str) -> Result<(), Flaw> {
+    pub(super) fn take(&mut self, column: usize, cell: &str) -> Result<(), Unread> {
         match self.roles.get(column) {
             Some(&Role::Status(at)) if !is_missing(cell) => self.statuses[at].take(cell),
             Some(Role::Number) if self.values[column].is_none() && !is_missing(cell) => {
@@ -147,7 +136,7 @@ impl Cells {
                     let heading = words::excerpt(&self.columns[column].heading);
                     let clause = format!("{} under {heading} {cause}", words::excerpt(cell));
                     let is_number = cell.replace(',', ".").parse::<f64>().is_ok_and(f64::is_finite);
-                    if is_number { Flaw::Ambiguous(clause) } else { Flaw::Dropout(clause) }
+                    if is_number { Unread::Ambiguous(clause) } else { Unread::Dropout(clause) }
                 })?;
                 self.values[column] = Some(value);
             }
@@ -157,7 +146,7 @@ impl Cells {
     }
 
     /// Refuses an instant that shows angles to be radians, after earlier ones were read as degrees.
-    pub(super) fn check_angle_unit(&mut self) -> Result<(), String> {
+    pub(super) fn check_angle_unit(&mut self) -> Result<(), Flaw> {
         let Some(last_angles) = &mut self.doubted_angles else { return Ok(()) };
         for (recipe, last) in self.recipes.iter().zip(last_angles).filter(|(recipe, _)| recipe.is_unmarked())
         {
@@ -171,10 +160,7 @@ impl Cells {
                     break;
                 }
                 AngleUnit::Radians => {
-                    let heading = words::excerpt(&self.columns[recipe.pair.second].heading);
-                    return Err(format!(
-                        "{heading} wraps as radians do, but was read as degrees. End the angles' headings with (rad)"
-                    ));
+                    return Err(Flaw::Radians(self.columns[recipe.pair.second].heading.clone()));
                 }
             }
         }

@@ -3,6 +3,8 @@
 //! A row or a cell that cannot be read is a dropout, and the first of each is told of. Only what could
 //! be read in two ways is an error.
 
+mod flaw;
+
 // The headings, and the layout of the rows.
 mod columns;
 mod header;
@@ -22,7 +24,7 @@ mod status;
 
 use std::path::Path;
 
-use self::cells::{Cells, Flaw, Sampled};
+use self::cells::{Cells, Sampled, Unread};
 use self::header::{Header, TOP_LINES};
 use self::long::KeyColumns;
 use self::rows::Rows;
@@ -31,7 +33,7 @@ use self::timing::Timing;
 use super::map::ChannelMap;
 use super::row::{self, MAX_COLUMNS};
 use super::sink::{Description, Progress, Readings, Sink, StreamId};
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::cells::is_missing;
 use crate::files::input::{Input, is_regular};
 use crate::files::lines::Lines;
@@ -95,7 +97,7 @@ fn read_header(name: &str, rows: &mut Rows) -> Result<Header> {
         } else {
             "is not a capture, C37.118 frames, or a CSV with headings above rows of a time and phasors"
         };
-        Error::in_file(name, cause)
+        BadInput::in_file(name, cause)
     })?;
     require_few_columns(name, &header, header.columns.len())?;
     for _ in 1..header.data_line {
@@ -106,11 +108,7 @@ fn read_header(name: &str, rows: &mut Rows) -> Result<Header> {
 
 fn require_few_columns(name: &str, header: &Header, count: usize) -> Result<()> {
     if count > MAX_COLUMNS {
-        return Err(Error::at_line(
-            name,
-            header.line,
-            format!("there are over {MAX_COLUMNS} columns or signals"),
-        ));
+        refuse!(at_line(name, header.line), "there are over {MAX_COLUMNS} columns or signals");
     }
     Ok(())
 }
@@ -138,12 +136,12 @@ impl Historian {
         let busiest = key_columns.as_ref().map(|key_columns| key_columns.busiest(&first_rows));
         let mut timing =
             Timing::learn(&path, &header, busiest.as_ref().unwrap_or(&first_rows), hints.date_order)
-                .map_err(|cause| Error::at_line(&name, header.data_line, cause))?;
+                .map_err(|cause| BadInput::at_line(&name, header.data_line, cause))?;
         if timing.doubts_order() && is_regular(&path) {
             look_ahead_for_order(&path, &header, &mut timing)?;
         }
         if let Some((key_columns, busiest)) = key_columns.as_ref().zip(busiest) {
-            let time_of = |line: &str| timing.time_ns(&header.stamp(&header.cells_to_time(line)));
+            let time_of = |line: &str| timing.time_of(&header, line);
             if key_columns.is_grouped(&first_rows) {
                 rows.merge(&time_of)?;
             } else {
@@ -152,10 +150,9 @@ impl Historian {
             lines = rows.peek(LONG_SAMPLE_ROWS, &time_of)?;
         }
 
-        let timed = split(&header, &lines)
-            .into_iter()
-            .filter_map(|cells| Some((timing.time_ns(&header.stamp(&cells))?, cells)));
-        let (times_ns, first_rows): (Vec<u64>, Vec<Vec<&str>>) = timed.unzip();
+        let timed = |cells| Some((timing.time_ns(&header.stamp(Vec::as_slice(&cells)))?, cells));
+        let (times_ns, first_rows): (Vec<u64>, Vec<_>) =
+            split(&header, &lines).into_iter().filter_map(timed).unzip();
         let mut columns = key_columns
             .as_mut()
             .map_or_else(|| header.columns.clone(), |key_columns| key_columns.columns(&header, &first_rows));
@@ -167,10 +164,8 @@ impl Historian {
         };
         let mut sample = Vec::new();
         for (&time_ns, cells) in times_ns.iter().zip(&first_rows) {
-            let spread = spread(key_columns.as_ref(), cells)
-                .into_iter()
-                .flatten()
-                .filter(|&(column, _)| column < columns.len());
+            let spread = spread(key_columns.as_ref(), cells).into_iter().flatten();
+            let spread = spread.filter(|&(column, _)| column < columns.len());
             sample.extend(spread.map(|(column, text)| Sampled { time_ns, column, text }));
         }
         let device = long::device_column(&header).filter(|_| key_columns.is_none());
@@ -178,7 +173,7 @@ impl Historian {
             stream: StreamId { source, stream: 0 },
             device: device.and_then(|at| Some((at, first_rows.first()?.get(at)?.to_string()))),
             cells: Cells::learn(columns, recipes, &sample)
-                .map_err(|cause| Error::at_line(&name, header.line, cause))?,
+                .map_err(|cause| BadInput::at_line(&name, header.line, cause))?,
             line: header.data_line,
             name,
             rows,
@@ -196,14 +191,12 @@ impl Historian {
         };
         let is_other = |&(at, _): &(usize, _)| !self.cells.is_in_a_phasor(at) && !is_time(at);
         let others = self.cells.columns.iter().enumerate().filter(is_other);
+        let others = others.map(|(_, column)| column.name.clone()).filter(|name| !name.is_empty());
         let description = Description {
             name: self.name.clone(),
             period_ns: self.timing.period_ns,
             channels: self.cells.recipes.iter().map(|recipe| recipe.channel.clone()).collect(),
-            other_columns: others
-                .map(|(_, column)| column.name.clone())
-                .filter(|name| !name.is_empty())
-                .collect(),
+            other_columns: others.collect(),
         };
         sink.describe(self.stream, description);
     }
@@ -220,18 +213,14 @@ impl Historian {
         self.cells.clear();
         let mut instant_ns = None;
         let mut records = 0;
-        while let Some(line) = self
-            .rows
-            .next(&|line| self.timing.time_ns(&self.header.stamp(&self.header.cells_to_time(line))))?
-        {
+        while let Some(line) = self.rows.next(&|line| self.timing.time_of(&self.header, line))? {
             // The next instant's row is cut only as far as its time.
             let stamp = self.header.stamp(&self.header.cells_to_time(&line.text));
             if self.timing.learn_order(&stamp) {
-                let cause = format!(
-                    "{} shows that the day comes first, so the dates before it were misread",
-                    words::excerpt(&stamp)
-                );
-                sink.notice(Error::at_line(&self.name, line.number, cause).to_string());
+                let stamp = words::excerpt(&stamp);
+                let cause =
+                    format!("{stamp} shows that the day comes first, so the dates before it were misread");
+                sink.notice(BadInput::at_line(&self.name, line.number, cause).to_string());
             }
             let time_ns = self.timing.time_ns(&stamp);
             if time_ns.is_some() && instant_ns.is_some() && time_ns != instant_ns {
@@ -256,16 +245,14 @@ impl Historian {
             self.sum_up(sink);
             return Ok(Progress::Ended);
         };
-        self.cells.check_angle_unit().map_err(|cause| self.fault(cause))?;
-        sink.read(
-            self.stream,
-            &Readings { time_ns, records, reading: &|channel| self.cells.reading(channel) },
-        );
+        self.cells.check_angle_unit().map_err(|flaw| BadInput::at_line(&self.name, self.line, flaw))?;
+        let reading = &|channel| self.cells.reading(channel);
+        sink.read(self.stream, &Readings { time_ns, records, reading });
         Ok(Progress::More)
     }
 
-    fn fault(&self, cause: String) -> Error {
-        Error::at_line(&self.name, self.line, cause)
+    fn fault(&self, cause: String) -> BadInput {
+        BadInput::at_line(&self.name, self.line, cause)
     }
 
     /// What is wrong with a row. Blank rows, comments and a repeated header have no time, and no flaw.
@@ -311,8 +298,8 @@ impl Historian {
         for (column, cell) in spread {
             match self.cells.take(column, cell) {
                 Ok(()) => {}
-                Err(Flaw::Ambiguous(cause)) => return Err(self.fault(cause)),
-                Err(Flaw::Dropout(cause)) => {
+                Err(Unread::Ambiguous(cause)) => return Err(self.fault(cause)),
+                Err(Unread::Dropout(cause)) => {
                     self.dropouts.cells += 1;
                     if self.dropouts.cells == 1 {
                         sink.notice(self.fault(format!("{cause}, so it counts as missing")).to_string());

@@ -5,7 +5,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
-use crate::error::{Error, Result};
+use crate::bad_input::{BadInput, Result, refuse};
 use crate::files::lines::{Line, Lines};
 
 /// How much is read ahead to learn a table's ways, and how much is held to put stragglers in order.
@@ -17,14 +17,10 @@ const RUN_BUFFER_BYTES: usize = 4096;
 /// The time of a line, if it has one.
 pub(super) type TimeOf<'a> = &'a dyn Fn(&str) -> Option<u64>;
 
+/// In a window, rows are written as they arrive, so up to `size` are held and the earliest is given first.
 enum Order {
     AsWritten,
-    /// Rows are written as they arrive, so up to `size` are held and the earliest is given first.
-    Window {
-        held: BinaryHeap<Reverse<(u64, Line)>>,
-        size: usize,
-        bytes: usize,
-    },
+    Window { held: BinaryHeap<Reverse<(u64, Line)>>, size: usize, bytes: usize },
     Merged(Merge),
 }
 
@@ -40,13 +36,8 @@ pub(super) struct Rows {
 
 impl Rows {
     pub(super) fn new(name: &str, lines: Lines) -> Self {
-        Self {
-            name: name.into(),
-            lines,
-            unordered: VecDeque::new(),
-            order: Order::AsWritten,
-            ahead: VecDeque::new(),
-        }
+        let [unordered, ahead] = Default::default();
+        Self { name: name.into(), lines, unordered, order: Order::AsWritten, ahead }
     }
 
     pub(super) fn next(&mut self, time_of: TimeOf<'_>) -> Result<Option<Line>> {
@@ -87,18 +78,17 @@ impl Rows {
             let time_ns = time_of(&line.text).unwrap_or(last_ns);
             if runs.is_empty() || time_ns < last_ns {
                 if runs.len() == MAX_RUNS {
-                    let cause =
-                        format!("the time goes back more than {MAX_RUNS} times. Sort the rows by time");
-                    return Err(Error::at_line(&name, line.number, cause));
+                    refuse!(
+                        at_line(&name, line.number),
+                        "the time goes back more than {MAX_RUNS} times. Sort the rows by time"
+                    );
                 }
                 runs.push(Run { unread: length..length, buffer: VecDeque::new() });
             }
             last_ns = time_ns;
             let head = [time_ns, line.number as u64, line.text.len() as u64].map(u64::to_le_bytes);
-            spool
-                .write_all(head.as_flattened())
-                .and_then(|()| spool.write_all(line.text.as_bytes()))
-                .map_err(failed)?;
+            spool.write_all(head.as_flattened()).map_err(failed)?;
+            spool.write_all(line.text.as_bytes()).map_err(failed)?;
             length += (head.as_flattened().len() + line.text.len()) as u64;
             runs.last_mut().into_iter().for_each(|run| run.unread.end = length);
         }
@@ -135,11 +125,9 @@ impl Rows {
     }
 }
 
-fn unsortable(name: &str, error: &io::Error) -> Error {
-    Error::in_file(
-        name,
-        format!("is sorted by signal, and cannot be sorted by time in a temporary file: {error}"),
-    )
+fn unsortable(name: &str, error: &io::Error) -> BadInput {
+    let cause = format!("is sorted by signal, and cannot be sorted by time in a temporary file: {error}");
+    BadInput::in_file(name, cause)
 }
 
 /// A stretch of the temporary file in which the time rises.

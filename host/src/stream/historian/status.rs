@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use gridproof_core::c37118::{Quality, Status};
 
 use super::columns::Column;
+use super::flaw::Flaw;
 use super::phasors::Recipe;
 use crate::stream::names;
 use crate::stream::row::letters;
 use crate::stream::sink::Absence;
-use crate::words;
 
 const STATUS_WORDS: [&str; 11] = [
     "status",
@@ -60,11 +60,8 @@ pub(super) struct StatusColumn {
 /// The words of a heading, with `PMUStatus` as two.
 fn words_of(column: &Column) -> Vec<String> {
     // openHistorian starts a tag with its number in brackets.
-    let heading = column
-        .heading
-        .strip_prefix('[')
-        .and_then(|rest| rest.split_once("] "))
-        .map_or(column.heading.as_str(), |(_, tag)| tag);
+    let tagged = column.heading.strip_prefix('[').and_then(|rest| rest.split_once("] "));
+    let heading = tagged.map_or(column.heading.as_str(), |(_, tag)| tag);
     let split =
         |run: String| match ["status", "quality"].iter().find_map(|end| Some((run.strip_suffix(end)?, *end)))
         {
@@ -109,10 +106,8 @@ impl StatusColumn {
         for code in cells.filter_map(number) {
             *counts.entry(code).or_default() += 1;
         }
-        let usual = counts
-            .iter()
-            .max_by_key(|&(&code, &count)| (count, std::cmp::Reverse(code)))
-            .map_or(0, |(&code, _)| code);
+        let usual = counts.iter().max_by_key(|&(&code, &count)| (count, std::cmp::Reverse(code)));
+        let usual = usual.map_or(0, |(&code, _)| code);
         let words = words_of(column);
         let has = |word: &str| words.iter().any(|own| own == word);
         let coding = if has("qf") || (has("time") && has("quality")) {
@@ -168,10 +163,7 @@ pub(super) fn assign(
     statuses: &[usize],
     recipes: &[Recipe],
     first_phasor: usize,
-) -> Result<Vec<Vec<usize>>, String> {
-    let too_many = |at: usize| {
-        format!("over {MAX_PER_COLUMN} columns of status are about {}", words::excerpt(&columns[at].heading))
-    };
+) -> Result<Vec<Vec<usize>>, Flaw> {
     let words: Vec<Vec<String>> = columns.iter().map(words_of).collect();
     let mut by_word: HashMap<&str, Vec<usize>> = HashMap::new();
     for (at, own) in words.iter().enumerate().filter(|(at, _)| statuses.binary_search(at).is_err()) {
@@ -197,10 +189,8 @@ pub(super) fn assign(
         {
             subject = rest;
         }
-        let candidates = subject
-            .iter()
-            .map(|word| by_word.get(word.as_str()).map_or(&[][..], Vec::as_slice))
-            .min_by_key(|found| found.len());
+        let having = |word: &String| by_word.get(word.as_str()).map_or(&[][..], Vec::as_slice);
+        let candidates = subject.iter().map(having).min_by_key(|found| found.len());
         let has_subject =
             |&other: &usize| words[other].windows(subject.len()).any(|window| window == subject);
         let named: Vec<usize> = match columns[at].key.map(|key| &by_key[&key]) {
@@ -215,7 +205,8 @@ pub(super) fn assign(
         for column in named {
             about[column].push(status);
             if about[column].len() > MAX_PER_COLUMN {
-                return Err(too_many(column));
+                let heading = columns[column].heading.clone();
+                return Err(Flaw::TooManyStatuses { heading, most: MAX_PER_COLUMN });
             }
         }
     }
@@ -223,10 +214,7 @@ pub(super) fn assign(
     // Columns that stand together, such as a status and a quality, have the same phasors.
     let groups: Vec<&[usize]> = unnamed.chunk_by(|&a, &b| statuses[a] + 1 == statuses[b]).collect();
     if let Some(group) = groups.iter().find(|group| group.len() > MAX_PER_COLUMN) {
-        let first = words::excerpt(&columns[statuses[group[0]]].heading);
-        return Err(format!(
-            "it cannot be told which phasor {first} is about. Name its PMU in the heading, as the phasor's does"
-        ));
+        return Err(Flaw::UnnamedStatus(columns[statuses[group[0]]].heading.clone()));
     }
     let beside = |column: usize| {
         let before = groups.partition_point(|group| statuses[group[0]] < column);

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use super::flaw::Flaw;
 use super::header::Header;
 use super::stamps::{DateOrder, Stamps, hides_order, time_in_name};
 use super::zones::{self, HeadingZone};
@@ -41,20 +42,17 @@ fn counts_days(stamps: Stamps, written: &[Cow<'_, str>]) -> bool {
 }
 
 impl Timing {
-    /// `order` holds where the dates do not show theirs. The error is a cause, to follow the file's name and line.
+    /// `order` holds where the dates do not show theirs.
     pub(super) fn learn(
         path: &Path,
         header: &Header,
         rows: &[Vec<&str>],
         order: Option<DateOrder>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Flaw> {
         let written: Vec<_> = rows.iter().map(|cells| header.stamp(cells)).collect();
         let counts_ms = names::runs(&header.columns[header.time].heading).iter().any(|run| run == "ms");
-        let zone = header
-            .time_labels
-            .iter()
-            .map(|label| (zones::in_heading(label), label))
-            .find(|(zone, _)| *zone != HeadingZone::Nothing);
+        let mut zones = header.time_labels.iter().map(|label| (zones::in_heading(label), label));
+        let zone = zones.find(|(zone, _)| *zone != HeadingZone::Nothing);
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         let name = Path::new(name.strip_suffix(".gz").unwrap_or(name));
         let mut stamps = Stamps {
@@ -72,22 +70,14 @@ impl Timing {
         }
         let first = written.first().map_or("", |cell| cell);
         if 2 * readable[0].max(readable[1]) < written.len().max(1) {
-            return Err(format!(
-                "{} is not a whole time, or its zone is not known. Export times such as 2024-03-04 05:06:07.033+01:00, or all digits of a Unix time",
-                words::excerpt(first)
-            ));
+            return Err(Flaw::NoTime(first.into()));
         }
         let first_readable = written.iter().find(|cell| stamps.parse(cell).is_some());
         let doubted =
             first_readable.filter(|cell| readable[0] == readable[1] && order.is_none() && hides_order(cell));
         let vague_zone = zone.filter(|(zone, _)| *zone == HeadingZone::Vague).map(|(_, label)| label.clone());
-        let mut timing = Self {
-            stamps,
-            period_ns: None,
-            grid: None,
-            doubted: doubted.map(|cell| cell.to_string()),
-            vague_zone,
-        };
+        let doubted = doubted.map(|cell| cell.to_string());
+        let mut timing = Self { stamps, period_ns: None, grid: None, doubted, vague_zone };
         for cell in &written {
             timing.learn_order(cell);
         }
@@ -106,7 +96,7 @@ impl Timing {
             }
         }
         if reversals > steps.len() {
-            return Err("the rows run from the newest to the oldest. Sort them by time".into());
+            return Err(Flaw::NewestFirst);
         }
         if 4 * clashes > timed.len() {
             let advice = if stamps.counts_days {
@@ -116,7 +106,7 @@ impl Timing {
             } else {
                 "Export all digits of the times. With one row for each signal or PMU, head its name Tag or PMU, and a single reading Value"
             };
-            return Err(format!("rows with different readings share a time. {advice}"));
+            return Err(Flaw::SharedTime { advice });
         }
         timing.period_ns = usual_step(&mut steps);
         timing.fit_grid(timed.iter().map(|&(time_ns, _)| time_ns));
@@ -137,10 +127,8 @@ impl Timing {
         }
         let steps_ns = ORDERS.map(|order| {
             let stamps = Stamps { order, ..self.stamps };
-            stamps
-                .parse(first)
-                .zip(stamps.parse(cell))
-                .map_or(u64::MAX, |(first_ns, ns)| first_ns.abs_diff(ns))
+            let both = stamps.parse(first).zip(stamps.parse(cell));
+            both.map_or(u64::MAX, |(first_ns, ns)| first_ns.abs_diff(ns))
         });
         if steps_ns[0] == steps_ns[1] || steps_ns[0].min(steps_ns[1]) > MAX_DATE_STEP_NS {
             return false;
@@ -173,6 +161,10 @@ impl Timing {
         }
     }
 
+    pub(super) fn time_of(&self, header: &Header, line: &str) -> Option<u64> {
+        self.time_ns(&header.stamp(&header.cells_to_time(line)))
+    }
+
     /// The time in a cell, rounded to the nearest frame.
     pub(super) fn time_ns(&self, cell: &str) -> Option<u64> {
         let time_ns = self.stamps.parse(cell)?;
@@ -193,10 +185,8 @@ fn usual_step(steps: &mut [u64]) -> Option<u64> {
     steps.sort_unstable();
     let median = *steps.get(steps.len().saturating_sub(1) / 2)?;
     let near = || steps.iter().filter(|step| step.abs_diff(median) <= median / 2);
-    Some(
-        (near().map(|&step| u128::from(step)).sum::<u128>() / near().count() as u128)
-            .min(u128::from(u32::MAX) * 1000) as u64,
-    )
+    let mean = near().map(|&step| u128::from(step)).sum::<u128>() / near().count() as u128;
+    Some(mean.min(u128::from(u32::MAX) * 1000) as u64)
 }
 
 /// The same rounding as a stream's, so that a table aligns with one.

@@ -11,9 +11,7 @@ use self::trials::Trials;
 use super::Judge;
 use crate::check::audit;
 use crate::error::Result;
-use crate::model::case::Case;
-use crate::model::findings::{Answer, Contradiction, Cut};
-use crate::model::grid::BusNumber;
+use crate::model::{Answer, BusNumber, Case, Contradiction, Cut};
 use crate::report::{Imbalance, Inconsistency};
 use crate::words;
 
@@ -31,8 +29,8 @@ pub(super) fn explain<'a>(
     }
     let trials = &mut Trials { case, judge };
     if case.assumptions.change.is_some() {
-        change::explain(trials, &case.gauge()?, &mut found);
-    } else if let Ok(meter) = audit::meter(case, answer) {
+        change::explain(trials, &case.change_inputs()?, &mut found);
+    } else if let Ok(meter) = audit::snapshot_inputs(case, answer) {
         snapshot::explain(trials, &meter, answer.contradiction.as_ref(), &mut found);
     }
     if !suspects.is_empty() {
@@ -40,7 +38,7 @@ pub(super) fn explain<'a>(
         found.hints.push(format!(
             "The readings fit without {which} {}, so its clock or its wiring may be off. \
              --drop-false-pmu gives the verdicts that hold if that is the only cause.",
-            words::named("bus", "buses", suspects)
+            words::buses(suspects)
         ));
     }
     Ok(found)
@@ -53,13 +51,10 @@ fn describe(contradiction: &Contradiction, found: &mut Inconsistency) {
             let gap = must_mw - can_mw;
             let (way, mismatch_mw) =
                 if *direction == Direction::Export { ("out", gap) } else { ("in", -gap) };
-            let mut amount = words::mw(gap);
-            if matches!(contradiction, Contradiction::Imbalance(_)) {
-                found.imbalances.push(Imbalance { buses: buses.clone(), mismatch_mw });
-            } else {
-                amount = amount.replace("MW", "Mvar");
-            }
-            let buses = words::named("bus", "buses", buses);
+            let is_real = matches!(contradiction, Contradiction::Imbalance(_));
+            found.imbalances.extend(is_real.then(|| Imbalance { buses: buses.clone(), mismatch_mw }));
+            let amount = words::power(gap, if is_real { "MW" } else { "Mvar" });
+            let buses = words::buses(buses);
             format!(
                 "In the area, {buses} cannot balance, whichever lines are open: at least {amount} too much would flow {way}."
             )

@@ -1,15 +1,12 @@
 //! What is wrong with one inconsistent snapshot, and why that may be.
 
-use gridproof_check::{Meter, Span};
+use gridproof_check::{Interval, SnapshotInputs};
 use gridproof_core::{Method, Model};
 
-use super::trials::{Bound, Trials};
-use crate::model::area::Area;
-use crate::model::assumptions::{Assumptions, ErrorBounds};
-use crate::model::case::Case;
-use crate::model::findings::Contradiction;
-use crate::model::grid::BusKind;
-use crate::model::snapshot::{Row, Snapshot};
+use super::trials::{Bound, Trials, bound};
+use crate::check::fit;
+use crate::model::elements::BusExt;
+use crate::model::{Area, Assumptions, BusKind, Case, Contradiction, ErrorBounds, Row, Snapshot};
 use crate::report::{Imbalance, Inconsistency};
 use crate::words;
 
@@ -21,28 +18,24 @@ const LOSS_SHARE: f64 = 1e-3;
 const LEAST_WITNESSES: usize = 3;
 
 const POWER_BOUNDS: [Bound; 3] = [
-    Bound { flag: "--power-rounding", field: |given| Some(&mut given.power_rounding_mw), most: 0.5 },
-    Bound { flag: "--power-error", field: |given| Some(&mut given.errors.power_error_pct), most: 20.0 },
-    Bound { flag: "--headroom", field: |given| Some(&mut given.headroom_pct), most: 50.0 },
+    bound("--power-rounding", 0.5, |given| Some(&mut given.power_rounding_mw)),
+    bound("--power-error", 20.0, |given| Some(&mut given.errors.power_error_pct)),
+    bound("--headroom", 50.0, |given| Some(&mut given.headroom_pct)),
 ];
 const FLOW_BOUNDS: [Bound; 3] = [
-    Bound { flag: "--angle-error", field: |given| Some(&mut given.errors.angle_error_deg), most: 5.0 },
-    Bound { flag: "--voltage-error", field: |given| Some(&mut given.errors.voltage_error_pct), most: 5.0 },
-    Bound {
-        flag: "--impedance-error",
-        field: |given| Some(&mut given.errors.impedance_error_pct),
-        most: 20.0,
-    },
+    bound("--angle-error", 5.0, |given| Some(&mut given.errors.angle_error_deg)),
+    bound("--voltage-error", 5.0, |given| Some(&mut given.errors.voltage_error_pct)),
+    bound("--impedance-error", 20.0, |given| Some(&mut given.errors.impedance_error_pct)),
 ];
 
 pub(super) fn explain(
     trials: &mut Trials,
-    meter: &Meter,
+    meter: &SnapshotInputs,
     contradiction: Option<&Contradiction>,
     found: &mut Inconsistency,
 ) {
     let case @ Case { area, snapshot, assumptions } = trials.case;
-    let near = meter.mismatches(area.neighbours.iter().copied());
+    let near = fit::mismatches(meter, area.neighbours.iter().copied());
     let shares_differ =
         contradiction.map_or(near.is_empty(), |found| matches!(found, Contradiction::Shedding(_)));
     match contradiction {
@@ -53,26 +46,21 @@ pub(super) fn explain(
         _ => {}
     }
     for mismatch in &near {
-        found
-            .imbalances
-            .push(Imbalance { buses: vec![area.grid.number(mismatch.bus)], mismatch_mw: mismatch.excess_mw });
+        let buses = vec![area.grid.number(mismatch.bus)];
+        found.imbalances.push(Imbalance { buses, mismatch_mw: mismatch.excess_mw });
     }
     if !near.is_empty() {
         let mut named = Vec::new();
         for mismatch in near.iter().take(NAMED_MISMATCHES) {
-            named.push(format!(
-                "bus {} by {}",
-                area.grid.number(mismatch.bus),
-                words::mw(mismatch.excess_mw.abs())
-            ));
+            let (bus, by) = (area.grid.number(mismatch.bus), words::mw(mismatch.excess_mw.abs()));
+            named.push(format!("bus {bus} by {by}"));
         }
         if near.len() > NAMED_MISMATCHES {
             named.push(format!("{} more by less", near.len() - NAMED_MISMATCHES));
         }
         let buses = words::list(named);
-        found
-            .findings
-            .push(format!("Next to the area, where everything is known, the balance is off: {buses}."));
+        let finding = format!("Next to the area, where everything is known, the balance is off: {buses}.");
+        found.findings.push(finding);
     }
     found.hints = Hints { trials, area, snapshot, assumptions, meter }.all(shares_differ);
 }
@@ -82,10 +70,8 @@ fn shares(Case { area, snapshot, .. }: Case) -> String {
     let spread = |kind: &str, sign: f64| {
         let share = |&bus: &usize| {
             let row = snapshot.row(bus);
-            Some((
-                100.0 * row.after_mw? / row.before_mw.filter(|mw| mw * sign > 1e-3)?,
-                area.grid.number(bus),
-            ))
+            let before_mw = row.before_mw.filter(|mw| mw * sign > 1e-3)?;
+            Some((100.0 * row.after_mw? / before_mw, area.grid.number(bus)))
         };
         let shares = || area.neighbours.iter().filter_map(share);
         let least = shares().min_by(|a, b| a.0.total_cmp(&b.0))?;
@@ -103,12 +89,16 @@ fn shares(Case { area, snapshot, .. }: Case) -> String {
     format!("the power readings do not follow the shedding assumption: {seen}.")
 }
 
+fn with_power(row: Row, change: impl Fn(f64) -> f64) -> Row {
+    Row { before_mw: row.before_mw.map(&change), after_mw: row.after_mw.map(&change), ..row }
+}
+
 struct Hints<'a, 't> {
     trials: &'a mut Trials<'t>,
     area: &'a Area<'a>,
     snapshot: &'a Snapshot,
     assumptions: &'a Assumptions,
-    meter: &'a Meter<'a>,
+    meter: &'a SnapshotInputs<'a>,
 }
 
 impl Hints<'_, '_> {
@@ -171,12 +161,7 @@ impl Hints<'_, '_> {
         let snapshot = self.snapshot;
         let read: f64 = snapshot.listed().filter_map(|(_, row)| row.before_mw).map(f64::abs).sum();
         let scheduled: f64 = snapshot.listed().map(|(bus, _)| grid.buses[bus].scheduled_mw().abs()).sum();
-        let convert = |mw: Option<f64>| mw.map(|mw| mw * unit_mw);
-        let converted = snapshot.with(|_, row| Row {
-            before_mw: convert(row.before_mw),
-            after_mw: convert(row.after_mw),
-            ..row
-        });
+        let converted = snapshot.with(|_, row| with_power(row, |mw| mw * unit_mw));
         (0.3..3.0).contains(&(read * unit_mw / scheduled))
             && self.trials.fits_reading(&converted, |given| given.power_rounding_mw *= unit_mw)
     }
@@ -184,7 +169,6 @@ impl Hints<'_, '_> {
     /// A misreading that, once undone, leaves nothing to explain.
     fn mistake(&mut self) -> Option<String> {
         let snapshot = self.snapshot;
-        let negated = |value: Option<f64>| value.map(|value| -value);
         let angles =
             |change: fn(f64) -> f64| move |row: Row| Row { angle_deg: row.angle_deg.map(change), ..row };
         let to_ac = |given: &mut Assumptions| {
@@ -201,11 +185,7 @@ impl Hints<'_, '_> {
             "The angles look like radians read as degrees: they fit once converted. Name the column angle_rad."
         } else if self.fits_with(angles(f64::to_radians)) {
             "The angles look like degrees read as radians: they fit once converted. Name the column angle_deg."
-        } else if self.fits_with(|row| Row {
-            before_mw: negated(row.before_mw),
-            after_mw: negated(row.after_mw),
-            ..row
-        }) {
+        } else if self.fits_with(|row| with_power(row, |mw| -mw)) {
             "The readings fit with the opposite sign of power. Generation must be positive and load negative."
         } else if self.fits_with(angles(|angle| -angle)) {
             "The readings fit with the opposite sign of the angles. Power must flow from the higher angle to the lower."
@@ -239,7 +219,7 @@ impl Hints<'_, '_> {
             in_service.map(|bus| self.snapshot.row(bus).before_mw).collect::<Option<_>>()?;
         let generation: f64 = before.iter().map(|mw| mw.max(0.0)).sum();
         let rounding = self.snapshot.rounding.power_mw * before.len() as f64;
-        Some(Span::at(before.iter().sum()).widen(rounding).nearest(0.0) / generation)
+        Some(Interval::at(before.iter().sum()).widen(rounding).nearest(0.0) / generation)
     }
 
     /// Without magnitudes the AC model cannot be tried. But a whole grid shows its losses, and the
@@ -255,8 +235,8 @@ impl Hints<'_, '_> {
         }
         let guessed = snapshot.with(|bus, row| Row { voltage_pu: Some(grid.buses[bus].voltage_pu), ..row });
         let assumptions = Assumptions { model: Model::Ac, ..self.assumptions.clone() };
-        let ac = Case { area: self.area, snapshot: &guessed, assumptions: &assumptions }.meter();
-        let misfit = |meter: &Meter, bus| meter.excess(bus).map(|(excess, _)| excess.middle().abs());
+        let ac = Case { area: self.area, snapshot: &guessed, assumptions: &assumptions }.snapshot_inputs();
+        let misfit = |meter: &SnapshotInputs, bus| meter.excess(bus).map(|(excess, _)| excess.middle().abs());
         let outside = snapshot.listed().map(|(bus, _)| bus).filter(|&bus| self.area.slot(bus).is_none());
         let pairs: Vec<_> = outside.filter_map(|bus| misfit(self.meter, bus).zip(misfit(&ac, bus))).collect();
         let nearer = pairs.iter().filter(|(dc, ac)| 2.0 * ac < *dc).count();

@@ -4,12 +4,11 @@ use gridproof_core::step::Prior;
 use gridproof_core::track::{Health, Line, Standing};
 
 use super::{Lines, Session};
-use crate::model::assumptions::OrdinaryBounds;
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid, OrdinaryBounds};
 use crate::watch::grid_file::Export;
 use crate::watch::notice::Notice;
 use crate::watch::reporter::Outlet;
-use crate::watch::row_mapping::{self, RowMapping};
+use crate::watch::row_mapping::RowMapping;
 use crate::watch::{Inheritance, Listener};
 
 /// An export that waits to be taken up.
@@ -75,9 +74,7 @@ impl Session {
         // Parallel circuits that are suspects together are borne out by one that is out.
         let is_borne_out = |at: usize| {
             let is_twin = |&(&other, line): &(&usize, &Line)| {
-                line.standing().is_alarm()
-                    && row_mapping::ends(earlier, &earlier.branches[other])
-                        == row_mapping::ends(earlier, &earlier.branches[at])
+                line.standing().is_alarm() && earlier.corridor(other) == earlier.corridor(at)
             };
             lines.iter().filter(is_twin).any(|(&twin, _)| {
                 earlier.branches[twin].in_service && !mapping.branch(twin).is_some_and(is_in_service)
@@ -89,12 +86,9 @@ impl Session {
                 && (line.prior() == Prior::Open || !is_borne_out(at))
         };
         if let Some((&at, line)) = lines.iter().filter(bars).max_by_key(|(_, line)| line.standing()) {
-            let ends = row_mapping::ends(earlier, &earlier.branches[at]);
-            return Err(Refusal::SetAside(Notice::ExportSetAside {
-                grid: export.grid.name.clone(),
-                ends,
-                is_failed: line.standing() == Standing::Failed,
-            }));
+            let (grid, ends) = (export.grid.name.clone(), earlier.corridor(at));
+            let is_failed = line.standing() == Standing::Failed;
+            return Err(Refusal::SetAside(Notice::ExportSetAside { grid, ends, is_failed }));
         }
 
         let watched = self.watched.in_export(export.clone(), &mapping).map_err(Refusal::Unusable)?;
@@ -104,31 +98,20 @@ impl Session {
             let earlier_lines = earlier_part.layout.rows.iter().zip(self.driver.lines(at));
             let own: Lines =
                 earlier_lines.filter_map(|(&branch, &line)| Some((mapping.branch(branch)?, line))).collect();
-            inheritance.lines.push(
-                part.layout.rows.iter().map(|branch| own.get(branch).copied().unwrap_or(Line::NEW)).collect(),
-            );
-            let carried = self
-                .driver
-                .last_step(&self.watched, at)
-                .map(|step| self.watched.carried_flows(earlier_part, step));
-            inheritance.least_widening.push(least_widening(
-                earlier,
-                &watched.export.grid,
-                &mapping,
-                &carried.unwrap_or_default(),
-            ));
+            inheritance.lines.push(part.lines_from(&own));
+            let step = self.driver.last_step(&self.watched, at);
+            let carried = step.map_or(Vec::new(), |step| self.watched.carried_flows(earlier_part, step));
+            let widening = least_widening(earlier, &watched.export.grid, &mapping, &carried);
+            inheritance.least_widening.push(widening);
         }
         let outlet = &mut Outlet { watched: &watched, reporter: &mut self.reporter, listener };
-        self.driver.start(&watched, inheritance, outlet).map_err(Refusal::Unusable)?;
+        self.driver.start(inheritance, outlet).map_err(Refusal::Unusable)?;
         let earlier = self.replace_area(watched);
         self.reporter.forget_baseline();
         self.reporter.is_unsaved = true;
         listener.notice(&Notice::ExportTaken { grid: self.grid().name.clone() });
-        self.watched
-            .notices
-            .iter()
-            .filter(|notice| !earlier.notices.contains(notice))
-            .for_each(|notice| listener.notice(notice));
+        let new = self.watched.notices.iter().filter(|notice| !earlier.notices.contains(notice));
+        new.for_each(|notice| listener.notice(notice));
         listener.follow_rows(&|rows| mapping.rows(rows));
         Ok(())
     }

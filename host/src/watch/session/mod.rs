@@ -10,7 +10,6 @@ use gridproof_core::track::{Health, Instant, Line};
 use gridproof_core::wire::track::Tidings;
 
 pub(super) use self::exports::Pending;
-use super::angle_history::AngleHistory;
 use super::archive::{Archive, GridCopy};
 use super::grid_file::Export;
 use super::local::Local;
@@ -21,7 +20,7 @@ use super::state::Saved;
 use super::watched_area::{Limits, WatchedArea};
 use super::{Driver, Inheritance, Listener, Settings, UNKNOWN_TOPOLOGY_WIDENING};
 use crate::error::Result;
-use crate::model::grid::{BranchRow, Grid};
+use crate::model::{BranchRow, Grid};
 use crate::stream::map::ChannelMap;
 use crate::stream::sink::Absence;
 
@@ -51,25 +50,15 @@ impl Session {
         map: &ChannelMap,
         listener: &mut dyn Listener,
     ) -> Result<(Self, Option<Export>)> {
-        let mut reporter = Reporter::new(AngleHistory::new(settings.settle + settings.hold));
+        let mut reporter = Reporter::new(settings.settle + settings.hold);
         let archive =
             settings.out.as_deref().map(|out| Archive::open(out, settings.out_limit)).transpose()?;
-        let saved = archive
-            .as_ref()
-            .filter(|_| !settings.is_fresh && settings.handover.is_none())
-            .map(|archive| Saved::read(&archive.folder))
-            .transpose()?
-            .flatten();
+        let resumed = archive.as_ref().filter(|_| !settings.is_fresh && settings.handover.is_none());
+        let saved = resumed.map(|archive| Saved::read(&archive.folder)).transpose()?.flatten();
         let mut device = settings.access.open()?;
-        let limits = Limits {
-            capacities: device.room_for_changes()?,
-            channels: if settings.is_on_device {
-                Some(device.change_capacities()?.channels as usize)
-            } else {
-                None
-            },
-            timing: settings.timing(),
-        };
+        let capacities = device.room_for_changes()?;
+        let channels = settings.is_on_device.then_some(device.change_capacities()?.channels as usize);
+        let limits = Limits { capacities, channels, timing: settings.timing() };
         let watched = WatchedArea::new(export, map, &settings.options, limits)?;
         if let Some(part) =
             watched.parts.first().filter(|_| !settings.is_on_device && watched.plan.steady.is_none())
@@ -97,7 +86,7 @@ impl Session {
             (None, None) => session.start(&Lines::new(), listener).map(|()| None)?,
         };
         session.watched.notices.iter().for_each(|notice| listener.notice(notice));
-        listener.judges(&session.judged_rows())?;
+        listener.judges(&Vec::from_iter(session.lines().into_keys().map(BranchRow::of)))?;
         Ok((session, newer))
     }
 
@@ -110,16 +99,10 @@ impl Session {
         let widening = if lines.iter().any(is_outdated) { UNKNOWN_TOPOLOGY_WIDENING } else { 1.0 };
         let inheritance = Inheritance {
             earlier: None,
-            lines: watched
-                .parts
-                .iter()
-                .map(|part| {
-                    part.layout.rows.iter().map(|at| lines.get(at).copied().unwrap_or(Line::NEW)).collect()
-                })
-                .collect(),
+            lines: watched.parts.iter().map(|part| part.lines_from(lines)).collect(),
             least_widening: vec![widening; watched.parts.len()],
         };
-        driver.start(watched, inheritance, &mut Outlet { watched, reporter, listener })
+        driver.start(inheritance, &mut Outlet { watched, reporter, listener })
     }
 
     /// Gives the watched area that was in use.
@@ -171,10 +154,6 @@ impl Session {
         gravest(parts.flat_map(|(at, part)| {
             part.lines().map(move |(position, branch)| (branch, self.driver.lines(at)[position]))
         }))
-    }
-
-    fn judged_rows(&self) -> Vec<BranchRow> {
-        self.lines().into_keys().map(BranchRow::of).collect()
     }
 
     pub(crate) fn grid(&self) -> &Grid {

@@ -4,8 +4,9 @@ use num_complex::Complex64;
 
 use super::Reader;
 use super::records::Record;
-use crate::error::Result;
-use crate::model::grid::{Branch, BranchRow};
+use crate::bad_input::Result;
+use crate::model::elements::BranchExt;
+use crate::model::{Branch, BranchRow};
 use crate::words;
 
 /// A circuit has two characters. A few more are kept, for files from other programs.
@@ -34,12 +35,8 @@ impl Reader<'_> {
             }
         }
         if !capped.is_empty() {
-            self.grid.warnings.push(format!(
-                "{}: the dummy impedance of {} is lowered to {:e} p.u.",
-                self.grid.name,
-                words::named("branch", "branches", &capped),
-                Branch::MAX_IMPEDANCE_PU
-            ));
+            let (branches, most) = (words::branches(&capped), Branch::MAX_IMPEDANCE_PU);
+            self.grid.warn(format!("the dummy impedance of {branches} is lowered to {most:e} p.u."));
         }
     }
 

@@ -4,8 +4,9 @@ use num_complex::Complex64;
 
 use super::Reader;
 use super::records::Record;
-use crate::error::Result;
-use crate::model::grid::{Bus, BusKind, BusNumber};
+use crate::bad_input::Result;
+use crate::model::elements::BusExt;
+use crate::model::{Bus, BusKind, BusNumber};
 use crate::words;
 
 /// The stored voltages show whether a generator runs if one reading leaves under this share of its power over.
@@ -125,10 +126,8 @@ impl Reader<'_> {
             (doubted, "are left out, as in PSS/E. If they run, change the type to 2"),
         ] {
             if !buses.is_empty() {
-                let buses = words::named("bus", "buses", &buses);
-                self.grid
-                    .warnings
-                    .push(format!("{}: the generators at {buses}, of type 1, {outcome}", self.grid.name));
+                let buses = words::buses(&buses);
+                self.grid.warn(format!("the generators at {buses}, of type 1, {outcome}"));
             }
         }
     }

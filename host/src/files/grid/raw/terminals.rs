@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::records::Record;
-use crate::error::Result;
+use crate::bad_input::Result;
 use crate::words;
 
 impl Reader<'_> {
@@ -75,10 +75,10 @@ impl Reader<'_> {
         let terminals = self.grid.buses.iter().filter(|bus| bus.is_terminal);
         let numbers: Vec<_> = terminals.map(|bus| bus.number).collect();
         if !numbers.is_empty() {
-            self.grid.warnings.push(format!(
-                "{}: DC lines, FACTS devices and induction machines are not modelled, so the injection is left free at {}",
-                self.grid.name,
-                words::named("bus", "buses", &numbers)
+            let buses = words::buses(&numbers);
+            self.grid.warn(format!(
+                "DC lines, FACTS devices and induction machines are not modelled, so the injection is left \
+                 free at {buses}"
             ));
         }
     }
