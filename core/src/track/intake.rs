@@ -66,10 +66,10 @@ impl Work<'_, '_> {
                 continue;
             }
             let quality = instant.qualities.get(at).copied().unwrap_or(Quality::GOOD);
-            if quality != channel.quality {
-                if let Some(notice) = channel.take_flags(quality, instant.time_ns, at as u16) {
-                    (self.notify)(notice);
-                }
+            if quality != channel.quality
+                && let Some(notice) = channel.take_flags(quality, instant.time_ns, at as u16)
+            {
+                (self.notify)(notice);
             }
             if channel.doubt.is_some() && channel.reads_sanely(&read) {
                 channel.doubt = None;

@@ -39,6 +39,12 @@ impl Flow {
         self.combined(other, Interval::hull)
     }
 
+    /// With each end held to the loss less the other end.
+    pub(crate) fn tightened(self) -> Self {
+        let end = |at: usize| self.ends[at].common(self.loss - self.ends[1 - at]).unwrap_or(self.ends[at]);
+        Self { ends: [0, 1].map(end), ..self }
+    }
+
     pub(crate) fn common(self, other: Self) -> Option<Self> {
         let ends = [self.ends[0].common(other.ends[0])?, self.ends[1].common(other.ends[1])?];
         Some(Self { ends, loss: self.loss.common(other.loss)? })

@@ -76,12 +76,15 @@ pub(crate) struct StoryEvaluation {
     counts: Counts,
     /// For each story that went wrong, its own seed and its first fault.
     pub(crate) faults: Vec<(u64, String)>,
+    /// The same for the first answer that was withheld.
+    withheld: Vec<(u64, String)>,
 }
 
 /// Holds a watch against one story.
 struct Umpire<'a> {
     story: &'a Story,
     fault: Option<String>,
+    withheld: Option<String>,
     alarms: BTreeSet<usize>,
 }
 
@@ -106,7 +109,11 @@ impl Umpire<'_> {
         };
         let mut is_alarmed = false;
         for event in heard {
-            counts.withheld += usize::from(matches!(event, Event::Failure(_)));
+            if let Event::Failure(error) = event {
+                counts.withheld += 1;
+                self.withheld
+                    .get_or_insert_with(|| format!("at step {step} ({}), {error}", stages[step].told));
+            }
             let Event::Report(report) = event else { continue };
             counts.reports += 1;
             counts.unexplained += usize::from(report.status != Status::Ok);
@@ -162,14 +169,14 @@ impl Umpire<'_> {
 }
 
 impl StoryStudy {
-    /// Adds to the `counts` of all stories, and gives this one's first fault.
+    /// Adds to the `counts` of all stories, and gives this one's first fault and first answer withheld.
     fn watch(
         &self,
         story: &Story,
         export: &Export,
         access: &Access,
         counts: &Mutex<Counts>,
-    ) -> Result<Option<String>> {
+    ) -> Result<[Option<String>; 2]> {
         let settings =
             Settings::new(Options { area: Some(story.area.clone()), ..self.options.clone() }, access.clone());
         let map = map_of(&export.grid, &story.channels);
@@ -178,7 +185,7 @@ impl StoryStudy {
         let (mut session, _) = Session::open(&settings, export.clone(), &map, &mut heard)?;
         let counts = || counts.lock().unwrap_or_else(PoisonError::into_inner);
         counts().scaled_down += usize::from(story.is_scaled_down);
-        let mut umpire = Umpire { story, fault: None, alarms: BTreeSet::new() };
+        let mut umpire = Umpire { story, fault: None, withheld: None, alarms: BTreeSet::new() };
         let frames = STEP_S as usize * RATE;
         for frame in 0..frames * story.stages.len() {
             let readings = story.readings(frame as f64 / RATE as f64).into_iter();
@@ -193,7 +200,7 @@ impl StoryStudy {
                 umpire.judge(step, within == DEADLINE, &session, &std::mem::take(&mut heard), &mut counts());
             }
         }
-        Ok(umpire.fault)
+        Ok([umpire.fault, umpire.withheld])
     }
 
     /// Runs on `threads` threads, or on all cores for 0, calling `progress` after each story.
@@ -212,9 +219,9 @@ impl StoryStudy {
         let play = |number: usize| {
             let seed = self.seed.wrapping_mul(1_000_000).wrapping_add(number as u64);
             let story = simulator.story(&self.scenario, &self.script, seed)?;
-            let fault = self.watch(&story, &export, access, &counts)?;
+            let causes = self.watch(&story, &export, access, &counts)?;
             progress();
-            Ok(fault.map(|fault| (seed, fault)))
+            Ok(causes.map(|cause| Some((seed, cause?))))
         };
         let played: Vec<_> =
             pool.install(|| (0..self.stories).into_par_iter().map(play).collect::<Result<_>>())?;
@@ -226,7 +233,8 @@ impl StoryStudy {
             seed: self.seed,
             assumptions,
             counts: counts.into_inner().unwrap_or_else(PoisonError::into_inner),
-            faults: played.into_iter().flatten().collect(),
+            faults: played.iter().filter_map(|[fault, _]| fault.clone()).collect(),
+            withheld: played.into_iter().filter_map(|[_, withheld]| withheld).collect(),
         })
     }
 }

@@ -154,16 +154,12 @@ impl<const B: usize, const L: usize, const W: usize> Examination<'_, B, L, W> {
             let is_undisturbed_at = |bus: BusIndex| {
                 !area.contains(bus) || (!disturbed.contains(bus) && leftover[bus].is_bounded())
             };
-            // Resynchronising an island pulls the angle across the line together, and the island's generator
-            // then takes up the line's flow. So its bus cannot confirm that the line is still open.
-            let may_have_joined = || {
-                let [change, level] = [flows.between(true, true).entering, flows.level(true).entering];
-                flows.before != Prior::Closed && 2.0 * change.middle().abs() > level.middle().abs()
-            };
+            // A switching that makes or ends an island changes its generator's output by any amount, and the
+            // angle across the line slips through every value. So a generator's bus can confirm nothing.
             let shows_at = |bus: BusIndex| {
-                area.buses_before.get(usize::from(bus)).is_some_and(|state| {
-                    !(cannot_confirm.contains(bus) || (state.has_generator && may_have_joined()))
-                }) && shows_any_switching(flows, bus == branch.bus_at(flows.near), leftover[bus])
+                area.buses_before.get(usize::from(bus)).is_some_and(|state| !state.has_generator)
+                    && !cannot_confirm.contains(bus)
+                    && shows_any_switching(flows, bus == branch.bus_at(flows.near), leftover[bus])
             };
             let shown = flows.is_shown_closed();
             // An opening that blacks out an unread bus takes that bus's load too, so the balance shows nothing.

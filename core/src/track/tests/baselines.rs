@@ -95,16 +95,16 @@ fn a_suspect_bars_an_export_for_an_hour_and_outlasts_it() {
 
 #[test]
 fn an_export_vouches_for_a_line_only_an_hour_after_its_bus_was_disturbed() {
-    let grid = Grid::valley().source(TOWN, 0.0);
-    let moved = grid.load(TOWN, 0.78).load(VILLAGE, 0.33);
+    // The town's negative load is free, so that nothing is proved.
+    let loaded =
+        |town_pu: f32, village_pu: f32| Grid::valley().load(TOWN, -town_pu).load(VILLAGE, 2.0 + village_pu);
+    let (grid, moved) = (loaded(0.8, 0.3), loaded(0.78, 0.33));
     for (later_s, prior) in [(3500, Unknown), (3700, Closed)] {
         let mut bench = Bench::on(&grid);
-        bench.play(&grid.load(TOWN, 0.4).load(VILLAGE, 0.5), 2);
+        bench.play(&loaded(0.4, 0.5), 2);
         bench.skip(later_s);
-        bench.play(&grid.load(TOWN, 0.4).load(VILLAGE, 0.5), 2);
-        bench.play_ms(50_000, |seconds| {
-            moved.load(TOWN, 0.4 + seconds / 130.0).load(VILLAGE, 0.5 - seconds / 290.0)
-        });
+        bench.play(&loaded(0.4, 0.5), 2);
+        bench.play_ms(50_000, |seconds| loaded(0.4 + seconds / 130.0, 0.5 - seconds / 290.0));
         bench.tracker.renew(1.0);
         bench.play(&moved, 1);
         assert_eq!(bench.priors()[STRONG], prior);

@@ -69,7 +69,7 @@ fn a_bus_whose_current_stopped_in_a_gap_is_believed_dark() {
 
 #[test]
 fn only_a_current_carries_a_prior_over_a_minute_or_a_clock_that_goes_back() {
-    let grid = Grid::valley().without(WEAK).source(TOWN, 0.0).source(VILLAGE, 0.0).metered(SPUR);
+    let grid = Grid::valley().without(WEAK).load(TOWN, -0.8).load(VILLAGE, 1.3).metered(SPUR);
     let mut bench = Bench::on(&grid);
     bench.skip(55);
     bench.play(&grid, 2);

@@ -61,6 +61,14 @@ fn two_lines_that_open_together_at_a_junction_both_lose_their_priors() {
 }
 
 #[test]
+fn a_line_that_only_a_generator_could_vouch_for_has_no_prior() {
+    // The town's load is so large that only the small plant would show its line opening.
+    let grid = Grid::new(&[0.0, 50.0, -0.5], &[(PLANT, TOWN, 0.002), (2, TOWN, 0.1)]);
+    assert_eq!(Bench::on(&grid).priors(), [Closed; 2]);
+    assert_eq!(Bench::on(&grid.source(2, 0.0)).priors(), [Closed, Unknown]);
+}
+
+#[test]
 fn unmetered_circuits_that_are_alike_could_change_places() {
     let pair =
         |reactance_pu| Grid::new(&[0.0, 0.8], &[(PLANT, TOWN, 0.1), (TOWN, PLANT, reactance_pu)]).without(1);

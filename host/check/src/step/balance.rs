@@ -116,8 +116,8 @@ impl<'a> StepBalance<'a> {
     }
 
     /// A branch stays as it was if no end is disturbed, and its switching alone would have unbalanced one.
-    /// Two branches that open together can leave the bus between them balanced, so that end may have no
-    /// neighbour that is disturbed, or beyond any test.
+    /// That end may have no generator, whose output a switching can move by any amount. Nor may a neighbour
+    /// be disturbed or untested, as two branches that open together can leave the bus between them balanced.
     fn find_staying(&self, disturbed: &[usize]) -> BTreeSet<usize> {
         let StepInputs { area, step, .. } = &*self.inputs;
         let is_calm: Vec<bool> = (0..area.buses.len())
@@ -133,7 +133,8 @@ impl<'a> StepBalance<'a> {
                     self.at_bus(at, slot, flows.between(was_closed, !was_closed)).common(room).is_none()
                 };
                 let mut lines = area.lines_at[slot].iter().map(|&line| &area.lines[line]);
-                lines.all(|line| is_calm[line.from] && is_calm[line.to])
+                self.inputs.state.generation[area.buses[slot]].is_none()
+                    && lines.all(|line| is_calm[line.from] && is_calm[line.to])
                     && (flows.before == Prior::Open || shows(true))
                     && (flows.before == Prior::Closed || shows(false))
             };
@@ -176,7 +177,7 @@ impl<'a> StepBalance<'a> {
             && !self.rules_out_state(line, is_closed)
     }
 
-    fn feeding(&self) -> Connectivity<'_> {
+    fn connectivity(&self) -> Connectivity<'_> {
         let area = self.area;
         let is = |level| self.motions.iter().map(|motion| motion.levels[AFTER] == level).collect();
         let is_source = |slot: usize| area.may_be_fed[slot] || self.inputs.was_dead(area.buses[slot]);
@@ -186,7 +187,7 @@ impl<'a> StepBalance<'a> {
 
     fn require_possible(&self) -> Result<(), Clash> {
         let is_impossible = |line| !self.may_be(line, true) && !self.may_be(line, false);
-        if (0..self.states.len()).any(is_impossible) || self.feeding().has_unfed_bus() {
+        if (0..self.states.len()).any(is_impossible) || self.connectivity().has_unfed_bus() {
             Err(Clash)
         } else {
             Ok(())
@@ -255,7 +256,7 @@ impl<'a> StepBalance<'a> {
             let far = &area.grid.buses[circuit.far.bus];
             let is_plain = |slot: usize| {
                 !area.hinterlands[slot].has_source
-                    && !self.feeding().sources[slot]
+                    && !self.connectivity().sources[slot]
                     && self.branches_at(slot).count() == 1
             };
             circuit.lacks_its_charging()
@@ -319,7 +320,7 @@ impl Ranges for StepBalance<'_> {
     }
 
     fn are_fed_only_by(&self, inside: &[bool], line: usize) -> bool {
-        self.feeding().are_fed_only_by(inside, line)
+        self.connectivity().are_fed_only_by(inside, line)
     }
 
     fn bears_out(&self, rule: Rule, line: usize, state: State) -> bool {

@@ -142,7 +142,7 @@ impl StepInputs<'_> {
         };
         let by_levels = flows.closed_after.combined(flows.closed_before, Interval::sub);
         let change = common(|view| view.change).and_then(|change| change.common(by_levels));
-        flows.closed_change = change.unwrap_or(by_levels);
+        flows.closed_change = change.map_or(by_levels, Flow::tightened);
         flows.cannot_be_closed |= change.is_none() && flows.before == Prior::Closed;
         flows
     }

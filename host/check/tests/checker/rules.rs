@@ -387,13 +387,16 @@ fn a_series_capacitor_may_come_to_supply_any_reactive_power() {
 }
 
 #[test]
-fn a_line_keeps_no_prior_where_generators_and_pumps_could_hide_its_opening() {
-    // The spur carries 18 MW. Each of its ends has a generator and a pump, which may each move by 2%.
-    for (pumping_mw, is_kept) in [(400.0, true), (500.0, false)] {
+fn a_line_keeps_no_prior_where_generators_or_pumps_could_hide_its_opening() {
+    // The spur carries 18 MW. Each of its ends has a pump, which may move by 2%.
+    let generator = Some(Complex64::ZERO);
+    for (pumping_mw, generation, is_kept) in
+        [(800.0, None, true), (1000.0, None, false), (0.0, generator, false)]
+    {
         let mut case = Case::new(&[]);
         for bus in [3, 4] {
             case.tables.buses[bus].pumping_mw = pumping_mw;
-            case.state.generation[bus] = Some(Complex64::ZERO);
+            case.state.generation[bus] = generation;
         }
         let keeps = |start: StepBalance| {
             check_step(&start, &only(0, (Unverifiable, None)), false, &[(4, Prior::Closed)].into()).is_ok()
