@@ -117,6 +117,15 @@ impl Work<'_, '_> {
         !others.filter_map(|(_, voltage)| movement(voltage)).any(|(share, _)| is_alike(share))
     }
 
+    /// Whether a CT at a bus reads more than noise after the step, be it only a line's charging.
+    fn has_a_current_at(&self, bus: BusIndex) -> bool {
+        self.site.step().currents.iter().any(|current| {
+            let branch = self.site.area.branches.get(usize::from(current.branch));
+            branch.is_some_and(|branch| branch.bus_at(current.end) == bus)
+                && current.frames.after.magnitude > 3.0 * self.site.plan.bounds.current_floor_pu
+        })
+    }
+
     fn fault_of_voltage(&self, at: usize, doubts_the_dead: bool, is_unwatched: bool) -> Option<Fault> {
         let channel = self.channels.get(at)?;
         let Place::Bus(bus) = channel.place else { return None };
@@ -142,7 +151,9 @@ impl Work<'_, '_> {
                 true => Watched::OverAShortGap,
                 false => Watched::FrameByFrame,
             };
-            if !(doubts_the_dead || is_unseen) || self.examiner.is_borne_out_dark(area, bus, watched) {
+            let is_dark =
+                || !self.has_a_current_at(bus) && self.examiner.is_borne_out_dark(area, bus, watched);
+            if !(doubts_the_dead || is_unseen) || is_dark() {
                 return None;
             }
             let has_moved =

@@ -262,7 +262,9 @@ impl Work<'_, '_> {
             return true;
         }
         let slot = self.progress.timers.slot;
-        let conditions = Conditions { is_long: false, ..self.progress.conditions(0, 0) };
+        // With no baseline, a misfit that both frames share is not taken for movement.
+        let conditions =
+            Conditions { baseline_age_s: None, is_long: false, ..self.progress.conditions(0, 0) };
         let frames = |channel: &Channel| [channel.kept(previous), channel.kept(slot)];
         self.site.load(self.channels, self.lines, conditions, &frames, |_| Prior::Unknown);
         self.is_quiet(Generators::Swinging)

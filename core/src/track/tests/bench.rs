@@ -88,7 +88,11 @@ impl Bench {
         let flow = |link: &Link| {
             let [from, to] = link.ends.map(|at| state[at].map_or(0.0, |(_, angle_rad)| angle_rad));
             let end = |sign: f32| EndState::new(1.0, [sign * (from - to) / link.reactance_pu, 0.0]);
-            BranchState { is_transformer: link.is_transformer, ..BranchState::new(end(1.0), end(-1.0)) }
+            BranchState {
+                is_transformer: link.is_transformer,
+                charging_pu: link.charging_pu,
+                ..BranchState::new(end(1.0), end(-1.0))
+            }
         };
         let inside = filed.buses.len() - filed.outside;
         let total_mw = 100.0 * filed.buses.iter().map(|bus| bus.load_pu).sum::<f32>();

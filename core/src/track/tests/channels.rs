@@ -37,6 +37,15 @@ fn a_fuse_that_blows_as_a_load_moves_fails_no_line() {
 }
 
 #[test]
+fn a_bus_with_a_current_is_not_dark_though_that_is_less_than_its_line_may_charge() {
+    let grid = Grid::new(&[0.0, 0.8, 0.05], &[(0, TOWN, 0.05), (VILLAGE, 0, 0.1)]);
+    let grid = Grid { outside: 1, ..grid.metered(1).link(1, |link| link.charging_pu = 0.2) };
+    let mut bench = Bench::on(&grid);
+    assert_eq!(bench.play(&grid.vt(VILLAGE, Some(0.0)), 2), 0);
+    assert_eq!(bench.faults(), [(VILLAGE, Fault::Dead)]);
+}
+
+#[test]
 fn a_bus_that_its_neighbours_show_dark_is_believed() {
     let grid = Grid::ring();
     let mut bench = Bench::on(&grid);

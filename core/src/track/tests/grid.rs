@@ -41,6 +41,8 @@ pub(super) struct Bus {
 pub(super) struct Link {
     pub(super) ends: [usize; 2],
     pub(super) reactance_pu: f32,
+    /// What the grid file has. No reading shows it.
+    pub(super) charging_pu: f32,
     pub(super) is_closed: bool,
     pub(super) is_transformer: bool,
     /// Whether a current transformer (CT) reads its from end.
@@ -73,6 +75,7 @@ impl Grid {
         let link = |&(from, to, reactance_pu)| Link {
             ends: [from, to],
             reactance_pu,
+            charging_pu: 0.0,
             is_closed: true,
             is_transformer: false,
             has_ct: false,

@@ -178,4 +178,10 @@ fn currents_that_disagree_on_an_unread_bus_leave_no_line_known_to_be_closed() {
     // Two CTs fail at once, which no rule sorts out.
     bench.play_ms(1000, |_| grid.ct(1, Some(1.5)).ct(2, Some(0.5)));
     assert_eq!(bench.priors()[3..], [Unknown, Open]);
+    // A contradiction that stands is no movement, so no step waits for it.
+    bench.requests.clear();
+    bench.play_ms(4000, |seconds| {
+        grid.ct(1, Some(1.5)).ct(2, Some(0.5)).clock(3, seconds / 10.0).clock(4, seconds / 10.0)
+    });
+    assert!(bench.requests.len() >= 4, "{:?}", bench.requests);
 }
