@@ -41,7 +41,7 @@ fn a_bus_with_a_current_is_not_dark_though_that_is_less_than_its_line_may_charge
     let grid = Grid::new(&[0.0, 0.8, 0.05], &[(0, TOWN, 0.05), (VILLAGE, 0, 0.1)]);
     let grid = Grid { outside: 1, ..grid.metered(1).link(1, |link| link.charging_pu = 0.2) };
     let mut bench = Bench::on(&grid);
-    assert_eq!(bench.play(&grid.vt(VILLAGE, Some(0.0)), 2), 0);
+    assert_eq!(bench.play(&grid.vt(VILLAGE, Some(0.0)).load(TOWN, 0.9), 2), 0);
     assert_eq!(bench.faults(), [(VILLAGE, Fault::Dead)]);
 }
 
