@@ -94,6 +94,8 @@ impl Circuit<'_> {
         before: Option<&Closed>,
     ) {
         let Some(entering) = flows.closed_change.entering.intersect(shown.re.interval()) else {
+            // It was not closed in both frames, so that range only has to be one that hides nothing.
+            flows.closed_change = flows.closed_after.less(&flows.closed_before);
             flows.cannot_be_closed |= flows.before == Prior::Closed;
             return;
         };
