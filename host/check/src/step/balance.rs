@@ -313,6 +313,11 @@ impl Ranges for StepBalance<'_> {
                     self.motions[far] = motion;
                     let branches: Vec<usize> = self.branches_at(far).map(|(at, _)| at).collect();
                     branches.into_iter().for_each(|at| self.work_out(at));
+                    // That voltage may leave a tie, too, in neither state.
+                    if self.branches_at(far).any(|(_, flows)| flows.cannot_be_closed && flows.cannot_be_open)
+                    {
+                        return Err(Clash);
+                    }
                 }
             }
         }
