@@ -218,7 +218,9 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
     let currents = workload::changes(polish, Some(Pmus::Covering), fewer);
     row("Steady, currents at a third of the buses", &currents, Target::AtMost(1.5e6), Target::None);
 
-    let [mut quiet, mut dearest] = quiet_frames(firmware(), 84, count.div_ceil(20));
+    // These run at the pace of their streams.
+    let stories = count.div_ceil(20).min(10);
+    let [mut quiet, mut dearest] = quiet_frames(firmware(), 84, stories);
     quiet.print(sheet, "A quiet frame that is tested", Target::AtMost(250_000.0), Target::None);
     dearest.print(
         sheet,
@@ -226,11 +228,12 @@ pub(crate) fn measure(sheet: &mut Sheet, polish: &Grid, count: u64) {
         Target::Missed { at_most: 250_000.0, ceiling: 420_000.0 },
         Target::None,
     );
-    for (what, pmus) in
-        [("voltages only", ""), ("currents at a third of the buses", "--pmus third --currents")]
-    {
-        let mut costs = steps(pmus, count.div_ceil(20));
-        let median = Target::Missed { at_most: 600_000.0, ceiling: 900_000.0 };
+    let missed = Target::Missed { at_most: 600_000.0, ceiling: 850_000.0 };
+    for (what, pmus, median) in [
+        ("voltages only", "", Target::AtMost(600_000.0)),
+        ("currents at a third of the buses", "--pmus third --currents", missed),
+    ] {
+        let mut costs = steps(pmus, stories);
         costs.print(sheet, &format!("A step, {what}"), median, Target::None);
         stack_bytes = stack_bytes.max(costs.stack_bytes);
     }
