@@ -74,7 +74,7 @@ struct Step<'a> {
 pub(crate) fn replay<R: Ranges>(mut ranges: R, findings: &[Finding]) -> Result<R, Refusal> {
     for (number, step) in steps(findings)? {
         check_deduction(&ranges, &step).map_err(|flaw| Refusal::Step(number, step.lines.clone(), flaw))?;
-        // A corridor's step names no line that is open, so it leaves the ranges as they are.
+        // At least one circuit of a corridor is open, but the proof cannot tell which, so no range narrows.
         if step.state != State::Unverifiable {
             ranges.decide(step.lines[0], step.state, number)?;
         }
@@ -131,7 +131,7 @@ fn check_deduction(ranges: &impl Ranges, Step { proof, state, lines }: &Step) ->
     }
     match ranges.supposing(lines, supposed) {
         Ok(ranges) => cannot_balance(&ranges, quantity, cut),
-        // A supposition that fails by itself needs no cut.
+        // The opposite state already contradicts the readings, so no cut is needed.
         Err(Clash) => Ok(()),
     }
 }
@@ -169,8 +169,8 @@ fn cannot_balance(ranges: &impl Ranges, quantity: Quantity, cut: &Cut) -> Result
     if !is_contradiction {
         return Err(Flaw::Balances([must, can]));
     }
-    // The stated figures are shown to operators, so they must be true as well. The core's ends
-    // saturate near 280 million MW, which only ever weakens them.
+    // The stated figures are shown to operators, so they must be true as well. The solver clamps
+    // very large limits, which only ever weakens them.
     let slack = STATED_TOLERANCE * (must.abs() + can.abs());
     let is_stated_truly =
         cut.must_mw > cut.can_mw && cut.must_mw <= must + slack && cut.can_mw >= can - slack;

@@ -183,10 +183,24 @@ fn check_despite_a_false_pmu(case: Case, report: &Report, judge: &mut Judge) -> 
     Ok(warnings)
 }
 
+/// Where a tap may move, format 2 took a transformer's iron loss to stay as it was. So its figures may be
+/// stronger than today's by a share of that loss. Each of its cuts must still hold in full.
+fn as_audited(claimed: &Answer, report: &Report) -> Answer {
+    const MOST_MW: f64 = 0.05;
+    let mut audited = claimed.clone();
+    if report.format == 2 && report.assumptions.change.is_some_and(|change| !change.reactive) {
+        for cut in audited.findings.iter_mut().filter_map(|finding| finding.proof.as_mut()?.cut.as_mut()) {
+            let allowed_mw = ((cut.must_mw - cut.can_mw) / 3.0).clamp(0.0, MOST_MW);
+            (cut.must_mw, cut.can_mw) = (cut.must_mw - allowed_mw, cut.can_mw + allowed_mw);
+        }
+    }
+    audited
+}
+
 fn check_verdicts(case: Case, report: &Report, judge: &mut Judge) -> Result<Vec<String>> {
     let inconsistent = || refuted("the readings are inconsistent under its assumptions");
     let claimed = claims(case, report)?;
-    let facts = audit(case, &claimed, |_| {}).map_err(|objection| match objection {
+    let facts = audit(case, &as_audited(&claimed, report), |_| {}).map_err(|objection| match objection {
         Objection::Inconsistent => inconsistent(),
         Objection::Unsound(cause) => refuted(cause),
         Objection::Failed(error) => error,

@@ -174,6 +174,28 @@ fn a_recorded_session_of_changes_and_a_watch_gets_the_same_responses() {
 }
 
 #[test]
+fn only_an_old_report_with_moving_taps_may_overstate_a_cut_and_only_by_kilowatts() {
+    let path = |name: &str| in_checkout("tests/golden/event-2").join(name);
+    let grid = Grid::read(path("grid.m")).unwrap();
+    let mut snapshot = Snapshot::read(path("snapshot.csv"), &grid).unwrap();
+    snapshot.read_currents(path("currents.csv"), &grid).unwrap();
+    for (format, reactive, can_mw, is_refused) in
+        [(2, false, -0.02, false), (2, false, -0.1, true), (2, true, -0.02, true), (3, false, -0.02, true)]
+    {
+        let mut report = Report::read(path("report.json")).unwrap();
+        report.format = format;
+        report.assumptions.change.as_mut().unwrap().reactive = reactive;
+        // Its one cut is of a bus that can exchange nothing.
+        let cut = report.links.iter_mut().find_map(|link| link.proof.as_mut()?.cut.as_mut()).unwrap();
+        (cut.must_mw, cut.can_mw) = (1.0, can_mw);
+        let checked = check(&grid, &snapshot, &report);
+        let names_its_figures =
+            checked.as_ref().is_err_and(|error| error.to_string().contains("its figures"));
+        assert_eq!(names_its_figures, is_refused, "{format}, {reactive}, {can_mw}: {checked:?}");
+    }
+}
+
+#[test]
 fn the_reports_of_every_format_open_whole_and_check() {
     for (folder, name) in [(".", "report-1.json"), (".", "report-2.json"), ("event-2", "report.json")] {
         let path = |name: &str| in_checkout("tests/golden").join(folder).join(name);
