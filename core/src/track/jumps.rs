@@ -25,6 +25,8 @@ const LEAST_SLIP_RAD: f32 = 0.008;
 const SLIP_NOISE_RAD: f32 = 0.006;
 /// With no bus disturbed, a voltage has jumped if it has turned by this much beyond its jitter.
 const LEAST_HIDDEN_DEG: f32 = 0.1;
+/// In an island of two substations both seem to jump, and the other may have this many voltages.
+const MOST_OTHERS: usize = 2;
 /// The voltages that have moved by this share of the most are tried as the one that jumped, up to so many.
 const ALONE: f32 = 0.5;
 const MAX_TRIALS: usize = 8;
@@ -198,25 +200,35 @@ impl Work<'_, '_> {
         let slot = self.progress.timers.slot;
         let may_hide = self.lines.iter().any(|line| line.prior.seems_open())
             || self.channels.iter().any(|channel| !is_read(&channel.kept(slot)));
-        may_hide && self.lone_jump(0).is_some()
+        let Some((_, jump)) = may_hide.then(|| self.lone_jump(0)).flatten() else { return false };
+        // Machines that swing turn many voltages against their neighbours, and a clock turns only its own.
+        let Some(median) = self.median_bus() else { return false };
+        let others = self.read_buses().filter(|bus| !jump.group.contains(bus));
+        others.filter(|&bus| self.jump_beyond_noise(bus, median).is_some()).nth(MOST_OTHERS).is_none()
+    }
+
+    /// A voltage's jump, if it has turned against those around it by more than its noise.
+    #[inline(never)]
+    fn jump_beyond_noise(&self, bus: BusIndex, median: BusIndex) -> Option<Jump> {
+        let (voltage, middle) = (self.site.voltages.get(usize::from(bus))?, self.turn_at(median)?);
+        let least_rad = |jitter: Jitter| (LEAST_HIDDEN_DEG + 4.0 * jitter.angle_deg).to_radians();
+        let declared = self.site.plan.jitter;
+        // A bound that is at its widest has nothing to gain, and an island that keeps drifting ends there.
+        self.turn_at(bus)
+            .filter(|_| voltage.lasting.angle_deg < Jitter::MAX.angle_deg)
+            .filter(|&turn| bus == median || radians_between(turn, middle) > least_rad(declared))?;
+        // A jump outlasts the jitter that it hides in, so a wide jitter does not count.
+        let is_noise = voltage.jitter.angle_deg <= 3.0 * MOST_NOISE_DEG;
+        let least_rad = least_rad(if is_noise { voltage.jitter } else { declared });
+        self.jump_at(bus, median).filter(|jump| jump.angle_rad() > least_rad)
     }
 
     /// The first voltage from bus `first` on that has turned, while no other of its island has turned with it.
     #[inline(never)]
     fn lone_jump(&self, first: u16) -> Option<(BusIndex, Jump)> {
         let median = self.median_bus().filter(|_| !self.site.conditions.is_long)?;
-        let middle = self.turn_at(median)?;
-        self.read_buses().zip(self.site.voltages.iter()).skip(first.into()).find_map(|(bus, voltage)| {
-            let least_rad = |jitter: Jitter| (LEAST_HIDDEN_DEG + 4.0 * jitter.angle_deg).to_radians();
-            let declared = self.site.plan.jitter;
-            // A bound that is at its widest has nothing to gain, and an island that keeps drifting ends there.
-            self.turn_at(bus)
-                .filter(|_| voltage.lasting.angle_deg < Jitter::MAX.angle_deg)
-                .filter(|&turn| bus == median || radians_between(turn, middle) > least_rad(declared))?;
-            // A jump outlasts the jitter that it hides in, so a wide jitter does not count.
-            let is_noise = voltage.jitter.angle_deg <= 3.0 * MOST_NOISE_DEG;
-            let least_rad = least_rad(if is_noise { voltage.jitter } else { declared });
-            let jump = self.jump_at(bus, median).filter(|jump| jump.angle_rad() > least_rad)?;
+        self.read_buses().skip(first.into()).find_map(|bus| {
+            let jump = self.jump_beyond_noise(bus, median)?;
             let is_alike = |turn| radians_between(turn, jump.turn) < ALONE * jump.angle_rad();
             let mut others = self.read_buses().filter(|other| !jump.group.contains(other));
             (!others.any(|other| self.turn_at(other).is_some_and(is_alike) && self.slip(bus, other) == 0))

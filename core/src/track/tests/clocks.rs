@@ -75,6 +75,18 @@ fn the_slip_of_an_island_is_not_learnt_as_jitter() {
 }
 
 #[test]
+fn machines_that_swing_are_no_clocks_that_jump() {
+    // No bus is disturbed, as every line is out.
+    let grid = (0..5).fold(Grid::ring().without(5), |grid, at| grid.source(at, 0.0).without(at));
+    let mut bench = Bench::on(&grid);
+    let swing =
+        |seconds: f32, bus: usize| 0.1 * bus as f32 * (1.0 - libm::cosf((3.0 + bus as f32) * seconds));
+    bench
+        .play_ms(4000, |seconds| (0..5).fold(grid.clone(), |grid, bus| grid.clock(bus, swing(seconds, bus))));
+    assert_eq!(bench.faults(), []);
+}
+
+#[test]
 fn a_clock_that_jumps_behind_an_open_line_or_a_lost_pmu_is_named() {
     let grid = Grid::ring().source(2, 0.0);
     for (cut_off, seconds) in [(grid.without(1).without(2), 3), (grid.vt(1, None).vt(3, None), 12)] {

@@ -90,9 +90,14 @@ fn delay(sheet: &mut Sheet) {
         story.net.lines.iter().filter(|other| other.ends.contains(&story.net.lines[*line].ends[1])).count()
             == 1
     };
-    let has_no_generator =
-        |line: &usize| story.net.buses[story.net.lines[*line].ends[1]].generation.is_none();
-    let line = (0..story.net.lines.len()).filter(feeds_a_leaf).find(has_no_generator).unwrap();
+    // Unless its load shows at the bus that feeds it, a dark leaf passes for a blown fuse.
+    let visible_load = |line: &usize| {
+        let [near, leaf] = story.net.lines[*line].ends.map(|bus| &story.net.buses[bus]);
+        let has_generator = near.generation.or(leaf.generation).is_some();
+        if has_generator { 0.0 } else { leaf.load.re - 0.05 * near.load.re }
+    };
+    let spurs = (0..story.net.lines.len()).filter(feeds_a_leaf);
+    let line = spurs.max_by(|one, other| visible_load(one).total_cmp(&visible_load(other))).unwrap();
     story.then(EVENT_S as f64, |net| net.lines[line].is_closed = false).unwrap();
 
     let (_folder, mut running, mut link) = watch_live(&story);
@@ -107,8 +112,10 @@ fn delay(sheet: &mut Sheet) {
             let _ = link.write_all(&story.data(number));
         }
     });
-    let mut report = String::new();
-    BufReader::new(running.0.stdout.take().unwrap()).read_line(&mut report).unwrap();
+    let (sender, reports) = std::sync::mpsc::channel();
+    let mut lines = BufReader::new(running.0.stdout.take().unwrap()).lines();
+    std::thread::spawn(move || sender.send(lines.next()));
+    let report = reports.recv_timeout(Duration::from_secs(30)).expect("a report").unwrap().unwrap();
     assert!(report.contains("\"failed\""), "{report}");
     let delay_ms = 1e3 * settled.elapsed().as_secs_f64();
     sheet.row(
