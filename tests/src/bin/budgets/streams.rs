@@ -90,15 +90,14 @@ fn delay(sheet: &mut Sheet) {
         story.net.lines.iter().filter(|other| other.ends.contains(&story.net.lines[*line].ends[1])).count()
             == 1
     };
-    // Unless its load shows at the bus that feeds it, a dark leaf passes for a blown fuse.
-    let visible_load = |line: &usize| {
-        let [near, leaf] = story.net.lines[*line].ends.map(|bus| &story.net.buses[bus]);
-        let has_generator = near.generation.or(leaf.generation).is_some();
-        if has_generator { 0.0 } else { leaf.load.re - 0.05 * near.load.re }
-    };
-    let spurs = (0..story.net.lines.len()).filter(feeds_a_leaf);
-    let line = spurs.max_by(|one, other| visible_load(one).total_cmp(&visible_load(other))).unwrap();
-    story.then(EVENT_S as f64, |net| net.lines[line].is_closed = false).unwrap();
+    let has_no_generator =
+        |line: &usize| story.net.buses[story.net.lines[*line].ends[1]].generation.is_none();
+    // These loads are too light to show at the buses that feed them, so one dark leaf would pass for a blown fuse.
+    let spurs: Vec<_> =
+        (0..story.net.lines.len()).filter(feeds_a_leaf).filter(has_no_generator).take(3).collect();
+    story
+        .then(EVENT_S as f64, |net| spurs.iter().for_each(|&line| net.lines[line].is_closed = false))
+        .unwrap();
 
     let (_folder, mut running, mut link) = watch_live(&story);
     link.write_all(&story.frames(0..EVENT_S - 1)).unwrap();
