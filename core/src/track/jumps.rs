@@ -161,7 +161,13 @@ impl Work<'_, '_> {
         };
         let mut group = self.clock_group(bus);
         let (mut due, members) = (due_of(&group), group.len());
-        let jump_rad = due.map_or(f32::INFINITY, |due| radians_between(turn, due));
+        // A group that is a whole island has only its own members to be held against.
+        let among_members = || {
+            let apart = group.iter().filter_map(|&member| turn_in_step(member));
+            let most_rad = apart.fold(0.0, |most, own| greater(most, radians_between(own, turn)));
+            if most_rad > (2.0 * LEAST_HIDDEN_DEG).to_radians() { most_rad } else { f32::INFINITY }
+        };
+        let jump_rad = due.map_or_else(among_members, |due| radians_between(turn, due));
         let is_alike = |own| share > LOW_SHARES[0] && radians_between(own, turn) < ALONE * jump_rad;
         group.retain(|&member| member == bus || turn_in_step(member).is_some_and(is_alike));
         if group.len() < members {

@@ -75,6 +75,18 @@ fn the_slip_of_an_island_is_not_learnt_as_jitter() {
 }
 
 #[test]
+fn one_clock_that_jumps_is_named_in_an_island_that_only_transformers_join() {
+    let links = [(0, 1, 0.05), (1, 2, 0.05), (0, 2, 0.1), (2, 3, 0.05), (3, 4, 0.05), (3, 5, 0.05)];
+    let grid = Grid::new(&[0.0, 0.5, 0.3, 0.0, 0.0, 0.4], &links).source(4, 0.1).without(3);
+    let grid = [4, 5].iter().fold(grid, |grid, &line| grid.link(line, |link| link.is_transformer = true));
+    let mut bench = Bench::on(&grid.source(4, 0.0));
+    bench.play(&grid, 4);
+    bench.notices.clear();
+    assert_eq!(bench.play(&grid.clock(3, 0.05), 3), 0);
+    assert!(bench.faults().contains(&(3, Fault::Jump)), "{:?}", bench.notices);
+}
+
+#[test]
 fn machines_that_swing_are_no_clocks_that_jump() {
     // No bus is disturbed, as every line is out.
     let grid = (0..5).fold(Grid::ring().without(5), |grid, at| grid.source(at, 0.0).without(at));
